@@ -1,0 +1,56 @@
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import { type Config, type ConfigOptions, loadConfig } from '../config/load.js'
+import { isTimezone, parseDay, parseDuration, parseSize } from '../config/units.js'
+
+export interface CommonFlags {
+  readonly dir?: string
+  readonly config?: string
+  readonly timezone?: string
+  readonly logFormat?: string
+  readonly json?: boolean
+}
+
+export interface EngineFlags {
+  readonly engine?: 'duckdb' | 'spark'
+  readonly memory?: number
+}
+
+/** Adds the options that every command takes. */
+export const withCommonOptions = (command: Command): Command =>
+  command
+    .optionsGroup('Common options:')
+    .option('--dir <dir>', 'the data folder (default: ./millrace-data)')
+    .option('--config <file>', 'the configuration (default: ./millrace.yaml, if present)')
+    .option('--timezone <zone>', "the warehouse's time zone (default: UTC)", timezone)
+    .option('--log-format <format>', 'a preset, an nginx log_format or an Apache LogFormat (default: detected)')
+    .option('--json', 'print the result as JSON')
+    .optionsGroup('Options:')
+
+/** Adds the options of commands that run on either engine. */
+export const withEngineOptions = (command: Command): Command =>
+  command
+    .addOption(new Option('--engine <engine>', 'where the SQL runs (default: duckdb)').choices(['duckdb', 'spark']))
+    .option('--memory <size>', "the embedded engine's memory, beyond which it spills to disk (default: 1GB)", size)
+
+/** The configuration for a command, with its flags laid over it. */
+export function configFrom(flags: CommonFlags & EngineFlags, overrides: ConfigOptions = {}): Promise<Config> {
+  const { dir, config, timezone, logFormat, engine, memory } = flags
+  return loadConfig({ dir, config, timezone, logFormat, ...overrides, etl: { engine, memory, ...overrides.etl } })
+}
+
+function argument<Value>(parse: (text: string) => Value | undefined, expected: string) {
+  return (text: string): Value => {
+    const value = parse(text)
+    if (value === undefined) throw new InvalidArgumentError(`Give ${expected}.`)
+    return value
+  }
+}
+
+export const size = argument(parseSize, 'a size such as 512MB or 2GB')
+export const duration = argument(parseDuration, 'a duration such as 90s, 30m, 2h or 7d')
+export const day = argument(parseDay, 'a day such as 2018-11-01')
+export const count = argument((text) => (/^[1-9]\d{0,14}$/.test(text) ? Number(text) : undefined), 'a number from 1 up')
+const timezone = argument((text) => (isTimezone(text) ? text : undefined), 'a zone such as Asia/Shanghai or +08:00')
+
+/** For an option that may be repeated. */
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]

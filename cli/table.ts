@@ -1,0 +1,42 @@
+import { createRequire } from 'node:module'
+import { harmless, styled } from './terminal.js'
+
+export interface TableLayout {
+  readonly header?: readonly string[]
+  /** The columns, from 0, that line up on the right. */
+  readonly right?: readonly number[]
+  /** Longer cells are cut, with an ellipsis. */
+  readonly maxCell?: number
+  readonly indent?: string
+}
+
+/** Lays out rows in columns. Cells may be a stranger's text. */
+export function formatTable(rows: readonly (readonly string[])[], layout: TableLayout = {}): string {
+  const { header, right = [], maxCell = Infinity, indent = '' } = layout
+  const cells = (header ? [header, ...rows] : rows).map((row) => row.map((cell) => cut(harmless(cell), maxCell)))
+  const widths: number[] = []
+  for (const row of cells) {
+    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, widthOf(cell))
+  }
+  const lines = cells.map((row) => {
+    const padded = row.map((cell, column) => {
+      const gap = ' '.repeat((widths[column] ?? 0) - widthOf(cell))
+      return right.includes(column) ? gap + cell : cell + gap
+    })
+    return (indent + padded.join('  ')).trimEnd()
+  })
+  if (!header) return lines.join('\n')
+  const rule = indent + widths.map((width) => '─'.repeat(width)).join('  ')
+  return [styled('bold', lines[0] ?? ''), styled('dim', rule), ...lines.slice(1)].join('\n')
+}
+
+export function cut(text: string, limit: number): string {
+  return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…`
+}
+
+/** The Unicode width tables are slow to load, and most output is Latin text, bars and rules. */
+function widthOf(text: string): number {
+  if (/^[ -~\u2026\u2500-\u259f]*$/.test(text)) return text.length
+  const stringWidth: typeof import('string-width') = createRequire(import.meta.url)('string-width')
+  return stringWidth.default(text)
+}

@@ -1,0 +1,60 @@
+import { styleText } from 'node:util'
+
+/** Control characters, line separators, and the marks that reorder text on the screen. */
+const UNSAFE = /[\p{Cc}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu
+
+/** A stranger's text on one line, with anything that a terminal would act on spelled out. */
+export const harmless = (text: string): string =>
+  text.replace(UNSAFE, (character) => {
+    const code = character.charCodeAt(0)
+    return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u${code.toString(16).padStart(4, '0')}`
+  })
+
+export const harmlessLines = (text: string): string => text.split('\n').map(harmless).join('\n')
+
+export const print = (text = ''): void => void process.stdout.write(`${text}\n`)
+
+/** JSON that is safe on a terminal too. */
+export const toJson = (value: unknown, indent?: number): string =>
+  JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
+    character === '\n' ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+
+export const printJson = (value: unknown): void => print(toJson(value, 2))
+
+/** Progress and notices go to standard error. */
+export const inform = (message: string): void => void process.stderr.write(`${harmlessLines(message)}\n`)
+
+export const warn = (message: string): void => inform(`warning: ${message}`)
+
+/** Styles text for standard output, if that is a terminal that wants it. */
+export const styled = (style: Parameters<typeof styleText>[0], text: string): string =>
+  process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text
+
+/** `1,234,567`, without loading the locale tables. */
+export const formatCount = (count: number): string => String(Math.round(count)).replace(/\B(?=(?:\d{3})+$)/g, ',')
+
+export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10))
+  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`
+}
+
+export function formatDuration(ms: number): string {
+  const seconds = ms / 1000
+  if (seconds < 60) return `${seconds.toFixed(1)} s`
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`
+  return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${formatCount(seconds / 86_400)} days`
+}
+
+/** A signal that aborts at the first SIGINT or SIGTERM. A second one ends the process as usual. */
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController()
+  const stop = () => {
+    process.off('SIGINT', stop).off('SIGTERM', stop)
+    controller.abort()
+  }
+  process.on('SIGINT', stop).on('SIGTERM', stop)
+  return controller.signal
+}

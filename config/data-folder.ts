@@ -1,0 +1,40 @@
+import { readFile } from 'node:fs/promises'
+import path from 'node:path'
+import { ignoreMissing, MillraceError } from './errors.js'
+import type { Settings } from './settings.js'
+
+/** Raised whenever a stored file changes in a way that an earlier release would misread. */
+export const FORMAT_VERSION = 1
+
+/** What `millrace.json` holds. */
+export interface FolderRecord {
+  readonly formatVersion: number
+  readonly settings?: Settings
+}
+
+export const recordFile = (dir: string): string => path.join(dir, 'millrace.json')
+export const rawFolder = (dir: string): string => path.join(dir, 'raw')
+
+/** Positions, locks, ledgers and the like live under `state/`. */
+export const statePath = (dir: string, ...parts: string[]): string => path.join(dir, 'state', ...parts)
+
+/** Reads the folder's record, if it has one. A folder of a newer format is refused before anything touches it. */
+export async function readFolderRecord(dir: string): Promise<FolderRecord | undefined> {
+  const text = await readFile(recordFile(dir), 'utf8').catch(ignoreMissing)
+  return text === undefined ? undefined : parseVersioned<FolderRecord>(text, recordFile(dir))
+}
+
+/** Parses a stored JSON file that carries its `formatVersion`. */
+export function parseVersioned<Stored extends { formatVersion: number }>(text: string, file: string): Stored {
+  let stored: Stored | undefined
+  try {
+    stored = JSON.parse(text)
+  } catch {}
+  if (typeof stored?.formatVersion !== 'number') throw new MillraceError(`${file} is damaged; restore it from a backup`)
+  if (stored.formatVersion > FORMAT_VERSION) {
+    throw new MillraceError(
+      `${file} has format version ${stored.formatVersion}, and this millrace reads up to ${FORMAT_VERSION}; upgrade millrace`,
+    )
+  }
+  return stored
+}

@@ -1,0 +1,28 @@
+import { z } from 'zod'
+import { parseDuration, parseSize } from '../units.js'
+
+function measured(parse: (text: string | number) => number | undefined, expected: string) {
+  return z.union([z.string(), z.number()], { error: expected }).transform((text, context) => {
+    const value = parse(text)
+    if (value === undefined) context.addIssue({ code: 'custom', message: `${expected}, not ${text}` })
+    return value ?? z.NEVER
+  })
+}
+
+/** Written `64MB`, read as bytes. */
+export const size = measured(parseSize, 'expected a size such as 512MB or 2GB')
+
+/** Written `30m`, read as milliseconds. */
+export const duration = measured(parseDuration, 'expected a duration such as 90s, 30m, 2h or 7d')
+
+/** One value or a list of them, read as a list. */
+export const oneOrMany = <Item extends z.ZodType>(item: Item) =>
+  z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(item))
+
+export const pattern = z.string().refine((source) => {
+  try {
+    return Boolean(new RegExp(source))
+  } catch {
+    return false
+  }
+}, 'expected a regular expression')

@@ -1,0 +1,42 @@
+import { z } from 'zod'
+import { suggest, UsageError } from './errors.js'
+
+type Path = readonly PropertyKey[]
+
+/** Checks a value against a schema. The error names each wrong key, after `placeOf` it, and the nearest right one. */
+export function validate<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  placeOf: (path: Path) => string,
+): z.output<Schema> {
+  const result = schema.safeParse(value)
+  if (result.success) return result.data
+  const problems = result.error.issues.flatMap((issue) => {
+    if (issue.code !== 'unrecognized_keys') {
+      const key = issue.path.length > 0 ? `${nameOf(issue.path)}: ` : ''
+      return `${placeOf(issue.path)}: ${key}${issue.message.replace(/^Invalid \w+: /, '')}`
+    }
+    return issue.keys.map((key) => {
+      const path = [...issue.path, key]
+      return `${placeOf(path)}: unknown key ${nameOf(path)}; ${suggest(key, keysAt(schema, issue.path))}`
+    })
+  })
+  throw new UsageError(problems.join('\n'))
+}
+
+const nameOf = (path: Path) =>
+  path.map((step, index) => (typeof step === 'number' ? `[${step}]` : `${index ? '.' : ''}${String(step)}`)).join('')
+
+/** The keys that the schema allows at a path. */
+function keysAt(schema: z.core.$ZodType, path: Path): string[] {
+  const [step, ...rest] = path
+  if (schema instanceof z.ZodObject) {
+    return step === undefined ? Object.keys(schema.shape) : keysAt(schema.shape[String(step)], rest)
+  }
+  if (schema instanceof z.ZodArray) return keysAt(schema.element, rest)
+  if (schema instanceof z.ZodRecord) return keysAt(schema.valueType, rest)
+  if (schema instanceof z.ZodUnion) return [...new Set(schema.options.flatMap((option) => keysAt(option, path)))]
+  if (schema instanceof z.ZodPipe) return [...keysAt(schema.in, path), ...keysAt(schema.out, path)]
+  const definition = schema?._zod.def
+  return definition && 'innerType' in definition ? keysAt(definition.innerType as z.ZodType, path) : []
+}

@@ -1,0 +1,41 @@
+import type { Column } from '../warehouse/tables.js'
+
+/** A file of `raw/` that is to be read. It may be gzipped, and its last line may lack its end. */
+export interface RawFile {
+  readonly location: string
+  readonly bytes: number
+  readonly source: string
+  readonly logId: number
+  /** The `log_line` of its first line. Blank lines are numbered too. */
+  readonly firstLine: number
+}
+
+const columns = (type: Column['type'], names: string): Column[] => names.split(' ').map((name) => ({ name, type }))
+
+/**
+ * The view `log_lines`: a row for each line that fits a format, unescaped, with `-` for a missing text. Extra fields that
+ * the settings keep follow as text columns. `file_no` is the file's place in the list given, from 0. `method` is `-`
+ * where the request is not a method and a target, and `request` then holds all of it. `guid` is `-` where the line has
+ * none.
+ */
+export const LOG_LINE_COLUMNS: readonly Column[] = [
+  ...columns('STRING', 'remote_addr remote_user time_local dt method request status body_bytes_sent'),
+  ...columns('STRING', 'http_referer http_user_agent guid host forwarded_for'),
+  ...columns('BOOLEAN', 'is_bot'),
+  ...columns('BIGINT', 'instant_ms file_no log_id log_line'),
+]
+
+/** The view `rejected_lines`: a row for each other line that is not blank. `dt` is `unknown` if no time can be read. */
+export const REJECTED_LINE_COLUMNS: readonly Column[] = [
+  ...columns('STRING', 'line reason source dt'),
+  ...columns('BIGINT', 'file_no log_id log_line'),
+]
+
+/** What reading found in one file. Every line is counted in exactly one of these. */
+export interface LineCounts {
+  readonly blank: number
+  /** Rows of `log_lines`, by `dt`. */
+  readonly read: Readonly<Record<string, number>>
+  /** Rows of `rejected_lines`, by `dt`. */
+  readonly rejected: Readonly<Record<string, number>>
+}

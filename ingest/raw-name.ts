@@ -1,0 +1,41 @@
+import { createHash } from 'node:crypto'
+import path from 'node:path'
+
+/**
+ * What a raw file's name says of its lines. A raw file holds lines of one log, in that log's order, and the name is how
+ * that order is stored: nothing in it but `stream` depends on when the lines were read.
+ */
+export interface RawName {
+  /** The log's file name when it was first seen, for people. */
+  readonly source: string
+  /** From the log's first line. It orders lines of one instant that come from different logs. */
+  readonly logId: number
+  /** Eight hex digits that tell apart logs with the same first line, on any machine. */
+  readonly stream: string
+  /** The number of the file's first line, from 1, among all the lines that its log sent to this folder. */
+  readonly firstLine: number
+}
+
+const ID_BYTES = 6
+const NAME = /^(.*)\.([0-9a-f]{12})-([0-9a-f]{8})-(\d{10,})(?:\.[^/]*)?$/
+
+/** The id of a log that begins with this line, given without its line end. */
+export const logIdOf = (firstLine: Uint8Array | string): number =>
+  createHash('sha256').update(firstLine).digest().readUIntBE(0, ID_BYTES)
+
+/** A name such as `access.log.3f6a8e2b7c90-0b7f3c1e-0000000001.log`. */
+export function formatRawName({ source, logId, stream, firstLine }: RawName, suffix = '.log'): string {
+  // Hadoop's readers skip names that begin with a dot or an underscore.
+  const label = source.replace(/[^\w.-]/g, '-').replace(/^[._]+/, '') || 'log'
+  const id = logId.toString(16).padStart(ID_BYTES * 2, '0')
+  return `${label.slice(0, 80)}.${id}-${stream}-${String(firstLine).padStart(10, '0')}${suffix}`
+}
+
+/** Reads a raw file's name. Another writer's file is a log of its own; Flume's are ordered by their counter. */
+export function parseRawName(file: string): RawName {
+  const name = path.basename(file).replace(/\.gz$/, '')
+  const [, source, id, stream, firstLine] = NAME.exec(name) ?? []
+  if (source && id && stream) return { source, logId: Number.parseInt(id, 16), stream, firstLine: Number(firstLine) }
+  const counter = /\.(\d{13})(?:\.|$)/.exec(name)?.[1]
+  return { source: name, logId: counter ? Number(counter) : logIdOf(name), stream: name, firstLine: 1 }
+}

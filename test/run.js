@@ -1,0 +1,52 @@
+// Runs each test file in a process of its own: `node test/run.js [--services] [PART OF A PATH...]`.
+// uvu exits 0 when a test's promise never settles, so a file passes only if it also printed its totals.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readdirSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
+import path from 'node:path'
+import { parseArgs } from 'node:util'
+
+const { values, positionals } = parseArgs({
+  options: { services: { type: 'boolean', default: false }, folder: { type: 'string', default: 'test' } },
+  allowPositionals: true,
+})
+const FILE_LIMIT_MS = (values.services ? 20 : 4) * 60_000
+
+const files = readdirSync(values.folder, { recursive: true })
+  .filter((file) => file.endsWith('.test.js') && file.startsWith(`services${path.sep}`) === values.services)
+  .map((file) => path.join(values.folder, file))
+  .filter((file) => positionals.length === 0 || positionals.some((part) => file.includes(part)))
+  .sort()
+
+const totals = { passed: 0, failed: 0 }
+
+async function runFile(file) {
+  const started = performance.now()
+  const child = spawn(process.execPath, [file], {
+    env: { ...process.env, NO_COLOR: '1' },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: FILE_LIMIT_MS,
+  })
+  let output = ''
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk))
+  const [status] = await once(child, 'close')
+
+  const [total, passed] = /Total: +(\d+)\s+Passed: +(\d+)/.exec(output)?.slice(1).map(Number) ?? [0, 0]
+  const ok = status === 0 && total > 0 && passed === total
+  totals.passed += passed
+  totals.failed += ok ? 0 : Math.max(1, total - passed)
+  const seconds = ((performance.now() - started) / 1000).toFixed(1)
+  console.log(`${ok ? 'ok  ' : 'FAIL'} ${file} (${passed} of ${total}, ${seconds} s)`)
+  if (!ok) console.log(output, total === 0 ? '\nThe file ended before its tests did.' : '')
+}
+
+// Servers want the machine to themselves.
+const lanes = values.services ? 1 : availableParallelism()
+await Promise.all(
+  Array.from({ length: lanes }, async () => {
+    while (files.length > 0) await runFile(files.shift())
+  }),
+)
+console.log(`${totals.passed} passed, ${totals.failed} failed`)
+process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0

@@ -1,0 +1,149 @@
+import { mkdir, rm } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { totalmem } from 'node:os'
+import path from 'node:path'
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
+import { MillraceError } from '../config/errors.js'
+import type { Config } from '../config/load.js'
+import { DUCKDB } from './dialect.js'
+import { toPlainValue } from './duckdb-values.js'
+import { type Engine, type LocatedFile, ROW_ID_STRIDE, type WriteOptions, type WrittenFile } from './engine.js'
+import { partitionOf } from './partition.js'
+import { type Column, namesOf, type TableDefinition } from './tables.js'
+import { workFolder } from './work-folder.js'
+
+// Importing this CommonJS package would first scan all of its files for export names.
+const duckdb: typeof import('@duckdb/node-api') = createRequire(import.meta.url)('@duckdb/node-api')
+
+const { text, name: quote } = DUCKDB
+
+/** A dictionary that may hold a whole row group's values keeps URLs and agents dictionary-encoded. */
+const PARQUET = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 122880,
+  STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false, RETURN_STATS`
+const FILE_SIZE = '128MB'
+
+/** The bytes that the engine may use before it spills to disk. */
+export const memoryBudget = (config: Config): number =>
+  config.etl.memory ?? Math.min(2 ** 30, Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2)
+
+export async function openDuckDb(config: Config): Promise<DuckDb> {
+  const spill = await workFolder(config.dir, 'spill')
+  const instance = await duckdb.DuckDBInstance.create(':memory:', {
+    memory_limit: `${Math.floor(memoryBudget(config) / 2 ** 20)}MiB`,
+    temp_directory: spill,
+    preserve_insertion_order: 'false',
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    enable_external_file_cache: 'false',
+  })
+  return new DuckDb(instance, await instance.connect(), spill)
+}
+
+/** The embedded engine. */
+export class DuckDb implements Engine {
+  readonly name = 'duckdb'
+  readonly dialect = DUCKDB
+  readonly #kinds = new Map<string, 'VIEW' | 'TABLE'>()
+
+  constructor(
+    readonly instance: DuckDBInstance,
+    /** For what only this engine can do: streaming, appending, interrupting. */
+    readonly connection: DuckDBConnection,
+    private readonly spillFolder: string,
+  ) {}
+
+  async run(statement: string): Promise<void> {
+    await this.connection.run(statement).catch(explain)
+  }
+
+  async rows<Row>(select: string): Promise<Row[]> {
+    const reader = await this.connection.runAndReadAll(select).catch(explain)
+    return reader.convertRowObjects(toPlainValue) as Row[]
+  }
+
+  view(name: string, select: string): Promise<void> {
+    return this.#create('VIEW', name, select)
+  }
+
+  table(name: string, select: string): Promise<void> {
+    return this.#create('TABLE', name, select)
+  }
+
+  async tableInParts(name: string, parts: number, select: (part?: number) => string): Promise<void> {
+    await this.table(name, select(0))
+    for (let part = 1; part < parts; part++) await this.run(`INSERT INTO ${quote(name)} ${select(part)}`)
+  }
+
+  async drop(name: string): Promise<void> {
+    const kind = this.#kinds.get(name)
+    if (this.#kinds.delete(name)) await this.run(`DROP ${kind} ${quote(name)}`)
+  }
+
+  scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void> {
+    return this.view(name, scanOf(table, files, firstFile))
+  }
+
+  async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
+    const keys = partition ? [] : table.partitionBy.map(quote)
+    const columns = table.columns.map(({ name, type }) => `CAST(${quote(name)} AS ${type}) AS ${quote(name)}`)
+    const layout = keys.length > 0 ? `PARTITION_BY (${keys})` : `FILE_SIZE_BYTES '${FILE_SIZE}'`
+    await mkdir(path.dirname(folder), { recursive: true })
+    const written = await this.rows<{ filename: string; count: number; file_size_bytes: number }>(
+      `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${PARQUET}, ${layout})`,
+    )
+    return written
+      .filter(({ count }) => count > 0)
+      .map(({ filename, count, file_size_bytes }) => ({
+        location: filename,
+        partition: partition ?? partitionOf(filename, table.partitionBy),
+        rows: count,
+        bytes: file_size_bytes,
+      }))
+  }
+
+  async close(): Promise<void> {
+    this.connection.closeSync()
+    this.instance.closeSync()
+    await rm(this.spillFolder, { recursive: true, force: true })
+  }
+
+  async #create(kind: 'VIEW' | 'TABLE', name: string, select: string): Promise<void> {
+    if (this.#kinds.get(name) !== kind) await this.drop(name)
+    await this.run(`CREATE OR REPLACE ${kind} ${quote(name)} AS ${select}`)
+    this.#kinds.set(name, kind)
+  }
+}
+
+/** Paths as a list for a reader function, which would take `*`, `?` and `[` in them for a glob. */
+export const fileList = (paths: readonly string[]): string =>
+  `[${paths.map((file) => text(file.replace(/[*?[]/g, '[$&]')))}]`
+
+/** The query behind `Engine.scan`. */
+export function scanOf(table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): string {
+  const numbered = firstFile !== undefined
+  if (files.length === 0) {
+    const keys = table.partitionBy.map((name): Column => ({ name, type: 'STRING' }))
+    const numbers = numbered ? ['file_no', 'row_id'].map((name): Column => ({ name, type: 'BIGINT' })) : []
+    const columns = [...table.columns, ...keys, ...numbers]
+    return `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quote(name)}`)} WHERE false`
+  }
+  // Partition values come from the list, not the path, which may hold a user's `=` anywhere.
+  const keys = table.partitionBy.map((key, index) => {
+    const values = files.map(({ partition }) => text(partition[index] ?? ''))
+    return `${new Set(values).size === 1 ? values[0] : `[${values}][file_index::BIGINT + 1]`} AS ${quote(key)}`
+  })
+  const fileNo = `(file_index::BIGINT + ${firstFile})`
+  const numbers = numbered ? [`${fileNo} AS file_no`, `${fileNo} * ${ROW_ID_STRIDE} + file_row_number AS row_id`] : []
+  return `SELECT ${[...namesOf(table.columns).map(quote), ...keys, ...numbers]}
+    FROM read_parquet(${fileList(files.map(({ location }) => location))}, hive_partitioning = false)`
+}
+
+function explain(error: Error): never {
+  if (/No space left on device|Disk quota exceeded|max_temp_directory_size/.test(error.message)) {
+    throw Object.assign(error, { code: 'ENOSPC' })
+  }
+  if (error.message.startsWith('Out of Memory')) {
+    throw new MillraceError('the engine ran out of memory; give it more with --memory', { cause: error })
+  }
+  throw error
+}

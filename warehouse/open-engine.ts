@@ -1,0 +1,17 @@
+import type { Config } from '../config/load.js'
+import type { Engine } from './engine.js'
+
+/** Opens the configured engine for one piece of work, and closes it afterwards. */
+export async function withEngine<Result>(config: Config, work: (engine: Engine) => Promise<Result>): Promise<Result> {
+  const engine = await openEngine(config)
+  try {
+    return await work(engine)
+  } finally {
+    await engine.close()
+  }
+}
+
+async function openEngine(config: Config): Promise<Engine> {
+  const { openDuckDb } = await import('./duckdb.js')
+  return openDuckDb(config)
+}
