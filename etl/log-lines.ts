@@ -1,3 +1,4 @@
+import type { Settings } from '../config/settings.js'
 import type { Column } from '../warehouse/tables.js'
 
 /** A file of `raw/` that is to be read. It may be gzipped, and its last line may lack its end. */
@@ -8,6 +9,17 @@ export interface RawFile {
   readonly logId: number
   /** The `log_line` of its first line. Blank lines are numbered too. */
   readonly firstLine: number
+  /** The locations of the files that hold the log's lines just before and after these, for `LineCounts.endsInDoubt`. */
+  readonly previous?: string | undefined
+  readonly next?: string | undefined
+}
+
+export interface ReadOptions {
+  readonly settings: Settings
+  /** The location for a new folder of working files. The caller removes it when it has done with the views. */
+  readonly scratch: string
+  /** Called with the size of each piece that has been read. */
+  readonly onBytes?: ((bytes: number) => void) | undefined
 }
 
 const columns = (type: Column['type'], names: string): Column[] => names.split(' ').map((name) => ({ name, type }))
@@ -38,4 +50,9 @@ export interface LineCounts {
   readonly read: Readonly<Record<string, number>>
   /** Rows of `rejected_lines`, by `dt`. */
   readonly rejected: Readonly<Record<string, number>>
+  /**
+   * A combined line that is cut off after its size looks like a common one, and only its neighbours tell which it is.
+   * This says that the last line was rejected as cut off for want of a next line, which may yet clear it.
+   */
+  readonly endsInDoubt?: boolean
 }
