@@ -5,7 +5,10 @@ import { codeOf, messageOf, UsageError } from '../config/errors.js'
 import { harmlessLines } from './terminal.js'
 
 /** Each command's file exports `define`. Only the one that is asked for is loaded. */
-const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {}
+const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
+  sql: () => import('./sql.js'),
+  ddl: () => import('./ddl.js'),
+}
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
 const program = new Command('millrace')

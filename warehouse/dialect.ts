@@ -11,6 +11,8 @@ export interface Dialect {
   replaceAll(subject: string, patternValue: string, replacementValue: string): string
   /** A well-spread whole number from 0 below `limit`. It differs between engines, so never store it. */
   bucket(subject: string, limit: number): string
+  /** A window function, less its OVER: the frame's last value that is not NULL. */
+  latest(value: string): string
   /** A number that no other row of the statement has. */
   readonly uniqueNumber: string
 }
@@ -29,6 +31,7 @@ export const DUCKDB: Dialect = {
   replaceAll: (subject, pattern, replacement) =>
     `regexp_replace(${subject}, ${text(pattern)}, ${text(replacement.replaceAll('\\', '\\\\'))}, 'g')`,
   bucket: (subject, limit) => `hash(${subject}) % ${limit}`,
+  latest: (value) => `last_value(${value} IGNORE NULLS)`,
   uniqueNumber: 'row_number() OVER ()',
 }
 

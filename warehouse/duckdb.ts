@@ -20,7 +20,7 @@ const { text, name: quote } = DUCKDB
 /** A dictionary that may hold a whole row group's values keeps URLs and agents dictionary-encoded. */
 const PARQUET = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 122880,
   STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false, RETURN_STATS`
-const FILE_SIZE = '128MB'
+const FILE_SIZE = '64MB'
 
 /** The bytes that the engine may use before it spills to disk. */
 export const memoryBudget = (config: Config): number =>

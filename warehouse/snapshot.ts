@@ -35,6 +35,12 @@ export class Snapshot {
     this.tables = tablesOf(manifest)
   }
 
+  /** Fails if nothing was ever committed, which most often means a wrong folder. */
+  requireTables(store: Store): void {
+    if (this.manifest.commit > 0) return
+    throw new MillraceError(`${store.locate('.')} has no tables; make them with millrace run LOG, or give --dir`)
+  }
+
   table(name: string): StoredTable {
     const table = this.tables.get(name)
     if (!table) throw new UsageError(`there is no table ${name}; ${suggest(name, [...this.tables.keys()])}`)

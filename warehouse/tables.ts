@@ -159,9 +159,13 @@ export type TableName = OdsTable['name']
 
 type ValueOf<Type> = Type extends 'STRING' ? string : Type extends 'BOOLEAN' ? boolean : number
 
+type Rows = {
+  [Table in OdsTable as Table['name']]: {
+    [Each in Table['columns'][number] | { name: 'dt'; type: 'STRING' } as Each['name']]: ValueOf<Each['type']>
+  }
+}
+
 /** A row of one of the tables that `etl` writes. */
-export type Row<Name extends TableName> = {
-  [Each in Extract<OdsTable, { name: Name }>['columns'][number] as Each['name']]: ValueOf<Each['type']>
-} & { dt: string }
+export type Row<Name extends TableName> = Rows[Name]
 
 export const namesOf = (columns: readonly Column[]): string[] => columns.map(({ name }) => name)

@@ -1,0 +1,45 @@
+# millrace needs no configuration. To change something, copy this file to millrace.yaml where you run it, or name it with
+# --config. What is commented out shows a default, or an example where there is none. Paths are relative to this file.
+
+# dir: millrace-data
+
+# ---- Settings that shape the data. The data folder remembers them, and changing one asks for `etl --rebuild`.
+
+# timezone: UTC
+# logFormat: auto
+
+validation:
+  # methods: [GET, POST]
+  # statuses: [2xx, 304]
+  # staticExtensions: [css, js, png]    # replaces the built-in list
+  excluded: # static pages: kept in weblog_origin, never pageviews
+    paths: [/about, /contact, /healthz]
+    prefixes: [/legal/, /.well-known/]
+    patterns: ['^/sitemap[-_0-9]*\.html$']
+  # excludeBots: false                  # by default bots are flagged, and left out of reports only
+  # storeInvalid: true                  # false keeps only valid rows in weblog_origin
+
+# sessions:
+#   timeout: 30m
+
+# ---- How the work is done. None of this changes the tables' rows.
+
+# etl:
+#   strategy: auto                      # auto, plain or range
+#   partitions: 8                       # for the range strategy; chosen from the data by default
+#   engine: duckdb                      # or spark
+#   memory: 1GB
+#   raw: [/data/flume/weblogs]          # more folders of landed logs
+
+# retention:                            # off by default
+#   compressRawAfterDays: 2
+#   rawDays: 90
+#   tableDays: 730
+
+# schedule:
+#   cron: 0 * * * *
+#   jobs:                               # in order, after each successful etl
+#     - millrace: [build, marts]
+#     - shell: ./notify.sh
+
+# mysql: mysql://USER:PASSWORD@localhost/DATABASE   # or set MILLRACE_MYSQL

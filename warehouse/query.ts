@@ -1,0 +1,45 @@
+import { MillraceError, UsageError } from '../config/errors.js'
+import type { Config } from '../config/load.js'
+import { openDuckDb, scanOf } from './duckdb.js'
+import { type PlainValue, toPlainValue } from './duckdb-values.js'
+import { readManifest, tablesOf } from './manifest.js'
+import { withSnapshot } from './snapshot.js'
+import { openStore } from './store.js'
+import { withTypedColumns } from './typed-columns.js'
+
+export interface QueryResult {
+  readonly columns: readonly string[]
+  /** The rows, as they are computed. */
+  readonly batches: AsyncIterable<PlainValue[][]>
+}
+
+/** Runs a user's SQL over the tables by name, on one committed state, and hands the result to `consume`. */
+export async function query(config: Config, sql: string, consume: (result: QueryResult) => Promise<void>) {
+  if (!/[^\s;]/.test(sql)) throw new UsageError('the query is empty; try "SHOW TABLES"')
+  const store = await openStore(config)
+  const all = [...tablesOf(await readManifest(store)).keys()]
+  // Opening a table costs a link a file, so leave out those that the query cannot mean.
+  const named = all.filter((name) => sql.toLowerCase().includes(name.toLowerCase()))
+  const tables = named.length === 0 || /information_schema|duckdb_|\bshow\b/i.test(sql) ? all : named
+
+  await withSnapshot(store, { tables }, async (snapshot) => {
+    snapshot.requireTables(store)
+    const engine = await openDuckDb(config)
+    try {
+      await engine.run(`SET preserve_insertion_order = true; SET TimeZone = 'UTC'`)
+      for (const name of all) {
+        await engine.view(name, withTypedColumns(name, `(${scanOf(snapshot.table(name), snapshot.files(name))})`))
+      }
+      // A streamed result would end early, and silently, at an error in a later row.
+      const result = await engine.connection.run(sql).catch(explain)
+      await consume({ columns: result.deduplicatedColumnNames(), batches: result.yieldConvertedRows(toPlainValue) })
+    } finally {
+      await engine.close()
+    }
+  })
+}
+
+function explain(error: Error): never {
+  const isMistake = /^(?:Parser|Binder|Catalog) Error/.test(error.message)
+  throw new (isMistake ? UsageError : MillraceError)(error.message.trim(), { cause: error })
+}
