@@ -1,8 +1,25 @@
-// Compiles the source into a fresh dist/.
-import { spawnSync } from 'node:child_process'
+// Compiles the source into a fresh dist/, and bundles the browser's code into dist/web/assets.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { chmodSync, rmSync } from 'node:fs'
+import { build } from 'esbuild'
+
+const bundle = (entries, options) =>
+  build({
+    entryPoints: entries.map((entry) => `web/browser/${entry}`),
+    outdir: 'dist/web/assets',
+    bundle: true,
+    minify: true,
+    ...options,
+  })
 
 rmSync('dist', { recursive: true, force: true })
-const { status } = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] })
-if (status !== 0) process.exit(1)
+const compiler = spawn(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] })
+const [compiled, ...bundled] = await Promise.allSettled([
+  once(compiler, 'exit'),
+  bundle(['tracker.ts'], { target: 'es2019' }),
+])
+if (compiled.value?.[0] !== 0 || bundled.some(({ status }) => status === 'rejected')) process.exit(1)
+// The compiler reads the browser's code only to check its types.
+rmSync('dist/web/browser', { recursive: true })
 chmodSync('dist/cli/main.js', 0o755)

@@ -22,6 +22,9 @@ validation:
 # sessions:
 #   timeout: 30m
 
+# tracker:
+#   countPageLoads: true                # false when the site's own access log is read too
+
 # ---- How the work is done. None of this changes the tables' rows.
 
 # etl:
@@ -41,5 +44,16 @@ validation:
 #   jobs:                               # in order, after each successful etl
 #     - millrace: [build, marts]
 #     - shell: ./notify.sh
+
+# serve:
+#   host: 127.0.0.1                     # any other address needs a token, or `only` without the app
+#   port: 4680
+#   only: [tracker]                     # every group of routes by default
+#   token: SIXTEEN-OR-MORE-CHARACTERS   # or set MILLRACE_SERVE_TOKEN
+#   allowedHosts: [stats.example.com]   # names that the app answers to, besides the loopback ones
+#   trustedProxies: [127.0.0.1]         # whose X-Forwarded-For is believed
+#   tls: { cert: cert.pem, key: key.pem }
+#   queryTimeout: 30s
+#   maxWaitingTasks: 20
 
 # mysql: mysql://USER:PASSWORD@localhost/DATABASE   # or set MILLRACE_MYSQL

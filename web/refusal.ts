@@ -1,0 +1,11 @@
+/** A request that is turned down, with its HTTP status and words for the caller. */
+export class Refusal extends Error {
+  override name = 'Refusal'
+
+  constructor(
+    readonly statusCode: number,
+    message: string,
+  ) {
+    super(message)
+  }
+}
