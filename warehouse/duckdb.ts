@@ -6,8 +6,16 @@ import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
 import { MillraceError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import { DUCKDB } from './dialect.js'
+import { checkedTextScan } from './duckdb-text.js'
 import { toPlainValue } from './duckdb-values.js'
-import { type Engine, type LocatedFile, ROW_ID_STRIDE, type WriteOptions, type WrittenFile } from './engine.js'
+import {
+  type Engine,
+  type LocatedFile,
+  ROW_ID_STRIDE,
+  type TextFiles,
+  type WriteOptions,
+  type WrittenFile,
+} from './engine.js'
 import { partitionOf } from './partition.js'
 import { type Column, namesOf, type TableDefinition } from './tables.js'
 import { workFolder } from './work-folder.js'
@@ -21,6 +29,19 @@ const { text, name: quote } = DUCKDB
 const PARQUET = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 122880,
   STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false, RETURN_STATS`
 const FILE_SIZE = '64MB'
+
+/** Spark has no unsigned or 128-bit numbers, and its sum of whole numbers is a BIGINT. */
+const SHARED_TYPES: Record<string, string> = {
+  VARCHAR: 'STRING',
+  UUID: 'STRING',
+  INTEGER: 'INT',
+  UTINYINT: 'SMALLINT',
+  USMALLINT: 'INT',
+  UINTEGER: 'BIGINT',
+  UBIGINT: 'DECIMAL(20,0)',
+  HUGEINT: 'BIGINT',
+  BLOB: 'BINARY',
+}
 
 /** The bytes that the engine may use before it spills to disk. */
 export const memoryBudget = (config: Config): number =>
@@ -61,6 +82,14 @@ export class DuckDb implements Engine {
     return reader.convertRowObjects(toPlainValue) as Row[]
   }
 
+  async describe(select: string): Promise<Column[]> {
+    const columns = await this.rows<{ column_name: string; column_type: string }>(`DESCRIBE ${select}`)
+    return columns.map(({ column_name, column_type }) => ({
+      name: column_name,
+      type: SHARED_TYPES[column_type] ?? column_type,
+    }))
+  }
+
   view(name: string, select: string): Promise<void> {
     return this.#create('VIEW', name, select)
   }
@@ -81,6 +110,10 @@ export class DuckDb implements Engine {
 
   scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void> {
     return this.view(name, scanOf(table, files, firstFile))
+  }
+
+  async scanText(name: string, files: TextFiles): Promise<void> {
+    await this.view(name, await checkedTextScan(this, files, fileList))
   }
 
   async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {

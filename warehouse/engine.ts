@@ -1,5 +1,6 @@
+import { MillraceError } from '../config/errors.js'
 import type { Dialect } from './dialect.js'
-import type { TableDefinition } from './tables.js'
+import type { Column, TableDefinition } from './tables.js'
 
 /** A Parquet file that an engine can read. */
 export interface LocatedFile {
@@ -21,6 +22,23 @@ export interface WriteOptions {
   readonly partition?: readonly string[]
 }
 
+/** UTF-8 files of records, gzipped if their names end in `.gz`. */
+export interface TextFiles {
+  readonly format: 'jsonl' | 'csv'
+  readonly locations: readonly string[]
+  /** The top-level keys to take from JSON lines, or names for all of a CSV record's fields. */
+  readonly columns: readonly string[]
+  readonly delimiter: string
+  readonly header: boolean
+}
+
+/** A file holds a record that cannot be read. It is never quoted, since it may hold values that are to be masked. */
+export class MalformedText extends MillraceError {
+  constructor(readonly location: string) {
+    super(`${location} holds a record that cannot be read`)
+  }
+}
+
 /** Runs SQL steps. The names that steps are given last until the engine closes, and a name can be used again. */
 export interface Engine {
   readonly name: 'duckdb' | 'spark'
@@ -28,6 +46,8 @@ export interface Engine {
 
   /** A small result, such as counts. Whole numbers and decimals come back as numbers. */
   rows<Row>(select: string): Promise<Row[]>
+  /** A query's columns, without running it. Types have the names that both engines take, where there is one. */
+  describe(select: string): Promise<Column[]>
   /** Names a query, to be computed wherever it is used. */
   view(name: string, select: string): Promise<void>
   /** Names a query and computes it now, once. */
@@ -46,6 +66,8 @@ export interface Engine {
    * which is `file_no * 2^32` plus the row's place in its file.
    */
   scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void>
+  /** Checks every record, failing with `MalformedText`, and names a view of them in which all columns are text. */
+  scanText(name: string, files: TextFiles): Promise<void>
   /** Writes a query that has the table's columns, partition columns too, as Snappy Parquet. No file is empty. */
   write(table: TableDefinition, select: string, options: WriteOptions): Promise<WrittenFile[]>
 
