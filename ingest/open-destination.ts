@@ -1,0 +1,16 @@
+import { UsageError } from '../config/errors.js'
+import type { Destination, DestinationOptions } from './destination.js'
+
+type Opener = (url: string, options: DestinationOptions) => Promise<Destination>
+
+/** By scheme. Each loads its module only when it is asked for. */
+const OPENERS: Record<string, Opener> = {}
+
+/** The destination for `--ship`, `ship.to`, or the part of a Flume file's `hdfs.path` before its first escape. */
+export function openDestination(url: string, options: DestinationOptions): Promise<Destination> {
+  const scheme = /^(\w+):\/\//.exec(url)?.[1]?.toLowerCase() ?? ''
+  const open = Object.hasOwn(OPENERS, scheme) ? OPENERS[scheme] : undefined
+  if (open) return open(url, options)
+  const known = Object.keys(OPENERS).map((name) => `${name}://`)
+  throw new UsageError(`cannot ship to ${scheme ? `${scheme}://` : url}; give a URL that begins ${known.join(', ')}`)
+}
