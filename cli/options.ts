@@ -13,6 +13,8 @@ export interface CommonFlags {
 export interface EngineFlags {
   readonly engine?: 'duckdb' | 'spark'
   readonly memory?: number
+  readonly master?: string
+  readonly sparkConf?: Record<string, string>
 }
 
 /** Adds the options that every command takes. */
@@ -31,11 +33,15 @@ export const withEngineOptions = (command: Command): Command =>
   command
     .addOption(new Option('--engine <engine>', 'where the SQL runs (default: duckdb)').choices(['duckdb', 'spark']))
     .option('--memory <size>', "the embedded engine's memory, beyond which it spills to disk (default: 1GB)", size)
+    .option('--master <url>', "Spark's master, such as yarn or spark://HOST:7077 (default: Spark's own setting)")
+    .option('--spark-conf <key=value>', 'a Spark setting; may be repeated', sparkSetting)
 
 /** The configuration for a command, with its flags laid over it. */
 export function configFrom(flags: CommonFlags & EngineFlags, overrides: ConfigOptions = {}): Promise<Config> {
-  const { dir, config, timezone, logFormat, engine, memory } = flags
-  return loadConfig({ dir, config, timezone, logFormat, ...overrides, etl: { engine, memory, ...overrides.etl } })
+  const { dir, config, timezone, logFormat, engine, memory, master, sparkConf } = flags
+  const etl = { engine, memory, ...overrides.etl }
+  const spark = { master, conf: sparkConf, ...overrides.spark }
+  return loadConfig({ dir, config, timezone, logFormat, ...overrides, etl, spark })
 }
 
 function argument<Value>(parse: (text: string) => Value | undefined, expected: string) {
@@ -51,6 +57,12 @@ export const duration = argument(parseDuration, 'a duration such as 90s, 30m, 2h
 export const day = argument(parseDay, 'a day such as 2018-11-01')
 export const count = argument((text) => (/^[1-9]\d{0,14}$/.test(text) ? Number(text) : undefined), 'a number from 1 up')
 const timezone = argument((text) => (isTimezone(text) ? text : undefined), 'a zone such as Asia/Shanghai or +08:00')
+
+function sparkSetting(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, key, value = ''] = /^(spark\.[^=\s]+)=(.*)$/s.exec(text) ?? []
+  if (!key) throw new InvalidArgumentError('Give a setting such as spark.executor.memory=8g.')
+  return { ...earlier, [key]: value }
+}
 
 /** For an option that may be repeated. */
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]

@@ -1,0 +1,35 @@
+import type { ChildProcess } from 'node:child_process'
+import { mkdir, open, readdir, rm } from 'node:fs/promises'
+import path from 'node:path'
+
+const LOGS_KEPT = 50
+const TAIL_BYTES = 64 * 1024
+const CAUSE_LENGTH = 500
+
+/** The path for one application's output, in the data folder's logs/. The oldest ones make room. */
+export async function newLogFile(dir: string): Promise<string> {
+  const folder = path.join(dir, 'logs')
+  await mkdir(folder, { recursive: true })
+  const earlier = (await readdir(folder)).filter((name) => /^spark-.*\.log$/.test(name)).sort()
+  for (const name of earlier.slice(0, 1 - LOGS_KEPT)) await rm(path.join(folder, name), { force: true })
+  return path.join(folder, `spark-${new Date().toISOString().replace(/[-:.]/g, '')}-${process.pid}.log`)
+}
+
+/** Why spark-submit ended by itself, as far as the end of its output tells. */
+export async function causeInLog(file: string, { signalCode, exitCode }: ChildProcess): Promise<string> {
+  if (signalCode) return `it was killed by ${signalCode}`
+  const log = await open(file)
+  const position = Math.max(0, (await log.stat()).size - TAIL_BYTES)
+  const { buffer, bytesRead } = await log.read(Buffer.alloc(TAIL_BYTES), { position }).finally(() => log.close())
+  const lines = buffer.toString('utf8', 0, bytesRead).split('\n')
+  // Stack frames and usage texts are indented.
+  const statements = lines.filter((line) => /^\S/.test(line) && !/ (INFO|WARN) |^millrace: /.test(line))
+  const cause = statements.findLast((line) => /Exception|Error|ERROR/.test(line)) ?? statements[0]
+  return cause ? firstLine(cause) : `spark-submit exited with status ${exitCode}`
+}
+
+/** A Java message without its stack, query plan or statement. */
+export function firstLine(message: string): string {
+  const [line = ''] = message.trim().split('\n')
+  return line.length > CAUSE_LENGTH ? `${line.slice(0, CAUSE_LENGTH)}…` : line.trim()
+}
