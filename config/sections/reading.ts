@@ -1,9 +1,69 @@
+import { isIP } from 'node:net'
 import { z } from 'zod'
 import { oneOrMany } from './values.js'
 
 /** Formats in the order that they are tried; `auto` stands for all that are detected. */
-export const logFormat = oneOrMany(z.string().min(1))
+export const logFormat = oneOrMany(z.string().min(1)).refine((formats) => formats.length > 0, 'expected a format')
 
-export const parsing = z.strictObject({})
+/** An nginx variable, with or without its `$`, or a JSON key. */
+const field = z
+  .string()
+  .regex(/^\$?[\w@][\w@.-]*$/, 'expected a field such as request_time or cookie_uid')
+  .transform((name) => name.replace(/^\$/, ''))
 
-export const privacy = z.strictObject({})
+function isEncoding(label: string): boolean {
+  try {
+    return !/^utf-16|^iso-2022/.test(new TextDecoder(label).encoding)
+  } catch {
+    return false
+  }
+}
+
+function isRange(range: string): boolean {
+  const [, address = '', bits = '0'] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(range) ?? []
+  return range === 'private' || (isIP(address) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128))
+}
+
+const key = z.string().min(1).optional()
+
+export const parsing = z.strictObject({
+  encoding: z
+    .string()
+    .toLowerCase()
+    .refine(isEncoding, 'expected an encoding such as gbk, shift_jis or windows-1252 (UTF-16 needs no setting)')
+    .default('utf-8'),
+  jsonKeys: z
+    .strictObject({
+      time: key,
+      remote_addr: key,
+      remote_user: key,
+      request: key,
+      method: key,
+      url: key,
+      query: key,
+      status: key,
+      body_bytes_sent: key,
+      http_referer: key,
+      http_user_agent: key,
+      host: key,
+      forwarded_for: key,
+      cookies: key,
+    })
+    .prefault({}),
+  keep: oneOrMany(field).default([]),
+  guid: field.optional(),
+  trustedProxies: oneOrMany(
+    z.string().refine(isRange, 'expected an address, a range such as 10.0.0.0/8, or the word private'),
+  ).default([]),
+})
+
+export const privacy = z
+  .strictObject({
+    addresses: z.enum(['keep', 'truncate', 'hash']).default('keep'),
+    salt: z.string().min(16, 'expected at least 16 characters').optional(),
+    dropQueryParameters: oneOrMany(z.string().regex(/^[^&=#?\s]+$/, 'expected a name such as token')).default([]),
+  })
+  .refine(({ addresses, salt }) => addresses !== 'hash' || salt !== undefined, {
+    path: ['salt'],
+    error: 'hashing needs a secret salt, without which anyone could try every address',
+  })

@@ -1,0 +1,74 @@
+import { badFormat } from './nginx.js'
+
+/** Apache's directives, as the nginx variables that mean the same. */
+const DIRECTIVES: Record<string, string> = {
+  a: 'remote_addr',
+  A: 'server_addr',
+  b: 'body_bytes_sent',
+  B: 'body_bytes_sent',
+  D: 'request_time_us',
+  f: 'request_filename',
+  h: 'remote_addr',
+  H: 'server_protocol',
+  I: 'request_length',
+  k: 'connection_requests',
+  l: 'remote_ident',
+  L: 'request_id',
+  m: 'request_method',
+  O: 'bytes_sent',
+  p: 'server_port',
+  P: 'pid',
+  q: 'args',
+  r: 'request',
+  R: 'handler',
+  s: 'status',
+  S: 'bytes_transferred',
+  T: 'request_time',
+  u: 'remote_user',
+  U: 'uri',
+  v: 'server_name',
+  V: 'host',
+  X: 'connection_status',
+  '^FB': 'first_byte_us',
+}
+
+/** Directives that take a name, as in `%{Referer}i`, and the prefix that it gets. */
+const NAMED: Record<string, string> = { i: 'http_', o: 'sent_http_', C: 'cookie_', e: '', n: '', x: '', c: 'ssl_' }
+
+const DIRECTIVE = /%(?:!?\d{3}(?:,\d{3})*)?[<>]?(?:\{([^}]*)\})?[<>]?(\^[A-Za-z]{2}|.?)/g
+const TIME_PIECES = /%\{[^}]*\}t(?:[ .:,T/-]?%\{(?:(?:begin|end):)?(?:%[^}]*|[mu]sec_frac)\}t)*/g
+const READABLE_TIME = /^(\[?)(?:%d\/%[bh]\/%Y[: ]|%Y[-/]%m[-/]%d[T ])%H:%M:%S(?:[.,][mu]sec_frac)?(?:Z| ?%z)?(\]?)$/
+
+export const isApache = (format: string): boolean =>
+  /^\s*(?:LogFormat|CustomLog)\s/i.test(format) || (!/\$[{a-z]/i.test(format) && /%[<>{a-z]/i.test(format))
+
+/** An Apache format, bare or in its `LogFormat` line, as the nginx format that writes the same. */
+export function apacheToNginx(directive: string): string {
+  const inQuotes = /^\s*(?:LogFormat\s+|CustomLog\s+\S+\s+)?"((?:[^"\\]|\\.)*)"(?:\s+[\w=!-]+)?\s*$/is
+  return (inQuotes.exec(directive.replace(/\\\r?\n/g, ''))?.[1] ?? directive.trim())
+    .replace(/\\(["\\t])/g, (_, letter) => (letter === 't' ? '\t' : letter))
+    .replaceAll('%U%q', '${request_uri}')
+    .replace(TIME_PIECES, timeVariable)
+    .replace(DIRECTIVE, (whole, argument: string | undefined, letter: string) => {
+      if (letter === '%') return '%'
+      if (letter === 't') return '[${time_local}]'
+      if (letter === 'T' && (argument === 'ms' || argument === 'us')) return `\${request_time_${argument}}`
+      const named = argument && letter in NAMED ? NAMED[letter] + argument.replace(/\W/g, '_') : undefined
+      const name = named ?? DIRECTIVES[letter]
+      if (!name) throw badFormat(`has ${whole}, which is not an Apache directive`)
+      return `\${${name}}`
+    })
+}
+
+/** Apache builds a time from several `%{…}t` in a row. */
+function timeVariable(pieces: string): string {
+  const layout = pieces
+    .replace(/%\{(?:(?:begin|end):?)?([^}]*)\}t/g, '$1')
+    .replace('%F', '%Y-%m-%d')
+    .replace(/%[TX]/, '%H:%M:%S')
+  if (layout === '') return '[${time_local}]'
+  if (/^(?:[mu]?sec|%s)(?:\.[mu]sec_frac)?$/.test(layout)) return '${msec}'
+  const match = READABLE_TIME.exec(layout)
+  if (!match) throw badFormat(`has the time ${pieces}, and only %d/%b/%Y:%T, %F %T and times since 1970 can be read`)
+  return `${match[1]}\${time_local}${match[2]}`
+}

@@ -1,0 +1,70 @@
+import { UsageError } from '../config/errors.js'
+import type { Escape, Field, Shape, Template } from './format.js'
+
+const SHAPES: readonly (readonly [RegExp, Shape])[] = [
+  [/^time_(?:local|iso8601)$/, 'time'],
+  [/^msec$/, 'epoch'],
+  [/^status$/, 'status'],
+  [/^(?:body_)?bytes_sent$/, 'size'],
+  [/^(?:request_(?:time|length|count|time_us|time_ms)|(?:server|remote)_port|connection(?:_requests)?|pid)$/, 'number'],
+  [/^remote_addr$/, 'address'],
+  [/^remote_user$/, 'user'],
+  [/^remote_ident$/, 'ident'],
+  [/^server_name$/, 'host'],
+  [/^scheme$/, 'scheme'],
+  [/^upstream_(?:addr|status|\w+_time|response_length|bytes_\w+)$|x_forwarded_for$/, 'list'],
+  [/^(?:request|http_user_agent|http_cookie)$/, 'phrase'],
+]
+
+/** Shapes whose end shows without any text after them. */
+const SELF_ENDING: readonly Shape[] = ['time', 'status', 'host']
+const STRING = /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'/gs
+const STRING_ESCAPES: Record<string, string> = { t: '\t', n: '\n', r: '\r' }
+
+export const badFormat = (problem: string): UsageError =>
+  new UsageError(`the log format ${problem}; give --log-format the format as it stands in the server's configuration`)
+
+/** Takes the `log_format NAME escape=…` and the quotes off a format, whichever of them it has. */
+export function unquoteNginx(directive: string): { text: string; escape: Escape } {
+  const [head = '', mode = 'default'] =
+    /^\s*(?:log_format\s+\S+\s+|[\w-]+\s+(?=escape=|'[^']*\$))?(?:escape=(\S*)\s+)?/.exec(directive) ?? []
+  if (mode !== 'default' && mode !== 'json' && mode !== 'none') {
+    throw badFormat(`has escape=${mode}, which is not default, json or none`)
+  }
+  const body = directive.slice(head.length).trim()
+  const strings = [...body.matchAll(STRING)].map(([, double, single]) => double ?? single ?? '')
+  const onlyStrings = /^(?:\s|#.*\n)*(?:;\s*(?:#.*)?)?$/.test(body.replace(STRING, ''))
+  // `"$request" "$status"` on its own is a format with quotes in it, not two strings.
+  const isQuoted = onlyStrings && (head.trim() !== '' || /^'|;$|\\"/.test(body) || strings.length === 1)
+  if (!isQuoted && head.includes('log_format') && /^['"]/.test(body)) throw badFormat('has a quote that is not closed')
+  const text = isQuoted ? strings.join('') : head.includes('log_format') ? body.replace(/;$/, '') : body
+  return { text: text.replace(/\\([tnr"'\\])/g, (_, letter) => STRING_ESCAPES[letter] ?? letter), escape: mode }
+}
+
+/** Splits an nginx format into its fields. */
+export function parseTemplate(text: string, escapeMode: Escape): Template {
+  const bytes = Buffer.from(text.trimEnd()).toString('latin1')
+  if (/[\r\n]/.test(bytes)) throw badFormat('spans several lines, and a record must be one')
+  const [prefix = '', ...pieces] = bytes
+    .replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced, bare) => `\n${(braced ?? bare).toLowerCase()}\n`)
+    .replace(/\n(?:document_)?uri\n\nis_args\n\n(?:args|query_string)\n/g, '\nrequest_uri\n')
+    .split('\n')
+
+  const fields: Field[] = []
+  let quoted = hasOddQuotes(prefix)
+  for (let index = 0; index < pieces.length; index += 2) {
+    const [name = '', after = '', next] = pieces.slice(index, index + 3)
+    const touchesNext = after === '' && next !== undefined
+    const shape = touchesNext && /host$/.test(name) ? 'host' : shapeOf(name)
+    if (touchesNext && !SELF_ENDING.includes(shape)) {
+      throw badFormat(`has nothing between $${name} and $${next}, so they cannot be told apart`)
+    }
+    fields.push({ name, shape, quoted, after })
+    if (hasOddQuotes(after)) quoted = !quoted
+  }
+  return { escape: escapeMode, prefix, fields }
+}
+
+const shapeOf = (name: string): Shape => SHAPES.find(([names]) => names.test(name))?.[1] ?? 'text'
+
+const hasOddQuotes = (literal: string) => literal.split('"').length % 2 === 0

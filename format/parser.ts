@@ -1,0 +1,152 @@
+import { createDecoder, type Decoder, unescapeBytes } from './escapes.js'
+import type { Format, Role, Source } from './format.js'
+import { formatsOf, type ReadSettings } from './formats.js'
+import { createMatcher, loggedText, type Match, sourceIn } from './matcher.js'
+import { createRejecter, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
+import { parseTime, strayTime } from './time.js'
+import { cookiePattern, requestOf, storedValue } from './values.js'
+import { unwrap, withoutLineEnd } from './wrappers.js'
+import { createZone, type Zone } from './zone.js'
+
+/** A line's values, unescaped, with `-` for a missing text. */
+export interface Fields {
+  readonly remote_addr: string
+  readonly remote_user: string
+  /** `-` where the request is not a method and a target; `request` then holds all of it. */
+  readonly method: string
+  readonly request: string
+  readonly status: string
+  readonly body_bytes_sent: string
+  readonly http_referer: string
+  readonly http_user_agent: string
+  readonly guid: string
+  readonly host: string
+  readonly forwarded_for: string
+}
+
+export interface ReadLine {
+  readonly kind: 'read'
+  readonly format: Format
+  readonly wrapper: string | undefined
+  readonly instant: number
+  readonly fields: Fields
+  /** The fields of `parsing.keep`, in its order. */
+  readonly kept: readonly string[]
+}
+
+export interface RejectedLine {
+  readonly kind: 'rejected'
+  readonly reason: RejectReason
+  /** NaN if no time can be read. */
+  readonly instant: number
+}
+
+export type ParsedLine = ReadLine | RejectedLine | { readonly kind: 'blank' }
+
+/** The exact parser. A line is given without its newline, and its result depends on it and the settings alone. */
+export interface Parser {
+  readonly formats: readonly Format[]
+  readonly zone: Zone
+  readonly decoder: Decoder
+  parse(bytes: Uint8Array, start?: number, end?: number): ParsedLine
+  /** The `instant` that `parse` would give, for less work. */
+  instantOf(bytes: Uint8Array, start?: number, end?: number): number
+  /** The line as byte text in UTF-8, without a byte-order mark or carriage return. */
+  lineOf(bytes: Uint8Array, start?: number, end?: number): string
+}
+
+const BYTE_ORDER_MARK = '\xef\xbb\xbf'
+const BLANK = /^[ \t\r]*$/
+
+/** Throws a UsageError if a log format in the settings is bad. */
+export function createParser(settings: ReadSettings): Parser {
+  const formats = formatsOf(settings)
+  const zone = createZone(settings.timezone)
+  const decoder = createDecoder(settings.parsing.encoding)
+  const matchOf = createMatcher(formats)
+  const reasonOf = createRejecter(formats)
+  const cookies = new Map<string, RegExp>()
+  let last = { time: '', instant: Number.NaN }
+
+  function lineOf(bytes: Uint8Array, start = 0, end = bytes.length): string {
+    const buffer = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+    const line = withoutLineEnd(buffer.toString('latin1', start, Math.min(end, start + MAX_LINE_BYTES)))
+    return decoder.line(line.startsWith(BYTE_ORDER_MARK) ? line.slice(BYTE_ORDER_MARK.length) : line)
+  }
+
+  function locate(line: string) {
+    const { wrapper, inner = line } = unwrap(line) ?? {}
+    const match = wrapper?.partial ? undefined : matchOf(inner)
+    if (!match) return { wrapper, inner, match, instant: Number.NaN }
+    const time = loggedText(match, match.format.roles.time) ?? ''
+    if (time !== last.time) last = { time, instant: parseTime(unescapeBytes(time, 'json'), zone) }
+    return { wrapper, inner, match, instant: last.instant }
+  }
+
+  function textOf(match: Match, sources: readonly Source[] | undefined): string | undefined {
+    const source = sourceIn(match, sources)
+    if (!source) return undefined
+    const text = decoder.field(match.get(source.field) ?? '', match.format.escape)
+    if (!source.cookie) return text
+    if (!cookies.has(source.cookie)) cookies.set(source.cookie, new RegExp(cookiePattern(source.cookie)))
+    return cookies.get(source.cookie)?.exec(text)?.[1]
+  }
+
+  function fieldsOf(match: Match): Fields {
+    const text = (role: Role) => textOf(match, match.format.roles[role])
+    const value = (role: Role) => storedValue(role, text(role))
+    const parts = { request: text('request'), method: text('method'), url: text('url'), query: text('query') }
+    const { method, request } = requestOf(parts)
+    const agent = text('http_user_agent') ?? decoder.field(match.strayAgent?.() ?? '', match.format.escape)
+    return {
+      remote_addr: value('remote_addr'),
+      remote_user: value('remote_user'),
+      method,
+      request,
+      status: value('status'),
+      body_bytes_sent: value('body_bytes_sent'),
+      http_referer: value('http_referer'),
+      http_user_agent: storedValue('http_user_agent', agent),
+      guid: value('guid'),
+      host: value('host'),
+      forwarded_for: value('forwarded_for'),
+    }
+  }
+
+  function parse(bytes: Uint8Array, start = 0, end = bytes.length): ParsedLine {
+    const line = lineOf(bytes, start, end)
+    const rejected = (reason: RejectReason): RejectedLine => ({
+      kind: 'rejected',
+      reason,
+      instant: strayTime(line, zone),
+    })
+    if (end - start > MAX_LINE_BYTES) return rejected('too long')
+    if (BLANK.test(line)) return { kind: 'blank' }
+    const { wrapper, inner, match, instant } = locate(line)
+    if (!match) return rejected(wrapper?.partial ? 'cut off' : reasonOf(inner))
+    if (Number.isNaN(instant)) return rejected('impossible date')
+    const kept = match.format.kept.map((sources) => storedValue(undefined, textOf(match, sources)))
+    return { kind: 'read', format: match.format, wrapper: wrapper?.name, instant, fields: fieldsOf(match), kept }
+  }
+
+  function instantOf(bytes: Uint8Array, start = 0, end = bytes.length): number {
+    const line = lineOf(bytes, start, end)
+    const instant = end - start > MAX_LINE_BYTES ? Number.NaN : locate(line).instant
+    return Number.isNaN(instant) ? strayTime(line, zone) : instant
+  }
+
+  return { formats, zone, decoder, parse, instantOf, lineOf }
+}
+
+/**
+ * A combined line that is cut off after its size reads as a common one. It counts as cut off if the log's line before it
+ * was in the longer format, unless the line after it is in the shorter one too. Neighbours are read only if needed.
+ */
+export function isCutShort(
+  { format }: ReadLine,
+  previous: () => ParsedLine | undefined,
+  next: () => ParsedLine | undefined,
+): boolean {
+  const nameOf = (line: ParsedLine | undefined) => (line?.kind === 'read' ? line.format.name : '')
+  return format.cutFrom?.includes(nameOf(previous())) === true && nameOf(next()) !== format.name
+}

@@ -1,0 +1,134 @@
+// A text format as a regular expression over a line's bytes, read as ISO-8859-1. Each field can end in one place only,
+// so matching takes linear time, and JavaScript and Java agree.
+import { CUSTOM, type Field, type Shape, type TextFormat } from './format.js'
+import { EPOCH, STAMP } from './time.js'
+
+/** Java needs possessive loops, or a long field overflows its stack. They match the same. */
+export type Flavour = 'js' | 'java'
+
+export const ANY = String.raw`[\s\S]`
+/** Java's `$` also matches before a last byte 0x85. */
+export const END = `(?!${ANY})`
+const LINE_END = String.raw`[ \t]*${END}`
+
+export const STATUS = String.raw`\d{3}|0|-|`
+export const SIZE = String.raw`\d{1,18}|-|`
+
+/** A visitor id that cannot be a host name, which may stand in the same place. */
+const ID = String.raw`[\w+/=-]{16,}|-`
+
+const FIXED: Partial<Record<Shape, string>> = {
+  time: STAMP,
+  epoch: EPOCH,
+  status: STATUS,
+  size: SIZE,
+  number: String.raw`\d+(?:\.\d+)?|-|`,
+  id: ID,
+  scheme: '[A-Za-z-]*',
+  host: String.raw`(?:\[[0-9A-Fa-f:.]+\]|[\w.*~-]+)`,
+  // Nothing like an address, or a line with one more field in front would read with its fields shifted.
+  ident: String.raw`(?!-?\d+\.\d)[^ \t":,|\]]+`,
+}
+
+/** In the unknown fields at a line's end, these show another record, or a user agent that is not where it should be. */
+const MISPLACED = String.raw`\[\d\d/[A-Za-z]{3}/|\d\d:\d\d:\d\d "[A-Z]+ | "Mozilla/`
+
+export const literal = (text: string): string =>
+  text.replace(/[^\w "=:,/]/g, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`)
+
+const loop = (body: string, flavour: Flavour) => `(?:${body})*${flavour === 'java' ? '+' : ''}`
+
+/** The inside of a string in double quotes, with backslash escapes. */
+export const quotedText = (flavour: Flavour): string => `[^"\\\\]*${loop(`\\\\${ANY}[^"\\\\]*`, flavour)}`
+
+/** The pattern of a whole line. Field `i` is group `i + 1`. */
+export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
+  const steps = format.fields.map(({ after }, index) => {
+    const guard = index + 1 === format.openAfter ? `(?!${ANY}*(?:${MISPLACED}))` : ''
+    return `(${fieldPattern(format, index, flavour)})${guard}${literal(after)}`
+  })
+  const rest = format.openAfter ? `(?:[ \\t][^"]*${loop(`"${quotedText(flavour)}"[^"]*`, flavour)})?${END}` : LINE_END
+  return `^${literal(format.prefix)}${steps.join('')}${rest}`
+}
+
+/** Matches a line that is the beginning of a record, at least as far as into its time. */
+export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): string {
+  const time = timeIndexOf(format)
+  const steps = format.fields.map(({ shape, after }, index) => {
+    const field = fieldPattern(format, index, flavour)
+    if (index < time) return `(?:${field})${literal(after)}`
+    const partOfField = shape === 'time' ? String.raw`\d\d[\d/-][\w/:. +-]{0,30}` : String.raw`[\w.:]{1,40}`
+    const partOfLiteral = [...after].map((_, length) => literal(after.slice(0, length))).join('|')
+    const ended = `(?:${partOfField})${index > time ? '?' : ''}${END}`
+    return `(?:(?:${field})(?:${literal(after)}|(?:\\\\|${partOfLiteral})${END})|${ended})`
+  })
+  return `^${literal(format.prefix)}${steps.join('')}${END}`
+}
+
+export const timeIndexOf = ({ fields, roles }: TextFormat): number =>
+  fields.findIndex(({ name }) => name === roles.time?.[0]?.field)
+
+/** The pattern of one field, with no groups. */
+export function fieldPattern(format: TextFormat, index: number, flavour: Flavour = 'js'): string {
+  const { shape, after, quoted } = format.fields[index] as Field
+  const next = format.fields[index + 1]
+  const separator = literal(after.slice(0, 1))
+  const beforeSpace = after.startsWith(' ')
+
+  if (shape === 'host') {
+    const notId = index === 0 && format.name !== CUSTOM ? `(?!(?:${ID}) )` : ''
+    return `${notId}${FIXED.host}${after.startsWith(':') ? '' : String.raw`(?::\d+)?`}`
+  }
+  if (shape === 'address' && !quoted && /^(?:[ \t|\]]|$)/.test(after)) {
+    const notMissing = index > 0 && next?.shape === 'ident' ? '(?!- )' : ''
+    const other = String.raw`[^\x00-\x20\x7f-\xff",{${separator}`
+    return String.raw`\d{1,3}(?:\.\d{1,3}){2,3}|${notMissing}[\d.]*${other}\d.]${other}]*`
+  }
+  if (shape === 'list' && beforeSpace) {
+    const item = '[^ ",]*'
+    return `${item}${loop(`(?:, ?| : )${item}`, flavour)}(?! : )(?<!,)`
+  }
+  if (shape === 'user' && beforeSpace && !quoted && next?.shape === 'time') return userPattern(format, index, flavour)
+  return FIXED[shape] ?? textPattern(format, index, flavour)
+}
+
+/** Words up to the time, but not such as are left when a cut-off line runs into the next one's `ADDRESS - USER`. */
+function userPattern(format: TextFormat, index: number, flavour: Flavour): string {
+  const word = format.escape === 'none' ? '[^ ]*' : `[^ "]*${loop(String.raw`(?<=\\)"[^ "]*`, flavour)}`
+  const space = String.raw`(?!${withNextField(format, index)}| - - |(?<=\d) - ) `
+  return `-|""|(?!- )${word}(?:${space}${word}){0,200}`
+}
+
+/** The literal after a field, and the next field too if that is unmistakable. */
+function withNextField({ fields }: TextFormat, index: number): string {
+  const [field, next] = [fields[index] as Field, fields[index + 1]]
+  const pattern = next?.shape === 'time' ? STAMP : next?.shape === 'status' ? String.raw`\d{3}` : undefined
+  return literal(field.after) + (next && pattern ? pattern + (literal(next.after) || LINE_END) : '')
+}
+
+/** Whether a field may hold the text that follows it, so that only more of the line shows where it ends. */
+export function isLoose({ fields, escape: mode }: TextFormat, index: number): boolean {
+  const { shape, quoted, after } = fields[index] as Field
+  return (quoted && mode === 'none') || (shape === 'phrase' && after === ' ')
+}
+
+/** Anything up to the first place where the following text stands. */
+function textPattern(format: TextFormat, index: number, flavour: Flavour): string {
+  const { after, quoted } = format.fields[index] as Field
+  const isLast = index === format.fields.length - 1
+  const escaped = format.escape !== 'none'
+  if (escaped && quoted && after.startsWith('"')) return quotedText(flavour)
+
+  const loose = isLoose(format, index)
+  const stops = [isLast ? literal(after) + LINE_END : loose ? withNextField(format, index) : literal(after)]
+  let special = literal(after.slice(0, 1))
+  if (loose || isLast) {
+    // Such a field would swallow a second record, so it may not hold that record's time.
+    const time = format.fields[timeIndexOf(format)] as Field
+    stops.push((time.shape === 'epoch' ? String.raw`\d{10}\.\d{3}` : STAMP) + literal(time.after))
+    special += String.raw`\d`
+  }
+  const plain = `[^${special}${escaped ? '"\\\\' : ''}]*`
+  const backslash = escaped ? String.raw`\\["\\]|\\(?!["\\])|` : ''
+  return `${plain}${loop(`(?:${backslash}(?!${stops.join('|')})[${special}])${plain}`, flavour)}`
+}

@@ -1,0 +1,107 @@
+import { type Role, type Shape, VARIABLES } from './format.js'
+
+export type JsonKeys = Readonly<Partial<Record<Role, readonly string[]>>>
+
+export type Preset =
+  | {
+      readonly name: string
+      /** As in nginx.conf. */
+      readonly format: string
+      /** Unknown fields may follow. */
+      readonly open?: boolean
+      /** Narrower shapes than the variables usually have. */
+      readonly shapes?: Readonly<Record<string, Shape>>
+      readonly cutFrom?: readonly string[]
+    }
+  | { readonly name: string; readonly keys: JsonKeys }
+
+const CLIENT = '$remote_addr $remote_ident $remote_user'
+const RESPONSE = '"$request" $status $body_bytes_sent'
+const BROWSER = '"$http_referer" "$http_user_agent"'
+const FORWARDED = '"$http_x_forwarded_for"'
+
+const COMMON = `${CLIENT} [$time_local] ${RESPONSE}`
+const COMBINED = `${COMMON} ${BROWSER}`
+const GUID = `$guid ${CLIENT} $time_iso8601 ${RESPONSE} ${BROWSER}`
+const INGRESS = `${COMBINED} $request_length $request_time [$proxy_upstream_name] [$proxy_alternative_upstream_name] \
+$upstream_addr $upstream_response_length $upstream_response_time $upstream_status $req_id`
+const PROXY_MANAGER = `$status - $request_method $scheme $host "$request_uri" [Client $remote_addr] \
+[Length $body_bytes_sent] [Gzip $gzip_ratio]`
+
+const words = (text: string) => text.split(/\s+/)
+const usual = (role: Role, others: string) => [...VARIABLES[role], ...words(others)]
+
+const NGINX_KEYS: JsonKeys = {
+  time: usual('time', '@timestamp timestamp time ts datetime date time_iso'),
+  remote_addr: words(`remote_addr remote_ip client_ip clientip client_addr remoteAddr remoteIp remoteIP clientIp client
+    ip remote_address remote ${VARIABLES.remote_addr.slice(1).join(' ')}`),
+  remote_user: usual('remote_user', 'user remoteUser'),
+  request: usual('request', 'request_line'),
+  method: usual('method', 'method http_method verb requestMethod'),
+  url: words('request_uri url requestUri requestUrl request_url uri path request_path'),
+  query: usual('query', 'query request_query'),
+  status: usual('status', 'status_code response_status response_code http_status statusCode response code'),
+  body_bytes_sent: usual('body_bytes_sent', 'bytes size body_bytes response_size bytesSent'),
+  http_referer: usual('http_referer', 'referer referrer'),
+  http_user_agent: usual('http_user_agent', 'user_agent useragent userAgent agent ua'),
+  host: words('http_host vhost domain host server_name'),
+  forwarded_for: usual('forwarded_for', 'x_forwarded_for x-forwarded-for forwarded_for x_forward_for xff'),
+  cookies: usual('cookies', 'cookie cookies'),
+  guid: VARIABLES.guid,
+}
+
+const CADDY_KEYS: JsonKeys = {
+  time: ['ts'],
+  remote_addr: ['request.client_ip', 'request.remote_ip', 'request.remote_addr'],
+  remote_user: ['user_id'],
+  method: ['request.method'],
+  url: ['request.uri'],
+  status: ['status'],
+  body_bytes_sent: ['size'],
+  http_referer: ['request.headers.Referer'],
+  http_user_agent: ['request.headers.User-Agent'],
+  host: ['request.host'],
+  forwarded_for: ['request.headers.X-Forwarded-For'],
+  cookies: ['request.headers.Cookie'],
+}
+
+const TRAEFIK_KEYS: JsonKeys = {
+  time: ['StartUTC', 'StartLocal', 'time'],
+  remote_addr: ['ClientHost', 'ClientAddr'],
+  remote_user: ['ClientUsername'],
+  method: ['RequestMethod'],
+  url: ['RequestPath'],
+  status: ['DownstreamStatus'],
+  body_bytes_sent: ['DownstreamContentSize'],
+  http_referer: ['request_Referer'],
+  http_user_agent: ['request_User-Agent'],
+  host: ['RequestHost'],
+  forwarded_for: ['request_X-Forwarded-For'],
+  cookies: ['request_Cookie'],
+}
+
+/** What `auto` tries, in order: of two formats that begin alike, the longer is first. A name may have variants. */
+export const PRESETS: readonly Preset[] = [
+  { name: 'guid', format: `${GUID} ${FORWARDED}`, open: true },
+  { name: 'guid', format: GUID, open: true },
+  { name: 'guid', format: `$guid ${COMBINED} ${FORWARDED}`, open: true, shapes: { guid: 'id' } },
+  { name: 'guid', format: `$guid ${COMBINED}`, open: true, shapes: { guid: 'id' } },
+  { name: 'main', format: `${COMBINED} ${FORWARDED}`, open: true },
+  { name: 'ingress-nginx', format: INGRESS },
+  { name: 'traefik', format: `${COMBINED} $request_count "$router" "$server_url" \${request_time_ms}ms` },
+  { name: 'combined', format: COMBINED, open: true },
+  { name: 'common', format: COMMON, cutFrom: ['main', 'ingress-nginx', 'traefik', 'combined'] },
+  { name: 'vhost-combined', format: `$server_name ${COMBINED} ${FORWARDED}`, open: true },
+  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, open: true },
+  {
+    name: 'nginx-proxy-manager',
+    format: `[$time_local] $upstream_cache_status $upstream_status ${PROXY_MANAGER} [Sent-to $server] \
+"$http_user_agent" "$http_referer"`,
+  },
+  { name: 'nginx-proxy-manager', format: `[$time_local] ${PROXY_MANAGER} "$http_user_agent" "$http_referer"` },
+  { name: 'caddy', keys: CADDY_KEYS },
+  { name: 'traefik', keys: TRAEFIK_KEYS },
+  { name: 'json', keys: NGINX_KEYS },
+]
+
+export const PRESET_NAMES: readonly string[] = [...new Set(PRESETS.map(({ name }) => name))]

@@ -1,0 +1,24 @@
+import type { Format } from './format.js'
+import { ANY, cutOffPatternOf, END, type Flavour } from './pattern.js'
+import { STAMP } from './time.js'
+
+export type RejectReason = 'cut off' | 'lines run together' | 'impossible date' | 'unknown format' | 'too long'
+
+/** A longer line is rejected unread, and only this much of it is stored. */
+export const MAX_LINE_BYTES = 4 * 2 ** 20
+
+/** Why a line fits none of the formats: the first of these that matches it, or else `unknown format`. */
+export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [RejectReason, string][] {
+  const recordTime = `${STAMP}(?:\\]| "|\\||\\t)`
+  const beginnings = formats.flatMap((format) => (format.kind === 'text' ? [cutOffPatternOf(format, flavour)] : []))
+  return [
+    ['lines run together', `^(?=(${ANY}*?${recordTime}))\\1${ANY}*?${recordTime}|^\\{${ANY}*[^:,\\[ ] ?\\{"`],
+    ['cut off', `^\\{ *"${ANY}*[^} ] *${END}`],
+    ...beginnings.map((pattern): [RejectReason, string] => ['cut off', pattern]),
+  ]
+}
+
+export function createRejecter(formats: readonly Format[]): (line: string) => RejectReason {
+  const reasons = reasonPatterns(formats, 'js').map(([reason, pattern]) => [reason, new RegExp(pattern)] as const)
+  return (line) => reasons.find(([, expression]) => expression.test(line))?.[0] ?? 'unknown format'
+}

@@ -1,0 +1,73 @@
+import type { Zone } from './zone.js'
+
+const CLOCK = String.raw`(\d\d):(\d\d):(\d\d)(?:[.,](\d{1,9}))?(Z| ?[+-]\d\d:?\d\d)?`
+
+/** The ways to write a date and time. After the date, the groups are hour, minute, second, fraction and offset. */
+export const TIME_LAYOUTS = [
+  { pattern: String.raw`(\d\d)/([A-Za-z]{3})/(\d{4})[: ]${CLOCK}`, year: 3, month: 2, day: 1 },
+  { pattern: String.raw`(\d{4})[-/](\d\d)[-/](\d\d)[T ]${CLOCK}`, year: 1, month: 2, day: 3 },
+] as const
+
+/** Seconds since 1970 and their fraction, with or without the point: so milliseconds and finer units too. */
+export const EPOCH_LAYOUT = String.raw`(\d{10})\.?(\d{0,9})`
+
+export const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
+
+/** Beyond these a time is impossible, as it is on a day or at a time of day that does not exist. */
+export const TIME_LIMITS = { firstYear: 1900, lastYear: 2999, offsetHours: 18 } as const
+
+const withoutGroups = (pattern: string) => pattern.replace(/\((?!\?)/g, '(?:')
+
+/** A time in any of the layouts, possible or not. */
+export const STAMP = `(?:${TIME_LAYOUTS.map(({ pattern }) => withoutGroups(pattern)).join('|')})`
+export const EPOCH = withoutGroups(EPOCH_LAYOUT)
+
+/** Where the time of a rejected line is: in group 1 of the first of these that matches. */
+export const STRAY_TIME_PATTERNS = [`^[^"]*?(${STAMP})\\]? "`, `(${STAMP})`]
+
+const layouts = TIME_LAYOUTS.map((layout) => ({ ...layout, expression: new RegExp(`^${layout.pattern}$`) }))
+const epoch = new RegExp(`^${EPOCH_LAYOUT}$`)
+const strayTimes = STRAY_TIME_PATTERNS.map((pattern) => new RegExp(pattern))
+
+const millisecondsOf = (fraction?: string) => (fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0)
+
+/** The instant of a time as logged, or NaN if there is no such time. One with no offset is read in the zone. */
+export function parseTime(text: string, zone: Zone): number {
+  for (const layout of layouts) {
+    const match = layout.expression.exec(text)
+    if (!match) continue
+    const monthText = match[layout.month] ?? ''
+    const month = monthText.length === 3 ? MONTHS.indexOf(monthText.toLowerCase()) : Number(monthText) - 1
+    const midnight = midnightOf(Number(match[layout.year]), month, Number(match[layout.day]))
+    const [hour, minute, second] = [Number(match[4]), Number(match[5]), Number(match[6])]
+    if (Number.isNaN(midnight) || hour > 23 || minute > 59 || second > 59) return Number.NaN
+    const wall = midnight + ((hour * 60 + minute) * 60 + second) * 1000 + millisecondsOf(match[7])
+    return match[8] ? wall - offsetOf(match[8].trimStart()) : zone.instantOf(wall)
+  }
+  const match = epoch.exec(text)
+  return match ? Number(match[1]) * 1000 + millisecondsOf(match[2]) : Number.NaN
+}
+
+/** The instant of a line that fits no format, or NaN. */
+export function strayTime(line: string, zone: Zone): number {
+  for (const expression of strayTimes) {
+    const text = expression.exec(line)?.[1]
+    if (text) return parseTime(text, zone)
+  }
+  return Number.NaN
+}
+
+function midnightOf(year: number, month: number, day: number): number {
+  if (year < TIME_LIMITS.firstYear || year > TIME_LIMITS.lastYear || month < 0 || month > 11 || day < 1) {
+    return Number.NaN
+  }
+  const midnight = Date.UTC(year, month, day)
+  return day <= 28 || midnight < Date.UTC(year, month + 1, 1) ? midnight : Number.NaN
+}
+
+function offsetOf(text: string): number {
+  if (text === 'Z') return 0
+  const [hours, minutes] = [Number(text.slice(1, 3)), Number(text.slice(-2))]
+  if (hours > TIME_LIMITS.offsetHours || minutes > 59) return Number.NaN
+  return (hours * 60 + minutes) * (text.startsWith('-') ? -60_000 : 60_000)
+}

@@ -1,0 +1,54 @@
+import { unescapeBytes } from './escapes.js'
+import { ANY, type Flavour, quotedText } from './pattern.js'
+
+/** What a container runtime or syslog puts around a server's line. The line is group 1 of the pattern. */
+export interface Wrapper {
+  readonly name: string
+  readonly pattern: string
+  /** The line is a JSON string. */
+  readonly escaped?: boolean
+  /** The line is only the first part of a record. */
+  readonly partial?: boolean
+}
+
+const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:?\d\d)`
+const BSD_TIME = String.raw`[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d(?:\.\d{1,9})?`
+const PRIORITY = String.raw`<\d{1,3}>`
+const WORD = '[^ "]{1,255}'
+const REST = `(${ANY}*)`
+
+/** The first that matches is taken off, once. */
+export const wrappersOf = (flavour: Flavour): Wrapper[] => [
+  {
+    name: 'docker',
+    pattern: String.raw`^\{"log": ?"(${quotedText(flavour)})", ?"stream":[^{}]*(?:\{[^{}]*\}[^{}]*)?\}[ \t]*(?!${ANY})`,
+    escaped: true,
+  },
+  { name: 'cri', pattern: `^${ISO_TIME} std(?:out|err) F ${REST}` },
+  { name: 'cri', pattern: `^${ISO_TIME} std(?:out|err) P ${REST}`, partial: true },
+  { name: 'syslog', pattern: `^(?:${PRIORITY})?(?:${BSD_TIME}|${ISO_TIME}) (?:${WORD} )??${WORD}: {1,2}${REST}` },
+  {
+    name: 'syslog',
+    pattern: String.raw`^${PRIORITY}1 (?:${WORD} ){5}(?:-|(?:\[[^\]]*\]){1,20}) {1,2}(?:\xef\xbb\xbf)?${REST}`,
+  },
+]
+
+const wrappers = wrappersOf('js').map((wrapper) => ({ wrapper, expression: new RegExp(wrapper.pattern) }))
+const anyWrapper = new RegExp(wrappers.map(({ wrapper }) => wrapper.pattern).join('|'))
+
+/** The server's own line, if this one is wrapped. Both are byte text. */
+export function unwrap(line: string): { wrapper: Wrapper; inner: string } | undefined {
+  if (!anyWrapper.test(line)) return undefined
+  for (const { wrapper, expression } of wrappers) {
+    const inner = expression.exec(line)?.[1]
+    if (inner === undefined) continue
+    return { wrapper, inner: wrapper.escaped ? withoutLineEnd(unescapeBytes(inner, 'json')) : inner }
+  }
+  return undefined
+}
+
+export function withoutLineEnd(line: string): string {
+  let end = line.length
+  while (line[end - 1] === '\r' || line[end - 1] === '\n') end--
+  return line.slice(0, end)
+}
