@@ -7,6 +7,8 @@ import { isSection, isShaping, type Settings } from './settings.js'
 export interface Config extends ConfigValues {
   /** The configuration file that was read, if any. */
   readonly file?: string
+  /** The settings that were given, rather than remembered or left at their defaults. */
+  readonly stated: readonly string[]
 }
 
 /** The keys of millrace.yaml, which override those of the file named by `config`. */
@@ -36,7 +38,7 @@ export async function loadConfig({ config: named, ...given }: ConfigOptions = {}
   // Defaults lie under the remembered settings, for keys that the folder's release did not have.
   const config: ConfigValues = { ...(merge(values, remembered ?? {}) as ConfigValues), ...stated, dir }
   if (given.logFormat !== undefined) config.logFormat = withFormats(values.logFormat, remembered)
-  return file ? { ...config, file: path.resolve(file) } : config
+  return { ...config, stated: Object.keys(stated), ...(file && { file: path.resolve(file) }) }
 }
 
 /** A path from the configuration file is relative to that file. */

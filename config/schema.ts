@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { analysis } from './sections/analysis.js'
 import { collect } from './sections/collect.js'
 import { etl, retention, schedule } from './sections/etl.js'
+import { hdfs } from './sections/hdfs.js'
 import { kafka } from './sections/kafka.js'
 import { logFormat, parsing, privacy } from './sections/reading.js'
 import { sessions, validation } from './sections/rules.js'
@@ -28,6 +29,7 @@ export const schema = z.strictObject({
   analysis: analysis.prefault({}),
   serve: serve.prefault({}),
   spark: spark.prefault({}),
+  hdfs: hdfs.prefault({}),
   kafka: kafka.prefault({}),
   mysql: z.string().optional(),
 })
