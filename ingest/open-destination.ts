@@ -3,8 +3,17 @@ import type { Destination, DestinationOptions } from './destination.js'
 
 type Opener = (url: string, options: DestinationOptions) => Promise<Destination>
 
+const toReceiver: Opener = async (url, options) => (await import('./ship/to-receiver.js')).open(url, options)
+const toHdfs: Opener = async (url, options) => (await import('./ship/to-hdfs.js')).open(url, options)
+
 /** By scheme. Each loads its module only when it is asked for. */
-const OPENERS: Record<string, Opener> = {}
+const OPENERS: Record<string, Opener> = {
+  https: toReceiver,
+  http: toReceiver,
+  hdfs: toHdfs,
+  webhdfs: toHdfs,
+  swebhdfs: toHdfs,
+}
 
 /** The destination for `--ship`, `ship.to`, or the part of a Flume file's `hdfs.path` before its first escape. */
 export function openDestination(url: string, options: DestinationOptions): Promise<Destination> {

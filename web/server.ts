@@ -20,6 +20,7 @@ interface RouteGroup {
 const GROUPS: Record<(typeof ROUTE_GROUPS)[number], () => Promise<RouteGroup>> = {
   app: () => import('./routes/app.js'),
   tracker: () => import('./routes/tracker.js'),
+  receiver: () => import('./routes/receiver.js'),
 }
 
 const BODY_LIMIT = 64 * 1024

@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import { duration, oneOrMany } from './values.js'
+import { wait } from './ship.js'
+import { oneOrMany } from './values.js'
 
 const address = z.url({ protocol: /^https?$/, error: 'expected an address such as http://namenode:9870' })
 
@@ -12,7 +13,7 @@ export const hdfs = z.strictObject({
   /** A PEM file of the authorities to trust for HTTPS. */
   ca: z.string().min(1).optional(),
   /** How long a request may make no progress. */
-  timeout: duration.refine((ms) => ms > 0, 'expected more than 0').optional(),
+  timeout: wait.optional(),
 })
 
 export type HdfsSettings = z.output<typeof hdfs>

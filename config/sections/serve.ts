@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { duration, oneOrMany } from './values.js'
 
-export const ROUTE_GROUPS = ['app', 'tracker'] as const
+export const ROUTE_GROUPS = ['app', 'tracker', 'receiver'] as const
 
 export const serve = z.strictObject({
   host: z.string().min(1).default('127.0.0.1'),

@@ -3,11 +3,11 @@ import { Readable } from 'node:stream'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { WebHdfs } from '#dist/ingest/webhdfs.js'
+import { failureOf } from '../support/shipping.js'
 import { startHdfs } from './support/hdfs.js'
 
 const cluster = await startHdfs({ nameNodes: 2 })
 const open = (folder, settings) => new WebHdfs(cluster.url + folder, { hdfs: { ...cluster.settings, ...settings } })
-const failureOf = (promise) => promise.then(() => assert.unreachable('it should have failed'), Object)
 
 test.after(() => cluster.stop())
 

@@ -1,0 +1,66 @@
+import { readdir, readFile, stat } from 'node:fs/promises'
+import path from 'node:path'
+import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
+import { ignoreMissing } from '../../config/errors.js'
+import { writeDurably } from '../durable.js'
+import { parseRawName } from '../raw-name.js'
+import type { SpoolFile } from './courier.js'
+
+/** How delivery last went. */
+export interface Shipping {
+  readonly to: string
+  /** Why it fails, and since when. */
+  readonly problem?: { readonly message: string; readonly since: string }
+}
+
+export interface SpoolStatus extends Shipping {
+  readonly spool: string
+  readonly files: number
+  readonly bytes: number
+  /** When the file that has waited longest was written. */
+  readonly oldest?: string
+}
+
+export const spoolFolder = (stateFolder: string): string => path.join(stateFolder, 'spool')
+const recordFile = (stateFolder: string) => path.join(stateFolder, 'shipping.json')
+
+export const spoolFile = (spool: string, file: string, bytes: number): SpoolFile => ({
+  path: file,
+  name: path.relative(spool, file).split(path.sep).join('/'),
+  bytes,
+})
+
+/** Files of one sequence are one log's lines for one folder, and must arrive in order. */
+export function sequenceOf({ name }: SpoolFile): string {
+  const { logId, stream } = parseRawName(name)
+  return `${path.posix.dirname(name)}/${logId}-${stream}`
+}
+
+/** The files that wait in a spool: the oldest day first, and each log's in order. */
+export async function listBacklog(spool: string): Promise<(SpoolFile & { writtenMs: number })[]> {
+  const found = []
+  for (const name of (await readdir(spool, { recursive: true }).catch(ignoreMissing)) ?? []) {
+    const file = path.join(spool, name)
+    const info = name.endsWith('.tmp') ? undefined : await stat(file).catch(ignoreMissing)
+    if (!info?.isFile()) continue
+    const entry = { ...spoolFile(spool, file, info.size), writtenMs: info.mtimeMs }
+    found.push({ entry, rank: `${sequenceOf(entry)} ${String(parseRawName(name).firstLine).padStart(16, '0')}` })
+  }
+  return found.sort((a, b) => (a.rank < b.rank ? -1 : 1)).map(({ entry }) => entry)
+}
+
+export const recordShipping = (stateFolder: string, shipping: Shipping): Promise<void> =>
+  writeDurably(recordFile(stateFolder), `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...shipping })}\n`)
+
+/** What waits in a collector's spool, and why. `undefined` if that collector has never shipped. */
+export async function spoolStatus(stateFolder: string): Promise<SpoolStatus | undefined> {
+  const text = await readFile(recordFile(stateFolder), 'utf8').catch(ignoreMissing)
+  if (text === undefined) return undefined
+  const { to, problem } = parseVersioned<Shipping & { formatVersion: number }>(text, recordFile(stateFolder))
+  const spool = spoolFolder(stateFolder)
+  const files = await listBacklog(spool)
+  const bytes = files.reduce((sum, file) => sum + file.bytes, 0)
+  if (files.length === 0) return { to, spool, files: 0, bytes }
+  const oldestMs = files.reduce((oldest, file) => Math.min(oldest, file.writtenMs), Infinity)
+  return { to, spool, files: files.length, bytes, oldest: new Date(oldestMs).toISOString(), problem }
+}

@@ -1,0 +1,80 @@
+import { readFile } from 'node:fs/promises'
+import { createGzip } from 'node:zlib'
+import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
+import { type Config, resolvePath } from '../../config/load.js'
+import type { Destination, DestinationOptions } from '../destination.js'
+import { jsonOf, networkCause, send } from '../http.js'
+import { contentOf, sha256Of, through } from './content.js'
+import { FileRefused, type SpoolFile } from './courier.js'
+import {
+  HOW_TO_SET_TOKEN,
+  type Receipt,
+  ROUTE,
+  SHA256_HEADER,
+  SIZE_HEADER,
+  STATUS_OF_REFUSAL,
+  shipToken,
+} from './protocol.js'
+import { spoolTo } from './spool.js'
+
+type Answer = Partial<Receipt> & { error?: string }
+
+/** Ships to a central `millrace serve`. */
+export async function open(address: string, options: DestinationOptions): Promise<Destination> {
+  const { config } = options
+  const url = URL.canParse(address) ? new URL(address) : undefined
+  // The address is not repeated, since it may hold a secret.
+  if (!url || url.username || url.password || url.search || url.hash) {
+    throw new UsageError(`give the receiver's address like https://central:4680, and nothing more; ${HOW_TO_SET_TOKEN}`)
+  }
+  if (!(await shipToken(config))) throw new UsageError(`shipping to ${url.origin} needs a token; ${HOW_TO_SET_TOKEN}`)
+  if (url.protocol === 'http:' && !/^(?:localhost|127\.[\d.]+|\[::1\])$/.test(url.hostname)) {
+    options.onWarning(`${url.origin} is not HTTPS, so the token and the logs can be read on the way`)
+  }
+  if (config.ship.ca) await checkAuthority(resolvePath(config, config.ship.ca))
+  const base = url.href.replace(/\/+$/, '')
+  return spoolTo({ name: base, deliver: (file, signal) => deliver(file, base, config, signal) }, options)
+}
+
+async function checkAuthority(file: string): Promise<void> {
+  const text = await readFile(file, 'utf8').catch((error) => {
+    throw new UsageError(`ship.ca: ${messageOf(error)}`)
+  })
+  if (!text.includes('CERTIFICATE-----')) throw new UsageError(`ship.ca: ${file} holds no PEM certificate`)
+}
+
+async function deliver(file: SpoolFile, base: string, config: Config, signal: AbortSignal): Promise<void> {
+  const { ca, timeout } = config.ship
+  const [token = '', sha256] = [await shipToken(config), await sha256Of(contentOf(file.path))]
+  const headers = {
+    authorization: `Bearer ${token}`,
+    'content-type': 'application/octet-stream',
+    'content-encoding': 'gzip',
+    [SIZE_HEADER]: file.bytes,
+    [SHA256_HEADER]: sha256,
+  }
+  const body = through(contentOf(file.path), createGzip({ level: 1, chunkSize: 1 << 16 }))
+  const url = new URL(`${base}${ROUTE}?name=${encodeURIComponent(file.name)}`)
+  const request = { method: 'PUT', headers, body, timeoutMs: timeout, caFile: ca && resolvePath(config, ca), signal }
+  const { status, answer } = await send(url, request)
+    .then(async (reply) => ({ status: reply.statusCode ?? 0, answer: await jsonOf<Answer>(reply) }))
+    .catch((error) => {
+      throw new MillraceError(networkCause(error, 'ship.ca'))
+    })
+  // Any web server can say 200. Only a receiver that holds the file gives its checksum back.
+  if (status < 300 && answer?.sha256 === sha256) return
+  throw failureOf(status, typeof answer?.error === 'string' ? answer.error.replaceAll(token, '***') : undefined, file)
+}
+
+function failureOf(status: number, words: string | undefined, file: SpoolFile): MillraceError {
+  if (status === 401) return new UsageError(`the token was refused; ${HOW_TO_SET_TOKEN}`)
+  if (status === 413 && !words)
+    return new FileRefused('size', `${file.name} is too large for a proxy on the way; raise its limit`)
+  const reasons = Object.keys(STATUS_OF_REFUSAL) as FileRefused['reason'][]
+  const reason = reasons.find((reason) => STATUS_OF_REFUSAL[reason] === status)
+  if (reason && words) return new FileRefused(reason, words)
+  if (status >= 500 || status === 408 || status === 429) return new MillraceError(words ?? `it answered ${status}`)
+  return new UsageError(
+    `it answered ${status}, and not as a receiver; check the address, and that millrace serve has the token there`,
+  )
+}

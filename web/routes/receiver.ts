@@ -1,0 +1,73 @@
+import type { IncomingMessage } from 'node:http'
+import { finished, PassThrough } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { messageOf, UsageError } from '../../config/errors.js'
+import { prepareFolder } from '../../ingest/folder-record.js'
+import type { Content } from '../../ingest/ship/content.js'
+import { FileRefused } from '../../ingest/ship/courier.js'
+import {
+  HOW_TO_SET_TOKEN,
+  ROUTE,
+  SHA256_HEADER,
+  SIZE_HEADER,
+  STATUS_OF_REFUSAL,
+  shipToken,
+} from '../../ingest/ship/protocol.js'
+import { type Offer, receive } from '../../ingest/ship/receive.js'
+import { hasBearer } from '../guards.js'
+import { Refusal } from '../refusal.js'
+import type { RouteContext } from '../server.js'
+
+/** Takes files from edge agents, if there is a token for them. */
+export async function register(server: FastifyInstance, { config, warn }: RouteContext): Promise<void> {
+  if (!(await shipToken(config))) {
+    if (config.serve.only) throw new UsageError(`the receiver needs a token; ${HOW_TO_SET_TOKEN}`)
+    return
+  }
+  await prepareFolder(config.dir)
+
+  // The body is left unread until the token, the name and the size have passed.
+  server.removeAllContentTypeParsers()
+  server.addContentTypeParser('*', (_request, _body, done) => done(null))
+
+  server.put(ROUTE, async (request, reply) => {
+    const token = await shipToken(config).catch((error) => warn(messageOf(error)))
+    if (!token) throw new Refusal(503, 'the receiver cannot read its own token; its output says why')
+    if (!hasBearer(request, token)) {
+      reply.header('www-authenticate', 'Bearer')
+      throw new Refusal(401, 'this needs the shipping token, as Authorization: Bearer TOKEN')
+    }
+    const offer = offerOf(request)
+    try {
+      const receipt = await receive(config, offer)
+      return reply.code(receipt.isNew ? 201 : 200).send(receipt)
+    } catch (error) {
+      warn(`a file from ${request.ip} was not stored: ${messageOf(error)}`)
+      if (error instanceof FileRefused) throw new Refusal(STATUS_OF_REFUSAL[error.reason], error.message)
+      throw new Refusal(503, `the receiver could not store it: ${messageOf(error)}`)
+    }
+  })
+}
+
+function offerOf({ query, headers, raw }: FastifyRequest): Offer {
+  const { name } = query as { name?: unknown }
+  const [size, sha256] = [String(headers[SIZE_HEADER]), String(headers[SHA256_HEADER])]
+  if (typeof name !== 'string' || !/^\d{1,15}$/.test(size) || !/^[0-9a-f]{64}$/.test(sha256)) {
+    throw new Refusal(400, `expected ?name=NAME, and the headers ${SIZE_HEADER} and ${SHA256_HEADER}`)
+  }
+  const encoding = headers['content-encoding'] ?? 'identity'
+  if (encoding !== 'gzip' && encoding !== 'identity') throw new Refusal(415, 'expected a plain or a gzipped body')
+  return { name, bytes: Number(size), sha256, content: bodyOf(raw, encoding === 'gzip') }
+}
+
+/** Unlike a pipeline, this leaves the connection open for a refusal when its reader stops early. */
+async function* bodyOf(request: IncomingMessage, isGzipped: boolean): Content {
+  const body = isGzipped ? createGunzip({ chunkSize: 1 << 20 }) : new PassThrough()
+  finished(request, (error) => error && body.destroy(new Error('the agent left before the end of the file')))
+  try {
+    yield* request.pipe(body)
+  } finally {
+    request.unpipe(body).resume()
+  }
+}
