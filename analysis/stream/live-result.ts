@@ -1,0 +1,11 @@
+/** The last half hour, by the times in the log's lines. Bots are left out. Times are ISO 8601, in UTC. */
+export interface LiveTraffic {
+  /** Visitors with a pageview in this minute or the four before it. */
+  readonly activeVisitors: number
+  /** The sum over `minutes`. */
+  readonly pageviews: number
+  /** Thirty, oldest first. The last is still filling. */
+  readonly minutes: readonly { readonly start: string; readonly pageviews: number; readonly visitors: number }[]
+  /** The latest minute with a pageview, which tells a quiet site from a job that has stopped; `null` before the first. */
+  readonly newestMinute: string | null
+}
