@@ -8,6 +8,8 @@ import { type Body, jsonOf, networkCause, readToken, send } from './http.js'
 
 export interface HdfsStatus {
   readonly name: string
+  /** The inode's number, which a rename keeps. */
+  readonly id: number
   readonly isFolder: boolean
   readonly size: number
   readonly modifiedMs: number
@@ -21,6 +23,7 @@ export interface HdfsAccess {
 
 interface FileStatus {
   pathSuffix: string
+  fileId: number
   type: string
   length: number
   modificationTime: number
@@ -205,8 +208,9 @@ export class WebHdfs {
   }
 }
 
-const statusOf = ({ pathSuffix, type, length, modificationTime }: FileStatus, asked: string): HdfsStatus => ({
+const statusOf = ({ pathSuffix, fileId, type, length, modificationTime }: FileStatus, asked: string): HdfsStatus => ({
   name: pathSuffix || asked.slice(asked.lastIndexOf('/') + 1),
+  id: fileId,
   isFolder: type === 'DIRECTORY',
   size: length,
   modifiedMs: modificationTime,

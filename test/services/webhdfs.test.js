@@ -22,7 +22,9 @@ test('a streamed file reads back whole and by ranges', async () => {
   assert.is((await hdfs.read('empty')).length, 0)
 
   await hdfs.setTimes('a/b.bin', 1_541_082_897_000)
-  const expected = { name: 'b.bin', isFolder: false, size: bytes.length, modifiedMs: 1_541_082_897_000 }
+  const { id } = await hdfs.status('a/b.bin')
+  assert.is((await open('/.reserved/.inodes').status(String(id))).size, bytes.length)
+  const expected = { name: 'b.bin', id, isFolder: false, size: bytes.length, modifiedMs: 1_541_082_897_000 }
   assert.equal(await hdfs.status('a/b.bin'), expected)
   assert.equal(await hdfs.list('a'), [expected])
   assert.is((await hdfs.status('a')).isFolder, true)
