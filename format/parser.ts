@@ -138,15 +138,12 @@ export function createParser(settings: ReadSettings): Parser {
   return { formats, zone, decoder, parse, instantOf, lineOf }
 }
 
+/** The empty text for a line that does not read. */
+export const formatNameOf = (line: ParsedLine): string => (line.kind === 'read' ? line.format.name : '')
+
 /**
  * A combined line that is cut off after its size reads as a common one. It counts as cut off if the log's line before it
- * was in the longer format, unless the line after it is in the shorter one too. Neighbours are read only if needed.
+ * is in the longer format, unless the line after it is in the shorter one too. Both are given by their formats' names.
  */
-export function isCutShort(
-  { format }: ReadLine,
-  previous: () => ParsedLine | undefined,
-  next: () => ParsedLine | undefined,
-): boolean {
-  const nameOf = (line: ParsedLine | undefined) => (line?.kind === 'read' ? line.format.name : '')
-  return format.cutFrom?.includes(nameOf(previous())) === true && nameOf(next()) !== format.name
-}
+export const isCutShort = (format: Format, previous: string, next: string): boolean =>
+  format.cutFrom?.includes(previous) === true && next !== format.name

@@ -1,0 +1,95 @@
+import { isBot } from '../../format/bots.js'
+import type { Fields, ReadLine } from '../../format/parser.js'
+import { MISSING } from '../../format/values.js'
+import type { Zone } from '../../format/zone.js'
+import { bytesOf, type Chunk } from './parquet-file.js'
+import { GROUP_ROWS, Rows, setInt64, type TextColumn, textColumn } from './rows.js'
+
+const FIELDS = `remote_addr remote_user method request status body_bytes_sent http_referer http_user_agent guid host
+  forwarded_for`.split(/\s+/) as (keyof Fields)[]
+
+/** Lines come nearly in order, so the times of the last few minutes are all that is worth remembering. */
+const RECENT_SECONDS = 1024
+const REMEMBERED_AGENTS = 20_000
+
+/** The rows of `log_lines`. A text column that is not set has id 0, which is its value for "missing". */
+export class LogRows extends Rows {
+  readonly kept: readonly TextColumn[]
+  readonly #times = textColumn('time_local')
+  readonly #instants = new Int32Array(GROUP_ROWS * 2)
+  readonly #recentSeconds = new Float64Array(RECENT_SECONDS)
+  readonly #recentIds = new Int32Array(RECENT_SECONDS * 2)
+  readonly #bots = new Map<string, boolean>()
+
+  constructor(
+    private readonly zone: Zone,
+    keptNames: readonly string[],
+  ) {
+    super([...FIELDS, ...keptNames].map(textColumn))
+    this.kept = this.columns.slice(FIELDS.length)
+  }
+
+  column(name: keyof Fields): TextColumn {
+    return this.columns[FIELDS.indexOf(name)] as TextColumn
+  }
+
+  setInstant(instant: number): void {
+    const second = Math.floor(instant / 1000)
+    const slot = second & (RECENT_SECONDS - 1)
+    if (this.#recentSeconds[slot] !== second) {
+      this.#recentSeconds[slot] = second
+      this.#recentIds[slot * 2] = this.#times.dictionary.addText(this.zone.localText(instant))
+      this.#recentIds[slot * 2 + 1] = this.days.dictionary.idOf(this.zone.dtOf(instant))
+    }
+    this.#times.ids[this.row] = this.#recentIds[slot * 2] as number
+    this.days.ids[this.row] = this.#recentIds[slot * 2 + 1] as number
+    setInt64(this.#instants, this.row, instant)
+  }
+
+  /** Forgets what was set in the unfinished row. */
+  discard(): void {
+    for (const { ids } of this.columns) ids[this.row] = 0
+  }
+
+  add({ instant, fields, kept }: ReadLine, lineNumber: number, lineBytes: number): void {
+    let index = 0
+    for (const { name, dictionary, ids } of this.columns) {
+      const text = index < FIELDS.length ? fields[name as keyof Fields] : (kept[index - FIELDS.length] as string)
+      ids[this.row] = dictionary.idOf(text)
+      index++
+    }
+    this.setInstant(instant)
+    this.commit(lineNumber, lineBytes)
+  }
+
+  protected override startGroup(): void {
+    super.startGroup()
+    for (const { name, dictionary } of this.columns) dictionary.idOf(name === 'body_bytes_sent' ? '0' : MISSING)
+    this.#times.dictionary.clear()
+    this.#recentSeconds.fill(Number.NaN)
+  }
+
+  protected override chunks(): Chunk[] {
+    return [
+      ...super.chunks(),
+      { ...this.#times, type: 'STRING' },
+      { name: 'instant_ms', type: 'BIGINT', plain: bytesOf(this.#instants.subarray(0, this.row * 2)) },
+      { name: 'is_bot', type: 'BOOLEAN', plain: this.#botBits() },
+    ]
+  }
+
+  #botBits(): Uint8Array {
+    if (this.#bots.size > REMEMBERED_AGENTS) this.#bots.clear()
+    const { dictionary, ids } = this.column('http_user_agent')
+    const flags = Uint8Array.from(dictionary.texts(), (agent) => {
+      const flag = this.#bots.get(agent) ?? isBot(agent)
+      this.#bots.set(agent, flag)
+      return Number(flag)
+    })
+    const bits = new Uint8Array(Math.ceil(this.row / 8))
+    for (let row = 0; row < this.row; row++) {
+      bits[row >> 3] = (bits[row >> 3] as number) | ((flags[ids[row] as number] as number) << (row & 7))
+    }
+    return bits
+  }
+}
