@@ -35,7 +35,7 @@ export function cut(text: string, limit: number): string {
 }
 
 /** The Unicode width tables are slow to load, and most output is Latin text, bars and rules. */
-function widthOf(text: string): number {
+export function widthOf(text: string): number {
   if (/^[ -~\u2026\u2500-\u259f]*$/.test(text)) return text.length
   const stringWidth: typeof import('string-width') = createRequire(import.meta.url)('string-width')
   return stringWidth.default(text)

@@ -4,7 +4,7 @@ import { formatsOf, type ReadSettings } from './formats.js'
 import { createMatcher, loggedText, type Match, sourceIn } from './matcher.js'
 import { createRejecter, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
 import { parseTime, strayTime } from './time.js'
-import { cookiePattern, requestOf, storedValue } from './values.js'
+import { cookieIn, requestOf, storedValue } from './values.js'
 import { unwrap, withoutLineEnd } from './wrappers.js'
 import { createZone, type Zone } from './zone.js'
 
@@ -65,7 +65,6 @@ export function createParser(settings: ReadSettings): Parser {
   const decoder = createDecoder(settings.parsing.encoding)
   const matchOf = createMatcher(formats)
   const reasonOf = createRejecter(formats)
-  const cookies = new Map<string, RegExp>()
   let last = { time: '', instant: Number.NaN }
 
   function lineOf(bytes: Uint8Array, start = 0, end = bytes.length): string {
@@ -87,9 +86,7 @@ export function createParser(settings: ReadSettings): Parser {
     const source = sourceIn(match, sources)
     if (!source) return undefined
     const text = decoder.field(match.get(source.field) ?? '', match.format.escape)
-    if (!source.cookie) return text
-    if (!cookies.has(source.cookie)) cookies.set(source.cookie, new RegExp(cookiePattern(source.cookie)))
-    return cookies.get(source.cookie)?.exec(text)?.[1]
+    return source.cookie ? cookieIn(text, source.cookie) : text
   }
 
   function fieldsOf(match: Match): Fields {

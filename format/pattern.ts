@@ -31,7 +31,7 @@ const FIXED: Partial<Record<Shape, string>> = {
 }
 
 /** In the unknown fields at a line's end, these show another record, or a user agent that is not where it should be. */
-const MISPLACED = String.raw`\[\d\d/[A-Za-z]{3}/|\d\d:\d\d:\d\d "[A-Z]+ | "Mozilla/`
+export const MISPLACED = String.raw`\[\d\d/[A-Za-z]{3}/|\d\d:\d\d:\d\d "[A-Z]+ | "Mozilla/`
 
 export const literal = (text: string): string =>
   text.replace(/[^\w "=:,/]/g, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`)
@@ -47,9 +47,12 @@ export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
     const guard = index + 1 === format.openAfter ? `(?!${ANY}*(?:${MISPLACED}))` : ''
     return `(${fieldPattern(format, index, flavour)})${guard}${literal(after)}`
   })
-  const rest = format.openAfter ? `(?:[ \\t][^"]*${loop(`"${quotedText(flavour)}"[^"]*`, flavour)})?${END}` : LINE_END
-  return `^${literal(format.prefix)}${steps.join('')}${rest}`
+  return `^${literal(format.prefix)}${steps.join('')}${endingOf(format, flavour)}`
 }
+
+/** What may follow a format's last literal. */
+export const endingOf = (format: TextFormat, flavour: Flavour = 'js'): string =>
+  format.openAfter ? `(?:[ \\t][^"]*${loop(`"${quotedText(flavour)}"[^"]*`, flavour)})?${END}` : LINE_END
 
 /** Matches a line that is the beginning of a record, at least as far as into its time. */
 export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): string {

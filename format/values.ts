@@ -30,6 +30,15 @@ const trims: Partial<Record<Role, RegExp>> = {
   host: new RegExp(TRIMS.host),
 }
 
+const cookies = new Map<string, RegExp>()
+
+export const isMethod = (text: string): boolean => method.test(text)
+
+export function cookieIn(header: string, name: string): string | undefined {
+  if (!cookies.has(name)) cookies.set(name, new RegExp(cookiePattern(name)))
+  return cookies.get(name)?.exec(header)?.[1]
+}
+
 /** The stored form of a field's text, which may be absent. */
 export function storedValue(role: Role | undefined, text: string | undefined): string {
   if (!text || text === MISSING) return role === 'body_bytes_sent' ? '0' : MISSING
@@ -56,7 +65,7 @@ export function requestOf(parts: RequestParts): { method: string; request: strin
   const query = storedValue('query', parts.query?.replace(/^\?/, ''))
   const given = parts.method ?? 'GET'
   return {
-    method: method.test(given) ? given : MISSING,
+    method: isMethod(given) ? given : MISSING,
     request: query === MISSING || url.includes('?') ? url : `${url}?${query}`,
   }
 }

@@ -58,7 +58,7 @@ export class TaskReader {
       this.#parser.zone,
       extraColumns(settings).map(({ name }) => name),
     )
-    this.#scannerFor = scannersFor(this.#parser, this.#rows, this.#buffer.bytes)
+    this.#scannerFor = scannersFor({ parser: this.#parser, rows: this.#rows, bytes: this.#buffer.bytes })
   }
 
   async read(task: Task, folder: string, name: string): Promise<TaskResult> {

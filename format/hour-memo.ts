@@ -1,0 +1,59 @@
+import { viewOf } from './bytes.js'
+import { parseTime } from './time.js'
+import type { Zone } from './zone.js'
+
+const COLON = 0x3a
+const ZERO = 0x30
+
+/** Reads times that are laid out like an example. It parses each hour once, and then only adds minutes and seconds. */
+export class HourMemo {
+  readonly width: number
+  /** The place of `:MM:SS`. */
+  readonly #clock: number
+  /** For each four bytes of the rest: their place, a mask that hides the clock, and what they were last. */
+  readonly #words: Int32Array
+  #hour = Number.NaN
+
+  constructor(
+    private readonly zone: Zone,
+    example: string,
+  ) {
+    this.width = example.length
+    this.#clock = example[2] === '/' ? 14 : 13
+    const masks = viewOf(new Uint8Array(this.width).fill(0xff).fill(0, this.#clock, this.#clock + 6))
+    const places = Array.from({ length: Math.ceil(this.width / 4) }, (_, word) => Math.min(word * 4, this.width - 4))
+    const words = places.map((place) => [place, masks.getInt32(place, true), 0])
+    this.#words = Int32Array.from(words.filter(([, mask]) => mask !== 0).flat())
+  }
+
+  /** NaN leaves the time to the exact parser. */
+  instantAt(view: DataView, at: number): number {
+    const words = this.#words
+    for (let index = 0; index < words.length; index += 3) {
+      const word = view.getInt32(at + (words[index] as number), true) & (words[index + 1] as number)
+      if (word !== words[index + 2]) this.#learn(view, at)
+    }
+    const clock = at + this.#clock
+    return this.#hour + (sixtieths(view, clock) * 60 + sixtieths(view, clock + 3)) * 1000
+  }
+
+  #learn(view: DataView, at: number): void {
+    const words = this.#words
+    for (let index = 0; index < words.length; index += 3) {
+      words[index + 2] = view.getInt32(at + (words[index] as number), true) & (words[index + 1] as number)
+    }
+    const text = Buffer.from(view.buffer, view.byteOffset + at, this.width).toString('latin1')
+    const instantWith = (clock: string) =>
+      parseTime(text.slice(0, this.#clock) + clock + text.slice(this.#clock + clock.length), this.zone)
+    const first = instantWith(':00:00')
+    // Some zones change their clocks in the middle of an hour.
+    this.#hour = instantWith(':59:59') - first === 3_599_000 ? first : Number.NaN
+  }
+}
+
+/** The number in `:00` to `:59`, or NaN. */
+function sixtieths(view: DataView, at: number): number {
+  const tens = view.getUint8(at + 1) - ZERO
+  const ones = view.getUint8(at + 2) - ZERO
+  return view.getUint8(at) === COLON && tens >= 0 && tens < 6 && ones >= 0 && ones < 10 ? tens * 10 + ones : Number.NaN
+}
