@@ -9,6 +9,8 @@ const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>
   serve: () => import('./serve.js'),
   sql: () => import('./sql.js'),
   ddl: () => import('./ddl.js'),
+  build: () => import('./build.js'),
+  export: () => import('./export.js'),
 }
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))

@@ -1,0 +1,2 @@
+SELECT CAST(siteid AS INT) AS siteid, sitename, siteurl, dt, dn
+FROM base_website

@@ -1,0 +1,2 @@
+SELECT CAST(courseid AS INT) AS courseid, coursename, dt, dn
+FROM course

@@ -1,0 +1,2 @@
+SELECT CAST(paperid AS INT) AS paperid, papername, dt, dn
+FROM paper

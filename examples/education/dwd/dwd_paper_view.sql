@@ -1,0 +1,2 @@
+SELECT CAST(paperviewid AS INT) AS paperviewid, paperviewname, dt, dn
+FROM paper_view

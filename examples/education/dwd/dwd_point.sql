@@ -1,0 +1,2 @@
+SELECT CAST(pointid AS INT) AS pointid, pointname, dt, dn
+FROM point
