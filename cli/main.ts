@@ -6,6 +6,7 @@ import { harmlessLines } from './terminal.js'
 
 /** Each command's file exports `define`. Only the one that is asked for is loaded. */
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
+  collect: () => import('./collect.js'),
   serve: () => import('./serve.js'),
   sql: () => import('./sql.js'),
   ddl: () => import('./ddl.js'),

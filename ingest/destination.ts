@@ -7,6 +7,8 @@ import type { Config } from '../config/load.js'
 export interface Destination {
   /** The local folder to fill. */
   readonly spool: string
+  /** Rolls files at least this often, for a destination that is read live. */
+  readonly maxDelayMs?: number
   /** Called once the collector holds its lock. Files that an earlier run published may be waiting in the spool. */
   start(): Promise<void>
   /** A file of the spool is complete and on disk. A log's files are announced in order. */
@@ -27,7 +29,5 @@ export interface DestinationOptions {
   /** A folder of this collector's own, under which to keep the spool and any other state. */
   readonly stateFolder: string
   readonly once: boolean
-  /** For a Flume file's hdfs sink: its `hdfs.*` keys, without that prefix. */
-  readonly hdfs?: Readonly<Record<string, string>> | undefined
   readonly onWarning: (message: string) => void
 }

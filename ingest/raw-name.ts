@@ -17,7 +17,7 @@ export interface RawName {
 }
 
 const ID_BYTES = 6
-const NAME = /^(.*)\.([0-9a-f]{12})-([0-9a-f]{8})-(\d{10,})(?:\.[^/]*)?$/
+const NAME = /^(.*)\.([0-9a-f]{12})-([0-9a-f]{8})-(\d{10,})(?:\D[^/]*)?$/
 
 /** The id of a log that begins with this line, given without its line end. */
 export const logIdOf = (firstLine: Uint8Array | string): number =>
@@ -30,6 +30,9 @@ export function formatRawName({ source, logId, stream, firstLine }: RawName, suf
   const id = logId.toString(16).padStart(ID_BYTES * 2, '0')
   return `${label.slice(0, 80)}.${id}-${stream}-${String(firstLine).padStart(10, '0')}${suffix}`
 }
+
+/** Whether a collector named this file, be it open or published. */
+export const isRawName = (file: string): boolean => NAME.test(path.basename(file))
 
 /** Reads a raw file's name. Another writer's file is a log of its own; Flume's are ordered by their counter. */
 export function parseRawName(file: string): RawName {

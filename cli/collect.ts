@@ -1,0 +1,94 @@
+import { type Command, InvalidArgumentError } from 'commander'
+import { readFolderRecord } from '../config/data-folder.js'
+import { MillraceError, UsageError } from '../config/errors.js'
+import type { Config } from '../config/load.js'
+import { changedKeys, settingsOf } from '../config/settings.js'
+import { CollectError, type CollectSummary, collect } from '../ingest/collect.js'
+import { rememberSettings } from '../ingest/folder-record.js'
+import { type CommonFlags, configFrom, withCommonOptions } from './options.js'
+import { withProgress } from './progress.js'
+import { formatBytes, formatCount, harmless, inform, plural, print, printJson, stopSignal } from './terminal.js'
+
+interface Flags extends CommonFlags {
+  readonly once?: boolean
+  readonly ship?: string
+  readonly confFile?: string
+  readonly name?: string
+  readonly metricsPort?: number
+}
+
+const HELD_FILES_SHOWN = 3
+
+export function define(command: Command): void {
+  withCommonOptions(command)
+    .description('tail logs into raw/, each line exactly once')
+    .argument('[log...]', 'files, folders, quoted globs, or - for standard input (default: collect.logs)')
+    .option('--once', 'read what is there and stop')
+    .option('--ship <url>', 'deliver the files to a central server, HDFS or Kafka, in place of raw/')
+    .option('-f, --conf-file <file>', 'run an agent of a Flume properties file')
+    .option('-n, --name <agent>', "the Flume agent's name, such as a1")
+    .option('--metrics-port <port>', 'serve Prometheus metrics on this loopback port', port)
+    .action(run)
+}
+
+async function run(logs: string[], flags: Flags): Promise<void> {
+  if (flags.name !== undefined && flags.confFile === undefined) throw new UsageError('--name needs --conf-file')
+  const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
+  const remembersNone = await checkSettings(config)
+  const signal = stopSignal()
+  const outcome = await withProgress((bar) =>
+    collect(config, {
+      logs,
+      signal,
+      once: flags.once,
+      destination: flags.ship,
+      flume: flags.confFile === undefined ? undefined : { file: flags.confFile, name: flags.name },
+      onStart: remembersNone ? () => rememberSettings(config) : undefined,
+      onProgress: flags.once ? ({ done, total }) => bar.update('Collecting', done / total) : undefined,
+      onWarning: bar.warn,
+      onMetrics: (url) => inform(`metrics are at ${url}`),
+    }).catch((error) => {
+      if (error instanceof CollectError) return error
+      throw error
+    }),
+  )
+  const summary = outcome instanceof CollectError ? outcome.summary : outcome
+  if (flags.json) printJson(summary)
+  else if (summary === outcome || summary.lines > 0) print(describe(summary))
+  if (outcome instanceof CollectError) throw outcome
+  if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
+}
+
+/** Refuses a change that would leave the tables at odds with their settings. Says whether the folder remembers none. */
+async function checkSettings(config: Config): Promise<boolean> {
+  const remembered = (await readFolderRecord(config.dir))?.settings
+  if (!remembered) return true
+  // A setting that the folder's release did not have is no change.
+  const changed = changedKeys(remembered, settingsOf(config)).filter(
+    (key) => key !== 'logFormat' && Object.hasOwn(remembered, key.split('.')[0] ?? ''),
+  )
+  if (changed.length === 0) return false
+  const flag = changed.includes('timezone') ? ` --timezone ${config.timezone}` : ''
+  throw new UsageError(
+    `${config.dir} was made with another ${changed.join(', ')}; to change it, first run millrace etl --rebuild${flag} with the new setting`,
+  )
+}
+
+function describe({ files, lines, bytes, dropped, setAside, held, heldIn }: CollectSummary): string {
+  const where = heldIn.slice(0, HELD_FILES_SHOWN).map(harmless).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
+  return [
+    lines > 0
+      ? `Collected ${plural(lines, 'line')} (${formatBytes(bytes)}) from ${plural(files, 'file')}.`
+      : `No new lines in ${plural(files, 'file')}.`,
+    dropped > 0 && `  ${formatCount(dropped)} dropped by interceptors`,
+    setAside > 0 && `  ${formatCount(setAside)} set aside, being over collect.maxLineSize`,
+    held > 0 && `  ${plural(held, 'unterminated last line')} held until complete: ${where}`,
+  ]
+    .filter(Boolean)
+    .join('\n')
+}
+
+function port(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) < 65_536) return Number(text)
+  throw new InvalidArgumentError('Give a port from 0 to 65535.')
+}

@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Agent } from '../config/agent.js'
+import { codeOf } from '../config/errors.js'
+import type { Config } from '../config/load.js'
+import { createParser } from '../format/parser.js'
+import type { Destination } from './destination.js'
+import { Journal } from './positions/journal.js'
+import { type LineTotals, Positions } from './positions/positions.js'
+import { FolderSink } from './sink/folder-sink.js'
+import { type Routing, routerFor } from './sink/router.js'
+import type { Patience } from './sink/writer.js'
+import { startPositions } from './tail/first-start.js'
+import { LogReader } from './tail/log-reader.js'
+import { type Source, survey } from './tail/survey.js'
+import { type Progress, Tailer } from './tail/tailer.js'
+
+export interface CollectorOptions {
+  readonly config: Config
+  readonly agent: Agent
+  readonly routing: Routing
+  readonly sources: readonly Source[]
+  /** The local folder to fill. */
+  readonly root: string
+  readonly destination: Destination | undefined
+  readonly once: boolean
+  /** The logs were named in the call, not in the configuration. */
+  readonly areNamed: boolean
+  readonly signal: AbortSignal
+  readonly onProgress: (progress: Progress) => void
+  readonly onLanded: (file: string) => void
+  readonly onMetrics: (url: string) => void
+  readonly onWarning: (message: string) => void
+  readonly onProblem: (message: string) => void
+}
+
+/** The parts of a running collector. */
+export interface Collector {
+  readonly positions: Positions
+  readonly sink: FolderSink
+  readonly tailer: Tailer
+  /** The lifetime totals when it started. */
+  readonly totalsBefore: LineTotals
+}
+
+const FULL_DISK_RETRY_MS = 1000
+/** Told to stop, a collector that follows logs reads on for this long at most, to take their last lines. */
+const LAST_READ_MS = 1000
+
+/** Loads the positions, recovers from any crash, and joins the tailer to the sink. The caller holds the lock. */
+export async function assemble(options: CollectorOptions): Promise<Collector> {
+  const { config, agent, routing, sources, root, destination, signal, onWarning, onProblem } = options
+  const [journal, records] = await Journal.open(agent.stateFolder, onWarning)
+  const positions = new Positions(records)
+  const reading = { positions, reader: new LogReader(config.collect.maxLineSize), parser: createParser(config) }
+  if (positions.isNew) {
+    await startPositions({ ...reading, agent, root, files: [...survey(sources).files.values()], onWarning })
+  }
+  positions.collector.groups = agent.groups
+  // A URL may hold a password.
+  positions.collector.target = agent.sink.target.replace(/(?<=:\/\/)[^/]*@|(?<=:\/\/.*)\?.*/g, '')
+
+  const sink = new FolderSink({
+    root,
+    spec: {
+      ...agent.sink,
+      rollInterval: Math.min(agent.sink.rollInterval || Infinity, destination?.maxDelayMs ?? Infinity),
+    },
+    stateFolder: agent.stateFolder,
+    positions,
+    journal,
+    patiently: options.once ? (write) => write() : outlastingFullDisk(signal, onWarning),
+    onPublished(file, bytes) {
+      destination?.published(file, bytes)
+      options.onLanded(file)
+    },
+  })
+  for (const problem of await sink.recover()) onProblem(problem)
+
+  let stopAt: number | undefined
+  async function pace(): Promise<boolean> {
+    await sink.tick()
+    if (destination?.isFull()) {
+      await sink.publishAll()
+      await destination.waitForRoom(signal)
+      if (signal.aborted) return false
+    }
+    if (!signal.aborted) return true
+    stopAt ??= performance.now() + (options.once ? 0 : LAST_READ_MS)
+    return performance.now() < stopAt
+  }
+
+  const { totals } = positions.collector
+  const onSetAside = (file: string) => onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
+  const tailer = new Tailer({
+    ...reading,
+    sources,
+    rotateWait: config.collect.rotateWait,
+    routerFor: (log, group) => routerFor(log, group, { routing, sink, totals, onSetAside }),
+    pace,
+    onProgress: options.onProgress,
+    onProblem: ({ message }) => onProblem(message),
+    onWarning,
+  })
+  return { positions, sink, tailer, totalsBefore: { ...totals } }
+}
+
+/** Repeats a write until there is room for it, or the collector is told to stop. */
+function outlastingFullDisk(signal: AbortSignal, onWarning: (message: string) => void): Patience {
+  let waiting = 0
+  return async (write) => {
+    let hasWaited = false
+    for (;;) {
+      try {
+        await write()
+        break
+      } catch (error) {
+        if (!['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '') || signal.aborted) throw error
+        if (!hasWaited && waiting++ === 0) {
+          onWarning(`the disk is full at ${(error as NodeJS.ErrnoException).path}; waiting for space, nothing is lost`)
+        }
+        hasWaited = true
+        await sleep(FULL_DISK_RETRY_MS)
+      }
+    }
+    if (hasWaited && --waiting === 0) onWarning('the disk has space again; going on')
+  }
+}

@@ -1,0 +1,55 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { codeOf, MillraceError } from '../config/errors.js'
+import type { Collector, CollectorOptions } from './collector.js'
+import { fileStatuses } from './status.js'
+
+/** A page in a browser can reach loopback under a name of its own, and must not learn the logs' paths. */
+const LOOPBACK_HOST = /^(?:127\.0\.0\.1|localhost|\[::1\])(?::\d+)?$/i
+
+/** Serves the collector's figures at /metrics on loopback, in Prometheus's text format. */
+export async function serveMetrics(port: number, collector: Collector, options: CollectorOptions) {
+  const server = createServer(({ url = '', method, headers }, response) => {
+    if (!LOOPBACK_HOST.test(headers.host ?? 'localhost')) return response.writeHead(403).end()
+    if (url.split('?')[0] !== '/metrics' || method !== 'GET') return response.writeHead(404).end('See /metrics\n')
+    response.writeHead(200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' })
+    return response.end(metricsText(collector, options))
+  })
+  await once(server.listen(port, '127.0.0.1'), 'listening').catch((error) => {
+    throw new MillraceError(`cannot serve metrics on port ${port} (${codeOf(error)}); choose another --metrics-port`)
+  })
+  options.onMetrics(`http://127.0.0.1:${(server.address() as AddressInfo).port}/metrics`)
+  return {
+    close(): void {
+      server.close()
+      server.closeAllConnections()
+    },
+  }
+}
+
+function metricsText({ positions }: Collector, { sources, destination }: CollectorOptions): string {
+  const { totals } = positions.collector
+  const files = fileStatuses(sources, positions)
+  const label = (text: string) => `"${text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`
+  const behind = files.map((file) => `{group=${label(file.group)},path=${label(file.path)}} ${file.behind}`)
+  const metrics: [name: string, help: string, value: number | string[]][] = [
+    ['lines_read_total', 'Lines read from the logs.', totals.lines],
+    ['lines_landed_total', 'Lines written to the sink.', totals.landed],
+    ['lines_dropped_total', 'Lines that an interceptor dropped.', totals.dropped],
+    ['lines_set_aside_total', 'Lines over the size limit.', totals.setAside],
+    ['bytes_read_total', 'Bytes read from the logs, decompressed.', totals.bytes],
+    ['files', 'Files being followed.', files.length],
+    ['lines_held', 'Unterminated last lines that have not landed.', files.filter(({ held }) => held).length],
+    ['open_files', 'Files of the sink that are not published yet.', positions.outputs.all.size],
+    ['paused', '1 while reading waits for room in the spool.', destination?.isFull() ? 1 : 0],
+    ['bytes_behind', 'Bytes of a log that have not landed.', behind],
+  ]
+  return metrics
+    .map(([short, help, value]) => {
+      const name = `millrace_collect_${short}`
+      const samples = (Array.isArray(value) ? value : [` ${value}`]).map((sample) => `${name}${sample}\n`)
+      return `# HELP ${name} ${help}\n# TYPE ${name} ${short.endsWith('_total') ? 'counter' : 'gauge'}\n${samples.join('')}`
+    })
+    .join('')
+}

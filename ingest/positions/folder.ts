@@ -1,0 +1,35 @@
+import { createHash } from 'node:crypto'
+import { realpath, symlink } from 'node:fs/promises'
+import path from 'node:path'
+import { collectorsFolder } from '../../config/agent.js'
+import { codeOf, MillraceError } from '../../config/errors.js'
+import { makeFolder } from '../durable.js'
+import { type Lock, tryLock } from '../lock.js'
+import { isWithin } from '../tail/patterns.js'
+
+/** Another collector is using the same positions. */
+export class CollectorRunning extends MillraceError {
+  override name = 'CollectorRunning'
+}
+
+export const lockFolderOf = (stateFolder: string): string => path.join(stateFolder, 'lock')
+
+/** Makes a collector's state folder and locks it. One outside the data folder gets a link there, for `status`. */
+export async function lockPositions(dir: string, stateFolder: string): Promise<Lock> {
+  const collectors = collectorsFolder(dir)
+  await makeFolder(stateFolder)
+  if (!isWithin(collectors, stateFolder)) {
+    const target = await realpath(stateFolder)
+    const link = path.join(collectors, `flume-${createHash('sha256').update(target).digest('hex').slice(0, 8)}`)
+    await makeFolder(collectors)
+    await symlink(target, link).catch((error) => {
+      if (codeOf(error) !== 'EEXIST') throw error
+    })
+  }
+  const lock = await tryLock(lockFolderOf(stateFolder))
+  if (!('heldBy' in lock)) return lock
+  const { pid, host } = lock.heldBy
+  throw new CollectorRunning(
+    `another collector (process ${pid} on ${host}) is using the positions in ${stateFolder}; stop it first, or leave the logs to it`,
+  )
+}

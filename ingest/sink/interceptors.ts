@@ -1,0 +1,148 @@
+import { isUtf8 } from 'node:buffer'
+import { existsSync } from 'node:fs'
+import { hostname, networkInterfaces } from 'node:os'
+import { pathToFileURL } from 'node:url'
+import type { InterceptorSpec } from '../../config/agent.js'
+import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
+import { isoDay } from '../../config/units.js'
+import type { TimeReader } from '../../format/line-time.js'
+
+/** A line on its way to the sink. */
+export interface LogEvent {
+  /** The line, without its end. If it is not UTF-8, each byte is one character, so that it lands as it came. */
+  line: string
+  /** Values for the `%{name}` escapes of the sink's path. */
+  headers: Record<string, string>
+}
+
+/**
+ * The default export of a module named under `collect.interceptors`. It changes the event in place or returns another,
+ * and returns `null` to drop the line. After a crash it sees again the lines that were not committed.
+ */
+export type Interceptor = (event: LogEvent, options: Readonly<Record<string, unknown>>) => LogEvent | null | undefined
+
+/** An event that makes its text only if an interceptor asks for it. */
+export class LineEvent implements LogEvent {
+  #line: string | undefined
+  #isUtf8 = true
+  changed = false
+
+  constructor(
+    public bytes: Buffer,
+    public headers: Record<string, string>,
+  ) {}
+
+  get line(): string {
+    if (this.#line === undefined) {
+      this.#isUtf8 = isUtf8(this.bytes)
+      this.#line = this.bytes.toString(this.#isUtf8 ? 'utf8' : 'latin1')
+    }
+    return this.#line
+  }
+
+  set line(text: string) {
+    if (text === this.line) return
+    // One line stays one line.
+    this.#line = text.replaceAll('\n', '\\n')
+    this.changed = true
+    this.bytes = this.#isUtf8
+      ? Buffer.from(this.#line)
+      : Buffer.from(
+          this.#line.replace(/[\u0100-\uffff]+/g, (wide) => Buffer.from(wide).toString('latin1')),
+          'latin1',
+        )
+  }
+}
+
+/** Says whether the line is kept. */
+export type Step = (event: LineEvent) => boolean
+
+export const NO_TIME = 'unknown'
+
+/** Whether an interceptor does the same to every line of one day. */
+export const goesByDay = ({ type }: InterceptorSpec): boolean => ['event-time', 'static', 'host'].includes(type)
+
+export function hostAddress(): string {
+  const addresses = Object.values(networkInterfaces()).flat()
+  return addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '127.0.0.1'
+}
+
+export async function stepOf(spec: InterceptorSpec, times: TimeReader): Promise<Step> {
+  switch (spec.type) {
+    case 'event-time':
+      return always(({ bytes, headers }) => {
+        const instant = times.instantOf(bytes, 0, bytes.length)
+        headers.event_time = Number.isNaN(instant) ? NO_TIME : isoDay(times.zone.dtOf(instant))
+        if (!Number.isNaN(instant)) headers.timestamp = String(instant)
+      })
+    case 'timestamp':
+      return setHeader(spec, () => String(Date.now()))
+    case 'static':
+      return setHeader(spec, () => spec.value)
+    case 'host': {
+      const host = spec.useIp ? hostAddress() : hostname()
+      return setHeader(spec, () => host)
+    }
+    case 'regex-filter': {
+      const regex = new RegExp(spec.regex, spec.flags)
+      return ({ line }) => regex.test(line) !== spec.exclude
+    }
+    case 'regex-extractor': {
+      const regex = new RegExp(spec.regex, spec.flags)
+      return always(({ line, headers }) => {
+        const match = regex.exec(line)
+        for (const [index, name] of spec.headers.entries()) {
+          const value = match?.[index + 1]
+          if (value !== undefined) headers[name] = value
+        }
+      })
+    }
+    case 'search-replace': {
+      const regex = new RegExp(spec.search, `g${spec.flags ?? ''}`)
+      return always((event) => {
+        event.line = event.line.replace(regex, spec.replace)
+      })
+    }
+    case 'module':
+      return moduleStep(spec.path, spec.options)
+  }
+}
+
+const always =
+  (change: (event: LineEvent) => void): Step =>
+  (event) => {
+    change(event)
+    return true
+  }
+
+const setHeader = ({ header, keepExisting }: { header: string; keepExisting: boolean }, value: () => string) =>
+  always(({ headers }) => {
+    if (!keepExisting || !Object.hasOwn(headers, header)) headers[header] = value()
+  })
+
+async function moduleStep(file: string, options: Record<string, unknown>): Promise<Step> {
+  if (!existsSync(file)) throw new UsageError(`${file}: no such interceptor module; check collect.interceptors`)
+  const loaded = await import(pathToFileURL(file).href).catch((error) => {
+    throw new UsageError(`${file}: the interceptor does not load: ${messageOf(error)}`)
+  })
+  const intercept: Interceptor = loaded.default
+  if (typeof intercept !== 'function')
+    throw new UsageError(`${file}: its default export must be a function of an event`)
+  return (event) => {
+    try {
+      const given = { line: event.line, headers: event.headers }
+      const result = intercept(given, options)
+      if (result === null) return false
+      if (result instanceof Promise) result.catch(() => {})
+      const { line, headers = given.headers } = result ?? given
+      if (typeof line !== 'string') throw new Error('it must return an event, null or nothing, and cannot be async')
+      event.line = line
+      event.headers = headers
+      return true
+    } catch (error) {
+      throw new MillraceError(
+        `${file} failed on a line: ${messageOf(error)}; mend it and collect again, no line is lost`,
+      )
+    }
+  }
+}

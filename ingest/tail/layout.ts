@@ -1,0 +1,83 @@
+import { bytesAt, type Content, Unreadable } from './content.js'
+
+export type Encoding = 'bytes' | 'utf-16le' | 'utf-16be'
+
+/** Where a file's text begins, after any hole and byte-order mark, and how it is written. */
+export interface Layout {
+  readonly start: number
+  readonly encoding: Encoding
+}
+
+export const BYTE_ORDER_MARKS: Readonly<Record<Encoding, Buffer>> = {
+  bytes: Buffer.from('efbbbf', 'hex'),
+  'utf-16le': Buffer.from('fffe', 'hex'),
+  'utf-16be': Buffer.from('feff', 'hex'),
+}
+
+const PROBE_BYTES = 32
+const SAMPLE_BYTES = 65_536
+const ZEROS = Buffer.alloc(SAMPLE_BYTES)
+
+/** What files begin with, in hex, that may well hold a log but must be opened some other way. */
+const WRAPPINGS: readonly (readonly [RegExp, string])[] = [
+  [/^504b0304/, 'a zip archive; unpack it'],
+  [/^425a683.314159/, 'compressed with bzip2; decompress it, or pipe bzcat into -'],
+  [/^fd377a585a00/, 'compressed with xz; decompress it, or pipe xzcat into -'],
+  [/^28b52ffd/, 'compressed with zstd; decompress it, or pipe zstdcat into -'],
+  [/^1f8b08/, 'compressed twice; decompress it once'],
+  [/^.{514}7573746172(?:00|2020)/, 'a tar archive; unpack it'],
+  [/^(?:fffe0000|feff0000)/, 'UTF-32 text; convert it to UTF-8'],
+  [/^(?:255044462d|50415231..0|7f454c46|89504e47|ffd8ff)/, 'binary; name only text or gzip files'],
+]
+
+/** A file's layout, or `undefined` if it holds nothing but NULs. */
+export async function layoutOf(content: Content): Promise<Layout | undefined> {
+  let hole = 0
+  let sample = await bytesAt(content, 0, PROBE_BYTES)
+  while (sample.equals(ZEROS.subarray(0, sample.length))) {
+    if (sample.length === 0) return undefined
+    hole += sample.length
+    sample = await bytesAt(content, hole, SAMPLE_BYTES)
+  }
+  hole += sample.findIndex((byte) => byte !== 0)
+  sample = await bytesAt(content, hole, PROBE_BYTES)
+
+  for (const [encoding, mark] of Object.entries(BYTE_ORDER_MARKS) as [Encoding, Buffer][]) {
+    if (mark.equals(sample.subarray(0, mark.length))) return { start: hole + mark.length, encoding }
+  }
+  // Unmarked UTF-16, as in a marked file that was truncated: every other byte of Latin text is NUL.
+  if (/^(?:[^\0]\0){8}/.test(sample.toString('latin1'))) {
+    return hole % 2 === 0 ? { start: hole, encoding: 'utf-16le' } : { start: hole - 1, encoding: 'utf-16be' }
+  }
+  return { start: hole, encoding: 'bytes' }
+}
+
+/** Text in its file's encoding as the bytes that land: UTF-16 becomes UTF-8, and all else stays as it is. */
+export function normalised(bytes: Buffer, encoding: Encoding): Buffer {
+  if (encoding === 'bytes') return bytes
+  const units = Buffer.from(bytes.subarray(0, bytes.length - (bytes.length % 2)))
+  return Buffer.from((encoding === 'utf-16be' ? units.swap16() : units).toString('utf16le'))
+}
+
+/** Refuses a file that is no log. Text in any format passes, and so does junk with a timed line among it. */
+export async function requireText(
+  content: Content,
+  { start, encoding }: Layout,
+  { file, hasTime }: { file: string; hasTime: (line: Buffer) => boolean },
+): Promise<void> {
+  const refuse = (what: string) => new Unreadable(`${file} is not a log: it is ${what}`)
+  const head = (await bytesAt(content, Math.max(0, start - 2), 300)).toString('hex')
+  const wrapping = WRAPPINGS.find(([signature]) => signature.test(head))
+  if (wrapping) throw refuse(wrapping[1])
+
+  const sample = normalised(await bytesAt(content, start, SAMPLE_BYTES), encoding)
+  const text = sample.toString('latin1').replace(/\0{8,}/g, '\n')
+  if (!text.includes('\n') && /\r[^\r]/.test(text.slice(0, 8192))) {
+    throw refuse("text whose lines end in CR alone; convert it with tr '\\r' '\\n'")
+  }
+  // Random bytes are a tenth control characters. A log has tabs, colours and the odd stray byte.
+  const controls = text.replace(/[\t-\r -~\x80-\xff]+/g, '').replaceAll('\x1b', '').length
+  if (controls * 25 > text.length && !text.split('\n').some((line) => hasTime(Buffer.from(line, 'latin1')))) {
+    throw refuse('binary; name only text or gzip files')
+  }
+}

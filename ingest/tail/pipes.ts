@@ -1,0 +1,60 @@
+import { randomUUID } from 'node:crypto'
+import { createReadStream, fstatSync, openSync, unlinkSync, write } from 'node:fs'
+import path from 'node:path'
+import type { Readable } from 'node:stream'
+import { promisify } from 'node:util'
+import { isMainThread } from 'node:worker_threads'
+import { type FileGroup, type FilePattern, STANDARD_INPUT } from '../../config/agent.js'
+import { statOf } from './patterns.js'
+import { orNothing } from './survey.js'
+import type { Tailer } from './tailer.js'
+
+export interface Pipe {
+  /** Settles when the writer has closed the pipe. */
+  readonly ended: Promise<void>
+  close(): void
+}
+
+const writeSome = promisify(write)
+
+/** Standard input, a named pipe, or the shell's `<(command)`. */
+export function isPipe({ path: file, nameRegex }: FilePattern): boolean {
+  if (file === STANDARD_INPUT || file === '/dev/stdin') return true
+  return nameRegex === undefined && Boolean(orNothing(() => statOf(file))?.isFIFO())
+}
+
+/**
+ * Pours a pipe into a file with no name, which the tailer reads like any other. So the same input given twice lands
+ * once, and it may be gzip or UTF-16.
+ */
+export function pour(name: string, into: { tailer: Tailer; group: FileGroup; folder: string; id: string }): Pipe {
+  const { tailer, group, id } = into
+  const file = path.join(into.folder, `input.${randomUUID()}.tmp`)
+  const fd = openSync(file, 'wx+', 0o600)
+  unlinkSync(file)
+  const isStandard = name === STANDARD_INPUT || name === '/dev/stdin'
+  const label = isStandard ? STANDARD_INPUT : path.basename(name)
+  tailer.descriptors.pin({ id, path: label, origin: label, group, stats: fstatSync(fd) }, fd)
+
+  const standard = () => (isMainThread ? process.stdin : createReadStream('', { fd: 0, autoClose: false }))
+  const input: Readable = isStandard ? standard() : createReadStream(name)
+  let isClosed = false
+  async function copy(): Promise<void> {
+    for await (const piece of input as AsyncIterable<Buffer>) {
+      for (let done = 0; done < piece.length && !isClosed; )
+        done += (await writeSome(fd, piece.subarray(done))).bytesWritten
+    }
+    tailer.ended.add(id)
+  }
+  const ended = copy().catch((error) => {
+    if (!isClosed) throw Object.assign(error, { path: error.syscall === 'write' ? into.folder : name })
+  })
+  ended.catch(() => {})
+  return {
+    ended,
+    close() {
+      isClosed = true
+      input.destroy()
+    },
+  }
+}

@@ -1,0 +1,101 @@
+import type { Stats } from 'node:fs'
+import path from 'node:path'
+import type { FileGroup } from '../../config/agent.js'
+import { isRawName } from '../raw-name.js'
+import { type Unreadable, unreadable } from './content.js'
+import { entriesOf, isWithin, type Matcher, matcherOf, statOf } from './patterns.js'
+
+/** A file as it was just seen. */
+export interface Sighting {
+  /** Its device and inode. */
+  readonly id: string
+  readonly path: string
+  /** The last path under which it, or the file that it succeeds, matched its group. */
+  readonly origin: string
+  readonly group: FileGroup
+  readonly stats: Stats
+  /** It matches no group, and counts only if its content is a known log's. */
+  readonly isGuess?: boolean
+}
+
+export interface Source extends Matcher {
+  readonly group: FileGroup
+  /** Whether a path is one that the collector writes to. */
+  isOwn(file: string): boolean
+}
+
+export interface Survey {
+  readonly files: Map<string, Sighting>
+  /** The sources that matched no file. */
+  readonly unmatched: Source[]
+  readonly problems: Unreadable[]
+}
+
+/** The places that the collector writes to, and must not read back. */
+export interface OwnFolders {
+  readonly dir: string
+  readonly sink: string
+  readonly state: string
+}
+
+const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
+
+export const idOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`
+
+export function sourcesOf(groups: readonly FileGroup[], own: OwnFolders): Promise<Source[]> {
+  async function sourceOf(group: FileGroup, matcher: Matcher): Promise<Source> {
+    const data = isWithin(own.dir, matcher.base) ? DATA_FOLDER_PARTS.map((part) => path.join(own.dir, part)) : [own.dir]
+    const folders = [...data, own.state]
+    const isOwn = (file: string) =>
+      folders.some((folder) => isWithin(folder, file)) || (isWithin(own.sink, file) && isRawName(file))
+    return { ...matcher, group, isOwn, list: () => matcher.list().filter((file) => !isOwn(file)) }
+  }
+  return Promise.all(
+    groups.flatMap((group) => group.patterns.map(async (one) => sourceOf(group, await matcherOf(one)))),
+  )
+}
+
+/** Finds the files that match. One that has several names, or is in several groups, is found once, as the first. */
+export function survey(sources: readonly Source[]): Survey {
+  const result: Survey = { files: new Map(), unmatched: [], problems: [] }
+  function attempt<Value>(file: string, action: () => Value): Value | undefined {
+    try {
+      return action()
+    } catch (error) {
+      result.problems.push(unreadable((error as NodeJS.ErrnoException).path ?? file, error))
+    }
+  }
+  for (const source of sources) {
+    const problems = result.problems.length
+    let matched = false
+    for (const file of attempt(source.base, source.list) ?? []) {
+      const stats = attempt(file, () => statOf(file))
+      if (!stats?.isFile()) continue
+      matched = true
+      const id = idOf(stats)
+      if (!result.files.has(id)) result.files.set(id, { id, path: file, origin: file, group: source.group, stats })
+    }
+    if (!matched && result.problems.length === problems) result.unmatched.push(source)
+  }
+  return result
+}
+
+/** The files beside a path that cannot be ruled out by name, as far as they can be seen. */
+export function neighboursOf(file: string, isWanted: (name: string) => boolean = () => true): [string, Stats][] {
+  const folder = path.dirname(file)
+  return (orNothing(() => entriesOf(folder)) ?? [])
+    .filter((entry) => entry.isFile() && isWanted(entry.name))
+    .flatMap(({ name }): [string, Stats][] => {
+      const stats = orNothing(() => statOf(path.join(folder, name)))
+      return stats ? [[path.join(folder, name), stats]] : []
+    })
+}
+
+/** For looking at files that the user did not name: one that cannot be seen is no fault. */
+export function orNothing<Value>(look: () => Value): Value | undefined {
+  try {
+    return look()
+  } catch {
+    return undefined
+  }
+}
