@@ -1,4 +1,5 @@
 import { NEWLINE, viewOf } from '../../format/bytes.js'
+import { BATCH_LINES, type Batch, GIVEN_UP } from './batch.js'
 import { Lookup, UNKNOWN } from './lookup.js'
 import type { TextColumn } from './rows.js'
 import type { QuickCheck, Step } from './steps.js'
@@ -7,13 +8,19 @@ import type { QuickCheck, Step } from './steps.js'
 const GUESSES = 2 ** 15
 const [ZERO, DOT, COLON, LESS_THAN, BRACE, DASH] = [0x30, 0x2e, 0x3a, 0x3c, 0x7b, 0x2d]
 
+/** The lines whose field has to be looked up, with its hash and end. */
+const [sought, hashes, fieldEnds] = [
+  new Int32Array(BATCH_LINES),
+  new Int32Array(BATCH_LINES),
+  new Int32Array(BATCH_LINES),
+]
+
 /** Reads one field of each line into its columns. All checking and decoding is done once for each distinct value. */
 export class FieldReader {
-  /** The id that the last field got in its first column. */
-  id = 0
+  /** For each of the field's columns, the ids of the batch's lines. */
+  readonly ids: readonly Int32Array[]
   readonly #lookup: Lookup
   readonly #column: TextColumn
-  readonly #ids: Int32Array
   /** The place and id of the value to try first, for each visitor or for all. */
   readonly #guesses: Int32Array
   readonly #guessMask: number
@@ -26,7 +33,7 @@ export class FieldReader {
     private readonly step: Step,
   ) {
     this.#column = step.columns[0] as TextColumn
-    this.#ids = this.#column.ids
+    this.ids = step.columns.map(() => new Int32Array(BATCH_LINES))
     this.#lookup = new Lookup(viewOf(bytes), this.#column.dictionary, step.after.charCodeAt(0) || NEWLINE)
     this.#guessing = step.guess !== 'none'
     this.#guessMask = step.guess === 'visitor' ? GUESSES - 1 : 0
@@ -41,30 +48,52 @@ export class FieldReader {
     this.#changed.clear()
   }
 
-  /** Gives the field's end, or UNKNOWN to leave the line to the exact parser. */
-  read(start: number, limit: number, row: number, visitor: number): number {
-    const lookup = this.#lookup
-    const guesses = this.#guesses
-    const guess = (visitor & this.#guessMask) * 2
-    const place = guesses[guess] as number
-    if (place !== 0 && lookup.holds(place, start, limit)) {
-      this.#ids[row] = this.id = guesses[guess + 1] as number
-      return lookup.end
+  /** Moves each line's cursor past the field, or gives the line up. `visitors` has an id for each line's visitor. */
+  read(batch: Batch, visitors: Int32Array): void {
+    const count = this.#guessOrHash(batch, visitors)
+    const [lookup, guesses, ids] = [this.#lookup, this.#guesses, this.ids[0] as Int32Array]
+    const { cursors } = batch
+    lookup.warm(hashes, count)
+    for (let each = 0; each < count; each++) {
+      const line = sought[each] as number
+      const start = cursors[line] as number
+      const end = fieldEnds[each] as number
+      let id = lookup.find(hashes[each] as number, start, end)
+      if (id === UNKNOWN) id = this.#learn(start, end, line)
+      ids[line] = id
+      cursors[line] = id === UNKNOWN ? GIVEN_UP : end
+      if (this.#guessing) {
+        const guess = ((visitors[line] as number) & this.#guessMask) * 2
+        guesses[guess] = lookup.place
+        guesses[guess + 1] = id
+      }
     }
-    let id = lookup.find(start, limit)
-    if (id === UNKNOWN) id = this.#learn(start, lookup.end, row)
-    if (id === UNKNOWN) return UNKNOWN
-    if (this.#guessing) {
-      guesses[guess] = lookup.place
-      guesses[guess + 1] = id
-    }
-    this.#ids[row] = this.id = id
-    return lookup.end
   }
 
-  #learn(start: number, end: number, row: number): number {
+  /** Settles the lines whose field is the expected one, and gives the number of the others. */
+  #guessOrHash({ count, cursors, ends }: Batch, visitors: Int32Array): number {
+    const [lookup, guesses, ids] = [this.#lookup, this.#guesses, this.ids[0] as Int32Array]
+    let others = 0
+    for (let line = 0; line < count; line++) {
+      const start = cursors[line] as number
+      if (start === GIVEN_UP) continue
+      const guess = ((visitors[line] as number) & this.#guessMask) * 2
+      const place = guesses[guess] as number
+      if (place !== 0 && lookup.holds(place, start, ends[line] as number)) {
+        ids[line] = guesses[guess + 1] as number
+        cursors[line] = lookup.end
+      } else {
+        sought[others] = line
+        hashes[others] = lookup.hash(start, ends[line] as number)
+        fieldEnds[others++] = lookup.end
+      }
+    }
+    return others
+  }
+
+  #learn(start: number, end: number, line: number): number {
     const { bytes, step } = this
-    const added = passes(step.quickCheck, bytes, start, end) ? this.#lookup.addPlain(start) : UNKNOWN
+    const added = passes(step.quickCheck, bytes, start, end) ? this.#lookup.addPlain(start, end) : UNKNOWN
     if (added !== UNKNOWN) return added
 
     const text = bytes.toString('latin1', start, end)
@@ -72,12 +101,12 @@ export class FieldReader {
     if (!ids) {
       const values = step.valuesOf(text)
       if (!values) return UNKNOWN
-      const plain = values.length === 1 && values[0] === text ? this.#lookup.addPlain(start) : UNKNOWN
+      const plain = values.length === 1 && values[0] === text ? this.#lookup.addPlain(start, end) : UNKNOWN
       if (plain !== UNKNOWN) return plain
       ids = step.columns.map(({ dictionary }, index) => dictionary.idOf(values[index] as string))
       this.#changed.set(text, ids)
     }
-    for (let index = 1; index < ids.length; index++) (step.columns[index] as TextColumn).ids[row] = ids[index] as number
+    for (let index = 1; index < ids.length; index++) (this.ids[index] as Int32Array)[line] = ids[index] as number
     return ids[0] as number
   }
 }

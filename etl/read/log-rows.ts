@@ -46,11 +46,6 @@ export class LogRows extends Rows {
     setInt64(this.#instants, this.row, instant)
   }
 
-  /** Forgets what was set in the unfinished row. */
-  discard(): void {
-    for (const { ids } of this.columns) ids[this.row] = 0
-  }
-
   add({ instant, fields, kept }: ReadLine, lineNumber: number, lineBytes: number): void {
     let index = 0
     for (const { name, dictionary, ids } of this.columns) {
@@ -86,7 +81,7 @@ export class LogRows extends Rows {
       this.#bots.set(agent, flag)
       return Number(flag)
     })
-    const bits = new Uint8Array(Math.ceil(this.row / 8))
+    const bits = new Uint8Array((this.row + 7) >> 3)
     for (let row = 0; row < this.row; row++) {
       bits[row >> 3] = (bits[row >> 3] as number) | ((flags[ids[row] as number] as number) << (row & 7))
     }

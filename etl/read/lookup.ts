@@ -1,4 +1,5 @@
 import { firstFlagged, zeroBytes } from '../../format/bytes.js'
+import { BATCH_LINES } from './batch.js'
 import type { Dictionary } from './dictionary.js'
 
 export const UNKNOWN = -1
@@ -10,11 +11,13 @@ const SLOT = 3
 const SEED = (Math.random() * 2 ** 32) | 0
 const MAX_PROBES = 64
 
-/** Finds a field's end and its id in one pass, four bytes at a time. The dictionary's own bytes are the keys. */
+/** A hash table from a field's bytes to its id, read four bytes at a time. The dictionary's own bytes are the keys. */
 export class Lookup {
   /** What the last call found: the field's end, and the place of its value in the dictionary. */
   end = 0
   place = 0
+  /** Where `warm` puts what it loads, so that the loads are not optimised away. */
+  readonly #warmed = new Int32Array(BATCH_LINES)
   readonly #stops: number
   #slots = new Int32Array(64 * SLOT)
   #shift = 32 - 6
@@ -42,8 +45,8 @@ export class Lookup {
     return this.end < limit && this.source.getUint8(this.end) === this.stop && this.#equals(place, start, size)
   }
 
-  /** The id of the field that runs from `start` to the stop byte, or else to `limit`. */
-  find(start: number, limit: number): number {
+  /** The hash of the field that runs from `start` to the stop byte, or else to `limit`. */
+  hash(start: number, limit: number): number {
     const { source } = this
     const stops = this.#stops
     let hash = SEED
@@ -58,12 +61,28 @@ export class Lookup {
       found = zeroBytes(word ^ stops)
     }
     const rest = Math.min(found === 0 ? 3 : firstFlagged(found), limit - at)
-    hash = Math.imul(hash ^ (word & ((1 << (rest * 8)) - 1)), MULTIPLIER)
     this.end = at + rest
-    this.#hash = hash
+    return Math.imul(hash ^ (word & ((1 << (rest * 8)) - 1)), MULTIPLIER)
+  }
 
+  /**
+   * Brings what `find` will need for these hashes into the processor's cache. Waiting for memory is most of a lookup's
+   * time, and in loops this short the waits overlap.
+   */
+  warm(hashes: Int32Array, count: number): void {
+    const [slots, shift, warmed] = [this.#slots, this.#shift, this.#warmed]
+    const { bytes } = this.dictionary
+    for (let each = 0; each < count; each++)
+      warmed[each] = slots[((hashes[each] as number) >>> shift) * SLOT + 1] as number
+    for (let each = 0; each < count; each++) {
+      const place = warmed[each] as number
+      warmed[each] = (bytes[place] as number) + (bytes[Math.min(place + 48, bytes.length - 1)] as number)
+    }
+  }
+
+  find(hash: number, start: number, end: number): number {
     const slots = this.#slots
-    const size = at + rest - start
+    const size = end - start
     let slot = (hash >>> this.#shift) * SLOT
     for (let probes = 0; probes < MAX_PROBES; probes++) {
       const place = slots[slot + 1] as number
@@ -81,13 +100,14 @@ export class Lookup {
     }
     this.place = 0
     this.#free = slot
+    this.#hash = hash
     return UNKNOWN
   }
 
   /** Adds the field that `find` did not know, unless it has a byte that is not printable ASCII, a quote or a backslash. */
-  addPlain(start: number): number {
+  addPlain(start: number, end: number): number {
     const { source, dictionary } = this
-    const size = this.end - start
+    const size = end - start
     const place = dictionary.reserve(size)
     const { view } = dictionary
     let odd = 0

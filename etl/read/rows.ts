@@ -78,7 +78,7 @@ export class Rows {
   protected startGroup(): void {
     for (const { dictionary, ids } of [...this.columns, this.days]) {
       dictionary.clear()
-      ids.fill(0, 0, this.row + 1)
+      ids.fill(0, 0, this.row)
     }
     this.#fileNumbers.clear()
     this.#logIds.clear()

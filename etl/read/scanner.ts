@@ -1,50 +1,45 @@
 // The fast path. It vouches only for lines that the exact parser would read the same, and leaves it all others.
-import { RETURN, viewOf } from '../../format/bytes.js'
 import { CUSTOM, type Format, type TextFormat } from '../../format/format.js'
 import { HourMemo } from '../../format/hour-memo.js'
 import { createMatcher, loggedText } from '../../format/matcher.js'
 import type { Parser, ReadLine } from '../../format/parser.js'
 import { ANY, endingOf, MISPLACED } from '../../format/pattern.js'
-import { MAX_LINE_BYTES } from '../../format/reasons.js'
 import { parseTime } from '../../format/time.js'
 import { unwrap } from '../../format/wrappers.js'
+import { BATCH_LINES, type Batch, GIVEN_UP } from './batch.js'
 import { FieldReader } from './field-reader.js'
 import type { LogRows } from './log-rows.js'
-import { UNKNOWN } from './lookup.js'
 import { type Step, stepsOf } from './steps.js'
 
 interface Context {
   readonly parser: Parser
   readonly rows: LogRows
-  /** The buffer that the lines are in. */
-  readonly bytes: Buffer
+  readonly batch: Batch
 }
 
 /** Gives a function that finds the scanner for lines like one that has been read, if they can have one. */
-export function scannersFor(context: Context): (like: ReadLine, start: number, end: number) => Scanner | undefined {
-  const { parser, rows, bytes } = context
+export function scannersFor(context: Context): (like: ReadLine, line: string) => Scanner | undefined {
   const known = new Map<Format, Scanner | undefined>()
-  return ({ format, wrapper }, start, end) => {
+  return ({ format, wrapper }, line) => {
     if (format.kind !== 'text' || wrapper) return undefined
     if (!known.has(format)) {
-      const steps = stepsOf(format, parser, rows)
+      const steps = stepsOf(format, context.parser, context.rows)
       known.set(format, steps && new Scanner(format, steps, context))
     }
-    return known.get(format)?.readingTimesAs(parser.lineOf(bytes, start, end))
+    return known.get(format)?.readingTimesAs(line)
   }
 }
 
 export class Scanner {
-  readonly #bytes: Buffer
-  readonly #view: DataView
-  readonly #rows: LogRows
   readonly #prefix: Uint8Array
-  /** Undefined for the time. */
-  readonly #readers: (FieldReader | undefined)[]
-  readonly #literals: Uint8Array[]
-  /** The field that tells visitors apart best. */
-  readonly #visitorStep: number
-  readonly #timeStep: Step
+  /** The time has no reader. */
+  readonly #steps: (Step & { reader: FieldReader | undefined; literal: Uint8Array })[]
+  /** The ids of the field that tells visitors apart best. */
+  readonly #visitors: Int32Array
+  /** The ids of the batch's lines, and the columns that they are for. */
+  readonly #sources: Int32Array[]
+  readonly #targets: Int32Array[]
+  readonly #instants = new Float64Array(BATCH_LINES)
   readonly #ending: RegExp
   readonly #matchOwn: ReturnType<typeof createMatcher>
   readonly #isRivals: ((line: string) => boolean) | undefined
@@ -57,17 +52,17 @@ export class Scanner {
     steps: readonly Step[],
     private readonly context: Context,
   ) {
-    this.#bytes = context.bytes
-    this.#view = viewOf(context.bytes)
-    this.#rows = context.rows
     this.#prefix = Buffer.from(format.prefix, 'latin1')
-    this.#visitorStep = steps.findIndex(({ guess }) => guess === 'visitor')
-    this.#readers = steps.map((step, index) => {
-      const guess = index === this.#visitorStep ? 'none' : step.guess
-      return step.columns.length > 0 ? new FieldReader(context.bytes, { ...step, guess }) : undefined
+    const visitorStep = steps.findIndex(({ guess }) => guess === 'visitor')
+    this.#steps = steps.map((step, index) => {
+      const guess = index === visitorStep ? 'none' : step.guess
+      const reader = step.columns.length > 0 ? new FieldReader(context.batch.bytes, { ...step, guess }) : undefined
+      return { ...step, reader, literal: Buffer.from(step.after, 'latin1') }
     })
-    this.#literals = steps.map(({ after }) => Buffer.from(after, 'latin1'))
-    this.#timeStep = steps.find(({ columns }) => columns.length === 0) as Step
+    this.#visitors = this.#steps[visitorStep]?.reader?.ids[0] ?? new Int32Array(BATCH_LINES)
+    const stored = this.#steps.filter(({ columns }) => columns[0]?.name)
+    this.#sources = stored.flatMap(({ reader }) => reader?.ids ?? [])
+    this.#targets = stored.flatMap(({ columns }) => columns.map(({ ids }) => ids))
     // A quoted field straight after the user agent makes it another preset.
     const notLonger = format.openAfter === format.fields.length ? '(?! ")' : ''
     this.#ending = new RegExp(`^${notLonger}(?!${ANY}*(?:[\\x80-\\xff]|${MISPLACED}))${endingOf(format)}`)
@@ -79,63 +74,58 @@ export class Scanner {
   readingTimesAs(line: string): this {
     const match = this.#matchOwn(line)
     const time = (match && loggedText(match, this.format.roles.time)) ?? ''
-    if (time.length !== this.#timeWidth) {
-      this.#timeWidth = time.length
-      this.#memo = /^[^.,]+:[^.,]+$/.test(time) ? new HourMemo(this.context.parser.zone, time) : undefined
-    }
+    const isWholeSeconds = /^[^.,]+:[^.,]+$/.test(time)
+    this.#timeWidth = time.length
+    this.#memo = isWholeSeconds ? new HourMemo(this.context.parser.zone, time) : undefined
     return this
   }
 
-  /** Fills the current row from a line, or says that it cannot. */
-  scan(start: number, newline: number): boolean {
-    const bytes = this.#bytes
-    const rows = this.#rows
-    if (this.#generation !== rows.generation) this.#clear()
-    let end = newline
-    while (end > start && bytes[end - 1] === RETURN) end--
-    if (newline - start > MAX_LINE_BYTES) return false
-
-    const readers = this.#readers
-    const { row } = rows
-    let at = skip(this.#prefix, bytes, start)
-    let visitor = 0
-    let instant = Number.NaN
-    for (let index = 0; index < readers.length && at !== UNKNOWN; index++) {
-      const reader = readers[index]
-      if (reader === undefined) {
-        if (at + this.#timeWidth > end) return false
-        instant = this.#memo ? this.#memo.instantAt(this.#view, at) : this.#parseTime(at)
-        at += this.#timeWidth
-      } else {
-        at = reader.read(at, end, row, visitor)
-        if (at === UNKNOWN) return false
-        if (index === this.#visitorStep) visitor = reader.id
-      }
-      at = skip(this.#literals[index] as Uint8Array, bytes, at)
+  /** Goes through the batch a field at a time, which keeps one field's table and branches warm. */
+  scan(): void {
+    const { batch, rows } = this.context
+    if (this.#generation !== rows.generation) for (const { reader } of this.#steps) reader?.clear()
+    this.#generation = rows.generation
+    batch.skip(this.#prefix)
+    for (const step of this.#steps) {
+      if (step.reader) step.reader.read(batch, this.#visitors)
+      else this.#readTimes(step)
+      batch.skip(step.literal)
     }
+  }
 
-    if (at === UNKNOWN || Number.isNaN(instant)) return false
-    if (at < end && !this.#ending.test(bytes.toString('latin1', at, end))) return false
-    if (this.#isRivals?.(this.context.parser.lineOf(bytes, start, end))) return false
-    rows.setInstant(instant)
+  /** Fills the current row from one of the batch's lines, or says that it cannot. */
+  take(line: number): boolean {
+    const { batch, rows, parser } = this.context
+    const at = batch.cursors[line] as number
+    const end = batch.ends[line] as number
+    if (at === GIVEN_UP || this.#generation !== rows.generation) return false
+    if (at < end && !this.#ending.test(batch.bytes.toString('latin1', at, end))) return false
+    if (this.#isRivals?.(parser.lineOf(batch.bytes, batch.starts[line], end))) return false
+
+    const { row } = rows
+    for (let index = 0; index < this.#targets.length; index++) {
+      const target = this.#targets[index] as Int32Array
+      target[row] = (this.#sources[index] as Int32Array)[line] as number
+    }
+    rows.setInstant(this.#instants[line] as number)
     return true
   }
 
-  #parseTime(at: number): number {
-    const [text = ''] = this.#timeStep.valuesOf(this.#bytes.toString('latin1', at, at + this.#timeWidth)) ?? []
-    return parseTime(text, this.context.parser.zone)
+  #readTimes({ valuesOf }: Step): void {
+    const { count, cursors, ends, bytes, view } = this.context.batch
+    for (let line = 0; line < count; line++) {
+      const start = cursors[line] as number
+      const end = start + this.#timeWidth
+      let instant = Number.NaN
+      if (start !== GIVEN_UP && end <= (ends[line] as number)) {
+        instant = this.#memo
+          ? this.#memo.instantAt(view, start)
+          : parseTime(valuesOf(bytes.toString('latin1', start, end))?.[0] ?? '', this.context.parser.zone)
+      }
+      this.#instants[line] = instant
+      cursors[line] = Number.isNaN(instant) ? GIVEN_UP : end
+    }
   }
-
-  #clear(): void {
-    for (const reader of this.#readers) reader?.clear()
-    this.#generation = this.#rows.generation
-  }
-}
-
-/** The place after a literal, if it stands here. It holds no newline, so it cannot reach into the next line. */
-function skip(literal: Uint8Array, bytes: Buffer, start: number): number {
-  for (let index = 0; index < literal.length; index++) if (bytes[start + index] !== literal[index]) return UNKNOWN
-  return start + literal.length
 }
 
 /**

@@ -1,13 +1,20 @@
 import path from 'node:path'
-import { NEWLINE } from '../../format/bytes.js'
 import { fromByteText } from '../../format/escapes.js'
 import { extraColumns } from '../../format/extra-columns.js'
 import type { ReadSettings } from '../../format/formats.js'
-import { createParser, formatNameOf, isCutShort, type Parser, type ReadLine } from '../../format/parser.js'
+import {
+  createParser,
+  formatNameOf,
+  isCutShort,
+  type ParsedLine,
+  type Parser,
+  type ReadLine,
+} from '../../format/parser.js'
 import type { RejectReason } from '../../format/reasons.js'
 import { strayTime } from '../../format/time.js'
 import { UNKNOWN_DAY } from '../../warehouse/tables.js'
 import type { LineCounts } from '../log-lines.js'
+import { BATCH_LINES, Batch } from './batch.js'
 import { LineBuffer, lineAt, lineBefore } from './lines.js'
 import { LogRows } from './log-rows.js'
 import { RejectedRows } from './rows.js'
@@ -31,8 +38,8 @@ interface Doubt {
   next?: string
 }
 
-/** After this many lines in a row that the scanner missed, the format has probably changed. */
-const MISSES_BEFORE_CHANGE = 3
+/** With no scanner, this many lines are read exactly before one is chosen. */
+const SAMPLE_LINES = 16
 
 /** Reads tasks one after another. Each line goes to the scanner of the recent format, and else to the exact parser. */
 export class TaskReader {
@@ -40,9 +47,9 @@ export class TaskReader {
   readonly #rows: LogRows
   readonly #rejected = new RejectedRows()
   readonly #buffer = new LineBuffer()
+  readonly #batch = new Batch(this.#buffer.bytes)
   readonly #scannerFor: ReturnType<typeof scannersFor>
   #scanner: Scanner | undefined
-  #misses = 0
 
   #source = ''
   #number = 0
@@ -58,7 +65,7 @@ export class TaskReader {
       this.#parser.zone,
       extraColumns(settings).map(({ name }) => name),
     )
-    this.#scannerFor = scannersFor({ parser: this.#parser, rows: this.#rows, bytes: this.#buffer.bytes })
+    this.#scannerFor = scannersFor({ parser: this.#parser, rows: this.#rows, batch: this.#batch })
   }
 
   async read(task: Task, folder: string, name: string): Promise<TaskResult> {
@@ -91,27 +98,40 @@ export class TaskReader {
   }
 
   #readLines(filled: number): void {
-    const { bytes } = this.#buffer
-    for (let start = 0, end = 0; start < filled; start = end + 1, this.#number++) {
-      end = bytes.indexOf(NEWLINE, start)
-      const scanner = this.#scanner
-      const isClear = scanner && !this.#waiting && (!scanner.format.cutFrom || this.#previous === scanner.format.name)
-      if (isClear && scanner.scan(start, end)) {
-        this.#rows.commit(this.#number, end - start)
-        this.#previous = scanner.format.name
-        this.#misses = 0
-      } else {
-        this.#readExactly(start, end)
-      }
+    for (let start = 0; start < filled; ) {
+      start = this.#batch.fill(start, filled, this.#scanner ? BATCH_LINES : SAMPLE_LINES)
+      this.#readBatch(this.#scanner)
     }
   }
 
-  #readExactly(start: number, end: number): void {
+  /** If the scanner misses most lines, the format has changed, and the last line that reads shows to what. */
+  #readBatch(scanner: Scanner | undefined): void {
+    const { count, starts, bytes } = this.#batch
+    let misses = 0
+    let example: { parsed: ReadLine; start: number; end: number } | undefined
+    scanner?.scan()
+    for (let line = 0; line < count; line++, this.#number++) {
+      const start = starts[line] as number
+      const end = (starts[line + 1] as number) - 1
+      const isClear = scanner && !this.#waiting && (!scanner.format.cutFrom || this.#previous === scanner.format.name)
+      if (isClear && scanner.take(line)) {
+        this.#rows.commit(this.#number, end - start)
+        this.#previous = scanner.format.name
+        continue
+      }
+      const parsed = this.#readExactly(start, end)
+      if (parsed.kind === 'read') example = { parsed, start, end }
+      if (parsed.kind !== 'blank') misses++
+    }
+    if (misses * 2 <= count) return
+    this.#scanner = example && this.#scannerFor(example.parsed, this.#parser.lineOf(bytes, example.start, example.end))
+  }
+
+  #readExactly(start: number, end: number): ParsedLine {
     const { bytes } = this.#buffer
     const parsed = this.#parser.parse(bytes, start, end)
     const [previous, name] = [this.#previous, formatNameOf(parsed)]
     this.#previous = name
-    this.#rows.discard()
     if (this.#waiting) this.#meetNext(this.#waiting, name)
     this.#waiting = undefined
 
@@ -119,12 +139,8 @@ export class TaskReader {
     else if (parsed.kind === 'rejected') this.#reject(this.#parser.lineOf(bytes, start, end), parsed, this.#number)
     else if (parsed.format.cutFrom && (previous === undefined || isCutShort(parsed.format, previous, ''))) {
       this.#waiting = { parsed, line: this.#parser.lineOf(bytes, start, end), number: this.#number, previous }
-    } else {
-      this.#rows.add(parsed, this.#number, end - start)
-      if (!this.#scanner || ++this.#misses >= MISSES_BEFORE_CHANGE) {
-        this.#scanner = this.#scannerFor(parsed, start, end) ?? this.#scanner
-      }
-    }
+    } else this.#rows.add(parsed, this.#number, end - start)
+    return parsed
   }
 
   #meetNext(doubt: Doubt, next: string): void {
