@@ -45,6 +45,24 @@ validation:
 #     - millrace: [build, marts]
 #     - shell: ./notify.sh
 
+# ship:                                 # edge agents, and the receiver in `serve`
+#   to: https://central:4680            # or hdfs://namenode:8020/millrace/raw
+#   tokenFile: /etc/millrace/token      # or set MILLRACE_SHIP_TOKEN
+#   ca: ca.pem
+#   spoolLimit: 2GB
+#   timeout: 60s
+#   maxBackoff: 30s
+#   giveUpAfter: 1m                     # for collect --once
+#   maxFileSize: 512MB                  # on the receiver
+
+# hdfs:
+#   webhdfs:                            # by default, hdfs://HOST:PORT is reached at http://HOST:9870
+#     prod: [http://nn1:9870, http://nn2:9870]
+#   user: weblogs                       # HADOOP_USER_NAME or the login name by default
+#   tokenFile: /etc/millrace/hdfs-token
+#   ca: ca.pem
+#   timeout: 60s
+
 # serve:
 #   host: 127.0.0.1                     # any other address needs a token, or `only` without the app
 #   port: 4680

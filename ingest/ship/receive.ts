@@ -65,10 +65,8 @@ export async function receive(config: Config, offer: Offer): Promise<Receipt> {
 function stepsOf(name: string): string[] {
   const steps = name.split('/')
   const isPlain = (step: string) =>
-    /^[^._]/.test(step) && !/[\p{C}\\:*?[\]{}]/u.test(step) && Buffer.byteLength(step) <= MAX_STEP_BYTES
-  const folders = steps.slice(0, -1)
-  const isLog = name.endsWith('.log') && !folders.some((folder) => /\.(?:log|gz|tmp)$/.test(folder))
-  if (isLog && steps.length <= MAX_DEPTH && steps.every(isPlain)) return steps
+    /^[^._]/.test(step) && !/[\p{Cc}\p{Cs}\\*?[\]{}]/u.test(step) && Buffer.byteLength(step) <= MAX_STEP_BYTES
+  if (steps.length <= MAX_DEPTH && steps.every(isPlain) && !/\.(?:tmp|gz)$/.test(name)) return steps
   const shown = JSON.stringify(name.slice(0, 300))
   throw new FileRefused('name', `${shown} is not a name for raw/; expected one like event_time=2018-11-01/NAME.log`)
 }

@@ -50,7 +50,10 @@ async function offer(url, { name = NAME, content = 'line\n', body = content, hea
 
 test('files arrive under their own names, byte for byte', async () => {
   const { url, raw } = await startReceiver()
-  const files = { [NAME]: `${randomBytes(1 << 20).toString('hex')}\n`, [rawName(1, 1, 'unknown')]: '日志\0\r\n' }
+  const files = {
+    [NAME]: `${randomBytes(1 << 20).toString('hex')}\n`,
+    [`host=日志%2F.log/${rawName(1, 1, 'unknown')}`]: '日志\0\r\n',
+  }
   await ship(url, files)
   assert.equal(contentsOf(raw), files)
 })
@@ -97,19 +100,8 @@ test('the same name with other content is refused on both sides, and both copies
 
 test('a name cannot leave raw/, hide, or pass for something else', async () => {
   const { url, home } = await startReceiver()
-  const leaving = ['../a.log', 'a/../../../a.log', `${home}/a.log`, '..\\a.log', 'a//b.log', './a.log', 'C:a.log']
-  const odd = [
-    '',
-    '.a.log',
-    '_a/b.log',
-    'a.log.tmp',
-    'a.log.gz',
-    'a.log/b.log',
-    'a\0.log',
-    'a\n.log',
-    '*.log',
-    'a.log/',
-  ]
+  const leaving = ['../a.log', 'a/../../../a.log', `${home}/a.log`, '..\\a.log', 'a//b.log', './a.log']
+  const odd = ['', '.a.log', '_a/b.log', 'a.log.tmp', 'a.log.gz', 'a\0.log', 'a\n.log', '*.log', 'a.log/']
   for (const name of [...leaving, ...odd, `${'a'.repeat(300)}.log`, `${'a/'.repeat(40)}a.log`]) {
     assert.is(await offer(url, { name }), 400, name)
   }
