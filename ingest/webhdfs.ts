@@ -38,11 +38,16 @@ type Parameters = Record<string, string | number | boolean | undefined>
 const DEFAULT_TIMEOUT_MS = 60_000
 /** `TRY_NEXT` marks a name node that certainly did nothing; `NO_ANSWER`, one that may have. */
 const [TRY_NEXT, NO_ANSWER] = ['EHOSTDOWN', 'ETIMEDOUT']
+/** The code of an error that the user or the token must change to mend. */
+export const DENIED = 'EAUTH'
 const CODES: Record<string, string> = {
   FileNotFoundException: 'ENOENT',
   FileAlreadyExistsException: 'EEXIST',
   AlreadyBeingCreatedException: 'EEXIST',
   PathIsNotEmptyDirectoryException: 'ENOTEMPTY',
+  AccessControlException: DENIED,
+  SecurityException: DENIED,
+  InvalidToken: DENIED,
   StandbyException: TRY_NEXT,
 }
 
@@ -70,15 +75,16 @@ export class WebHdfs {
 
   /** `undefined` if nothing is there. */
   async status(path: string): Promise<HdfsStatus | undefined> {
-    const reply = await this.#json<{ FileStatus: FileStatus }>('GET', 'GETFILESTATUS', path).catch(ignoreMissing)
-    return reply && statusOf(reply.FileStatus, this.#absolute(path))
+    const reply = this.#ask('GET', 'GETFILESTATUS', path)
+    const status = await this.#member<FileStatus>('FileStatus', path, reply).catch(ignoreMissing)
+    return status && statusOf(status, this.#absolute(path))
   }
 
   /** A folder's entries, by name. A missing folder has none, and a file lists itself. */
   async list(path: string): Promise<HdfsStatus[]> {
-    type Listing = { FileStatuses: { FileStatus: FileStatus[] } }
-    const reply = await this.#json<Listing>('GET', 'LISTSTATUS', path).catch(ignoreMissing)
-    return reply?.FileStatuses.FileStatus.map((entry) => statusOf(entry, this.#absolute(path))) ?? []
+    const reply = this.#ask('GET', 'LISTSTATUS', path)
+    const listing = await this.#member<{ FileStatus: FileStatus[] }>('FileStatuses', path, reply).catch(ignoreMissing)
+    return listing?.FileStatus.map((entry) => statusOf(entry, this.#absolute(path))) ?? []
   }
 
   /** A file's bytes as they arrive, from `start` up to `end`. */
@@ -108,7 +114,7 @@ export class WebHdfs {
   }
 
   async mkdirs(path: string): Promise<void> {
-    await this.#json('PUT', 'MKDIRS', path)
+    await this.#member('boolean', path, this.#ask('PUT', 'MKDIRS', path))
   }
 
   /** Renames in one step. The folder of `to` must exist, and without `overwrite` `to` must not. */
@@ -125,7 +131,7 @@ export class WebHdfs {
 
   /** Whether there was something to delete. */
   async delete(path: string, { recursive = false } = {}): Promise<boolean> {
-    return (await this.#json<{ boolean: boolean }>('DELETE', 'DELETE', path, { recursive })).boolean
+    return this.#member<boolean>('boolean', path, this.#ask('DELETE', 'DELETE', path, { recursive }))
   }
 
   #absolute(path: string): string {
@@ -134,10 +140,11 @@ export class WebHdfs {
     return [this.#url.path, ...steps].join('/') || '/'
   }
 
-  async #json<Shape>(method: string, op: string, path: string, parameters?: Parameters): Promise<Shape> {
-    const reply = await jsonOf<Shape>(await this.#ask(method, op, path, parameters))
-    if (!reply) throw this.#failure(path, 'the answer is not from WebHDFS; check the address in hdfs.webhdfs')
-    return reply
+  /** The one member that WebHDFS's answer to an operation has. */
+  async #member<Value>(name: string, path: string, reply: Promise<IncomingMessage>): Promise<Value> {
+    const value = (await jsonOf<Record<string, Value>>(await reply))?.[name]
+    if (value !== undefined) return value
+    throw this.#failure(path, 'the answer is not from WebHDFS; check the address in hdfs.webhdfs')
   }
 
   /** Asks each name node in turn, until one is active. */
@@ -218,13 +225,14 @@ const statusOf = ({ pathSuffix, fileId, type, length, modificationTime }: FileSt
 
 /** A refusal in one line, without Java's stack and without the token. */
 function explain(status: number, refusal: Refusal | undefined, url: URL): { cause: string; code?: string } {
-  if (status === 401) return { cause: `${url.origin} wants credentials; name a delegation token in hdfs.tokenFile` }
-  if (!refusal?.RemoteException) return { cause: `${url.origin} answered ${status}; check the address in hdfs.webhdfs` }
-  const { exception, message = exception } = refusal.RemoteException
   const token = url.searchParams.get('delegation')
-  const [line = ''] = (token ? message.replaceAll(token, '***') : message).trim().split('\n')
+  if (status === 401) return { cause: `${url.origin} wants a valid delegation token; see hdfs.tokenFile`, code: DENIED }
+  if (!refusal?.RemoteException) return { cause: `${url.origin} answered ${status}; check the address in hdfs.webhdfs` }
+  const { exception, message } = refusal.RemoteException
+  const [line = ''] = (message ?? exception).trim().split('\n')
+  const cause = token ? line.replaceAll(token, '***') : line
   // A standby that is shown a token wraps its answer in another exception.
-  const code = CODES[exception] ?? (exception === 'SecurityException' && /Standby/.test(line) ? TRY_NEXT : undefined)
+  const code = exception === 'SecurityException' && line.includes('Standby') ? TRY_NEXT : CODES[exception]
   if (code === TRY_NEXT) return { cause: `${url.origin} is on standby`, code }
-  return { cause: exception === 'AccessControlException' ? `${line}; check hdfs.user` : line, code }
+  return { cause: code === DENIED ? `${cause}; check ${token ? 'hdfs.tokenFile' : 'hdfs.user'}` : cause, code }
 }

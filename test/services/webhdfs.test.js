@@ -18,6 +18,7 @@ test('a streamed file reads back whole and by ranges', async () => {
   assert.ok(bytes.equals(await hdfs.read('a/b.bin')))
   assert.ok(bytes.subarray(70_000, 70_010).equals(await hdfs.read('a/b.bin', { start: 70_000, end: 70_010 })))
   assert.ok(bytes.subarray(-8).equals(await hdfs.read('a/b.bin', { start: bytes.length - 8 })))
+  assert.is((await hdfs.read('a/b.bin', { start: 5, end: 5 })).length, 0)
   await hdfs.create('empty', '')
   assert.is((await hdfs.read('empty')).length, 0)
 

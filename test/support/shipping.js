@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import fs from 'node:fs'
+import http from 'node:http'
 import path from 'node:path'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
@@ -41,3 +43,10 @@ export const contentsOf = (folder) =>
   Object.fromEntries(filesUnder(folder).map((file) => [path.relative(folder, file), fs.readFileSync(file, 'utf8')]))
 
 export const failureOf = (promise) => promise.then(() => assert.unreachable('it should have failed'), Object)
+
+/** A web server that stands where another was expected, or before it. It does not keep the process alive. */
+export async function startWebServer(handler) {
+  const server = http.createServer(handler).on('connection', (socket) => socket.unref())
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return `http://127.0.0.1:${server.unref().address().port}`
+}

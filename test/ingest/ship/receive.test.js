@@ -1,5 +1,4 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { once } from 'node:events'
 import fs from 'node:fs'
 import http from 'node:http'
 import { gzipSync } from 'node:zlib'
@@ -11,7 +10,16 @@ import { openDestination } from '#dist/ingest/open-destination.js'
 import { startServer } from '#dist/web/server.js'
 import { eventually } from '../../support/cli.js'
 import { filesUnder, scratch, scratchFile } from '../../support/scratch.js'
-import { agentOptions, contentsOf, failureOf, put, rawName, shipAll, TOKEN } from '../../support/shipping.js'
+import {
+  agentOptions,
+  contentsOf,
+  failureOf,
+  put,
+  rawName,
+  shipAll,
+  startWebServer,
+  TOKEN,
+} from '../../support/shipping.js'
 
 const NAME = rawName(1, 1)
 const closers = []
@@ -23,14 +31,6 @@ async function startReceiver(ship = { token: TOKEN }) {
   const { url, close } = await startServer({ config, warn: (text) => warnings.push(text) })
   closers.push(close)
   return { url, home, warnings, raw: `${config.dir}/raw` }
-}
-
-/** A web server that is no receiver, or that stands before one. */
-async function startOther(handler) {
-  const server = http.createServer(handler).listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  closers.push(() => server.close().closeAllConnections())
-  return `http://127.0.0.1:${server.address().port}`
 }
 
 const ship = async (url, files, settings) => shipAll(await openDestination(url, await agentOptions(settings)), files)
@@ -61,7 +61,7 @@ test('files arrive under their own names, byte for byte', async () => {
 test('a repeat after a lost reply adds nothing, though the first copy has been compressed', async () => {
   const { url, raw } = await startReceiver()
   const statuses = []
-  const lossy = await startOther((request, response) => {
+  const lossy = await startWebServer((request, response) => {
     const onward = http.request(url + request.url, { method: 'PUT', headers: request.headers }, (reply) => {
       if (statuses.push(reply.statusCode) === 3) return reply.pipe(response.writeHead(reply.statusCode))
       if (statuses.length === 2) {
@@ -151,7 +151,7 @@ test('the token is needed, may be replaced, and is never shown', async () => {
   fs.writeFileSync(tokenFile, TOKEN)
   assert.is(await offer(url, {}), 201)
 
-  const echo = await startOther((request, response) => {
+  const echo = await startWebServer((request, response) => {
     response.writeHead(400).end(JSON.stringify({ error: request.headers.authorization }))
   })
   const failures = await Promise.all(
@@ -177,7 +177,7 @@ test('a file stays in the spool unless a receiver vouches for it', async () => {
   ]
   for (const [cause, handler, timeout] of cases) {
     const options = await agentOptions({ ship: { giveUpAfter: 0, timeout } })
-    const destination = await openDestination(await startOther(handler), options)
+    const destination = await openDestination(await startWebServer(handler), options)
     assert.match((await failureOf(shipAll(destination, { [NAME]: 'line\n' }))).message, cause)
     assert.equal(contentsOf(destination.spool), { [NAME]: 'line\n' })
   }
