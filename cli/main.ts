@@ -8,6 +8,9 @@ import { harmlessLines } from './terminal.js'
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
   collect: () => import('./collect.js'),
   serve: () => import('./serve.js'),
+  etl: () => import('./etl.js'),
+  schedule: () => import('./schedule.js'),
+  verify: () => import('./verify.js'),
   sql: () => import('./sql.js'),
   ddl: () => import('./ddl.js'),
   build: () => import('./build.js'),

@@ -1,6 +1,5 @@
 import { mkdir, rm } from 'node:fs/promises'
 import { createRequire } from 'node:module'
-import { totalmem } from 'node:os'
 import path from 'node:path'
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
 import { MillraceError } from '../config/errors.js'
@@ -16,6 +15,7 @@ import {
   type WriteOptions,
   type WrittenFile,
 } from './engine.js'
+import { memoryBudget } from './memory.js'
 import { partitionOf } from './partition.js'
 import { type Column, namesOf, type TableDefinition } from './tables.js'
 import { workFolder } from './work-folder.js'
@@ -42,10 +42,6 @@ const SHARED_TYPES: Record<string, string> = {
   HUGEINT: 'BIGINT',
   BLOB: 'BINARY',
 }
-
-/** The bytes that the engine may use before it spills to disk. */
-export const memoryBudget = (config: Config): number =>
-  config.etl.memory ?? Math.min(2 ** 30, Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2)
 
 export async function openDuckDb(config: Config): Promise<DuckDb> {
   const spill = await workFolder(config.dir, 'spill')

@@ -1,0 +1,77 @@
+import type { Config } from '../config/load.js'
+import { changedKeys, settingsOf } from '../config/settings.js'
+import { createZone } from '../format/zone.js'
+import { updateModels } from '../model/update.js'
+import type { Change } from '../warehouse/change.js'
+import { compact } from '../warehouse/compact.js'
+import type { Engine } from '../warehouse/engine.js'
+import { memoryBudget } from '../warehouse/memory.js'
+import { UNKNOWN_DAY } from '../warehouse/tables.js'
+import { type Intake, takeIn } from './intake.js'
+import type { EtlState } from './ledger.js'
+import { relativesOf, sharedLogIds, unreadableLogs } from './logs.js'
+import type { Plan } from './plan.js'
+import type { FolderListing } from './raw-listing.js'
+import { type EtlReport, sampleRejects } from './report.js'
+import { tablesFor } from './tables.js'
+
+/** How far a run has come. Reading counts bytes; the later steps cannot tell. */
+export interface EtlProgress {
+  readonly step: 'reading' | 'sessionizing' | 'committing'
+  readonly done: number
+  readonly total: number
+}
+
+export interface IncrementInput {
+  readonly config: Config
+  readonly state: EtlState | undefined
+  readonly listings: ReadonlyMap<string, FolderListing>
+  readonly plan: Plan
+  /** The days whose stored rows were dropped to be made again. */
+  readonly droppedDays: readonly string[]
+  readonly expiredBefore: string | undefined
+  readonly onWarning: (message: string) => void
+  readonly onProgress: (progress: EtlProgress) => void
+}
+
+export interface Increment extends Intake, Pick<EtlReport, 'sessions' | 'rejectedLines' | 'unreadableLogs'> {
+  readonly sharedLogIds: readonly number[]
+}
+
+/** The engine's part of a run: from the planned raw files to the rows of all the tables. */
+export async function runIncrement(change: Change, engine: Engine, input: IncrementInput): Promise<Increment> {
+  const { config, state, plan, expiredBefore, onProgress } = input
+  const settings = settingsOf(config)
+  const tables = tablesFor(settings)
+  const intake = await takeIn(change, engine, plan, {
+    settings,
+    expiredBefore,
+    onWarning: input.onWarning,
+    onProgress: (done, total) => onProgress({ step: 'reading', done, total }),
+  })
+
+  // A log that was reported before is reported again only if a new format has failed on it too.
+  const isNewFormat = changedKeys(state?.settings.logFormat, settings.logFormat).length > 0
+  const judged = intake.results.filter(({ file }) => isNewFormat || !file.entry)
+  const relatives = relativesOf(plan.files, input.listings.values())
+  const rejects = await sampleRejects(change, engine, unreadableLogs(judged, relatives))
+  const shared = [...new Set([...(state?.sharedLogIds ?? []), ...sharedLogIds(relatives)])]
+
+  onProgress({ step: 'sessionizing', done: 0, total: 1 })
+  const sessions = await updateModels(change, engine, {
+    ...tables,
+    strategy: config.etl.strategy,
+    partitions: config.etl.partitions,
+    memory: memoryBudget(config),
+    zone: createZone(settings.timezone),
+    timeoutMs: settings.sessions.timeout,
+    sharedLogIds: shared,
+    newFiles: intake.originFiles,
+    arrivals: intake.tallies.filter(({ reason }) => reason === '-'),
+    redoneDays: input.droppedDays.filter((day) => day !== UNKNOWN_DAY),
+  })
+
+  onProgress({ step: 'committing', done: 0, total: 1 })
+  for (const table of Object.values(tables)) await compact(change, engine, table)
+  return { ...intake, ...rejects, sessions, sharedLogIds: shared }
+}

@@ -1,0 +1,86 @@
+import type { Settings } from '../config/settings.js'
+import type { Change, TableFile } from '../warehouse/change.js'
+import type { Engine } from '../warehouse/engine.js'
+import { daysFedBy } from './ledger.js'
+import type { LineCounts } from './log-lines.js'
+import type { Plan, PlannedFile } from './plan.js'
+import { proxyWarning } from './proxy.js'
+import { bytesIn, inReadingBatches, readLines } from './read-lines.js'
+import { storeRequests, type Tally } from './requests.js'
+
+export interface IntakeOptions {
+  readonly settings: Settings
+  /** Lines of earlier days are counted and not stored. */
+  readonly expiredBefore: string | undefined
+  readonly onWarning: (message: string) => void
+  readonly onProgress: (done: number, total: number) => void
+}
+
+export interface Intake {
+  /** What each file gave, leaving out the days that the tables already held of it. */
+  readonly results: { file: PlannedFile; counts: LineCounts }[]
+  readonly originFiles: TableFile[]
+  readonly tallies: Tally[]
+}
+
+/** Reads the planned files into `weblog_origin`, `weblog_rejected` and `click_events`, and enters them in the ledgers. */
+export async function takeIn(change: Change, engine: Engine, plan: Plan, options: IntakeOptions): Promise<Intake> {
+  const { settings, expiredBefore, onProgress } = options
+  const batches = await inReadingBatches(change.store, engine, plan.files)
+  const total = bytesIn(batches.flatMap(({ files }) => files))
+  const intake: Intake = { results: [], originFiles: [], tallies: [] }
+  let done = 0
+  const onBytes = (bytes: number) => {
+    done += bytes
+    onProgress(done, total)
+  }
+
+  for (const { planned, files } of batches) {
+    const scratch = change.scratch()
+    const counts = await readLines(engine, files, { settings, scratch, onBytes })
+    const held = planned.map(({ entry }) => (entry ? daysFedBy(entry).filter((day) => !plan.isRedone(day)) : []))
+    const daysOf = (kind: 'read' | 'rejected') => [...new Set(counts.flatMap((each) => Object.keys(each[kind])))]
+
+    const stored = await storeRequests(change, engine, {
+      settings,
+      wanted: wantedRows(held, expiredBefore),
+      readDays: daysOf('read'),
+      rejectedDays: daysOf('rejected'),
+    })
+    const warning = planned === batches.at(-1)?.planned && (await proxyWarning(engine, settings, 'log_lines'))
+    if (warning) options.onWarning(warning)
+    await change.store.remove(change.store.pathOf(scratch))
+    intake.originFiles.push(...stored.files)
+    intake.tallies.push(...stored.tallies)
+
+    for (const [index, file] of planned.entries()) {
+      const [found = NO_LINES, heldDays = []] = [counts[index], held[index]]
+      const fresh = onDays(found, (day) => !heldDays.includes(day))
+      const before = onDays(file.entry ?? NO_LINES, (day) => heldDays.includes(day))
+      const [read, rejected] = [
+        { ...before.read, ...fresh.read },
+        { ...before.rejected, ...fresh.rejected },
+      ]
+      file.folder.ledger.set(file.name, { ...found, read, rejected })
+      intake.results.push({ file, counts: fresh })
+    }
+  }
+  return intake
+}
+
+export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
+
+export function onDays(counts: LineCounts, isWanted: (day: string) => boolean): LineCounts {
+  const only = (byDay: LineCounts['read']) => Object.fromEntries(Object.entries(byDay).filter(([day]) => isWanted(day)))
+  return { ...counts, read: only(counts.read), rejected: only(counts.rejected) }
+}
+
+/** A file that is read again for one day may have lines of another, which the tables still hold. */
+function wantedRows(heldDays: readonly string[][], expiredBefore: string | undefined): string {
+  const conditions = [...new Set(heldDays.flat())].map((day) => {
+    const files = heldDays.flatMap((days, index) => (days.includes(day) ? index : []))
+    return `NOT (dt = '${day}' AND file_no IN (${files}))`
+  })
+  if (expiredBefore) conditions.push(`dt >= '${expiredBefore}'`)
+  return conditions.join(' AND ') || 'true'
+}

@@ -1,0 +1,79 @@
+import { MillraceError, UsageError } from '../config/errors.js'
+import { changedKeys, type Settings } from '../config/settings.js'
+import type { Change } from '../warehouse/change.js'
+import { dayOf } from '../warehouse/manifest.js'
+import type { DayRange } from '../warehouse/snapshot.js'
+import type { Store } from '../warehouse/store.js'
+import { ODS_TABLES, REJECTED, type TableDefinition } from '../warehouse/tables.js'
+import type { EtlState } from './ledger.js'
+import { isWhole, type Plan } from './plan.js'
+
+export interface RebuildInput {
+  readonly state: EtlState | undefined
+  readonly settings: Settings
+  readonly asked: DayRange | undefined
+  readonly onWarning: (message: string) => void
+}
+
+/** The days to make again: those asked for, once it is sure that the result will not mix two sets of rules. */
+export async function daysToRebuild(change: Change, input: RebuildInput): Promise<DayRange | undefined> {
+  const { state, settings, asked, onWarning } = input
+  if (asked && isWhole(asked)) return asked
+  if (!state) {
+    const [stray] = (await Promise.all(ODS_TABLES.map((table) => filesOnDisk(change.store, table)))).flat()
+    if (stray === undefined) return asked
+    throw new MillraceError(
+      `${change.store.locate(stray)} is there but state/manifest.json does not know it; restore that file, or run millrace etl --rebuild`,
+    )
+  }
+
+  const changed = changedKeys(state.settings, settings)
+  if (changed.length === 0) return asked
+  if (changed.every((key) => key === 'logFormat') && change.files(REJECTED.name).length > 0) {
+    onWarning('the log format is new, so the raw files are read again to recover the rejected lines')
+    return {}
+  }
+  throw new UsageError(
+    `the tables were built with another ${changed.join(', ')}; give --rebuild, for all days, to make them again with the new one`,
+  )
+}
+
+/** Days that are kept were cut by the old zone and have the old columns, so neither may change around them. */
+export function checkKeptDays(plan: Plan, reshaped: readonly string[], onWarning: (message: string) => void): void {
+  const { keptDays } = plan
+  if (keptDays.length === 0) return
+  const days =
+    keptDays.length > 3 ? `${keptDays.length} days from ${keptDays[0]} to ${keptDays.at(-1)}` : keptDays.join(', ')
+  if (reshaped.length > 0) {
+    throw new UsageError(
+      `${reshaped.join(' and ')} cannot change, since raw files of ${days} are gone; use a new data folder`,
+    )
+  }
+  onWarning(`kept ${days} as stored, since raw files that fed them are gone`)
+}
+
+/** Drops the stored rows of some days from all the tables, and returns the days that had any. */
+export function dropDays(change: Change, isDropped: (day: string) => boolean): string[] {
+  const days = ODS_TABLES.flatMap((table) => {
+    const files = change.files(table.name).filter((file) => isDropped(dayOf(table, file)))
+    change.remove(table.name, files)
+    return files.map((file) => dayOf(table, file))
+  })
+  return [...new Set(days)]
+}
+
+/** Removes files that lie in some days' folders and belong to no commit, since a reader by glob would count them. */
+export async function dropStrays(change: Change, isDropped: (day: string) => boolean): Promise<void> {
+  for (const table of ODS_TABLES) {
+    const known = new Set(change.files(table.name).map(({ path }) => path))
+    for (const path of await filesOnDisk(change.store, table)) {
+      if (!known.has(path) && isDropped(dayOf(table, { path }))) change.discard(path)
+    }
+  }
+}
+
+/** What a glob finds of a table. */
+export const filesOnDisk = async (store: Store, { name }: TableDefinition): Promise<string[]> =>
+  (await store.list(`warehouse/${name}`))
+    .filter((file) => file.endsWith('.parquet'))
+    .map((file) => `warehouse/${name}/${file}`)

@@ -1,0 +1,55 @@
+import { messageOf } from '../config/errors.js'
+import type { Config } from '../config/load.js'
+import { extraColumns } from '../format/extra-columns.js'
+import { createParser } from '../format/parser.js'
+import { rememberSettings } from '../ingest/folder-record.js'
+import { type Change, changeWarehouse } from '../warehouse/change.js'
+import type { Manifest } from '../warehouse/manifest.js'
+import { openStore } from '../warehouse/store.js'
+import { etlStateOf } from './ledger.js'
+import type { EtlReport } from './report.js'
+import { recordRun } from './run-log.js'
+import { type UpdateOptions, updateTables } from './update.js'
+
+/** Brings the tables up to date with the raw files, in one commit, and notes the run for `status`. */
+export async function runEtl(config: Config, options: UpdateOptions = {}): Promise<EtlReport> {
+  checkSettings(config)
+  const started = new Date()
+  const timing = () => ({ startedAt: started.toISOString(), seconds: (Date.now() - started.getTime()) / 1000 })
+  const onWait = (holder: string) => options.onWarning?.(`waiting for ${holder}, which is writing to the warehouse`)
+  try {
+    const store = await openStore(config)
+    let settled = config
+    const work = (change: Change) => {
+      settled = withBuiltSettings(config, change.manifest)
+      return updateTables(change, settled, options)
+    }
+    const report = await changeWarehouse(store, work, { onWait })
+    await rememberSettings(settled)
+    const { lines, rejected, pageviews, sessions } = report
+    await recordRun(config.dir, {
+      ...timing(),
+      outcome: 'done',
+      lines,
+      rejected,
+      pageviews,
+      strategy: sessions?.strategy,
+    })
+    return report
+  } catch (error) {
+    await recordRun(config.dir, { ...timing(), outcome: 'failed', error: messageOf(error).slice(0, 500) })
+    throw error
+  }
+}
+
+/** The manifest has the last word on a setting that was not given: a kill can come before the folder remembers it. */
+function withBuiltSettings(config: Config, manifest: Manifest): Config {
+  const built = Object.entries(etlStateOf(manifest)?.settings ?? {})
+  return { ...config, ...Object.fromEntries(built.filter(([key]) => !config.stated.includes(key))) }
+}
+
+/** Refuses a format or a kept field that cannot be used, before anything remembers it. */
+export function checkSettings(config: Config): void {
+  createParser(config)
+  extraColumns(config)
+}

@@ -1,0 +1,148 @@
+import { UsageError } from '../config/errors.js'
+import { type Config, resolvePath } from '../config/load.js'
+import { changedKeys, settingsOf } from '../config/settings.js'
+import { createZone } from '../format/zone.js'
+import type { Change } from '../warehouse/change.js'
+import { rowsIn } from '../warehouse/manifest.js'
+import { withEngine } from '../warehouse/open-engine.js'
+import type { DayRange } from '../warehouse/snapshot.js'
+import type { Store } from '../warehouse/store.js'
+import { type EtlProgress, type Increment, runIncrement } from './increment.js'
+import { daysFedBy, ETL_NOTE, type EtlState, etlStateOf, writeLedger } from './ledger.js'
+import { isWhole, type OpenFolder, type Plan, planRun } from './plan.js'
+import { listRawFiles, RAW } from './raw-listing.js'
+import { checkKeptDays, daysToRebuild, dropDays, dropStrays } from './rebuild.js'
+import { accountFor, type EtlReport } from './report.js'
+import { compressRawFiles, cutoffsOf, expireRawFiles } from './retention.js'
+import { tablesFor } from './tables.js'
+
+export interface UpdateOptions {
+  /** The days to make again from their raw files; `{}` for all. */
+  readonly rebuild?: DayRange | undefined
+  readonly onProgress?: ((progress: EtlProgress) => void) | undefined
+  readonly onWarning?: ((message: string) => void) | undefined
+}
+
+const DAY_MS = 86_400_000
+
+/** Stages all that brings the tables up to date with the raw files. */
+export async function updateTables(change: Change, config: Config, options: UpdateOptions): Promise<EtlReport> {
+  const { onProgress = () => {}, onWarning = () => {} } = options
+  const settings = settingsOf(config)
+  const tables = Object.values(tablesFor(settings))
+  const state = etlStateOf(change.manifest)
+  const cutoffs = cutoffsOf(config.retention, createZone(settings.timezone).dtOf(Date.now()))
+
+  const rebuild = await daysToRebuild(change, { state, settings, asked: options.rebuild, onWarning })
+  const roots = [...new Set([...(state?.roots ?? []), ...(await extraRoots(change.store, config, state))])]
+  const listings = await listRawFiles(change.store, [RAW, ...roots])
+  const plan = await planRun(change.store, { state, listings, rebuild })
+  checkKeptDays(plan, state ? reshapedBy(state, config) : [], onWarning)
+
+  // A full rebuild brings back what a shorter retention dropped, if all the raw files are still there.
+  const isAfresh = rebuild !== undefined && isWhole(rebuild) && plan.keptDays.length === 0
+  const expiredBefore = [cutoffs.tables, isAfresh ? undefined : state?.expiredBefore].filter(Boolean).sort().at(-1)
+  const expiredDays = dropDays(change, (day) => day < (expiredBefore ?? ''))
+  const fedDays = plan.files.flatMap(({ entry }) => (entry ? daysFedBy(entry) : []))
+  const droppedDays = [...new Set([...dropDays(change, plan.isRedone), ...fedDays.filter(plan.isRedone)])].sort()
+
+  const input = { config, state, listings, plan, droppedDays, expiredBefore, onProgress, onWarning }
+  const hasWork = plan.files.length + droppedDays.length > 0
+  const increment = hasWork ? await withEngine(config, (engine) => runIncrement(change, engine, input)) : IDLE
+  for (const table of tables) change.define(table)
+  if (rebuild) {
+    // With no manifest, a day that no raw file feeds may be all that is left of its lines.
+    const isFed = (day: string) => increment.results.some(({ counts }) => daysFedBy(counts).includes(day))
+    await dropStrays(change, (day) => plan.isRedone(day) && (state !== undefined || isFed(day)))
+    markMissingAsGone(plan)
+  }
+
+  const opened = new Map(plan.folders.map((folder) => [folder.path, folder]))
+  const summaries = state?.folders ?? {}
+  const rawFiles = await expireRawFiles(change, cutoffs.raw, { listings, summaries, opened })
+  const compressedFiles = await compressRawFiles(change, cutoffs.compress, listings)
+
+  change.note(ETL_NOTE, {
+    settings,
+    roots,
+    folders: { ...summaries, ...(await writeLedgers(change, opened.values(), summaries)) },
+    sharedLogIds: hasWork ? increment.sharedLogIds : (state?.sharedLogIds ?? []),
+    unstored: unstoredLines(config, state, plan, increment),
+    expiredBefore,
+    newestMs: newestInstant(isAfresh ? undefined : state?.newestMs, increment),
+  } satisfies EtlState)
+
+  const { rejectedLines, unreadableLogs, sessions } = increment
+  return {
+    files: plan.files.length,
+    ...accountFor(increment, expiredBefore),
+    rejectedLines,
+    unreadableLogs,
+    sessions,
+    rebuiltDays: droppedDays,
+    retention: { tableDays: expiredDays.length, rawFiles, compressedFiles },
+    tables: Object.fromEntries(tables.map(({ name }) => [name, rowsIn(change.files(name))])),
+  }
+}
+
+const IDLE: Increment = {
+  results: [],
+  originFiles: [],
+  tallies: [],
+  rejectedLines: [],
+  unreadableLogs: [],
+  sessions: undefined,
+  sharedLogIds: [],
+}
+
+/** The configured folders of landed logs, as the store names them. One that is new must have files. */
+async function extraRoots(store: Store, config: Config, state: EtlState | undefined): Promise<string[]> {
+  const roots = []
+  for (const folder of config.etl.raw) {
+    const location = folder.includes('://') ? folder.replace(/\/+$/, '') : resolvePath(config, folder)
+    const root = store.pathOf(location).startsWith('..') ? location : store.pathOf(location)
+    if (root === '') throw new UsageError(`${folder} is the data folder itself; its raw/ is always read`)
+    if (!state?.roots.includes(root) && (await store.sizeOf(root)) === undefined) {
+      throw new UsageError(`${folder}: no such folder of landed logs; check --raw or etl.raw`)
+    }
+    if (root !== RAW) roots.push(root)
+  }
+  return roots
+}
+
+function reshapedBy(state: EtlState, config: Config): string[] {
+  const shapeOf = (settings: EtlState['settings']) => ({
+    'the time zone': settings.timezone,
+    'the kept fields': tablesFor(settings).origin.columns.map(({ name }) => name),
+  })
+  return changedKeys(shapeOf(state.settings), shapeOf(config))
+}
+
+/** A rebuild accepts the loss of raw files, so that `verify` stops reporting what nothing can mend. */
+function markMissingAsGone({ folders }: Plan): void {
+  for (const { ledger, listing } of folders) {
+    for (const [name, entry] of ledger) if (!listing.has(name)) ledger.set(name, { ...entry, gone: true })
+  }
+}
+
+async function writeLedgers(change: Change, folders: Iterable<OpenFolder>, summaries: EtlState['folders']) {
+  const written = []
+  for (const { path, ledger, listing } of folders) {
+    written.push([path, await writeLedger(change, ledger, { present: listing.keys(), last: summaries[path] })] as const)
+  }
+  return Object.fromEntries(written)
+}
+
+function unstoredLines(config: Config, state: EtlState | undefined, plan: Plan, { tallies }: Increment) {
+  const byDay = Object.fromEntries(Object.entries(state?.unstored ?? {}).filter(([day]) => !plan.isRedone(day)))
+  for (const { dt, reason, lines } of tallies) {
+    if (reason !== '-' && !config.validation.storeInvalid) byDay[dt] = (byDay[dt] ?? 0) + lines
+  }
+  return byDay
+}
+
+/** A line from the future is a wrong clock, and must not make stale data look fresh. */
+function newestInstant(known: number | undefined, { tallies }: Increment): number | undefined {
+  const instants = [known ?? [], tallies.map(({ to }) => to)].flat().filter((instant) => instant < Date.now() + DAY_MS)
+  return instants.sort((a, b) => a - b).at(-1)
+}

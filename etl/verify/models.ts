@@ -1,0 +1,81 @@
+import { isoDay } from '../../config/units.js'
+import { createZone } from '../../format/zone.js'
+import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
+import type { Change } from '../../warehouse/change.js'
+import type { Engine } from '../../warehouse/engine.js'
+import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/tables.js'
+import type { EtlState } from '../ledger.js'
+import type { Problem } from './problem.js'
+
+/** The days of the rows that are on one side more often than on the other, going by a digest of their columns. */
+function differences(left: string, right: string, columns: string): string {
+  const digest = `md5(concat_ws('|', ${columns.split(' ').map((column) => `CAST(${column} AS STRING)`)}))`
+  return `
+    SELECT dt FROM (
+      SELECT dt, ${digest} AS digest, 1 AS side FROM ${left} UNION ALL SELECT dt, ${digest}, -1 FROM ${right}
+    ) AS both_sides
+    GROUP BY dt, digest HAVING sum(side) <> 0`
+}
+
+/** Each pageview is held against its neighbours alone, which shares no step with how the sessions were built. */
+const wrongSteps = (timeoutMs: number, keptSinceMs: number) => `
+  SELECT dt FROM (
+    SELECT dt, guid, session, instant_ms, visit_start_ms, visit_step, page_staylong,
+           coalesce(instant_ms - lag(instant_ms) OVER timeline <= ${timeoutMs}, false) AS follows,
+           lag(visit_start_ms) OVER timeline AS previous_start_ms,
+           lag(visit_step) OVER timeline AS previous_step,
+           lead(instant_ms) OVER timeline - instant_ms AS until_ms
+    FROM ${PAGEVIEWS.name}
+    WINDOW timeline AS (PARTITION BY guid ORDER BY instant_ms, log_id, log_line, visit_step)
+  ) AS neighbours
+  WHERE session <> ${sessionId('guid', 'visit_start_ms')}
+     OR page_staylong <> CAST(CASE WHEN until_ms <= ${timeoutMs} THEN until_ms ELSE ${LAST_STAY_MS} END AS STRING)
+     OR CASE WHEN follows THEN visit_step <> previous_step + 1 OR visit_start_ms <> previous_start_ms
+             ELSE visit_start_ms >= ${keptSinceMs} AND (visit_step <> 1 OR visit_start_ms <> instant_ms) END`
+
+const visitsOfPageviews = (keptSinceMs: number) => `(
+  SELECT head.dt, head.session, guid, remote_addr, time_local AS inTime, request AS inPage, http_referer AS referal,
+         instant_ms AS in_ms, outTime, outPage, out_ms, pageVisits
+  FROM ${PAGEVIEWS.name} AS head JOIN (
+    SELECT session, max_by(time_local, visit_step) AS outTime, max_by(request, visit_step) AS outPage,
+           max(instant_ms) AS out_ms, count(*) AS pageVisits
+    FROM ${PAGEVIEWS.name} GROUP BY session
+  ) AS tail ON tail.session = head.session
+  WHERE visit_step = 1 AND visit_start_ms >= ${keptSinceMs}) AS derived`
+
+/** Checks the three tables against each other. All their files must be readable. */
+export async function checkModels(
+  change: Change,
+  engine: Engine,
+  { settings, expiredBefore }: EtlState,
+): Promise<Problem[]> {
+  for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, table, change.files(table.name))
+  // A session that began in a day which retention dropped has lost its first steps and its visit.
+  const keptSinceMs = expiredBefore
+    ? createZone(settings.timezone).instantOf(Date.parse(isoDay(expiredBefore)))
+    : Number.MIN_SAFE_INTEGER
+
+  const checks = {
+    [`${PAGEVIEWS.name} differs from the valid rows of ${ORIGIN.name}`]: differences(
+      `${ORIGIN.name} WHERE valid`,
+      PAGEVIEWS.name,
+      'guid instant_ms log_id log_line time_local remote_addr request status body_bytes_sent http_referer http_user_agent',
+    ),
+    [`${PAGEVIEWS.name} has steps, stays or sessions out of line`]: wrongSteps(settings.sessions.timeout, keptSinceMs),
+    [`${VISITS.name} disagrees with ${PAGEVIEWS.name}`]: differences(
+      VISITS.name,
+      visitsOfPageviews(keptSinceMs),
+      'session guid remote_addr inTime inPage referal in_ms outTime outPage out_ms pageVisits',
+    ),
+  }
+  const problems: Problem[] = []
+  for (const [fault, select] of Object.entries(checks)) {
+    const days = await engine.rows<{ dt: string; faults: number }>(
+      `SELECT dt, count(*) AS faults FROM (${select}) AS faulty GROUP BY dt ORDER BY dt`,
+    )
+    for (const { dt, faults } of days) {
+      problems.push({ message: `${fault} on ${dt}, in ${faults} ${faults === 1 ? 'row' : 'rows'}`, days: [dt] })
+    }
+  }
+  return problems
+}

@@ -1,0 +1,48 @@
+import { MillraceError } from '../../config/errors.js'
+import type { Config } from '../../config/load.js'
+import { type Change, type ChangeOptions, changeWarehouse } from '../../warehouse/change.js'
+import { MANIFEST } from '../../warehouse/manifest.js'
+import { withEngine } from '../../warehouse/open-engine.js'
+import { finishKilledCommit } from '../../warehouse/snapshot.js'
+import { openStore } from '../../warehouse/store.js'
+import { etlStateOf } from '../ledger.js'
+import { type Accounts, checkAccounting } from './accounting.js'
+import { checkFiles } from './files.js'
+import { checkModels } from './models.js'
+import type { Problem } from './problem.js'
+
+export interface Audit {
+  readonly files: number
+  /** Absent where `etl` has never run. */
+  readonly accounts: Accounts | undefined
+  readonly problems: readonly Problem[]
+}
+
+export interface VerifyOptions extends ChangeOptions {
+  readonly onProgress?: (share: number) => void
+}
+
+/** Audits all the stored data. It changes nothing, but holds the writer's lock so that raw files and tables stand still. */
+export async function verify(config: Config, { onWait, onProgress }: VerifyOptions = {}): Promise<Audit> {
+  const store = await openStore(config)
+  await finishKilledCommit(store)
+  if ((await store.sizeOf(MANIFEST)) === undefined) {
+    throw new MillraceError(
+      `${store.locate(MANIFEST)} is missing, so there are no tables to verify; check --dir, or run millrace etl`,
+    )
+  }
+
+  async function audit(change: Change): Promise<Audit> {
+    const files = Object.values(change.manifest.tables).reduce((sum, table) => sum + table.files.length, 0)
+    let checked = 0
+    const damage = await checkFiles(change, () => onProgress?.(++checked / (files + 1)))
+    const state = etlStateOf(change.manifest)
+    if (!state) return { files, accounts: undefined, problems: damage }
+
+    const { accounts, problems } = await checkAccounting(change, state)
+    const disagreements =
+      damage.length > 0 ? [] : await withEngine(config, (engine) => checkModels(change, engine, state))
+    return { files, accounts, problems: [...damage, ...problems, ...disagreements] }
+  }
+  return changeWarehouse(store, audit, { onWait })
+}

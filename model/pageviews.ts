@@ -1,0 +1,82 @@
+import type { Change, TableFile } from '../warehouse/change.js'
+import { inBatches, onlyPartition } from '../warehouse/compact.js'
+import { type Engine, ROW_ID_STRIDE } from '../warehouse/engine.js'
+import { namesOf, type TableDefinition } from '../warehouse/tables.js'
+import { LAST_STAY_MS, sessionId } from './sessions.js'
+
+/** The columns that sessionizing gives a pageview, from its row `p` and its row `s` of `steps`. */
+const SESSION_COLUMNS: Record<string, string> = {
+  session: sessionId('p.guid', 's.visit_start_ms'),
+  visit_start_ms: 's.visit_start_ms',
+  visit_step: 's.visit_step',
+  page_staylong: `CAST(coalesce(s.stay_ms, ${LAST_STAY_MS}) AS STRING)`,
+}
+
+/** The columns that a pageview has from its request. */
+export const requestColumns = (pageviews: TableDefinition): string[] =>
+  [...namesOf(pageviews.columns), 'dt'].filter((name) => !Object.hasOwn(SESSION_COLUMNS, name))
+
+export interface PageviewTables {
+  readonly origin: TableDefinition
+  readonly pageviews: TableDefinition
+}
+
+/** Joins `steps` back to the wide rows of the new origin files, a batch at a time, numbered from 0 in this order. */
+export async function writeNewPageviews(
+  change: Change,
+  engine: Engine,
+  { origin, pageviews }: PageviewTables,
+  batches: readonly TableFile[][],
+): Promise<void> {
+  const columns = [
+    ...requestColumns(pageviews).map((name) => `p.${engine.dialect.name(name)}`),
+    ...Object.entries(SESSION_COLUMNS).map(([name, sql]) => `${sql} AS ${name}`),
+  ]
+  let firstFile = 0
+  for (const batch of batches) {
+    const [from, to] = [firstFile * ROW_ID_STRIDE, (firstFile + batch.length) * ROW_ID_STRIDE]
+    await engine.scan('batch_requests', origin, batch, firstFile)
+    const select = `
+      SELECT ${columns.join(', ')}
+      FROM batch_requests AS p JOIN steps AS s ON s.row_id = p.row_id
+      WHERE s.row_id >= ${from} AND s.row_id < ${to}`
+    await change.write(engine, pageviews, select, onlyPartition(batch))
+    firstFile += batch.length
+  }
+}
+
+/** Rewrites those of the reopened files in which `steps` changes a row, and no other. Returns the changed rows' count. */
+export async function correctStoredPageviews(
+  change: Change,
+  engine: Engine,
+  pageviews: TableDefinition,
+  { files, firstFile }: { files: readonly TableFile[]; firstFile: number },
+): Promise<number> {
+  const entries = Object.entries(SESSION_COLUMNS)
+  await engine.table(
+    'corrections',
+    `SELECT p.file_no, p.session AS old_session, p.visit_step AS old_step, ${entries.map(([name, sql]) => `${sql} AS ${name}`)}
+     FROM reopened_pages AS p JOIN steps AS s ON s.row_id = p.row_id
+     WHERE ${entries
+       .filter(([name]) => name !== 'session')
+       .map(([name, sql]) => `p.${name} <> ${sql}`)
+       .join(' OR ')}`,
+  )
+  const counts = await engine.rows<{ file_no: number; corrected: number }>(
+    'SELECT file_no, count(*) AS corrected FROM corrections GROUP BY file_no',
+  )
+
+  const columns = [
+    ...requestColumns(pageviews).map((name) => `p.${engine.dialect.name(name)}`),
+    ...entries.map(([name]) => `coalesce(c.${name}, p.${name}) AS ${name}`),
+  ]
+  for (const batch of inBatches(counts.flatMap(({ file_no }) => files[file_no - firstFile] ?? []))) {
+    await engine.scan('batch_pages', pageviews, batch)
+    const select = `
+      SELECT ${columns.join(', ')}
+      FROM batch_pages AS p LEFT JOIN corrections AS c ON c.old_session = p.session AND c.old_step = p.visit_step`
+    await change.write(engine, pageviews, select, onlyPartition(batch))
+    change.remove(pageviews.name, batch)
+  }
+  return counts.reduce((sum, { corrected }) => sum + corrected, 0)
+}

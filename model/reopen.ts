@@ -1,0 +1,129 @@
+import { addDays, isoDay } from '../config/units.js'
+import type { Zone } from '../format/zone.js'
+import type { Change, TableFile } from '../warehouse/change.js'
+import type { Engine } from '../warehouse/engine.js'
+import { PAGEVIEWS, type TableDefinition, VISITS } from '../warehouse/tables.js'
+
+/** Instants, inclusive. */
+export interface Span {
+  readonly from: number
+  readonly to: number
+}
+
+export interface ReopenOptions {
+  readonly zone: Zone
+  readonly timeoutMs: number
+  readonly pageviews: TableDefinition
+  /** When the new pageviews happened, a span for each day. */
+  readonly arrivals: readonly Span[]
+  /** Days whose stored rows were dropped, to be made again. */
+  readonly redoneDays: readonly string[]
+  /** The number for the first stored file, after those of the new files. */
+  readonly firstFile: number
+}
+
+/** The stored files behind `reopened_pages` and `reopened_visits`, in the order that they are numbered. */
+export interface Reopened {
+  readonly pageFiles: readonly TableFile[]
+  readonly visitFiles: readonly TableFile[]
+}
+
+const DAY_MS = 86_400_000
+
+/**
+ * Finds the stored sessions that the view `new_pages` may change: those with a row within the timeout of a new one.
+ * Rows before that one cannot change, so each session is reopened only from there to its end, however old it is.
+ * Defines `reopened_pages` and `reopened_visits`, unless there is no such session.
+ */
+export async function reopenSessions(
+  change: Change,
+  engine: Engine,
+  options: ReopenOptions,
+): Promise<Reopened | undefined> {
+  const { zone, timeoutMs, pageviews, firstFile } = options
+  const widen = ({ from, to }: Span) => ({ from: from - timeoutMs, to: to + timeoutMs })
+  const redone = spansOfDays(options.redoneDays, zone)
+  const near = [...options.arrivals, ...redone].map(widen)
+  const nearFiles = filesIn(change.files(PAGEVIEWS.name), near, zone)
+  if (nearFiles.length === 0) return undefined
+
+  await engine.scan('near_pages', pageviews, nearFiles)
+  await engine.table(
+    'touched_sessions',
+    `WITH arrivals AS (
+       SELECT guid, min(instant_ms) - ${timeoutMs} AS from_ms, max(instant_ms) + ${timeoutMs} AS to_ms
+       FROM new_pages GROUP BY guid
+     )
+     SELECT session, min(visit_start_ms) AS start_ms, min(instant_ms) AS since_ms
+     FROM near_pages LEFT JOIN arrivals ON arrivals.guid = near_pages.guid
+     WHERE ${isWithin('instant_ms', [hull(near)])}
+       AND (instant_ms BETWEEN from_ms AND to_ms OR ${isWithin('instant_ms', redone.map(widen))})
+     GROUP BY session`,
+  )
+  const starts = await readSpans(engine, 'SELECT start_ms AS from_ms, start_ms AS to_ms FROM touched_sessions')
+  if (starts.length === 0) return undefined
+
+  const visitFiles = filesIn(change.files(VISITS.name), starts, zone)
+  await engine.scan('stored_visits', VISITS, visitFiles, 0)
+  await engine.table(
+    'reopened_visits',
+    'SELECT v.*, t.since_ms FROM stored_visits AS v JOIN touched_sessions AS t ON t.session = v.session',
+  )
+
+  // Where its first day was dropped, a session has no visit to say when it ends.
+  const lastDay = change.files(PAGEVIEWS.name).map(dayOfFile).sort().at(-1) ?? ''
+  const remainders = await readSpans(
+    engine,
+    `SELECT t.since_ms AS from_ms, coalesce(v.out_ms, ${startOf(addDays(lastDay, 1), zone)}) AS to_ms
+     FROM touched_sessions AS t LEFT JOIN reopened_visits AS v ON v.session = t.session`,
+  )
+  const pageFiles = filesIn(change.files(PAGEVIEWS.name), remainders, zone)
+  await engine.scan('stored_pages', pageviews, pageFiles, firstFile)
+
+  // The first reopened row vouches for the rows before it, unless they were in a dropped day.
+  const vouches = `instant_ms = since_ms AND NOT (${isWithin('visit_start_ms', redone)})`
+  await engine.view(
+    'reopened_pages',
+    `SELECT p.*,
+            CASE WHEN ${vouches} THEN visit_start_ms ELSE instant_ms END AS known_start_ms,
+            CASE WHEN ${vouches} THEN visit_step ELSE 1 END AS known_step
+     FROM stored_pages AS p JOIN touched_sessions AS t ON t.session = p.session
+     WHERE instant_ms >= since_ms AND ${isWithin('instant_ms', [hull(remainders)])}`,
+  )
+  return { pageFiles, visitFiles }
+}
+
+/** A few spans that cover those of a query's `from_ms` and `to_ms`. */
+const readSpans = async (engine: Engine, select: string): Promise<Span[]> =>
+  (
+    await engine.rows<{ from_ms: number; to_ms: number }>(`
+      SELECT min(from_ms) AS from_ms, max(to_ms) AS to_ms FROM (${select}) AS spans
+      GROUP BY floor(spans.from_ms / ${DAY_MS})`)
+  ).map(({ from_ms, to_ms }) => ({ from: from_ms, to: to_ms }))
+
+const startOf = (day: string, zone: Zone) => zone.instantOf(Date.parse(isoDay(day)))
+
+const dayOfFile = (file: TableFile) => file.partition[0] ?? ''
+
+function filesIn(files: readonly TableFile[], spans: readonly Span[], zone: Zone): TableFile[] {
+  const days = spans.map(({ from, to }) => [zone.dtOf(from), zone.dtOf(to)] as const)
+  return files.filter((file) => days.some(([first, last]) => dayOfFile(file) >= first && dayOfFile(file) <= last))
+}
+
+/** One span for each run of consecutive days. */
+function spansOfDays(days: readonly string[], zone: Zone): Span[] {
+  const spans: Span[] = []
+  for (const day of days.toSorted()) {
+    const from = startOf(day, zone)
+    const joined = spans.at(-1)?.to === from - 1 ? spans.pop() : undefined
+    spans.push({ from: joined?.from ?? from, to: startOf(addDays(day, 1), zone) - 1 })
+  }
+  return spans
+}
+
+/** One plain range lets the engine skip row groups. */
+const hull = (spans: readonly Span[]): Span =>
+  spans.reduce((all, { from, to }) => ({ from: Math.min(all.from, from), to: Math.max(all.to, to) }))
+
+const isWithin = (column: string, spans: readonly Span[]) =>
+  spans.map(({ from, to }) => `${column} BETWEEN ${from} AND ${to}`).join(' OR ') || 'false'

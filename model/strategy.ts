@@ -1,0 +1,74 @@
+import type { Engine } from '../warehouse/engine.js'
+import { type RangeReport, sessionizeInRanges } from './ranges.js'
+import { type SessionRules, sessionSteps } from './sessions.js'
+
+export interface StrategyOptions {
+  readonly strategy: 'auto' | 'plain' | 'range'
+  readonly partitions?: number | undefined
+  /** The bytes that the engine may take. */
+  readonly memory: number
+}
+
+export interface StepOptions extends StrategyOptions {
+  readonly timeoutMs: number
+  readonly resumes: boolean
+  /** Ids that more than one log has, because those logs begin with the same line. */
+  readonly sharedLogIds: readonly number[]
+}
+
+export type StrategyReport = { readonly strategy: 'plain' } | ({ readonly strategy: 'range' } & RangeReport)
+
+/** What sessionizing takes for each pageview, in its two sorts and its result. */
+const BYTES_PER_ROW = 250
+const SKEWED_SHARE = 0.2
+const MIN_SKEWED_ROWS = 10_000
+const MIN_RANGES = 4
+
+/** Two logs with one id can tie on every other key, and then what the lines say decides. */
+const CONTENT = `md5(concat_ws(' ', request, http_referer, remote_addr, http_user_agent, status, body_bytes_sent, method, host))`
+
+/** Sessionizes the view `pages` into `steps`: `row_id`, `visit_start_ms`, `visit_step` and `stay_ms`. */
+export async function computeSteps(engine: Engine, options: StepOptions): Promise<StrategyReport> {
+  const { timeoutMs, resumes, sharedLogIds } = options
+  const ties = sharedLogIds.length > 0
+  const rules: SessionRules = {
+    timeoutMs,
+    resumes,
+    order: ['instant_ms', 'log_id', 'log_line', ...(ties ? ['content'] : [])],
+  }
+
+  // A number sorts faster than a guid and, unlike a hash, is never two visitors'.
+  await engine.table(
+    'visitors',
+    `SELECT guid, ${engine.dialect.uniqueNumber} AS visitor, pageviews
+     FROM (SELECT guid, count(*) AS pageviews FROM pages GROUP BY guid) AS counted`,
+  )
+  const columns = [
+    'row_id, visitor, instant_ms, log_id, log_line',
+    ...(resumes ? ['known_start_ms, known_step'] : []),
+    ...(ties ? [`CASE WHEN log_id IN (${sharedLogIds}) THEN ${CONTENT} ELSE '' END AS content`] : []),
+  ]
+  await engine.view('page_keys', `SELECT ${columns} FROM pages JOIN visitors ON visitors.guid = pages.guid`)
+
+  const [size = { total: 0, largest: 0 }] = await engine.rows<{ total: number; largest: number }>(
+    'SELECT coalesce(sum(pageviews), 0) AS total, coalesce(max(pageviews), 0) AS largest FROM visitors',
+  )
+  const ranges = countRanges(size, options)
+  if (ranges) return { strategy: 'range', ...(await sessionizeInRanges(engine, rules, { rows: size.total, ranges })) }
+
+  const steps = sessionSteps(engine.dialect, 'page_keys', rules)
+  await engine.table('steps', `SELECT row_id, visit_start_ms, visit_step, stay_ms FROM (${steps}) AS sessionized`)
+  return { strategy: 'plain' }
+}
+
+/** How many ranges to cut `total` pageviews into, of which one visitor has `largest`. None means the plain strategy. */
+export function countRanges(
+  { total, largest }: { total: number; largest: number },
+  { strategy, partitions, memory }: StrategyOptions,
+): number | undefined {
+  const toFit = Math.ceil((total * BYTES_PER_ROW) / memory)
+  const isSkewed = total >= MIN_SKEWED_ROWS && largest > total * SKEWED_SHARE
+  if (strategy === 'plain' || (strategy === 'auto' && !isSkewed && toFit <= 1)) return undefined
+  // Half the memory goes to a range, since the other ranges' rows wait beside it.
+  return partitions ?? Math.max(MIN_RANGES, 2 * toFit)
+}

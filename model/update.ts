@@ -1,0 +1,59 @@
+import type { Zone } from '../format/zone.js'
+import type { Change, TableFile } from '../warehouse/change.js'
+import { inBatches, onlyPartition } from '../warehouse/compact.js'
+import type { Engine } from '../warehouse/engine.js'
+import { correctStoredPageviews, type PageviewTables, requestColumns, writeNewPageviews } from './pageviews.js'
+import { reopenSessions, type Span } from './reopen.js'
+import { computeSteps, type StrategyOptions, type StrategyReport } from './strategy.js'
+import { removeReopenedVisits, writeVisits } from './visits.js'
+
+export interface ModelOptions extends StrategyOptions, PageviewTables {
+  readonly zone: Zone
+  readonly timeoutMs: number
+  readonly sharedLogIds: readonly number[]
+  /** The files that this change has added to `weblog_origin`. */
+  readonly newFiles: readonly TableFile[]
+  /** When their valid rows happened, a span for each day. */
+  readonly arrivals: readonly Span[]
+  /** Days whose stored rows this change has dropped. */
+  readonly redoneDays: readonly string[]
+}
+
+export type ModelReport = StrategyReport & {
+  /** Stored pageviews whose session, step or stay changed. */
+  readonly corrected: number
+}
+
+/**
+ * Brings pageviews and visits up to date. The new requests are sessionized together with the stored rows that they may
+ * change, so the result is that of a full rebuild. Nothing is reported where there was nothing to do.
+ */
+export async function updateModels(
+  change: Change,
+  engine: Engine,
+  options: ModelOptions,
+): Promise<ModelReport | undefined> {
+  const { origin, pageviews, arrivals } = options
+  const batches = arrivals.length > 0 ? inBatches(options.newFiles) : []
+  const newFiles = batches.flat()
+  const firstFile = newFiles.length
+  const columns = [...requestColumns(pageviews).map(engine.dialect.name), 'row_id'].join(', ')
+
+  await engine.scan('new_requests', origin, newFiles, 0)
+  await engine.view('new_pages', `SELECT ${columns} FROM new_requests WHERE valid`)
+  const reopened = await reopenSessions(change, engine, { ...options, firstFile })
+  if (!reopened && newFiles.length === 0) return undefined
+
+  const resumes = reopened !== undefined
+  const stored = resumes ? `UNION ALL SELECT ${columns}, known_start_ms, known_step FROM reopened_pages` : ''
+  await engine.view('pages', `SELECT *, instant_ms AS known_start_ms, 1 AS known_step FROM new_pages ${stored}`)
+  const report = await computeSteps(engine, { ...options, resumes })
+
+  await writeNewPageviews(change, engine, options, batches)
+  await writeVisits(change, engine, { resumes, day: resumes ? undefined : onlyPartition(newFiles) })
+  if (!reopened) return { ...report, corrected: 0 }
+
+  await removeReopenedVisits(change, engine, reopened.visitFiles)
+  const corrected = await correctStoredPageviews(change, engine, pageviews, { files: reopened.pageFiles, firstFile })
+  return { ...report, corrected }
+}

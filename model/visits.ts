@@ -1,0 +1,47 @@
+import type { Change, TableFile } from '../warehouse/change.js'
+import { inBatches, onlyPartition } from '../warehouse/compact.js'
+import type { Engine } from '../warehouse/engine.js'
+import { VISITS } from '../warehouse/tables.js'
+import { sessionId } from './sessions.js'
+
+const ENTRIES = `
+  SELECT guid, instant_ms AS in_ms, dt, remote_addr, time_local AS inTime, request AS inPage, http_referer AS referal,
+         http_user_agent, host, is_bot
+  FROM pages JOIN steps ON steps.row_id = pages.row_id
+  WHERE visit_step = 1`
+
+/** A session that was reopened part-way keeps the entry that its stored visit has. */
+const STORED_ENTRIES = `
+  SELECT guid, in_ms, dt, remote_addr, inTime, inPage, referal, http_user_agent, host, is_bot
+  FROM reopened_visits
+  WHERE in_ms < since_ms`
+
+const EXITS = `
+  SELECT guid, visit_start_ms, instant_ms AS out_ms, time_local AS outTime, request AS outPage, visit_step AS pageVisits
+  FROM pages JOIN steps ON steps.row_id = pages.row_id
+  WHERE stay_ms IS NULL`
+
+/** Writes a visit for each session in `steps`. `day` is the one day that they all began on, if that is known. */
+export async function writeVisits(
+  change: Change,
+  engine: Engine,
+  { resumes, day }: { resumes: boolean; day: readonly string[] | undefined },
+): Promise<void> {
+  const select = `
+    WITH entries AS (${ENTRIES} ${resumes ? `UNION ALL ${STORED_ENTRIES}` : ''}),
+    exits AS (${EXITS})
+    SELECT entries.*, ${sessionId('entries.guid', 'in_ms')} AS session, out_ms, outTime, outPage, pageVisits
+    FROM entries JOIN exits ON exits.guid = entries.guid AND exits.visit_start_ms = entries.in_ms`
+  await change.write(engine, VISITS, select, day)
+}
+
+/** Takes the reopened visits out of the files that hold them, since `writeVisits` has made them anew. */
+export async function removeReopenedVisits(change: Change, engine: Engine, files: readonly TableFile[]): Promise<void> {
+  const holders = await engine.rows<{ file_no: number }>('SELECT DISTINCT file_no FROM reopened_visits')
+  for (const batch of inBatches(holders.flatMap(({ file_no }) => files[file_no] ?? []))) {
+    await engine.scan('batch_visits', VISITS, batch)
+    const select = 'SELECT v.* FROM batch_visits AS v ANTI JOIN reopened_visits AS r ON r.session = v.session'
+    await change.write(engine, VISITS, select, onlyPartition(batch))
+    change.remove(VISITS.name, batch)
+  }
+}
