@@ -7,6 +7,9 @@ import { harmlessLines } from './terminal.js'
 /** Each command's file exports `define`. Only the one that is asked for is loaded. */
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
   collect: () => import('./collect.js'),
+  load: () => import('./load.js'),
+  analyze: () => import('./analyze.js'),
+  worker: () => import('./worker.js'),
   serve: () => import('./serve.js'),
   etl: () => import('./etl.js'),
   schedule: () => import('./schedule.js'),

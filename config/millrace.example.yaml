@@ -62,6 +62,17 @@ validation:
 #   tokenFile: /etc/millrace/hdfs-token
 #   ca: ca.pem
 #   timeout: 60s
+# analysis:
+#   urls:                               # what a URL says that the visitor did; see docs/analysis.md
+#     search: ['*?q={keyword}', '*?s={keyword}', '*?query={keyword}', '*?keyword={keyword}']
+#     click: ['/{category}/*']
+#     order: []                         # such as '/order?categories={category}&products={product}'
+#     pay: []
+#     user: []                          # such as '*?uid={user}'
+#   siteHosts: [example.com]            # left out of the referrers; worked out from the data by default
+#   ipDatabase: GeoLite2-City.mmdb      # MMDB or ip2region xdb; none by default
+#   placeLanguage: en                   # of an MMDB's names
+#   lease: 30s                          # how long a MySQL task stays with a silent worker
 
 # serve:
 #   host: 127.0.0.1                     # any other address needs a token, or `only` without the app

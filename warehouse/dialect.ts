@@ -13,6 +13,8 @@ export interface Dialect {
   bucket(subject: string, limit: number): string
   /** A window function, less its OVER: the frame's last value that is not NULL. */
   latest(value: string): string
+  /** A row for each part of the subject between one-character separators. It stands alone as an item of a SELECT. */
+  eachPart(subject: string, separatorValue: string): string
   /** A number that no other row of the statement has. */
   readonly uniqueNumber: string
 }
@@ -32,6 +34,7 @@ export const DUCKDB: Dialect = {
     `regexp_replace(${subject}, ${text(pattern)}, ${text(replacement.replaceAll('\\', '\\\\'))}, 'g')`,
   bucket: (subject, limit) => `hash(${subject}) % ${limit}`,
   latest: (value) => `last_value(${value} IGNORE NULLS)`,
+  eachPart: (subject, separator) => `unnest(string_split(${subject}, ${text(separator)}))`,
   uniqueNumber: 'row_number() OVER ()',
 }
 

@@ -93,9 +93,9 @@ export function checkRanges<Checked extends Audience>(audience: Checked): Checke
 }
 
 /** Parses parameters that were written as JSON. No text at all stands for none. */
-export function parseParameterJson(json: string | null, place: string): unknown {
+export function parseParameterJson(json: string, place: string): unknown {
   try {
-    return json?.trim() ? JSON.parse(json.trim()) : {}
+    return json.trim() ? JSON.parse(json.trim()) : {}
   } catch (error) {
     throw new UsageError(`${place} is not JSON such as {"startAge": 18}: ${messageOf(error)}`)
   }

@@ -1,3 +1,35 @@
 import { z } from 'zod'
+import { faultOf, type RuleKind } from '../url-pattern.js'
+import { duration, oneOrMany } from './values.js'
 
-export const analysis = z.strictObject({})
+const patterns = (kind: RuleKind) =>
+  oneOrMany(
+    z.string().superRefine((pattern, context) => {
+      const message = faultOf(pattern, kind)
+      if (message) context.addIssue({ code: 'custom', message })
+    }),
+  )
+
+/** What a pageview's URL says that the visitor did. */
+const urls = z.strictObject({
+  search: patterns('search').default(['*?q={keyword}', '*?s={keyword}', '*?query={keyword}', '*?keyword={keyword}']),
+  click: patterns('click').default(['/{category}/*']),
+  order: patterns('order').default([]),
+  pay: patterns('pay').default([]),
+  user: patterns('user').default([]),
+})
+
+const hostName = z
+  .string()
+  .toLowerCase()
+  .regex(/^[^\s/:]+$/, 'expected a host name such as example.com')
+
+export const analysis = z.strictObject({
+  urls: urls.prefault({}),
+  /** Left out of the referrers, with their subdomains. With none, they are worked out from the data. */
+  siteHosts: oneOrMany(hostName).default([]),
+  ipDatabase: z.string().min(1).optional(),
+  placeLanguage: z.string().default('en'),
+  /** How long a MySQL task stays with a worker that has fallen silent. */
+  lease: duration.refine((ms) => ms >= 1000, 'expected at least 1s').prefault('30s'),
+})

@@ -13,5 +13,6 @@ export const SPARK: Dialect = {
     `regexp_replace(${subject}, ${pattern(value)}, ${text(replacement.replace(/[\\$]/g, '\\$&'))})`,
   bucket: (subject, limit) => `pmod(xxhash64(${subject}), ${limit})`,
   latest: (value) => `last_value(${value}) IGNORE NULLS`,
+  eachPart: (subject, separator) => `explode(split(${subject}, ${text(`\\Q${separator}\\E`)}))`,
   uniqueNumber: 'monotonically_increasing_id()',
 }

@@ -1,0 +1,46 @@
+import type { Engine } from '../warehouse/engine.js'
+
+type Label = string | number | null
+
+const [ROW_END, FIELD_END] = ['\x1e', '\x1f']
+
+/** A query for rows that Node worked out, as text. They travel in one literal, which parses far faster than VALUES. */
+export function inlineRows(
+  { dialect }: Engine,
+  columns: readonly string[],
+  rows: readonly (readonly Label[])[],
+): string {
+  const field = (label: Label) => String(label ?? '').replace(/\p{Cc}/gu, ' ')
+  const packed = rows.map((row) => row.map(field).join(FIELD_END)).join(ROW_END)
+  const fields = columns.map(
+    (name, index) => `nullif(split_part(packed, ${dialect.text(FIELD_END)}, ${index + 1}), '') AS ${name}`,
+  )
+  return `SELECT ${fields} FROM (SELECT ${dialect.eachPart(dialect.text(packed), ROW_END)} AS packed) parts
+    WHERE packed <> ''`
+}
+
+/**
+ * Names a view of each distinct `value` of a query with the labels that Node gives it, so that a user agent or an
+ * address is looked up once however many rows hold it.
+ */
+export async function defineLabels<const Column extends string>(
+  engine: Engine,
+  { name, values, columns }: { name: string; values: string; columns: readonly Column[] },
+  label: (value: string) => Record<Column, Label> | Promise<Record<Column, Label> | undefined>,
+): Promise<void> {
+  await engine.table(
+    `${name}_values`,
+    `SELECT value, ${engine.dialect.uniqueNumber} AS id
+    FROM (SELECT DISTINCT value FROM (${values}) given WHERE value IS NOT NULL) distinct_values`,
+  )
+  const rows: Label[][] = []
+  for (const { id, value } of await engine.rows<{ id: number; value: string }>(`SELECT * FROM ${name}_values`)) {
+    const labels = await label(value)
+    if (labels) rows.push([id, ...columns.map((column) => labels[column])])
+  }
+  await engine.view(
+    name,
+    `SELECT v.value, ${columns.map((column) => `l.${column}`)}
+    FROM ${name}_values v JOIN (${inlineRows(engine, ['id', ...columns], rows)}) l ON v.id = CAST(l.id AS BIGINT)`,
+  )
+}

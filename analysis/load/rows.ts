@@ -1,0 +1,61 @@
+import { createZone } from '../../format/zone.js'
+import type { Shape } from './shape.js'
+import { ACTIONS } from './tables.js'
+import { midnightOf, readTime, type TimeContext } from './times.js'
+
+export type Values = (string | null)[]
+
+/** Gives a record's values in the order of the table's columns, or why it has none. */
+export type RowReader = (cells: readonly (string | undefined)[], context: TimeContext) => Values | string
+
+const MISSING = new Set(['', 'null', 'NULL', 'Null', '\\N', '-1'])
+const WALL_CLOCK = createZone('UTC')
+
+function filled(cell = ''): string | null {
+  const value = cell.trim()
+  return MISSING.has(value) ? null : value
+}
+
+const listOf = (cell: string) =>
+  cell
+    .replace(/^\[(.*)\]$/s, '$1')
+    .split(',')
+    .flatMap((id) => filled(id) ?? [])
+    .join(',') || null
+
+const shown = (value: string | null | undefined) => JSON.stringify(value?.slice(0, 40))
+
+export function rowReader({ table, fields, required }: Shape): RowReader {
+  const isList = fields.map((field) => field.endsWith('_ids'))
+  const finish = table === ACTIONS ? readTimes : readAge
+  return (cells, context) => {
+    if (cells.some((cell) => cell?.includes('\ufffd') || cell?.includes('\0'))) return 'it has bytes that are not text'
+    const values = fields.map((_, index) => {
+      const value = filled(cells[index])
+      return value !== null && isList[index] ? listOf(value) : value
+    })
+    const missing = required.find((field) => values[fields.indexOf(field)] === null)
+    return missing ? `it has no ${missing}` : finish(values, fields, context)
+  }
+}
+
+/** Spells `date` and `action_time` one way, and adds `clock_ms`. */
+function readTimes(values: Values, fields: readonly string[], context: TimeContext): Values | string {
+  const [dateAt, timeAt] = [fields.indexOf('date'), fields.indexOf('action_time')]
+  const date = values[dateAt]
+  const day = date ? midnightOf(readTime(date, context)) : undefined
+  if (Number.isNaN(day)) return `date ${shown(date)} is not a day`
+  const time = readTime(values[timeAt] ?? '', context, day)
+  if (Number.isNaN(time)) return `action_time ${shown(values[timeAt])} is not a time`
+  values[dateAt] = WALL_CLOCK.localText(day ?? time).slice(0, 10)
+  values[timeAt] = WALL_CLOCK.localText(time)
+  return [...values, String(time)]
+}
+
+function readAge(values: Values, fields: readonly string[]): Values | string {
+  const ageAt = fields.indexOf('age')
+  const age = values[ageAt]
+  if (!age) return values
+  const years = /^(\d{1,3})(?:[.,]0{1,2})?$/.exec(age.normalize('NFKC'))?.[1]
+  return years ? values.with(ageAt, years) : `age ${shown(age)} is not a whole number of years`
+}

@@ -1,0 +1,16 @@
+import { resolvePath } from '../../config/load.js'
+import { defineLabels } from '../labels.js'
+import type { Reading } from '../reading.js'
+import { openPlaces } from './places.js'
+
+/** Names a view of the `country`, `city` and full `place` of each address in a query's `value`. */
+export async function definePlaces({ config, engine }: Reading, name: string, values: string): Promise<void> {
+  const { ipDatabase = '', placeLanguage } = config.analysis
+  const find = await openPlaces(resolvePath(config, ipDatabase), placeLanguage)
+  await defineLabels(engine, { name, values, columns: ['country', 'city', 'place'] }, async (address) => {
+    const found = await find(address)
+    return (
+      found && { ...found, place: [...new Set([found.city, found.region, found.country])].filter(Boolean).join(', ') }
+    )
+  })
+}

@@ -1,0 +1,45 @@
+import type { Reading } from '../reading.js'
+import { checkUsers, defineAudience } from './audience.js'
+import { sessionStats } from './buckets.js'
+import { topCategories } from './categories.js'
+import { actionsOf, keywordsBySession, searchesOf } from './details.js'
+import { pageConversion } from './funnel.js'
+import { daysOf, type SessionParameters } from './parameters.js'
+import type { SessionAnalysis } from './result.js'
+import { drawSample } from './sample.js'
+import { chooseSource, defineSource } from './source.js'
+
+/** Analyzes the sessions of an audience. Without `details`, `session_detail` stays empty. */
+export async function analyzeSessions(
+  reading: Reading,
+  parameters: SessionParameters,
+  { details = true }: { details?: boolean } = {},
+): Promise<SessionAnalysis> {
+  const { engine } = reading
+  const { sampleSize = 1000, seed = '0', targetPageFlow = [] } = parameters
+  const source = chooseSource(reading, parameters.source)
+  checkUsers(reading, source, parameters)
+  await defineSource(reading, source, { days: daysOf(parameters) })
+  await defineAudience(reading, source, parameters)
+
+  const stats = await sessionStats(engine)
+  const sample = await drawSample(engine, sampleSize, seed)
+  const top = await topCategories(engine)
+  const hops = await pageConversion(engine, targetPageFlow)
+  await engine.drop('analysis_audience')
+
+  const shown = [...new Set([...sample, ...top.sessions].map(({ session_id }) => session_id))]
+  const actions = details ? await actionsOf(engine, shown) : []
+  const keywords = keywordsBySession(details ? actions : await searchesOf(engine, shown))
+  return {
+    session_aggr_stat: stats,
+    session_random_extract: sample.map((session) => ({
+      ...session,
+      search_keywords: [...(keywords.get(session.session_id) ?? [])].join(','),
+    })),
+    top10_category: top.categories,
+    top10_category_session: top.sessions,
+    session_detail: actions,
+    page_split_convert_rate: hops,
+  }
+}

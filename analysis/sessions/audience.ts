@@ -1,0 +1,73 @@
+import { UsageError } from '../../config/errors.js'
+import { isOneOf } from '../../warehouse/dialect.js'
+import { USERS } from '../load/tables.js'
+import { definePlaces } from '../places/labels.js'
+import { hasRows, type Reading } from '../reading.js'
+import type { Audience, Source } from './parameters.js'
+
+const USER_FILTERS = ['startAge', 'endAge', 'professionals', 'cities', 'sex'] as const
+
+/** Limits a query of `analysis_actions` to the audience. */
+export const IN_AUDIENCE = 'session_id IN (SELECT session_id FROM analysis_audience)'
+
+/** Whether any filter looks at users or actions, beyond days and bots. */
+export const picksSessions = (audience: Audience): boolean =>
+  [...USER_FILTERS, 'keywords' as const, 'categoryIds' as const].some((key) => audience[key] !== undefined)
+
+/** Refuses a user filter that has no users to look at. */
+export function checkUsers({ config, snapshot }: Omit<Reading, 'engine'>, source: Source, audience: Audience): void {
+  const hasPlaces = source === 'clickstream' && config.analysis.ipDatabase !== undefined
+  const key = USER_FILTERS.find((key) => audience[key] !== undefined && !(key === 'cities' && hasPlaces))
+  if (key && !hasRows(snapshot, USERS.name)) {
+    throw new UsageError(`parameter ${key} needs ${USERS.name}; add it with millrace load ${USERS.name} FILE`)
+  }
+}
+
+/** Computes `analysis_audience`: the source's sessions that pass the filters. */
+export async function defineAudience(reading: Reading, source: Source, audience: Audience): Promise<void> {
+  const { engine } = reading
+  const did = (field: string, values: readonly string[] | undefined) =>
+    values && `session_id IN (SELECT session_id FROM analysis_actions WHERE ${isOneOf(engine.dialect, field, values)})`
+  const isUserFiltered = USER_FILTERS.some((key) => audience[key] !== undefined)
+  const conditions = [
+    audience.includeBots ? 'true' : 'NOT is_bot',
+    did('search_keyword', audience.keywords),
+    did('click_category_id', audience.categoryIds),
+    ...(isUserFiltered ? userConditions(reading, audience) : []),
+  ]
+  if (isUserFiltered) await defineSessionUsers(reading, source, audience)
+  await engine.table(
+    'analysis_audience',
+    `SELECT session_id, start_time, end_time, floor(end_ms / 1000) - floor(start_ms / 1000) AS seconds, steps
+    FROM ${isUserFiltered ? 'analysis_session_users' : 'analysis_sessions'}
+    WHERE ${conditions.filter(Boolean).join(' AND ')}`,
+  )
+}
+
+const userConditions = (
+  { engine: { dialect } }: Reading,
+  { startAge, endAge, professionals, cities, sex }: Audience,
+) => [
+  startAge !== undefined && `age >= ${startAge}`,
+  endAge !== undefined && `age <= ${endAge}`,
+  professionals && isOneOf(dialect, 'professional', professionals),
+  cities && isOneOf(dialect, 'city', cities),
+  sex && isOneOf(dialect, 'sex', sex),
+]
+
+/** A session is its logged-in user's, else its visitor's. */
+async function defineSessionUsers(reading: Reading, source: Source, { cities }: Audience): Promise<void> {
+  const { config, engine, snapshot } = reading
+  const usesPlaces = cities !== undefined && source === 'clickstream' && config.analysis.ipDatabase !== undefined
+  if (usesPlaces) await definePlaces(reading, 'analysis_places', 'SELECT remote_addr AS value FROM analysis_sessions')
+  await engine.scan('analysis_users', USERS, hasRows(snapshot, USERS.name) ? snapshot.files(USERS.name) : [])
+  await engine.view(
+    'analysis_session_users',
+    `WITH logins AS (SELECT session_id, min(login) AS login FROM analysis_actions WHERE login IS NOT NULL GROUP BY session_id)
+    SELECT s.*, u.age, u.professional, u.sex, ${usesPlaces ? 'coalesce(u.city, p.city)' : 'u.city'} AS city
+    FROM analysis_sessions s
+    LEFT JOIN logins l ON l.session_id = s.session_id
+    LEFT JOIN analysis_users u ON u.user_id = coalesce(l.login, s.visitor)
+    ${usesPlaces ? 'LEFT JOIN analysis_places p ON p.value = s.remote_addr' : ''}`,
+  )
+}

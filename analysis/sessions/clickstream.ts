@@ -1,0 +1,71 @@
+import { dayOf } from '../../warehouse/manifest.js'
+import { isInRange } from '../../warehouse/snapshot.js'
+import { EVENTS, PAGEVIEWS, VISITS } from '../../warehouse/tables.js'
+import type { Reading } from '../reading.js'
+import { pathOf } from '../url-sql.js'
+import type { Scope } from './source.js'
+import { applyUrlRules } from './url-rules.js'
+
+/** Shows pageviews and tracker events as actions. See `defineSource`. */
+export async function defineClickstream(reading: Reading, scope: Scope): Promise<void> {
+  const { config, engine, snapshot } = reading
+  const { dialect } = engine
+  await snapshot.scan(engine, PAGEVIEWS.name, { days: scope.days, as: 'analysis_pageviews' })
+  await defineSessions(reading, scope)
+
+  const pageviews = applyUrlRules(
+    dialect,
+    config.analysis.urls,
+    `session AS session_id, guid AS user_id, ${pathOf(dialect, 'request')} AS page_id, request AS url,
+      time_local AS action_time, instant_ms AS at_ms, visit_step AS step, 0 AS log_id, 0 AS log_line`,
+    'analysis_pageviews',
+  )
+  const hasEvents = snapshot.files(EVENTS.name, scope.days).length > 0
+  if (hasEvents) await defineEvents(reading, scope)
+  await engine.view('analysis_actions', hasEvents ? `${pageviews} UNION ALL SELECT * FROM analysis_events` : pageviews)
+}
+
+/** The visits are the sessions, unless the days asked for may cut through some. */
+async function defineSessions({ engine, snapshot }: Reading, { days }: Scope): Promise<void> {
+  const { files } = snapshot.table(PAGEVIEWS.name)
+  if (files.every((file) => isInRange(dayOf(PAGEVIEWS, file), days))) {
+    await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
+    return engine.view(
+      'analysis_sessions',
+      `SELECT session AS session_id, guid AS visitor, remote_addr, is_bot, inTime AS start_time, outTime AS end_time,
+        in_ms AS start_ms, out_ms AS end_ms, pageVisits AS steps, in_ms AS opened_ms
+      FROM analysis_visits`,
+    )
+  }
+  return engine.view(
+    'analysis_sessions',
+    `SELECT session AS session_id, min(guid) AS visitor, min_by(remote_addr, visit_step) AS remote_addr,
+      min_by(is_bot, visit_step) AS is_bot, min_by(time_local, visit_step) AS start_time,
+      max_by(time_local, visit_step) AS end_time, min(instant_ms) AS start_ms, max(instant_ms) AS end_ms,
+      count(*) AS steps, min(visit_start_ms) AS opened_ms
+    FROM analysis_pageviews GROUP BY session`,
+  )
+}
+
+/** A session is open from its first pageview until the timeout after its last, so a visitor has one at most. */
+async function defineEvents({ config, engine, snapshot }: Reading, { days, session }: Scope): Promise<void> {
+  const { dialect } = engine
+  const given = (column: string) => `nullif(nullif(e.${column}, '-'), '')`
+  const of = (events: string, value: string) => `CASE WHEN e.event IN (${events}) THEN ${value} END`
+  const [categories, products] = [given('category_ids'), given('product_ids')]
+  await snapshot.scan(engine, EVENTS.name, { days, as: 'analysis_tracked' })
+  await engine.table(
+    'analysis_events',
+    `SELECT s.session_id, e.guid AS user_id, ${pathOf(dialect, 'e.page')} AS page_id, e.page AS url,
+      e.time_local AS action_time, e.instant_ms AS at_ms, CAST(NULL AS INT) AS step, e.log_id, e.log_line,
+      ${of("'search'", given('keyword'))} AS search_keyword,
+      ${of("'category', 'product'", `split_part(${categories}, ',', 1)`)} AS click_category_id,
+      ${of("'product'", `split_part(${products}, ',', 1)`)} AS click_product_id,
+      ${of("'order'", categories)} AS order_category_ids, ${of("'order'", products)} AS order_product_ids,
+      ${of("'pay'", categories)} AS pay_category_ids, ${of("'pay'", products)} AS pay_product_ids,
+      ${given('user_id')} AS login
+    FROM analysis_tracked e JOIN analysis_sessions s
+      ON e.guid = s.visitor AND e.instant_ms BETWEEN s.opened_ms AND s.end_ms + ${config.sessions.timeout}
+    WHERE ${session === undefined ? 'true' : `s.session_id = ${dialect.text(session)}`}`,
+  )
+}

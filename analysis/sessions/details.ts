@@ -1,0 +1,36 @@
+import { isOneOf } from '../../warehouse/dialect.js'
+import type { Engine } from '../../warehouse/engine.js'
+import { DEED_FIELDS } from '../load/tables.js'
+import type { SessionAction } from './result.js'
+
+/** The order of a session's actions. An event follows the pageview of its instant. */
+export const ACTION_ORDER = 'at_ms, step NULLS LAST, log_id, log_line'
+
+/** The columns of a `SessionAction`. Once a user logs in, the whole session is theirs. */
+export const DETAIL_COLUMNS = `coalesce(min(login) OVER (PARTITION BY session_id), user_id) AS user_id,
+  session_id, page_id, action_time, ${DEED_FIELDS}`
+
+type Search = Pick<SessionAction, 'session_id' | 'search_keyword'>
+
+export const actionsOf = (engine: Engine, sessions: readonly string[]): Promise<SessionAction[]> =>
+  engine.rows(
+    `SELECT ${DETAIL_COLUMNS} FROM analysis_actions WHERE ${isOneOf(engine.dialect, 'session_id', sessions)}
+    ORDER BY session_id, ${ACTION_ORDER}`,
+  )
+
+/** Only the searches, which are far fewer. */
+export const searchesOf = (engine: Engine, sessions: readonly string[]): Promise<Search[]> =>
+  engine.rows(
+    `SELECT session_id, search_keyword FROM analysis_actions
+    WHERE search_keyword IS NOT NULL AND ${isOneOf(engine.dialect, 'session_id', sessions)} ORDER BY ${ACTION_ORDER}`,
+  )
+
+/** Each session's keywords, in the order of first search. */
+export function keywordsBySession(actions: readonly Search[]): Map<string, Set<string>> {
+  const keywords = new Map<string, Set<string>>()
+  for (const { session_id, search_keyword } of actions) {
+    if (search_keyword !== null)
+      keywords.set(session_id, (keywords.get(session_id) ?? new Set<string>()).add(search_keyword))
+  }
+  return keywords
+}

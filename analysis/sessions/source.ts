@@ -1,0 +1,62 @@
+import { MillraceError } from '../../config/errors.js'
+import type { DayRange, Snapshot } from '../../warehouse/snapshot.js'
+import { PAGEVIEWS } from '../../warehouse/tables.js'
+import { ACTIONS, DEED_FIELDS } from '../load/tables.js'
+import { hasRows, type Reading } from '../reading.js'
+import { defineClickstream } from './clickstream.js'
+import type { Source } from './parameters.js'
+
+/** The part of a source that is read. */
+export interface Scope {
+  readonly days: DayRange
+  /** The only session that is wanted. */
+  readonly session?: string
+}
+
+/** The source that is read when none is named, if the warehouse has one. */
+export function defaultSource(snapshot: Snapshot): Source | undefined {
+  if (hasRows(snapshot, PAGEVIEWS.name)) return 'clickstream'
+  if (snapshot.tables.has(ACTIONS.name)) return 'actions'
+  return PAGEVIEWS.name in snapshot.manifest.tables ? 'clickstream' : undefined
+}
+
+export function chooseSource({ config, snapshot }: Omit<Reading, 'engine'>, asked: Source | undefined): Source {
+  const source = asked ?? defaultSource(snapshot)
+  if (source === 'actions' && !snapshot.tables.has(ACTIONS.name)) {
+    throw new MillraceError(`${config.dir} has no actions; add them with millrace load ${ACTIONS.name} FILE`)
+  }
+  if (snapshot.manifest.commit === 0) {
+    throw new MillraceError(
+      `${config.dir} has nothing to analyze; use millrace run LOG or millrace load ${ACTIONS.name} FILE, or give --dir`,
+    )
+  }
+  return source ?? 'clickstream'
+}
+
+/**
+ * Names two views that look alike for either source.
+ * - `analysis_actions`: `session_id`, `user_id`, `login`, `page_id`, `url`, `action_time`, `at_ms`, `step` (NULL for a
+ *   tracker event), `log_id` and `log_line` (which order one instant's events), and the deed fields.
+ * - `analysis_sessions`: `session_id`, `visitor`, `remote_addr`, `is_bot`, `start_time`, `end_time`, `start_ms`,
+ *   `end_ms` and `steps`.
+ */
+export const defineSource = (reading: Reading, source: Source, scope: Scope): Promise<void> =>
+  source === 'clickstream' ? defineClickstream(reading, scope) : defineLoadedActions(reading, scope)
+
+async function defineLoadedActions({ engine, snapshot }: Reading, { days }: Scope): Promise<void> {
+  await snapshot.scan(engine, ACTIONS.name, { days, as: 'analysis_loaded' })
+  await engine.view(
+    'analysis_actions',
+    `SELECT session_id, user_id, CAST(NULL AS STRING) AS login, page_id, CAST(NULL AS STRING) AS url, action_time,
+      clock_ms AS at_ms, row_number() OVER (PARTITION BY session_id ORDER BY clock_ms, load_order) AS step,
+      0 AS log_id, 0 AS log_line, ${DEED_FIELDS}
+    FROM analysis_loaded`,
+  )
+  await engine.view(
+    'analysis_sessions',
+    `SELECT session_id, min(user_id) AS visitor, CAST(NULL AS STRING) AS remote_addr, false AS is_bot,
+      min(action_time) AS start_time, max(action_time) AS end_time, min(clock_ms) AS start_ms, max(clock_ms) AS end_ms,
+      count(*) AS steps
+    FROM analysis_loaded GROUP BY session_id`,
+  )
+}

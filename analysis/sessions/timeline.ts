@@ -1,0 +1,44 @@
+import { addDays } from '../../config/units.js'
+import type { DayRange } from '../../warehouse/snapshot.js'
+import { VISITS } from '../../warehouse/tables.js'
+import type { Reading } from '../reading.js'
+import { ACTION_ORDER, DETAIL_COLUMNS } from './details.js'
+import type { Source } from './parameters.js'
+import type { TimelineAction } from './result.js'
+import { chooseSource, defineSource } from './source.js'
+
+export interface TimelineOptions {
+  /** By default `clickstream` where there are pageviews, else `actions`. */
+  readonly source?: Source | undefined
+  /** The most actions to give, from the first. The default is 10,000. */
+  readonly limit?: number | undefined
+}
+
+/** One session's actions in order, tracker events among them. An unknown session has none. */
+export async function sessionTimeline(
+  reading: Reading,
+  session: string,
+  { source: asked, limit = 10_000 }: TimelineOptions = {},
+): Promise<TimelineAction[]> {
+  const { engine } = reading
+  const source = chooseSource(reading, asked)
+  const days = source === 'clickstream' ? await daysOfVisit(reading, session) : {}
+  if (!days) return []
+  await defineSource(reading, source, { days, session })
+  return engine.rows(
+    `SELECT ${DETAIL_COLUMNS}, step, url,
+      CASE WHEN step IS NOT NULL THEN lead(at_ms) OVER (ORDER BY step NULLS FIRST) - at_ms END AS stay_ms
+    FROM analysis_actions WHERE session_id = ${engine.dialect.text(session)}
+    ORDER BY ${ACTION_ORDER} LIMIT ${Math.trunc(limit)}`,
+  )
+}
+
+async function daysOfVisit({ config, engine, snapshot }: Reading, session: string): Promise<DayRange | undefined> {
+  await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
+  const [visit] = await engine.rows<{ dt: string; last_dt: string }>(
+    `SELECT dt, replace(substr(outTime, 1, 10), '-', '') AS last_dt FROM analysis_visits
+    WHERE session = ${engine.dialect.text(session)}`,
+  )
+  // Events may follow the last pageview, until the timeout.
+  return visit && { from: visit.dt, to: addDays(visit.last_dt, Math.ceil(config.sessions.timeout / 86_400_000)) }
+}

@@ -1,0 +1,67 @@
+import { DETAIL_FIELDS } from '../load/tables.js'
+import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../sessions/result.js'
+import type { Database } from './mysql-database.js'
+
+export type ColumnType = 'BIGINT' | 'DOUBLE' | 'DATETIME' | 'TEXT' | 'MEDIUMTEXT'
+
+export interface ResultTable {
+  readonly name: keyof SessionAnalysis
+  /** The columns after `task_id`. */
+  readonly columns: readonly (readonly [name: string, type: ColumnType])[]
+}
+
+const typed = (type: ColumnType, ...names: string[]) => names.map((name) => [name, type] as const)
+const shares = [...LENGTH_BUCKETS, ...STEP_BUCKETS].map(({ name }) => name)
+
+export const RESULT_TABLES: readonly ResultTable[] = [
+  { name: 'session_aggr_stat', columns: [['session_count', 'BIGINT'], ...typed('DOUBLE', ...shares)] },
+  {
+    name: 'session_random_extract',
+    columns: [
+      ['session_id', 'TEXT'],
+      ...typed('DATETIME', 'start_time', 'end_time'),
+      ['search_keywords', 'MEDIUMTEXT'],
+    ],
+  },
+  {
+    name: 'top10_category',
+    columns: [['category_id', 'TEXT'], ...typed('BIGINT', 'click_count', 'order_count', 'pay_count')],
+  },
+  {
+    name: 'top10_category_session',
+    columns: [...typed('TEXT', 'category_id', 'session_id'), ['click_count', 'BIGINT']],
+  },
+  {
+    name: 'session_detail',
+    columns: DETAIL_FIELDS.map((name) => [name, name === 'action_time' ? 'DATETIME' : 'TEXT']),
+  },
+  {
+    name: 'page_split_convert_rate',
+    columns: [...typed('TEXT', 'from', 'to'), ...typed('BIGINT', 'views', 'hops'), ['rate', 'DOUBLE']],
+  },
+]
+
+const DEFINITIONS: Record<string, string> = {
+  task: `task_id BIGINT NOT NULL AUTO_INCREMENT PRIMARY KEY, task_name VARCHAR(255), create_time DATETIME,
+    start_time DATETIME, finish_time DATETIME, task_type VARCHAR(255), task_status VARCHAR(255), task_param MEDIUMTEXT,
+    KEY (task_status(16))`,
+  task_lease: `task_id BIGINT NOT NULL PRIMARY KEY, owner TEXT, expires_at DATETIME(3), attempts INT NOT NULL DEFAULT 0,
+    error TEXT`,
+  ...Object.fromEntries(
+    RESULT_TABLES.map(({ name, columns }) => [
+      name,
+      `task_id BIGINT NOT NULL, ${columns.map(([column, type]) => `\`${column}\` ${type}`)}, KEY (task_id)`,
+    ]),
+  ),
+}
+
+/** Creates only what is missing, so that a user who may not create tables can use existing ones. */
+export async function createMissingTables(database: Database): Promise<void> {
+  const existing = await database.rows<{ name: string }>(
+    'SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE()',
+  )
+  for (const [table, definition] of Object.entries(DEFINITIONS)) {
+    if (existing.some(({ name }) => name === table)) continue
+    await database.run(`CREATE TABLE IF NOT EXISTS ${table} (${definition}) ENGINE = InnoDB CHARACTER SET utf8mb4`)
+  }
+}

@@ -1,0 +1,49 @@
+import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
+import type { Config } from '../../config/load.js'
+import { isMysqlOutage } from '../../warehouse/mysql.js'
+import { withSnapshot } from '../../warehouse/snapshot.js'
+import { openStore } from '../../warehouse/store.js'
+import { withReading } from '../reading.js'
+import { analyzeSessions } from '../sessions/analyze.js'
+import { checkUsers } from '../sessions/audience.js'
+import { daysOf, parseParameterJson, parseSessionParameters } from '../sessions/parameters.js'
+import type { SessionAnalysis } from '../sessions/result.js'
+import { chooseSource } from '../sessions/source.js'
+import type { Claim, NewTask, TaskStore } from './task.js'
+
+export interface FinishedTask {
+  readonly id: number
+  readonly result: SessionAnalysis
+}
+
+/** Runs a claimed task and stores its result, or else why it failed. A failure is thrown too. */
+export async function runClaim(config: Config, claim: Claim): Promise<FinishedTask> {
+  const { id } = claim.task
+  try {
+    const parameters = parseSessionParameters(parseParameterJson(claim.task.parameters, `the task_param of task ${id}`))
+    const result = await withReading(config, daysOf(parameters), (reading) => analyzeSessions(reading, parameters))
+    await claim.finish(result)
+    return { id, result }
+  } catch (error) {
+    // An outage is no fault of the task's, so a worker tries it again.
+    await (isMysqlOutage(error) ? claim.abandon() : claim.fail(messageOf(error)).catch(() => claim.abandon()))
+    throw error
+  }
+}
+
+/** Records an analysis as a task, and runs it. One that could not work is refused before it becomes a task. */
+export async function runNewTask(config: Config, tasks: TaskStore, task: NewTask): Promise<FinishedTask> {
+  const parameters = parseSessionParameters(task.parameters)
+  await withSnapshot(await openStore(config), { tables: [] }, async (snapshot) => {
+    checkUsers({ config, snapshot }, chooseSource({ config, snapshot }, parameters.source), parameters)
+  })
+  return runClaim(config, await tasks.start(task))
+}
+
+/** Runs a stored task, for the first time or again. */
+export async function runStoredTask(config: Config, tasks: TaskStore, id: number): Promise<FinishedTask> {
+  if (!(await tasks.get(id))) throw new UsageError(`${tasks.description} has no session task ${id}; check the id`)
+  const claim = await tasks.claim(id)
+  if (!claim) throw new MillraceError(`task ${id} is being run by a worker; wait for it to end`)
+  return runClaim(config, claim)
+}

@@ -1,0 +1,100 @@
+import { isoDay } from '../../config/units.js'
+import type { Engine } from '../../warehouse/engine.js'
+import { type Days, timesOf } from './periods.js'
+import { LOOKUPS, lookupOf } from './prepare.js'
+import { DIMENSIONS, PAGEVIEW_DIMENSIONS, type Traffic, type TrafficTotals, VISIT_DIMENSIONS } from './result.js'
+import type { Selection } from './selection.js'
+
+interface Counts {
+  readonly pageviews: number
+  readonly visitors: number
+  readonly visits: number
+  readonly bounces: number
+  readonly length_ms: number
+}
+
+export function totalsOf(counts: Partial<Counts> = {}): TrafficTotals {
+  const { pageviews = 0, visitors = 0, visits = 0, bounces = 0, length_ms = 0 } = counts
+  return {
+    pageviews,
+    visitors,
+    visits,
+    bounceRate: bounces / (visits || 1),
+    visitSeconds: length_ms / 1000 / (visits || 1),
+  }
+}
+
+/** The headline figures of a selection, in all and for each day or hour. */
+export async function countTraffic(
+  engine: Engine,
+  { visits, pageviews }: Selection,
+  days: Days,
+  interval: Traffic['interval'],
+): Promise<Pick<Traffic, 'totals' | 'series'>> {
+  const [parts, slot] = interval === 'hour' ? ['dt, hour', 'dt || hour'] : ['dt', 'dt']
+  const rows = await engine.rows<Counts & { slot: string | null }>(
+    `WITH counts AS (
+      SELECT ${slot} AS slot, 0 AS pageviews, count(DISTINCT guid) AS visitors, count(*) AS visits,
+        sum(CASE WHEN pageviews = 1 THEN 1 ELSE 0 END) AS bounces, coalesce(sum(length_ms), 0) AS length_ms
+      FROM ${visits} GROUP BY GROUPING SETS ((${parts}), ())
+      UNION ALL SELECT ${slot}, count(*), 0, 0, 0, 0 FROM ${pageviews} GROUP BY ${parts}
+    )
+    SELECT slot, sum(pageviews) AS pageviews, sum(visitors) AS visitors, sum(visits) AS visits,
+      coalesce(sum(bounces), 0) AS bounces, sum(length_ms) AS length_ms
+    FROM counts GROUP BY slot`,
+  )
+  const bySlot = new Map(rows.map((row) => [row.slot, row]))
+  const slots = new Set([...timesOf(days, interval), ...rows.flatMap((row) => row.slot ?? [])])
+  return {
+    totals: totalsOf({ ...bySlot.get(null), pageviews: rows.reduce((sum, row) => sum + row.pageviews, 0) }),
+    series: [...slots].sort().map((time) => ({
+      time: isoDay(time.slice(0, 8)) + (interval === 'hour' ? ` ${time.slice(8)}:00` : ''),
+      ...totalsOf(bySlot.get(time)),
+    })),
+  }
+}
+
+export interface RankedRow {
+  readonly list: string
+  readonly name: string
+  readonly page: string
+  readonly total: number
+}
+
+/** The top of every list, from one statement. */
+export function rankTraffic(engine: Engine, selection: Selection, limit: number): Promise<RankedRow[]> {
+  const top = (list: string, name: string, from: string, total = 'count(*)', page = "''") =>
+    `(SELECT * FROM (
+      SELECT '${list}' AS list, ${name} AS name, ${page} AS page, ${total} AS total FROM ${from}
+      GROUP BY ${page === "''" ? name : [name, page]}
+    ) counted WHERE name IS NOT NULL ORDER BY total DESC, name, page LIMIT ${limit})`
+  const labelled = (view: string, column: string, from: string, total = 'count(*)') =>
+    `SELECT * FROM (SELECT ${column} AS value, ${total} AS amount FROM ${from} GROUP BY 1) counted JOIN ${view} USING (value)`
+  const lists = [
+    ...PAGEVIEW_DIMENSIONS.map((name) => top(name, name, selection.pageviews)),
+    ...VISIT_DIMENSIONS.map((name) => {
+      const lookup = lookupOf(name)
+      return lookup ? top(name, name, `by_${lookup.column}`, 'sum(amount)') : top(name, name, selection.visits)
+    }),
+    top('bots', 'bot', 'by_bot', 'sum(amount)'),
+    top('status', 'status', 'failures', 'sum(requests)'),
+    top('errors', 'status', 'failures', 'sum(requests)', 'page'),
+  ]
+  return engine.rows(
+    `WITH ${LOOKUPS.map(({ view, column }) => `by_${column} AS (${labelled(view, column, selection.visits)})`)},
+    by_bot AS (${labelled('traffic_agents', 'agent', selection.botVisits, 'sum(pageviews)')}),
+    failures AS (SELECT status, page, count(*) AS requests FROM ${selection.errors} GROUP BY status, page)
+    SELECT * FROM (${lists.join(' UNION ALL ')}) lists ORDER BY total DESC, name, page`,
+  )
+}
+
+export function listsOf(rows: readonly RankedRow[]): Pick<Traffic, 'top' | 'errors' | 'bots'> {
+  const rowsOf = (wanted: string) => rows.filter(({ list }) => list === wanted)
+  const named = (list: string) => rowsOf(list).map(({ name, total }) => ({ name, count: total }))
+  return {
+    top: Object.fromEntries(DIMENSIONS.map((name) => [name, named(name)])) as Record<string, ReturnType<typeof named>> &
+      Traffic['top'],
+    errors: rowsOf('errors').map(({ name, page, total }) => ({ status: name, page, count: total })),
+    bots: named('bots'),
+  }
+}

@@ -1,0 +1,78 @@
+import type { DayRange } from '../../warehouse/snapshot.js'
+import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/tables.js'
+import { queryParameter } from '../../warehouse/url-sql.js'
+import { defineLabels } from '../labels.js'
+import { definePlaces } from '../places/labels.js'
+import type { Reading } from '../reading.js'
+import { hostOf, pathOf, siteOf } from '../url-sql.js'
+import { AGENT_LABELS, describeAgent } from './agents.js'
+import { findOwnHosts } from './own-hosts.js'
+import type { Dimension } from './result.js'
+
+export interface Preparation {
+  readonly days: DayRange
+  /** Whether many questions will follow, so that it pays to compute the steps now. */
+  readonly keep: boolean
+}
+
+/** The dimensions that are looked up for each distinct value of a column of the visits. */
+export const LOOKUPS = [
+  { view: 'traffic_agents', column: 'agent', dimensions: ['browser', 'system', 'device'] },
+  { view: 'traffic_places', column: 'address', dimensions: ['country', 'place'] },
+] as const
+
+export const lookupOf = (dimension: Dimension) =>
+  LOOKUPS.find(({ dimensions }) => dimensions.some((each) => each === dimension))
+
+/** Names `traffic_visits`, `traffic_pageviews`, `traffic_errors` and the lookups. `visit` joins the first two. */
+export async function prepareSteps(reading: Reading, { days, keep }: Preparation): Promise<{ ownHosts: string[] }> {
+  const { config, engine, snapshot } = reading
+  const { dialect } = engine
+  await snapshot.scan(engine, VISITS.name, { days, as: 'traffic_visit_files' })
+  await snapshot.scan(engine, PAGEVIEWS.name, { days, as: 'traffic_pageview_files' })
+  await snapshot.scan(engine, ORIGIN.name, { days, as: 'traffic_request_files' })
+
+  const agents = 'SELECT http_user_agent AS value FROM traffic_visit_files'
+  await defineLabels(engine, { name: 'traffic_agents', values: agents, columns: AGENT_LABELS }, describeAgent)
+  if (config.analysis.ipDatabase === undefined) {
+    await engine.view('traffic_places', "SELECT '' AS value, '' AS country, '' AS place WHERE false")
+  } else {
+    await definePlaces(reading, 'traffic_places', 'SELECT remote_addr AS value FROM traffic_visit_files')
+  }
+
+  const ownHosts = await findOwnHosts(reading, days)
+  const define = (name: string, select: string) => (keep ? engine.table(name, select) : engine.view(name, select))
+  // Kept pageviews hold their visit's number, which is smaller than its id and quicker to match.
+  await define('traffic_visits', visitsOf(reading, keep ? dialect.uniqueNumber : 'session', ownHosts))
+  await define(
+    'traffic_pageviews',
+    `SELECT ${keep ? 'v.visit' : 'session'} AS visit, p.dt, substr(time_local, 12, 2) AS hour, p.is_bot,
+      nullif(host, '-') AS host, ${pathOf(dialect, 'request')} AS page
+    FROM traffic_pageview_files p ${keep ? 'LEFT JOIN traffic_visits v USING (session)' : ''}`,
+  )
+  await define(
+    'traffic_errors',
+    `SELECT guid, dt, is_bot, nullif(host, '-') AS host, status, ${pathOf(dialect, 'request')} AS page
+    FROM traffic_request_files WHERE status >= '400' AND status < '600'`,
+  )
+  return { ownHosts }
+}
+
+function visitsOf({ config, engine: { dialect } }: Reading, key: string, ownHosts: readonly string[]): string {
+  const isOwn = [
+    `site = ${siteOf('own_host')}`,
+    ...ownHosts.map((host) => `right('.' || site, ${[...host].length + 1}) = ${dialect.text(`.${host}`)}`),
+  ]
+  const tag = (name: string) => `nullif(${queryParameter(dialect, 'inPage', name)}, '')`
+  return `WITH hosts AS (
+      SELECT *, ${hostOf(dialect, 'referal')} AS referring_host, ${hostOf(dialect, 'host')} AS own_host
+      FROM traffic_visit_files
+    ),
+    sites AS (SELECT *, ${siteOf('referring_host')} AS site FROM hosts)
+    SELECT ${key} AS visit, session, guid, dt, substr(inTime, 12, 2) AS hour, is_bot, pageVisits AS pageviews,
+      out_ms - in_ms AS length_ms, ${pathOf(dialect, 'inPage')} AS entryPage, ${pathOf(dialect, 'outPage')} AS exitPage,
+      CASE WHEN ${isOwn.join(' OR ')} THEN NULL ELSE site END AS referrer,
+      CASE WHEN contains(inPage, 'utm_') THEN coalesce(${tag('utm_campaign')}, ${tag('utm_source')}) END AS campaign,
+      http_user_agent AS agent, ${config.analysis.ipDatabase === undefined ? "''" : 'remote_addr'} AS address
+    FROM sites`
+}

@@ -1,0 +1,64 @@
+import type { Reading } from '../reading.js'
+import { defineAudience, picksSessions } from '../sessions/audience.js'
+import { defineSource } from '../sessions/source.js'
+import type { TrafficParameters } from './parameters.js'
+import type { Days } from './periods.js'
+import { lookupOf } from './prepare.js'
+import { DIMENSIONS, type Dimension, PAGEVIEW_DIMENSIONS, VISIT_DIMENSIONS } from './result.js'
+
+/** What passes the filters, each as the text that follows FROM. */
+export interface Selection {
+  readonly visits: string
+  readonly botVisits: string
+  readonly pageviews: string
+  readonly errors: string
+}
+
+export const isFiltered = (parameters: TrafficParameters): boolean =>
+  picksSessions(parameters) || DIMENSIONS.some((name) => parameters[name] !== undefined)
+
+/** Applies the filters to the prepared steps, for some days. */
+export async function select(reading: Reading, parameters: TrafficParameters, days: Days): Promise<Selection> {
+  const { engine } = reading
+  const equal = (names: readonly Dimension[]) =>
+    names.flatMap((name) => {
+      const value = parameters[name]
+      return value === undefined ? [] : `${name} = ${engine.dialect.text(value)}`
+    })
+  const inDays = `dt BETWEEN '${days.from}' AND '${days.to}'`
+  const counted = parameters.includeBots ? [inDays] : [inDays, 'NOT is_bot']
+  const where = (from: string, conditions: readonly string[]) => `${from} WHERE ${conditions.join(' AND ')}`
+
+  const byVisit = VISIT_DIMENSIONS.flatMap((name) => {
+    const lookup = lookupOf(name)
+    return equal([name]).map((test) =>
+      lookup ? `${lookup.column} IN (SELECT value FROM ${lookup.view} WHERE ${test})` : test,
+    )
+  })
+  if (picksSessions(parameters)) {
+    await defineSource(reading, 'clickstream', { days })
+    await defineAudience(reading, 'clickstream', { ...parameters, includeBots: true })
+    byVisit.push('session IN (SELECT session_id FROM analysis_audience)')
+  }
+  const byPageview = equal(PAGEVIEW_DIMENSIONS)
+  const byError = equal(['status', 'host'])
+  const hasStatus = parameters.status !== undefined
+  const picks = [...byVisit]
+  if (byPageview.length > 0)
+    picks.push(`visit IN (SELECT visit FROM ${where('traffic_pageviews', [inDays, ...byPageview])})`)
+  if (hasStatus) picks.push(`guid IN (SELECT guid FROM ${where('traffic_errors', [inDays, ...byError])})`)
+  // A visit that began earlier is picked too, for its pageviews on these days.
+  const picked = `SELECT visit FROM ${where('traffic_visits', [`dt <= '${days.to}'`, ...picks])}`
+  if (picks.length > 0) await engine.table('traffic_picked', picked)
+  const isPicked = picks.length > 0 ? ['visit IN (SELECT visit FROM traffic_picked)'] : []
+
+  const ofVisits = byVisit.length > 0 || hasStatus ? isPicked : []
+  const visitors = `SELECT guid FROM ${where('traffic_visits', [inDays, ...isPicked])}`
+  const ofVisitors = byVisit.length > 0 || parameters.page !== undefined ? [`guid IN (${visitors})`] : []
+  return {
+    visits: where('traffic_visits', [...counted, ...isPicked]),
+    botVisits: where('traffic_visits', [inDays, 'is_bot', ...isPicked]),
+    pageviews: where('traffic_pageviews', [...counted, ...byPageview, ...ofVisits]),
+    errors: where('traffic_errors', [...counted, ...byError, ...ofVisitors]),
+  }
+}

@@ -1,0 +1,49 @@
+import { formatTable } from './table.js'
+import { styled } from './terminal.js'
+
+const BAR_WIDTH = 24
+const EIGHTHS = ' ▏▎▍▌▋▊▉'
+const MAX_LABEL = 48
+
+export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`
+
+/** `1:05` or `2:01:05` */
+export function clockTime(seconds: number): string {
+  const whole = Math.round(seconds)
+  const two = (part: number) => String(Math.floor(part) % 60).padStart(2, '0')
+  return whole < 3600
+    ? `${Math.floor(whole / 60)}:${two(whole)}`
+    : `${Math.floor(whole / 3600)}:${two(whole / 60)}:${two(whole)}`
+}
+
+function bar(share: number): string {
+  const eighths = share > 0 ? Math.max(1, Math.round(share * BAR_WIDTH * 8)) : 0
+  return ('█'.repeat(eighths >> 3) + EIGHTHS[eighths % 8]).trimEnd()
+}
+
+export interface BarRow {
+  /** A label, then figures. */
+  readonly cells: readonly string[]
+  /** What the bar shows. */
+  readonly value: number
+}
+
+/** A titled list with a bar for each row, the longest for `full`. With no rows there is nothing. */
+export function barChart(
+  title: string,
+  rows: readonly BarRow[],
+  { header, full }: { header?: string[]; full?: number } = {},
+): string[] {
+  if (rows.length === 0) return []
+  const longest = full ?? rows.reduce((most, { value }) => Math.max(most, value), 0)
+  const table = formatTable(
+    rows.map(({ cells, value }) => [...cells, bar(value / longest)]),
+    {
+      indent: '  ',
+      maxCell: MAX_LABEL,
+      right: [...(rows[0]?.cells.keys() ?? [])].slice(1),
+      ...(header && { header: [...header, ''] }),
+    },
+  )
+  return [`${styled('bold', title)}\n${table.replace(/[█-▏]+$/gm, (blocks) => styled('cyan', blocks))}`]
+}
