@@ -1,5 +1,5 @@
 import { UsageError } from '../config/errors.js'
-import type { Escape, Field, Shape, Template } from './format.js'
+import { type Escape, type Field, type Shape, type Template, VARIABLES } from './format.js'
 
 const SHAPES: readonly (readonly [RegExp, Shape])[] = [
   [/^time_(?:local|iso8601)$/, 'time'],
@@ -10,14 +10,14 @@ const SHAPES: readonly (readonly [RegExp, Shape])[] = [
   [/^remote_addr$/, 'address'],
   [/^remote_user$/, 'user'],
   [/^remote_ident$/, 'ident'],
-  [/^server_name$/, 'host'],
   [/^scheme$/, 'scheme'],
   [/^upstream_(?:addr|status|\w+_time|response_length|bytes_\w+)$|x_forwarded_for$/, 'list'],
-  [/^(?:request|http_user_agent|http_cookie)$/, 'phrase'],
+  [/^(?:request|uri|document_uri|http_user_agent|http_cookie)$/, 'phrase'],
 ]
 
 /** Shapes whose end shows without any text after them. */
 const SELF_ENDING: readonly Shape[] = ['time', 'status', 'host']
+const MEANINGFUL = Object.values(VARIABLES).flat()
 const STRING = /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'/gs
 const STRING_ESCAPES: Record<string, string> = { t: '\t', n: '\n', r: '\r' }
 
@@ -55,7 +55,11 @@ export function parseTemplate(text: string, escapeMode: Escape): Template {
   for (let index = 0; index < pieces.length; index += 2) {
     const [name = '', after = '', next] = pieces.slice(index, index + 3)
     const touchesNext = after === '' && next !== undefined
-    const shape = touchesNext && /host$/.test(name) ? 'host' : shapeOf(name)
+    const shape = touchesNext && /host$|^server_name$/.test(name) ? 'host' : shapeOf(name)
+    if (touchesNext && !MEANINGFUL.includes(name) && !MEANINGFUL.includes(next)) {
+      pieces[index + 2] = `${name}_${next}`
+      continue
+    }
     if (touchesNext && !SELF_ENDING.includes(shape)) {
       throw badFormat(`has nothing between $${name} and $${next}, so they cannot be told apart`)
     }

@@ -9,7 +9,7 @@ export type Flavour = 'js' | 'java'
 export const ANY = String.raw`[\s\S]`
 /** Java's `$` also matches before a last byte 0x85. */
 export const END = `(?!${ANY})`
-const LINE_END = String.raw`[ \t]*${END}`
+const LINE_END = String.raw`(?:(?<![ \t])[ \t]+)?${END}`
 
 export const STATUS = String.raw`\d{3}|0|-|`
 export const SIZE = String.raw`\d{1,18}|-|`
@@ -25,7 +25,7 @@ const FIXED: Partial<Record<Shape, string>> = {
   number: String.raw`\d+(?:\.\d+)?|-|`,
   id: ID,
   scheme: '[A-Za-z-]*',
-  host: String.raw`(?:\[[0-9A-Fa-f:.]+\]|[\w.*~-]+)`,
+  host: String.raw`(?:\[[0-9A-Fa-f:.]+\]|[\w.*~-]+(?![\w.*~-]))`,
   // Nothing like an address, or a line with one more field in front would read with its fields shifted.
   ident: String.raw`(?!-?\d+\.\d)[^ \t":,|\]]+`,
 }
@@ -80,13 +80,15 @@ export function fieldPattern(format: TextFormat, index: number, flavour: Flavour
 
   if (shape === 'host') {
     const notId = index === 0 && format.name !== CUSTOM ? `(?!(?:${ID}) )` : ''
-    return `${notId}${FIXED.host}${after.startsWith(':') ? '' : String.raw`(?::\d+)?`}`
+    return `${notId}${FIXED.host}${after.startsWith(':') ? '' : String.raw`(?::\d{1,5}(?!\d))?`}`
   }
   if (shape === 'address' && !quoted && /^(?:[ \t|\]]|$)/.test(after)) {
     const notMissing = index > 0 && next?.shape === 'ident' ? '(?!- )' : ''
     const other = String.raw`[^\x00-\x20\x7f-\xff",{${separator}`
     return String.raw`\d{1,3}(?:\.\d{1,3}){2,3}|${notMissing}[\d.]*${other}\d.]${other}]*`
   }
+  if (shape === 'address' && after === ':' && next?.shape === 'number')
+    return String.raw`[\w.:]{1,45}(?=:\d*(?![\w.:]))`
   if (shape === 'list' && beforeSpace) {
     const item = '[^ ",]*'
     return `${item}${loop(`(?:, ?| : )${item}`, flavour)}(?! : )(?<!,)`
@@ -98,15 +100,22 @@ export function fieldPattern(format: TextFormat, index: number, flavour: Flavour
 /** Words up to the time, but not such as are left when a cut-off line runs into the next one's `ADDRESS - USER`. */
 function userPattern(format: TextFormat, index: number, flavour: Flavour): string {
   const word = format.escape === 'none' ? '[^ ]*' : `[^ "]*${loop(String.raw`(?<=\\)"[^ "]*`, flavour)}`
-  const space = String.raw`(?!${withNextField(format, index)}| - - |(?<=\d) - ) `
+  const space = String.raw`(?!${whatFollows(format, index)}| - - |(?<=\d) - ) `
   return `-|""|(?!- )${word}(?:${space}${word}){0,200}`
 }
 
-/** The literal after a field, and the next field too if that is unmistakable. */
-function withNextField({ fields }: TextFormat, index: number): string {
-  const [field, next] = [fields[index] as Field, fields[index + 1]]
-  const pattern = next?.shape === 'time' ? STAMP : next?.shape === 'status' ? String.raw`\d{3}` : undefined
-  return literal(field.after) + (next && pattern ? pattern + (literal(next.after) || LINE_END) : '')
+/** The literal after a field, and as much more of the line as surely comes next: single words, up to a time or status. */
+function whatFollows({ fields }: TextFormat, index: number): string {
+  let pattern = literal((fields[index] as Field).after)
+  for (const { shape, after, quoted } of fields.slice(index + 1)) {
+    const isSure = shape === 'time' || shape === 'status'
+    const isWord = fields[index]?.after === ' ' && !['phrase', 'user', 'list'].includes(shape)
+    if (!isSure && !isWord) break
+    const word = `[^ ${literal(after.slice(0, 1))}${quoted ? '"' : ''}]*`
+    pattern += `(?:${FIXED[shape] ?? word})${literal(after) || (shape === 'host' ? '' : LINE_END)}`
+    if (isSure || after !== ' ') break
+  }
+  return pattern
 }
 
 /** Whether a field may hold the text that follows it, so that only more of the line shows where it ends. */
@@ -117,13 +126,19 @@ export function isLoose({ fields, escape: mode }: TextFormat, index: number): bo
 
 /** Anything up to the first place where the following text stands. */
 function textPattern(format: TextFormat, index: number, flavour: Flavour): string {
-  const { after, quoted } = format.fields[index] as Field
+  const { shape, after, quoted } = format.fields[index] as Field
   const isLast = index === format.fields.length - 1
   const escaped = format.escape !== 'none'
   if (escaped && quoted && after.startsWith('"')) return quotedText(flavour)
 
+  // Unless it is free text, a last field ends at the separator like any other: more fields than expected do not read.
+  const separator = format.fields[index - 1]?.after ?? ''
+  if (isLast && after === '' && shape !== 'phrase' && shape !== 'list' && /^[ \t|]$/.test(separator)) {
+    return `[^${literal(separator)}]*`
+  }
+
   const loose = isLoose(format, index)
-  const stops = [isLast ? literal(after) + LINE_END : loose ? withNextField(format, index) : literal(after)]
+  const stops = [isLast ? literal(after) + LINE_END : loose ? whatFollows(format, index) : literal(after)]
   let special = literal(after.slice(0, 1))
   if (loose || isLast) {
     // Such a field would swallow a second record, so it may not hold that record's time.

@@ -91,8 +91,13 @@ export const PRESETS: readonly Preset[] = [
   { name: 'traefik', format: `${COMBINED} $request_count "$router" "$server_url" \${request_time_ms}ms` },
   { name: 'combined', format: COMBINED, open: true },
   { name: 'common', format: COMMON, cutFrom: ['main', 'ingress-nginx', 'traefik', 'combined'] },
-  { name: 'vhost-combined', format: `$server_name ${COMBINED} ${FORWARDED}`, open: true },
-  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, open: true },
+  {
+    name: 'vhost-combined',
+    format: `$server_name ${COMBINED} ${FORWARDED}`,
+    open: true,
+    shapes: { server_name: 'host' },
+  },
+  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, open: true, shapes: { server_name: 'host' } },
   {
     name: 'nginx-proxy-manager',
     format: `[$time_local] $upstream_cache_status $upstream_status ${PROXY_MANAGER} [Sent-to $server] \

@@ -40,6 +40,22 @@ export class Batch {
     return start
   }
 
+  /** Takes the byte text that `textOf` finds in each line of another batch, whose buffer is no larger. */
+  fillFrom(other: Batch, textOf: (start: number, end: number) => string | undefined): void {
+    let at = 0
+    for (let line = 0; line < other.count; line++) {
+      const [start, end] = [other.starts[line] as number, other.ends[line] as number]
+      const text = other.cursors[line] === GIVEN_UP ? undefined : textOf(start, end)
+      const fits = text !== undefined && text.length <= end - start && !text.includes('\n')
+      this.starts[line] = at
+      this.cursors[line] = fits ? at : GIVEN_UP
+      if (fits) at += this.bytes.write(text, at, 'latin1')
+      this.ends[line] = at
+      this.bytes[at++] = NEWLINE
+    }
+    this.count = other.count
+  }
+
   /** Moves every line past a literal, or gives it up. A literal holds no newline, so it cannot reach the next line. */
   skip(literal: Uint8Array): void {
     const { bytes, cursors, count } = this

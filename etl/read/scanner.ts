@@ -1,33 +1,26 @@
 // The fast path. It vouches only for lines that the exact parser would read the same, and leaves it all others.
-import { CUSTOM, type Format, type TextFormat } from '../../format/format.js'
+import type { TextFormat } from '../../format/format.js'
 import { HourMemo } from '../../format/hour-memo.js'
-import { createMatcher, loggedText } from '../../format/matcher.js'
-import type { Parser, ReadLine } from '../../format/parser.js'
+import type { Parser } from '../../format/parser.js'
 import { ANY, endingOf, MISPLACED } from '../../format/pattern.js'
 import { parseTime } from '../../format/time.js'
 import { unwrap } from '../../format/wrappers.js'
 import { BATCH_LINES, type Batch, GIVEN_UP } from './batch.js'
 import { FieldReader } from './field-reader.js'
 import type { LogRows } from './log-rows.js'
-import { type Step, stepsOf } from './steps.js'
+import type { Step } from './steps.js'
 
 interface Context {
+  readonly steps: readonly Step[]
+  /** A time that is laid out like those of the lines. */
+  readonly time: string
   readonly parser: Parser
   readonly rows: LogRows
+  /** The lines as they are in the file. */
+  readonly lines: Batch
+  /** The same batch, or for wrapped lines another, to hold what is inside them. */
   readonly batch: Batch
-}
-
-/** Gives a function that finds the scanner for lines like one that has been read, if they can have one. */
-export function scannersFor(context: Context): (like: ReadLine, line: string) => Scanner | undefined {
-  const known = new Map<Format, Scanner | undefined>()
-  return ({ format, wrapper }, line) => {
-    if (format.kind !== 'text' || wrapper) return undefined
-    if (!known.has(format)) {
-      const steps = stepsOf(format, context.parser, context.rows)
-      known.set(format, steps && new Scanner(format, steps, context))
-    }
-    return known.get(format)?.readingTimesAs(line)
-  }
+  readonly isRivals: ((line: string) => boolean) | undefined
 }
 
 export class Scanner {
@@ -41,17 +34,14 @@ export class Scanner {
   readonly #targets: Int32Array[]
   readonly #instants = new Float64Array(BATCH_LINES)
   readonly #ending: RegExp
-  readonly #matchOwn: ReturnType<typeof createMatcher>
-  readonly #isRivals: ((line: string) => boolean) | undefined
-  #timeWidth = 0
-  #memo: HourMemo | undefined
+  readonly #memo: HourMemo | undefined
   #generation = -1
 
   constructor(
     readonly format: TextFormat,
-    steps: readonly Step[],
     private readonly context: Context,
   ) {
+    const { steps, time, parser } = context
     this.#prefix = Buffer.from(format.prefix, 'latin1')
     const visitorStep = steps.findIndex(({ guess }) => guess === 'visitor')
     this.#steps = steps.map((step, index) => {
@@ -66,23 +56,19 @@ export class Scanner {
     // A quoted field straight after the user agent makes it another preset.
     const notLonger = format.openAfter === format.fields.length ? '(?! ")' : ''
     this.#ending = new RegExp(`^${notLonger}(?!${ANY}*(?:[\\x80-\\xff]|${MISPLACED}))${endingOf(format)}`)
-    this.#matchOwn = createMatcher([format])
-    this.#isRivals = rivalsOf(format, context.parser)
-  }
-
-  /** Takes the layout of times from a line in this format. */
-  readingTimesAs(line: string): this {
-    const match = this.#matchOwn(line)
-    const time = (match && loggedText(match, this.format.roles.time)) ?? ''
-    const isWholeSeconds = /^[^.,]+:[^.,]+$/.test(time)
-    this.#timeWidth = time.length
-    this.#memo = isWholeSeconds ? new HourMemo(this.context.parser.zone, time) : undefined
-    return this
+    const isWholeSeconds = /^[^.,\\]+:[^.,]+$/.test(time)
+    this.#memo = isWholeSeconds ? new HourMemo(parser.zone, time) : undefined
   }
 
   /** Goes through the batch a field at a time, which keeps one field's table and branches warm. */
   scan(): void {
-    const { batch, rows } = this.context
+    const { batch, lines, rows, parser } = this.context
+    if (batch !== lines) {
+      batch.fillFrom(lines, (start, end) => {
+        const { wrapper, inner } = unwrap(parser.lineOf(lines.bytes, start, end)) ?? {}
+        return wrapper?.partial ? undefined : inner
+      })
+    }
     if (this.#generation !== rows.generation) for (const { reader } of this.#steps) reader?.clear()
     this.#generation = rows.generation
     batch.skip(this.#prefix)
@@ -95,12 +81,12 @@ export class Scanner {
 
   /** Fills the current row from one of the batch's lines, or says that it cannot. */
   take(line: number): boolean {
-    const { batch, rows, parser } = this.context
+    const { batch, rows, isRivals } = this.context
     const at = batch.cursors[line] as number
     const end = batch.ends[line] as number
     if (at === GIVEN_UP || this.#generation !== rows.generation) return false
     if (at < end && !this.#ending.test(batch.bytes.toString('latin1', at, end))) return false
-    if (this.#isRivals?.(parser.lineOf(batch.bytes, batch.starts[line], end))) return false
+    if (isRivals?.(batch.bytes.toString('latin1', batch.starts[line], end))) return false
 
     const { row } = rows
     for (let index = 0; index < this.#targets.length; index++) {
@@ -115,7 +101,7 @@ export class Scanner {
     const { count, cursors, ends, bytes, view } = this.context.batch
     for (let line = 0; line < count; line++) {
       const start = cursors[line] as number
-      const end = start + this.#timeWidth
+      const end = start + this.context.time.length
       let instant = Number.NaN
       if (start !== GIVEN_UP && end <= (ends[line] as number)) {
         instant = this.#memo
@@ -126,23 +112,4 @@ export class Scanner {
       cursors[line] = Number.isNaN(instant) ? GIVEN_UP : end
     }
   }
-}
-
-/**
- * A test for lines that a wrapper or an earlier format would claim. Presets need none among themselves: on the lines
- * that a scanner takes, they either exclude each other or give the same values.
- */
-function rivalsOf(format: TextFormat, { formats }: Parser): ((line: string) => boolean) | undefined {
-  const earlier = formats.slice(0, formats.indexOf(format))
-  const keepsOthers = (other: Format) =>
-    format.openAfter !== undefined && other.kept.some((sources) => sources.length > 0)
-  const rivals = earlier.filter(
-    (other) =>
-      format.name === CUSTOM ||
-      (other.kind === 'text' &&
-        (other.name === CUSTOM || other.escape !== format.escape || format.escape === 'none' || keepsOthers(other))),
-  )
-  if (rivals.length === 0 && format.name !== CUSTOM) return undefined
-  const matchRival = createMatcher(rivals)
-  return (line) => unwrap(line) !== undefined || matchRival(line) !== undefined
 }

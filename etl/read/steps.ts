@@ -33,6 +33,7 @@ const misplaced = new RegExp(MISPLACED)
 /** Undefined if a column depends on several fields, which only the exact parser puts together. */
 export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step[] | undefined {
   const { request, method, url, query, time: _, ...others } = format.roles
+  const requestField = request?.[0]?.field
   if (!request && query) return undefined
   const roles = request ? others : { ...others, method, url }
   const uses: Use[] = [
@@ -46,7 +47,7 @@ export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step
   ]
   if (
     (!request && !method) ||
-    uses.some(({ field }) => field === 'request' || field === format.roles.time?.[0]?.field)
+    uses.some(({ field }) => field === requestField || field === format.roles.time?.[0]?.field)
   ) {
     return undefined
   }
@@ -56,7 +57,7 @@ export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step
     const isFirstOfName = format.fields.findIndex(({ name }) => name === field.name) === index
     const quickCheck = quickCheckOf(format, index)
     if (index === timeIndexOf(format)) return { ...field, columns: [], quickCheck, guess: 'none', valuesOf: textOf }
-    if (isFirstOfName && field.name === 'request') return requestSteps(field, rows, quickCheck, textOf)
+    if (isFirstOfName && field.name === requestField) return requestSteps(field, rows, quickCheck, textOf)
     return fieldStep(field, isFirstOfName ? uses.filter((use) => use.field === field.name) : [], quickCheck, textOf)
   })
 }
@@ -71,8 +72,10 @@ function decoderOf(format: TextFormat, index: number, { decoder }: Parser): Step
       text === ':' ||
       (shape === 'ident' && text !== MISSING) ||
       (shape === 'user' && text.includes('"')) ||
-      (index === 0 && format.name !== CUSTOM && !format.prefix && (WRAPPED.test(text) || /[^ -~]/.test(text))) ||
+      (index === 0 && format.name !== CUSTOM && !format.prefix && (WRAPPED.test(text) || /[\x80-\xff]/.test(text))) ||
       (name === 'http_x_forwarded_for' && misplaced.test(` "${text}"`)) ||
+      (shape === 'address' && text.includes(' ')) ||
+      /[^ -\xff]/.test(text) ||
       decoder.line(text) !== text
     return isDoubtful || !pattern.test(text + after) ? undefined : [decoder.field(text, format.escape)]
   }
@@ -96,12 +99,12 @@ function fieldStep(
   const isVerbatim =
     !second && !cookie && role !== 'method' && role !== 'host' && (role !== 'remote_addr' || quickCheck === 'ipv4')
   const varies =
-    role === 'url' || role === 'body_bytes_sent' || role === 'http_referer' || /time|length|_id$/.test(name)
+    role === 'url' || role === 'body_bytes_sent' || role === 'http_referer' || /time|length|_id$/i.test(name)
   return {
     after,
     columns: uses.length > 0 ? uses.map(({ column }) => column) : [textColumn('')],
     quickCheck: isVerbatim ? quickCheck : 'none',
-    guess: varies ? 'none' : /addr|agent|forwarded|guid|cookie/.test(name) ? 'visitor' : 'line',
+    guess: varies ? 'none' : role === 'remote_addr' || /agent|forwarded|guid|cookie/i.test(name) ? 'visitor' : 'line',
     valuesOf(logged) {
       const [text] = textOf(logged) ?? []
       if (text === undefined || (role === 'method' && !isMethod(text))) return undefined

@@ -18,7 +18,8 @@ import { BATCH_LINES, Batch } from './batch.js'
 import { LineBuffer, lineAt, lineBefore } from './lines.js'
 import { LogRows } from './log-rows.js'
 import { RejectedRows } from './rows.js'
-import { type Scanner, scannersFor } from './scanner.js'
+import type { Scanner } from './scanner.js'
+import { scannersFor } from './scanners.js'
 import type { Piece, Task } from './tasks.js'
 
 export interface TaskResult {
@@ -38,7 +39,7 @@ interface Doubt {
   next?: string
 }
 
-/** With no scanner, this many lines are read exactly before one is chosen. */
+/** This many lines are read exactly before the first scanner is chosen. */
 const SAMPLE_LINES = 16
 
 /** Reads tasks one after another. Each line goes to the scanner of the recent format, and else to the exact parser. */
@@ -50,6 +51,7 @@ export class TaskReader {
   readonly #batch = new Batch(this.#buffer.bytes)
   readonly #scannerFor: ReturnType<typeof scannersFor>
   #scanner: Scanner | undefined
+  #batchLines = SAMPLE_LINES
 
   #source = ''
   #number = 0
@@ -65,7 +67,7 @@ export class TaskReader {
       this.#parser.zone,
       extraColumns(settings).map(({ name }) => name),
     )
-    this.#scannerFor = scannersFor({ parser: this.#parser, rows: this.#rows, batch: this.#batch })
+    this.#scannerFor = scannersFor(this.#parser, this.#rows, this.#batch)
   }
 
   async read(task: Task, folder: string, name: string): Promise<TaskResult> {
@@ -99,8 +101,9 @@ export class TaskReader {
 
   #readLines(filled: number): void {
     for (let start = 0; start < filled; ) {
-      start = this.#batch.fill(start, filled, this.#scanner ? BATCH_LINES : SAMPLE_LINES)
+      start = this.#batch.fill(start, filled, this.#batchLines)
       this.#readBatch(this.#scanner)
+      this.#batchLines = BATCH_LINES
     }
   }
 
