@@ -74,18 +74,23 @@ async function checkSettings(config: Config): Promise<boolean> {
   )
 }
 
-function describe({ files, lines, bytes, dropped, setAside, held, heldIn }: CollectSummary): string {
-  const where = heldIn.slice(0, HELD_FILES_SHOWN).map(harmless).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
-  return [
+function describe(summary: CollectSummary): string {
+  const { files, lines, bytes } = summary
+  const headline =
     lines > 0
       ? `Collected ${plural(lines, 'line')} (${formatBytes(bytes)}) from ${plural(files, 'file')}.`
-      : `No new lines in ${plural(files, 'file')}.`,
+      : `No new lines in ${plural(files, 'file')}.`
+  return [headline, ...describeLeftOut(summary)].join('\n')
+}
+
+/** A line of text for each way in which lines did not land as they were. */
+export function describeLeftOut({ dropped, setAside, held, heldIn }: CollectSummary): string[] {
+  const where = heldIn.slice(0, HELD_FILES_SHOWN).map(harmless).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
+  return [
     dropped > 0 && `  ${formatCount(dropped)} dropped by interceptors`,
     setAside > 0 && `  ${formatCount(setAside)} set aside, being over collect.maxLineSize`,
     held > 0 && `  ${plural(held, 'unterminated last line')} held until complete: ${where}`,
-  ]
-    .filter(Boolean)
-    .join('\n')
+  ].filter((line) => line !== false)
 }
 
 function port(text: string): number {

@@ -79,5 +79,18 @@ export function describeWork({ sessions, rebuiltDays, retention }: EtlReport): s
 /** A log that was mostly rejected fails the command, though the run is committed and its lines are kept. */
 export async function failIfUnreadable({ unreadableLogs }: EtlReport, config: Config): Promise<void> {
   if (unreadableLogs.length === 0) return
-  throw new MillraceError(unreadableLogs.map(({ source }) => source + config.dir).join('\n'))
+  const [{ explainRejection }, { formatRejection }] = await Promise.all([
+    import('../format/explain.js'),
+    import('./rejection.js'),
+  ])
+  const complaints = unreadableLogs.map(({ source, read, rejected, line }) => {
+    const share =
+      read === 0
+        ? `none of its ${plural(rejected, 'line')}`
+        : `only ${formatCount(read)} of its ${plural(read + rejected, 'line')}`
+    const complaint = `${source} does not read as an access log: ${share} could be read`
+    return line === undefined ? complaint : `${complaint}\n${formatRejection(explainRejection(config, line))}`
+  })
+  const remedy = 'The lines are kept in weblog_rejected. The same command with the right --log-format recovers them.'
+  throw new MillraceError([...complaints, remedy].join('\n'))
 }

@@ -6,6 +6,7 @@ import { harmlessLines } from './terminal.js'
 
 /** Each command's file exports `define`. Only the one that is asked for is loaded. */
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
+  run: () => import('./run.js'),
   collect: () => import('./collect.js'),
   load: () => import('./load.js'),
   analyze: () => import('./analyze.js'),
@@ -13,6 +14,7 @@ const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>
   serve: () => import('./serve.js'),
   etl: () => import('./etl.js'),
   schedule: () => import('./schedule.js'),
+  status: () => import('./status.js'),
   verify: () => import('./verify.js'),
   sql: () => import('./sql.js'),
   ddl: () => import('./ddl.js'),

@@ -1,0 +1,81 @@
+import type { Command } from 'commander'
+import { readFolderRecord } from '../config/data-folder.js'
+import type { Config } from '../config/load.js'
+import type { CollectSummary } from '../ingest/collect.js'
+import { openStore } from '../warehouse/store.js'
+import { type EtlFlags, etlConfigFrom, etlWithProgress, withEtlOptions } from './etl.js'
+import { failIfUnreadable } from './etl-summary.js'
+import { type ProgressBar, withProgress } from './progress.js'
+import { describeRun } from './run-summary.js'
+import { print, printJson } from './terminal.js'
+
+interface Flags extends EtlFlags {
+  readonly report: boolean
+}
+
+/** How much of the progress bar collecting fills. */
+const COLLECT_SHARE = 0.2
+
+export function define(command: Command): void {
+  command
+    .summary('from logs to tables, a summary and a report')
+    .description('Collects what is new in the logs, brings the tables up to date, and writes a summary and a report.')
+    .argument('[log...]', 'files, folders, quoted globs, or - for standard input (default: collect.logs)')
+    .option('--no-report', 'do not write report.html')
+  withEtlOptions(command).action(run)
+}
+
+async function run(logs: string[], flags: Flags): Promise<void> {
+  const config = await etlConfigFrom(flags)
+  const { failure, ...outcome } = await withProgress(async (bar) => {
+    const { collected, failure } = await collectOnce(config, logs, bar)
+    const etl = await etlWithProgress(config, flags, bar, COLLECT_SHARE)
+    bar.update('summing up', 0.97)
+    return { collected, etl, ...(await sumUp(config, flags)), failure }
+  })
+  const result = {
+    ...outcome,
+    warehouse: (await openStore(config)).locate('warehouse'),
+  }
+  if (flags.json) printJson(result)
+  else print(describeRun(result, config))
+  if (failure) throw failure
+  await failIfUnreadable(outcome.etl, config)
+}
+
+/** A file that cannot be read fails the command, but only after the other files' lines are in the tables. */
+async function collectOnce(
+  config: Config,
+  logs: string[],
+  bar: ProgressBar,
+): Promise<{ collected: CollectSummary; failure?: Error }> {
+  const [{ CollectError, collect }, { rememberSettings }] = await Promise.all([
+    import('../ingest/collect.js'),
+    import('../ingest/folder-record.js'),
+  ])
+  const remembersNone = !(await readFolderRecord(config.dir))?.settings
+  try {
+    const collected = await collect(config, {
+      logs,
+      once: true,
+      onStart: remembersNone ? () => rememberSettings(config) : undefined,
+      onProgress: ({ done, total }) => bar.update('collecting', (COLLECT_SHARE * done) / total),
+      onWarning: bar.warn,
+    })
+    return { collected }
+  } catch (error) {
+    if (error instanceof CollectError && error.summary.lines > 0) return { collected: error.summary, failure: error }
+    throw error
+  }
+}
+
+async function sumUp(config: Config, flags: Flags) {
+  const [{ withReading }, { totalsOf }] = await Promise.all([
+    import('../analysis/reading.js'),
+    import('../analysis/totals.js'),
+  ])
+  return withReading(config, {}, async (reading) => ({
+    totals: await totalsOf(reading),
+    report: flags.report ? null : null,
+  }))
+}

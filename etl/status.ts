@@ -1,0 +1,81 @@
+import type { Config } from '../config/load.js'
+import { createZone } from '../format/zone.js'
+import { type CollectorStatus, collectorStatus } from '../ingest/status.js'
+import { dayOf, readManifest, rowsIn, tablesOf } from '../warehouse/manifest.js'
+import { finishKilledCommit } from '../warehouse/snapshot.js'
+import { openStore } from '../warehouse/store.js'
+import { etlStateOf } from './ledger.js'
+import { planRun } from './plan.js'
+import { listRawFiles, RAW } from './raw-listing.js'
+import { type RunRecord, recentRuns } from './run-log.js'
+
+export interface TableStatus {
+  readonly name: string
+  readonly rows: number
+  readonly files: number
+  readonly bytes: number
+  readonly firstDay: string | null
+  readonly lastDay: string | null
+}
+
+export interface PipelineStatus {
+  readonly timezone: string
+  /** The latest request in the tables: its time in the warehouse's zone, and its age. */
+  readonly newest: { readonly time: string; readonly ageSeconds: number } | null
+  /** Raw files that the next `etl` will read. */
+  readonly waitingFiles: number
+  readonly tables: readonly TableStatus[]
+  /** Newest first. */
+  readonly runs: readonly RunRecord[]
+  readonly collector: CollectorStatus
+}
+
+/** How far behind each stage is. It reads no table. */
+export async function pipelineStatus(config: Config, { runs = 10 } = {}): Promise<PipelineStatus> {
+  const store = await openStore(config)
+  await finishKilledCommit(store)
+  const { manifest, waitingFiles } = await waiting()
+
+  /** A commit can replace a ledger between our reading of the manifest and of that. */
+  async function waiting() {
+    for (;;) {
+      const manifest = await readManifest(store)
+      const state = etlStateOf(manifest)
+      try {
+        const listings = await listRawFiles(store, [RAW, ...(state?.roots ?? [])])
+        const { files } = await planRun(store, { state, listings, rebuild: undefined })
+        return { manifest, waitingFiles: files.filter(({ entry }) => !entry).length }
+      } catch (error) {
+        if ((await readManifest(store)).commit === manifest.commit) throw error
+      }
+    }
+  }
+
+  const newestMs = etlStateOf(manifest)?.newestMs
+  const newest = (instant: number) => ({
+    time: createZone(config.timezone).localText(instant),
+    ageSeconds: Math.max(0, Math.round((Date.now() - instant) / 1000)),
+  })
+  const tables = [...tablesOf(manifest).values()].map((table) => {
+    const days = table.files
+      .map((file) => dayOf(table, file))
+      .filter((day) => /^\d/.test(day))
+      .sort()
+    return {
+      name: table.name,
+      rows: rowsIn(table.files),
+      files: table.files.length,
+      bytes: table.files.reduce((sum, { bytes }) => sum + bytes, 0),
+      firstDay: days[0] ?? null,
+      lastDay: days.at(-1) ?? null,
+    }
+  })
+  return {
+    timezone: config.timezone,
+    newest: newestMs === undefined ? null : newest(newestMs),
+    waitingFiles,
+    tables,
+    runs: await recentRuns(config.dir, runs),
+    collector: await collectorStatus(config),
+  }
+}
