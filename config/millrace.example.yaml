@@ -62,6 +62,7 @@ validation:
 #   tokenFile: /etc/millrace/hdfs-token
 #   ca: ca.pem
 #   timeout: 60s
+
 # analysis:
 #   urls:                               # what a URL says that the visitor did; see docs/analysis.md
 #     search: ['*?q={keyword}', '*?s={keyword}', '*?query={keyword}', '*?keyword={keyword}']
