@@ -1,8 +1,12 @@
 // Compiles the source into a fresh dist/, and bundles the browser's code into dist/web/assets.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, rmSync } from 'node:fs'
+import { chmodSync, readFileSync, rmSync } from 'node:fs'
 import { build } from 'esbuild'
+
+// The report travels alone, so the licences of what it holds travel in it.
+const licences = ['preact/LICENSE', 'chart.js/LICENSE.md', '@kurkle/color/LICENSE']
+const notices = licences.map((file) => `/*! ${file}\n${readFileSync(`node_modules/${file}`, 'utf8')}*/`).join('\n')
 
 const bundle = (entries, options) =>
   build({
@@ -18,6 +22,7 @@ const compiler = spawn(process.execPath, ['node_modules/typescript/bin/tsc'], { 
 const [compiled, ...bundled] = await Promise.allSettled([
   once(compiler, 'exit'),
   bundle(['tracker.ts'], { target: 'es2019' }),
+  bundle(['app.tsx', 'report.tsx', 'style.css'], { target: 'es2022', legalComments: 'none', footer: { js: notices } }),
 ])
 if (compiled.value?.[0] !== 0 || bundled.some(({ status }) => status === 'rejected')) process.exit(1)
 // The compiler reads the browser's code only to check its types.

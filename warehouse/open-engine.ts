@@ -11,7 +11,7 @@ export async function withEngine<Result>(config: Config, work: (engine: Engine) 
   }
 }
 
-async function openEngine(config: Config): Promise<Engine> {
+export async function openEngine(config: Config): Promise<Engine> {
   if (config.etl.engine === 'spark') return (await import('./spark/engine.js')).openSpark(config)
   const { openDuckDb } = await import('./duckdb.js')
   return openDuckDb(config)

@@ -1,17 +1,41 @@
 import type { FastifyInstance } from 'fastify'
+import { readAsset } from '../assets.js'
 import { appToken, checkHost, checkSameSite, checkToken, signIn } from '../guards.js'
+import { BASE_POLICY, htmlPage } from '../page.js'
 import type { RouteContext } from '../server.js'
+import { figureRoutes } from './api/figures.js'
+import { pipelineRoutes } from './api/pipeline.js'
+import { taskRoutes } from './api/tasks.js'
 
-/** The app's page and its API, behind the guards. */
-export async function register(server: FastifyInstance, { config }: RouteContext): Promise<void> {
-  const token = appToken(config)
+const PAGE = htmlPage({
+  title: 'millrace',
+  head: '<link rel="stylesheet" href="style.css">\n<script defer src="app.js"></script>',
+  body: '<noscript><p class="nothing">This app needs JavaScript.</p></noscript>',
+})
+
+const HEADERS = {
+  'cache-control': 'no-store',
+  'content-security-policy': `${BASE_POLICY}; script-src 'self'; style-src 'self'; connect-src 'self'; frame-ancestors 'none'`,
+  'cross-origin-resource-policy': 'same-origin',
+  'referrer-policy': 'same-origin',
+}
+
+/** The app's page, which holds no data, and its API. */
+export async function register(server: FastifyInstance, context: RouteContext): Promise<void> {
+  const token = appToken(context.config)
   // Any site's form can send plain text, but not JSON.
   server.removeContentTypeParser('text/plain')
   server.addHook('onRequest', async (request, reply) => {
-    reply.headers({ 'cache-control': 'no-store', 'cross-origin-resource-policy': 'same-origin' })
-    checkHost(request, config)
+    reply.headers(HEADERS)
+    checkHost(request, context.config)
     checkSameSite(request)
   })
+
+  const serve = (path: string, type: string, content: string) =>
+    server.get(path, (_request, reply) => reply.type(`${type}; charset=utf-8`).send(content))
+  for (const path of ['/', '/sessions', '/pipeline']) serve(path, 'text/html', PAGE)
+  serve('/app.js', 'text/javascript', await readAsset('app.js'))
+  serve('/style.css', 'text/css', await readAsset('style.css'))
 
   await server.register(
     async (api) => {
@@ -20,6 +44,9 @@ export async function register(server: FastifyInstance, { config }: RouteContext
         if (token) signIn(reply, token)
         return reply.code(204).send()
       })
+      figureRoutes(api, context)
+      pipelineRoutes(api, context)
+      await taskRoutes(api, context)
     },
     { prefix: '/api' },
   )

@@ -1,0 +1,34 @@
+import { REJECTED } from '../warehouse/tables.js'
+import type { Reading } from './reading.js'
+
+export interface RejectedLine {
+  readonly dt: string
+  readonly source: string
+  readonly reason: string
+  /** Its start, where it is very long. */
+  readonly line: string
+}
+
+export interface Rejections {
+  readonly reasons: readonly { readonly reason: string; readonly count: number }[]
+  /** The latest day's first. Those with no readable time come before all. */
+  readonly lines: readonly RejectedLine[]
+}
+
+const SHOWN_LINES = 200
+const SHOWN_CHARACTERS = 1000
+
+/** Why lines could not be read, and some of them: all of one reason, if one is given. */
+export async function rejections({ engine, snapshot }: Reading, reason?: string): Promise<Rejections> {
+  await snapshot.scan(engine, REJECTED.name, { as: 'rejections' })
+  return {
+    reasons: await engine.rows(
+      'SELECT reason, count(*) AS count FROM rejections GROUP BY reason ORDER BY 2 DESC, reason LIMIT 100',
+    ),
+    lines: await engine.rows(
+      `SELECT dt, source, reason, substr(line, 1, ${SHOWN_CHARACTERS}) AS line FROM rejections
+      WHERE ${reason === undefined ? 'true' : `reason = ${engine.dialect.text(reason)}`}
+      ORDER BY dt DESC, log_line DESC, log_id LIMIT ${SHOWN_LINES}`,
+    ),
+  }
+}

@@ -1,0 +1,104 @@
+import type { Traffic, TrafficTotals } from '../../../analysis/traffic/result.js'
+import { compact, count, duration, percent, period, shortDay, weekday } from '../format.js'
+import { Chart } from '../parts/chart.js'
+import { Download } from '../parts/download.js'
+import { Choice } from '../parts/frame.js'
+import { Icon } from '../parts/icon.js'
+import type { View } from './view.js'
+
+interface Metric {
+  readonly key: keyof TrafficTotals
+  readonly label: string
+  text(value: number): string
+  axisText(value: number): string
+}
+
+const VISITORS: Metric = { key: 'visitors', label: 'Visitors', text: count, axisText: compact }
+const METRICS: readonly Metric[] = [
+  VISITORS,
+  { key: 'visits', label: 'Visits', text: count, axisText: compact },
+  { key: 'pageviews', label: 'Pageviews', text: count, axisText: compact },
+  { key: 'bounceRate', label: 'Bounce rate', text: percent, axisText: percent },
+  { key: 'visitSeconds', label: 'Visit length', text: duration, axisText: duration },
+]
+
+const INTERVALS = [
+  ['hour', 'Hours'],
+  ['day', 'Days'],
+] as const
+
+/** The headline figures. The one that is pressed is drawn over time. */
+export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
+  const { totals, previous, series, interval } = traffic
+  const metric = METRICS.find(({ key }) => key === view.query.metric) ?? VISITORS
+  const isOneDay = traffic.period?.startDate === traffic.period?.endDate
+  const points = series.map((point) => {
+    const hour = point.time.slice(11)
+    return {
+      tick: isOneDay && hour ? hour : `${shortDay(point.time)} ${hour}`.trim(),
+      value: point[metric.key],
+      title: `${weekday(point.time)} ${hour}`.trim(),
+      text: `${metric.label} ${metric.text(point[metric.key])}`,
+    }
+  })
+  const zoom = (index: number) => {
+    const day = series[index]?.time
+    view.change({ startDate: day, endDate: day, interval: undefined })
+  }
+  return (
+    <section class="card headline" aria-label="Headline figures">
+      <div class="figures">
+        {METRICS.map(({ key, label, text }) => (
+          <button
+            key={key}
+            type="button"
+            class="figure"
+            aria-pressed={key === metric.key}
+            onClick={() => view.change({ metric: key })}
+          >
+            <span class="label">{label}</span>
+            <strong>{text(totals[key])}</strong>
+            {previous && <Change metric={key} now={totals[key]} before={previous[key]} text={text} />}
+          </button>
+        ))}
+      </div>
+      <header>
+        <p class="muted">{previous ? `Compared with ${period(previous)}` : 'No earlier period to compare with'}</p>
+        {view.live && (
+          <Choice
+            label="Step"
+            options={INTERVALS}
+            value={interval}
+            onChange={(step) => view.change({ interval: step })}
+          />
+        )}
+        <Download name={`traffic-by-${interval}`} rows={() => series} />
+      </header>
+      <Chart
+        type="line"
+        label={`${metric.label} by ${interval}`}
+        points={points}
+        isShare={metric.key === 'bounceRate'}
+        axisText={metric.axisText}
+        onPick={view.live && interval === 'day' ? zoom : undefined}
+      />
+    </section>
+  )
+}
+
+function Change({ metric, now, before, text }: { metric: string; now: number; before: number; text: Metric['text'] }) {
+  const change = before === 0 ? 0 : now / before - 1
+  const isGood = change > 0 !== (metric === 'bounceRate')
+  return (
+    <span class="detail">
+      {change !== 0 && (
+        <span class={isGood ? 'change good' : 'change bad'}>
+          <Icon name={change > 0 ? 'up' : 'down'} />
+          <span class="unseen">{change > 0 ? 'up' : 'down'}</span>
+          {percent(Math.abs(change))}
+        </span>
+      )}
+      {` from ${text(before)}`}
+    </span>
+  )
+}

@@ -1,0 +1,72 @@
+import type { Period, Traffic } from '../../../analysis/traffic/result.js'
+import type { Site } from '../../answers.js'
+import { callApi, useApi } from '../api.js'
+import { period, readableUrl } from '../format.js'
+import { go, hrefOf, type Query, withQuery } from '../location.js'
+import { Heading } from '../parts/frame.js'
+import { Icon } from '../parts/icon.js'
+import { Loaded, NoData } from '../parts/states.js'
+import { AUDIENCE_LABELS } from '../sessions/fields.js'
+import { Dashboard } from './dashboard.js'
+import { DateRange } from './date-range.js'
+import { Live } from './live.js'
+import { DIMENSION_LABELS, type View } from './view.js'
+
+const FILTER_LABELS = Object.entries({ ...DIMENSION_LABELS, ...AUDIENCE_LABELS })
+const REFRESH_MS = 60_000
+
+export function OverviewPage({ site, query }: { site: Site; query: Query }) {
+  if (site.days && site.recent) return <Overview site={site} days={site.days} recent={site.recent} query={query} />
+  return (
+    <>
+      <Heading title="Overview" />
+      {site.live && <Live />}
+      <NoData />
+    </>
+  )
+}
+
+function Overview({ site, days, recent, query }: { site: Site; days: Period; recent: Period; query: Query }) {
+  const range = { startDate: query.startDate ?? recent.startDate, endDate: query.endDate ?? recent.endDate }
+  const filters = FILTER_LABELS.filter(([key]) => query[key])
+  const keys = ['includeBots', 'interval', ...filters.map(([key]) => key)]
+  const parameters = { ...range, ...Object.fromEntries(keys.map((key) => [key, query[key]])) }
+  const traffic = useApi<Traffic>(withQuery('traffic', { ...parameters, limit: '50' }), () => REFRESH_MS)
+
+  const hrefWith = (changes: Query) => hrefOf('', { ...query, ...changes })
+  const view: View = {
+    query,
+    change: (changes) => go(hrefWith(changes)),
+    live: { hrefWith, everything: () => callApi(withQuery('traffic', { ...parameters, limit: '10000' })) },
+  }
+  const shown = traffic.data?.period
+
+  return (
+    <>
+      <Heading title="Overview" detail={shown ? `${period(shown)} · ${site.timezone}` : site.timezone}>
+        <label class="switch">
+          <input
+            type="checkbox"
+            checked={query.includeBots === 'true'}
+            onChange={({ currentTarget }) => view.change({ includeBots: currentTarget.checked ? 'true' : undefined })}
+          />
+          Include bots
+        </label>
+        <DateRange value={range} days={days} onChange={(next) => view.change({ ...next, interval: undefined })} />
+      </Heading>
+      {site.live && <Live />}
+      {filters.length > 0 && (
+        <nav class="row filters" aria-label="Filters">
+          {filters.map(([key, label]) => (
+            <a key={key} class="chip" href={hrefWith({ [key]: undefined })} title="Remove this filter">
+              {label} <bdi>{readableUrl(query[key] ?? '')}</bdi>
+              <Icon name="close" />
+            </a>
+          ))}
+          <a href={hrefWith(Object.fromEntries(filters.map(([key]) => [key, undefined])))}>Clear all</a>
+        </nav>
+      )}
+      <Loaded resource={traffic}>{(data) => <Dashboard traffic={data} view={view} />}</Loaded>
+    </>
+  )
+}

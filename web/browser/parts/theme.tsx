@@ -1,0 +1,50 @@
+import { useEffect, useState } from 'preact/hooks'
+import { Icon } from './icon.js'
+
+const SYSTEM_DARK = matchMedia('(prefers-color-scheme: dark)')
+const root = document.documentElement
+const STORAGE_KEY = 'millrace-theme'
+
+const currentTheme = () => root.dataset.theme ?? (SYSTEM_DARK.matches ? 'dark' : 'light')
+
+/** Storage is forbidden in some places where a report is opened. */
+function withStorage(use: (storage: Storage) => void): void {
+  try {
+    use(localStorage)
+  } catch {}
+}
+
+withStorage((storage) => {
+  const chosen = storage.getItem(STORAGE_KEY)
+  if (chosen) root.dataset.theme = chosen
+})
+
+/** `light` or `dark`, for what CSS cannot paint. */
+export function useTheme(): string {
+  const [theme, setTheme] = useState(currentTheme)
+  useEffect(() => {
+    const update = () => setTheme(currentTheme())
+    const observer = new MutationObserver(update)
+    observer.observe(root, { attributeFilter: ['data-theme'] })
+    SYSTEM_DARK.addEventListener('change', update)
+    return () => {
+      observer.disconnect()
+      SYSTEM_DARK.removeEventListener('change', update)
+    }
+  }, [])
+  return theme
+}
+
+export function ThemeButton() {
+  const other = useTheme() === 'dark' ? 'light' : 'dark'
+  const label = `Switch to the ${other} theme`
+  const choose = () => {
+    root.dataset.theme = other
+    withStorage((storage) => storage.setItem(STORAGE_KEY, other))
+  }
+  return (
+    <button type="button" class="quiet square" aria-label={label} title={label} onClick={choose}>
+      <Icon name="theme" />
+    </button>
+  )
+}

@@ -1,0 +1,43 @@
+import type { SessionParameters } from '../../../analysis/sessions/parameters.js'
+
+export const AUDIENCE_LABELS = {
+  startAge: 'Age from',
+  endAge: 'Age to',
+  professionals: 'Professions',
+  cities: 'Cities',
+  sex: 'Sex',
+  keywords: 'Searched for',
+  categoryIds: 'Clicked category',
+}
+
+export const PARAMETER_LABELS: Readonly<Record<keyof SessionParameters, string>> = {
+  startDate: 'First day',
+  endDate: 'Last day',
+  ...AUDIENCE_LABELS,
+  includeBots: 'Include bots',
+  source: 'Source',
+  sampleSize: 'Sample size',
+  seed: 'Seed',
+  targetPageFlow: 'Funnel',
+}
+
+/** A task's parameters as the form would hold them. Another application may have stored anything at all. */
+export function fieldsOf(json: string): Record<string, string> {
+  const textOf = (value: unknown): string => {
+    if (!Array.isArray(value)) return String(value ?? '')
+    return value.length === 1 ? textOf(value[0]) : value.map((item) => String(item).replaceAll(',', '\\,')).join(', ')
+  }
+  try {
+    const fields = Object.entries(JSON.parse(json)).map(([key, value]) => [key, textOf(value)])
+    return Object.fromEntries(fields.filter(([, text]) => text))
+  } catch {
+    return {}
+  }
+}
+
+/** Parameters as pairs of a label and a value. */
+export const describeParameters = (json: string): [string, string][] =>
+  Object.entries(fieldsOf(json)).map(([key, text]) => [
+    Object.hasOwn(PARAMETER_LABELS, key) ? PARAMETER_LABELS[key as keyof SessionParameters] : key,
+    text,
+  ])

@@ -1,0 +1,117 @@
+import { useState } from 'preact/hooks'
+import type { SessionParameters } from '../../../analysis/sessions/parameters.js'
+import type { Task } from '../../../analysis/tasks/task.js'
+import { MAX_SAMPLE_SIZE, type Site } from '../../answers.js'
+import { callApi } from '../api.js'
+import { go, hrefOf, type Query } from '../location.js'
+import { Card } from '../parts/frame.js'
+import { PARAMETER_LABELS } from './fields.js'
+
+interface FieldOptions {
+  readonly type?: 'date' | 'number'
+  readonly placeholder?: string
+  readonly max?: number
+  readonly isWide?: boolean
+}
+
+/** Submits a task. `given` fills the fields. */
+export function TaskForm({ site, given }: { site: Site; given: Query }) {
+  const [state, setState] = useState<'idle' | 'busy' | Error>('idle')
+
+  async function submit(form: HTMLFormElement) {
+    const { name, ...parameters } = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ''))
+    setState('busy')
+    try {
+      const { id } = await callApi<Task>('tasks', {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify({ name, parameters }),
+      })
+      go(hrefOf('sessions', { task: String(id) }))
+    } catch (error) {
+      setState(error as Error)
+    }
+  }
+
+  const field = (key: keyof SessionParameters, { type, placeholder, max, isWide }: FieldOptions = {}) => (
+    <label class={isWide ? 'field wide' : 'field'}>
+      {PARAMETER_LABELS[key]}
+      <input name={key} defaultValue={given[key]} {...({ type, placeholder, max, min: max && 0 } as object)} />
+    </label>
+  )
+
+  return (
+    <Card title="New analysis">
+      <form
+        class="task-form"
+        onSubmit={(event) => {
+          event.preventDefault()
+          submit(event.currentTarget)
+        }}
+      >
+        <fieldset>
+          <legend>
+            Sessions <span class="muted">Leave a field empty to keep all. Separate values with commas.</span>
+          </legend>
+          {field('startDate', { type: 'date' })}
+          {field('endDate', { type: 'date' })}
+          {field('keywords', { placeholder: 'Any keyword' })}
+          {field('categoryIds', { placeholder: 'Any category' })}
+          <label class="field">
+            {PARAMETER_LABELS.source}
+            <select name="source">
+              {[
+                ['', 'Automatic'],
+                ['clickstream', 'Access logs'],
+                ['actions', 'Loaded actions'],
+              ].map(([value, label]) => (
+                <option key={value} value={value} selected={value === given.source}>
+                  {label}
+                </option>
+              ))}
+            </select>
+          </label>
+        </fieldset>
+        <fieldset>
+          <legend>
+            Users{' '}
+            {!site.hasUsers && (
+              <span class="muted">
+                These need <code>millrace load user_info FILE</code>; cities can also come from an IP database.
+              </span>
+            )}
+          </legend>
+          {field('startAge', { type: 'number', max: 999 })}
+          {field('endAge', { type: 'number', max: 999 })}
+          {field('professionals', { placeholder: 'Any profession' })}
+          {field('cities', { placeholder: 'Any city' })}
+          {field('sex', { placeholder: 'Any' })}
+        </fieldset>
+        <fieldset>
+          <legend>Result</legend>
+          {field('targetPageFlow', { placeholder: 'Pages in order, such as /, /cart, /checkout', isWide: true })}
+          {field('sampleSize', { type: 'number', max: MAX_SAMPLE_SIZE, placeholder: '1000' })}
+          {field('seed', { placeholder: '0' })}
+          <label class="field">
+            Name
+            <input name="name" maxLength={200} placeholder="Optional" />
+          </label>
+        </fieldset>
+        {state instanceof Error && (
+          <p class="problem" role="alert">
+            {state.message}
+          </p>
+        )}
+        <div class="row">
+          <button type="submit" class="primary" disabled={state === 'busy'}>
+            Run analysis
+          </button>
+          <label class="switch">
+            <input type="checkbox" name="includeBots" value="true" defaultChecked={given.includeBots === 'true'} />
+            {PARAMETER_LABELS.includeBots}
+          </label>
+        </div>
+      </form>
+    </Card>
+  )
+}

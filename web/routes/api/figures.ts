@@ -1,0 +1,52 @@
+import type { FastifyInstance } from 'fastify'
+import { USERS } from '../../../analysis/load/tables.js'
+import { choice, readParameters, text } from '../../../analysis/parameter-kinds.js'
+import { storedDays } from '../../../analysis/recent-days.js'
+import type { Source } from '../../../analysis/sessions/parameters.js'
+import { sessionTimeline } from '../../../analysis/sessions/timeline.js'
+import { isLiveConfigured, liveTraffic } from '../../../analysis/stream/live-traffic.js'
+import { parseTrafficParameters } from '../../../analysis/traffic/parameters.js'
+import { prepareTraffic } from '../../../analysis/traffic/traffic.js'
+import { messageOf, UsageError } from '../../../config/errors.js'
+import { readManifest } from '../../../warehouse/manifest.js'
+import { openStore } from '../../../warehouse/store.js'
+import type { Site, Timeline } from '../../answers.js'
+import { readingConfig } from '../../reading-config.js'
+import { Refusal } from '../../refusal.js'
+import type { RouteContext } from '../../server.js'
+import { asking } from './asking.js'
+
+const MAX_ACTIONS = 2000
+const SESSION_QUERY = { id: text, source: choice('clickstream', 'actions') }
+
+export function figureRoutes(api: FastifyInstance, { config }: RouteContext): void {
+  const askTraffic = asking(api, config, prepareTraffic)
+  const ask = asking(api, config, async (reading) => reading)
+
+  api.get('/site', async (): Promise<Site> => {
+    const manifest = await readManifest(await openStore(config))
+    const { days = null, recent = null } = storedDays(manifest) ?? {}
+    const { timezone } = await readingConfig(config)
+    return { timezone, days, recent, hasUsers: USERS.name in manifest.tables, live: isLiveConfigured(config) }
+  })
+
+  api.get('/traffic', (request, reply) => {
+    const parameters = parseTrafficParameters(request.query)
+    return askTraffic(reply, (answer) => answer(parameters))
+  })
+
+  api.get('/session', async (request, reply): Promise<Timeline> => {
+    const { id, source } = readParameters<{ id: string; source: Source }>(SESSION_QUERY, request.query)
+    if (id === undefined) throw new UsageError('parameter id is missing; give the id of a session')
+    const actions = await ask(reply, (reading) => sessionTimeline(reading, id, { source, limit: MAX_ACTIONS + 1 }))
+    if (actions.length === 0)
+      throw new Refusal(404, 'there is no such session; a late line can give a session a new id')
+    return { actions: actions.slice(0, MAX_ACTIONS), isComplete: actions.length <= MAX_ACTIONS }
+  })
+
+  api.get('/live', async () => {
+    const live = await liveTraffic(config).catch((error) => Promise.reject(new Refusal(503, messageOf(error))))
+    if (!live) throw new Refusal(404, 'live figures need kafka.liveTopic and mysql in millrace.yaml')
+    return live
+  })
+}
