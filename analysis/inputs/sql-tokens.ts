@@ -9,7 +9,7 @@ const KINDS = ['space', 'comment', 'text', 'name', 'word', 'broken', 'mark'] as 
 
 const grammar = (comment: RegExp, text: RegExp, name: RegExp) =>
   new RegExp(
-    [/\s+/, comment, text, name, /\$\{[^}\s]*\}|[\p{L}\p{N}_$@]+/u, /['"`]|\/\*/, /./]
+    [/\s+/, comment, text, name, /(?:\$\{[^}\s]*\}|[\p{L}\p{N}_$@])+/u, /['"`]|\/\*/, /./]
       .map(({ source }) => `(${source})`)
       .join('|'),
     'gsu',

@@ -1,0 +1,49 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import * as assert from 'uvu/assert'
+import { buildMart } from '#dist/analysis/marts/build.js'
+import { loadConfig } from '#dist/config/load.js'
+import { query } from '#dist/warehouse/query.js'
+import { scratch, textOf } from './scratch.js'
+
+export const jsonLines = (records) => textOf(records.map((record) => JSON.stringify(record)))
+
+/** A mart's folder with these files, and a warehouse for it. `build` may first write more. */
+export async function martWith(files, options = {}) {
+  const folder = scratch()
+  const config = await loadConfig({ dir: scratch(), ...options })
+  const warnings = []
+  function write(more) {
+    for (const [name, content] of Object.entries(more)) {
+      fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true })
+      fs.writeFileSync(path.join(folder, name), content)
+    }
+  }
+  function build(flags = {}, more = {}) {
+    write(more)
+    warnings.length = 0
+    return buildMart(config, folder, { ...flags, warn: (message) => warnings.push(message) })
+  }
+  write(files)
+  return { folder, config, warnings, write, build, rows: (sql) => rowsOf(config, sql) }
+}
+
+/** A query's rows, as lists. */
+export async function rowsOf(config, sql) {
+  const rows = []
+  await query(config, sql, async ({ batches }) => {
+    for await (const batch of batches) rows.push(...batch)
+  })
+  return rows
+}
+
+/** Asserts that a promise fails with these words, and returns the error. */
+export async function refused(promise, words) {
+  const error = await promise.then(
+    () => assert.unreachable(`it succeeded, and ${words} was expected`),
+    (reason) => reason,
+  )
+  assert.match(error.message, words, `"${error.message}" does not match ${words}`)
+  assert.match(error.name, /^(?:Millrace|Usage)Error$/, `"${error.message}" is a bare ${error.name}`)
+  return error
+}
