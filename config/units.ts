@@ -1,3 +1,5 @@
+import { UsageError } from './errors.js'
+
 const BYTES: Record<string, number> = { '': 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 }
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
 
@@ -20,6 +22,13 @@ export function parseDay(text: string): string | undefined {
   if (!year) return undefined
   const dt = `${year}${month}${day}`
   return addDays(dt, 0) === dt ? dt : undefined
+}
+
+/** The `dt` form of an option that is a day, if it is given. */
+export function checkedDay(option: string, text: string | undefined): string | undefined {
+  const day = text === undefined ? undefined : parseDay(text)
+  if (text !== undefined && !day) throw new UsageError(`${option}: expected a day such as 2018-11-01, not ${text}`)
+  return day
 }
 
 /** The `dt` that is some days after another. */

@@ -1,6 +1,6 @@
 import { suggest, UsageError } from '../config/errors.js'
 import { type ConfigOptions, loadConfig } from '../config/load.js'
-import { parseDay } from '../config/units.js'
+import { checkedDay } from '../config/units.js'
 import { openSnapshot } from './snapshot.js'
 import { openStore } from './store.js'
 import { namesOf, type Row, type TableName } from './tables.js'
@@ -56,12 +56,6 @@ export async function* readTable(name: string, { from, to, columns, ...options }
   } finally {
     await snapshot.release()
   }
-}
-
-function checkedDay(option: string, text: string | undefined): string | undefined {
-  const day = text === undefined ? undefined : parseDay(text)
-  if (text !== undefined && !day) throw new UsageError(`${option}: expected a day such as 2018-11-01, not ${text}`)
-  return day
 }
 
 /** 64-bit integers become numbers wherever a number holds them exactly. */

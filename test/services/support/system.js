@@ -6,17 +6,17 @@ import net from 'node:net'
 import os from 'node:os'
 import path from 'node:path'
 
-const asRoot = process.getuid?.() === 0 ? [] : ['sudo']
+export function runAsRoot(...words) {
+  const [command, ...args] = process.getuid?.() === 0 ? words : ['sudo', ...words]
+  execFileSync(command, args, { stdio: ['ignore', 'ignore', 'inherit'] })
+}
 
 /** Installs the Debian packages that are missing, without starting their services. */
 export function installPackages(...names) {
   const isInstalled = (name) => spawnSync('dpkg-query', ['--status', name]).stdout.includes('install ok installed')
   const missing = names.filter((name) => !isInstalled(name))
   if (missing.length === 0) return
-  const apt = (...args) => {
-    const command = [...asRoot, 'env', 'DEBIAN_FRONTEND=noninteractive', 'RUNLEVEL=1', 'apt-get', '-qq', ...args]
-    execFileSync(command[0], command.slice(1), { stdio: ['ignore', 'ignore', 'inherit'] })
-  }
+  const apt = (...args) => runAsRoot('env', 'DEBIAN_FRONTEND=noninteractive', 'RUNLEVEL=1', 'apt-get', '-qq', ...args)
   apt('update')
   apt('-o', 'DPkg::Lock::Timeout=600', 'install', '-y', '--no-install-recommends', ...missing)
 }

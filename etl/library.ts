@@ -1,0 +1,26 @@
+import { type ConfigOptions, loadConfig } from '../config/load.js'
+import { checkedDay } from '../config/units.js'
+import type { LineAccount } from './report.js'
+
+export interface EtlOptions extends ConfigOptions {
+  /** Makes the tables again from the raw files: all days, or some, written `2018-11-01` or `20181101`. */
+  readonly rebuild?: boolean | { readonly from?: string; readonly to?: string }
+  /** Receives what the command would print as warnings. */
+  readonly onWarning?: (message: string) => void
+}
+
+/**
+ * Brings the tables up to date with the raw files, in one commit, as `millrace etl` does. It waits while another writer
+ * is at work. Rejected lines do not fail it: they are counted in the result.
+ *
+ * @example
+ * const { lines, rejected } = await etl({ dir: 'millrace-data' })
+ */
+export async function etl({ rebuild, onWarning, ...options }: EtlOptions = {}): Promise<LineAccount> {
+  const { from, to } = typeof rebuild === 'object' ? rebuild : {}
+  const days = rebuild ? { from: checkedDay('from', from), to: checkedDay('to', to) } : undefined
+  const { runEtl } = await import('./run.js')
+  const report = await runEtl(await loadConfig(options), { rebuild: days, onWarning })
+  const { lines, blank, rejected, expired, filtered, pageviews } = report
+  return { lines, blank, rejected, expired, filtered, pageviews }
+}

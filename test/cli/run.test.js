@@ -1,0 +1,92 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { etl } from '#dist/index.js'
+import { attempt, millrace } from '../support/cli.js'
+import { combinedLine, guidLine, randomHits, timeText } from '../support/logs.js'
+import { pipeline } from '../support/pipeline.js'
+import { scratch, scratchFile, textOf } from '../support/scratch.js'
+
+const time = '2025-03-10 12:00:00'
+const run = (log, dir, ...options) => attempt(['run', log, '--dir', dir, '--no-report', ...options])
+
+test('a log becomes the tables of the reference, under any path, and a second run adds only what is new', async () => {
+  const hits = randomHits(11, 500)
+  const log = scratchFile(`it's "a" log=1.log`, textOf(hits.slice(0, 300).map(guidLine)))
+  const dir = path.join(scratch(), `my "data" dt=x`)
+  millrace('run', log, '--dir', dir)
+  fs.appendFileSync(log, textOf(hits.slice(300).map(guidLine)))
+  const { collected, etl, totals } = JSON.parse(run(log, dir, '--json').stdout)
+  assert.equal([collected.lines, etl.lines, totals.pageviews], [200, 200, etl.tables.click_pageviews])
+  await pipeline({}, dir).matchesReference(hits, 'run')
+})
+
+test('the summary accounts for every line, and shows a log its own text harmlessly', () => {
+  const lines = [
+    combinedLine({ time, url: '/\\x1B[2Jhome' }),
+    combinedLine({ time, url: '/a.css' }),
+    '',
+    combinedLine({ time, status: 404 }),
+    `${combinedLine({ time, url: '/\x1b[31m' }).slice(0, 60)}`,
+  ]
+  const { status, stdout } = run(scratchFile('access.log', textOf(lines)), scratch())
+  assert.is(status, 0)
+  for (const part of ['Read 5 lines', '1  filtered: static', '1  filtered: status', '1  blank', '1  rejected'])
+    assert.match(stdout, part)
+  for (const part of ['access.log: cut off', '1 pageview, 1 visit, 1 visitor', '1  /\\x1b[2Jhome', 'millrace sql "'])
+    assert.match(stdout, part)
+  assert.not.match(stdout, '\x1b')
+})
+
+test('an empty log, and one with no pageviews, succeed and say so, and their tables answer', () => {
+  const dir = scratch()
+  assert.match(millrace('run', scratchFile('empty.log', ''), '--dir', dir), 'The logs are empty')
+  assert.is(millrace('sql', 'SELECT count(*) AS n FROM click_stream_visit', '--csv', '--dir', dir), 'n\n0\n')
+  assert.match(
+    millrace('run', scratchFile('assets.log', textOf([combinedLine({ time, url: '/a.css' })])), '--dir', dir),
+    'no pageviews',
+  )
+})
+
+test('a missing path and a wrong option each get one line and their status', () => {
+  const missing = run('absent.log', scratch())
+  assert.ok(missing.status > 0)
+  assert.match(missing.stderr, /^millrace: .*absent\.log.*\n$/)
+  const wrong = run('absent.log', scratch(), '--timezone', 'Mars')
+  assert.is(wrong.status, 2)
+  assert.match(wrong.stderr, /^millrace: .*--timezone.*\n$/)
+})
+
+test('a log that is mostly rejected fails with the place, and the right format then recovers it', async () => {
+  const log = scratchFile('own.log', textOf([1, 2, 3].map((n) => `2025-03-10T13:00:0${n}Z|192.0.2.9|GET|/${n}|200`)))
+  const dir = scratch()
+  const { status, stderr } = run(log, dir)
+  assert.is(status, 1)
+  assert.match(stderr, /own\.log does not read as an access log.*\n.*192\.0\.2\.9.*\n +\^ .*\n.*--log-format/)
+  assert.is(run(log, dir, '--log-format', '$time_iso8601|$remote_addr|$request_method|$request_uri|$status').status, 0)
+  assert.equal(await etl({ dir, rebuild: true }), {
+    lines: 3,
+    blank: 0,
+    rejected: 0,
+    expired: 0,
+    filtered: {},
+    pageviews: 3,
+  })
+})
+
+test('status shows the runs and the lag, and fails when the data is too old', async () => {
+  const [log, dir] = [
+    scratchFile('access.log', textOf([guidLine({ time: timeText(Date.now() - 5 * 3_600_000) })])),
+    scratch(),
+  ]
+  run(log, dir)
+  fs.appendFileSync(log, 'more\n')
+  const { runs, collector, waitingFiles } = JSON.parse(millrace('status', '--max-age', '6h', '--json', '--dir', dir))
+  assert.equal([runs.length, runs[0].lines, runs[0].outcome, collector.behind, waitingFiles], [1, 1, 'done', 5, 0])
+  const stale = attempt(['status', '--max-age', '4h', '--dir', dir])
+  assert.is(stale.status, 1)
+  assert.match(stale.stderr, 'the latest request is 5 h old')
+})
+
+test.run()
