@@ -9,8 +9,9 @@ import { type CommonFlags, configFrom, withCommonOptions } from './options.js'
 import { withProgress } from './progress.js'
 import { formatBytes, formatCount, harmless, inform, plural, print, printJson, stopSignal } from './terminal.js'
 
-interface Flags extends CommonFlags {
+export interface Flags extends CommonFlags {
   readonly once?: boolean
+  readonly skipLost?: boolean
   readonly ship?: string
   readonly confFile?: string
   readonly name?: string
@@ -22,9 +23,13 @@ const HELD_FILES_SHOWN = 3
 export function define(command: Command): void {
   withCommonOptions(command)
     .description('tail logs into raw/, each line exactly once')
-    .argument('[log...]', 'files, folders, quoted globs, or - for standard input (default: collect.logs)')
+    .argument(
+      '[log...]',
+      'files, folders, quoted globs, - for standard input, or kafka://HOST:PORT/TOPIC (default: collect.logs)',
+    )
     .option('--once', 'read what is there and stop')
     .option('--ship <url>', 'deliver the files to a central server, HDFS or Kafka, in place of raw/')
+    .option('--skip-lost', 'go past offsets that a Kafka topic no longer has')
     .option('-f, --conf-file <file>', 'run an agent of a Flume properties file')
     .option('-n, --name <agent>', "the Flume agent's name, such as a1")
     .option('--metrics-port <port>', 'serve Prometheus metrics on this loopback port', port)
@@ -35,6 +40,11 @@ async function run(logs: string[], flags: Flags): Promise<void> {
   if (flags.name !== undefined && flags.confFile === undefined) throw new UsageError('--name needs --conf-file')
   const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
   const remembersNone = await checkSettings(config)
+  const onStart = remembersNone ? () => rememberSettings(config) : undefined
+  const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
+  if (named.some((log) => /^kafka:/i.test(log))) {
+    return (await import('./collect-topic.js')).runTopic(config, named, flags, onStart)
+  }
   const signal = stopSignal()
   const outcome = await withProgress((bar) =>
     collect(config, {
@@ -43,7 +53,7 @@ async function run(logs: string[], flags: Flags): Promise<void> {
       once: flags.once,
       destination: flags.ship,
       flume: flags.confFile === undefined ? undefined : { file: flags.confFile, name: flags.name },
-      onStart: remembersNone ? () => rememberSettings(config) : undefined,
+      onStart,
       onProgress: flags.once ? ({ done, total }) => bar.update('Collecting', done / total) : undefined,
       onWarning: bar.warn,
       onMetrics: (url) => inform(`metrics are at ${url}`),

@@ -86,4 +86,15 @@ validation:
 #   queryTimeout: 30s
 #   maxWaitingTasks: 20
 
+# kafka:
+#   brokers: [localhost:9092]           # for stream jobs; collect takes them from its URL
+#   tls: false                          # true, or { ca: ca.pem, cert: cert.pem, key: key.pem }
+#   sasl: { mechanism: PLAIN, username: millrace }   # with password, or set MILLRACE_KAFKA_PASSWORD
+#   compression: lz4                    # of shipped lines: none, gzip, snappy or lz4
+#   groupPrefix: ''                     # before a job's name, to give its consumer group
+#   sessionTimeout: 10s                 # until a killed consumer's partitions are taken over
+#   batchSize: 10000
+#   maxRatePerPartition: 1000           # records a second; no cap by default
+#   liveTopic: weblogs                  # for `stream live`; with mysql, the web app then shows live figures
+
 # mysql: mysql://USER:PASSWORD@localhost/DATABASE   # or set MILLRACE_MYSQL

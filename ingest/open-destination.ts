@@ -13,6 +13,7 @@ const OPENERS: Record<string, Opener> = {
   hdfs: toHdfs,
   webhdfs: toHdfs,
   swebhdfs: toHdfs,
+  kafka: async (url, options) => (await import('./kafka/sink.js')).open(url, options),
 }
 
 /** The destination for `--ship`, `ship.to`, or the part of a Flume file's `hdfs.path` before its first escape. */

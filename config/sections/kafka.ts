@@ -20,6 +20,10 @@ export const kafka = z.strictObject({
     })
     .optional(),
   compression: z.enum(['none', 'gzip', 'snappy', 'lz4']).default('lz4'),
+  groupPrefix: z
+    .string()
+    .regex(/^[\w.-]{0,100}$/, 'expected letters, digits and . _ -')
+    .default(''),
   sessionTimeout: duration.refine((ms) => ms >= 1000, 'expected 1s or more').prefault('10s'),
   batchSize: count.default(10_000),
   maxRatePerPartition: count.optional(),

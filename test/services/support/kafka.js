@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
-import { Admin, Producer, stringSerializers } from '@platformatic/kafka'
+import { Admin, deleteRecordsV2, Producer, stringSerializers } from '@platformatic/kafka'
 import { eventually } from '../../support/cli.js'
 import { scratch } from '../../support/scratch.js'
 import { freePort, mavenJars } from './system.js'
@@ -47,7 +47,7 @@ export async function startKafka() {
      sasl.enabled.mechanisms=PLAIN
      listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule \\
        required user_${LOGIN.username}="${LOGIN.password}";
-     auto.create.topics.enable=false
+     num.partitions=2
      offsets.topic.num.partitions=1
      offsets.topic.replication.factor=1
      transaction.state.log.num.partitions=1
@@ -102,10 +102,19 @@ export async function startKafka() {
         await producer.send({ messages: messages.slice(from, from + 1000) })
       }
     }
-    return withClient(Producer, send, { serializers: stringSerializers, timeout: 60_000 })
+    return withClient(Producer, send, { serializers: stringSerializers, timeout: 60_000, repeatOnStaleMetadata: false })
   }
 
+  /** Sends a request that the client has no method for. */
+  const request = ({ api }, ...values) =>
+    withClient(Admin, async (admin) => api.async((await admin.connectToBrokers()).get(1), ...values))
+
+  /** Drops the first partition's records before an offset, as retention does. */
+  const expire = (name, offset) =>
+    request(deleteRecordsV2, [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }], 30_000)
+
   await start()
+  const signal = (name) => broker.kill(name)
   const secure = { address: `127.0.0.1:${securePort}`, ca, ...LOGIN }
-  return { address, secure, start, stop, createTopic, produce, withClient }
+  return { address, secure, start, stop, signal, createTopic, produce, withClient, request, expire }
 }

@@ -1,0 +1,77 @@
+import { Producer } from '@platformatic/kafka'
+import type { Destination, DestinationOptions } from '../destination.js'
+import { logIdOf } from '../raw-name.js'
+import { contentOf } from '../ship/content.js'
+import { FileRefused, type SpoolFile } from '../ship/courier.js'
+import { spoolTo } from '../ship/spool.js'
+import { parseKafkaUrl } from './address.js'
+import { hasKind } from './errors.js'
+import { firstLineOf, formatLineKey, parseLineKey } from './line-key.js'
+import { clientOptions, Link, type LinkOptions } from './link.js'
+
+/** Half of what a broker takes by default, even uncompressed. */
+const REQUEST_BYTES = 2 ** 19
+const RECORD_OVERHEAD = 20
+const ALL_REPLICAS = -1
+/** A topic that the broker has just made takes a moment to get its leaders. The spool waits out longer trouble. */
+const RETRIES = { retries: 4, retryDelay: 250 }
+/** A topic is read as it fills, so lines should not wait for a file to grow. */
+const MAX_DELAY_MS = 2000
+
+/** Ships to a topic: each line is a record, with its identity as the key. */
+export async function open(url: string, options: DestinationOptions): Promise<Destination> {
+  const { config } = options
+  const address = parseKafkaUrl(url)
+  // Wrong settings are refused before anything is read.
+  clientOptions({ config, address })
+  let link: Link<Producer> | undefined
+  const close = async () => {
+    link?.cut()
+    link = undefined
+  }
+
+  async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
+    const { compression } = config.kafka
+    const settings = { compression, acks: ALL_REPLICAS, autocreateTopics: true, repeatOnStaleMetadata: false }
+    link ??= new Link({ config, address, signal }, (common) => new Producer({ ...common, ...settings, ...RETRIES }))
+    try {
+      await send(file, link, address)
+    } catch (error) {
+      await close()
+      const isTooLarge = error instanceof Error && hasKind(error, /_TOO_LARGE$/)
+      throw isTooLarge ? new FileRefused('size', `${file.name} has a line that is too long: ${error.message}`) : error
+    }
+  }
+  return Object.assign(spoolTo({ name: url, deliver, close }, options), { maxDelayMs: MAX_DELAY_MS })
+}
+
+async function send(file: SpoolFile, link: Link<Producer>, { topic }: LinkOptions['address']): Promise<void> {
+  let { run, line } = firstLineOf(file.name)
+  if (!parseLineKey(Buffer.from(formatLineKey({ run, line })))) {
+    throw new FileRefused('name', `${file.name} is not a name for raw/; check collect.sink.path`)
+  }
+  // One partition keeps a run's lines in order. The client takes this number modulo the partitions.
+  const partition = logIdOf(run)
+  let messages: { topic: string; partition: number; key: Buffer; value: Buffer }[] = []
+  let bytes = 0
+  async function flush() {
+    if (messages.length > 0) await link.ask((producer) => producer.send({ messages }))
+    messages = []
+    bytes = 0
+  }
+
+  let rest: Buffer = Buffer.alloc(0)
+  for await (const chunk of contentOf(file.path)) {
+    const text = Buffer.concat([rest, chunk])
+    let start = 0
+    for (let end = text.indexOf(10); end >= 0; start = end + 1, end = text.indexOf(10, start)) {
+      const key = Buffer.from(formatLineKey({ run, line: line++ }))
+      const size = key.length + end - start + RECORD_OVERHEAD
+      if (bytes + size > REQUEST_BYTES) await flush()
+      messages.push({ topic, partition, key, value: text.subarray(start, end) })
+      bytes += size
+    }
+    rest = text.subarray(start)
+  }
+  await flush()
+}

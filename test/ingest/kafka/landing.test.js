@@ -1,0 +1,72 @@
+import fs from 'node:fs'
+import { gunzipSync, gzipSync } from 'node:zlib'
+import fc from 'fast-check'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { Landing } from '#dist/ingest/kafka/landing.js'
+import { fileOf, firstLineOf, formatLineKey, parseLineKey } from '#dist/ingest/kafka/line-key.js'
+import { parseRawName } from '#dist/ingest/raw-name.js'
+import { filesUnder, scratch } from '../../support/scratch.js'
+
+const NAME = 'access.log.3f6a8e2b7c90-0b7f3c1e'
+const run = `event_time=2018-11-01/${NAME}`
+
+test("a line's key leads back to its file's name", () => {
+  const file = `${run}-0000000017.log`
+  assert.is(formatLineKey(firstLineOf(file)), `millrace/1 ${run} 17`)
+  assert.is(fileOf(parseLineKey(Buffer.from(`millrace/1 ${run} 17`))), file)
+})
+
+test('a key that would lead outside raw/, or hide its lines, is no identity', () => {
+  for (const folder of ['../', '/', 'a/../../', '.hidden/', '_hidden/', 'a\0/', 'a\\b/', `${'é'.repeat(200)}/`]) {
+    assert.is(parseLineKey(Buffer.from(`millrace/1 ${folder}${NAME} 1`)), undefined, folder)
+  }
+  for (const line of ['0', '-1', '1.5', '9'.repeat(16)])
+    assert.not(parseLineKey(Buffer.from(`millrace/1 ${run} ${line}`)))
+})
+
+test('each line lands once under its own number, through repeats, gaps, crashes and compression', async () => {
+  const step = fc.oneof(
+    { arbitrary: fc.integer({ min: 1, max: 15 }), weight: 5 },
+    fc.constantFrom('flush', 'crash', 'gzip'),
+  )
+  const property = fc.asyncProperty(fc.array(step, { maxLength: 50, size: 'max' }), async (steps) => {
+    const raw = scratch()
+    let landing = new Landing(raw, 'test')
+    let [stored, taken] = [new Set(), new Set()]
+    for (const line of [...steps, 'flush']) {
+      if (line === 'flush') {
+        await landing.flush()
+        stored = new Set(taken)
+      } else if (line === 'crash') [landing, taken] = [new Landing(raw, 'test'), new Set(stored)]
+      else if (line === 'gzip') {
+        for (const file of filesUnder(raw, '.log')) {
+          fs.writeFileSync(`${file}.gz`, gzipSync(fs.readFileSync(file)))
+          fs.rmSync(file)
+        }
+      } else {
+        assert.is(await landing.add({ run, line }, Buffer.from(String(line))), !taken.has(line))
+        taken.add(line)
+      }
+    }
+    const landed = filesUnder(raw).flatMap((file) => {
+      const bytes = fs.readFileSync(file)
+      const lines = String(file.endsWith('.gz') ? gunzipSync(bytes) : bytes)
+        .trim()
+        .split('\n')
+        .map(Number)
+      assert.equal(
+        lines,
+        lines.map((_, at) => parseRawName(file).firstLine + at),
+      )
+      return lines
+    })
+    assert.equal(
+      landed,
+      [...stored].sort((a, b) => a - b),
+    )
+  })
+  await fc.assert(property, { seed: 1, numRuns: 40 })
+})
+
+test.run()
