@@ -2,6 +2,18 @@ export { analyze, load, readTask, runTasks, submitTask, timeline, traffic } from
 export type { LoadSummary } from './analysis/load/load.js'
 export type { SessionParametersInput } from './analysis/sessions/parameters.js'
 export type { SessionAnalysis, TimelineAction } from './analysis/sessions/result.js'
+export type { StreamColumns, StreamKey, StreamRow, StreamValues } from './analysis/stream/columns.js'
+export { defineStreamJob, type StreamContext, type StreamJob, type StreamRecord } from './analysis/stream/job.js'
+export {
+  type KeyedState,
+  keyedState,
+  type RunningTotals,
+  runningTotals,
+  type SlidingWindows,
+  type StreamChange,
+  type StreamTable,
+  slidingWindows,
+} from './analysis/stream/tables.js'
 export type { Task } from './analysis/tasks/task.js'
 export type { TrafficParametersInput } from './analysis/traffic/parameters.js'
 export type { Traffic } from './analysis/traffic/result.js'

@@ -16,6 +16,7 @@ const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>
   schedule: () => import('./schedule.js'),
   status: () => import('./status.js'),
   verify: () => import('./verify.js'),
+  stream: () => import('./stream.js'),
   sql: () => import('./sql.js'),
   ddl: () => import('./ddl.js'),
   build: () => import('./build.js'),

@@ -1,0 +1,93 @@
+import { UsageError } from '../../config/errors.js'
+import type { Config } from '../../config/load.js'
+import { LOG_LINE_COLUMNS } from '../../etl/log-lines.js'
+import { withClientAddress } from '../../etl/proxy.js'
+import { VISITOR } from '../../etl/requests.js'
+import { hasTrackerHits, unwrapTrackerHits } from '../../etl/tracker.js'
+import { invalidReason } from '../../etl/validation.js'
+import { isBot } from '../../format/bots.js'
+import { extraColumns } from '../../format/extra-columns.js'
+import { createParser, type ReadLine } from '../../format/parser.js'
+import { parseLineKey } from '../../ingest/kafka/line-key.js'
+import { linesOf, type TopicRecord } from '../../ingest/kafka/records.js'
+import { type DuckDb, openDuckDb } from '../../warehouse/duckdb.js'
+import { livePageviews, liveVisitors } from './live-traffic.js'
+import { failureOf, type Job, type Outcome } from './outcomes.js'
+import { changeBehind } from './tables.js'
+
+const NOTHING = Buffer.alloc(0)
+
+/** The built-in job: pageviews and visitors by the minute, from a topic of access-log lines. */
+export function liveJob(config: Config): Job {
+  const topic = config.kafka.liveTopic
+  if (!topic) throw new UsageError('name the topic of log lines with --topic, or set kafka.liveTopic')
+  const parser = createParser(config)
+  const hidesLines = config.privacy.addresses !== 'keep' || config.privacy.dropQueryParameters.length > 0
+  let engine: DuckDb | undefined
+
+  async function processBatch(records: readonly TopicRecord[]): Promise<Outcome[]> {
+    const lines: (ReadLine & { readonly at: number })[] = []
+    const outcomes = records.map((record, at): Outcome => {
+      const identity = parseLineKey(record.key)
+      const parsed = linesOf(record.value).map((line) => parser.parse(line))
+      const failure = parsed.find((line) => line.kind === 'rejected')?.reason
+      if (failure)
+        return { record: hidesLines ? { ...record, value: NOTHING } : record, identity, changes: [], failure }
+      for (const line of parsed) if (line.kind === 'read') lines.push({ ...line, at })
+      return { record, identity, changes: [] }
+    })
+
+    engine ??= await openDuckDb(config)
+    for (const { at, instant, visitor } of await pageviewsIn(engine, config, lines)) {
+      const outcome = outcomes[at] as Outcome
+      try {
+        const changes = [
+          livePageviews.add(instant, { pageviews: 1 }),
+          liveVisitors.add(instant, { visitor, pageviews: 1 }),
+        ]
+        outcomes[at] = { ...outcome, changes: [...outcome.changes, ...changes.map(changeBehind)] }
+      } catch (error) {
+        outcomes[at] = { ...outcome, failure: failureOf(outcome.record, error) }
+      }
+    }
+    return outcomes
+  }
+
+  const close = async () => engine?.close()
+  return { name: 'millrace-live', topic, tables: [livePageviews, liveVisitors], processBatch, close }
+}
+
+/** Judges lines by the very SQL that `etl` uses, so that the two cannot disagree. */
+async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly (ReadLine & { readonly at: number })[]) {
+  const { dialect } = engine
+  const columns = [...LOG_LINE_COLUMNS, ...extraColumns(config)]
+  await engine.table(
+    'log_lines',
+    `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${dialect.name(name)}`)} WHERE false`,
+  )
+
+  const bots = new Map<string, boolean>()
+  const appender = await engine.connection.createAppender('log_lines')
+  for (const { fields, instant, at } of lines) {
+    const agent = fields.http_user_agent
+    if (!bots.has(agent)) bots.set(agent, isBot(agent))
+    for (const { name } of columns) {
+      if (name === 'is_bot') appender.appendBoolean(bots.get(agent) === true)
+      else if (name === 'instant_ms') appender.appendBigInt(BigInt(instant))
+      else if (name === 'log_line') appender.appendBigInt(BigInt(at))
+      else if (name in fields) appender.appendVarchar(fields[name as keyof typeof fields])
+      else appender.appendNull()
+    }
+    appender.endRow()
+  }
+  appender.closeSync()
+
+  const clients = await withClientAddress(engine, config, 'log_lines')
+  const isTracked = await hasTrackerHits(engine, clients)
+  const requests = isTracked ? (await unwrapTrackerHits(engine, config, clients)).lines : clients
+  // The hash gives a visitor's id one short length, whatever the log holds.
+  const salt = dialect.text(config.privacy.salt ?? '')
+  return engine.rows<{ at: number; instant: number; visitor: string }>(`
+    SELECT log_line AS ${dialect.name('at')}, instant_ms AS instant, md5(${salt} || ${VISITOR}) AS visitor
+    FROM ${requests} WHERE ${invalidReason(dialect, config)} = '-' AND NOT is_bot`)
+}

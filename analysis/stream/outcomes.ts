@@ -1,0 +1,58 @@
+import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
+import { type LineKey, parseLineKey } from '../../ingest/kafka/line-key.js'
+import type { TopicRecord } from '../../ingest/kafka/records.js'
+import type { StreamContext, StreamJob } from './job.js'
+import { type Change, changeBehind, type StreamChange, tableBehind } from './tables.js'
+
+/** What a job made of a record. */
+export interface Outcome {
+  readonly record: TopicRecord
+  /** If millrace's collector sent it, which line it is. */
+  readonly identity: LineKey | undefined
+  readonly changes: readonly Change[]
+  /** Why it is a dead letter. */
+  readonly failure?: string
+}
+
+/** A job as it is run, a batch at a time. */
+export interface Job extends Omit<StreamJob, 'process'> {
+  processBatch(records: readonly TopicRecord[]): Promise<Outcome[]>
+  close?(): Promise<void>
+}
+
+/** Gives each record to the job. Nothing here touches MySQL, so consumers of one job do this side by side. */
+export async function processRecords(
+  job: StreamJob,
+  records: readonly TopicRecord[],
+  context: StreamContext,
+): Promise<Outcome[]> {
+  const tables = new Set(job.tables.map(tableBehind))
+  function checked(returned: readonly StreamChange[]): Change[] {
+    const changes = Array.isArray(returned) ? returned.map(changeBehind) : undefined
+    if (changes?.every((change) => tables.has(change?.table))) return changes
+    throw new UsageError('process must return a list of changes, to tables that the job lists in its tables')
+  }
+
+  const outcomes: Outcome[] = []
+  for (const record of records) {
+    const { key, value, partition, offset, timestamp } = record
+    const identity = parseLineKey(key)
+    try {
+      const given = { value: value.toString(), bytes: value, key: key.toString(), partition, offset, timestamp }
+      const returned = job.process(given, context)
+      outcomes.push({ record, identity, changes: checked(returned instanceof Promise ? await returned : returned) })
+    } catch (error) {
+      outcomes.push({ record, identity, changes: [], failure: failureOf(record, error) })
+    }
+  }
+  return outcomes
+}
+
+/** Why a record is a dead letter. An error that would befall any record is thrown on. */
+export function failureOf({ partition, offset }: TopicRecord, error: unknown): string {
+  // A job may have imported another copy of millrace, with error classes of its own.
+  const name = error instanceof Error ? error.name : ''
+  if (!['ReferenceError', 'MillraceError', 'UsageError'].includes(name)) return messageOf(error)
+  const Fault = name === 'UsageError' ? UsageError : MillraceError
+  throw new Fault(`at offset ${offset} of partition ${partition}: ${messageOf(error)}`, { cause: error })
+}

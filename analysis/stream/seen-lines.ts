@@ -1,0 +1,16 @@
+/** Line numbers as sorted ranges, from the first to the last of each. Lines come in order, so mostly there is one. */
+export type Ranges = [first: number, last: number][]
+
+/** Adds a line to the ranges, and says whether it is new. */
+export function markSeen(ranges: Ranges, line: number): boolean {
+  const at = ranges.findLastIndex(([first]) => first <= line)
+  const [before, after] = [ranges[at], ranges[at + 1]]
+  if (before && line <= before[1]) return false
+  const joinsAfter = after?.[0] === line + 1
+  if (before?.[1] === line - 1) {
+    before[1] = joinsAfter ? after[1] : line
+    if (joinsAfter) ranges.splice(at + 1, 1)
+  } else if (joinsAfter) after[0] = line
+  else ranges.splice(at + 1, 0, [line, line])
+  return true
+}
