@@ -1,0 +1,23 @@
+// Reading a record's fields. Whatever throws here sends the record to stream_dead_letters.
+
+/** @param {string} value @param {number} count */
+export function tabSeparated(value, count) {
+  const fields = value.trimEnd().split('\t')
+  if (fields.length !== count) throw new Error(`expected ${count} tab-separated fields, not ${fields.length}`)
+  return fields
+}
+
+/** A number from 0 up, which JSON may hold as text. @param {string} name @param {unknown} field */
+export function number(name, field) {
+  if (!/^\d{1,15}(\.\d+)?$/.test(String(field))) throw new Error(`${name} is not a number: ${field}`)
+  return Number(field)
+}
+
+/** `2019-07-16 16:01:55`. Read as UTC, it comes out in MySQL as it was written. @param {string | undefined} field */
+export function time(field = '') {
+  const iso = field.replace(' ', 'T')
+  const instant = Date.parse(`${iso}Z`)
+  const isReal = iso.length >= 19 && new Date(instant).toJSON()?.startsWith(iso)
+  if (!isReal) throw new Error(`not a time: ${field}`)
+  return instant
+}
