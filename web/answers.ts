@@ -3,6 +3,8 @@ import type { SessionAnalysis, TimelineAction } from '../analysis/sessions/resul
 import type { Period, Traffic } from '../analysis/traffic/result.js'
 
 export const MAX_SAMPLE_SIZE = 10_000
+/** The rows that each of the overview's lists can unfold to. */
+export const LISTED_ROWS = 50
 
 export interface Site {
   readonly timezone: string

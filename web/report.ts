@@ -1,41 +1,42 @@
 import { createHash } from 'node:crypto'
 import path from 'node:path'
-import { withReading } from '../analysis/reading.js'
+import { type Reading, withReading } from '../analysis/reading.js'
 import { storedDays } from '../analysis/recent-days.js'
 import { analyzeSessions } from '../analysis/sessions/analyze.js'
+import { sideBySide } from '../analysis/side-by-side.js'
 import { trafficFigures } from '../analysis/traffic/traffic.js'
 import type { Config } from '../config/load.js'
 import { writeDurably } from '../ingest/durable.js'
-import { readManifest } from '../warehouse/manifest.js'
-import { openStore } from '../warehouse/store.js'
-import type { ReportData } from './answers.js'
+import { LISTED_ROWS, type ReportData } from './answers.js'
 import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'
 import { readingConfig } from './reading-config.js'
 
-/** Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. */
-export async function writeReport(config: Config): Promise<string> {
-  const file = path.join(config.dir, 'report.html')
+/**
+ * Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. A caller that has the
+ * whole warehouse open can lend its `reading`.
+ */
+export async function writeReport(config: Config, reading?: Reading): Promise<string> {
   const [figures, script, style] = await Promise.all([
-    figuresOf(await readingConfig(config)),
+    reading ? figuresOf(reading) : withReading(await readingConfig(config), {}, figuresOf),
     readAsset('report.js'),
     readAsset('style.css'),
   ])
-  await writeDurably(
-    file,
-    pageOf({ written: new Date().toISOString(), timezone: config.timezone, figures }, script, style),
-  )
+  const file = path.join(config.dir, 'report.html')
+  const data = { written: new Date().toISOString(), timezone: config.timezone, figures }
+  await writeDurably(file, pageOf(data, script, style))
   return file
 }
 
-async function figuresOf(config: Config): Promise<ReportData['figures']> {
-  const period = storedDays(await readManifest(await openStore(config)))?.recent
+async function figuresOf(reading: Reading): Promise<ReportData['figures']> {
+  const period = storedDays(reading.snapshot.manifest)?.recent
   if (!period) return null
-  return withReading(config, {}, async (reading) => ({
-    period,
-    traffic: await trafficFigures(reading, { ...period, limit: 50 }),
-    sessions: await analyzeSessions(reading, { ...period, source: 'clickstream' }, { details: false }),
-  }))
+  const [traffic, sessions] = await sideBySide(
+    reading,
+    (own) => trafficFigures(own, { ...period, limit: LISTED_ROWS }),
+    (own) => analyzeSessions(own, { ...period, source: 'clickstream' }, { details: false }),
+  )
+  return { period, traffic, sessions }
 }
 
 function pageOf(data: ReportData, script: string, style: string): string {

@@ -7,8 +7,10 @@ export const count = (value: number): string => COUNT.format(value)
 export const compact = (value: number): string => COMPACT.format(value)
 export const plural = (value: number, noun: string): string => `${count(value)} ${noun}${value === 1 ? '' : 's'}`
 
-export const percent = (share: number): string =>
-  share > 0 && share < 0.0005 ? '<0.1%' : `${Number((share * 100).toFixed(1))}%`
+export function percent(share: number, { padded = false } = {}): string {
+  const digits = (share * 100).toFixed(1)
+  return share > 0 && digits === '0.0' ? '<0.1%' : `${padded ? digits : Number(digits)}%`
+}
 
 /** In its two largest units, such as `3m 20s`. */
 export function duration(seconds: number): string {

@@ -8,7 +8,7 @@ export interface Place {
   readonly query: Query
 }
 
-const currentPlace = (): Place => ({
+export const currentPlace = (): Place => ({
   page: location.pathname.split('/').at(-1) ?? '',
   query: Object.fromEntries(new URLSearchParams(location.search)),
 })

@@ -79,7 +79,7 @@ function Rank({ row, most, total, href }: { row: ListRow; most: number; total?: 
         {row.badge && <span class={`badge ${row.badge < '500' ? 'waiting' : 'failed'}`}>{row.badge}</span>}
         <bdi title={row.name}>{row.name}</bdi>
       </span>
-      {total ? <span class="share">{percent(row.count / total)}</span> : null}
+      {total ? <span class="share">{percent(row.count / total, { padded: true })}</span> : null}
       <span class="count">{count(row.count)}</span>
     </>
   )

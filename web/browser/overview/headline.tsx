@@ -35,7 +35,7 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
   const points = series.map((point) => {
     const hour = point.time.slice(11)
     return {
-      tick: isOneDay && hour ? hour : `${shortDay(point.time)} ${hour}`.trim(),
+      tick: isOneDay && hour ? hour : tickOf(point.time, series.length),
       value: point[metric.key],
       title: `${weekday(point.time)} ${hour}`.trim(),
       text: `${metric.label} ${metric.text(point[metric.key])}`,
@@ -84,6 +84,13 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
       />
     </section>
   )
+}
+
+/** Among hours, midnight is marked with its day, and noon too where there is room. */
+function tickOf(time: string, points: number): string | undefined {
+  const hour = time.slice(11)
+  if (hour === '' || hour === '00:00') return shortDay(time)
+  return hour === '12:00' && points <= 72 ? hour : undefined
 }
 
 function Change({ metric, now, before, text }: { metric: string; now: number; before: number; text: Metric['text'] }) {

@@ -1,11 +1,11 @@
 import type { Period, Traffic } from '../../../analysis/traffic/result.js'
-import type { Site } from '../../answers.js'
+import { LISTED_ROWS, type Site } from '../../answers.js'
 import { callApi, useApi } from '../api.js'
 import { period, readableUrl } from '../format.js'
 import { go, hrefOf, type Query, withQuery } from '../location.js'
 import { Heading } from '../parts/frame.js'
 import { Icon } from '../parts/icon.js'
-import { Loaded, NoData } from '../parts/states.js'
+import { Empty, Loaded, NoData } from '../parts/states.js'
 import { AUDIENCE_LABELS } from '../sessions/fields.js'
 import { Dashboard } from './dashboard.js'
 import { DateRange } from './date-range.js'
@@ -14,6 +14,8 @@ import { DIMENSION_LABELS, type View } from './view.js'
 
 const FILTER_LABELS = Object.entries({ ...DIMENSION_LABELS, ...AUDIENCE_LABELS })
 const REFRESH_MS = 60_000
+
+const isBlank = ({ totals, errors, bots }: Traffic) => totals.pageviews + errors.length + bots.length === 0
 
 export function OverviewPage({ site, query }: { site: Site; query: Query }) {
   if (site.days && site.recent) return <Overview site={site} days={site.days} recent={site.recent} query={query} />
@@ -27,11 +29,14 @@ export function OverviewPage({ site, query }: { site: Site; query: Query }) {
 }
 
 function Overview({ site, days, recent, query }: { site: Site; days: Period; recent: Period; query: Query }) {
-  const range = { startDate: query.startDate ?? recent.startDate, endDate: query.endDate ?? recent.endDate }
+  const range =
+    query.startDate || query.endDate
+      ? { startDate: query.startDate ?? days.startDate, endDate: query.endDate ?? days.endDate }
+      : recent
   const filters = FILTER_LABELS.filter(([key]) => query[key])
   const keys = ['includeBots', 'interval', ...filters.map(([key]) => key)]
   const parameters = { ...range, ...Object.fromEntries(keys.map((key) => [key, query[key]])) }
-  const traffic = useApi<Traffic>(withQuery('traffic', { ...parameters, limit: '50' }), () => REFRESH_MS)
+  const traffic = useApi<Traffic>(withQuery('traffic', { ...parameters, limit: String(LISTED_ROWS) }), () => REFRESH_MS)
 
   const hrefWith = (changes: Query) => hrefOf('', { ...query, ...changes })
   const view: View = {
@@ -66,7 +71,20 @@ function Overview({ site, days, recent, query }: { site: Site; days: Period; rec
           <a href={hrefWith(Object.fromEntries(filters.map(([key]) => [key, undefined])))}>Clear all</a>
         </nav>
       )}
-      <Loaded resource={traffic}>{(data) => <Dashboard traffic={data} view={view} />}</Loaded>
+      <Loaded resource={traffic}>
+        {(data) =>
+          isBlank(data) ? (
+            <Empty title="No traffic matches">
+              <p>Try other days, or fewer filters.</p>
+              <a class="button" href={hrefOf('')}>
+                Start over
+              </a>
+            </Empty>
+          ) : (
+            <Dashboard traffic={data} view={view} />
+          )
+        }
+      </Loaded>
     </>
   )
 }

@@ -18,8 +18,8 @@ ChartJs.register(BarController, BarElement, CategoryScale, Filler, LinearScale, 
 ChartJs.register(PointElement, Tooltip)
 
 export interface ChartPoint {
-  /** Under the axis. */
-  readonly tick: string
+  /** Under the axis, if it is to be marked. */
+  readonly tick: string | undefined
   readonly value: number
   /** The tooltip's two lines, which screen readers get too. */
   readonly title: string
@@ -74,7 +74,7 @@ function configuration(canvas: HTMLCanvasElement, latest: { readonly current: Ch
   return {
     type,
     data: {
-      labels: points.map(({ tick }) => tick),
+      labels: points.map(({ title }) => title),
       datasets: [
         {
           data: points.map(({ value }) => value),
@@ -102,9 +102,11 @@ function configuration(canvas: HTMLCanvasElement, latest: { readonly current: Ch
         x: {
           grid: { display: false },
           border: { color: colour('line') },
-          ticks: isLine
-            ? { ...ticks, maxRotation: 0, maxTicksLimit: 12, autoSkipPadding: 24 }
-            : { ...ticks, autoSkip: false },
+          ticks: {
+            ...ticks,
+            callback: (index) => points[Number(index)]?.tick,
+            ...(isLine ? { maxRotation: 0, maxTicksLimit: 13, autoSkipPadding: 16 } : { autoSkip: false }),
+          },
         },
         y: {
           beginAtZero: true,

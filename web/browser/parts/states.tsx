@@ -1,5 +1,6 @@
 import type { ComponentChildren } from 'preact'
 import type { Resource } from '../api.js'
+import { currentPlace, hrefOf } from '../location.js'
 import { Icon } from './icon.js'
 
 export const Empty = ({ title, children }: { title: string; children?: ComponentChildren }) => (
@@ -52,9 +53,15 @@ export function Loaded<Answer>({ resource: { data, error, isLoading, reload }, c
   if (error) {
     return (
       <Failure title="This could not be loaded" message={error.message}>
-        <button type="button" onClick={error.status === 401 ? () => location.reload() : reload}>
-          Try again
-        </button>
+        {error.status === 400 || error.status === 404 ? (
+          <a class="button" href={hrefOf(currentPlace().page)}>
+            Start over
+          </a>
+        ) : (
+          <button type="button" onClick={error.status === 401 ? () => location.reload() : reload}>
+            Try again
+          </button>
+        )}
       </Failure>
     )
   }

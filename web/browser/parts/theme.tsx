@@ -44,7 +44,7 @@ export function ThemeButton() {
   }
   return (
     <button type="button" class="quiet square" aria-label={label} title={label} onClick={choose}>
-      <Icon name="theme" />
+      <Icon name={other} />
     </button>
   )
 }

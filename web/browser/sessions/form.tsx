@@ -81,15 +81,15 @@ export function TaskForm({ site, given }: { site: Site; given: Query }) {
               </span>
             )}
           </legend>
-          {field('startAge', { type: 'number', max: 999 })}
-          {field('endAge', { type: 'number', max: 999 })}
+          {field('startAge', { type: 'number', max: 999, placeholder: 'Any age' })}
+          {field('endAge', { type: 'number', max: 999, placeholder: 'Any age' })}
           {field('professionals', { placeholder: 'Any profession' })}
           {field('cities', { placeholder: 'Any city' })}
           {field('sex', { placeholder: 'Any' })}
         </fieldset>
         <fieldset>
           <legend>Result</legend>
-          {field('targetPageFlow', { placeholder: 'Pages in order, such as /, /cart, /checkout', isWide: true })}
+          {field('targetPageFlow', { placeholder: 'Pages in order: /cart, /order, /paid', isWide: true })}
           {field('sampleSize', { type: 'number', max: MAX_SAMPLE_SIZE, placeholder: '1000' })}
           {field('seed', { placeholder: '0' })}
           <label class="field">

@@ -14,7 +14,7 @@ import { Result } from './result.js'
 import { TimelineDrawer } from './timeline.js'
 
 const isOpen = ({ status }: Task) => status === 'waiting' || status === 'running'
-const titleOf = ({ id, name }: Task) => name || `Task ${id}`
+const titleOf = ({ id, name }: Task) => `#${id} ${name}`
 const Status = ({ task }: { task: Task }) => <span class={`badge ${task.status}`}>{task.status}</span>
 
 export function SessionsPage({ site, query }: { site: Site; query: Query }) {

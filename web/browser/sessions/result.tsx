@@ -64,7 +64,11 @@ export function Result({ result, live }: ResultProps) {
             { label: 'Session', cell: (row) => session(row.session_id) },
             { label: 'Start', cell: (row) => row.start_time },
             { label: 'Length', kind: 'number', cell: (row) => duration(secondsBetween(row.start_time, row.end_time)) },
-            { label: 'Searched for', kind: 'wide', cell: (row) => <bdi>{row.search_keywords}</bdi> },
+            {
+              label: 'Searched for',
+              kind: 'wide',
+              cell: (row) => <bdi>{row.search_keywords.replaceAll(',', ', ')}</bdi>,
+            },
           ]}
         />
       </Card>
