@@ -61,6 +61,7 @@ export async function assemble(options: CollectorOptions): Promise<Collector> {
 
   const sink = new FolderSink({
     root,
+    asideFolder: routing.asideFolder,
     spec: {
       ...agent.sink,
       rollInterval: Math.min(agent.sink.rollInterval || Infinity, destination?.maxDelayMs ?? Infinity),

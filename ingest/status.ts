@@ -9,8 +9,9 @@ import { readJournal } from './positions/journal.js'
 import { type Cursor, type LineTotals, noLines, Positions } from './positions/positions.js'
 import { spoolStatus } from './ship/backlog.js'
 import { endsOf } from './tail/content.js'
+import { isLost } from './tail/lost.js'
 import { entriesOf } from './tail/patterns.js'
-import { strayFinder } from './tail/strays.js'
+import { groupOf, Strays } from './tail/strays.js'
 import { orNothing, type Sighting, type Source, sourcesOf, survey } from './tail/survey.js'
 
 export interface FileStatus {
@@ -95,10 +96,10 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
 /** Each file that the sources match, or matched before it was renamed, against the positions. */
 export function fileStatuses(sources: readonly Source[], positions: Positions): FileStatus[] {
   const { files } = survey(sources)
-  const find = strayFinder()
+  const strays = new Strays(files)
   for (const [id, cursor] of positions.cursors.all) {
-    const group = files.has(id) ? undefined : sources.find((source) => source.covers(cursor.origin))?.group
-    const stray = group && find(id, cursor, group)
+    const group = files.has(id) || isLost(id) ? undefined : groupOf(sources, cursor)
+    const stray = group && strays.renamed(id, cursor, group)
     if (stray && stray.stats.size >= cursor.size) files.set(id, stray)
   }
   return [...files.values()]

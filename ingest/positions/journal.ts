@@ -3,7 +3,7 @@ import path from 'node:path'
 import { crc32 } from 'node:zlib'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { ignoreMissing, MillraceError } from '../../config/errors.js'
-import { writeDurably } from '../durable.js'
+import { syncPath, writeDurably } from '../durable.js'
 
 /** Records by key. In a change, `null` removes one. */
 export type Records = Map<string, unknown>
@@ -58,6 +58,9 @@ export class Journal {
     for (const name of await readdir(folder)) {
       if (/^positions\..*\.tmp$/.test(name)) await rm(path.join(folder, name))
     }
+    // A killed run may have written what we are about to build on, and not lived to sync it.
+    const present = [latest, other].filter(({ state }) => state !== 'missing').map(({ file }) => file)
+    if (present.length > 0) await Promise.all([folder, ...present].map(syncPath))
     return [new Journal(folder, latest, flawed.length === 0 && latest.bytes === other.bytes), latest.records]
   }
 

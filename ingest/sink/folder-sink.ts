@@ -3,7 +3,7 @@ import { rename } from 'node:fs/promises'
 import path from 'node:path'
 import type { SinkSpec } from '../../config/agent.js'
 import { MillraceError } from '../../config/errors.js'
-import { syncPath } from '../durable.js'
+import { makeFolder, syncPath } from '../durable.js'
 import type { Journal } from '../positions/journal.js'
 import type { Log, Positions } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
@@ -12,6 +12,7 @@ import { inLanes, type Patience, Writer } from './writer.js'
 
 export interface SinkOptions {
   readonly root: string
+  readonly asideFolder: string
   readonly spec: SinkSpec
   readonly stateFolder: string
   readonly positions: Positions
@@ -45,11 +46,12 @@ export class FolderSink {
   #uncommittedBytes = 0
 
   constructor(private readonly options: SinkOptions) {
-    this.writer = new Writer(options.patiently)
+    this.writer = new Writer([options.root, options.asideFolder], options.patiently)
   }
 
   /** Publishes what an earlier run committed and removes what it did not. Returns what is amiss. */
   async recover(): Promise<string[]> {
+    await makeFolder(path.dirname(this.options.root))
     const { files, problems } = await recoverOutputs(this.options)
     for (const file of files) this.#markRolled(file)
     this.options.positions.collector.running = true

@@ -1,5 +1,6 @@
 import { rm, truncate } from 'node:fs/promises'
 import path from 'node:path'
+import { ignoreMissing } from '../../config/errors.js'
 import { syncPath } from '../durable.js'
 import type { Positions } from '../positions/positions.js'
 import { filesBelow, statOf } from '../tail/patterns.js'
@@ -20,9 +21,11 @@ export async function recoverOutputs(sink: { root: string; stateFolder: string; 
   const { root, stateFolder, positions } = sink
   const files: RolledFile[] = []
   const problems: string[] = []
+  const folders = new Set<string>()
   for (const [key, { bytes, rolled }] of [...positions.outputs.all].sort(([a], [b]) => (a < b ? -1 : 1))) {
     const file = path.resolve(stateFolder, key)
     const draft = draftOf(file, positions)
+    folders.add(path.dirname(file))
     const size = statOf(draft)?.size
     if (size === undefined) positions.outputs.delete(key)
     else files.push({ key, path: file, bytes: Math.min(size, bytes) })
@@ -34,6 +37,8 @@ export async function recoverOutputs(sink: { root: string; stateFolder: string; 
       )
     }
   }
+  // A killed run may have renamed a file and not lived to sync its folder.
+  for (const folder of folders) await syncPath(folder).catch(ignoreMissing)
   if (positions.collector.running) {
     const committed = new Set(files.map((file) => draftOf(file.path, positions)))
     const drafts = filesBelow(root).filter((file) => file.endsWith(draftOf('', positions)))

@@ -2,6 +2,7 @@ import { closeSync, constants, mkdirSync, openSync, writev } from 'node:fs'
 import path from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf } from '../../config/errors.js'
+import { isWithin } from '../tail/patterns.js'
 
 /** Runs a write that is safe to repeat, and decides what a full disk means. */
 export type Patience = (write: () => Promise<void>) => Promise<void>
@@ -26,11 +27,12 @@ export async function inLanes<Item>(items: Iterable<Item>, action: (item: Item) 
 export class Writer {
   #queued = new Map<string, { position: number; slices: Buffer[] }>()
   #unsynced = new Set<string>()
-  /** The parents of new folders. */
-  readonly #madeFolders: string[] = []
   #writing: Promise<void> = Promise.resolve()
 
-  constructor(private readonly patiently: Patience) {}
+  constructor(
+    private readonly roots: readonly string[],
+    private readonly patiently: Patience,
+  ) {}
 
   /** Queues bytes that follow those queued for the file before. They must stay as they are until the flush after next. */
   add(file: string, position: number, bytes: Buffer): void {
@@ -46,7 +48,7 @@ export class Writer {
     this.#queued = new Map()
     for (const [file, { position }] of batch) {
       this.#unsynced.add(file)
-      if (position === 0) this.#unsynced.add(path.dirname(file))
+      if (position === 0) this.#addFolders(file)
     }
     this.#writing = inLanes(batch, ([file, { position, slices }]) =>
       this.patiently(() => this.#write(file, position, slices)),
@@ -59,7 +61,15 @@ export class Writer {
     const unsynced = this.#unsynced
     this.#unsynced = new Set()
     await this.#writing
-    return new Set([...unsynced, ...this.#madeFolders.splice(0)])
+    return unsynced
+  }
+
+  /** A new file's folder, and those above: any of them may be new, or have been made by a run that was killed. */
+  #addFolders(file: string): void {
+    for (let folder = path.dirname(file); ; folder = path.dirname(folder)) {
+      this.#unsynced.add(folder)
+      if (!this.roots.some((root) => isWithin(root, folder)) || folder === path.dirname(folder)) break
+    }
   }
 
   async #write(file: string, from: number, slices: readonly Buffer[]): Promise<void> {
@@ -88,10 +98,7 @@ export class Writer {
     } catch (error) {
       if (codeOf(error) !== 'ENOENT' || !mayCreate) throw error
     }
-    const first = mkdirSync(path.dirname(file), { recursive: true }) ?? file
-    for (let made = path.dirname(file); made.length >= first.length; made = path.dirname(made)) {
-      this.#madeFolders.push(path.dirname(made))
-    }
+    mkdirSync(path.dirname(file), { recursive: true })
     return openSync(file, flags)
   }
 }

@@ -2,8 +2,50 @@ import type { Stats } from 'node:fs'
 import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import type { Cursor } from '../positions/positions.js'
-import { statOf } from './patterns.js'
-import { idOf, neighboursOf, orNothing, type Sighting } from './survey.js'
+import { entriesOf, statOf } from './patterns.js'
+import { idOf, orNothing, type Sighting, type Source } from './survey.js'
+
+/** The group of a cursor's file, if one of the sources would match it under its old name. */
+export const groupOf = (sources: readonly Source[], { origin }: Cursor): FileGroup | undefined =>
+  sources.find((source) => source.covers(origin))?.group
+
+/** Looks, beside where a file was, for what rotation made of it under a name that no group matches. It lists a folder once. */
+export class Strays {
+  readonly #folders = new Map<string, Map<string, [string, Stats]>>()
+
+  constructor(private readonly matched: ReadonlyMap<string, Sighting>) {}
+
+  /** The file itself, by its inode. */
+  renamed(id: string, cursor: Cursor, group: FileGroup): Sighting | undefined {
+    const stats = orNothing(() => statOf(cursor.path))
+    if (stats && idOf(stats) === id) return guess(cursor, group, [cursor.path, stats])
+    const found = this.#beside(cursor).get(id)
+    return found && guess(cursor, group, found)
+  }
+
+  /** Files that may hold its content: `access.log.1` or `access.log-20250310.gz` for `access.log`. */
+  successors(lost: Cursor, group: FileGroup): Sighting[] {
+    if (!path.isAbsolute(lost.path)) return []
+    const stems = [lost.path, lost.origin].map((file) => path.basename(file).replace(/(?:\.log)?(?:[.-]\d+)*$/, ''))
+    return [...this.#beside(lost).values()]
+      .filter(([file]) => stems.some((stem) => path.basename(file).startsWith(stem)))
+      .map((found) => guess(lost, group, found))
+  }
+
+  #beside(cursor: Cursor): Map<string, [string, Stats]> {
+    const folder = path.dirname(cursor.path)
+    let files = this.#folders.get(folder)
+    if (files) return files
+    files = new Map()
+    for (const entry of orNothing(() => entriesOf(folder)) ?? []) {
+      const file = path.join(folder, entry.name)
+      const stats = entry.isFile() ? orNothing(() => statOf(file)) : undefined
+      if (stats && !this.matched.has(idOf(stats))) files.set(idOf(stats), [file, stats])
+    }
+    this.#folders.set(folder, files)
+    return files
+  }
+}
 
 const guess = (cursor: Cursor, group: FileGroup, [file, stats]: [string, Stats]): Sighting => ({
   id: idOf(stats),
@@ -13,26 +55,3 @@ const guess = (cursor: Cursor, group: FileGroup, [file, stats]: [string, Stats])
   stats,
   isGuess: true,
 })
-
-/** Finds files by inode that were renamed to something that no group matches. It reads each folder once. */
-export function strayFinder(): (id: string, cursor: Cursor, group: FileGroup) => Sighting | undefined {
-  const folders = new Map<string, Map<string, [string, Stats]>>()
-  return (id, cursor, group) => {
-    const stats = orNothing(() => statOf(cursor.path))
-    if (stats && idOf(stats) === id) return guess(cursor, group, [cursor.path, stats])
-    const folder = path.dirname(cursor.path)
-    const byId = folders.get(folder) ?? new Map(neighboursOf(cursor.path).map((found) => [idOf(found[1]), found]))
-    folders.set(folder, byId)
-    const found = byId.get(id)
-    return found && guess(cursor, group, found)
-  }
-}
-
-/** Where rotation may have put a lost file's content: `access.log.1` or `access.log-20250310.gz` for `access.log`. */
-export function possibleSuccessors(lost: Cursor, group: FileGroup): Sighting[] {
-  if (!path.isAbsolute(lost.path)) return []
-  const stems = [lost.path, lost.origin].map((file) => path.basename(file).replace(/(?:\.log)?(?:[.-]\d+)*$/, ''))
-  return neighboursOf(lost.path, (name) => stems.some((stem) => name.startsWith(stem))).map((found) =>
-    guess(lost, group, found),
-  )
-}

@@ -3,7 +3,7 @@ import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import { isRawName } from '../raw-name.js'
 import { type Unreadable, unreadable } from './content.js'
-import { entriesOf, isWithin, type Matcher, matcherOf, statOf } from './patterns.js'
+import { isWithin, type Matcher, matcherOf, statOf } from './patterns.js'
 
 /** A file as it was just seen. */
 export interface Sighting {
@@ -78,17 +78,6 @@ export function survey(sources: readonly Source[]): Survey {
     if (!matched && result.problems.length === problems) result.unmatched.push(source)
   }
   return result
-}
-
-/** The files beside a path that cannot be ruled out by name, as far as they can be seen. */
-export function neighboursOf(file: string, isWanted: (name: string) => boolean = () => true): [string, Stats][] {
-  const folder = path.dirname(file)
-  return (orNothing(() => entriesOf(folder)) ?? [])
-    .filter((entry) => entry.isFile() && isWanted(entry.name))
-    .flatMap(({ name }): [string, Stats][] => {
-      const stats = orNothing(() => statOf(path.join(folder, name)))
-      return stats ? [[path.join(folder, name), stats]] : []
-    })
 }
 
 /** For looking at files that the user did not name: one that cannot be seen is no fault. */

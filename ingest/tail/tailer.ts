@@ -1,12 +1,12 @@
 import { fstatSync } from 'node:fs'
-import type { FileGroup } from '../../config/agent.js'
-import type { Cursor, Log } from '../positions/positions.js'
+import type { Log } from '../positions/positions.js'
 import { type Content, contentOf, Unreadable } from './content.js'
 import { Descriptors } from './descriptors.js'
+import { isAtEnd, isLost, lose, settleLost } from './lost.js'
 import { ABANDONED_MS, SETTLED_MS, Stillness } from './stillness.js'
-import { possibleSuccessors, strayFinder } from './strays.js'
+import { groupOf, Strays } from './strays.js'
 import { orNothing, type Sighting, type Source, survey } from './survey.js'
-import { landHeld, lostKey, type Verdict, type Visiting, visit } from './visit.js'
+import { landHeld, type Verdict, type Visiting, visit } from './visit.js'
 
 export interface Progress {
   readonly done: number
@@ -62,7 +62,7 @@ export class Tailer {
   }
 
   async round(): Promise<Round> {
-    const { positions, sources, onProblem, onProgress } = this.options
+    const { positions, sources, pace, onProblem } = this.options
     const started = performance.now()
     const { files, unmatched, problems } = survey(sources)
     problems.forEach(onProblem)
@@ -74,41 +74,60 @@ export class Tailer {
     const due = ordered.filter((file) => this.#needsVisit(file))
     const surveyMs = performance.now() - started
 
+    const verdicts = await this.#readAll(due)
+    // Unterminated lines come last, and the longest first, since another file may have the rest of one.
+    const heldOf = ({ id }: Sighting) => positions.cursors.get(id)?.held?.length ?? 0
     const waits: number[] = []
-    const shares = due.map((file) => this.#unreadBytes(file))
-    const total = shares.reduce((sum, share) => sum + share, 0)
-    let [done, again] = [0, false]
-    for (const [index, file] of due.entries()) {
-      if (!(await this.options.pace())) return { files: ordered, unmatched, again, settlesIn: undefined, surveyMs }
-      const share = shares[index] ?? 0
-      this.#onPosition = (position) =>
-        onProgress({ done: done + Math.max(0, share - Math.max(0, file.stats.size - position)), total })
-      const verdict = await this.#visit(file)
+    for (const file of ordered.filter(heldOf).sort((a, b) => heldOf(b) - heldOf(a))) {
+      if (!this.#needsVisit(file) || !(await pace())) continue
+      const verdict = await this.#visit(file, { mayEnd: true })
       if (verdict === 'settling') waits.push(Math.max(0, SETTLED_MS - this.#stillness.stillFor(file)))
-      again ||= verdict === 'again'
-      done += share
-      onProgress({ done, total })
+      verdicts.add(verdict)
     }
-    this.#onPosition = () => {}
 
     for (const file of ordered) if (!matched.has(file.id)) this.#retireIfQuiet(file)
-    await this.#settleLost()
+    await settleLost({
+      ...{ positions, sources, files, pace },
+      visit: (file) => this.#visit(file, { mayEnd: true }),
+      landHeld: (lost, group) => this.#tolerating(() => landHeld(this.#context, lost, group)),
+    })
     this.descriptors.keepOnly(files)
     this.#stillness.keepOnly(files)
     for (const id of this.#familiar) if (!files.has(id)) this.#familiar.delete(id)
     if (due.length > 0) positions.forgetBeyond(REMEMBERED_LOGS, (id) => files.has(id))
-    return { files: ordered, unmatched, again, settlesIn: waits.length > 0 ? Math.max(...waits) : undefined, surveyMs }
+    const settlesIn = waits.length > 0 ? Math.max(...waits) : undefined
+    return { files: ordered, unmatched, again: verdicts.has('again'), settlesIn, surveyMs }
+  }
+
+  async #readAll(files: readonly Sighting[]): Promise<Set<Verdict>> {
+    const { pace, onProgress } = this.options
+    const shares = files.map((file) => this.#unreadBytes(file))
+    const total = shares.reduce((sum, share) => sum + share, 0)
+    const verdicts = new Set<Verdict>()
+    let done = 0
+    for (const [index, file] of files.entries()) {
+      if (!(await pace())) break
+      const share = shares[index] ?? 0
+      this.#onPosition = (position) =>
+        onProgress({ done: done + Math.max(0, share - Math.max(0, file.stats.size - position)), total })
+      verdicts.add(await this.#visit(file, { mayEnd: false }))
+      done += share
+      onProgress({ done, total })
+    }
+    this.#onPosition = () => {}
+    return verdicts
   }
 
   /** Adds the files that matched once, and have been renamed or deleted since. Notes as lost those that it cannot find. */
   #addStrays(files: Map<string, Sighting>): void {
     for (const file of this.descriptors.others(files)) files.set(file.id, file)
-    const find = strayFinder()
-    for (const [id, cursor] of [...this.options.positions.cursors.all]) {
-      const group = files.has(id) || id.startsWith('lost:') ? undefined : this.#groupOf(cursor)
-      const found = group && find(id, cursor, group)
+    const { positions, sources } = this.options
+    const strays = new Strays(files)
+    for (const [id, cursor] of [...positions.cursors.all]) {
+      const group = files.has(id) || isLost(id) ? undefined : groupOf(sources, cursor)
+      const found = group && strays.renamed(id, cursor, group)
       if (found) files.set(id, found)
-      else if (group) this.#lose(id, cursor)
+      else if (group) lose(positions, id, cursor)
     }
   }
 
@@ -120,45 +139,11 @@ export class Tailer {
     const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#needsVisit(file)
     if (this.descriptors.isPinned(file.id) || !((isQuiet && isRead) || (file.isGuess && !cursor))) return
     this.#files.delete(file.id)
-    if (cursor && (isDeleted || cursor.held)) this.#lose(file.id, cursor)
+    if (cursor && (isDeleted || cursor.held)) lose(positions, file.id, cursor)
     else positions.cursors.delete(file.id)
   }
 
-  #lose(id: string, cursor: Cursor): void {
-    this.options.positions.cursors.set(lostKey(id, cursor), cursor)
-    this.options.positions.cursors.delete(id)
-  }
-
-  /** For each file that has gone: reads on in a copy that no group matches, if there is one, and lands its held line. */
-  async #settleLost(): Promise<void> {
-    const { positions, pace } = this.options
-    for (const [key, lost] of [...positions.cursors.all].filter(([id]) => id.startsWith('lost:'))) {
-      const group = this.#groupOf(lost)
-      if (!group) continue
-      const log = positions.logs.get(lost.stream)
-      for (const file of log && this.#holdersAt(log).length === 0 ? possibleSuccessors(lost, group) : []) {
-        if (this.#files.has(file.id) || positions.cursors.get(file.id)) continue
-        if (!(await pace())) return
-        await this.#visit(file)
-        if (positions.cursors.get(file.id)) this.#files.set(file.id, file)
-      }
-      if (lost.held && !(await pace())) return
-      if (lost.held && !this.#isStillHeld(lost)) await this.#tolerating(() => landHeld(this.#context, lost, group))
-      positions.cursors.delete(key)
-    }
-  }
-
-  /** Whether a file that we can see has a lost file's unterminated line too, or may turn out to. */
-  #isStillHeld({ stream, offset, held = '' }: Cursor): boolean {
-    const line = Buffer.from(held, 'base64')
-    return [...this.#files.keys()].some((id) => {
-      const other = this.options.positions.cursors.get(id)
-      if (!other || other.stream !== stream || other.offset !== offset) return false
-      return line.equals(Buffer.from(other.held ?? '', 'base64').subarray(0, line.length))
-    })
-  }
-
-  async #visit(sighted: Sighting): Promise<Verdict> {
+  async #visit(sighted: Sighting, { mayEnd }: { mayEnd: boolean }): Promise<Verdict> {
     let [file, at] = [sighted, Date.now()]
     let circumstances = ''
     const verdict = await this.#tolerating(async () => {
@@ -167,12 +152,8 @@ export class Tailer {
       try {
         file = { ...sighted, stats: fstatSync(opened.fd) }
         const stillFor = this.#stillFor(file)
-        const verdict = await visit(this.#context, {
-          file,
-          fd: opened.fd,
-          stillFor,
-          isFamiliar: this.#familiar.has(file.id),
-        })
+        const isFamiliar = this.#familiar.has(file.id)
+        const verdict = await visit(this.#context, { file, fd: opened.fd, stillFor, isFamiliar, mayEnd })
         this.#familiar.add(file.id)
         circumstances = this.#circumstances(file, stillFor)
         return verdict
@@ -185,7 +166,8 @@ export class Tailer {
         `${file.path} ends too soon, and may still be being written; the rest is read when it comes`,
       )
     }
-    if (verdict !== 'again' && verdict !== 'settling') this.#stillness.visited(file, circumstances, at)
+    if (verdict === undefined || verdict === 'done' || verdict === 'unfinished')
+      this.#stillness.visited(file, circumstances, at)
     return verdict ?? 'done'
   }
 
@@ -218,20 +200,9 @@ export class Tailer {
     return read <= stats.size ? stats.size - read : stats.size
   }
 
-  /** A cursor belongs to this run if one of its sources would match the file under its old name. */
-  #groupOf({ origin }: Cursor): FileGroup | undefined {
-    return this.options.sources.find((source) => source.covers(origin))?.group
-  }
-
-  #holdersAt(log: Log): Sighting[] {
-    return [...this.#files.values()].filter(({ id }) => {
-      const cursor = this.options.positions.cursors.get(id)
-      return cursor?.stream === log.stream && cursor.offset === log.offset
-    })
-  }
-
   *#holdersOf(log: Log): Generator<Content> {
-    for (const file of this.#holdersAt(log)) {
+    for (const file of this.#files.values()) {
+      if (!isAtEnd(this.options.positions.cursors.get(file.id), log)) continue
       const opened = orNothing(() => this.descriptors.borrow(file))
       const content = opened && orNothing(() => contentOf(opened.fd, file.path))
       try {

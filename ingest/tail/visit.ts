@@ -4,10 +4,11 @@ import { isCompleteRecord, linesIn } from '../../format/detect.js'
 import type { Parser } from '../../format/parser.js'
 import type { Cursor, Log, Positions } from '../positions/positions.js'
 import type { Router } from '../sink/router.js'
-import { type Content, contentOf, endsOf, keptContent, Unreadable } from './content.js'
+import { bytesAt, type Content, contentOf, endsOf, keptContent, Unreadable } from './content.js'
 import { identify, isStillAt, type Match } from './identify.js'
 import { layoutOf, normalised, requireText } from './layout.js'
 import { type LogReader, newLog } from './log-reader.js'
+import { lose } from './lost.js'
 import { ABANDONED_MS, SETTLED_MS, versionOf } from './stillness.js'
 import { orNothing, type Sighting } from './survey.js'
 
@@ -29,21 +30,20 @@ export interface Visit {
   readonly stillFor: number
   /** This process has seen the file before, and has been watching it since. */
   readonly isFamiliar: boolean
+  /** An unterminated last line may land, if its time has come. */
+  readonly mayEnd: boolean
 }
 
 /**
- * `again`: there is more to read. `settling`: its last line will land if the file stays still for a second.
- * `unfinished`: it is an archive that ends too soon.
+ * `again`: there is more to read. `holding`: it has an unterminated last line, not yet judged.
+ * `settling`: that line will land if the file stays still for a second. `unfinished`: it is an archive that ends too soon.
  */
-export type Verdict = 'done' | 'again' | 'settling' | 'unfinished'
+export type Verdict = 'done' | 'again' | 'holding' | 'settling' | 'unfinished'
 
 /** Up to this size a file is checked in full when the collector starts, and above it only at both ends. */
 const FULL_CHECK_BYTES = 4 << 20
 /** A file's established format is that of this many lines before its last. */
 const SAMPLE_LINES = 50
-
-/** The key of a cursor whose file has gone or been refilled, until its log's successor has been looked for. */
-export const lostKey = (id: string, { stream = '', offset }: Cursor): string => `lost:${id}:${stream}:${offset}`
 
 /** Works out which log a file holds, and lands what is new in it. */
 export async function visit(context: Visiting, call: Visit): Promise<Verdict> {
@@ -65,15 +65,13 @@ export async function visit(context: Visiting, call: Visit): Promise<Verdict> {
     const mayResume = before && known && (call.isFamiliar || known.offset > FULL_CHECK_BYTES)
     const resumed = mayResume && (await isStillAt(content, before, known))
     const match = resumed ? { log: known, offset: known.offset } : await recognise(context, content, file, known)
-    if (before && !resumed && (before.held || (known && (match?.log !== known || match.offset < before.offset)))) {
-      positions.cursors.set(lostKey(file.id, before), before)
-    }
+    if (before && !resumed && (await hasLost(content, before, match))) lose(positions, file.id, before)
     if (!match && file.isGuess) {
       positions.cursors.delete(file.id)
       return 'done'
     }
     // Until the file has been read to its end, its cursor must not pass for that of an unchanged file.
-    const unfinished = { ...seen, mtimeMs: 0, size: resumed ? Math.min(before.size, size) : 0 }
+    const unfinished = { ...(resumed && before), ...seen, mtimeMs: 0, size: resumed ? before.size : 0 }
     positions.cursors.set(file.id, {
       ...unfinished,
       stream: storedStream(positions, match),
@@ -93,6 +91,13 @@ export async function visit(context: Visiting, call: Visit): Promise<Verdict> {
   } finally {
     content.close?.()
   }
+}
+
+/** Whether a file no longer holds all that its cursor saw in it. */
+async function hasLost(content: Content, before: Cursor, match: Match | undefined): Promise<boolean> {
+  if (before.stream && (match?.log.stream !== before.stream || match.offset < before.offset)) return true
+  const held = Buffer.from(before.held ?? '', 'base64')
+  return held.length > 0 && !held.equals(await bytesAt(content, before.offset, held.length))
 }
 
 /** Lands the line that was held for a file that is gone, unless the log has got it some other way. */
@@ -132,10 +137,12 @@ export async function recognise(
   return { log, offset: log.offset }
 }
 
-async function readOn(context: Visiting, { file, fd, stillFor }: Visit, content: Content, log: Log): Promise<Verdict> {
+async function readOn(context: Visiting, call: Visit, content: Content, log: Log): Promise<Verdict> {
+  const { file, fd, stillFor, mayEnd } = call
   const { positions, parser } = context
   let isSettling = false
   function mayLand(line: Buffer, before: Buffer): boolean {
+    if (!mayEnd) return false
     if (content.compressed) return !content.flaw
     if (versionOf(fstatSync(fd)) !== versionOf(file.stats)) return false
     if (stillFor >= ABANDONED_MS) return true
@@ -147,7 +154,7 @@ async function readOn(context: Visiting, { file, fd, stillFor }: Visit, content:
   async function onBatch({ window, bytes }: { window: number; bytes: number }): Promise<boolean> {
     positions.logs.set(log.stream, Object.assign(log, { group: file.group.name, readAt: Date.now() }))
     const size = content.compressed ? content.filePosition : log.offset
-    change(positions, file.id, { stream: log.stream, offset: log.offset, window, size })
+    change(positions, file.id, { stream: log.stream, offset: log.offset, window, size, held: undefined })
     // A file that grows as fast as it is read must leave the others their turn.
     return (await context.afterBatch(bytes, size)) && (content.compressed || log.offset < file.stats.size)
   }
@@ -159,9 +166,9 @@ async function readOn(context: Visiting, { file, fd, stillFor }: Visit, content:
     onBatch,
   })
   if (outcome.kind !== 'end') return 'again'
-  const held = outcome.held.length > 0 && !content.compressed ? outcome.held.toString('base64') : undefined
+  const held = outcome.held.length > 0 && !content.flaw ? outcome.held.toString('base64') : undefined
   change(positions, file.id, { window: outcome.window, held })
-  return isSettling ? 'settling' : 'done'
+  return isSettling ? 'settling' : held && !mayEnd ? 'holding' : 'done'
 }
 
 const storedStream = (positions: Positions, match: Match | undefined) => positions.logs.get(match?.log.stream)?.stream

@@ -1,0 +1,162 @@
+// Plays random histories of logging, rotation, crashes and power losses against a model: a list of logs, each a list of
+// lines. Whatever happens, the published files must be each log's lines, once and in order.
+// biome-ignore-all assist/source/organizeImports: the disk must be patched before the collector loads
+import { Crash, disk } from '../support/faulty-disk.js'
+import fs from 'node:fs'
+import path from 'node:path'
+import { gzipSync } from 'node:zlib'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { logIdOf, parseRawName } from '#dist/ingest/raw-name.js'
+import { collectorStatus } from '#dist/ingest/status.js'
+import { line, linesIn, site } from '../support/collecting.js'
+import { seeded } from '../support/random.js'
+import { filesUnder } from '../support/scratch.js'
+
+const HISTORIES = Number(process.env.HISTORIES ?? 12)
+const STEPS = 40
+
+async function play(seed) {
+  const random = seeded(seed)
+  const { below, pick } = random
+  const sink = { rollCount: pick([0, 0, 3, 20]), rollSize: pick([0, 700, '1MB']), maxOpenFiles: pick([1, 100]) }
+  const { folder, dir, raw, log, config, once, published } = await site({ sink })
+  disk.watch(dir)
+
+  const sharesFirstLine = below(3) === 0
+  const logs = []
+  let serial = 0
+  const newLog = () => logs[logs.push({ lines: [], owed: '' }) - 1]
+  const newName = () => `${log}.${++serial}`
+  let live = newLog()
+  fs.writeFileSync(log, '')
+  /** Rotated files by name. `isRead` says that a collector has finished since they last changed. */
+  const rotated = new Map()
+
+  function append(model, file, count, { torn = false } = {}) {
+    let text = model.owed
+    for (let index = 0; index < count; index++) {
+      const lines = model.lines.length === 0 && sharesFirstLine ? [line('first')] : []
+      lines.push(model.lines.length > 0 && below(8) === 0 ? model.lines.at(-1) : line(++serial, 10 + below(2)))
+      model.lines.push(...lines)
+      text += lines.map((each) => `${each}\n`).join('')
+    }
+    // A line is torn before its last quote, where it cannot pass for a whole one.
+    const kept = torn ? text.length - 2 - below(70) : text.length
+    fs.appendFileSync(file, text.slice(0, kept))
+    model.owed = text.slice(kept)
+  }
+  function rotate(move) {
+    append(live, log, 0)
+    const name = newName()
+    move(name)
+    rotated.set(name, { model: live })
+    live = newLog()
+  }
+  const withRotated = (isFit, action) => () => {
+    const fit = [...rotated].filter(([name, file]) => isFit(name, file))
+    return fit.length > 0 && action(...pick(fit))
+  }
+  const isPlain = (name) => !name.endsWith('.gz')
+
+  const seen = new Map()
+  function checkImmutable() {
+    for (const file of published()) {
+      const content = fs.readFileSync(file, 'latin1')
+      assert.is(content, seen.get(file) ?? content, `${file} changed after it was published`)
+      seen.set(file, content)
+    }
+  }
+  async function collect(crashAfter = Infinity) {
+    disk.crashAfter(crashAfter)
+    try {
+      await once()
+      for (const file of rotated.values()) file.isRead = true
+    } catch (error) {
+      if (!(error instanceof Crash)) throw error
+    }
+    checkImmutable()
+    if (below(2) === 0) disk.losePower(random)
+    disk.crashAfter(Infinity)
+  }
+
+  const actions = [
+    () => append(live, log, 1 + below(6)),
+    () => append(live, log, 1 + below(300)),
+    () => append(live, log, 1 + below(3), { torn: true }),
+    () => collect(),
+    () => collect(below(15)),
+    () => collect(below(60)),
+    () =>
+      rotate((name) => {
+        fs.renameSync(log, name)
+        fs.writeFileSync(log, '')
+      }),
+    () =>
+      rotate((name) => {
+        fs.copyFileSync(log, name)
+        const { size } = fs.statSync(log)
+        fs.truncateSync(log)
+        // A writer that does not append leaves a hole.
+        if (below(3) === 0) fs.truncateSync(log, size)
+      }),
+    () => {
+      const bytes = fs.readFileSync(log)
+      fs.writeFileSync(`${newName()}.copy`, bytes.subarray(0, below(2) ? bytes.length : bytes.lastIndexOf(10) + 1))
+    },
+    withRotated(isPlain, (name, file) => {
+      append(file.model, name, 1 + below(3))
+      file.isRead = false
+    }),
+    withRotated(isPlain, async (name, file) => {
+      const archive = gzipSync(fs.readFileSync(name))
+      if (below(2) === 0) {
+        fs.writeFileSync(`${name}.gz`, archive.subarray(0, below(archive.length)))
+        await collect(pick([Infinity, below(30)]))
+      }
+      fs.writeFileSync(`${name}.gz`, archive)
+      fs.rmSync(name)
+      rotated.delete(name)
+      rotated.set(`${name}.gz`, file)
+    }),
+    withRotated(
+      (_, { isRead }) => isRead,
+      (name) => rotated.delete(name) && fs.rmSync(name),
+    ),
+    // Every file gets another inode, as when a disk is replaced.
+    () => {
+      for (const file of filesUnder(folder)) {
+        fs.copyFileSync(file, `${folder}/moving`)
+        fs.renameSync(`${folder}/moving`, file)
+      }
+    },
+  ]
+  for (let step = 0; step < STEPS; step++) await pick(actions)()
+  append(live, log, 1)
+  await collect()
+
+  const streams = new Map()
+  for (const file of published()) {
+    const { stream, logId, firstLine } = parseRawName(file)
+    const key = `${logId} ${path.basename(path.dirname(file))} ${stream}`
+    const lines = streams.get(key) ?? []
+    assert.is(firstLine, lines.length + 1, `the number in ${file}`)
+    streams.set(key, [...lines, ...linesIn([file])])
+  }
+  const expected = logs.flatMap(({ lines }) =>
+    [10, 11].flatMap((day) => {
+      const ofDay = lines.filter((each) => each.includes(`[${day}/`))
+      return ofDay.length > 0 ? [[`${logIdOf(lines[0])} event_time=2025-03-${day}`, ...ofDay].join('\n')] : []
+    }),
+  )
+  assert.equal([...streams].map(([key, lines]) => [key.slice(0, -9), ...lines].join('\n')).sort(), expected.sort())
+  assert.equal(filesUnder(raw, '.tmp'), [])
+  const { totals, behind } = await collectorStatus(config)
+  assert.equal([totals.lines, behind], [logs.flatMap(({ lines }) => lines).length, 0])
+}
+
+// In history 76, power is lost after a run was killed between renaming a file and syncing its folder.
+const seeds = new Set([76, ...Array.from({ length: HISTORIES }, (_, index) => index + 1)])
+for (const seed of seeds) test(`history ${seed}`, () => play(seed))
+
+test.run()
