@@ -45,12 +45,12 @@ export const list = (least = 1, most = MAX_LIST): Kind<readonly string[]> => ({
   expected: `a list of ${least} to ${most} values`,
   read(value) {
     const items = typeof value === 'object' ? value.map(String) : splitList(String(value))
-    const filled = items.filter((item) => item !== '')
+    const filled = items.map((item) => item.trim()).filter((item) => item !== '')
     return filled.length >= least && filled.length <= most ? filled : undefined
   },
 })
 
-const splitList = (value: string) => value.split(/(?<!\\),/).map((item) => item.replaceAll('\\,', ',').trim())
+const splitList = (value: string) => value.split(/(?<!\\),/).map((item) => item.replaceAll('\\,', ','))
 
 /** The reverse of reading a list: alone in its list, a value would be split at its commas. */
 export const writeList = (items: readonly string[]): readonly string[] =>

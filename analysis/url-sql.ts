@@ -5,8 +5,9 @@ export const BEFORE_PATH = '^(?:https?://[^/?#]*)?'
 
 /** A URL's path. Most URLs are nothing else, and are spared the pattern. */
 export const pathOf = (dialect: Dialect, url: string): string =>
-  `CASE WHEN ${url} LIKE '/%' AND NOT contains(${url}, '?') AND NOT contains(${url}, '#') THEN ${url}
-    ELSE coalesce(nullif(${dialect.extract(url, `${BEFORE_PATH}([^?#]*)`)}, ''), '/') END`
+  `CASE WHEN ${url} NOT LIKE '/%' OR contains(${url}, '#')
+      THEN coalesce(nullif(${dialect.extract(url, `${BEFORE_PATH}([^?#]*)`)}, ''), '/')
+    WHEN contains(${url}, '?') THEN split_part(${url}, '?', 1) ELSE ${url} END`
 
 /** The host of a URL or a Host header, in lower case and without a port. A missing one is NULL. */
 export const hostOf = (dialect: Dialect, url: string): string =>

@@ -1,10 +1,10 @@
-import { messageOf } from '../../config/errors.js'
+import { MillraceError, messageOf } from '../../config/errors.js'
 import { isSection } from '../../config/settings.js'
-import { type FileRecord, fieldNamed, type RecordFile, type Shape } from './shape.js'
+import { type FileRecord, fieldNamed, type RecordFile, refuseOtherTable, type Shape } from './shape.js'
 import { MAX_LINE } from './text-lines.js'
 
 /** JSON lines: an object a line, perhaps in square brackets. */
-export function jsonFile(lines: () => AsyncIterable<string[]>, shape: Shape): RecordFile {
+export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, shape: Shape): RecordFile {
   const unknown = new Set<string>()
   const places = new Map<string, number>()
 
@@ -19,6 +19,7 @@ export function jsonFile(lines: () => AsyncIterable<string[]>, shape: Shape): Re
     if (text.length > MAX_LINE) throw new Error(`it is longer than ${MAX_LINE} characters`)
     const [object, ...more] = [parse(text)].flat()
     if (!isSection(object) || more.length > 0) throw new Error('it is not one JSON object')
+    if (places.size === 0) refuseOtherTable(file, Object.keys(object), shape)
     const cells: (string | undefined)[] = shape.fields.map(() => undefined)
     for (const [key, value] of Object.entries(object)) {
       const place = placeOf(key)
@@ -43,6 +44,7 @@ export function jsonFile(lines: () => AsyncIterable<string[]>, shape: Shape): Re
           try {
             return text.trim() === '' ? [] : { line, text, cells: cellsOf(text) }
           } catch (error) {
+            if (error instanceof MillraceError) throw error
             return { line, text, fault: error instanceof SyntaxError ? 'it is not JSON' : messageOf(error) }
           }
         })

@@ -31,12 +31,12 @@ export async function openRecords(
 
 function byFirstLines(file: string, head: string[], lines: () => AsyncIterable<string[]>, shape: Shape): RecordFile {
   const filled = head.filter((line) => line.trim() !== '')
-  if (filled.length === 0) return { ...jsonFile(lines, shape), format: 'empty' }
+  if (filled.length === 0) return { ...jsonFile(file, lines, shape), format: 'empty' }
   if (/^\s*(?:\{|\[\s*(?:\{|\{.*\}\s*,(?:\s*\{.*)?)?)\s*$/.test(filled[0] ?? '')) {
     throw new MillraceError(`${file} is one JSON document; write one object a line, as jq -c '.[]' does`)
   }
   const isJson = filled.filter((line) => /^\s*\[?\s*\{\s*"/.test(line)).length * 2 >= filled.length
-  return isJson ? jsonFile(lines, shape) : delimitedFile(file, head, lines, shape)
+  return isJson ? jsonFile(file, lines, shape) : delimitedFile(file, head, lines, shape)
 }
 
 async function magicOf(file: string): Promise<string> {

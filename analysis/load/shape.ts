@@ -54,13 +54,17 @@ export function matchColumns(place: string, names: readonly string[], shape: Sha
   if (twice) throw new MillraceError(`${place}: two columns are named ${twice}; remove or rename one`)
   const missing = shape.required.find((field) => !named.includes(field))
   if (missing) throw new MillraceError(`${place}: no column is named ${missing}, which ${shape.table.name} needs`)
-  const other = SHAPES.find(
-    (each) => names.filter((name) => fieldNamed(name, each)).length > named.filter(Boolean).length,
-  )
-  if (other)
-    throw new MillraceError(`${place}: these are the columns of ${other.table.name}; load the file into that table`)
+  refuseOtherTable(place, names, shape)
   return {
     places: shape.fields.map((field) => named.indexOf(field)),
     unknown: names.filter((name, index) => !named[index] && name.trim() !== ''),
   }
+}
+
+/** Actions have a `user_id` too, so they would pass for users with nothing known of them. */
+export function refuseOtherTable(place: string, names: readonly string[], shape: Shape): void {
+  const known = (each: Shape) => names.filter((name) => fieldNamed(name, each)).length
+  const other = SHAPES.find((each) => known(each) > known(shape))
+  if (other)
+    throw new MillraceError(`${place}: these are the columns of ${other.table.name}; load the file into that table`)
 }

@@ -69,7 +69,8 @@ function visitsOf({ config, engine: { dialect } }: Reading, key: string, ownHost
       FROM traffic_visit_files
     ),
     sites AS (SELECT *, ${siteOf('referring_host')} AS site FROM hosts)
-    SELECT ${key} AS visit, session, guid, dt, substr(inTime, 12, 2) AS hour, is_bot, pageVisits AS pageviews,
+    SELECT ${key} AS visit, session, guid, dt, replace(substr(outTime, 1, 10), '-', '') AS last_dt,
+      substr(inTime, 12, 2) AS hour, is_bot, pageVisits AS pageviews,
       out_ms - in_ms AS length_ms, ${pathOf(dialect, 'inPage')} AS entryPage, ${pathOf(dialect, 'outPage')} AS exitPage,
       CASE WHEN ${isOwn.join(' OR ')} THEN NULL ELSE site END AS referrer,
       CASE WHEN contains(inPage, 'utm_') THEN coalesce(${tag('utm_campaign')}, ${tag('utm_source')}) END AS campaign,

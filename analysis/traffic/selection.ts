@@ -48,12 +48,12 @@ export async function select(reading: Reading, parameters: TrafficParameters, da
     picks.push(`visit IN (SELECT visit FROM ${where('traffic_pageviews', [inDays, ...byPageview])})`)
   if (hasStatus) picks.push(`guid IN (SELECT guid FROM ${where('traffic_errors', [inDays, ...byError])})`)
   // A visit that began earlier is picked too, for its pageviews on these days.
-  const picked = `SELECT visit FROM ${where('traffic_visits', [`dt <= '${days.to}'`, ...picks])}`
+  const picked = `SELECT visit FROM ${where('traffic_visits', [`dt <= '${days.to}'`, `last_dt >= '${days.from}'`, ...picks])}`
   if (picks.length > 0) await engine.table('traffic_picked', picked)
   const isPicked = picks.length > 0 ? ['visit IN (SELECT visit FROM traffic_picked)'] : []
 
   const ofVisits = byVisit.length > 0 || hasStatus ? isPicked : []
-  const visitors = `SELECT guid FROM ${where('traffic_visits', [inDays, ...isPicked])}`
+  const visitors = `SELECT guid FROM ${where('traffic_visits', isPicked)}`
   const ofVisitors = byVisit.length > 0 || parameters.page !== undefined ? [`guid IN (${visitors})`] : []
   return {
     visits: where('traffic_visits', [...counted, ...isPicked]),
