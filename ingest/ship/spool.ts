@@ -8,7 +8,7 @@ import { listBacklog, recordShipping, sequenceOf, spoolFile, spoolFolder } from 
 import { type Courier, FileRefused, type SpoolFile } from './courier.js'
 
 const FIRST_BACKOFF_MS = 250
-const REMINDER_MS = 600_000
+const REMINDER_MS = 3_600_000
 /** A collector that is told to stop has this long to deliver its last files. */
 const GRACE_MS = 5000
 
@@ -155,15 +155,16 @@ class Spool implements Destination {
     if (message === this.#trouble?.message && Date.now() - this.#trouble.toldAt < REMINDER_MS) return
     const since = this.#trouble?.since ?? Date.now()
     this.#trouble = { message, since, toldAt: Date.now() }
+    const sinceText = new Date(since).toISOString()
     const isAboutToFail = this.options.once && this.#isHopeless(error)
-    if (!isAboutToFail) this.options.onWarning(`${message}. Trying again; the files wait in the spool`)
-    await this.#record({ message: messageOf(error), since: new Date(since).toISOString() })
+    if (!isAboutToFail) this.options.onWarning(`${message}. Trying since ${sinceText}; the files wait in the spool`)
+    await this.#record({ message: messageOf(error), since: sinceText })
   }
 
   async #noteRecovery(): Promise<void> {
     if (!this.#trouble) return
     this.#trouble = undefined
-    this.options.onWarning(`delivery to ${this.courier.name} has resumed`)
+    this.options.onWarning(`delivery to ${this.courier.name} resumed at ${new Date().toISOString()}`)
     await this.#record()
   }
 

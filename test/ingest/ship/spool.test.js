@@ -54,7 +54,7 @@ test('an outage fills the spool to its cap, shows in the status, and is told onc
   assert.is(destination.isFull(), false)
   await destination.drain(NEVER)
   assert.equal(await spoolStatus(stateFolder), { to: 'central', spool: destination.spool, files: 0, bytes: 0 })
-  assert.match(warnings.join('\n'), /^cannot deliver to central: it is down.*\n.*reading pauses.*\n.*has resumed$/)
+  assert.match(warnings.join('\n'), /^cannot deliver to central: it is down.*\n.*reading pauses.*\n.*resumed at .*$/)
 })
 
 test('pauses between tries grow', async () => {
