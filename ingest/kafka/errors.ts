@@ -8,7 +8,11 @@ export class KafkaOutage extends MillraceError {}
 /** The topic is no longer as it was when we connected. Connecting again finds out how. */
 export class TopicChanged extends KafkaOutage {}
 
-const TOPIC_CHANGES = /^(?:OFFSET_OUT_OF_RANGE|UNKNOWN_TOPIC_ID|INCONSISTENT_TOPIC_ID|NOT_LEADER_OR_FOLLOWER)$/
+const TOPIC_CHANGES =
+  /^(?:OFFSET_OUT_OF_RANGE|UNKNOWN_TOPIC_ID|INCONSISTENT_TOPIC_ID|NOT_LEADER_OR_FOLLOWER|PLT_KFK_OUT_OF_BOUNDS)$/
+
+/** The client takes an answer that names a partition's new leader for one that is cut short. */
+export const NO_LEADER_YET = /UNKNOWN_TOPIC_OR_PARTITION|LEADER|OUT_OF_BOUNDS/
 
 /** What no retry mends, by the code of the broker, the client or OpenSSL, with the way out. */
 const REFUSALS: [code: RegExp, advice: string][] = [

@@ -1,11 +1,12 @@
 import { Producer } from '@platformatic/kafka'
+import { messageOf } from '../../config/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
 import { contentOf } from '../ship/content.js'
 import { FileRefused, type SpoolFile } from '../ship/courier.js'
 import { spoolTo } from '../ship/spool.js'
 import { parseKafkaUrl } from './address.js'
-import { hasKind } from './errors.js'
+import { hasKind, NO_LEADER_YET, pause } from './errors.js'
 import { firstLineOf, formatLineKey, parseLineKey } from './line-key.js'
 import { clientOptions, Link, type LinkOptions } from './link.js'
 
@@ -14,7 +15,7 @@ const REQUEST_BYTES = 2 ** 19
 const RECORD_OVERHEAD = 20
 const ALL_REPLICAS = -1
 /** A topic that the broker has just made takes a moment to get its leaders. The spool waits out longer trouble. */
-const RETRIES = { retries: 4, retryDelay: 250 }
+const QUIET_TRIES = 4
 /** A topic is read as it fills, so lines should not wait for a file to grow. */
 const MAX_DELAY_MS = 2000
 
@@ -30,16 +31,19 @@ export async function open(url: string, options: DestinationOptions): Promise<De
     link = undefined
   }
 
-  async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
-    const { compression } = config.kafka
-    const settings = { compression, acks: ALL_REPLICAS, autocreateTopics: true, repeatOnStaleMetadata: false }
-    link ??= new Link({ config, address, signal }, (common) => new Producer({ ...common, ...settings, ...RETRIES }))
+  async function deliver(file: SpoolFile, signal: AbortSignal, tries = 1): Promise<void> {
+    const settings = { compression: config.kafka.compression, autocreateTopics: true }
+    link ??= new Link({ config, address, signal }, (common) => new Producer({ ...common, ...settings }))
     try {
       await send(file, link, address)
     } catch (error) {
       await close()
-      const isTooLarge = error instanceof Error && hasKind(error, /_TOO_LARGE$/)
-      throw isTooLarge ? new FileRefused('size', `${file.name} has a line that is too long: ${error.message}`) : error
+      if (hasKind(error, /_TOO_LARGE$/)) {
+        throw new FileRefused('size', `${file.name} has a line that is too long: ${messageOf(error)}`)
+      }
+      if (!hasKind(error, NO_LEADER_YET) || tries === QUIET_TRIES) throw error
+      await pause(250 * tries, signal)
+      return deliver(file, signal, tries + 1)
     }
   }
   return Object.assign(spoolTo({ name: url, deliver, close }, options), { maxDelayMs: MAX_DELAY_MS })
@@ -55,7 +59,7 @@ async function send(file: SpoolFile, link: Link<Producer>, { topic }: LinkOption
   let messages: { topic: string; partition: number; key: Buffer; value: Buffer }[] = []
   let bytes = 0
   async function flush() {
-    if (messages.length > 0) await link.ask((producer) => producer.send({ messages }))
+    if (messages.length > 0) await link.ask((producer) => producer.send({ messages, acks: ALL_REPLICAS }))
     messages = []
     bytes = 0
   }

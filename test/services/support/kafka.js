@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
-import { Admin, deleteRecordsV2, Producer, stringSerializers } from '@platformatic/kafka'
+import { Admin, Consumer, deleteRecordsV2, Producer, stringSerializers } from '@platformatic/kafka'
 import { eventually } from '../../support/cli.js'
 import { scratch } from '../../support/scratch.js'
 import { freePort, mavenJars } from './system.js'
@@ -88,21 +88,27 @@ export async function startKafka() {
     if (broker.kill(signal)) await once(broker, 'exit')
   }
 
+  /** Waits until each partition of a topic has its leader. */
+  function ready(topic) {
+    const list = (consumer) => consumer.listOffsets({ topics: [topic] })
+    return eventually(() => withClient(Consumer, list, { groupId: 'test', retries: 0 }).catch(() => false), topic)
+  }
+
   async function createTopic(topic, partitions = 1) {
     await withClient(Admin, (admin) => admin.createTopics({ topics: [topic], partitions, replicas: 1 }))
-    const isKnown = (admin) => admin.metadata({ topics: [topic] }).catch(() => false)
-    await eventually(() => withClient(Admin, isKnown), `topic ${topic}`)
+    await ready(topic)
   }
 
   /** Appends records, each a text or `{ key, value, partition }`. Those with no partition take turns. */
-  function produce(topic, records) {
+  async function produce(topic, records) {
+    await ready(topic)
     const messages = records.map((record) => ({ topic, ...(typeof record === 'string' ? { value: record } : record) }))
     const send = async (producer) => {
       for (let from = 0; from < messages.length; from += 1000) {
         await producer.send({ messages: messages.slice(from, from + 1000) })
       }
     }
-    return withClient(Producer, send, { serializers: stringSerializers, timeout: 60_000, repeatOnStaleMetadata: false })
+    return withClient(Producer, send, { serializers: stringSerializers, timeout: 60_000 })
   }
 
   /** Sends a request that the client has no method for. */
