@@ -8,6 +8,7 @@ import { harmlessLines } from './terminal.js'
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
   run: () => import('./run.js'),
   collect: () => import('./collect.js'),
+  preview: () => import('./preview.js'),
   load: () => import('./load.js'),
   analyze: () => import('./analyze.js'),
   worker: () => import('./worker.js'),

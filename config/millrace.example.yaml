@@ -6,7 +6,19 @@
 # ---- Settings that shape the data. The data folder remembers them, and changing one asks for `etl --rebuild`.
 
 # timezone: UTC
-# logFormat: auto
+# logFormat: auto                       # or a preset, a log_format, a LogFormat, or a list; see docs/formats.md
+
+# parsing:
+#   encoding: utf-8                     # or gbk, big5, shift_jis, windows-1252, ...
+#   keep: [request_time]                # more fields to store as columns
+#   guid: cookie_uid                    # the field or cookie that identifies a visitor
+#   jsonKeys: { remote_addr: client.ip }
+#   trustedProxies: [10.0.0.0/8]        # behind these, the client comes from X-Forwarded-For
+
+# privacy:
+#   addresses: keep                     # or truncate, or hash (which needs a salt)
+#   salt: a-long-secret-of-your-own
+#   dropQueryParameters: [token, email]
 
 validation:
   # methods: [GET, POST]

@@ -10,6 +10,9 @@ type Privacy = Settings['privacy']
 const ADDRESS_FIELD = /forwarded|(?:^|_)(?:ip|client)(?:_|$)|(?:remote|protocol|client)_?(?:addr|ip|host)/
 const REMOVED = '[removed]'
 
+/** Hex digits to mix into any hash of an address; none without a salt. A cluster may log queries, so it is not the salt. */
+export const privacyKey = ({ salt }: Privacy): string => (salt ? createHash('sha256').update(salt).digest('hex') : '')
+
 /** For each column that the privacy settings change, the SQL that takes its place in the tables. */
 export function privateColumns(dialect: Dialect, settings: Settings): Record<string, string> {
   const { addresses, dropQueryParameters: dropped } = settings.privacy
@@ -59,10 +62,9 @@ function withoutParameters(dialect: Dialect, sql: string, names: readonly string
 }
 
 /** Truncation keeps an IPv4 address's first 24 bits, an IPv6 address's first 48, and a host name's last two labels. */
-function privateAddress(dialect: Dialect, sql: string, { addresses, salt = '' }: Privacy): string {
-  if (addresses === 'hash') {
-    // The query, which a cluster may log, holds a key made from the salt and not the salt itself.
-    const key = createHash('sha256').update(salt).digest('hex')
+function privateAddress(dialect: Dialect, sql: string, privacy: Privacy): string {
+  if (privacy.addresses === 'hash') {
+    const key = privacyKey(privacy)
     return `CASE WHEN ${sql} = '-' THEN '-' ELSE substr(md5('${key}' || md5('${key}' || ${sql})), 1, 16) END`
   }
   const group = (index: number) =>

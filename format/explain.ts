@@ -2,9 +2,10 @@ import { fromByteText } from './escapes.js'
 import { CUSTOM, type Format, type TextFormat } from './format.js'
 import { formatsOf, type ReadSettings } from './formats.js'
 import { parseJsonLine } from './json.js'
-import { createMatcher, JSON_NEEDS, loggedText } from './matcher.js'
+import { createMatcher, loggedText, unmetNeeds } from './matcher.js'
 import { createParser } from './parser.js'
 import { fieldPattern, timeIndexOf } from './pattern.js'
+import type { RejectReason } from './reasons.js'
 import { unwrap } from './wrappers.js'
 
 /** Why a line was rejected, for people. */
@@ -19,9 +20,13 @@ export interface Explanation {
   readonly advice: string
 }
 
-const GIVE_FORMAT = `Pass the server's format in single quotes, as in --log-format '$remote_addr - $remote_user [$time_local] "$request" …': \
-nginx's log_format (\`nginx -T\` prints it) or Apache's LogFormat.`
-const NOT_A_FORMAT = 'No format can mend such a line; look at what writes or copies the log.'
+type Finding = [at: number, problem: string, advice: string]
+
+const GIVE_FORMAT = `Give --log-format the server's format, in single quotes: the log_format that \`nginx -T\` prints, or \
+Apache's LogFormat.`
+const DAMAGED = 'If only a few lines are like this, they were damaged when the log was written or copied.'
+const ENDS_EARLY = 'the line ends before the record does'
+const ERROR_LOG = /^\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d \[[a-z]+\] \d+#|^\[\w{3} \w{3} \d\d [\d:.]+ \d{4}\] \[/
 
 /** Explains a rejected line: its bytes, or its text from `weblog_rejected`. */
 export function explainRejection(settings: ReadSettings, rejected: Uint8Array | string): Explanation {
@@ -31,82 +36,87 @@ export function explainRejection(settings: ReadSettings, rejected: Uint8Array | 
   const parsed = parser.parse(bytes)
   const whole = parser.lineOf(bytes)
   const line = unwrap(whole)?.inner ?? whole
-  const explained = (at: number, problem: string, advice: string): Explanation => {
-    return { line: fromByteText(line), stoppedAt: fromByteText(line.slice(0, at)).length, problem, advice }
-  }
-
+  // A line that reads on its own was rejected for what its neighbours showed.
   const reason = parsed.kind === 'rejected' ? parsed.reason : 'cut off'
-  if (reason === 'too long') return explained(line.length, 'the line is too long to be a record', NOT_A_FORMAT)
-  const match = createMatcher(parser.formats)(line)
-  if (match && reason === 'impossible date') {
-    const at = line.indexOf(loggedText(match, match.format.roles.time) ?? '')
-    return explained(at, 'there is no such date or time', NOT_A_FORMAT)
-  }
-  if (match) return explained(line.length, 'the line ends before the record does', NOT_A_FORMAT)
-
-  const other = createMatcher(formatsOf({ ...settings, logFormat: ['auto'] }))(line)?.format.name
-  if (!other && line.startsWith('{') && parser.formats.some(({ kind }) => kind === 'json')) {
-    return explained(line.length, ...jsonTrouble(line, parser.formats))
-  }
-  const stops = parser.formats.flatMap((format) => (format.kind === 'text' ? [stopIn(format, line)] : []))
-  const { at, expected } = stops.reduce(
-    (best, stop) => (stop.at > best.at ? stop : best),
-    stops[0] ?? { at: 0, expected: 'JSON' },
-  )
-  if (other)
-    return explained(at, `expected ${expected}`, `The line is in the ${other} format: pass --log-format ${other}.`)
-  if (reason === 'cut off')
-    return explained(line.length, 'the line ends before the record does', `If it is whole: ${GIVE_FORMAT}`)
-  if (reason === 'lines run together')
-    return explained(at, 'another record begins in this one', `If it is one: ${GIVE_FORMAT}`)
-  const unescaped =
-    createMatcher(formatsOf({ ...settings, logFormat: ['escape=none combined'] }))(line) && !/" "[^"]*" "/.test(line)
-  const advice = unescaped
-    ? "If the server writes quotes unescaped, pass --log-format 'escape=none combined'."
-    : GIVE_FORMAT
-  return explained(at, `expected ${expected}`, advice)
+  const [at, problem, advice] = examine(line, reason, parser.formats, settings)
+  return { line: fromByteText(line), stoppedAt: fromByteText(line.slice(0, at)).length, problem, advice }
 }
 
-function jsonTrouble(line: string, formats: readonly Format[]): [problem: string, advice: string] {
+function examine(line: string, reason: RejectReason, formats: readonly Format[], settings: ReadSettings): Finding {
+  if (reason === 'too long') return [line.length, 'the line is too long to be a record', DAMAGED]
+  if (line.startsWith('#millrace:')) {
+    return [0, 'this stands in for a line over collect.maxLineSize', "The line is in the data folder's set-aside/."]
+  }
+  if (ERROR_LOG.test(line)) return [0, 'this is a line of an error log', 'Name only access logs.']
+
+  const match = createMatcher(formats)(line)
+  if (match && reason === 'impossible date') {
+    return [line.indexOf(loggedText(match, match.format.roles.time) ?? ''), 'there is no such date or time', DAMAGED]
+  }
+  if (match) return [line.length, ENDS_EARLY, DAMAGED]
+
+  const presetFor = (name: string) => createMatcher(formatsOf({ ...settings, logFormat: [name] }))(line)?.format.name
+  const [at, problem] = furthestStop(formats, line)
+  const preset = presetFor('auto')
+  if (preset) return [at, problem, `The line is in the ${preset} format: pass --log-format ${preset}.`]
+  if (reason === 'cut off') return [line.length, ENDS_EARLY, `${DAMAGED} If not: ${GIVE_FORMAT}`]
+  if (reason === 'lines run together') return [at, 'another record begins in this one', DAMAGED]
+  if (line.startsWith('{') && formats.some(({ kind }) => kind === 'json')) return examineJson(line, formats)
+  if (presetFor('escape=none combined') && !/" "[^"]*" "/.test(line)) {
+    return [at, problem, "If the server writes quotes unescaped, pass --log-format 'escape=none combined'."]
+  }
+  return [at, problem, GIVE_FORMAT]
+}
+
+function examineJson(line: string, formats: readonly Format[]): Finding {
   const object = parseJsonLine(line)
-  if (!object) return ['the line is not one whole JSON object', `If the server writes it so: ${GIVE_FORMAT}`]
+  if (!object) return [line.length, 'the line is not valid JSON', GIVE_FORMAT]
   const roles = formats.findLast(({ kind }) => kind === 'json')?.roles ?? {}
-  const missing = Object.entries(JSON_NEEDS)
-    .filter(([role, pattern]) => !new RegExp(`^(?:${pattern})$`).test(loggedText(object, roles[role as 'time']) ?? ' '))
-    .map(([role]) => role)
-  if ((loggedText(object, roles.request) ?? loggedText(object, roles.url)) === undefined) missing.push('url')
-  if (missing.length === 0) missing.push('body_bytes_sent')
+  const missing: string[] = unmetNeeds(object, roles)
   const keys = missing.map((role) => `${role}: KEY`).join(', ')
   return [
+    line.length,
     `no known key holds a readable ${missing.join(', ')}`,
-    `Name the keys in millrace.yaml, as in parsing: { jsonKeys: { ${keys} } }, or pass nginx's log_format to --log-format.`,
+    `Name the keys in millrace.yaml, as in parsing: { jsonKeys: { ${keys} } }, or give --log-format nginx's log_format.`,
   ]
 }
 
-/** How far a line agrees with a format, and what should have come there. */
-function stopIn(format: TextFormat, line: string): { at: number; expected: string } {
+/** The furthest that any format reads. A preset counts only if it gets as far as a time, or a time's bracket. */
+function furthestStop(formats: readonly Format[], line: string): [at: number, problem: string] {
+  let best: [number, string] = [-1, 'no known format begins like this']
+  for (const format of formats) {
+    if (format.kind !== 'text') continue
+    const { at, field, expected } = stopIn(format, line)
+    const isNear =
+      format.name === CUSTOM || formats.length === 1 || field >= timeIndexOf(format) + (isBracketed(format) ? 0 : 1)
+    if (isNear && at > best[0]) best = [at, `expected ${expected}`]
+  }
+  return [Math.max(0, best[0]), best[1]]
+}
+
+const isBracketed = (format: TextFormat) => format.fields[timeIndexOf(format)]?.after.startsWith(']')
+
+/** How far a line agrees with a format, in which field, and what should have come there. */
+function stopIn(format: TextFormat, line: string): { at: number; field: number; expected: string } {
   let at = 0
-  const stop = (expected: string) => ({
-    at,
-    expected: format.name === CUSTOM ? expected : `${expected}, as in ${format.name}`,
-  })
-  const missingOf = (text: string) => {
-    const agreed = [...text].findIndex((character, place) => line[at + place] !== character)
-    at += agreed < 0 ? text.length : agreed
-    return agreed < 0 ? undefined : `'${fromByteText(text.slice(agreed))}'`
+  /** Moves on over as much of a literal as is there, and gives the rest. */
+  function missingOf(text: string): string {
+    const start = at
+    while (at - start < text.length && line[at] === text[at - start]) at++
+    return fromByteText(text.slice(at - start))
   }
 
   const missingPrefix = missingOf(format.prefix)
-  if (missingPrefix) return stop(missingPrefix)
-  for (const [index, { name, after, shape }] of format.fields.entries()) {
+  if (missingPrefix) return { at, field: -1, expected: `'${missingPrefix}'` }
+  for (const [field, { name, after, shape }] of format.fields.entries()) {
     const start = at
-    const [value] = new RegExp(`^(?:${fieldPattern(format, index)})`).exec(line.slice(at)) ?? []
-    at += value?.length ?? 0
-    const missing = value === undefined ? `$${name}` : missingOf(after)
-    if (!missing) continue
+    const [value] = new RegExp(`^(?:${fieldPattern(format, field)})`).exec(line.slice(at)) ?? []
+    if (value === undefined) return { at, field, expected: `$${name}` }
+    at += value.length
+    const missing = missingOf(after)
     // A user name takes any words, so in a line with no time it would seem to get far.
-    if (shape === 'user' && index < timeIndexOf(format)) at = start + Math.max(0, line.slice(start).indexOf(' ') + 1)
-    return stop(shape === 'user' && value !== undefined ? 'a time' : at === start ? `$${name}` : missing)
+    if (missing && shape === 'user' && value.includes(' ')) at = start + value.indexOf(' ')
+    if (missing) return { at, field, expected: at === start ? `$${name}` : `'${missing}' after $${name}` }
   }
-  return stop('the end of the line')
+  return { at, field: format.fields.length, expected: 'the end of the line' }
 }

@@ -1,4 +1,4 @@
-import type { Format, JsonFormat, Source, TextFormat } from './format.js'
+import type { Format, JsonFormat, Role, Source, TextFormat } from './format.js'
 import { type JsonLine, parseJsonLine } from './json.js'
 import { patternOf, SIZE, STATUS } from './pattern.js'
 import { EPOCH, STAMP } from './time.js'
@@ -56,14 +56,20 @@ function textMatcher(format: TextFormat): Matcher {
 }
 
 function jsonMatcher(format: JsonFormat): Matcher {
-  const { roles } = format
   return (_line, json) => {
     const object = json()
-    if (!object || !(sourceIn(object, roles.request) ?? sourceIn(object, roles.url))) return undefined
-    const fits = needs.every(([role, expression]) => {
-      const text = loggedText(object, roles[role])
-      return text !== undefined && expression.test(text.replaceAll('\\/', '/'))
-    })
-    return fits && size.test(loggedText(object, roles.body_bytes_sent) ?? '') ? { format, ...object } : undefined
+    return object && unmetNeeds(object, format.roles).length === 0 ? { format, ...object } : undefined
   }
+}
+
+/** The roles for which a JSON line has nothing readable, and without which it does not fit. */
+export function unmetNeeds(object: JsonLine, roles: Format['roles']): Role[] {
+  const unmet: Role[] = []
+  for (const [role, expression] of needs) {
+    const text = loggedText(object, roles[role])
+    if (text === undefined || !expression.test(text.replaceAll('\\/', '/'))) unmet.push(role)
+  }
+  if (!sourceIn(object, roles.request) && !sourceIn(object, roles.url)) unmet.push('url')
+  if (!size.test(loggedText(object, roles.body_bytes_sent) ?? '')) unmet.push('body_bytes_sent')
+  return unmet
 }

@@ -43,12 +43,14 @@ export const quotedText = (flavour: Flavour): string => `[^"\\\\]*${loop(`\\\\${
 
 /** The pattern of a whole line. Field `i` is group `i + 1`. */
 export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
-  const steps = format.fields.map(({ after }, index) => {
-    const guard = index + 1 === format.openAfter ? `(?!${ANY}*(?:${MISPLACED}))` : ''
-    return `(${fieldPattern(format, index, flavour)})${guard}${literal(after)}`
-  })
+  const steps = format.fields.map(
+    ({ after }, index) => `(${fieldPattern(format, index, flavour)})${guardAfter(format, index)}${literal(after)}`,
+  )
   return `^${literal(format.prefix)}${steps.join('')}${endingOf(format, flavour)}`
 }
+
+const guardAfter = (format: TextFormat, index: number) =>
+  index + 1 === format.openAfter ? `(?!${ANY}*(?:${MISPLACED}))` : ''
 
 /** What may follow a format's last literal. */
 export const endingOf = (format: TextFormat, flavour: Flavour = 'js'): string =>
@@ -63,7 +65,7 @@ export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): st
     const partOfField = shape === 'time' ? String.raw`\d\d[\d/-][\w/:. +-]{0,30}` : String.raw`[\w.:]{1,40}`
     const partOfLiteral = [...after].map((_, length) => literal(after.slice(0, length))).join('|')
     const ended = `(?:${partOfField})${index > time ? '?' : ''}${END}`
-    return `(?:(?:${field})(?:${literal(after)}|(?:\\\\|${partOfLiteral})${END})|${ended})`
+    return `(?:(?:${field})${guardAfter(format, index)}(?:${literal(after)}|(?:\\\\|${partOfLiteral})${END})|${ended})`
   })
   return `^${literal(format.prefix)}${steps.join('')}${END}`
 }
@@ -119,9 +121,16 @@ function whatFollows({ fields }: TextFormat, index: number): string {
 }
 
 /** Whether a field may hold the text that follows it, so that only more of the line shows where it ends. */
-export function isLoose({ fields, escape: mode }: TextFormat, index: number): boolean {
+function isLoose({ fields, escape: mode }: TextFormat, index: number): boolean {
   const { shape, quoted, after } = fields[index] as Field
   return (quoted && mode === 'none') || (shape === 'phrase' && after === ' ')
+}
+
+/** Whether a text field could run on into a second record. It is then kept from holding that record's time. */
+export function isUnfenced(format: TextFormat, index: number): boolean {
+  const { quoted, after } = format.fields[index] as Field
+  if (isLoose(format, index)) return true
+  return index === format.fields.length - 1 ? !(quoted && after.startsWith('"')) : !quoted && after.length > 1
 }
 
 /** Anything up to the first place where the following text stands. */
@@ -140,8 +149,7 @@ function textPattern(format: TextFormat, index: number, flavour: Flavour): strin
   const loose = isLoose(format, index)
   const stops = [isLast ? literal(after) + LINE_END : loose ? whatFollows(format, index) : literal(after)]
   let special = literal(after.slice(0, 1))
-  if (loose || isLast) {
-    // Such a field would swallow a second record, so it may not hold that record's time.
+  if (isUnfenced(format, index)) {
     const time = format.fields[timeIndexOf(format)] as Field
     stops.push((time.shape === 'epoch' ? String.raw`\d{10}\.\d{3}` : STAMP) + literal(time.after))
     special += String.raw`\d`

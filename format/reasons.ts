@@ -9,11 +9,17 @@ export const MAX_LINE_BYTES = 4 * 2 ** 20
 
 /** Why a line fits none of the formats: the first of these that matches it, or else `unknown format`. */
 export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [RejectReason, string][] {
-  const recordTime = `${STAMP}(?:\\]| "|\\||\\t)`
+  const time = String.raw`${STAMP}(?:\]| "|\||\t)`
+  const together = [
+    // The lookahead and its reference stop the search for a second time from being repeated.
+    String.raw`^(?=(${ANY}*?${time}))\1${ANY}*?${time}`,
+    String.raw`^[^\[]*\[\d[^\]]*\[${STAMP}\]`,
+    String.raw`^\{${ANY}*[^:,\[ ] ?\{"`,
+  ]
   const beginnings = formats.flatMap((format) => (format.kind === 'text' ? [cutOffPatternOf(format, flavour)] : []))
   return [
-    ['lines run together', `^(?=(${ANY}*?${recordTime}))\\1${ANY}*?${recordTime}|^\\{${ANY}*[^:,\\[ ] ?\\{"`],
-    ['cut off', `^\\{ *"${ANY}*[^} ] *${END}`],
+    ['lines run together', together.join('|')],
+    ['cut off', String.raw`^\{ *"${ANY}*[^} ] *${END}`],
     ...beginnings.map((pattern): [RejectReason, string] => ['cut off', pattern]),
   ]
 }

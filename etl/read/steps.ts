@@ -1,7 +1,7 @@
 // What the scanner does for each field of a text format.
 import { CUSTOM, type Field, type Role, type Source, type TextFormat } from '../../format/format.js'
 import type { Fields, Parser } from '../../format/parser.js'
-import { fieldPattern, isLoose, literal, MISPLACED, timeIndexOf } from '../../format/pattern.js'
+import { fieldPattern, isUnfenced, literal, MISPLACED, timeIndexOf } from '../../format/pattern.js'
 import { cookieIn, isMethod, MISSING, storedValue } from '../../format/values.js'
 import type { LogRows } from './log-rows.js'
 import { type TextColumn, textColumn } from './rows.js'
@@ -74,19 +74,26 @@ function decoderOf(format: TextFormat, index: number, { decoder }: Parser): Step
       (shape === 'user' && text.includes('"')) ||
       (index === 0 && format.name !== CUSTOM && !format.prefix && (WRAPPED.test(text) || /[\x80-\xff]/.test(text))) ||
       (name === 'http_x_forwarded_for' && misplaced.test(` "${text}"`)) ||
-      (shape === 'address' && text.includes(' ')) ||
+      ((shape === 'address' || isWord(format, index)) && text.includes(' ')) ||
       /[^ -\xff]/.test(text) ||
       decoder.line(text) !== text
     return isDoubtful || !pattern.test(text + after) ? undefined : [decoder.field(text, format.escape)]
   }
 }
 
+/** A space in such a field may rather belong to the free text before it. */
+const isWord = ({ fields }: TextFormat, index: number) =>
+  fields[index]?.shape === 'text' &&
+  !fields[index].after.startsWith(' ') &&
+  fields.slice(0, index).some(({ shape, after }) => shape === 'phrase' && after === ' ')
+
 function quickCheckOf(format: TextFormat, index: number): QuickCheck {
-  const { shape, after } = format.fields[index] as Field
+  const { shape } = format.fields[index] as Field
   if (shape === 'address') return 'ipv4'
   if (shape === 'size' || shape === 'number') return 'digits'
-  const endsAtSeparator = index < format.fields.length - 1 || after.startsWith('"')
-  return (shape === 'text' || shape === 'phrase') && endsAtSeparator && !isLoose(format, index) ? 'any' : 'none'
+  return (shape === 'text' || shape === 'phrase') && !isUnfenced(format, index) && !isWord(format, index)
+    ? 'any'
+    : 'none'
 }
 
 function fieldStep(

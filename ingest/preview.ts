@@ -1,0 +1,146 @@
+import { closeSync, createReadStream, fstatSync, openSync } from 'node:fs'
+import path from 'node:path'
+import { constants, createGunzip } from 'node:zlib'
+import { configuredAgent, STANDARD_INPUT } from '../config/agent.js'
+import { MillraceError, UsageError } from '../config/errors.js'
+import type { Config } from '../config/load.js'
+import { type Explanation, explainRejection } from '../format/explain.js'
+import { extraColumns } from '../format/extra-columns.js'
+import { createParser, formatNameOf, isCutShort } from '../format/parser.js'
+import type { Log } from './positions/positions.js'
+import { LineEvent } from './sink/interceptors.js'
+import { routingOf } from './sink/router.js'
+import { bytesAt, type Content, contentOf, keptContent, unreadable } from './tail/content.js'
+import { frame, textEnd } from './tail/framing.js'
+import { layoutOf, requireText } from './tail/layout.js'
+import { isPipe } from './tail/pipes.js'
+
+/** What would become of a line. `folder` is where the collector would land it. */
+export type LinePreview =
+  | { outcome: 'read'; folder: string; format: string; wrapper?: string | undefined; fields: Record<string, string> }
+  | ({ outcome: 'rejected'; folder: string; reason: string } & Explanation)
+  | { outcome: 'blank'; folder: string }
+  | { outcome: 'dropped' }
+
+export interface Sample {
+  readonly lines: readonly Buffer[]
+  /** The log is a file of plain bytes, to which more may be added. */
+  readonly canFollow: boolean
+}
+
+const SAMPLE_BYTES = 8 * 2 ** 20
+const FOLLOW_INTERVAL_MS = 200
+
+/** Gives a function that takes some consecutive lines through the interceptors and the parser, and writes nothing. */
+export async function createPreviewer(
+  config: Config,
+  log: string,
+): Promise<(lines: readonly Buffer[]) => LinePreview[]> {
+  const agent = configuredAgent(config, [log])
+  const { steps, sinkPath } = await routingOf(config, agent)
+  const parser = createParser(config)
+  const keptNames = extraColumns(config).map(({ name }) => name)
+
+  function intercept(line: Buffer) {
+    const event = new LineEvent(line, {})
+    if (!steps.every((step) => step(event))) return undefined
+    const route = sinkPath.routeOf(event.headers)
+    const folder = path.join(agent.sink.target, route.slice(0, route.lastIndexOf('/') + 1))
+    return { bytes: event.bytes, folder, parsed: parser.parse(event.bytes) }
+  }
+
+  return (lines) => {
+    const events = lines.map(intercept)
+    const nameAt = (index: number) => formatNameOf(events[index]?.parsed ?? { kind: 'blank' })
+    return events.map((event, index): LinePreview => {
+      if (!event) return { outcome: 'dropped' }
+      const { bytes, folder, parsed } = event
+      if (parsed.kind === 'blank') return { outcome: 'blank', folder }
+      if (parsed.kind === 'rejected' || isCutShort(parsed.format, nameAt(index - 1), nameAt(index + 1))) {
+        const reason = parsed.kind === 'rejected' ? parsed.reason : 'cut off'
+        return { outcome: 'rejected', folder, reason, ...explainRejection(config, bytes) }
+      }
+      const kept = Object.fromEntries(keptNames.map((name, place) => [name, parsed.kept[place] as string]))
+      const fields = { time_local: parser.zone.localText(parsed.instant), ...parsed.fields, ...kept }
+      return { outcome: 'read', folder, format: parsed.format.name, wrapper: parsed.wrapper, fields }
+    })
+  }
+}
+
+/** A log's first lines, as the collector would cut and normalise them. */
+export async function sampleOf(config: Config, log: string, most: number): Promise<Sample> {
+  if (isPipe({ path: log })) {
+    const lines = await linesOf(config, log, keptContent(await beginningOf(log), 0), most)
+    return { ...lines, canFollow: false }
+  }
+  let [descriptor, content]: [number?, Content?] = []
+  try {
+    descriptor = openSync(log, 'r')
+    if (fstatSync(descriptor).isDirectory()) throw new UsageError(`${log} is a folder; name one of the logs in it`)
+    content = contentOf(descriptor, log)
+    return await linesOf(config, log, content, most)
+  } catch (error) {
+    throw error instanceof MillraceError ? error : unreadable(log, error)
+  } finally {
+    content?.close?.()
+    if (descriptor !== undefined) closeSync(descriptor)
+  }
+}
+
+async function linesOf(config: Config, file: string, content: Content, most: number): Promise<Sample> {
+  const layout = (await layoutOf(content)) ?? { start: 0, encoding: 'bytes' }
+  const { instantOf } = createParser(config)
+  await requireText(content, layout, { file, hasTime: (line) => !Number.isNaN(instantOf(line)) })
+  const bytes = await bytesAt(content, layout.start, SAMPLE_BYTES)
+  if (content.flaw && bytes.length === 0) throw new MillraceError(`${file}: the archive is ${content.flaw}`)
+
+  const lines: Buffer[] = []
+  const line = (within: Buffer, start: number, end: number) => {
+    if (lines.length < most) lines.push(within.subarray(start, textEnd(within, start, end)))
+  }
+  const toEnd = bytes.length < SAMPLE_BYTES || !bytes.includes('\n')
+  frame({ ...layout, offset: layout.start } as Log, bytes, { line, overlong() {} }, { maxLine: Infinity, toEnd })
+  return { lines, canFollow: !content.compressed && layout.encoding === 'bytes' }
+}
+
+async function beginningOf(pipe: string): Promise<Buffer> {
+  const bytes = await firstBytes(pipe === STANDARD_INPUT ? process.stdin : createReadStream(pipe))
+  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes
+  return firstBytes(createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }).end(bytes)).catch(() => {
+    throw new MillraceError(`${pipe}: the archive is damaged`)
+  })
+}
+
+async function firstBytes(stream: AsyncIterable<Buffer>): Promise<Buffer> {
+  const pieces: Buffer[] = []
+  let size = 0
+  for await (const piece of stream) {
+    pieces.push(piece)
+    size += piece.length
+    if (size > SAMPLE_BYTES) break
+  }
+  return Buffer.concat(pieces)
+}
+
+/** Calls `onLine` with each line that is added to a file from now on, until the signal aborts. */
+export async function follow(log: string, onLine: (line: Buffer) => void, signal: AbortSignal): Promise<void> {
+  const { Tail } = await import('tail')
+  // Polling by name goes on with the new file after a rotation.
+  const tail = new Tail(log, {
+    encoding: 'latin1',
+    useWatchFile: true,
+    fsWatchOptions: { interval: FOLLOW_INTERVAL_MS },
+  })
+  await new Promise<void>((resolve, reject) => {
+    tail.on('error', (error) => reject(error instanceof Error ? unreadable(log, error) : new MillraceError(error)))
+    tail.on('line', (line: string) => {
+      try {
+        onLine(Buffer.from(line, 'latin1'))
+      } catch (error) {
+        reject(error)
+      }
+    })
+    signal.addEventListener('abort', () => resolve())
+    if (signal.aborted) resolve()
+  }).finally(() => tail.unwatch())
+}
