@@ -25,6 +25,7 @@ const COMBINED = `${COMMON} ${BROWSER}`
 const GUID = `$guid ${CLIENT} $time_iso8601 ${RESPONSE} ${BROWSER}`
 const INGRESS = `${COMBINED} $request_length $request_time [$proxy_upstream_name] [$proxy_alternative_upstream_name] \
 $upstream_addr $upstream_response_length $upstream_response_time $upstream_status $req_id`
+const OLD_INGRESS = `$remote_addr - [$proxy_add_x_forwarded_for] - $remote_user [$time_local] ${RESPONSE} ${BROWSER}`
 const PROXY_MANAGER = `$status - $request_method $scheme $host "$request_uri" [Client $remote_addr] \
 [Length $body_bytes_sent] [Gzip $gzip_ratio]`
 
@@ -88,6 +89,7 @@ export const PRESETS: readonly Preset[] = [
   { name: 'guid', format: `$guid ${COMBINED}`, open: true, shapes: { guid: 'id' } },
   { name: 'main', format: `${COMBINED} ${FORWARDED}`, open: true },
   { name: 'ingress-nginx', format: INGRESS },
+  { name: 'ingress-nginx', format: OLD_INGRESS, open: true },
   { name: 'traefik', format: `${COMBINED} $request_count "$router" "$server_url" \${request_time_ms}ms` },
   { name: 'combined', format: COMBINED, open: true },
   { name: 'common', format: COMMON, cutFrom: ['main', 'ingress-nginx', 'traefik', 'combined'] },

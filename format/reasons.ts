@@ -14,7 +14,7 @@ export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [R
     // The lookahead and its reference stop the search for a second time from being repeated.
     String.raw`^(?=(${ANY}*?${time}))\1${ANY}*?${time}`,
     String.raw`^[^\[]*\[\d[^\]]*\[${STAMP}\]`,
-    String.raw`^\{${ANY}*[^:,\[ ] ?\{"`,
+    String.raw`^\{${ANY}*[^:,\[ ] ?\{ ?"`,
   ]
   const beginnings = formats.flatMap((format) => (format.kind === 'text' ? [cutOffPatternOf(format, flavour)] : []))
   return [

@@ -1,5 +1,5 @@
 import { unescapeBytes } from './escapes.js'
-import { ANY, type Flavour, quotedText } from './pattern.js'
+import { ANY, END, type Flavour, quotedText } from './pattern.js'
 
 /** What a container runtime or syslog puts around a server's line. The line is group 1 of the pattern. */
 export interface Wrapper {
@@ -15,13 +15,14 @@ const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:?\d\d)`
 const BSD_TIME = String.raw`[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d(?:\.\d{1,9})?`
 const PRIORITY = String.raw`<\d{1,3}>`
 const WORD = '[^ "]{1,255}'
+const DOCKER_REST = String.raw`(?:,[^{}]*(?:\{[^{}]*\}[^{}]*)?)?\}[ \t]*${END}`
 const REST = `(${ANY}*)`
 
 /** The first that matches is taken off, once. */
 export const wrappersOf = (flavour: Flavour): Wrapper[] => [
   {
     name: 'docker',
-    pattern: String.raw`^\{"log": ?"(${quotedText(flavour)})", ?"stream":[^{}]*(?:\{[^{}]*\}[^{}]*)?\}[ \t]*(?!${ANY})`,
+    pattern: String.raw`^\{(?=${ANY}*"stream": ?"std)(?:"(?:stream|time)": ?"[^"]*", ?){0,2}"log": ?"(${quotedText(flavour)})"${DOCKER_REST}`,
     escaped: true,
   },
   { name: 'cri', pattern: `^${ISO_TIME} std(?:out|err) F ${REST}` },

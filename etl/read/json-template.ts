@@ -10,7 +10,7 @@ export function templateOf(format: JsonFormat, line: string, formats: readonly F
   const members = [...line.matchAll(MEMBER)]
   const keys = members.map(([, , key]) => key)
   const length = members.reduce((sum, [text]) => sum + text.length, 0)
-  if (!/^ *\}$/.test(line.slice(length)) || new Set(keys).size < keys.length || keys[0] === 'log') return undefined
+  if (!/^ *\}$/.test(line.slice(length)) || new Set(keys).size < keys.length || keys.includes('log')) return undefined
 
   const present = (sources: readonly Source[] = []) => sources.filter(({ field }) => keys.includes(field)).slice(0, 1)
   const couldClaim = (other: Format) =>

@@ -40,6 +40,7 @@ export const WRITERS = [
   ['main', (hit) => `${combined(hit)} "198.51.100.7, ${hit.addr}"`],
   ['vhost-combined', (hit) => `www.example.com:443 ${combined(hit)}`],
   ['ingress-nginx', (hit) => `${combined(hit)} 90 0.030 [shop-80] [] 10.0.0.5:80 ${hit.size} 0.020 200 aa01`],
+  ['ingress-nginx', (hit) => `${combined(hit).replace(' - ', ` - [${hit.addr}] - `)} 90 0.030 [shop-80] - - - -`],
   ['traefik', (hit) => `${combined(hit)} 7 "web@docker" "http://10.0.0.5:80" 3ms`],
   ['nginx-proxy-manager', (hit) => managed(hit, '- 200 ', '[Sent-to 10.0.0.5] ')],
   ['nginx-proxy-manager', (hit) => managed(hit, '', '')],
@@ -78,6 +79,10 @@ export const WRAPPERS = [
     'docker',
     (line) =>
       `{"log":${JSON.stringify(`${line}\n`).replaceAll('&', '\\u0026')},"stream":"stdout","time":"2025-03-11T00:00:00.1Z"}`,
+  ],
+  [
+    'docker',
+    (line) => JSON.stringify({ time: '2025-03-11T00:00:00Z', stream: 'stdout', log: line, attrs: { a: 'b' } }),
   ],
   ['cri', (line) => `2025-03-11T00:00:00.123456789Z stdout F ${line}`],
   ['syslog', (line) => `Mar  1 00:00:00 web1 nginx[7]: ${line}`],

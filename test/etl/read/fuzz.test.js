@@ -19,7 +19,7 @@ const writersOf = (...names) => WRITERS.filter(([name]) => names.includes(name))
 const wrapped =
   ([, wrap], index) =>
   (hit) =>
-    wrap(WRITERS[index * 2 + 1][1](hit))
+    wrap(WRITERS[index * 2][1](hit))
 
 const CASES = {
   'every preset': [{}, WRITERS.map(([, write]) => write)],
