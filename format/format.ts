@@ -32,6 +32,7 @@ export type Shape =
   | 'user'
   | 'ident'
   | 'id'
+  | 'bracketed'
   | 'address'
   | 'host'
   | 'scheme'

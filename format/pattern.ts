@@ -24,6 +24,7 @@ const FIXED: Partial<Record<Shape, string>> = {
   size: SIZE,
   number: String.raw`\d+(?:\.\d+)?|-|`,
   id: ID,
+  bracketed: String.raw`[^\[\]"]*`,
   scheme: '[A-Za-z-]*',
   host: String.raw`(?:\[[0-9A-Fa-f:.]+\]|[\w.*~-]+(?![\w.*~-]))`,
   // Nothing like an address, or a line with one more field in front would read with its fields shifted.

@@ -89,7 +89,7 @@ export const PRESETS: readonly Preset[] = [
   { name: 'guid', format: `$guid ${COMBINED}`, open: true, shapes: { guid: 'id' } },
   { name: 'main', format: `${COMBINED} ${FORWARDED}`, open: true },
   { name: 'ingress-nginx', format: INGRESS },
-  { name: 'ingress-nginx', format: OLD_INGRESS, open: true },
+  { name: 'ingress-nginx', format: OLD_INGRESS, open: true, shapes: { proxy_add_x_forwarded_for: 'bracketed' } },
   { name: 'traefik', format: `${COMBINED} $request_count "$router" "$server_url" \${request_time_ms}ms` },
   { name: 'combined', format: COMBINED, open: true },
   { name: 'common', format: COMMON, cutFrom: ['main', 'ingress-nginx', 'traefik', 'combined'] },

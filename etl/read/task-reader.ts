@@ -11,7 +11,6 @@ import {
   type ReadLine,
 } from '../../format/parser.js'
 import type { RejectReason } from '../../format/reasons.js'
-import { strayTime } from '../../format/time.js'
 import { UNKNOWN_DAY } from '../../warehouse/tables.js'
 import type { LineCounts } from '../log-lines.js'
 import { BATCH_LINES, Batch } from './batch.js'
@@ -168,7 +167,7 @@ export class TaskReader {
 
   #settle({ parsed, line, number }: Doubt, previous: string, next: string): boolean {
     const isCut = isCutShort(parsed.format, previous, next)
-    if (isCut) this.#reject(line, { reason: 'cut off', instant: strayTime(line, this.#parser.zone) }, number)
+    if (isCut) this.#reject(line, { reason: 'cut off', instant: parsed.instant }, number)
     else this.#rows.add(parsed, number, line.length)
     return isCut
   }
