@@ -1,0 +1,53 @@
+// The overview's answer to a new filter against the `etl` that built its warehouse, and the report's share of `run`.
+import { once } from 'node:events'
+import { eventually, start } from '../../test/support/cli.js'
+import { alternate, figure, generatedLog, median, timedMillrace } from '../support/measure.js'
+
+/** The first row of each of these lists is clicked: the filters that keep the most. */
+const CLICKED = ['page', 'entryPage', 'referrer', 'browser', 'device', 'status']
+
+export default async function web({ lines, rounds }) {
+  const log = generatedLog({ lines })
+  const overviews = []
+  await alternate(rounds, {
+    async overview(dir) {
+      timedMillrace('collect', log, '--once', '--dir', dir)
+      const { seconds } = timedMillrace('etl', '--dir', dir)
+      overviews.push({ etl: seconds, ...(await clickThrough(dir)) })
+      return { seconds }
+    },
+  })
+  const overEtl = (key) => median(overviews.map((round) => round[key] / round.etl))
+  figure('the overview, a typical new filter', median(overviews.map(({ typical }) => typical)), 's')
+  figure('  over etl', overEtl('typical'), 'x', { atMost: 0.1 })
+  figure('  the slowest filter, over etl', overEtl('slowest'), 'x', { atMost: 0.1 })
+  figure('  the first answer after a commit, over etl', overEtl('first'), 'x')
+
+  for (const [size, goal] of [[lines, { atMost: 1.1 }], [10_000]]) {
+    const run = (dir, ...flags) => timedMillrace('run', generatedLog({ lines: size }), '--dir', dir, ...flags)
+    const { full } = await alternate(rounds, { bare: (dir) => run(dir, '--no-report'), full: run })
+    figure(`run over run --no-report, ${size.toLocaleString('en')} lines`, full.over('bare'), 'x', goal)
+  }
+}
+
+async function clickThrough(dir) {
+  const server = start(['serve', '--dir', dir, '--port', '0'])
+  const [url] = await eventually(() => /http:\S+(?=\n)/.exec(server.output), 'the server')
+  const ask = async (filter) => {
+    const started = performance.now()
+    const response = await fetch(`${url}/api/traffic?${new URLSearchParams({ limit: 50, ...filter })}`)
+    const traffic = await response.json()
+    if (!traffic.totals?.pageviews) throw new Error(`no figures for ${JSON.stringify(filter)}: ${traffic.error}`)
+    return { traffic, seconds: (performance.now() - started) / 1000 }
+  }
+  try {
+    const { traffic, seconds: first } = await ask()
+    const filters = [{ includeBots: true }, ...CLICKED.map((name) => ({ [name]: traffic.top[name][0].name }))]
+    const times = []
+    for (const filter of filters) times.push((await ask(filter)).seconds)
+    return { first, typical: median(times), slowest: Math.max(...times) }
+  } finally {
+    server.kill()
+    await once(server, 'exit')
+  }
+}

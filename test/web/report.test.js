@@ -1,0 +1,47 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { writeReport } from '#dist/web/report.js'
+import { attempt, millrace } from '../support/cli.js'
+import { guidLine } from '../support/logs.js'
+import { pipeline } from '../support/pipeline.js'
+import { scratch, scratchFile, textOf } from '../support/scratch.js'
+import { MARKUP, SITE_LINES } from '../support/site.js'
+
+const log = scratchFile('access.log', textOf(SITE_LINES))
+const figuresIn = (file) => JSON.parse(/id="data">([^<]*)<\/script>/.exec(fs.readFileSync(file, 'utf8'))[1]).figures
+
+test('run writes the report, unless told not to', () => {
+  const dir = scratch()
+  assert.is(JSON.parse(millrace('run', log, '--dir', dir, '--json', '--no-report')).report, null)
+  assert.not.ok(fs.existsSync(path.join(dir, 'report.html')))
+
+  const { report } = JSON.parse(millrace('run', log, '--dir', dir, '--json'))
+  assert.is(report, path.join(dir, 'report.html'))
+  const { traffic, sessions } = figuresIn(report)
+  assert.equal([traffic.totals.pageviews, sessions.session_aggr_stat.session_count], [10, 4])
+  assert.ok(traffic.top.page.some(({ name }) => name === `/${MARKUP}`))
+  assert.not.match(fs.readFileSync(report, 'utf8'), MARKUP)
+})
+
+test('a report that cannot be written does not fail the run', () => {
+  const dir = scratch()
+  fs.mkdirSync(path.join(dir, 'report.html'))
+  const { status, stderr } = attempt(['run', log, '--dir', dir])
+  assert.is(status, 0)
+  assert.match(stderr, 'warning: report.html was not written')
+})
+
+test('the report covers the latest 30 days, against the 30 before, and no day in the future', async () => {
+  const site = pipeline()
+  assert.is(figuresIn(await writeReport(await site.config())), null)
+  const days = ['2025-01-01', '2025-03-01', '2025-03-02', '2025-03-31', '2098-01-01']
+  site.land(days.map((day) => guidLine({ time: `${day} 12:00:00` })))
+  await site.etl()
+  const { period, traffic, sessions } = figuresIn(await writeReport(await site.config()))
+  assert.equal(period, { startDate: '2025-03-02', endDate: '2025-03-31' })
+  assert.equal([traffic.totals.visits, traffic.previous.visits, sessions.session_aggr_stat.session_count], [2, 1, 2])
+})
+
+test.run()
