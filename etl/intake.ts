@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.js'
 import type { Change, TableFile } from '../warehouse/change.js'
 import type { Engine } from '../warehouse/engine.js'
+import type { SpliceSource } from '../warehouse/parquet/splice.js'
 import { daysFedBy } from './ledger.js'
 import type { LineCounts } from './log-lines.js'
 import type { Plan, PlannedFile } from './plan.js'
@@ -37,12 +38,14 @@ export async function takeIn(change: Change, engine: Engine, plan: Plan, options
 
   for (const { planned, files } of batches) {
     const scratch = change.scratch()
-    const counts = await readLines(engine, files, { settings, scratch, onBytes })
+    let sources: SpliceSource[] | undefined
+    const counts = await readLines(engine, files, { settings, scratch, onBytes, onFiles: (made) => (sources = made) })
     const held = planned.map(({ entry }) => (entry ? daysFedBy(entry).filter((day) => !plan.isRedone(day)) : []))
     const daysOf = (kind: 'read' | 'rejected') => [...new Set(counts.flatMap((each) => Object.keys(each[kind])))]
 
     const stored = await storeRequests(change, engine, {
       settings,
+      sources,
       wanted: wantedRows(held, expiredBefore),
       readDays: daysOf('read'),
       rejectedDays: daysOf('rejected'),

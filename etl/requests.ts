@@ -1,8 +1,9 @@
 import type { Settings } from '../config/settings.js'
 import type { Span } from '../model/reopen.js'
 import type { Change, TableFile } from '../warehouse/change.js'
+import { type Derivation, writeDerived } from '../warehouse/derive.js'
 import type { Engine } from '../warehouse/engine.js'
-import { namesOf, type TableDefinition } from '../warehouse/tables.js'
+import type { TableDefinition } from '../warehouse/tables.js'
 import { privateColumns } from './privacy.js'
 import { withClientAddress } from './proxy.js'
 import { tablesFor } from './tables.js'
@@ -18,6 +19,8 @@ export interface Tally extends Span {
 
 export interface StoreOptions {
   readonly settings: Settings
+  /** The files behind `log_lines`, if it has such. */
+  readonly sources: Derivation['sources']
   /** Which rows are wanted, as a condition on `dt` and `file_no`. */
   readonly wanted: string
   /** The days that `log_lines` and `rejected_lines` have. */
@@ -32,45 +35,43 @@ export const VISITOR = "CASE WHEN guid = '-' THEN md5(remote_addr || ' ' || md5(
 export async function storeRequests(
   change: Change,
   engine: Engine,
-  { settings, wanted, readDays, rejectedDays }: StoreOptions,
+  { settings, sources, wanted, readDays, rejectedDays }: StoreOptions,
 ): Promise<{ files: TableFile[]; tallies: Tally[] }> {
   const { dialect } = engine
   const tables = tablesFor(settings)
-  const privacy = new Map(Object.entries(privateColumns(dialect, settings)))
+  const privacy = privateColumns(dialect, settings)
+  const wantedOf = (rows: string) => `${rows} AS p WHERE ${wanted}`
 
-  function write(table: TableDefinition, from: string, computed: Record<string, string>, days: readonly string[]) {
-    const sqlOf = new Map([...privacy, ...Object.entries(computed)])
-    const columns = [...namesOf(table.columns), 'dt'].map((name) => {
-      return `${sqlOf.get(name) ?? dialect.name(name)} AS ${dialect.name(name)}`
-    })
-    return change.write(
-      engine,
-      table,
-      `SELECT ${columns.join(', ')} FROM ${from}`,
-      days.length === 1 ? days : undefined,
-    )
+  function write(table: TableDefinition, days: readonly string[], rows: string, more: Partial<Derivation> = {}) {
+    const derivation = { rows, sources: undefined, from: wantedOf, ...more, computed: { ...privacy, ...more.computed } }
+    return writeDerived(change, engine, table, derivation, days.length === 1 ? days : undefined)
   }
 
-  if (rejectedDays.length > 0) await write(tables.rejected, `rejected_lines WHERE ${wanted}`, {}, rejectedDays)
+  if (rejectedDays.length > 0) await write(tables.rejected, rejectedDays, 'rejected_lines')
   if (readDays.length === 0) return { files: [], tallies: [] }
 
   const clients = await withClientAddress(engine, settings, 'log_lines')
-  let lines = `(SELECT *, '-' AS screen, '-' AS language FROM ${clients}) AS untracked`
-  if (await hasTrackerHits(engine, clients)) {
-    const tracked = await unwrapTrackerHits(engine, settings, clients)
-    await write(tables.events, `${tracked.events} WHERE ${wanted}`, { guid: VISITOR }, readDays)
-    lines = tracked.lines
-  }
+  const tracked = (await hasTrackerHits(engine, clients))
+    ? await unwrapTrackerHits(engine, settings, clients)
+    : undefined
+  if (tracked) await write(tables.events, readDays, tracked.events, { computed: { guid: VISITOR } })
 
-  await engine.view('judged', `SELECT *, ${invalidReason(dialect, settings)} AS reason FROM ${lines} WHERE ${wanted}`)
+  const lines = tracked?.lines ?? clients
   const { storeInvalid } = settings.validation
-  const stored = storeInvalid ? 'judged' : "judged WHERE reason = '-'"
-  const files = await write(tables.origin, stored, { valid: "reason = '-'", guid: VISITOR }, readDays)
+  const judged = (rows: string) =>
+    `(SELECT *, ${invalidReason(dialect, settings)} AS reason FROM ${wantedOf(rows)}) AS p`
+  const isAnyAnonymous = (await engine.rows(`SELECT 1 AS found FROM ${lines} WHERE guid = '-' LIMIT 1`)).length > 0
+  const files = await write(tables.origin, readDays, lines, {
+    sources: lines === 'log_lines' ? sources : undefined,
+    from: (rows) => `${judged(rows)} WHERE ${storeInvalid} OR reason = '-'`,
+    computed: { valid: "reason = '-'", reason: 'reason', ...(isAnyAnonymous && { guid: VISITOR }) },
+    constants: tracked ? {} : { screen: '-', language: '-' },
+  })
 
   // Reading the reasons back is cheaper than judging again.
-  if (storeInvalid) await engine.scan('judged', tables.origin, files)
+  await engine.scan('new_requests', tables.origin, files)
   const tallies = await engine.rows<Tally>(`
     SELECT dt, reason, count(*) AS lines, min(instant_ms) AS ${dialect.name('from')}, max(instant_ms) AS ${dialect.name('to')}
-    FROM judged GROUP BY dt, reason`)
+    FROM ${storeInvalid ? 'new_requests' : judged(lines)} GROUP BY dt, reason`)
   return { files, tallies }
 }

@@ -27,7 +27,9 @@ export function invalidReason(dialect: Dialect, { validation }: Settings): strin
 
 function isStatic(dialect: Dialect, extensions: readonly string[]): string {
   if (extensions.length === 0) return 'false'
-  return dialect.matches('request', `${PATH}\\.(?i:${extensions.map(literally).join('|')})(?:[?#]|\\z)`)
+  const ending = `${PATH}\\.(?i:${extensions.map(literally).join('|')})(?:[?#]|\\z)`
+  // Most pages have no dot, which is far quicker to see.
+  return `request LIKE '%.%' AND ${dialect.matches('request', ending)}`
 }
 
 function isExcluded(dialect: Dialect, { paths, prefixes, patterns }: Settings['validation']['excluded']): string {

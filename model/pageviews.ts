@@ -1,5 +1,6 @@
 import type { Change, TableFile } from '../warehouse/change.js'
 import { inBatches, onlyPartition } from '../warehouse/compact.js'
+import { type Derivation, writeDerived } from '../warehouse/derive.js'
 import { type Engine, ROW_ID_STRIDE } from '../warehouse/engine.js'
 import { namesOf, type TableDefinition } from '../warehouse/tables.js'
 import { LAST_STAY_MS, sessionId } from './sessions.js'
@@ -28,19 +29,18 @@ export async function writeNewPageviews(
   { origin, pageviews }: PageviewTables,
   batches: readonly TableFile[][],
 ): Promise<void> {
-  const columns = [
-    ...requestColumns(pageviews).map((name) => `p.${engine.dialect.name(name)}`),
-    ...Object.entries(SESSION_COLUMNS).map(([name, sql]) => `${sql} AS ${name}`),
-  ]
   let firstFile = 0
   for (const batch of batches) {
-    const [from, to] = [firstFile * ROW_ID_STRIDE, (firstFile + batch.length) * ROW_ID_STRIDE]
+    const whole = { first: firstFile * ROW_ID_STRIDE, last: (firstFile + batch.length) * ROW_ID_STRIDE - 1 }
     await engine.scan('batch_requests', origin, batch, firstFile)
-    const select = `
-      SELECT ${columns.join(', ')}
-      FROM batch_requests AS p JOIN steps AS s ON s.row_id = p.row_id
-      WHERE s.row_id >= ${from} AND s.row_id < ${to}`
-    await change.write(engine, pageviews, select, onlyPartition(batch))
+    const derivation: Derivation = {
+      rows: 'batch_requests',
+      sources: batch.map(({ location }, index) => ({ location, firstRowId: (firstFile + index) * ROW_ID_STRIDE })),
+      from: (rows, { first, last } = whole) =>
+        `${rows} AS p JOIN steps AS s ON s.row_id = p.row_id WHERE s.row_id BETWEEN ${first} AND ${last}`,
+      computed: SESSION_COLUMNS,
+    }
+    await writeDerived(change, engine, pageviews, derivation, onlyPartition(batch))
     firstFile += batch.length
   }
 }

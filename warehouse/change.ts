@@ -4,7 +4,7 @@ import { FORMAT_VERSION } from '../config/data-folder.js'
 import { MillraceError } from '../config/errors.js'
 import type { Lock } from '../ingest/lock.js'
 import { commit, JOURNAL, type Journal, recover, STAGING } from './commit.js'
-import type { Engine, LocatedFile } from './engine.js'
+import type { Engine, LocatedFile, WrittenFile } from './engine.js'
 import { type Manifest, readManifest, type StoredFile, type StoredTable } from './manifest.js'
 import { partitionFolders, partitionOf } from './partition.js'
 import type { Store } from './store.js'
@@ -94,7 +94,14 @@ export class Change {
 
   /** Adds a query's rows to a table, and returns the new files. See `Engine.write`. */
   async write(engine: Engine, table: TableDefinition, select: string, partition?: readonly string[]) {
-    const written = await engine.write(table, select, { folder: this.scratch(), ...(partition && { partition }) })
+    return this.add(
+      table,
+      await engine.write(table, select, { folder: this.scratch(), ...(partition && { partition }) }),
+    )
+  }
+
+  /** Adds files that were written below `scratch` to a table. */
+  add(table: TableDefinition, written: readonly WrittenFile[]): TableFile[] {
     const added = written.map((file): TableFile => {
       const folders = partitionFolders(table.partitionBy, file.partition)
       const path = ['warehouse', table.name, ...folders, `part-${this.#uniqueName()}.parquet`].join('/')

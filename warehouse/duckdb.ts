@@ -26,9 +26,9 @@ const duckdb: typeof import('@duckdb/node-api') = createRequire(import.meta.url)
 const { text, name: quote } = DUCKDB
 
 /** A dictionary that may hold a whole row group's values keeps URLs and agents dictionary-encoded. */
-const PARQUET = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 122880,
+export const PARQUET = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 122880,
   STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false, RETURN_STATS`
-const FILE_SIZE = '64MB'
+export const FILE_BYTES = 64 * 2 ** 20
 
 /** Spark has no unsigned or 128-bit numbers, and its sum of whole numbers is a BIGINT. */
 const SHARED_TYPES: Record<string, string> = {
@@ -73,6 +73,41 @@ export class DuckDb implements Engine {
     await this.connection.run(statement).catch(explain)
   }
 
+  /** Runs statements a few at a time, each on one thread, and calls `onDone` for each in their order. */
+  async runSideBySide(statements: readonly string[], lanes: number, onDone: (index: number) => void): Promise<void> {
+    // A connection spins while one of the engine's own threads has its only task.
+    await this.run('SET threads = 1')
+    let next = 0
+    let reported = 0
+    const finished = new Set<number>()
+    const runLane = async () => {
+      const connection = await this.instance.connect()
+      const start = () => {
+        const index = next++
+        const statement = statements[index]
+        return statement === undefined ? undefined : connection.run(statement).then(() => index, explain)
+      }
+      let running = start()
+      try {
+        while (running) {
+          finished.add(await running)
+          running = start()
+          while (finished.delete(reported)) onDone(reported++)
+        }
+      } catch (error) {
+        next = statements.length
+        finished.clear()
+        await running?.catch(() => {})
+        throw error
+      } finally {
+        connection.closeSync()
+      }
+    }
+    const outcomes = await Promise.allSettled(statements.slice(0, lanes).map(runLane))
+    await this.run('RESET threads')
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
+  }
+
   async rows<Row>(select: string): Promise<Row[]> {
     const reader = await this.connection.runAndReadAll(select).catch(explain)
     return reader.convertRowObjects(toPlainValue) as Row[]
@@ -115,7 +150,7 @@ export class DuckDb implements Engine {
   async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
     const keys = partition ? [] : table.partitionBy.map(quote)
     const columns = table.columns.map(({ name, type }) => `CAST(${quote(name)} AS ${type}) AS ${quote(name)}`)
-    const layout = keys.length > 0 ? `PARTITION_BY (${keys})` : `FILE_SIZE_BYTES '${FILE_SIZE}'`
+    const layout = keys.length > 0 ? `PARTITION_BY (${keys})` : `FILE_SIZE_BYTES ${FILE_BYTES}`
     await mkdir(path.dirname(folder), { recursive: true })
     const written = await this.rows<{ filename: string; count: number; file_size_bytes: number }>(
       `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${PARQUET}, ${layout})`,

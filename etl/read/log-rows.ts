@@ -2,8 +2,8 @@ import { isBot } from '../../format/bots.js'
 import type { Fields, ReadLine } from '../../format/parser.js'
 import { MISSING } from '../../format/values.js'
 import type { Zone } from '../../format/zone.js'
-import { bytesOf, type Chunk } from './parquet-file.js'
-import { GROUP_ROWS, Rows, setInt64, type TextColumn, textColumn } from './rows.js'
+import { bytesOf, type Values } from '../../warehouse/parquet/values.js'
+import { GROUP_ROWS, Rows, setInt64, type TextColumn, textColumn, textValues } from './rows.js'
 
 const FIELDS = `remote_addr remote_user method request status body_bytes_sent http_referer http_user_agent guid host
   forwarded_for`.split(/\s+/) as (keyof Fields)[]
@@ -64,12 +64,12 @@ export class LogRows extends Rows {
     this.#recentSeconds.fill(Number.NaN)
   }
 
-  protected override chunks(): Chunk[] {
+  protected override values(): [name: string, Values][] {
     return [
-      ...super.chunks(),
-      { ...this.#times, type: 'STRING' },
-      { name: 'instant_ms', type: 'BIGINT', plain: bytesOf(this.#instants.subarray(0, this.row * 2)) },
-      { name: 'is_bot', type: 'BOOLEAN', plain: this.#botBits() },
+      ...super.values(),
+      textValues(this.#times),
+      ['instant_ms', { type: 'INT64', plain: bytesOf(this.#instants.subarray(0, this.row * 2)), count: this.row }],
+      ['is_bot', { type: 'BOOLEAN', plain: this.#botBits(), count: this.row }],
     ]
   }
 

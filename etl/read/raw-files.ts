@@ -59,6 +59,9 @@ export async function readRawFiles(
     outputs.flatMap(({ [kind]: location, linesBefore }) => (location ? { location, linesBefore } : []))
   await engine.view('log_lines', viewOver(columns, parts('read')))
   await engine.view('rejected_lines', viewOver(REJECTED_LINE_COLUMNS, parts('rejected')))
+  options.onFiles?.(
+    parts('read').map(({ location, linesBefore }) => ({ location, offsets: { log_line: linesBefore } })),
+  )
   return totals.map(({ counts }) => counts)
 }
 

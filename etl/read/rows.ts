@@ -1,6 +1,8 @@
+import { CODECS } from '../../warehouse/parquet/format.js'
+import { bytesOf, type PhysicalType, type Values } from '../../warehouse/parquet/values.js'
+import { encode, ParquetWriter } from '../../warehouse/parquet/writer.js'
 import type { RawFile } from '../log-lines.js'
 import { Dictionary } from './dictionary.js'
-import { bytesOf, type Chunk, ParquetFile } from './parquet-file.js'
 
 /** DuckDB's own size of row group. */
 export const GROUP_ROWS = 122_880
@@ -18,6 +20,15 @@ export const textColumn = (name: string): TextColumn => ({
   dictionary: new Dictionary(),
   ids: new Int32Array(GROUP_ROWS),
 })
+
+function dictionaryValues(type: PhysicalType, { bytes, length, count }: Dictionary, ids: Int32Array): Values {
+  return { type, plain: bytes.subarray(0, length), count, ids }
+}
+
+export const textValues = ({ name, dictionary, ids }: TextColumn): [string, Values] => [
+  name,
+  dictionaryValues('BYTE_ARRAY', dictionary, ids),
+]
 
 /** Writes a whole number as the two halves of a 64-bit one. */
 export function setInt64(halves: Int32Array, row: number, value: number): void {
@@ -39,7 +50,7 @@ export class Rows {
   #file = { fileNo: 0, logId: 0, firstRow: 0, byDay: {} as Record<string, number> }
   #bytes = 0
   #location = ''
-  #output: ParquetFile | undefined
+  #output: ParquetWriter | undefined
 
   constructor(readonly columns: readonly TextColumn[]) {}
 
@@ -86,12 +97,12 @@ export class Rows {
     this.generation++
   }
 
-  protected chunks(): Chunk[] {
+  protected values(): [name: string, Values][] {
     return [
-      ...[...this.columns, this.days].map((column): Chunk => ({ ...column, type: 'STRING' })),
-      { name: 'file_no', type: 'BIGINT', dictionary: this.#fileNumbers, ids: this.#fileIds },
-      { name: 'log_id', type: 'BIGINT', dictionary: this.#logIds, ids: this.#fileIds },
-      { name: 'log_line', type: 'BIGINT', plain: bytesOf(this.#lines.subarray(0, this.row * 2)) },
+      ...[...this.columns, this.days].map(textValues),
+      ['file_no', dictionaryValues('INT64', this.#fileNumbers, this.#fileIds)],
+      ['log_id', dictionaryValues('INT64', this.#logIds, this.#fileIds)],
+      ['log_line', { type: 'INT64', plain: bytesOf(this.#lines.subarray(0, this.row * 2)), count: this.row }],
     ]
   }
 
@@ -112,8 +123,9 @@ export class Rows {
 
   #flush(): void {
     this.#endRun()
-    this.#output ??= new ParquetFile(this.#location)
-    this.#output.addRowGroup(this.row, this.chunks())
+    this.#output ??= new ParquetWriter(this.#location)
+    const chunks = this.values().map(([name, values]) => [name, encode(values, this.row, CODECS.NONE)] as const)
+    this.#output.addRowGroup(this.row, new Map(chunks))
     this.startGroup()
   }
 }

@@ -14,6 +14,11 @@ const run = pipeline({}, path.join(scratch(), `it's "dt=1" [a*] data`))
 test.before(async () => {
   run.land([...randomHits(5, 400).map(guidLine), guidLine({ time: '2025-03-10 21:00:00', url: '/caf\\xC3\\xA9' })])
   await run.etl()
+  // One day's lines alone are written another way.
+  run.land(
+    Array.from({ length: 700 }, (_, n) => guidLine({ time: '2025-04-01 12:00:00', url: `/${n}${n % 3 ? '' : '.js'}` })),
+  )
+  await run.etl()
 })
 
 const SPECIFIED = {

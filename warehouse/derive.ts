@@ -1,0 +1,40 @@
+import type { Change, TableFile } from './change.js'
+import type { DuckDb } from './duckdb.js'
+import type { Engine } from './engine.js'
+import type { SpliceSource } from './parquet/splice.js'
+import { namesOf, type TableDefinition } from './tables.js'
+
+/** A table's rows as some of another relation's, with a few columns computed and the rest unchanged. None is NULL. */
+export interface Derivation {
+  /** The name of the relation. */
+  readonly rows: string
+  /** The local files that hold just those rows, where there are such. They only make the writing faster. */
+  readonly sources: readonly SpliceSource[] | undefined
+  /** The FROM clause over the relation, or over the part of it with these `row_id`s. It must call that `p`. */
+  from(rows: string, rowIds?: { first: number; last: number }): string
+  /** SQL by column. */
+  readonly computed: Readonly<Record<string, string>>
+  /** Text by column. */
+  readonly constants?: Readonly<Record<string, string>>
+}
+
+/** Adds a derivation's rows to a table, as `Change.write` adds a query's. */
+export async function writeDerived(
+  change: Change,
+  engine: Engine,
+  table: TableDefinition,
+  derivation: Derivation,
+  partition: readonly string[] | undefined,
+): Promise<TableFile[]> {
+  if (engine.name === 'duckdb' && derivation.sources && partition) {
+    const { splice } = await import('./parquet/splice.js')
+    return change.add(table, await splice(engine as DuckDb, table, derivation, { folder: change.scratch(), partition }))
+  }
+  const { name, text } = engine.dialect
+  const constants = Object.entries(derivation.constants ?? {}).map(([column, value]) => [column, text(value)] as const)
+  const sqlOf = new Map([...constants, ...Object.entries(derivation.computed)])
+  const columns = [...namesOf(table.columns), ...table.partitionBy].map((column) => {
+    return `${sqlOf.get(column) ?? `p.${name(column)}`} AS ${name(column)}`
+  })
+  return change.write(engine, table, `SELECT ${columns.join(', ')} FROM ${derivation.from(derivation.rows)}`, partition)
+}

@@ -1,0 +1,111 @@
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
+import { readRleBitPackedHybrid } from 'hyparquet/src/encoding.js'
+import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js'
+import { CODECS, ENCODINGS, PAGES, PHYSICAL_TYPES, snappy } from './format.js'
+import { type PhysicalType, type Values, viewOf } from './values.js'
+import type { Chunk } from './writer.js'
+
+export interface RowGroup {
+  readonly location: string
+  /** The place of its first row in the file. */
+  readonly firstRow: number
+  readonly rows: number
+  /** A column's pages, as they are stored. */
+  chunk(name: string): Chunk
+}
+
+const TYPE_NAMES = new Map(Object.entries(PHYSICAL_TYPES).map(([name, code]) => [Number(code), name as PhysicalType]))
+
+/** The row groups of a file that millrace or its embedded engine has just written. This is no reader of any Parquet. */
+export function rowGroupsIn(location: string): RowGroup[] {
+  const footerBytes = viewOf(readBytes(location, -8, 4)).getUint32(0, true)
+  const footer = deserializeTCompactProtocol({
+    view: viewOf(readBytes(location, -8 - footerBytes, footerBytes)),
+    offset: 0,
+  })
+  const names: string[] = footer.field_2
+    .slice(1)
+    .map((element: typeof footer) => Buffer.from(element.field_4).toString())
+
+  let rowsBefore = 0
+  return (footer.field_4 ?? []).map((group: typeof footer): RowGroup => {
+    const [firstRow, rows] = [rowsBefore, Number(group.field_3)]
+    rowsBefore += rows
+    function chunk(name: string): Chunk {
+      const metadata = group.field_1[names.indexOf(name)].field_3
+      const start = Number(metadata.field_11 ?? metadata.field_9)
+      return {
+        type: TYPE_NAMES.get(metadata.field_1) as PhysicalType,
+        codec: metadata.field_4,
+        encodings: metadata.field_2,
+        pages: [readBytes(location, start, Number(metadata.field_7))],
+        dictionaryBytes: Number(metadata.field_9) - start,
+        uncompressedBytes: Number(metadata.field_6),
+        statistics: metadata.field_12,
+      }
+    }
+    return { location, firstRow, rows, chunk }
+  })
+}
+
+/** Decodes a chunk as far as its dictionary and ids. */
+export function decode({ type, codec, pages }: Chunk, rows: number): Values {
+  const bytes = pages.length === 1 ? (pages[0] as Uint8Array) : Buffer.concat(pages)
+  const reader = { view: viewOf(bytes), offset: 0 }
+  const plain: Uint8Array[] = []
+  let [count, done] = [rows, 0]
+  let ids: Int32Array | undefined
+
+  while (done < rows) {
+    const header = deserializeTCompactProtocol(reader)
+    const stored = Buffer.from(bytes.buffer, bytes.byteOffset + reader.offset, header.field_3)
+    reader.offset += stored.length
+    const page = codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer)
+    if (header.field_1 === PAGES.DICTIONARY) {
+      plain.push(page)
+      count = header.field_7.field_1
+      ids = new Int32Array(rows)
+      continue
+    }
+    const { field_1: values, field_2: encoding } = header.field_5
+    const isKnown = ids
+      ? encoding !== ENCODINGS.PLAIN
+      : encoding === ENCODINGS.PLAIN && (type !== 'BOOLEAN' || values === rows)
+    if (!isKnown) throw new Error(`a page has encoding ${encoding}, which was not asked for`)
+    // The levels that come first only say that no value is NULL.
+    const body = page.subarray(4 + page.readUInt32LE(0))
+    if (ids) decodeIds(body, ids.subarray(done, done + values))
+    else plain.push(body)
+    done += values
+  }
+  return {
+    type,
+    plain: plain.length === 1 ? (plain[0] as Uint8Array) : Buffer.concat(plain),
+    count,
+    ...(ids && { ids }),
+  }
+}
+
+function decodeIds(body: Uint8Array, ids: Int32Array): void {
+  const width = body[0] ?? 0
+  if (width === 0) return
+  const reader = { view: viewOf(body), offset: 1 }
+  const header = readVarInt(reader)
+  const Whole = { 8: Uint8Array, 16: Uint16Array, 32: Int32Array }[width]
+  if (Whole && header & 1 && (header >> 1) * 8 >= ids.length) {
+    ids.set(new Whole(new Uint8Array(body.subarray(reader.offset)).buffer, 0, ids.length))
+  } else readRleBitPackedHybrid({ ...reader, offset: 1 }, width, ids, body.length - 1)
+}
+
+/** A negative start counts from the end. */
+function readBytes(location: string, start: number, length: number): Buffer {
+  const descriptor = openSync(location, 'r')
+  try {
+    const bytes = Buffer.allocUnsafe(length)
+    const read = readSync(descriptor, bytes, 0, length, start < 0 ? fstatSync(descriptor).size + start : start)
+    if (read < length) throw new Error(`${location} ends early`)
+    return bytes
+  } finally {
+    closeSync(descriptor)
+  }
+}

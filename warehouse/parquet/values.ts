@@ -1,0 +1,128 @@
+export type PhysicalType = 'BOOLEAN' | 'INT32' | 'INT64' | 'BYTE_ARRAY'
+
+/** One column of a row group, as bytes and never as JavaScript values. It has no NULLs. */
+export interface Values {
+  readonly type: PhysicalType
+  /** Values in Parquet's plain encoding: one for each row, or with `ids` the dictionary. */
+  readonly plain: Uint8Array
+  /** How many values `plain` holds. */
+  readonly count: number
+  /** Each row's place in the dictionary. */
+  readonly ids?: Int32Array
+}
+
+export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
+  new Uint8Array(buffer, byteOffset, byteLength)
+
+export const viewOf = ({ buffer, byteOffset, byteLength }: Uint8Array): DataView =>
+  new DataView(buffer, byteOffset, byteLength)
+
+/** The same text in every row. */
+export function repeatedText(text: string, rows: number): Values {
+  const plain = Buffer.concat([bytesOf(Uint32Array.of(Buffer.byteLength(text))), Buffer.from(text)])
+  return { type: 'BYTE_ARRAY', plain, count: 1, ids: new Int32Array(rows) }
+}
+
+/** Some of a column's rows, in the order given. A dictionary keeps only the entries that they use. */
+export function take({ type, plain, count, ids }: Values, rows: Int32Array): Values {
+  if (!ids) return { type, plain: takePlain(type, plain, count, rows), count: rows.length }
+  const taken = new Int32Array(rows.length)
+  if (count === 1) return { type, plain, count, ids: taken }
+
+  const newIds = new Int32Array(count)
+  for (let row = 0; row < rows.length; row++) {
+    const id = ids[rows[row] as number] as number
+    taken[row] = id
+    newIds[id] = 1
+  }
+  const used = new Int32Array(count)
+  let kept = 0
+  for (let id = 0; id < count; id++) {
+    if (newIds[id] === 0) continue
+    used[kept] = id
+    newIds[id] = kept++
+  }
+  if (kept === count) return { type, plain, count, ids: taken }
+  for (let row = 0; row < rows.length; row++) taken[row] = newIds[taken[row] as number] as number
+  return { type, plain: takePlain(type, plain, count, used.subarray(0, kept)), count: kept, ids: taken }
+}
+
+/** One value for each row, whether there was a dictionary or not. */
+export const withoutDictionary = ({ type, plain, count, ids }: Values): Uint8Array =>
+  ids ? takePlain(type, plain, count, ids) : plain
+
+/** A column of 64-bit numbers with an amount added to each. */
+export function shifted(values: Values, amount: number): Values {
+  const numbers = new BigInt64Array(new Uint8Array(values.plain).buffer, 0, values.count)
+  const added = BigInt(amount)
+  for (let index = 0; index < numbers.length; index++) numbers[index] = (numbers[index] as bigint) + added
+  return { ...values, plain: bytesOf(numbers) }
+}
+
+/** The lowest and the highest of a column of 64-bit numbers that a double can hold. */
+export function boundsOf({ plain, count }: Values): [number, number] {
+  const view = viewOf(plain)
+  let [lowest, highest] = [Number.MAX_SAFE_INTEGER, Number.MIN_SAFE_INTEGER]
+  for (let at = 0; at < count * 8; at += 8) {
+    const value = view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true)
+    if (value < lowest) lowest = value
+    if (value > highest) highest = value
+  }
+  return [lowest, highest]
+}
+
+function takePlain(type: PhysicalType, plain: Uint8Array, count: number, places: Int32Array): Uint8Array {
+  if (type === 'BOOLEAN') return takeBits(plain, places)
+  return type === 'BYTE_ARRAY' ? takeTexts(plain, count, places) : takeWords(plain, type === 'INT64' ? 2 : 1, places)
+}
+
+function takeBits(bits: Uint8Array, places: Int32Array): Uint8Array {
+  const taken = new Uint8Array((places.length + 7) >> 3)
+  for (let row = 0; row < places.length; row++) {
+    const place = places[row] as number
+    const bit = ((bits[place >> 3] as number) >> (place & 7)) & 1
+    taken[row >> 3] = (taken[row >> 3] as number) | (bit << (row & 7))
+  }
+  return taken
+}
+
+function takeWords(plain: Uint8Array, wordsEach: number, places: Int32Array): Uint8Array {
+  const view = viewOf(plain)
+  const taken = new Int32Array(places.length * wordsEach)
+  for (let row = 0; row < places.length; row++) {
+    const at = (places[row] as number) * wordsEach * 4
+    taken[row * wordsEach] = view.getInt32(at, true)
+    if (wordsEach === 2) taken[row * 2 + 1] = view.getInt32(at + 4, true)
+  }
+  return bytesOf(taken)
+}
+
+/** Each text is its length in four bytes, then its bytes. */
+function takeTexts(plain: Uint8Array, count: number, places: Int32Array): Uint8Array {
+  const view = viewOf(plain)
+  const starts = new Int32Array(count + 1)
+  for (let index = 0, at = 0; index < count; index++) {
+    at += 4 + view.getUint32(at, true)
+    starts[index + 1] = at
+  }
+  let size = 0
+  for (let index = 0; index < places.length; index++) {
+    const place = places[index] as number
+    size += (starts[place + 1] as number) - (starts[place] as number)
+  }
+
+  // Within one buffer a copy needs no view of its own, and neighbours go in one copy.
+  const work = Buffer.allocUnsafe(size + plain.length)
+  work.set(plain, size)
+  for (let index = 0, at = 0; index < places.length; ) {
+    const first = places[index] as number
+    let next = first
+    while (index < places.length && places[index] === next) {
+      index++
+      next++
+    }
+    work.copyWithin(at, size + (starts[first] as number), size + (starts[next] as number))
+    at += (starts[next] as number) - (starts[first] as number)
+  }
+  return work.subarray(0, size)
+}

@@ -1,0 +1,143 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs'
+import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js'
+import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js'
+import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, type Struct, snappy, UTF8 } from './format.js'
+import { boundsOf, bytesOf, type PhysicalType, type Values } from './values.js'
+
+/** One column of a row group, ready to be written. */
+export interface Chunk {
+  readonly type: PhysicalType
+  readonly codec: number
+  readonly encodings: readonly number[]
+  /** Its bytes, in pieces: the dictionary page if there is one, then the data pages. */
+  readonly pages: readonly Uint8Array[]
+  readonly dictionaryBytes: number
+  readonly uncompressedBytes: number
+  readonly statistics: Struct | undefined
+}
+
+/** Writes row groups of chunks that are already encoded. All must have the same columns. */
+export class ParquetWriter {
+  rows = 0
+  bytes = 0
+  readonly #descriptor: number
+  readonly #groups: Struct[] = []
+  #schema: Struct[] = []
+
+  constructor(readonly location: string) {
+    this.#descriptor = openSync(location, 'w')
+  }
+
+  addRowGroup(rows: number, chunks: ReadonlyMap<string, Chunk>): void {
+    if (this.bytes === 0) this.#write(MAGIC)
+    const columns = [...chunks].map(([name, chunk]) => this.#writeChunk(rows, name, chunk))
+    const size = [...chunks.values()].reduce((sum, { uncompressedBytes }) => sum + uncompressedBytes, 0)
+    this.#groups.push({ field_1: columns, field_2: BigInt(size), field_3: BigInt(rows) })
+    this.rows += rows
+    this.#schema = [...chunks].map(([name, { type }]) => ({
+      field_1: PHYSICAL_TYPES[type],
+      field_3: OPTIONAL,
+      field_4: name,
+      field_6: type === 'BYTE_ARRAY' ? UTF8 : undefined,
+    }))
+  }
+
+  writeFooter(): void {
+    const footer = thrift({
+      field_1: 1,
+      field_2: [{ field_4: 'root', field_5: this.#schema.length }, ...this.#schema],
+      field_3: BigInt(this.rows),
+      field_4: this.#groups,
+      field_6: 'millrace version 1.0.0 (build 0)',
+      // Without each type's own order declared, readers ignore the statistics.
+      field_7: this.#schema.map(() => ({ field_1: {} })),
+    })
+    this.#write(footer, bytesOf(Uint32Array.of(footer.length)), MAGIC)
+  }
+
+  close(): void {
+    closeSync(this.#descriptor)
+  }
+
+  #writeChunk(rows: number, name: string, chunk: Chunk): Struct {
+    const start = this.bytes
+    this.#write(...chunk.pages)
+    const metadata = {
+      field_1: PHYSICAL_TYPES[chunk.type],
+      field_2: chunk.encodings,
+      field_3: [name],
+      field_4: chunk.codec,
+      field_5: BigInt(rows),
+      field_6: BigInt(chunk.uncompressedBytes),
+      field_7: BigInt(this.bytes - start),
+      field_9: BigInt(start + chunk.dictionaryBytes),
+      field_11: chunk.dictionaryBytes > 0 ? BigInt(start) : undefined,
+      field_12: chunk.statistics,
+    }
+    return { field_2: BigInt(start), field_3: metadata }
+  }
+
+  #write(...pieces: Uint8Array[]): void {
+    for (const piece of pieces) {
+      writeFileSync(this.#descriptor, piece)
+      this.bytes += piece.length
+    }
+  }
+}
+
+export function encode(values: Values, rows: number, codec: number): Chunk {
+  const { type, plain, count, ids } = values
+  const encoding = ids ? ENCODINGS.PLAIN_DICTIONARY : ENCODINGS.PLAIN
+  const dictionary = ids && page(PAGES.DICTIONARY, { field_7: { field_1: count, field_2: encoding } }, [plain], codec)
+  const data = page(
+    PAGES.DATA,
+    { field_5: { field_1: rows, field_2: encoding, field_3: ENCODINGS.RLE, field_4: ENCODINGS.RLE } },
+    [...allDefined(rows), ...(ids ? encodeIds(ids, rows, count) : [plain])],
+    codec,
+  )
+  const [lowest, highest] =
+    type === 'INT64' ? boundsOf(values).map((bound) => bytesOf(BigInt64Array.of(BigInt(bound)))) : []
+  return {
+    type,
+    codec,
+    encodings: [encoding, ENCODINGS.RLE],
+    pages: [...(dictionary?.pieces ?? []), ...data.pieces],
+    dictionaryBytes: sizeOf(dictionary?.pieces ?? []),
+    uncompressedBytes: (dictionary?.uncompressedBytes ?? 0) + data.uncompressedBytes,
+    statistics: { field_3: 0n, field_5: highest, field_6: lowest },
+  }
+}
+
+const sizeOf = (pieces: readonly Uint8Array[]) => pieces.reduce((sum, { length }) => sum + length, 0)
+
+function page(kind: number, fields: Struct, body: Uint8Array[], codec: number) {
+  const stored =
+    codec === CODECS.NONE
+      ? body
+      : [snappy().compressSync(body.length === 1 ? (body[0] as Uint8Array) : Buffer.concat(body))]
+  const header = thrift({ field_1: kind, field_2: sizeOf(body), field_3: sizeOf(stored), ...fields })
+  return { pieces: [header, ...stored], uncompressedBytes: header.length + sizeOf(body) }
+}
+
+/** Definition levels: one run of ones, after its length. */
+function allDefined(rows: number): Uint8Array[] {
+  const run = [...varInt(rows * 2), 1]
+  return [Uint8Array.of(run.length, 0, 0, 0, ...run)]
+}
+
+/** Bit-packed at a width of 8, 16 or 32, ids are just a typed array, in groups of eight. */
+function encodeIds(ids: Int32Array, rows: number, distinct: number): Uint8Array[] {
+  if (distinct === 1) return [Uint8Array.of(8, ...varInt(rows * 2), 0)]
+  const groups = Math.ceil(rows / 8)
+  const packed = new (distinct <= 2 ** 8 ? Uint8Array : distinct <= 2 ** 16 ? Uint16Array : Int32Array)(groups * 8)
+  packed.set(ids.subarray(0, rows))
+  return [Uint8Array.of(packed.BYTES_PER_ELEMENT * 8, ...varInt(groups * 2 + 1)), bytesOf(packed)]
+}
+
+const varInt = (value: number): number[] => (value < 128 ? [value] : [(value & 127) | 128, ...varInt(value >>> 7)])
+
+function thrift(struct: Struct): Uint8Array {
+  const writer = new ByteWriter(64)
+  serializeTCompactProtocol(writer, struct)
+  return writer.getBytes()
+}
