@@ -1,5 +1,6 @@
 import type { DuckDb } from '../warehouse/duckdb.js'
 import type { Engine } from '../warehouse/engine.js'
+import type { Spark } from '../warehouse/spark/engine.js'
 import type { Store } from '../warehouse/store.js'
 import type { LineCounts, RawFile, ReadOptions } from './log-lines.js'
 import type { PlannedFile } from './plan.js'
@@ -47,6 +48,10 @@ export async function inReadingBatches(
 
 /** Defines `log_lines` and `rejected_lines` over some raw files, and returns each file's counts. */
 export async function readLines(engine: Engine, files: RawFile[], options: ReadOptions): Promise<LineCounts[]> {
+  if (engine.name === 'spark') {
+    const { readRawFiles } = await import('./spark/raw-files.js')
+    return readRawFiles(engine as Spark, files, options)
+  }
   const { readRawFiles } = await import('./read/raw-files.js')
   return readRawFiles(engine as DuckDb, files, options)
 }

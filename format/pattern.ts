@@ -40,7 +40,10 @@ export const literal = (text: string): string =>
 const loop = (body: string, flavour: Flavour) => `(?:${body})*${flavour === 'java' ? '+' : ''}`
 
 /** The inside of a string in double quotes, with backslash escapes. */
-export const quotedText = (flavour: Flavour): string => `[^"\\\\]*${loop(`\\\\${ANY}[^"\\\\]*`, flavour)}`
+export function quotedText(flavour: Flavour): string {
+  const plain = `[^"\\\\]*${flavour === 'java' ? '+' : ''}`
+  return `${plain}${loop(`\\\\${ANY}${plain}`, flavour)}`
+}
 
 /** The pattern of a whole line. Field `i` is group `i + 1`. */
 export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
