@@ -4,6 +4,7 @@ import { isTimezone, parseDay, parseDuration, parseSize } from '../config/units.
 
 export interface CommonFlags {
   readonly dir?: string
+  readonly store?: string
   readonly config?: string
   readonly timezone?: string
   readonly logFormat?: string
@@ -22,6 +23,7 @@ export const withCommonOptions = (command: Command): Command =>
   command
     .optionsGroup('Common options:')
     .option('--dir <dir>', 'the data folder (default: ./millrace-data)')
+    .option('--store <url>', 'a folder on HDFS for raw/ and the tables (default: the data folder)')
     .option('--config <file>', 'the configuration (default: ./millrace.yaml, if present)')
     .option('--timezone <zone>', "the warehouse's time zone (default: UTC)", timezone)
     .option('--log-format <format>', 'a preset, an nginx log_format or an Apache LogFormat (default: detected)')
@@ -38,10 +40,10 @@ export const withEngineOptions = (command: Command): Command =>
 
 /** The configuration for a command, with its flags laid over it. */
 export function configFrom(flags: CommonFlags & EngineFlags, overrides: ConfigOptions = {}): Promise<Config> {
-  const { dir, config, timezone, logFormat, engine, memory, master, sparkConf } = flags
+  const { dir, store, config, timezone, logFormat, engine, memory, master, sparkConf } = flags
   const etl = { engine, memory, ...overrides.etl }
   const spark = { master, conf: sparkConf, ...overrides.spark }
-  return loadConfig({ dir, config, timezone, logFormat, ...overrides, etl, spark })
+  return loadConfig({ dir, store, config, timezone, logFormat, ...overrides, etl, spark })
 }
 
 function argument<Value>(parse: (text: string) => Value | undefined, expected: string) {

@@ -64,7 +64,7 @@ async function runJob(job: Job, config: Config, flags: Flags): Promise<boolean> 
   return status === 0
 }
 
-function commonArguments({ dir, file }: Config, { timezone, logFormat, json }: Flags): string[] {
-  const values = Object.entries({ dir, config: file, timezone, 'log-format': logFormat })
+function commonArguments({ dir, store, file }: Config, { timezone, logFormat, json }: Flags): string[] {
+  const values = Object.entries({ dir, store, config: file, timezone, 'log-format': logFormat })
   return [...values.flatMap(([name, value]) => (value ? `--${name}=${value}` : [])), ...(json ? ['--json'] : [])]
 }

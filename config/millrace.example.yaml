@@ -110,3 +110,16 @@ validation:
 #   liveTopic: weblogs                  # for `stream live`; with mysql, the web app then shows live figures
 
 # mysql: mysql://USER:PASSWORD@localhost/DATABASE   # or set MILLRACE_MYSQL
+
+# store: hdfs://namenode:8020/millrace  # raw/ and the tables on HDFS; needs etl.engine: spark
+
+# spark:
+#   home: /opt/spark                    # by default SPARK_HOME, or the spark-submit on the PATH
+#   master: yarn                        # by default, Spark's own setting
+#   conf:
+#     spark.executor.memory: 8g
+#   submitArgs: [--queue, weblogs]
+#   executorWait: 10m
+#   hive:
+#     database: weblogs
+#     metastore: thrift://metastore:9083  # by default, the one in hive-site.xml

@@ -8,12 +8,13 @@ import { logFormat, parsing, privacy } from './sections/reading.js'
 import { sessions, validation } from './sections/rules.js'
 import { serve } from './sections/serve.js'
 import { ship } from './sections/ship.js'
-import { spark } from './sections/spark.js'
+import { spark, store } from './sections/spark.js'
 import { tracker } from './sections/tracker.js'
 import { isTimezone } from './units.js'
 
 export const schema = z.strictObject({
   dir: z.string().min(1).default('millrace-data'),
+  store: store.optional(),
   timezone: z.string().refine(isTimezone, 'expected a zone such as UTC, Asia/Shanghai or +08:00').default('UTC'),
   logFormat: logFormat.default(['auto']),
   parsing: parsing.prefault({}),

@@ -26,6 +26,7 @@ export async function runEtl(config: Config, options: UpdateOptions = {}): Promi
     }
     const report = await changeWarehouse(store, work, { onWait })
     await rememberSettings(settled)
+    if (config.spark.hive) await (await import('../warehouse/spark/hive.js')).registerInHive(config)
     const { lines, rejected, pageviews, sessions } = report
     await recordRun(config.dir, {
       ...timing(),

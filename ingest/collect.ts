@@ -115,7 +115,7 @@ async function agentFor(
   onWarning: (text: string) => void,
 ) {
   const url = typeof destination === 'string' ? destination : undefined
-  if (!flume) return configuredAgent(config, logs, url ?? config.ship.to)
+  if (!flume) return configuredAgent(config, logs, url ?? config.ship.to ?? (config.store && `${config.store}/raw`))
   if (logs?.length || url) throw new UsageError('a Flume file names its own logs and sink; leave out LOG and --ship')
   const { readFlumeAgent } = await import('../config/flume.js')
   return readFlumeAgent(flume.file, flume.name, onWarning) satisfies Promise<Agent>

@@ -2,7 +2,7 @@ import { mkdir, rm } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
-import { MillraceError } from '../config/errors.js'
+import { MillraceError, UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import { DUCKDB } from './dialect.js'
 import { checkedTextScan } from './duckdb-text.js'
@@ -44,6 +44,11 @@ const SHARED_TYPES: Record<string, string> = {
 }
 
 export async function openDuckDb(config: Config): Promise<DuckDb> {
+  if (config.store) {
+    throw new UsageError(
+      `the embedded engine cannot reach the warehouse at ${config.store}; give etl, run, analyze, build and verify --engine spark, and query the tables with spark-sql or Hive`,
+    )
+  }
   const spill = await workFolder(config.dir, 'spill')
   const instance = await duckdb.DuckDBInstance.create(':memory:', {
     memory_limit: `${Math.floor(memoryBudget(config) / 2 ** 20)}MiB`,

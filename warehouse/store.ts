@@ -35,5 +35,6 @@ export interface Store {
 }
 
 export async function openStore(config: Config): Promise<Store> {
+  if (config.store) return new (await import('./hdfs/store.js')).HdfsStore(config.store, config)
   return new LocalStore(config.dir)
 }

@@ -7,5 +7,5 @@ import type { Config } from '../config/load.js'
  */
 export async function readingConfig(config: Config): Promise<Config> {
   const settings = (await readFolderRecord(config.dir))?.settings
-  return { ...config, ...settings, etl: { ...config.etl, engine: 'duckdb' } }
+  return { ...config, ...settings, etl: { ...config.etl, engine: config.store ? 'spark' : 'duckdb' } }
 }

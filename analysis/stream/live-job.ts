@@ -37,7 +37,7 @@ export function liveJob(config: Config): Job {
       return { record, identity, changes: [] }
     })
 
-    engine ??= await openDuckDb(config)
+    engine ??= await openDuckDb({ ...config, store: undefined })
     for (const { at, instant, visitor } of await pageviewsIn(engine, config, lines)) {
       const outcome = outcomes[at] as Outcome
       try {

@@ -1,6 +1,12 @@
 import { z } from 'zod'
 import { duration } from './values.js'
 
+/** The folder on HDFS that holds raw/, warehouse/ and the commits, in place of the data folder. */
+export const store = z
+  .string()
+  .regex(/^(?:hdfs|s?webhdfs):\/\/[^/]+\/+[^/]/, 'expected a folder such as hdfs://namenode:8020/millrace')
+  .transform((url) => url.replace(/\/+$/, ''))
+
 const hive = z.strictObject({
   database: z.string().regex(/^\w+$/, 'expected a name of letters, digits and underscores'),
   /** By default, the one in Spark's hive-site.xml. */

@@ -10,7 +10,7 @@ import { MillraceError } from '../../config/errors.js'
 import type { Config } from '../../config/load.js'
 import { findSparkSubmit } from './installation.js'
 import { causeInLog, firstLine, newLogFile } from './log.js'
-import { defaultSettings, requiredSettings, utf8Locale } from './settings.js'
+import { defaultSettings, REQUIRED_SETTINGS, type SparkSettings, utf8Locale } from './settings.js'
 
 const DRIVER = fileURLToPath(new URL('../../../warehouse/spark/driver.py', import.meta.url))
 const STOP_PATIENCE_MS = 30_000
@@ -18,12 +18,12 @@ const STOP_PATIENCE_MS = 30_000
 type Operation = 'start' | 'run' | 'rows' | 'describe' | 'read' | 'keep' | 'forget' | 'write'
 
 /** Submits driver.py through the user's Spark, and waits until it has a session. */
-export async function startApplication(config: Config, scratchUrl: string): Promise<SparkApplication> {
+export async function startApplication(config: Config, overrides: SparkSettings): Promise<SparkApplication> {
   const application = await submit(config)
   try {
     const version = await application.ask<string>('start', {
-      defaults: defaultSettings(config, scratchUrl),
-      required: requiredSettings(config),
+      defaults: defaultSettings(),
+      required: { ...REQUIRED_SETTINGS, ...overrides },
       executorWaitMs: config.spark.executorWait,
     })
     const [major = 0, minor = 0] = version.split('.').map(Number)

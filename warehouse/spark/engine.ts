@@ -1,7 +1,4 @@
-import { mkdir } from 'node:fs/promises'
-import { statePath } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
-import { prepareFolder } from '../../ingest/folder-record.js'
 import {
   type Engine,
   type LocatedFile,
@@ -11,11 +8,11 @@ import {
   type WrittenFile,
 } from '../engine.js'
 import { partitionOf } from '../partition.js'
-import { openStore, type Store } from '../store.js'
 import { type Column, namesOf, type TableDefinition } from '../tables.js'
-import { workFolder } from '../work-folder.js'
 import { type SparkApplication, startApplication } from './application.js'
 import { SPARK } from './dialect.js'
+import { openScratch, type Scratch } from './scratch.js'
+import type { SparkSettings } from './settings.js'
 import { checkedTextScan } from './text.js'
 
 const { text, name: quote } = SPARK
@@ -30,12 +27,14 @@ export interface FileScan {
   readonly metadata?: readonly string[]
 }
 
-export async function openSpark(config: Config): Promise<Spark> {
-  const store = await openStore(config)
-  await prepareFolder(config.dir)
-  await mkdir(statePath(config.dir), { recursive: true })
-  const scratch = store.pathOf(await workFolder(config.dir, 'spark'))
-  return new Spark(await startApplication(config, urlOf(store.locate(scratch))), store, scratch)
+export async function openSpark(config: Config, overrides: SparkSettings = {}): Promise<Spark> {
+  const scratch = await openScratch(config)
+  try {
+    return new Spark(await startApplication(config, overrides), scratch)
+  } catch (error) {
+    await scratch.release()
+    throw error
+  }
 }
 
 /** The distributed engine: one Spark application, for as long as it is open. */
@@ -48,8 +47,7 @@ export class Spark implements Engine {
 
   constructor(
     private readonly application: SparkApplication,
-    private readonly store: Store,
-    private readonly scratch: string,
+    private readonly scratch: Scratch,
   ) {}
 
   async run(statement: string): Promise<void> {
@@ -71,8 +69,8 @@ export class Spark implements Engine {
   }
 
   async table(name: string, select: string): Promise<void> {
-    const folder = `${this.scratch}/${this.#names++}`
-    await this.application.ask('keep', { name: quote(name), select, url: urlOf(this.store.locate(folder)) })
+    const folder = String(this.#names++)
+    await this.application.ask('keep', { name: quote(name), select, url: urlOf(this.scratch.locate(folder)) })
     await this.#free(name)
     this.#folders.set(name, folder)
   }
@@ -159,13 +157,13 @@ export class Spark implements Engine {
 
   async close(): Promise<void> {
     await this.application.stop()
-    await this.store.remove(this.scratch)
+    await this.scratch.release()
   }
 
   async #free(name: string): Promise<void> {
     const folder = this.#folders.get(name)
     this.#folders.delete(name)
-    if (folder) await this.store.remove(folder)
+    if (folder) await this.scratch.remove(folder)
   }
 }
 

@@ -1,6 +1,4 @@
-import type { Config } from '../../config/load.js'
-
-type SparkSettings = Record<string, string>
+export type SparkSettings = Record<string, string>
 
 /** Java spells file names in the locale's encoding, and in the C locale it cannot open one that is not ASCII. */
 export function utf8Locale(): string {
@@ -9,7 +7,7 @@ export function utf8Locale(): string {
 }
 
 /** What the results depend on. These override the user's settings. */
-export const requiredSettings = ({ spark: { hive } }: Config): SparkSettings => ({
+export const REQUIRED_SETTINGS: SparkSettings = {
   'spark.sql.session.timeZone': 'UTC',
   // As in DuckDB, a bad cast or an overflow is an error, not a NULL.
   'spark.sql.ansi.enabled': 'true',
@@ -24,7 +22,11 @@ export const requiredSettings = ({ spark: { hive } }: Config): SparkSettings => 
   'spark.sql.files.ignoreCorruptFiles': 'false',
   'spark.sql.files.ignoreMissingFiles': 'false',
   'spark.sql.csv.parser.columnPruning.enabled': 'false',
-  // Spark 4 would fail on a byte that is not UTF-8.
+  // A query of many steps needs a few passes for each.
+  'spark.sql.analyzer.maxIterations': '1000',
+  'spark.sql.mapKeyDedupPolicy': 'LAST_WIN',
+  // Spark 4 would fail on a byte that is not UTF-8, and on most other encodings.
+  'spark.sql.legacy.javaCharsets': 'true',
   'spark.sql.legacy.codingErrorAction': 'true',
   'spark.sql.parquet.writeLegacyFormat': 'false',
   'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS',
@@ -32,19 +34,19 @@ export const requiredSettings = ({ spark: { hive } }: Config): SparkSettings => 
   'spark.sql.parquet.datetimeRebaseModeInWrite': 'CORRECTED',
   // Version 2 can leave the files of a lost task among those of its second attempt.
   'spark.hadoop.mapreduce.fileoutputcommitter.algorithm.version': '1',
-  'spark.sql.catalogImplementation': hive ? 'hive' : 'in-memory',
-  ...(hive?.metastore && { 'spark.hadoop.hive.metastore.uris': hive.metastore }),
-})
+  // A step's name must not be looked for in the user's metastore.
+  'spark.sql.catalogImplementation': 'in-memory',
+}
 
 /** What suits a conversation of many statements. The user's settings override these. */
-export const defaultSettings = ({ spark: { hive } }: Config, scratchUrl: string): SparkSettings => ({
+export const defaultSettings = (): SparkSettings => ({
   'spark.ui.showConsoleProgress': 'false',
+  // Java never compiles a longer method, and interpreting it is slower than Spark's other way to run a stage.
+  'spark.sql.codegen.hugeMethodLimit': '8000',
   'spark.executorEnv.LC_ALL': utf8Locale(),
   // We name files, not folders: looking them up is quicker than a job of a task for each.
   'spark.sql.sources.parallelPartitionDiscovery.threshold': '10000',
   'spark.hadoop.mapreduce.fileoutputcommitter.marksuccessfuljobs': 'false',
   // The usual local file system writes a checksum file beside each file.
   'spark.hadoop.fs.file.impl': 'org.apache.hadoop.fs.RawLocalFileSystem',
-  // Otherwise Spark makes spark-warehouse/ in the current folder.
-  ...(!hive && { 'spark.sql.warehouse.dir': `${scratchUrl}/catalog` }),
 })
