@@ -49,7 +49,7 @@ export function define(command: Command): void {
     .option('--pre-sql <sql>', 'run before the rows, in the transaction; repeatable', repeated)
     .option('--post-sql <sql>', 'run after the rows, in the transaction; repeatable', repeated)
     .option('--session <sql>', 'a SET statement for the connection; repeatable', repeated)
-    .option('--batch-size <rows>', 'the most rows in one statement (default and limit: 2048)', count)
+    .option('--batch-size <rows>', 'the most rows in one statement (default: about 2MB of them)', count)
     .action(async (subject: string, flags: Flags) => {
       const started = performance.now()
       const result = await run(command, subject, flags).finally(() => showProgress(''))

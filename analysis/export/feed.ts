@@ -3,6 +3,8 @@ import type { Target } from './target.js'
 /** Some rows, each as the `(…)` of an INSERT. */
 export interface Batch {
   readonly tuples: readonly string[]
+  /** Whether a value is written `x'…'`, which only an INSERT reads. */
+  readonly hasHex?: boolean | undefined
   /** Where one of them came from, for an error. */
   placeOf(index: number): string
 }

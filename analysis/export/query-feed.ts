@@ -38,13 +38,18 @@ export async function* queryBatches(
 ): AsyncGenerator<Batch> {
   const { from, values, rows, label } = selection
   const literals = values.map((value) => `coalesce(${literal(value, destination)}, 'NULL')`)
+  const hasHex = values.some(({ type }) => type === 'BINARY')
   let read = 0
   try {
     const result = await engine.connection.stream(`SELECT concat('(', ${literals.join(", ',', ")}, ')') FROM (${from})`)
     for await (const chunk of result) {
       const before = read
       read += chunk.rowCount
-      yield { tuples: chunk.getColumnValues(0) as string[], placeOf: (index) => `${label}, row ${before + index + 1}` }
+      yield {
+        tuples: chunk.getColumnValues(0) as string[],
+        hasHex,
+        placeOf: (index) => `${label}, row ${before + index + 1}`,
+      }
     }
   } catch (error) {
     throw new MillraceError(`${label} cannot be read: ${messageOf(error).split('\n')[0]}`)

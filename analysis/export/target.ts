@@ -1,15 +1,18 @@
+import type { QueryOptions } from 'mysql2/promise'
 import { MillraceError, suggest, UsageError } from '../../config/errors.js'
 import type { Column } from '../../warehouse/tables.js'
 import { quoteName, quoteTable } from './feed.js'
 import type { Statement } from './statements.js'
 
 /** Runs one statement, and gives its rows or its outcome. */
-export type Ask = <Result>(sql: string, values?: unknown[]) => Promise<Result>
+export type Ask = <Result>(sql: string | QueryOptions, values?: unknown[]) => Promise<Result>
 
 export interface TargetColumn {
   readonly name: string
   /** Whether it is of a text or binary type. */
   readonly holdsText: boolean
+  /** Whether `1` and `'1'` can mean different things to it. */
+  readonly tellsNumbersFromText: boolean
 }
 
 /** A MySQL table. */
@@ -34,7 +37,11 @@ export async function describeTarget(ask: Ask, table: readonly string[]): Promis
     quoted,
     columns: columns
       .filter(({ Extra }) => !/(?:VIRTUAL|STORED) GENERATED/.test(Extra))
-      .map(({ Field, Type }) => ({ name: Field, holdsText: TEXT_TYPE.test(Type) })),
+      .map(({ Field, Type }) => ({
+        name: Field,
+        holdsText: TEXT_TYPE.test(Type),
+        tellsNumbersFromText: /^(?:bit|enum|set|year|time\b)/i.test(Type),
+      })),
     hasUniqueKey: keys.some(({ Non_unique }) => Number(Non_unique) === 0),
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Connection, ConnectionOptions, ResultSetHeader } from 'mysql2/promise'
+import type { Connection, ConnectionOptions, QueryOptions, ResultSetHeader } from 'mysql2/promise'
 import { codeOf, MillraceError, messageOf } from '../../config/errors.js'
 import { connectMysql, describeMysql, isMysqlOutage, mysqlError } from '../../warehouse/mysql.js'
 import type { Column } from '../../warehouse/tables.js'
@@ -40,7 +40,6 @@ export interface Exported extends Pick<Inserted, 'rows' | 'ignored'> {
 }
 
 const DEFAULT_WAIT_MS = 30_000
-const DEFAULT_BATCH_SIZE = 2048
 /** An export that always loses its connection is more likely the cause than the victim. */
 const MAX_STARTS = 5
 
@@ -70,8 +69,8 @@ export async function runPlan(plan: Plan, options: RunOptions): Promise<Exported
 }
 
 function askerOf(connection: Connection, url: string): Ask {
-  return async <Result>(sql: string, values?: unknown[]) => {
-    const [result] = await connection.query(sql, values).catch((error) => {
+  return async <Result>(sql: string | QueryOptions, values?: unknown[]) => {
+    const [result] = await connection.query(typeof sql === 'string' ? { sql } : sql, values).catch((error) => {
       throw mysqlError(url, error)
     })
     return result as Result
@@ -99,7 +98,7 @@ async function withTarget<Result>(ask: Ask, plan: Plan, work: (target: Target) =
 }
 
 async function transact(ask: Ask, plan: Plan, target: Target, { allowEmpty, warn, onProgress }: RunOptions) {
-  const { mode, batchSize = DEFAULT_BATCH_SIZE } = plan
+  const { mode, batchSize } = plan
   const { columns: names, feed } = plan.rowsFor(target)
   const columns = columnsNamed(target, names)
   if (mode !== 'insert' && !target.hasUniqueKey)

@@ -3,10 +3,14 @@ import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { suggest, UsageError } from '../../config/errors.js'
 import { dayOf, MANIFEST, type Manifest, tablesOf } from '../../warehouse/manifest.js'
 import { textOf } from '../inputs/sql-tokens.js'
+import { ACTIONS, SET_ASIDE, USERS } from '../load/tables.js'
 import type { Mart } from './mart.js'
 import type { FoundSource } from './sources.js'
 
 export const NOTE = 'marts'
+
+/** These are `load`'s even before their first row. */
+const LOADED = [ACTIONS.name, USERS.name, SET_ASIDE.name]
 
 /** What builds keep in the manifest. */
 export interface MartRecord {
@@ -31,7 +35,7 @@ export function checkNames(mart: Mart, manifest: Manifest, { mayTakeOver }: { ma
   }
   for (const { name, file, reads } of mart.tables) {
     const owner = owners.get(name)
-    if (stored.has(name) && owner === undefined) {
+    if ((stored.has(name) && owner === undefined) || LOADED.includes(name)) {
       throw new UsageError(`${file}: ${name} is a table that etl or load writes; rename the file`)
     }
     if (owner !== undefined && owner !== mart.name && !mayTakeOver) {

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import path from 'node:path'
 import { gzipSync } from 'node:zlib'
+import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { runJob } from '#dist/analysis/export/datax/run-job.js'
@@ -63,6 +64,44 @@ test('every type and every odd text arrives unchanged, whatever the session says
       [['9007199254740993', 0.1 + 0.2, '-12.50', 1, '2024-02-29', '2024-02-29 01:02:03.456000', '00FF']],
     )
   }
+})
+
+test('bulk loads and inserts give the same rows, and a server that allows no bulk load gets inserts', async () => {
+  const unit = fc.constantFrom("'", '\\', '(', ')', ',', '\n', '\0', '"', ' ', 'N', 'NULL', '王', '😀')
+  const texts = fc.sample(fc.tuple(...[0, 1].map(() => fc.option(fc.string({ unit, maxLength: 4 })))), {
+    seed: 1,
+    numRuns: 5000,
+  })
+  const odd = await martWith({
+    'mart.yaml': 'sources: { given: { path: given.jsonl, columns: [a, id, b] } }',
+    'given.jsonl': jsonLines(texts.map(([a, b], id) => ({ a, id, b }))),
+    'ads/odd.sql': 'SELECT a, CAST(id AS INT) AS id, b FROM given',
+  })
+  await odd.build()
+  for (const [isAllowed, sqlMode] of [
+    [0, ''],
+    [1, ''],
+    [1, 'NO_BACKSLASH_ESCAPES'],
+  ]) {
+    const db = await target()
+    await db.query(`SET GLOBAL local_infile = ${isAllowed}`)
+    const inserts = async () => Number((await db.rows("SHOW GLOBAL STATUS LIKE 'Com_insert'"))[0][1])
+    const before = await inserts()
+    await exportTable({ ...odd.config, mysql: db.url }, 'odd', {
+      create: true,
+      batchSize: 1000,
+      session: [`SET sql_mode = '${sqlMode}'`],
+    })
+    assert.equal(await db.rows('SELECT a, b FROM odd ORDER BY id'), texts)
+    assert.is((await inserts()) > before, !isAllowed)
+  }
+})
+
+test('a truth value reaches a BIT column as a number', async () => {
+  const db = await target('id INT, name TEXT, note TEXT')
+  await db.query('ALTER TABLE t ADD flag BIT(8)')
+  await db.export('kinds', { columns: [['flag', 'flag']] })
+  assert.equal(await db.rows('SELECT DISTINCT flag + 0 FROM t WHERE id IS NULL ORDER BY 1'), [[0], [1]])
 })
 
 test('each mode treats a key that is there already in its own way', async () => {

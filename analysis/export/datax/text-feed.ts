@@ -32,7 +32,8 @@ export function textFeed(reader: Reader, files: readonly InputFile[], warn?: (me
         if (hiveNull)
           warn?.(`${file.location}:${hiveNull.line}: \\N is taken as text; for NULL, set "nullFormat": "\\\\N"`)
         mayWarn &&= !hiveNull
-        yield { tuples, placeOf: (index) => `${file.location}:${records[index]?.line}` }
+        const lines = records.map(({ line }) => line)
+        yield { tuples, placeOf: (index) => `${file.location}:${lines[index]}` }
       }
     }
   }
@@ -52,8 +53,7 @@ function tupleMaker({ column, nullFormat, csvReaderConfig }: Reader, { columns, 
         `${location}:${line}: the job reads ${needed} fields and this record has ${fields.length}; check it, and fieldDelimiter`,
       )
     }
-    let tuple = '('
-    for (const { index = 0, type, constant, convert } of cells) {
+    const literals = cells.map(({ index = 0, type, constant, convert }) => {
       const raw = fields[index] ?? ''
       const field = csvReaderConfig.trimWhitespace && !quoted?.includes(index) ? withoutPadding(raw) : raw
       const literal = constant ?? convert(field)
@@ -64,9 +64,9 @@ function tupleMaker({ column, nullFormat, csvReaderConfig }: Reader, { columns, 
           `${location}:${line}: "${field.slice(0, 40)}" at index ${index} is not a ${type}; ${wayOut}`,
         )
       }
-      tuple += tuple.length > 1 ? `,${literal}` : literal
-    }
-    return `${tuple})`
+      return literal
+    })
+    return `(${literals.join(',')})`
   }
 }
 

@@ -23,23 +23,29 @@ function typed(
   { holdsText, escapesBackslash }: ConverterOptions,
 ): Converter {
   const quoted = (field: string) => `'${escapeText(field, escapesBackslash)}'`
-  const truth = (field: string) => (/^(?:true|false)$/i.test(field) ? field.toLowerCase() : undefined)
+  const truth = (field: string) => (/^true$/i.test(field) ? '1' : /^false$/i.test(field) ? '0' : undefined)
   switch (type) {
     case 'string':
       return holdsText ? quoted : (field) => truth(field) ?? quoted(field)
     case 'long':
-      return (field) => /^([+-]?\d+)(?:\.0*)?$/.exec(field)?.[1]
+      return (field) => (/^(?:0|-?[1-9]\d*)$/.test(field) ? field : wholeNumberOf(field))
     case 'double':
       // In quotes it reaches a DECIMAL column with all of its digits.
       return (field) => (/^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i.test(field) ? `'${field}'` : undefined)
     case 'boolean':
       return (field) => {
-        const word = field === '1' ? 'true' : field === '0' ? 'false' : truth(field)
-        return word && holdsText ? `'${word}'` : word
+        const digit = field === '1' || field === '0' ? field : truth(field)
+        return digit && holdsText ? `'${digit === '1'}'` : digit
       }
     case 'date':
       return format ? formattedDate(format) : (field) => (PLAIN_TIME.test(field) ? `'${field}'` : undefined)
   }
+}
+
+/** `+007.0` is 7, in a text column too. */
+function wholeNumberOf(field: string): string | undefined {
+  const digits = /^([+-]?\d+)(?:\.0*)?$/.exec(field)?.[1]
+  return digits && String(BigInt(digits))
 }
 
 const PLAIN_TIME = /^(?:\d{4}-\d\d?-\d\d?(?:[ T]\d\d?:\d\d:\d\d(?:\.\d+)?)?|\d\d?:\d\d:\d\d|\d{8})$/

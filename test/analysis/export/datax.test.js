@@ -89,8 +89,8 @@ test('fields are typed, trimmed and quoted as DataX does it', async () => {
   ]
   const text = `header\n9007199254740993, it's \\ ,1e3,TRUE,2.1.2024 at 9:05,extra\n\n\\N," a,b ",,false,\n`
   assert.equal(await tuplesOf(text, { column, nullFormat: '\\N', skipHeader: 'true' }, 'tnnnnn'), [
-    "('it''s \\\\',9007199254740993,'1e3',true,'2024-01-02 09:05:00',7)",
-    "(' a,b ',NULL,NULL,false,NULL,7)",
+    "('it''s \\\\',9007199254740993,'1e3',1,'2024-01-02 09:05:00',7)",
+    "(' a,b ',NULL,NULL,0,NULL,7)",
   ])
 })
 

@@ -178,6 +178,7 @@ const MISTAKES = [
   [{ 'dwd/a.sql': '-- note\nSELECT\n  nothing\nFROM click_pageviews' }, /a.sql:3: .*"nothing" not found/],
   [{ 'dwd/click_pageviews.sql': 'SELECT 1 AS x' }, /click_pageviews is a table that etl or load writes/],
   [{ 'dwd/a.sql': 'SELECT 1 AS x', 'ads/A.sql': 'SELECT 1 AS x' }, /both called a/],
+  [{ 'dwd/user_info.sql': 'SELECT 1 AS x' }, /user_info is a table that etl or load writes/],
   [{ 'dwd/a b.sql': 'SELECT 1 AS x' }, /rename it/],
   [{ 'dwd/a.sql': 'INSERT OVERWRITE TABLE a SELECT 1' }, /a.sql:1: a file holds one SELECT/],
   [{ 'dwd/a.sql': 'SELECT 1 AS x;\nDROP TABLE b' }, /a.sql:2: a file holds one SELECT/],
