@@ -31,7 +31,7 @@ export function sessionSteps(
       SELECT *,
              row_number() OVER timeline AS place,
              instant_ms - lag(instant_ms) OVER timeline AS since_ms,
-             lead(instant_ms) OVER timeline - instant_ms AS until_ms
+             (lead(instant_ms) OVER timeline) - instant_ms AS until_ms
       FROM ${keys}
       WINDOW timeline AS (PARTITION BY ${group} ORDER BY ${rules.order.join(', ')})
     ),

@@ -24,7 +24,7 @@ const wrongSteps = (timeoutMs: number, keptSinceMs: number) => `
            coalesce(instant_ms - lag(instant_ms) OVER timeline <= ${timeoutMs}, false) AS follows,
            lag(visit_start_ms) OVER timeline AS previous_start_ms,
            lag(visit_step) OVER timeline AS previous_step,
-           lead(instant_ms) OVER timeline - instant_ms AS until_ms
+           (lead(instant_ms) OVER timeline) - instant_ms AS until_ms
     FROM ${PAGEVIEWS.name}
     WINDOW timeline AS (PARTITION BY guid ORDER BY instant_ms, log_id, log_line, visit_step)
   ) AS neighbours
