@@ -5,9 +5,11 @@ import { rawFolder } from '../../config/data-folder.js'
 import { codeOf, ignoreMissing } from '../../config/errors.js'
 import type { Config } from '../../config/load.js'
 import { makeFolder, syncPath } from '../durable.js'
+import { WebHdfs } from '../webhdfs.js'
 import { type Content, contentOf, storedSha256 } from './content.js'
 import { conflict, FileRefused } from './courier.js'
 import type { Receipt } from './protocol.js'
+import { upload } from './to-hdfs.js'
 
 /** A file as an agent describes it. */
 export interface Offer {
@@ -26,39 +28,38 @@ const MAX_STEP_BYTES = 230
 
 /** Stores an agent's file in `raw/`, once. When this resolves, the file survives a power loss. */
 export async function receive(config: Config, offer: Offer): Promise<Receipt> {
-  const { name, bytes, sha256 } = offer
-  const steps = stepsOf(name)
+  const steps = stepsOf(offer.name)
+  const isNew = config.store ? await passOn(config, offer) : await keep(config, offer, steps)
+  return { sha256: offer.sha256, isNew }
+}
+
+async function keep(config: Config, offer: Offer, steps: readonly string[]): Promise<boolean> {
   const raw = rawFolder(config.dir)
   const file = path.join(raw, ...steps)
-  const isStored = async () => {
+  async function isStored(): Promise<boolean> {
     const stored = await storedSha256(file, contentOf)
-    if (stored !== undefined && stored !== sha256) throw conflict(name)
+    if (stored !== undefined && stored !== offer.sha256) throw conflict(offer.name)
     return stored !== undefined
   }
-
-  let isNew = false
-  if (!(await isStored())) {
-    const limit = config.ship.maxFileSize
-    if (bytes > limit) {
-      throw new FileRefused(
-        'size',
-        `${name} has ${bytes} bytes, over the receiver's ${limit}; raise ship.maxFileSize there`,
-      )
-    }
-    const draft = await newDraft(path.join(raw, DRAFTS))
-    try {
-      await writeChecked(draft, offer)
-      await makeFolder(path.dirname(file))
-      // Another copy may have come meanwhile. Unlike a rename, a link never replaces it.
-      isNew = !(await isStored()) && (await linkIfFree(draft, file))
-      if (!isNew && !(await isStored())) throw conflict(name)
-    } finally {
-      await rm(draft, { force: true })
-    }
+  async function publish(draft: string): Promise<boolean> {
+    await syncPath(draft)
+    await makeFolder(path.dirname(file))
+    // Another copy may have come meanwhile. Unlike a rename, a link never replaces it.
+    if (!(await isStored()) && (await linkIfFree(draft, file))) return true
+    if (await isStored()) return false
+    throw conflict(offer.name)
   }
+
+  const isNew = !(await isStored()) && (await withDraft(config, offer, publish))
   // For a repeat too: whoever stored the first copy may not have got this far.
   for (const depth of steps.keys()) await syncPath(path.join(raw, ...steps.slice(0, depth)))
-  return { sha256, isNew }
+  return isNew
+}
+
+/** With the warehouse on HDFS, that is where `raw/` is. */
+function passOn(config: Config, offer: Offer): Promise<boolean> {
+  const hdfs = new WebHdfs(`${config.store}/raw`, config)
+  return withDraft(config, offer, (draft) => upload({ path: draft, name: offer.name, bytes: offer.bytes }, hdfs))
 }
 
 /** A name's folders and file. None can lead elsewhere, hide the file from `etl`, or act as a pattern there. */
@@ -71,14 +72,31 @@ function stepsOf(name: string): string[] {
   throw new FileRefused('name', `${shown} is not a name for raw/; expected one like event_time=2018-11-01/NAME.log`)
 }
 
-/** A path to write to. What a killed receiver left beside it is cleared away. */
-async function newDraft(folder: string): Promise<string> {
+/** Has `use` see the offered content as a file, once it has passed every check. */
+async function withDraft(config: Config, offer: Offer, use: (draft: string) => Promise<boolean>): Promise<boolean> {
+  const limit = config.ship.maxFileSize
+  if (offer.bytes > limit) {
+    const excess = `${offer.name} has ${offer.bytes} bytes, over the receiver's ${limit}`
+    throw new FileRefused('size', `${excess}; raise ship.maxFileSize there`)
+  }
+  const folder = path.join(rawFolder(config.dir), DRAFTS)
   await makeFolder(folder)
+  await clearAbandoned(folder)
+  const draft = path.join(folder, `${randomUUID()}.tmp`)
+  try {
+    await writeChecked(draft, offer)
+    return await use(draft)
+  } finally {
+    await rm(draft, { force: true })
+  }
+}
+
+/** Removes the drafts of a receiver that was killed. */
+async function clearAbandoned(folder: string): Promise<void> {
   for (const name of await readdir(folder)) {
     const info = await stat(path.join(folder, name)).catch(ignoreMissing)
     if (info && Date.now() - info.mtimeMs > ABANDONED_MS) await rm(path.join(folder, name), { force: true })
   }
-  return path.join(folder, `${randomUUID()}.tmp`)
 }
 
 async function writeChecked(draft: string, { name, bytes, sha256, content }: Offer): Promise<void> {
@@ -93,7 +111,6 @@ async function writeChecked(draft: string, { name, bytes, sha256, content }: Off
       await handle.appendFile(chunk)
     }
     if (received !== bytes || hash.digest('hex') !== sha256) throw damaged(name)
-    await handle.sync()
   } catch (error) {
     throw codeOf(error)?.startsWith('Z_') ? damaged(name) : error
   } finally {

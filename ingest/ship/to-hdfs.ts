@@ -10,29 +10,31 @@ import { spoolTo } from './spool.js'
 /** Ships to a folder of HDFS. */
 export async function open(url: string, options: DestinationOptions): Promise<Destination> {
   const name = new WebHdfs(url, options.config).locate('')
-  const deliver = (file: SpoolFile, signal: AbortSignal) =>
-    upload(file, new WebHdfs(url, options.config, signal)).catch((error) => {
+  async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
+    await upload(file, new WebHdfs(url, options.config, signal)).catch((error) => {
       throw codeOf(error) === DENIED ? new UsageError(error.message) : error
     })
+  }
   return spoolTo({ name, deliver }, options)
 }
 
-async function upload(file: SpoolFile, hdfs: WebHdfs): Promise<void> {
+/** Stores a file under its name, unless it is there already. Says whether it was new. */
+export async function upload(file: SpoolFile, hdfs: WebHdfs): Promise<boolean> {
   // Hive and Spark skip a folder that begins with a dot. In it each try has a draft of its own, because a try that
   // timed out may still be writing.
   const drafts = path.join(path.dirname(file.name), `.${path.basename(file.name)}.tmp`)
-  if (!(await isStored(file, hdfs))) {
-    const draft = `${drafts}/${randomBytes(4).toString('hex')}.tmp`
-    await hdfs.delete(drafts, { recursive: true })
-    // The name node explains a refusal. A data node may only hang up on the upload.
-    await hdfs.mkdirs(drafts)
-    await hdfs.create(draft, contentOf(file.path))
-    if ((await hdfs.status(draft))?.size !== file.bytes) throw new MillraceError(`${file.name} arrived cut short`)
-    await hdfs.rename(draft, file.name).catch(async (error) => {
-      if (codeOf(error) !== 'EEXIST' || !(await isStored(file, hdfs))) throw error
-    })
-  }
   await hdfs.delete(drafts, { recursive: true })
+  if (await isStored(file, hdfs)) return false
+
+  const draft = `${drafts}/${randomBytes(4).toString('hex')}.tmp`
+  // The name node explains a refusal. A data node may only hang up on the upload.
+  await hdfs.mkdirs(drafts)
+  await hdfs.create(draft, contentOf(file.path))
+  if ((await hdfs.status(draft))?.size !== file.bytes) throw new MillraceError(`${file.name} arrived cut short`)
+  // If another copy came meanwhile this fails, and the next try compares the two.
+  await hdfs.rename(draft, file.name)
+  await hdfs.delete(drafts, { recursive: true })
+  return true
 }
 
 async function isStored(file: SpoolFile, hdfs: WebHdfs): Promise<boolean> {

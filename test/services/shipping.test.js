@@ -5,8 +5,10 @@ import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { loadConfig } from '#dist/config/load.js'
 import { openDestination } from '#dist/ingest/open-destination.js'
 import { WebHdfs } from '#dist/ingest/webhdfs.js'
+import { startServer } from '#dist/web/server.js'
 import { attempt, eventually, millrace, start } from '../support/cli.js'
 import { seeded } from '../support/random.js'
 import { filesUnder, scratch, scratchFile, textOf } from '../support/scratch.js'
@@ -199,6 +201,35 @@ test('on HDFS a repeat adds nothing, a draft is cleared away, and other content 
   }
   assert.equal(await files(), [plain, `${compressed}.gz`, cut])
   for (const name of [plain, cut]) assert.is(String(await hdfs.read(name)), 'line\n')
+})
+
+test('a user who may not write to HDFS is told so at once', async () => {
+  const { url } = await openHdfs('/forbidden')
+  const options = await agentOptions({ hdfs: { ...cluster.settings, user: 'guest' }, ship: { giveUpAfter: '1d' } })
+  const { message } = await failureOf(shipAll(await openDestination(url, options), { [rawName(1, 1)]: 'line\n' }))
+  assert.match(message, /Permission denied: user=guest.*check hdfs.user\. 1 file waits/)
+})
+
+test('a receiver whose warehouse is on HDFS passes files on to it', async () => {
+  const [{ url, contents }, dir] = [await openHdfs('/store'), scratch()]
+  const settings = {
+    dir,
+    store: url,
+    hdfs: cluster.settings,
+    ship: { tokenFile },
+    serve: { port: 0, only: 'receiver' },
+  }
+  const receiver = await startServer({ config: await loadConfig(settings), warn() {} })
+  const ship = async (text) =>
+    shipAll(await openDestination(receiver.url, await agentOptions()), { [rawName(1, 1)]: text })
+  try {
+    await ship('line\n')
+    await ship('line\n')
+    assert.match((await failureOf(ship('lane\n'))).message, 'already stored with other content')
+  } finally {
+    await receiver.close()
+  }
+  assert.equal([await contents(), filesUnder(`${dir}/raw`)], [{ [`raw/${rawName(1, 1)}`]: 'line\n' }, []])
 })
 
 test("a Flume file's hdfs:// path is delivered to", async () => {
