@@ -13,6 +13,7 @@ import { AGENT } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { filesUnder, scratch, scratchFile, textOf } from '../support/scratch.js'
 import { FORMULA, MARKUP, SITE_LINES } from '../support/site.js'
+import { startMariaDb } from './support/mariadb.js'
 import { freePort, installPackages } from './support/system.js'
 
 installPackages('chromium', 'nginx-light')
@@ -21,8 +22,8 @@ const browser = await chromium.launch({
   args: ['--disable-gpu', '--disable-quic'],
 })
 
-async function serve(dir, env) {
-  const child = start(['serve', '--dir', dir, '--port', '0'], { env: { ...process.env, ...env } })
+async function serve(dir, { args = [], env } = {}) {
+  const child = start(['serve', '--dir', dir, '--port', '0', ...args], { env: { ...process.env, ...env } })
   const [url] = await eventually(() => /http:\S+(?=\n)/.exec(child.output), 'the server')
   return { url, stop: () => child.kill() && once(child, 'exit') }
 }
@@ -156,7 +157,7 @@ test('the report opens alone, offline', () => {
 
 test('a token is asked for; an empty folder and a lost server are explained', async () => {
   const token = 'correct-horse-battery'
-  const guarded = await serve(scratch(), { MILLRACE_SERVE_TOKEN: token })
+  const guarded = await serve(scratch(), { env: { MILLRACE_SERVE_TOKEN: token } })
   await browse(guarded.url, async (page) => {
     for (const [given, answer] of [
       ['wrong é', 'That is not the token'],
@@ -170,6 +171,28 @@ test('a token is asked for; an empty folder and a lost server are explained', as
     await page.getByRole('link', { name: 'Pipeline' }).click()
     await shows(page.getByRole('alert'), 'The server does not answer')
   })
+})
+
+test('with MySQL, tasks and live figures come from there, and the overview outlasts an outage', async () => {
+  const mariaDb = await startMariaDb()
+  const { url, query } = await mariaDb.database()
+  const minute = "DATE_FORMAT(UTC_TIMESTAMP(), '%Y-%m-%d %H:%i')"
+  await query('CREATE TABLE live_visitors (window_start DATETIME, visitor TEXT, pageviews INT)')
+  await query(`INSERT INTO live_visitors VALUES (${minute}, 'ann', 3), (${minute}, 'bob', 4)`)
+  const config = scratchFile('millrace.yaml', 'kafka: { liveTopic: logs }')
+  const served = await serve(dir, { args: ['--config', config, '--mysql', url] })
+  await browse(`${served.url}/sessions`, async (page) => {
+    await page.getByRole('button', { name: 'Run analysis' }).click()
+    await shows(page, '4 sessions')
+    assert.equal(await query('SELECT task_status FROM task'), [{ task_status: 'done' }])
+    await page.getByRole('link', { name: 'Overview' }).click()
+    await shows(card(page, 'Live'), /2 active visitors\s*7 pageviews/)
+
+    await mariaDb.stop()
+    await page.reload()
+    await shows(page, 'No live figures')
+    await pageviewsAre(page, 10)
+  }).finally(() => Promise.all([served.stop(), mariaDb.stop()]))
 })
 
 const shopPage = (tracker) => `<!doctype html><link rel="icon" href="data:,">

@@ -22,7 +22,7 @@ const RETRY_MS = 10_000
 const isPassing = ({ status = 503 }: ApiError) => status >= 429
 
 export interface Resource<Answer> {
-  /** The latest answer, which is an earlier path's while `isLoading`. */
+  /** The latest answer. It is an earlier path's while `isLoading`, and it outlasts a refresh that failed. */
   readonly data?: Answer | undefined
   readonly error?: ApiError | undefined
   readonly isLoading: boolean
@@ -48,7 +48,7 @@ export function useApi<Answer>(path: string, refreshMs?: (data: Answer) => numbe
           (error: ApiError) => ({ error }),
         )
         if (signal.aborted) return
-        setState({ key, ...answer })
+        setState((earlier) => ({ key, data: earlier.key === key ? earlier.data : undefined, ...answer }))
         pause = 'data' in answer ? refreshMs?.(answer.data) : refreshMs && isPassing(answer.error) && RETRY_MS
       }
       if (pause) timer = window.setTimeout(load, pause)

@@ -29,7 +29,10 @@ function App() {
       {site.error?.status === 401 ? (
         <SignIn onDone={site.reload} />
       ) : (
-        <Loaded resource={site}>{(data) => <current.Page site={data} query={query} />}</Loaded>
+        // A refresh that fails must not take a half-filled form away.
+        <Loaded resource={site.data ? { ...site, error: undefined } : site}>
+          {(data) => <current.Page site={data} query={query} />}
+        </Loaded>
       )}
     </Frame>
   )

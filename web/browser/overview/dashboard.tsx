@@ -75,8 +75,8 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
 function Rank({ row, most, total, href }: { row: ListRow; most: number; total?: number; href?: string }) {
   const content = (
     <>
+      {row.badge && <span class={`badge ${row.badge < '500' ? 'waiting' : 'failed'}`}>{row.badge}</span>}
       <span class="name" style={{ '--share': row.count / most }}>
-        {row.badge && <span class={`badge ${row.badge < '500' ? 'waiting' : 'failed'}`}>{row.badge}</span>}
         <bdi title={row.name}>{row.name}</bdi>
       </span>
       {total ? <span class="share">{percent(row.count / total, { padded: true })}</span> : null}

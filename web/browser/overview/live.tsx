@@ -7,7 +7,7 @@ const REFRESH_MS = 5000
 /** What the streaming job has counted lately. The filters do not apply to it. */
 export function Live() {
   const { data, error } = useApi<LiveTraffic>('live', () => REFRESH_MS)
-  if (!data)
+  if (error || !data)
     return <p class="card live quiet">{error ? `No live figures: ${error.message}` : 'Loading live figures'}</p>
   const { activeVisitors, pageviews, minutes, newestMinute } = data
   const most = Math.max(1, ...minutes.map((minute) => minute.pageviews))

@@ -85,7 +85,7 @@ function configuration(canvas: HTMLCanvasElement, latest: { readonly current: Ch
                 backgroundColor: colour('wash'),
                 fill: true,
                 cubicInterpolationMode: 'monotone',
-                pointRadius: points.length === 1 ? 4 : 0,
+                pointRadius: points.length <= 14 ? 3 : 0,
                 pointHoverRadius: 4,
                 pointBackgroundColor: accent,
               }

@@ -47,7 +47,7 @@ export function Result({ result, live }: ResultProps) {
       <Categories result={result} session={session} />
       {hops.length > 0 && <Funnel hops={hops} />}
       <Card
-        title={`Sample of ${plural(sample.length, 'session')}`}
+        title={`Sample of ${count(sample.length)}`}
         actions={
           sample.length > 0 && (
             <>
