@@ -1,7 +1,7 @@
 // Compiles the source into a fresh dist/, and bundles the browser's code into dist/web/assets.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, readFileSync, rmSync } from 'node:fs'
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { build } from 'esbuild'
 
 // The report travels alone, so the licences of what it holds travel in it.
@@ -28,3 +28,5 @@ if (compiled.value?.[0] !== 0 || bundled.some(({ status }) => status === 'reject
 // The compiler reads the browser's code only to check its types.
 rmSync('dist/web/browser', { recursive: true })
 chmodSync('dist/cli/main.js', 0o755)
+const { schema } = await import('../dist/config/schema.js')
+writeFileSync('dist/config/defaults.json', JSON.stringify(schema.parse({})))

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import type { Reading } from '../analysis/reading.js'
 import { readFolderRecord } from '../config/data-folder.js'
-import { messageOf } from '../config/errors.js'
+import { MillraceError, messageOf } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import type { CollectSummary } from '../ingest/collect.js'
 import { openStore } from '../warehouse/store.js'
@@ -33,7 +33,7 @@ async function run(logs: string[], flags: Flags): Promise<void> {
     const { collected, failure } = await collectOnce(config, logs, bar)
     const etl = await etlWithProgress(config, flags, bar, COLLECT_SHARE)
     bar.update('summing up', 0.97)
-    return { collected, etl, ...(await sumUp(config, flags, bar)), failure }
+    return { collected, etl, ...(await sumUp(config, flags)), failure }
   })
   const result = {
     ...outcome,
@@ -71,23 +71,21 @@ async function collectOnce(
   }
 }
 
-async function sumUp(config: Config, flags: Flags, bar: ProgressBar) {
+async function sumUp(config: Config, flags: Flags) {
   const [{ withReading }, { totalsOf }, { sideBySide }] = await Promise.all([
     import('../analysis/reading.js'),
     import('../analysis/totals.js'),
     import('../analysis/side-by-side.js'),
   ])
   const [totals, report] = await withReading(config, {}, (reading) =>
-    sideBySide(reading, totalsOf, async (own) => (flags.report ? tryReport(own, bar) : null)),
+    sideBySide(reading, totalsOf, async (own) => (flags.report ? writeReport(own) : null)),
   )
   return { totals, report }
 }
 
-/** The tables are committed by now, so a report that cannot be written does not fail the run. */
-async function tryReport(reading: Reading, bar: ProgressBar): Promise<string | null> {
-  const { writeReport } = await import('../web/report.js')
-  return writeReport(reading.config, reading).catch((error) => {
-    bar.warn(`report.html was not written: ${messageOf(error)}`)
-    return null
+async function writeReport(reading: Reading): Promise<string> {
+  const report = await import('../web/report.js')
+  return report.writeReport(reading.config, reading).catch((error) => {
+    throw new MillraceError(`the tables are up to date, but the report failed: ${messageOf(error)}`, { cause: error })
   })
 }

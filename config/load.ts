@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { readFolderRecord } from './data-folder.js'
 import type { ConfigInput, ConfigValues } from './schema.js'
@@ -22,13 +22,7 @@ const DEFAULT_FILE = 'millrace.yaml'
  */
 export async function loadConfig({ config: named, ...given }: ConfigOptions = {}): Promise<Config> {
   const file = named ?? (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined)
-  const overrides = withoutUndefined(given)
-  const [{ schema }, { validate }] = await Promise.all([import('./schema.js'), import('./validate.js')])
-
-  const yaml = file ? await (await import('./yaml-file.js')).readYamlFile(file) : undefined
-  if (yaml) validate(schema, yaml.value, yaml.placeOf)
-  const written = merge(yaml?.value, overrides) as Record<string, unknown>
-  const values = validate(schema, written, () => 'options')
+  const { written, values } = await checked(file, withoutUndefined(given))
 
   const dir = given.dir === undefined && written.dir ? resolvePath({ file }, values.dir) : path.resolve(values.dir)
   const remembered = (await readFolderRecord(dir))?.settings
@@ -39,6 +33,20 @@ export async function loadConfig({ config: named, ...given }: ConfigOptions = {}
   const config: ConfigValues = { ...(merge(values, remembered ?? {}) as ConfigValues), ...stated, dir }
   if (given.logFormat !== undefined) config.logFormat = withFormats(values.logFormat, remembered)
   return { ...config, stated: Object.keys(stated), ...(file && { file: path.resolve(file) }) }
+}
+
+/** The keys that are written in the file and the options, and all the keys' values. */
+async function checked(file: string | undefined, options: Record<string, unknown>) {
+  if (!file && Object.entries(options).every(([key, value]) => key === 'dir' && typeof value === 'string' && value)) {
+    // Loading the schema takes a tenth of a small run, so the build writes out its defaults.
+    const defaults: ConfigValues = JSON.parse(readFileSync(new URL('defaults.json', import.meta.url), 'utf8'))
+    return { written: options, values: { ...defaults, ...options } }
+  }
+  const [{ schema }, { validate }] = await Promise.all([import('./schema.js'), import('./validate.js')])
+  const yaml = file ? await (await import('./yaml-file.js')).readYamlFile(file) : undefined
+  if (yaml) validate(schema, yaml.value, yaml.placeOf)
+  const written = merge(yaml?.value, options) as Record<string, unknown>
+  return { written, values: validate(schema, written, () => 'options') }
 }
 
 /** A path from the configuration file is relative to that file. */

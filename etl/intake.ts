@@ -3,7 +3,7 @@ import type { Change, TableFile } from '../warehouse/change.js'
 import type { Engine } from '../warehouse/engine.js'
 import type { SpliceSource } from '../warehouse/parquet/splice.js'
 import { daysFedBy } from './ledger.js'
-import type { LineCounts } from './log-lines.js'
+import { addCounts, type LineCounts, NO_LINES } from './log-lines.js'
 import type { Plan, PlannedFile } from './plan.js'
 import { proxyWarning } from './proxy.js'
 import { bytesIn, inReadingBatches, readLines } from './read-lines.js'
@@ -41,14 +41,12 @@ export async function takeIn(change: Change, engine: Engine, plan: Plan, options
     let sources: SpliceSource[] | undefined
     const counts = await readLines(engine, files, { settings, scratch, onBytes, onFiles: (made) => (sources = made) })
     const held = planned.map(({ entry }) => (entry ? daysFedBy(entry).filter((day) => !plan.isRedone(day)) : []))
-    const daysOf = (kind: 'read' | 'rejected') => [...new Set(counts.flatMap((each) => Object.keys(each[kind])))]
 
     const stored = await storeRequests(change, engine, {
       settings,
       sources,
       wanted: wantedRows(held, expiredBefore),
-      readDays: daysOf('read'),
-      rejectedDays: daysOf('rejected'),
+      counts: counts.reduce(addCounts, NO_LINES),
     })
     const warning = planned === batches.at(-1)?.planned && (await proxyWarning(engine, settings, 'log_lines'))
     if (warning) options.onWarning(warning)
@@ -60,18 +58,12 @@ export async function takeIn(change: Change, engine: Engine, plan: Plan, options
       const [found = NO_LINES, heldDays = []] = [counts[index], held[index]]
       const fresh = onDays(found, (day) => !heldDays.includes(day))
       const before = onDays(file.entry ?? NO_LINES, (day) => heldDays.includes(day))
-      const [read, rejected] = [
-        { ...before.read, ...fresh.read },
-        { ...before.rejected, ...fresh.rejected },
-      ]
-      file.folder.ledger.set(file.name, { ...found, read, rejected })
+      file.folder.ledger.set(file.name, addCounts({ ...before, blank: 0 }, fresh))
       intake.results.push({ file, counts: fresh })
     }
   }
   return intake
 }
-
-export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
 
 export function onDays(counts: LineCounts, isWanted: (day: string) => boolean): LineCounts {
   const only = (byDay: LineCounts['read']) => Object.fromEntries(Object.entries(byDay).filter(([day]) => isWanted(day)))

@@ -59,3 +59,16 @@ export interface LineCounts {
    */
   readonly endsInDoubt?: boolean
 }
+
+export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
+
+/** The counts of some lines and of those that follow them. */
+export function addCounts(before: LineCounts, after: LineCounts): LineCounts {
+  const sum = (kind: 'read' | 'rejected') => {
+    const byDay = { ...before[kind] }
+    for (const [day, count] of Object.entries(after[kind])) byDay[day] = (byDay[day] ?? 0) + count
+    return byDay
+  }
+  const counts = { blank: before.blank + after.blank, read: sum('read'), rejected: sum('rejected') }
+  return after.endsInDoubt ? { ...counts, endsInDoubt: true } : counts
+}

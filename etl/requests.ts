@@ -4,7 +4,9 @@ import type { Change, TableFile } from '../warehouse/change.js'
 import { type Derivation, writeDerived } from '../warehouse/derive.js'
 import type { Engine } from '../warehouse/engine.js'
 import type { TableDefinition } from '../warehouse/tables.js'
-import { privateColumns } from './privacy.js'
+import { sumOf } from './ledger.js'
+import type { LineCounts } from './log-lines.js'
+import { privacyKey, privateColumns } from './privacy.js'
 import { withClientAddress } from './proxy.js'
 import { tablesFor } from './tables.js'
 import { hasTrackerHits, unwrapTrackerHits } from './tracker.js'
@@ -23,48 +25,62 @@ export interface StoreOptions {
   readonly sources: Derivation['sources']
   /** Which rows are wanted, as a condition on `dt` and `file_no`. */
   readonly wanted: string
-  /** The days that `log_lines` and `rejected_lines` have. */
-  readonly readDays: readonly string[]
-  readonly rejectedDays: readonly string[]
+  /** The rows of `log_lines` and of `rejected_lines`, by day. */
+  readonly counts: Pick<LineCounts, 'read' | 'rejected'>
 }
 
-/** The inner hash is worked out once for each agent, and leaves the outer one a single block. */
-export const VISITOR = "CASE WHEN guid = '-' THEN md5(remote_addr || ' ' || md5(http_user_agent)) ELSE guid END"
+/**
+ * A line's visitor. With a salt, a hidden address cannot be guessed back from it. The inner hash is worked out once for
+ * each agent, and leaves the outer one short.
+ */
+export function visitorOf({ privacy }: Settings): string {
+  const key = privacyKey(privacy)
+  const hash = `md5(${key && `'${key}' || `}remote_addr || ' ' || md5(http_user_agent))`
+  return `CASE WHEN guid = '-' THEN ${hash} ELSE guid END`
+}
 
 /** Judges the rows of `log_lines`, and stores them and those of `rejected_lines`. Returns the new origin files. */
 export async function storeRequests(
   change: Change,
   engine: Engine,
-  { settings, sources, wanted, readDays, rejectedDays }: StoreOptions,
+  { settings, sources, wanted, counts: { read, rejected } }: StoreOptions,
 ): Promise<{ files: TableFile[]; tallies: Tally[] }> {
   const { dialect } = engine
   const tables = tablesFor(settings)
   const privacy = privateColumns(dialect, settings)
   const wantedOf = (rows: string) => `${rows} AS p WHERE ${wanted}`
 
-  function write(table: TableDefinition, days: readonly string[], rows: string, more: Partial<Derivation> = {}) {
-    const derivation = { rows, sources: undefined, from: wantedOf, ...more, computed: { ...privacy, ...more.computed } }
+  function write(table: TableDefinition, byDay: LineCounts['read'], rows: string, more: Partial<Derivation> = {}) {
+    const [days, size] = [Object.keys(byDay), sumOf(byDay)]
+    const derivation = {
+      rows,
+      size,
+      sources: undefined,
+      from: wantedOf,
+      ...more,
+      computed: { ...privacy, ...more.computed },
+    }
     return writeDerived(change, engine, table, derivation, days.length === 1 ? days : undefined)
   }
 
-  if (rejectedDays.length > 0) await write(tables.rejected, rejectedDays, 'rejected_lines')
-  if (readDays.length === 0) return { files: [], tallies: [] }
+  if (sumOf(rejected) > 0) await write(tables.rejected, rejected, 'rejected_lines')
+  if (sumOf(read) === 0) return { files: [], tallies: [] }
 
   const clients = await withClientAddress(engine, settings, 'log_lines')
   const tracked = (await hasTrackerHits(engine, clients))
     ? await unwrapTrackerHits(engine, settings, clients)
     : undefined
-  if (tracked) await write(tables.events, readDays, tracked.events, { computed: { guid: VISITOR } })
+  if (tracked) await write(tables.events, read, tracked.events, { computed: { guid: visitorOf(settings) } })
 
   const lines = tracked?.lines ?? clients
   const { storeInvalid } = settings.validation
   const judged = (rows: string) =>
     `(SELECT *, ${invalidReason(dialect, settings)} AS reason FROM ${wantedOf(rows)}) AS p`
   const isAnyAnonymous = (await engine.rows(`SELECT 1 AS found FROM ${lines} WHERE guid = '-' LIMIT 1`)).length > 0
-  const files = await write(tables.origin, readDays, lines, {
+  const files = await write(tables.origin, read, lines, {
     sources: lines === 'log_lines' ? sources : undefined,
     from: (rows) => `${judged(rows)} WHERE ${storeInvalid} OR reason = '-'`,
-    computed: { valid: "reason = '-'", reason: 'reason', ...(isAnyAnonymous && { guid: VISITOR }) },
+    computed: { valid: "reason = '-'", reason: 'reason', ...(isAnyAnonymous && { guid: visitorOf(settings) }) },
     constants: tracked ? {} : { screen: '-', language: '-' },
   })
 

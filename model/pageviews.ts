@@ -1,7 +1,8 @@
 import type { Change, TableFile } from '../warehouse/change.js'
-import { inBatches, onlyPartition } from '../warehouse/compact.js'
-import { type Derivation, writeDerived } from '../warehouse/derive.js'
+import { onlyPartition } from '../warehouse/compact.js'
+import { type Derivation, rewriteFiles, writeDerived } from '../warehouse/derive.js'
 import { type Engine, ROW_ID_STRIDE } from '../warehouse/engine.js'
+import { rowsIn } from '../warehouse/manifest.js'
 import { namesOf, type TableDefinition } from '../warehouse/tables.js'
 import { LAST_STAY_MS, sessionId } from './sessions.js'
 
@@ -35,6 +36,7 @@ export async function writeNewPageviews(
     await engine.scan('batch_requests', origin, batch, firstFile)
     const derivation: Derivation = {
       rows: 'batch_requests',
+      size: rowsIn(batch),
       sources: batch.map(({ location }, index) => ({ location, firstRowId: (firstFile + index) * ROW_ID_STRIDE })),
       from: (rows, { first, last } = whole) =>
         `${rows} AS p JOIN steps AS s ON s.row_id = p.row_id WHERE s.row_id BETWEEN ${first} AND ${last}`,
@@ -66,17 +68,16 @@ export async function correctStoredPageviews(
     'SELECT file_no, count(*) AS corrected FROM corrections GROUP BY file_no',
   )
 
-  const columns = [
-    ...requestColumns(pageviews).map((name) => `p.${engine.dialect.name(name)}`),
-    ...entries.map(([name]) => `coalesce(c.${name}, p.${name}) AS ${name}`),
-  ]
-  for (const batch of inBatches(counts.flatMap(({ file_no }) => files[file_no - firstFile] ?? []))) {
-    await engine.scan('batch_pages', pageviews, batch)
-    const select = `
-      SELECT ${columns.join(', ')}
-      FROM batch_pages AS p LEFT JOIN corrections AS c ON c.old_session = p.session AND c.old_step = p.visit_step`
-    await change.write(engine, pageviews, select, onlyPartition(batch))
-    change.remove(pageviews.name, batch)
-  }
+  await rewriteFiles(
+    change,
+    engine,
+    pageviews,
+    counts.flatMap(({ file_no }) => files[file_no - firstFile] ?? []),
+    {
+      from: (rows) =>
+        `${rows} AS p LEFT JOIN corrections AS c ON c.old_session = p.session AND c.old_step = p.visit_step`,
+      computed: Object.fromEntries(entries.map(([name]) => [name, `coalesce(c.${name}, p.${name})`])),
+    },
+  )
   return counts.reduce((sum, { corrected }) => sum + corrected, 0)
 }

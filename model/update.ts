@@ -2,6 +2,7 @@ import type { Zone } from '../format/zone.js'
 import type { Change, TableFile } from '../warehouse/change.js'
 import { inBatches, onlyPartition } from '../warehouse/compact.js'
 import type { Engine } from '../warehouse/engine.js'
+import { rowsIn } from '../warehouse/manifest.js'
 import { correctStoredPageviews, type PageviewTables, requestColumns, writeNewPageviews } from './pageviews.js'
 import { reopenSessions, type Span } from './reopen.js'
 import { computeSteps, type StrategyOptions, type StrategyReport } from './strategy.js'
@@ -34,7 +35,7 @@ export async function updateModels(
   options: ModelOptions,
 ): Promise<ModelReport | undefined> {
   const { origin, pageviews, arrivals } = options
-  const batches = arrivals.length > 0 ? inBatches(options.newFiles) : []
+  const batches = arrivals.length > 0 ? inBatches(options.newFiles, engine) : []
   const newFiles = batches.flat()
   const firstFile = newFiles.length
   const columns = [...requestColumns(pageviews).map(engine.dialect.name), 'row_id'].join(', ')
@@ -50,7 +51,11 @@ export async function updateModels(
   const report = await computeSteps(engine, { ...options, resumes })
 
   await writeNewPageviews(change, engine, options, batches)
-  await writeVisits(change, engine, { resumes, day: resumes ? undefined : onlyPartition(newFiles) })
+  await writeVisits(change, engine, {
+    resumes,
+    pageviews: rowsIn(newFiles),
+    day: resumes ? undefined : onlyPartition(newFiles),
+  })
   if (!reopened) return { ...report, corrected: 0 }
 
   await removeReopenedVisits(change, engine, reopened.visitFiles)

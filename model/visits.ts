@@ -1,8 +1,11 @@
 import type { Change, TableFile } from '../warehouse/change.js'
-import { inBatches, onlyPartition } from '../warehouse/compact.js'
+import { rewriteFiles } from '../warehouse/derive.js'
 import type { Engine } from '../warehouse/engine.js'
 import { VISITS } from '../warehouse/tables.js'
 import { sessionId } from './sessions.js'
+
+/** Few of a visit's values repeat, so a larger dictionary costs more than it saves. */
+const VISIT_DICTIONARY = 20_000
 
 const ENTRIES = `
   SELECT guid, instant_ms AS in_ms, dt, remote_addr, time_local AS inTime, request AS inPage, http_referer AS referal,
@@ -25,23 +28,27 @@ const EXITS = `
 export async function writeVisits(
   change: Change,
   engine: Engine,
-  { resumes, day }: { resumes: boolean; day: readonly string[] | undefined },
+  { resumes, day, pageviews }: { resumes: boolean; day: readonly string[] | undefined; pageviews: number },
 ): Promise<void> {
   const select = `
     WITH entries AS (${ENTRIES} ${resumes ? `UNION ALL ${STORED_ENTRIES}` : ''}),
     exits AS (${EXITS})
     SELECT entries.*, ${sessionId('entries.guid', 'in_ms')} AS session, out_ms, outTime, outPage, pageVisits
     FROM entries JOIN exits ON exits.guid = entries.guid AND exits.visit_start_ms = entries.in_ms`
-  await change.write(engine, VISITS, select, day)
+  await change.write(engine, VISITS, select, day, Math.min(pageviews, VISIT_DICTIONARY))
 }
 
 /** Takes the reopened visits out of the files that hold them, since `writeVisits` has made them anew. */
 export async function removeReopenedVisits(change: Change, engine: Engine, files: readonly TableFile[]): Promise<void> {
   const holders = await engine.rows<{ file_no: number }>('SELECT DISTINCT file_no FROM reopened_visits')
-  for (const batch of inBatches(holders.flatMap(({ file_no }) => files[file_no] ?? []))) {
-    await engine.scan('batch_visits', VISITS, batch)
-    const select = 'SELECT v.* FROM batch_visits AS v ANTI JOIN reopened_visits AS r ON r.session = v.session'
-    await change.write(engine, VISITS, select, onlyPartition(batch))
-    change.remove(VISITS.name, batch)
-  }
+  await rewriteFiles(
+    change,
+    engine,
+    VISITS,
+    holders.flatMap(({ file_no }) => files[file_no] ?? []),
+    {
+      from: (rows) => `${rows} AS p ANTI JOIN reopened_visits AS r ON r.session = p.session`,
+      computed: {},
+    },
+  )
 }

@@ -93,11 +93,8 @@ export class Change {
   }
 
   /** Adds a query's rows to a table, and returns the new files. See `Engine.write`. */
-  async write(engine: Engine, table: TableDefinition, select: string, partition?: readonly string[]) {
-    return this.add(
-      table,
-      await engine.write(table, select, { folder: this.scratch(), ...(partition && { partition }) }),
-    )
+  async write(engine: Engine, table: TableDefinition, select: string, partition?: readonly string[], rows?: number) {
+    return this.add(table, await engine.write(table, select, { folder: this.scratch(), partition, rows }))
   }
 
   /** Adds files that were written below `scratch` to a table. */

@@ -23,9 +23,9 @@ export function filesToMerge<File extends { rows: number; bytes: number }>(files
 /** Merges small files in those partitions of a table that have too many. */
 export async function compact(change: Change, engine: Engine, table: TableDefinition): Promise<void> {
   const files = byPartition(change.files(table.name)).flatMap(filesToMerge)
-  for (const batch of inBatches(files)) {
+  for (const batch of inBatches(files, engine)) {
     await engine.scan('small_files', table, batch)
-    await change.write(engine, table, 'SELECT * FROM small_files', onlyPartition(batch))
+    await change.write(engine, table, 'SELECT * FROM small_files', onlyPartition(batch), rowsIn(batch))
     change.remove(table.name, batch)
   }
 }
@@ -35,13 +35,14 @@ const BATCH_ROWS = 250_000
 
 /**
  * Splits files into lists of whole partitions, in order, to be rewritten by one statement each. A large partition is
- * alone, since writing one partition streams and writing several buffers.
+ * alone, since writing one partition streams and writing several buffers. Spark takes all at once.
  */
-export function inBatches(files: readonly TableFile[]): TableFile[][] {
+export function inBatches(files: readonly TableFile[], engine: Engine): TableFile[][] {
+  const limit = engine.name === 'spark' ? Infinity : BATCH_ROWS
   const batches: TableFile[][] = []
   for (const partition of byPartition(files)) {
     const last = batches.at(-1)
-    if (last && rowsIn(last) + rowsIn(partition) <= BATCH_ROWS) last.push(...partition)
+    if (last && rowsIn(last) + rowsIn(partition) <= limit) last.push(...partition)
     else batches.push(partition)
   }
   return batches

@@ -1,6 +1,8 @@
 import type { Change, TableFile } from './change.js'
+import { inBatches, onlyPartition } from './compact.js'
 import type { DuckDb } from './duckdb.js'
 import type { Engine } from './engine.js'
+import { rowsIn } from './manifest.js'
 import type { SpliceSource } from './parquet/splice.js'
 import { namesOf, type TableDefinition } from './tables.js'
 
@@ -8,6 +10,8 @@ import { namesOf, type TableDefinition } from './tables.js'
 export interface Derivation {
   /** The name of the relation. */
   readonly rows: string
+  /** At most how many there are. */
+  readonly size: number
   /** The local files that hold just those rows, where there are such. They only make the writing faster. */
   readonly sources: readonly SpliceSource[] | undefined
   /** The FROM clause over the relation, or over the part of it with these `row_id`s. It must call that `p`. */
@@ -36,5 +40,27 @@ export async function writeDerived(
   const columns = [...namesOf(table.columns), ...table.partitionBy].map((column) => {
     return `${sqlOf.get(column) ?? `p.${name(column)}`} AS ${name(column)}`
   })
-  return change.write(engine, table, `SELECT ${columns.join(', ')} FROM ${derivation.from(derivation.rows)}`, partition)
+  return change.write(
+    engine,
+    table,
+    `SELECT ${columns.join(', ')} FROM ${derivation.from(derivation.rows)}`,
+    partition,
+    derivation.size,
+  )
+}
+
+/** Replaces some of a table's files with what a derivation makes of their rows. */
+export async function rewriteFiles(
+  change: Change,
+  engine: Engine,
+  table: TableDefinition,
+  files: readonly TableFile[],
+  edit: Pick<Derivation, 'from' | 'computed'>,
+): Promise<void> {
+  for (const batch of inBatches(files, engine)) {
+    await engine.scan('old_rows', table, batch)
+    const derivation = { ...edit, rows: 'old_rows', size: rowsIn(batch), sources: batch }
+    await writeDerived(change, engine, table, derivation, onlyPartition(batch))
+    change.remove(table.name, batch)
+  }
 }

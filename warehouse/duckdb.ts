@@ -25,9 +25,14 @@ const duckdb: typeof import('@duckdb/node-api') = createRequire(import.meta.url)
 
 const { text, name: quote } = DUCKDB
 
-/** A dictionary that may hold a whole row group's values keeps URLs and agents dictionary-encoded. */
-export const PARQUET = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 122880,
-  STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false, RETURN_STATS`
+const GROUP_ROWS = 122_880
+
+/**
+ * The options for writing about so many rows. A dictionary that may hold a whole row group's values keeps URLs and agents
+ * dictionary-encoded, but each column's is made at its full size, which is most of the cost of a small file.
+ */
+export const parquetOptions = (rows = GROUP_ROWS / 5): string => `FORMAT parquet, COMPRESSION snappy,
+  DICTIONARY_SIZE_LIMIT ${Math.ceil(Math.min(rows, GROUP_ROWS))}, STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false`
 export const FILE_BYTES = 64 * 2 ** 20
 
 /** Spark has no unsigned or 128-bit numbers, and its sum of whole numbers is a BIGINT. */
@@ -152,13 +157,17 @@ export class DuckDb implements Engine {
     await this.view(name, await checkedTextScan(this, files, fileList))
   }
 
-  async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
+  async write(
+    table: TableDefinition,
+    select: string,
+    { folder, partition, rows }: WriteOptions,
+  ): Promise<WrittenFile[]> {
     const keys = partition ? [] : table.partitionBy.map(quote)
     const columns = table.columns.map(({ name, type }) => `CAST(${quote(name)} AS ${type}) AS ${quote(name)}`)
     const layout = keys.length > 0 ? `PARTITION_BY (${keys})` : `FILE_SIZE_BYTES ${FILE_BYTES}`
     await mkdir(path.dirname(folder), { recursive: true })
     const written = await this.rows<{ filename: string; count: number; file_size_bytes: number }>(
-      `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${PARQUET}, ${layout})`,
+      `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${parquetOptions(rows)}, ${layout}, RETURN_STATS)`,
     )
     return written
       .filter(({ count }) => count > 0)

@@ -19,7 +19,9 @@ export interface WriteOptions {
   /** A folder that does not exist yet. */
   readonly folder: string
   /** The one partition that all rows belong to, where the caller knows it: that is faster. */
-  readonly partition?: readonly string[]
+  readonly partition?: readonly string[] | undefined
+  /** About how many rows there are, where the caller knows. */
+  readonly rows?: number | undefined
 }
 
 /** UTF-8 files of records, gzipped if their names end in `.gz`. */

@@ -2,7 +2,7 @@ import { UsageError } from '../../config/errors.js'
 import type { Config } from '../../config/load.js'
 import { LOG_LINE_COLUMNS } from '../../etl/log-lines.js'
 import { withClientAddress } from '../../etl/proxy.js'
-import { VISITOR } from '../../etl/requests.js'
+import { visitorOf } from '../../etl/requests.js'
 import { hasTrackerHits, unwrapTrackerHits } from '../../etl/tracker.js'
 import { invalidReason } from '../../etl/validation.js'
 import { isBot } from '../../format/bots.js'
@@ -88,6 +88,6 @@ async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly (Read
   // The hash gives a visitor's id one short length, whatever the log holds.
   const salt = dialect.text(config.privacy.salt ?? '')
   return engine.rows<{ at: number; instant: number; visitor: string }>(`
-    SELECT log_line AS ${dialect.name('at')}, instant_ms AS instant, md5(${salt} || ${VISITOR}) AS visitor
+    SELECT log_line AS ${dialect.name('at')}, instant_ms AS instant, md5(${salt} || ${visitorOf(config)}) AS visitor
     FROM ${requests} WHERE ${invalidReason(dialect, config)} = '-' AND NOT is_bot`)
 }

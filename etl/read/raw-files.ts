@@ -5,8 +5,10 @@ import { DUCKDB } from '../../warehouse/dialect.js'
 import { type DuckDb, fileList, scanOf } from '../../warehouse/duckdb.js'
 import type { Column } from '../../warehouse/tables.js'
 import {
+  addCounts,
   type LineCounts,
   LOG_LINE_COLUMNS,
+  NO_LINES,
   type RawFile,
   REJECTED_LINE_COLUMNS,
   type ReadOptions,
@@ -44,14 +46,14 @@ export async function readRawFiles(
     onBytes?.((tasks[index] ?? []).reduce((sum, { start, end }) => sum + end - start, 0))
   })
 
-  const totals = files.map(() => ({ lines: 0, counts: { blank: 0, read: {}, rejected: {} } as LineCounts }))
+  const totals = files.map(() => ({ lines: 0, counts: NO_LINES }))
   const outputs = tasks.map((task, index) => {
     const result = results[index] as TaskResult
     const linesBefore = totals[task[0]?.fileNo ?? 0]?.lines ?? 0
     for (const [place, piece] of result.pieces.entries()) {
       const total = totals[task[place]?.fileNo ?? 0] as (typeof totals)[number]
       total.lines += piece.lines
-      total.counts = added(total.counts, piece)
+      total.counts = addCounts(total.counts, piece)
     }
     return { ...result, linesBefore }
   })
@@ -63,16 +65,6 @@ export async function readRawFiles(
     parts('read').map(({ location, linesBefore }) => ({ location, offsets: { log_line: linesBefore } })),
   )
   return totals.map(({ counts }) => counts)
-}
-
-function added(before: LineCounts, piece: LineCounts): LineCounts {
-  const sum = (kind: 'read' | 'rejected') => {
-    const byDay = { ...before[kind] }
-    for (const [day, count] of Object.entries(piece[kind])) byDay[day] = (byDay[day] ?? 0) + count
-    return byDay
-  }
-  const counts = { blank: before.blank + piece.blank, read: sum('read'), rejected: sum('rejected') }
-  return piece.endsInDoubt ? { ...counts, endsInDoubt: true } : counts
 }
 
 /** A piece of a large file was numbered without knowing how many lines came before it. */

@@ -66,7 +66,10 @@ test('a format given as an option joins the remembered ones, and one in the file
 })
 
 test('options give the same configuration with a file as without', async () => {
-  const options = { dir: scratch(), timezone: '+08:00', logFormat: 'main', etl: { strategy: 'range', memory: 2 ** 29 } }
+  const dir = scratch()
+  const { file: _, ...defaults } = await load('', { dir })
+  assert.equal(await loadConfig({ dir }), defaults)
+  const options = { dir, timezone: '+08:00', logFormat: 'main', etl: { strategy: 'range', memory: 2 ** 29 } }
   const { file, ...withFile } = await load('', options)
   assert.equal(await loadConfig(options), withFile)
   assert.equal(settingsOf(withFile).logFormat, ['main'])

@@ -25,12 +25,12 @@ test('run writes the report, unless told not to', () => {
   assert.not.match(fs.readFileSync(report, 'utf8'), MARKUP)
 })
 
-test('a report that cannot be written does not fail the run', () => {
+test('a report that cannot be written fails the run, and says that the tables are safe', () => {
   const dir = scratch()
   fs.mkdirSync(path.join(dir, 'report.html'))
   const { status, stderr } = attempt(['run', log, '--dir', dir])
-  assert.is(status, 0)
-  assert.match(stderr, 'warning: report.html was not written')
+  assert.is(status, 1)
+  assert.match(stderr, /^millrace: the tables are up to date, but the report failed: .*report.html/)
 })
 
 test('the report covers the latest 30 days, against the 30 before, and no day in the future', async () => {

@@ -2,8 +2,8 @@ import { mkdirSync, rmSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import path from 'node:path'
 import type { Derivation } from '../derive.js'
-import { type DuckDb, FILE_BYTES, fileList, PARQUET } from '../duckdb.js'
-import type { WriteOptions, WrittenFile } from '../engine.js'
+import { type DuckDb, FILE_BYTES, fileList, parquetOptions } from '../duckdb.js'
+import type { WrittenFile } from '../engine.js'
 import type { TableDefinition } from '../tables.js'
 import { CODECS } from './format.js'
 import { decode, type RowGroup, rowGroupsIn } from './reader.js'
@@ -32,7 +32,7 @@ export async function splice(
   engine: DuckDb,
   table: TableDefinition,
   derivation: Derivation,
-  { folder, partition }: Required<WriteOptions>,
+  { folder, partition }: { folder: string; partition: readonly string[] },
 ): Promise<WrittenFile[]> {
   const groups = (derivation.sources ?? []).flatMap((source) =>
     rowGroupsIn(source.location).map((group) => ({ ...source, ...group })),
@@ -85,7 +85,7 @@ function computing(
     .filter(({ name }) => Object.hasOwn(derivation.computed, name))
     .map(({ name, type }) => `CAST(${derivation.computed[name]} AS ${type}) AS ${dialect.name(name)}`)
   const from = derivation.from(source, { first: firstRowId + firstRow, last: firstRowId + firstRow + rows - 1 })
-  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${dialect.text(file)} (${PARQUET})`
+  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${dialect.text(file)} (${parquetOptions(rows / 2)})`
 }
 
 function chunksOf(
