@@ -2,6 +2,8 @@ export const NEWLINE = 0x0a
 export const RETURN = 0x0d
 export const SPACE = 0x20
 export const QUOTE = 0x22
+export const ZERO = 0x30
+export const COLON = 0x3a
 
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 

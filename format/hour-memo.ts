@@ -1,9 +1,6 @@
-import { viewOf } from './bytes.js'
+import { COLON, viewOf, ZERO } from './bytes.js'
 import { parseTime } from './time.js'
 import type { Zone } from './zone.js'
-
-const COLON = 0x3a
-const ZERO = 0x30
 
 /** Reads times that are laid out like an example. It parses each hour once, and then only adds minutes and seconds. */
 export class HourMemo {

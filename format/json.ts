@@ -36,7 +36,7 @@ export function parseJsonLine(line: string): JsonLine | undefined {
   }
   return {
     get(key) {
-      const found = object[key] ?? (key.includes('.') ? key.split('.').reduce(member, object) : undefined)
+      const found = object[key] ?? (key.includes('.') ? pathOf(key).reduce(member, object) : undefined)
       const value: unknown = Array.isArray(found) ? found[0] : found
       return typeof value === 'string' ? value : undefined
     },
@@ -46,5 +46,9 @@ export function parseJsonLine(line: string): JsonLine | undefined {
     },
   }
 }
+
+/** Keys come from the settings, so they are few. */
+const paths = new Map<string, string[]>()
+const pathOf = (key: string) => paths.get(key) ?? (paths.set(key, key.split('.')).get(key) as string[])
 
 const member = (parent: unknown, key: string): unknown => (isSection(parent) ? parent[key] : undefined)

@@ -1,4 +1,4 @@
-import { findByte, QUOTE, SPACE, viewOf } from './bytes.js'
+import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
 import { CUSTOM, type Format } from './format.js'
 import type { ReadSettings } from './formats.js'
 import { HourMemo } from './hour-memo.js'
@@ -12,8 +12,10 @@ export interface TimeReader {
   instantOf(bytes: Uint8Array, start: number, end: number): number
 }
 
-const CLOSING_BRACKET = 0x5d
-const COLON = 0x3a
+const [BACKSLASH, CLOSING_BRACKET] = [0x5c, 0x5d]
+/** After this, the server's line follows with its quotes escaped. */
+const DOCKER = Buffer.from('{"log":"')
+const DOCKER_WORD = DOCKER.readDoubleBE()
 
 /** Throws a UsageError if a log format in the settings is bad. */
 export function createTimeReader(settings: ReadSettings): TimeReader {
@@ -32,8 +34,10 @@ export function createTimeReader(settings: ReadSettings): TimeReader {
       viewed = bytes
       view = viewOf(bytes)
     }
-    const quote = findByte(view, QUOTE, start, end)
-    if (quote < end && bytes[quote - 1] === SPACE) {
+    const isDocker = end - start > DOCKER.length && view.getFloat64(start) === DOCKER_WORD
+    const found = findByte(view, QUOTE, isDocker ? start + DOCKER.length : start, end)
+    const quote = isDocker && bytes[found - 1] === BACKSLASH ? found - 1 : found
+    if (found < end && bytes[quote - 1] === SPACE) {
       const inBrackets = bytes[quote - 2] === CLOSING_BRACKET
       const memo = inBrackets ? (bytes[quote - 5] === COLON ? iso : local) : plain
       const at = quote - memo.width - (inBrackets ? 2 : 1)

@@ -58,7 +58,9 @@ function textMatcher(format: TextFormat): Matcher {
 function jsonMatcher(format: JsonFormat): Matcher {
   return (_line, json) => {
     const object = json()
-    return object && unmetNeeds(object, format.roles).length === 0 ? { format, ...object } : undefined
+    if (!object || !sourceIn(object, format.roles.remote_addr) || unmetNeeds(object, format.roles).length > 0)
+      return undefined
+    return { format, get: object.get, strayAgent: object.strayAgent }
   }
 }
 

@@ -23,7 +23,7 @@ export const STAMP = `(?:${TIME_LAYOUTS.map(({ pattern }) => withoutGroups(patte
 export const EPOCH = withoutGroups(EPOCH_LAYOUT)
 
 /** Where the time of a rejected line is: in group 1 of the first of these that matches. */
-export const STRAY_TIME_PATTERNS = [`^[^"]*?(${STAMP})\\]? "`, `(${STAMP})`]
+export const STRAY_TIME_PATTERNS = [String.raw`^(?:\{"log":")?[^"]*?(${STAMP})\]? \\?"`, `(${STAMP})`]
 
 const layouts = TIME_LAYOUTS.map((layout) => ({ ...layout, expression: new RegExp(`^${layout.pattern}$`) }))
 const epoch = new RegExp(`^${EPOCH_LAYOUT}$`)

@@ -15,6 +15,7 @@ const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:?\d\d)`
 const BSD_TIME = String.raw`[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d(?:\.\d{1,9})?`
 const PRIORITY = String.raw`<\d{1,3}>`
 const WORD = '[^ "]{1,255}'
+const DOCKER_START = '(?:"(?:stream|time)": ?"[^"]*", ?){0,2}"log": ?"'
 const DOCKER_REST = String.raw`(?:,[^{}]*(?:\{[^{}]*\}[^{}]*)?)?\}[ \t]*${END}`
 const REST = `(${ANY}*)`
 
@@ -22,7 +23,7 @@ const REST = `(${ANY}*)`
 export const wrappersOf = (flavour: Flavour): Wrapper[] => [
   {
     name: 'docker',
-    pattern: String.raw`^\{(?=${ANY}*"stream": ?"std)(?:"(?:stream|time)": ?"[^"]*", ?){0,2}"log": ?"(${quotedText(flavour)})"${DOCKER_REST}`,
+    pattern: String.raw`^\{(?=${DOCKER_START})(?=${ANY}*"stream": ?"std)${DOCKER_START}(${quotedText(flavour)})"${DOCKER_REST}`,
     escaped: true,
   },
   { name: 'cri', pattern: `^${ISO_TIME} std(?:out|err) F ${REST}` },

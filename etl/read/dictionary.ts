@@ -11,10 +11,12 @@ export class Dictionary {
   count = 0
   readonly #ids = new Map<string, number>()
 
-  clear(): void {
+  /** Empties it, but for a value to have id 0. */
+  clear(first?: string): void {
     this.length = 0
     this.count = 0
     this.#ids.clear()
+    if (first !== undefined) this.idOf(first)
   }
 
   idOf(text: string): number {

@@ -1,4 +1,5 @@
-import { NEWLINE, viewOf } from '../../format/bytes.js'
+import { COLON, NEWLINE, viewOf, ZERO } from '../../format/bytes.js'
+import { MISSING } from '../../format/values.js'
 import { BATCH_LINES, type Batch, GIVEN_UP } from './batch.js'
 import { Lookup, UNKNOWN } from './lookup.js'
 import type { TextColumn } from './rows.js'
@@ -6,7 +7,7 @@ import type { QuickCheck, Step } from './steps.js'
 
 /** Visitors beyond this many in a row group share their guesses, which only makes those worse. */
 const GUESSES = 2 ** 15
-const [ZERO, DOT, COLON, LESS_THAN, BRACE, DASH] = [0x30, 0x2e, 0x3a, 0x3c, 0x7b, 0x2d]
+const [DOT, LESS_THAN, BRACE, DASH] = [0x2e, 0x3c, 0x7b, 0x2d]
 
 /** The lines whose field has to be looked up, with its hash and end. */
 const [sought, hashes, fieldEnds] = [
@@ -21,7 +22,7 @@ export class FieldReader {
   readonly ids: readonly Int32Array[]
   readonly #lookup: Lookup
   readonly #column: TextColumn
-  /** The place and id of the value to try first, for each visitor or for all. */
+  /** The id to try first, for each visitor or for all; or 0. */
   readonly #guesses: Int32Array
   readonly #guessMask: number
   readonly #guessing: boolean
@@ -37,12 +38,12 @@ export class FieldReader {
     this.#lookup = new Lookup(viewOf(bytes), this.#column.dictionary, step.after.charCodeAt(0) || NEWLINE)
     this.#guessing = step.guess !== 'none'
     this.#guessMask = step.guess === 'visitor' ? GUESSES - 1 : 0
-    this.#guesses = new Int32Array((this.#guessMask + 1) * 2)
+    this.#guesses = new Int32Array(this.#guessMask + 1)
   }
 
   /** Forgets all ids, when a row group ends. */
   clear(): void {
-    if (this.#column.name === '') this.#column.dictionary.clear()
+    if (this.#column.name === '') this.#column.dictionary.clear(MISSING)
     this.#lookup.clear()
     this.#guesses.fill(0)
     this.#changed.clear()
@@ -53,34 +54,31 @@ export class FieldReader {
     const count = this.#guessOrHash(batch, visitors)
     const [lookup, guesses, ids] = [this.#lookup, this.#guesses, this.ids[0] as Int32Array]
     const { cursors } = batch
-    lookup.warm(hashes, count)
+    lookup.warmHashes(hashes, count)
     for (let each = 0; each < count; each++) {
       const line = sought[each] as number
       const start = cursors[line] as number
       const end = fieldEnds[each] as number
       let id = lookup.find(hashes[each] as number, start, end)
-      if (id === UNKNOWN) id = this.#learn(start, end, line)
+      if (id === UNKNOWN) id = this.#learn(hashes[each] as number, start, end, line)
       ids[line] = id
       cursors[line] = id === UNKNOWN ? GIVEN_UP : end
-      if (this.#guessing) {
-        const guess = ((visitors[line] as number) & this.#guessMask) * 2
-        guesses[guess] = lookup.place
-        guesses[guess + 1] = id
-      }
+      if (this.#guessing && lookup.has(id)) guesses[(visitors[line] as number) & this.#guessMask] = id
     }
   }
 
   /** Settles the lines whose field is the expected one, and gives the number of the others. */
   #guessOrHash({ count, cursors, ends }: Batch, visitors: Int32Array): number {
     const [lookup, guesses, ids] = [this.#lookup, this.#guesses, this.ids[0] as Int32Array]
+    const mask = this.#guessMask
+    for (let line = 0; line < count; line++) ids[line] = guesses[(visitors[line] as number) & mask] as number
+    if (mask !== 0) lookup.warmIds(ids, count)
     let others = 0
     for (let line = 0; line < count; line++) {
       const start = cursors[line] as number
       if (start === GIVEN_UP) continue
-      const guess = ((visitors[line] as number) & this.#guessMask) * 2
-      const place = guesses[guess] as number
-      if (place !== 0 && lookup.holds(place, start, ends[line] as number)) {
-        ids[line] = guesses[guess + 1] as number
+      const guess = ids[line] as number
+      if (guess !== 0 && lookup.holds(guess, start, ends[line] as number)) {
         cursors[line] = lookup.end
       } else {
         sought[others] = line
@@ -91,9 +89,9 @@ export class FieldReader {
     return others
   }
 
-  #learn(start: number, end: number, line: number): number {
+  #learn(hash: number, start: number, end: number, line: number): number {
     const { bytes, step } = this
-    const added = passes(step.quickCheck, bytes, start, end) ? this.#lookup.addPlain(start, end) : UNKNOWN
+    const added = passes(step.quickCheck, bytes, start, end) ? this.#lookup.addPlain(hash, start, end) : UNKNOWN
     if (added !== UNKNOWN) return added
 
     const text = bytes.toString('latin1', start, end)
@@ -101,7 +99,7 @@ export class FieldReader {
     if (!ids) {
       const values = step.valuesOf(text)
       if (!values) return UNKNOWN
-      const plain = values.length === 1 && values[0] === text ? this.#lookup.addPlain(start, end) : UNKNOWN
+      const plain = values.length === 1 && values[0] === text ? this.#lookup.addPlain(hash, start, end) : UNKNOWN
       if (plain !== UNKNOWN) return plain
       ids = step.columns.map(({ dictionary }, index) => dictionary.idOf(values[index] as string))
       this.#changed.set(text, ids)

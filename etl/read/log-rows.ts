@@ -1,4 +1,5 @@
 import { isBot } from '../../format/bots.js'
+import { COLON, viewOf, ZERO } from '../../format/bytes.js'
 import type { Fields, ReadLine } from '../../format/parser.js'
 import { MISSING } from '../../format/values.js'
 import type { Zone } from '../../format/zone.js'
@@ -10,6 +11,8 @@ const FIELDS = `remote_addr remote_user method request status body_bytes_sent ht
 
 /** Lines come nearly in order, so the times of the last few minutes are all that is worth remembering. */
 const RECENT_SECONDS = 1024
+const NO_MINUTE = { start: Number.NaN, text: viewOf(new Uint8Array()), dayId: 0 }
+const TIME_BYTES = 'YYYY-MM-DD HH:MM:SS'.length
 const REMEMBERED_AGENTS = 20_000
 
 /** The rows of `log_lines`. A text column that is not set has id 0, which is its value for "missing". */
@@ -19,6 +22,7 @@ export class LogRows extends Rows {
   readonly #instants = new Int32Array(GROUP_ROWS * 2)
   readonly #recentSeconds = new Float64Array(RECENT_SECONDS)
   readonly #recentIds = new Int32Array(RECENT_SECONDS * 2)
+  #minute = NO_MINUTE
   readonly #bots = new Map<string, boolean>()
 
   constructor(
@@ -38,8 +42,8 @@ export class LogRows extends Rows {
     const slot = second & (RECENT_SECONDS - 1)
     if (this.#recentSeconds[slot] !== second) {
       this.#recentSeconds[slot] = second
-      this.#recentIds[slot * 2] = this.#times.dictionary.addText(this.zone.localText(instant))
-      this.#recentIds[slot * 2 + 1] = this.days.dictionary.idOf(this.zone.dtOf(instant))
+      this.#recentIds[slot * 2] = this.#addTime(instant)
+      this.#recentIds[slot * 2 + 1] = this.#minute.dayId
     }
     this.#times.ids[this.row] = this.#recentIds[slot * 2] as number
     this.days.ids[this.row] = this.#recentIds[slot * 2 + 1] as number
@@ -59,9 +63,10 @@ export class LogRows extends Rows {
 
   protected override startGroup(): void {
     super.startGroup()
-    for (const { name, dictionary } of this.columns) dictionary.idOf(name === 'body_bytes_sent' ? '0' : MISSING)
+    for (const { name, dictionary } of this.columns) dictionary.clear(name === 'body_bytes_sent' ? '0' : MISSING)
     this.#times.dictionary.clear()
     this.#recentSeconds.fill(Number.NaN)
+    this.#minute = NO_MINUTE
   }
 
   protected override values(): [name: string, Values][] {
@@ -71,6 +76,24 @@ export class LogRows extends Rows {
       ['instant_ms', { type: 'INT64', plain: bytesOf(this.#instants.subarray(0, this.row * 2)), count: this.row }],
       ['is_bot', { type: 'BOOLEAN', plain: this.#botBits(), count: this.row }],
     ]
+  }
+
+  /** On a quiet site nearly every line has a new second, so its text is made from the minute's. */
+  #addTime(instant: number): number {
+    const wall = instant + this.zone.offsetAt(instant)
+    const start = Math.floor(wall / 60_000) * 60_000
+    if (start !== this.#minute.start) {
+      const text = viewOf(Buffer.from(this.zone.localText(instant)))
+      this.#minute = { start, text, dayId: this.days.dictionary.idOf(this.zone.dtOf(instant)) }
+    }
+    const { dictionary } = this.#times
+    const place = dictionary.reserve(TIME_BYTES)
+    for (let at = 0; at < 16; at += 4) dictionary.view.setInt32(place + at, this.#minute.text.getInt32(at))
+    const second = Math.floor((wall - start) / 1000)
+    dictionary.bytes[place + 16] = COLON
+    dictionary.bytes[place + 17] = ZERO + Math.floor(second / 10)
+    dictionary.bytes[place + 18] = ZERO + (second % 10)
+    return dictionary.commit(TIME_BYTES)
   }
 
   #botBits(): Uint8Array {

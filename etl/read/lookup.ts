@@ -5,25 +5,30 @@ import type { Dictionary } from './dictionary.js'
 export const UNKNOWN = -1
 
 const MULTIPLIER = 0x9e3779b1 | 0
-/** A slot holds a hash, the value's place in the dictionary (0 if the slot is free) and its id. */
-const SLOT = 3
+/** A slot has an id in its low bits, and above them more of the value's hash than its place in the table shows. */
+const ID_BITS = 20
+const ID_MASK = 2 ** ID_BITS - 1
 /** Clients choose the values, so they must not be able to foresee where each goes, or to make the search long. */
 const SEED = (Math.random() * 2 ** 32) | 0
 const MAX_PROBES = 64
 
-/** A hash table from a field's bytes to its id, read four bytes at a time. The dictionary's own bytes are the keys. */
+/** Where `warm` puts what it loads, so that the loads are not optimised away. */
+const loaded = new Int32Array(BATCH_LINES)
+
+/**
+ * A hash table from a field's bytes to its id, which is never 0. The dictionary's own bytes are the keys, and are read
+ * several at a time.
+ */
 export class Lookup {
-  /** What the last call found: the field's end, and the place of its value in the dictionary. */
+  /** The end of the field that was last hashed or held. */
   end = 0
-  place = 0
-  /** Where `warm` puts what it loads, so that the loads are not optimised away. */
-  readonly #warmed = new Int32Array(BATCH_LINES)
   readonly #stops: number
-  #slots = new Int32Array(64 * SLOT)
-  #shift = 32 - 6
+  #slots = new Int32Array(256)
+  #shift = 32 - 8
   #count = 0
-  #hash = 0
-  #free = 0
+  /** By id: the value's place in the dictionary, and its hash. */
+  #places: Int32Array = new Int32Array(256)
+  #hashes: Int32Array = new Int32Array(256)
 
   constructor(
     private readonly source: DataView,
@@ -35,14 +40,20 @@ export class Lookup {
 
   clear(): void {
     this.#slots.fill(0)
+    this.#places.fill(0)
     this.#count = 0
   }
 
-  /** Whether the field at `start` is the value at this place, which saves finding its end and hashing it. */
-  holds(place: number, start: number, limit: number): boolean {
+  /** Whether the field at `start` has this id, which saves finding its end and hashing it. */
+  holds(id: number, start: number, limit: number): boolean {
+    const place = this.#places[id] as number
     const size = this.dictionary.view.getInt32(place - 4, true)
     this.end = start + size
     return this.end < limit && this.source.getUint8(this.end) === this.stop && this.#equals(place, start, size)
+  }
+
+  has(id: number): boolean {
+    return id > 0 && id < this.#places.length && this.#places[id] !== 0
   }
 
   /** The hash of the field that runs from `start` to the stop byte, or else to `limit`. */
@@ -65,47 +76,43 @@ export class Lookup {
     return Math.imul(hash ^ (word & ((1 << (rest * 8)) - 1)), MULTIPLIER)
   }
 
-  /**
-   * Brings what `find` will need for these hashes into the processor's cache. Waiting for memory is most of a lookup's
-   * time, and in loops this short the waits overlap.
-   */
-  warm(hashes: Int32Array, count: number): void {
-    const [slots, shift, warmed] = [this.#slots, this.#shift, this.#warmed]
-    const { bytes } = this.dictionary
+  /** Waiting for memory is most of a lookup's time. In loops as short as these, the waits for a whole batch overlap. */
+  warmHashes(hashes: Int32Array, count: number): void {
+    const slots = this.#slots
+    const shift = this.#shift
     for (let each = 0; each < count; each++)
-      warmed[each] = slots[((hashes[each] as number) >>> shift) * SLOT + 1] as number
+      loaded[each] = (slots[(hashes[each] as number) >>> shift] as number) & ID_MASK
+    this.warmIds(loaded, count)
+  }
+
+  warmIds(ids: Int32Array, count: number): void {
+    const places = this.#places
+    const { bytes } = this.dictionary
+    const last = bytes.length - 1
+    for (let each = 0; each < count; each++) loaded[each] = places[ids[each] as number] as number
     for (let each = 0; each < count; each++) {
-      const place = warmed[each] as number
-      warmed[each] = (bytes[place] as number) + (bytes[Math.min(place + 48, bytes.length - 1)] as number)
+      const place = loaded[each] as number
+      loaded[each] = (bytes[place] as number) + (bytes[Math.min(place + 48, last)] as number)
     }
   }
 
   find(hash: number, start: number, end: number): number {
     const slots = this.#slots
     const size = end - start
-    let slot = (hash >>> this.#shift) * SLOT
-    for (let probes = 0; probes < MAX_PROBES; probes++) {
-      const place = slots[slot + 1] as number
-      if (place === 0) break
-      if (
-        slots[slot] === hash &&
-        this.dictionary.view.getInt32(place - 4, true) === size &&
-        this.#equals(place, start, size)
-      ) {
-        this.place = place
-        return slots[slot + 2] as number
-      }
-      slot += SLOT
-      if (slot === slots.length) slot = 0
+    const first = hash >>> this.#shift
+    for (let probe = 0; probe < MAX_PROBES; probe++) {
+      const slot = slots[(first + probe) & (slots.length - 1)] as number
+      if (slot === 0) break
+      if ((slot ^ (hash << ID_BITS)) >>> ID_BITS !== 0) continue
+      const place = this.#places[slot & ID_MASK] as number
+      if (this.dictionary.view.getInt32(place - 4, true) === size && this.#equals(place, start, size))
+        return slot & ID_MASK
     }
-    this.place = 0
-    this.#free = slot
-    this.#hash = hash
     return UNKNOWN
   }
 
-  /** Adds the field that `find` did not know, unless it has a byte that is not printable ASCII, a quote or a backslash. */
-  addPlain(start: number, end: number): number {
+  /** Adds a field that `find` did not know, unless it has a quote, a backslash, a control or a byte beyond ASCII. */
+  addPlain(hash: number, start: number, end: number): number {
     const { source, dictionary } = this
     const size = end - start
     const place = dictionary.reserve(size)
@@ -120,15 +127,32 @@ export class Lookup {
       }
       odd |= ((word | (word - 0x20202020)) & 0x80808080) | zeroBytes(word ^ 0x22222222) | zeroBytes(word ^ 0x5c5c5c5c)
     }
-    if (odd !== 0) return UNKNOWN
+    if (odd !== 0 || dictionary.count > ID_MASK) return UNKNOWN
 
     const id = dictionary.commit(size)
-    const slots = this.#slots
-    slots[this.#free] = this.#hash
-    slots[this.#free + 1] = this.place = place
-    slots[this.#free + 2] = id
-    if (++this.#count * 2 * SLOT > slots.length) this.#grow()
+    if (id >= this.#places.length) {
+      this.#places = enlarged(this.#places, id * 4)
+      this.#hashes = enlarged(this.#hashes, id * 4)
+    }
+    this.#places[id] = place
+    this.#hashes[id] = hash
+    this.#enter(id)
+    if (++this.#count * 2 > this.#slots.length) this.#grow()
     return id
+  }
+
+  #enter(id: number): void {
+    const slots = this.#slots
+    const hash = this.#hashes[id] as number
+    let slot = hash >>> this.#shift
+    while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1)
+    slots[slot] = (hash << ID_BITS) | id
+  }
+
+  #grow(): void {
+    this.#slots = new Int32Array(this.#slots.length * 4)
+    this.#shift -= 2
+    for (let id = 1; id < this.dictionary.count; id++) if (this.has(id)) this.#enter(id)
   }
 
   #equals(place: number, start: number, size: number): boolean {
@@ -147,17 +171,10 @@ export class Lookup {
     }
     return source.getFloat64(start + last, true) === view.getFloat64(place + last, true)
   }
+}
 
-  #grow(): void {
-    const old = this.#slots
-    const slots = new Int32Array(old.length * 2)
-    this.#shift--
-    for (let from = 0; from < old.length; from += SLOT) {
-      if (old[from + 1] === 0) continue
-      let slot = ((old[from] as number) >>> this.#shift) * SLOT
-      while (slots[slot + 1] !== 0) slot = (slot + SLOT) % slots.length
-      for (let part = 0; part < SLOT; part++) slots[slot + part] = old[from + part] as number
-    }
-    this.#slots = slots
-  }
+function enlarged(array: Int32Array, length: number): Int32Array {
+  const larger = new Int32Array(length)
+  larger.set(array)
+  return larger
 }

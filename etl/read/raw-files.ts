@@ -18,7 +18,7 @@ import { evenTaskBytes, planTasks, workOf } from './tasks.js'
 import { runTasks } from './threads.js'
 
 /** For less than this each, a thread takes longer to start and warm up than it saves. */
-const THREAD_BYTES = 24 * 2 ** 20
+const THREAD_BYTES = 96 * 2 ** 20
 const MAX_THREADS = 8
 
 /** How the work is divided, which never changes the result. */

@@ -38,8 +38,8 @@ interface Doubt {
   next?: string
 }
 
-/** This many lines are read exactly before the first scanner is chosen. */
-const SAMPLE_LINES = 16
+/** Batches start small: the first has no scanner, and the compiler should see every path before it optimises one. */
+const FIRST_BATCH = 4
 
 /** Reads tasks one after another. Each line goes to the scanner of the recent format, and else to the exact parser. */
 export class TaskReader {
@@ -50,7 +50,7 @@ export class TaskReader {
   readonly #batch = new Batch(this.#buffer.bytes)
   readonly #scannerFor: ReturnType<typeof scannersFor>
   #scanner: Scanner | undefined
-  #batchLines = SAMPLE_LINES
+  #batchLines = FIRST_BATCH
 
   #source = ''
   #number = 0
@@ -102,7 +102,7 @@ export class TaskReader {
     for (let start = 0; start < filled; ) {
       start = this.#batch.fill(start, filled, this.#batchLines)
       this.#readBatch(this.#scanner)
-      this.#batchLines = BATCH_LINES
+      this.#batchLines = Math.min(BATCH_LINES, this.#batchLines + FIRST_BATCH)
     }
   }
 
