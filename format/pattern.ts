@@ -66,7 +66,7 @@ export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): st
   const steps = format.fields.map(({ shape, after }, index) => {
     const field = fieldPattern(format, index, flavour)
     if (index < time) return `(?:${field})${literal(after)}`
-    const partOfField = shape === 'time' ? String.raw`\d\d[\d/-][\w/:. +-]{0,30}` : String.raw`[\w.:]{1,40}`
+    const partOfField = shape === 'time' ? String.raw`(?:\d\d/|\d{4}[-/])[\w/:. +-]{0,30}` : String.raw`[\w.:]{1,40}`
     const partOfLiteral = [...after].map((_, length) => literal(after.slice(0, length))).join('|')
     const ended = `(?:${partOfField})${index > time ? '?' : ''}${END}`
     return `(?:(?:${field})${guardAfter(format, index)}(?:${literal(after)}|(?:\\\\|${partOfLiteral})${END})|${ended})`
