@@ -1,4 +1,4 @@
-import { isBot } from '../../format/bots.js'
+import { AGENT_PREFIX, isBot } from '../../format/bots.js'
 import { COLON, viewOf, ZERO } from '../../format/bytes.js'
 import type { Fields, ReadLine } from '../../format/parser.js'
 import { MISSING } from '../../format/values.js'
@@ -101,7 +101,7 @@ export class LogRows extends Rows {
     const { dictionary, ids } = this.column('http_user_agent')
     const flags = Uint8Array.from(dictionary.texts(), (agent) => {
       const flag = this.#bots.get(agent) ?? isBot(agent)
-      this.#bots.set(agent, flag)
+      if (agent.length <= AGENT_PREFIX) this.#bots.set(agent, flag)
       return Number(flag)
     })
     const bits = new Uint8Array((this.row + 7) >> 3)
