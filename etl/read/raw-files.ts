@@ -13,6 +13,7 @@ import {
   REJECTED_LINE_COLUMNS,
   type ReadOptions,
 } from '../log-lines.js'
+import { privateColumns } from '../privacy.js'
 import type { TaskResult } from './task-reader.js'
 import { evenTaskBytes, planTasks, workOf } from './tasks.js'
 import { runTasks } from './threads.js'
@@ -61,9 +62,12 @@ export async function readRawFiles(
     outputs.flatMap(({ [kind]: location, linesBefore }) => (location ? { location, linesBefore } : []))
   await engine.view('log_lines', viewOver(columns, parts('read')))
   await engine.view('rejected_lines', viewOver(REJECTED_LINE_COLUMNS, parts('rejected')))
-  options.onFiles?.(
-    parts('read').map(({ location, linesBefore }) => ({ location, offsets: { log_line: linesBefore } })),
-  )
+  // A line that the scanner gave up leaves unused values in the dictionaries, perhaps an address among the guids.
+  const mayBeCopied = Object.keys(privateColumns(DUCKDB, settings)).length === 0
+  if (mayBeCopied)
+    options.onFiles?.(
+      parts('read').map(({ location, linesBefore }) => ({ location, offsets: { log_line: linesBefore } })),
+    )
   return totals.map(({ counts }) => counts)
 }
 

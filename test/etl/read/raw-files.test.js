@@ -107,6 +107,14 @@ test('an overlong line is rejected, and its neighbours read', async () => {
   assert.equal(await column("reason || ' ' || length(line)", 'rejected_lines'), [`too long ${MAX_LINE_BYTES}`])
 })
 
+test('dictionaries, which may hold strays, are not offered for copying under privacy settings', async () => {
+  const offered = []
+  for (const privacy of [{}, { addresses: 'truncate' }, { dropQueryParameters: 'token' }]) {
+    await read([rawFile(long('/'))], { settings: settingsWith({ privacy }), onFiles: () => offered.push(privacy) })
+  }
+  assert.equal(offered, [{}])
+})
+
 test('a damaged archive is named, on any thread', async () => {
   const files = [1, 2, 3].map(() => rawFile(gzipSync(long('/')).subarray(0, 40), {}, 'cut.log.gz'))
   assert.match(
