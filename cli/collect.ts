@@ -1,10 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander'
-import { readFolderRecord } from '../config/data-folder.js'
 import { MillraceError, UsageError } from '../config/errors.js'
-import type { Config } from '../config/load.js'
-import { changedKeys, settingsOf } from '../config/settings.js'
 import { CollectError, type CollectSummary, collect } from '../ingest/collect.js'
-import { rememberSettings } from '../ingest/folder-record.js'
+import { settingsKeeper } from '../ingest/folder-record.js'
 import { type CommonFlags, configFrom, withCommonOptions } from './options.js'
 import { withProgress } from './progress.js'
 import { formatBytes, formatCount, harmless, inform, plural, print, printJson, stopSignal } from './terminal.js'
@@ -39,8 +36,7 @@ export function define(command: Command): void {
 async function run(logs: string[], flags: Flags): Promise<void> {
   if (flags.name !== undefined && flags.confFile === undefined) throw new UsageError('--name needs --conf-file')
   const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
-  const remembersNone = await checkSettings(config)
-  const onStart = remembersNone ? () => rememberSettings(config) : undefined
+  const onStart = await settingsKeeper(config)
   const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
   if (named.some((log) => /^kafka:/i.test(log))) {
     return (await import('./collect-topic.js')).runTopic(config, named, flags, onStart)
@@ -67,21 +63,6 @@ async function run(logs: string[], flags: Flags): Promise<void> {
   else if (summary === outcome || summary.lines > 0) print(describe(summary))
   if (outcome instanceof CollectError) throw outcome
   if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
-}
-
-/** Refuses a change that would leave the tables at odds with their settings. Says whether the folder remembers none. */
-async function checkSettings(config: Config): Promise<boolean> {
-  const remembered = (await readFolderRecord(config.dir))?.settings
-  if (!remembered) return true
-  // A setting that the folder's release did not have is no change.
-  const changed = changedKeys(remembered, settingsOf(config)).filter(
-    (key) => key !== 'logFormat' && Object.hasOwn(remembered, key.split('.')[0] ?? ''),
-  )
-  if (changed.length === 0) return false
-  const flag = changed.includes('timezone') ? ` --timezone ${config.timezone}` : ''
-  throw new UsageError(
-    `${config.dir} was made with another ${changed.join(', ')}; to change it, first run millrace etl --rebuild${flag} with the new setting`,
-  )
 }
 
 function describe(summary: CollectSummary): string {

@@ -39,6 +39,26 @@ validation:
 
 # ---- How the work is done. None of this changes the tables' rows.
 
+# collect:                              # see docs/collector.md
+#   logs: ['/var/log/nginx/access.log*']  # read when the command names none
+#   groups:
+#     shop: { logs: /srv/shop/logs, headers: { site: shop } }
+#   interceptors:
+#     - { type: regex-filter, regex: '"GET /healthz ', exclude: true }
+#   sink:
+#     folder: millrace-data/raw
+#     path: event_time=%{event_time}
+#     rollSize: 128MB
+#     rollCount: 0                      # 0 turns a way of rolling off
+#     rollInterval: 5m
+#     idleTimeout: 1m
+#     maxOpenFiles: 5000
+#   skipToEnd: false                    # at the first start, pass over what the logs hold already
+#   maxLineSize: 1MB
+#   pollInterval: 1s
+#   rotateWait: 5s                      # how long a deleted file is still read
+#   metricsPort: 9464                   # off by default
+
 # etl:
 #   strategy: auto                      # auto, plain or range
 #   partitions: 8                       # for the range strategy; chosen from the data by default

@@ -81,7 +81,7 @@ export async function follow(collector: Collector, pipes: readonly Pipe[], optio
       await sink.settle()
       if (isOver) continue
       const poll = Math.max(pollInterval, Math.min(LONGEST_STRETCH_MS, round.surveyMs * PAUSE_PER_SURVEY))
-      const most = round.again ? 0 : Math.min(poll, round.settlesIn ?? Infinity, sink.dueIn())
+      const most = round.again ? LEAST_PAUSE_MS : Math.min(poll, round.settlesIn ?? Infinity, sink.dueIn())
       await wakeUp.sleep(Math.max(LEAST_PAUSE_MS, round.surveyMs * 10), most)
     }
   } finally {

@@ -1,11 +1,12 @@
 import { z } from 'zod'
+import { suggest } from '../errors.js'
 import { duration, oneOrMany, pattern, size } from './values.js'
 
 const text = z.string().min(1)
-const scalar = z.union([z.string(), z.number(), z.boolean()]).transform(String)
+const scalar = z.union([z.string(), z.number(), z.boolean()], { error: 'expected a value' }).transform(String)
 const keepExisting = z.boolean().default(false)
 
-const interceptor = z.discriminatedUnion('type', [
+const INTERCEPTORS = [
   z.strictObject({ type: z.literal('event-time') }),
   z.strictObject({ type: z.literal('timestamp'), header: text.default('timestamp'), keepExisting }),
   z.strictObject({ type: z.literal('static'), header: text, value: scalar, keepExisting }),
@@ -19,7 +20,12 @@ const interceptor = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('regex-extractor'), regex: pattern, headers: oneOrMany(text) }),
   z.strictObject({ type: z.literal('search-replace'), search: pattern, replace: z.string().default('') }),
   z.strictObject({ type: z.literal('module'), path: text, options: z.record(z.string(), z.json()).default({}) }),
-])
+] as const
+
+const TYPES = INTERCEPTORS.map(({ shape }) => shape.type.value)
+const interceptor = z.discriminatedUnion('type', INTERCEPTORS, {
+  error: ({ input }) => `expected an interceptor's type; ${suggest(String(Object(input).type ?? ''), TYPES)}`,
+})
 
 const sink = z.strictObject({
   /** The data folder's raw/ by default. */

@@ -65,7 +65,7 @@ export class Descriptors {
 function openSighted({ id, path }: Sighting): number | undefined {
   try {
     const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
-    if (idOf(fstatSync(fd)) === id) return fd
+    if (idOf(fstatSync(fd), fd) === id) return fd
     closeSync(fd)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw unreadable(path, error)

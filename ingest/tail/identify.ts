@@ -11,6 +11,8 @@ export interface Match {
 
 export interface Known {
   readonly logs: Iterable<Log>
+  /** Whether the file may be this log at all: copies are only looked for within a file group. */
+  isRelated(log: Log): boolean
   /** Opens, one after another, the other files that were last seen to hold all that was read of a log. */
   holdersOf(log: Log): Iterable<Content>
 }
@@ -22,8 +24,7 @@ export async function identify(content: Content, layout: Layout, known: Known): 
   const opening = await openingOf(content, layout)
   let candidates: Log[] = []
   for (const log of known.logs) {
-    const isAlike = log.opening.startsWith(opening) || opening.startsWith(log.opening)
-    if (isAlike && log.start === layout.start) candidates.push(log)
+    if (areAlike(log.opening, opening) && log.start === layout.start && known.isRelated(log)) candidates.push(log)
   }
   candidates.sort((a, b) => a.offset - b.offset)
 
@@ -44,6 +45,8 @@ export async function isStillAt(content: Content, cursor: Cursor, log: Log): Pro
   if (content.compressed || cursor.offset !== log.offset) return false
   return (await windowAt(content, log)) === cursor.window && (await openingOf(content, log)).startsWith(log.opening)
 }
+
+const areAlike = (a: string, b: string) => (a.length === b.length ? a === b : a.startsWith(b) || b.startsWith(a))
 
 const openingOf = async (content: Content, { start }: Layout) =>
   (await bytesAt(content, start, OPENING_BYTES)).toString('latin1')

@@ -18,7 +18,7 @@ export class Strays {
   /** The file itself, by its inode. */
   renamed(id: string, cursor: Cursor, group: FileGroup): Sighting | undefined {
     const stats = orNothing(() => statOf(cursor.path))
-    if (stats && idOf(stats) === id) return guess(cursor, group, [cursor.path, stats])
+    if (stats && idOf(stats, cursor.path) === id) return guess(cursor, group, [cursor.path, stats])
     const found = this.#beside(cursor).get(id)
     return found && guess(cursor, group, found)
   }
@@ -40,7 +40,7 @@ export class Strays {
     for (const entry of orNothing(() => entriesOf(folder)) ?? []) {
       const file = path.join(folder, entry.name)
       const stats = entry.isFile() ? orNothing(() => statOf(file)) : undefined
-      if (stats && !this.matched.has(idOf(stats))) files.set(idOf(stats), [file, stats])
+      if (stats && !this.matched.has(idOf(stats, file))) files.set(idOf(stats, file), [file, stats])
     }
     this.#folders.set(folder, files)
     return files
@@ -48,7 +48,7 @@ export class Strays {
 }
 
 const guess = (cursor: Cursor, group: FileGroup, [file, stats]: [string, Stats]): Sighting => ({
-  id: idOf(stats),
+  id: idOf(stats, file),
   path: file,
   origin: cursor.origin,
   group,

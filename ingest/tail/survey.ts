@@ -1,8 +1,8 @@
-import type { Stats } from 'node:fs'
+import { fstatSync, type Stats, statSync } from 'node:fs'
 import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import { isRawName } from '../raw-name.js'
-import { type Unreadable, unreadable } from './content.js'
+import { Unreadable, unreadable } from './content.js'
 import { isWithin, type Matcher, matcherOf, statOf } from './patterns.js'
 
 /** A file as it was just seen. */
@@ -40,7 +40,12 @@ export interface OwnFolders {
 
 const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
 
-export const idOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`
+/** The id of the file at a path or descriptor. Some file systems' inode numbers are too large to be exact as numbers. */
+export function idOf({ dev, ino }: Stats, file: string | number): string {
+  if (Number.isSafeInteger(ino)) return `${dev}:${ino}`
+  const exact = () => (typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true }))
+  return `${dev}:${orNothing(exact)?.ino}`
+}
 
 export function sourcesOf(groups: readonly FileGroup[], own: OwnFolders): Promise<Source[]> {
   async function sourceOf(group: FileGroup, matcher: Matcher): Promise<Source> {
@@ -70,9 +75,12 @@ export function survey(sources: readonly Source[]): Survey {
     let matched = false
     for (const file of attempt(source.base, source.list) ?? []) {
       const stats = attempt(file, () => statOf(file))
+      if (!stats && file.includes('\ufffd')) {
+        result.problems.push(new Unreadable(`${file} cannot be opened, as its name is not UTF-8; rename it`))
+      }
       if (!stats?.isFile()) continue
       matched = true
-      const id = idOf(stats)
+      const id = idOf(stats, file)
       if (!result.files.has(id)) result.files.set(id, { id, path: file, origin: file, group: source.group, stats })
     }
     if (!matched && result.problems.length === problems) result.unmatched.push(source)

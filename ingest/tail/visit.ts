@@ -128,8 +128,8 @@ export async function recognise(
 ): Promise<Match | undefined> {
   const layout = await layoutOf(content)
   if (!layout) return undefined
-  const logs = [...positions.logs.all.values()].filter((log) => log.group === file.group.name || log === former)
-  const match = await identify(content, layout, { logs, holdersOf })
+  const isRelated = (log: Log) => log.group === file.group.name || log === former
+  const match = await identify(content, layout, { logs: positions.logs.all.values(), isRelated, holdersOf })
   if (match || file.isGuess) return match
   const hasTime = (line: Buffer) => !Number.isNaN(parser.instantOf(line, 0, line.length))
   await requireText(content, layout, { file: file.path, hasTime })

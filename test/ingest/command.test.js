@@ -72,6 +72,20 @@ test('a killed collector is not in the way, and SIGTERM publishes everything', a
   assert.equal([landed(), filesUnder(raw, '.tmp')], [written, []])
 })
 
+test('a file whose name is not UTF-8 is not passed over in silence', async () => {
+  const { log, once: collectOnce } = await site()
+  fs.writeFileSync(Buffer.from(`${log}.\xff`, 'latin1'), `${line(1)}\n`)
+  assert.match((await failure(collectOnce())).message, 'its name is not UTF-8')
+})
+
+test('the library collects, and has the folder remember its settings', async () => {
+  const { dir, log, write } = await site()
+  const library = await import('#dist/ingest/library.js')
+  write(2)
+  assert.is((await library.collect({ logs: [log], dir, timezone: '+08:00' })).lines, 2)
+  assert.is((await failure(library.collect({ logs: [log], dir, timezone: 'UTC' }))).name, 'UsageError')
+})
+
 test('more files than descriptors', async () => {
   const { dir, folder, write, landed, written } = await site()
   for (let index = 0; index < 1100; index++) write(1, `${folder}/${index}.log`)
