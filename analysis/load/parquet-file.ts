@@ -45,7 +45,6 @@ export async function parquetFile(engine: DuckDb, file: string, shape: Shape): P
 function asText(column: string, type: string): string {
   if (type.endsWith('[]')) return `array_to_string(${column}, ',')`
   if (type === 'TIMESTAMP WITH TIME ZONE') return `CAST(make_timestamp(epoch_us(${column})) AS STRING) || 'Z'`
-  // A data frame stores whole numbers as decimals once one of them is missing.
   if (/^(?:DOUBLE|FLOAT|DECIMAL)/.test(type))
     return `nullif(regexp_replace(CAST(${column} AS STRING), '\\.0+$', ''), 'nan')`
   return `CAST(${column} AS STRING)`

@@ -11,29 +11,31 @@ export type RowReader = (cells: readonly (string | undefined)[], context: TimeCo
 const MISSING = new Set(['', 'null', 'NULL', 'Null', '\\N', '-1'])
 const WALL_CLOCK = createZone('UTC')
 
+/** Fixed-width exports pad with NULs. */
 function filled(cell = ''): string | null {
-  const value = cell.trim()
+  const value = (cell.endsWith('\0') ? cell.replace(/(?<!\0)\0+$/, '') : cell).trim()
   return MISSING.has(value) ? null : value
 }
 
-const listOf = (cell: string) =>
-  cell
-    .replace(/^\[(.*)\]$/s, '$1')
+/** A data frame writes whole numbers as `12.0` once one of them is missing. */
+const idOf = (cell = '') => filled(cell.endsWith('.0') ? cell.replace(/^( *-?\d+)\.0$/, '$1') : cell)
+
+const listOf = (cell = '') =>
+  filled(cell)
+    ?.replace(/^\[(.*)\]$/s, '$1')
     .split(',')
-    .flatMap((id) => filled(id) ?? [])
+    .flatMap((id) => idOf(id) ?? [])
     .join(',') || null
 
 const shown = (value: string | null | undefined) => JSON.stringify(value?.slice(0, 40))
 
 export function rowReader({ table, fields, required }: Shape): RowReader {
-  const isList = fields.map((field) => field.endsWith('_ids'))
+  const readers = fields.map((field) => (field.endsWith('_ids') ? listOf : field.endsWith('_id') ? idOf : filled))
   const finish = table === ACTIONS ? readTimes : readAge
   return (cells, context) => {
-    if (cells.some((cell) => cell?.includes('\ufffd') || cell?.includes('\0'))) return 'it has bytes that are not text'
-    const values = fields.map((_, index) => {
-      const value = filled(cells[index])
-      return value !== null && isList[index] ? listOf(value) : value
-    })
+    const values = readers.map((read, index) => read(cells[index]))
+    if (values.some((value) => value?.includes('\ufffd') || value?.includes('\0')))
+      return 'it has bytes that are not text'
     const missing = required.find((field) => values[fields.indexOf(field)] === null)
     return missing ? `it has no ${missing}` : finish(values, fields, context)
   }

@@ -13,6 +13,7 @@ export interface TimeContext {
 const DAY_MS = 86_400_000
 const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30)
 
+const USUAL = /^(\d{4})-(\d\d)-(\d\d)(?: ([01]?\d|2[0-3]):([0-5]\d):([0-5]\d))?$/
 const CLOCK =
   /(?:^|[ T,:]+|(?<=日))(?:(上午|下午) ?)?(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?$/i
 const YEAR_FIRST = /^(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?$|^(\d{4})(\d\d)(\d\d)$/
@@ -32,7 +33,15 @@ export function ordersOf(text: string): DateOrder[] | undefined {
  * is on `day`. A day alone is its midnight.
  */
 export function readTime(written: string, context: TimeContext, day = Number.NaN): number {
-  const text = written.replace(/\s+/g, ' ').replace(/^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$/, '$1 $2:$3:$4$5')
+  const usual = USUAL.exec(written)
+  if (usual) {
+    const [, year, month, date, hour = 0, minute = 0, second = 0] = usual
+    return calendarDay(year, month, date) + ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000
+  }
+  const text = written
+    .normalize('NFKC')
+    .replace(/\s+/g, ' ')
+    .replace(/^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$/, '$1 $2:$3:$4$5')
   const onWall = (instant: number) => instant + context.zone.offsetAt(instant)
   if (/^\d{10}(?:\.\d+)?$/.test(text)) return onWall(Math.round(Number(text) * 1000))
   if (/^\d{13}$/.test(text)) return onWall(Number(text))

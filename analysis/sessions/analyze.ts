@@ -28,9 +28,8 @@ export async function analyzeSessions(
   const hops = await pageConversion(engine, targetPageFlow)
   await engine.drop('analysis_audience')
 
-  const shown = [...new Set([...sample, ...top.sessions].map(({ session_id }) => session_id))]
-  const actions = details ? await actionsOf(engine, shown) : []
-  const keywords = keywordsBySession(details ? actions : await searchesOf(engine, shown))
+  const actions = details ? await actionsOf(engine, idsOf([...sample, ...top.sessions])) : []
+  const keywords = keywordsBySession(details ? actions : await searchesOf(engine, idsOf(sample)))
   return {
     session_aggr_stat: stats,
     session_random_extract: sample.map((session) => ({
@@ -43,3 +42,5 @@ export async function analyzeSessions(
     page_split_convert_rate: hops,
   }
 }
+
+const idsOf = (rows: readonly { session_id: string }[]) => [...new Set(rows.map(({ session_id }) => session_id))]

@@ -21,8 +21,10 @@ export const actionsOf = (engine: Engine, sessions: readonly string[]): Promise<
 /** Only the searches, which are far fewer. */
 export const searchesOf = (engine: Engine, sessions: readonly string[]): Promise<Search[]> =>
   engine.rows(
-    `SELECT session_id, search_keyword FROM analysis_actions
-    WHERE search_keyword IS NOT NULL AND ${isOneOf(engine.dialect, 'session_id', sessions)} ORDER BY ${ACTION_ORDER}`,
+    `SELECT session_id, search_keyword FROM (
+      SELECT session_id, search_keyword, row_number() OVER (PARTITION BY session_id ORDER BY ${ACTION_ORDER}) AS place
+      FROM analysis_actions WHERE ${isOneOf(engine.dialect, 'session_id', sessions)}
+    ) placed WHERE search_keyword IS NOT NULL ORDER BY place`,
   )
 
 /** Each session's keywords, in the order of first search. */

@@ -63,27 +63,26 @@ export interface RankedRow {
 
 /** The top of every list, from one statement. */
 export function rankTraffic(engine: Engine, selection: Selection, limit: number): Promise<RankedRow[]> {
-  const top = (list: string, name: string, from: string, total = 'count(*)', page = "''") =>
-    `(SELECT * FROM (
-      SELECT '${list}' AS list, ${name} AS name, ${page} AS page, ${total} AS total FROM ${from}
-      GROUP BY ${page === "''" ? name : [name, page]}
-    ) counted WHERE name IS NOT NULL ORDER BY total DESC, name, page LIMIT ${limit})`
-  const labelled = (view: string, column: string, from: string, total = 'count(*)') =>
-    `SELECT * FROM (SELECT ${column} AS value, ${total} AS amount FROM ${from} GROUP BY 1) counted JOIN ${view} USING (value)`
+  // A grouping set leaves the other sets' columns NULL, so each list finds its own rows by its name.
+  const top = (list: string, name: string, from: string, page = "''") =>
+    `(SELECT '${list}' AS list, ${name} AS name, ${page} AS page, sum(amount) AS total FROM ${from}
+    WHERE ${name} IS NOT NULL GROUP BY 2, 3 ORDER BY 4 DESC, 2, 3 LIMIT ${limit})`
+  const counted = (columns: readonly string[], from: string) =>
+    `SELECT ${columns}, count(*) AS amount FROM ${from} GROUP BY GROUPING SETS (${columns.map((column) => `(${column})`)})`
+  const visitColumns = [...new Set(VISIT_DIMENSIONS.map((name) => lookupOf(name)?.column ?? name))]
   const lists = [
-    ...PAGEVIEW_DIMENSIONS.map((name) => top(name, name, selection.pageviews)),
-    ...VISIT_DIMENSIONS.map((name) => {
-      const lookup = lookupOf(name)
-      return lookup ? top(name, name, `by_${lookup.column}`, 'sum(amount)') : top(name, name, selection.visits)
-    }),
-    top('bots', 'bot', 'by_bot', 'sum(amount)'),
-    top('status', 'status', 'failures', 'sum(requests)'),
-    top('errors', 'status', 'failures', 'sum(requests)', 'page'),
+    ...PAGEVIEW_DIMENSIONS.map((name) => top(name, name, 'by_pageview')),
+    ...VISIT_DIMENSIONS.map((name) => top(name, name, `by_${lookupOf(name)?.column ?? 'visit'}`)),
+    top('bots', 'bot', 'by_bot JOIN traffic_agents ON value = agent'),
+    top('status', 'status', 'by_error'),
+    top('errors', 'status', 'by_error', 'page'),
   ]
   return engine.rows(
-    `WITH ${LOOKUPS.map(({ view, column }) => `by_${column} AS (${labelled(view, column, selection.visits)})`)},
-    by_bot AS (${labelled('traffic_agents', 'agent', selection.botVisits, 'sum(pageviews)')}),
-    failures AS (SELECT status, page, count(*) AS requests FROM ${selection.errors} GROUP BY status, page)
+    `WITH by_pageview AS (${counted(PAGEVIEW_DIMENSIONS, selection.pageviews)}),
+    by_visit AS (${counted(visitColumns, selection.visits)}),
+    ${LOOKUPS.map(({ view, column }) => `by_${column} AS (SELECT l.*, amount FROM by_visit JOIN ${view} l ON value = ${column})`)},
+    by_bot AS (SELECT agent, sum(pageviews) AS amount FROM ${selection.botVisits} GROUP BY agent),
+    by_error AS (SELECT status, page, count(*) AS amount FROM ${selection.errors} GROUP BY status, page)
     SELECT * FROM (${lists.join(' UNION ALL ')}) lists ORDER BY total DESC, name, page`,
   )
 }

@@ -54,6 +54,7 @@ test('every form of a file gives the same rows, so that loading it again adds no
     file(delimited('\x01')),
     file(delimited('\t', '\\N').map((line) => `[${line.replace(' 09:', ' 9:')}]`)),
     file(delimited('_', '-1')),
+    file(delimited('\t', '-1.0').map((line) => line.replace('\t1\t', '\t1.0\t').replace(/(:00\t)-1.0/, '$1'))),
     file([header('_'), ...delimited('_', '')]),
     file(quoted(',').join('\r')),
     file([

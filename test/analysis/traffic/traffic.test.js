@@ -5,7 +5,7 @@ import { describeAgent } from '#dist/analysis/traffic/agents.js'
 import { prepareTraffic, trafficFigures } from '#dist/analysis/traffic/traffic.js'
 import { traffic } from '#dist/index.js'
 import { xdbFile } from '../../support/ip-databases.js'
-import { guidLine } from '../../support/logs.js'
+import { guidLine, timeText } from '../../support/logs.js'
 import { pipeline } from '../../support/pipeline.js'
 
 const PHONE =
@@ -113,6 +113,25 @@ test('configured hosts are left out, with their subdomains', async () => {
   const { top } = await traffic({}, { dir: site.dir, analysis: { siteHosts: ['example.org', 'oogle.com'] } })
   assert.is(listed(top.referrer), 'example.com 1; google.com 1')
   assert.equal(top.place, [])
+})
+
+test("a large warehouse shows the site's own host by its first pageviews alone", async () => {
+  const large = pipeline()
+  const referers = (page) => [
+    'https://www.google.com/',
+    'https://bing.com/search?q=a',
+    `http://blog.example.com/${page}`,
+  ]
+  const visit = (_, n) =>
+    guidLine({
+      guid: `v${n}`,
+      time: timeText(1e12 + n * 1000),
+      url: n % 9 ? `/${n % 7}` : '/search',
+      referer: referers(n % 5)[(n % 11) % 3],
+    })
+  large.land(Array.from({ length: 10_500 }, visit))
+  await large.etl()
+  assert.equal((await traffic({}, { dir: large.dir })).ownHosts, ['blog.example.com'])
 })
 
 test('a bot is named from its agent', () => {
