@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander'
 import { parseParameterJson, SESSION_KINDS, type SessionParameters } from '../analysis/sessions/parameters.js'
-import { parseTrafficParameters, type TrafficParameters } from '../analysis/traffic/parameters.js'
+import type { SessionAnalysis } from '../analysis/sessions/result.js'
+import { parseTrafficParameters, TRAFFIC_KINDS, type TrafficParameters } from '../analysis/traffic/parameters.js'
 import { UsageError } from '../config/errors.js'
 import { isSection } from '../config/settings.js'
 import {
@@ -11,7 +12,7 @@ import {
   withCommonOptions,
   withEngineOptions,
 } from './options.js'
-import { inform, print, printJson } from './terminal.js'
+import { inform, print, printJson, toJson } from './terminal.js'
 
 type Key = keyof SessionParameters | keyof TrafficParameters
 
@@ -90,8 +91,7 @@ export function define(command: Command): void {
 
 async function showSessions(flags: Flags): Promise<void> {
   const parameters = await parametersOf(flags)
-  const stray = KEYS.find((key) => key in parameters && !(key in SESSION_KINDS))
-  if (stray) throw new UsageError(`parameter ${stray} is for traffic figures; add --traffic`)
+  refuseStray(parameters, SESSION_KINDS, 'is for traffic figures; add --traffic')
   const { openTasks } = await import('../analysis/tasks/open-tasks.js')
   const { runNewTask, runStoredTask } = await import('../analysis/tasks/run-task.js')
   const config = await configFrom(flags, { mysql: flags.mysql })
@@ -100,13 +100,31 @@ async function showSessions(flags: Flags): Promise<void> {
     ? runStoredTask(config, tasks, flags.task)
     : runNewTask(config, tasks, { name: flags.name, parameters }))
 
-  if (flags.json) printJson(result)
+  if (flags.json) printTables(result)
   else print((await import('./session-view.js')).formatSessions(result))
   inform(`${flags.json ? '' : '\n'}Stored as task ${id} in ${tasks.description}.`)
 }
 
+/** JSON with a row a line, in pieces, since one very long session may outgrow a single string. */
+function printTables({ session_aggr_stat: stats, ...tables }: SessionAnalysis): void {
+  let text = `{\n  "session_aggr_stat": ${toJson(stats)}`
+  for (const [name, rows] of Object.entries(tables)) {
+    text += `,\n  "${name}": [`
+    for (const [index, row] of rows.entries()) {
+      text += `${index > 0 ? ',' : ''}\n    ${toJson(row)}`
+      if (text.length < 1 << 16) continue
+      process.stdout.write(text)
+      text = ''
+    }
+    text += rows.length > 0 ? '\n  ]' : ']'
+  }
+  process.stdout.write(`${text}\n}\n`)
+}
+
 async function showTraffic(flags: Flags): Promise<void> {
-  const parameters = parseTrafficParameters(await parametersOf(flags))
+  const given = await parametersOf(flags)
+  refuseStray(given, TRAFFIC_KINDS, 'is for session analysis; drop it, or drop --traffic')
+  const parameters = parseTrafficParameters(given)
   const { readTraffic } = await import('../analysis/traffic/traffic.js')
   const traffic = await readTraffic(await configFrom(flags), parameters)
   if (flags.json) printJson(traffic)
@@ -124,4 +142,9 @@ async function parametersOf(flags: Flags): Promise<Record<string, unknown>> {
     ...given,
     ...Object.fromEntries(KEYS.flatMap((key) => (flags[key] === undefined ? [] : [[key, flags[key]]]))),
   }
+}
+
+function refuseStray(given: object, kinds: object, advice: string): void {
+  const stray = KEYS.find((key) => key in given && !(key in kinds))
+  if (stray) throw new UsageError(`parameter ${stray} ${advice}`)
 }

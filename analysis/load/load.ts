@@ -40,8 +40,7 @@ export async function loadFiles(
   const shape = shapeOf(table)
   if (files.length === 0) throw new UsageError('name a file to load')
   if (options.encoding !== undefined) checkEncoding(options.encoding)
-  const store = await openStore(config)
-  if (store.locate('.').includes('://')) throw new UsageError('load writes only to a local data folder; give --dir')
+  if (config.store) throw new UsageError('load writes only to a local warehouse; run it without --store')
 
   const folder = await workFolder(config.dir, 'load')
   await mkdir(folder, { recursive: true })
@@ -50,7 +49,7 @@ export async function loadFiles(
     const loaded = await stageFiles(engine, folder, { config, shape, files, ...options })
     await prepareFolder(config.dir)
     const added = await changeWarehouse(
-      store,
+      await openStore(config),
       async (change) => {
         if (loaded.some(({ setAside }) => setAside > 0)) await mergeSetAside(change, engine)
         return (shape.table === ACTIONS ? mergeActions : mergeUsers)(change, engine)

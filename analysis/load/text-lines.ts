@@ -89,8 +89,8 @@ export async function detectEncoding(text: TextFile): Promise<string> {
   )
 }
 
-/** Common Chinese characters are two high bytes. An accented letter and the plain one after it only happen to pair. */
+/** Common Chinese characters are two high bytes. Two accented letters inside a word, as in `promoção`, only look so. */
 function looksLikeGbk(line: string): boolean {
-  const rare = line.replace(/[\xa1-\xf7][\xa1-\xfe]/g, '')
-  return rare.length < line.length && !iconv.decode(Buffer.from(line, 'latin1'), 'gb18030').includes('\ufffd')
+  const hasCommonCharacter = /(?<![a-z]{2})[\xa1-\xf7][\xa1-\xfe]|[\xa1-\xfe]{4}/.test(line)
+  return hasCommonCharacter && !iconv.decode(Buffer.from(line, 'latin1'), 'gb18030').includes('\ufffd')
 }

@@ -5,8 +5,8 @@ import { codeOf, ignoreMissing } from '../../config/errors.js'
 import type { Config } from '../../config/load.js'
 import { makeFolder, writeDurably } from '../../ingest/durable.js'
 import { type Lock, lockHolder, tryLock } from '../../ingest/lock.js'
-import type { SessionAnalysis } from '../sessions/result.js'
 import { describeTask, GIVEN_UP, MAX_ATTEMPTS, now } from './records.js'
+import { readResultFile, writeResultFile } from './result-file.js'
 import type { Claim, NewTask, Task, TaskStore } from './task.js'
 
 interface StoredTask {
@@ -17,21 +17,21 @@ interface StoredTask {
 
 const isOpen = ({ status }: Task) => status === 'waiting' || status === 'running'
 
-/** Each task is a folder, `tasks/ID`, with `task.json`, `result.json` and the lock of whoever runs it. */
+/** Each task is a folder, `tasks/ID`, with `task.json`, `result.jsonl` and the lock of whoever runs it. */
 export function folderTasks(config: Config): TaskStore {
   const root = path.join(config.dir, 'tasks')
   const fileOf = (id: number, name = '') => path.join(root, String(id), name)
   /** Spares a waiting worker from reading every old task at each look. */
   const ended = new Set<number>()
 
-  async function read<Content>(file: string): Promise<Content | undefined> {
+  async function load(id: number): Promise<StoredTask | undefined> {
+    const file = fileOf(id, 'task.json')
     const text = await readFile(file, 'utf8').catch(ignoreMissing)
-    return text === undefined ? undefined : parseVersioned<Content & { formatVersion: number }>(text, file)
+    return text === undefined ? undefined : parseVersioned<StoredTask & { formatVersion: number }>(text, file)
   }
-  const write = (file: string, content: object) =>
-    writeDurably(file, JSON.stringify({ formatVersion: FORMAT_VERSION, ...content }))
-  const load = (id: number) => read<StoredTask>(fileOf(id, 'task.json'))
-  const save = (stored: StoredTask) => write(fileOf(stored.task.id, 'task.json'), stored)
+
+  const save = ({ task, attempts }: StoredTask) =>
+    writeDurably(fileOf(task.id, 'task.json'), JSON.stringify({ formatVersion: FORMAT_VERSION, task, attempts }))
 
   async function ids(): Promise<number[]> {
     const names = (await readdir(root).catch(ignoreMissing)) ?? []
@@ -91,7 +91,7 @@ export function folderTasks(config: Config): TaskStore {
     return {
       task,
       async finish(result) {
-        await write(fileOf(task.id, 'result.json'), { result })
+        await writeResultFile(fileOf(task.id, 'result.jsonl'), result)
         await end('done', null)
       },
       fail: (reason) => end('failed', reason),
@@ -125,7 +125,7 @@ export function folderTasks(config: Config): TaskStore {
     get: async (id) => (await load(id))?.task,
     async result(id) {
       if ((await load(id))?.task.status !== 'done') return undefined
-      return (await read<{ result: SessionAnalysis }>(fileOf(id, 'result.json')))?.result
+      return readResultFile(fileOf(id, 'result.jsonl'))
     },
     countWaiting: async () => (await unfinished()).filter(({ status }) => status === 'waiting').length,
 

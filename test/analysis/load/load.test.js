@@ -148,6 +148,7 @@ test('an ambiguous or foreign file is refused with its cause, and nothing is loa
       'has its month first, and other dates their day',
     ],
     [western, ':2: this is not UTF-8, UTF-16 or GBK'],
+    [file(iconv.encode('session_id,action_time\npromoção,2018-12-13', 'cp1252')), 'not UTF-8'],
     [file(delimited(',', '', [ROWS[0], ROWS[0].slice(0, 12)])), 'is ambiguous'],
     [file(['session_id,action_time,Session ID']), 'two columns are named session_id'],
     [file(['user_id,session_id,page_id']), 'no column is named action_time'],

@@ -1,0 +1,35 @@
+import { readFile } from 'node:fs/promises'
+import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
+import { ignoreMissing, MillraceError } from '../../config/errors.js'
+import { NEWLINE } from '../../format/bytes.js'
+import { writeDurably } from '../../ingest/durable.js'
+import type { SessionAction, SessionAnalysis } from '../sessions/result.js'
+
+interface FirstLine {
+  readonly formatVersion: number
+  readonly result: Omit<SessionAnalysis, 'session_detail'>
+}
+
+const ACTIONS_A_LINE = 1000
+
+/** Writes JSON lines: the result, then its actions in batches. One very long session may outgrow a single string. */
+export function writeResultFile(file: string, { session_detail: actions, ...result }: SessionAnalysis): Promise<void> {
+  const lines: unknown[] = [{ formatVersion: FORMAT_VERSION, result } satisfies FirstLine]
+  for (let start = 0; start < actions.length; start += ACTIONS_A_LINE)
+    lines.push(actions.slice(start, start + ACTIONS_A_LINE))
+  return writeDurably(file, Buffer.concat(lines.map((line) => Buffer.from(`${JSON.stringify(line)}\n`))))
+}
+
+export async function readResultFile(file: string): Promise<SessionAnalysis | undefined> {
+  const bytes = await readFile(file).catch(ignoreMissing)
+  if (!bytes) return undefined
+  const lines: string[] = []
+  for (let start = 0; start < bytes.length; ) {
+    const end = bytes.indexOf(NEWLINE, start) + 1
+    if (end === 0) throw new MillraceError(`${file} is cut off; run its task again with millrace analyze --task`)
+    lines.push(bytes.toString('utf8', start, end))
+    start = end
+  }
+  const { result } = parseVersioned<FirstLine>(lines[0] ?? '', file)
+  return { ...result, session_detail: lines.slice(1).flatMap((line): SessionAction[] => JSON.parse(line)) }
+}
