@@ -169,13 +169,14 @@ export class DuckDb implements Engine {
     const written = await this.rows<{ filename: string; count: number; file_size_bytes: number }>(
       `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${parquetOptions(rows)}, ${layout}, RETURN_STATS)`,
     )
+    const { shortenRuns } = await import('./parquet/short-runs.js')
     return written
       .filter(({ count }) => count > 0)
       .map(({ filename, count, file_size_bytes }) => ({
         location: filename,
         partition: partition ?? partitionOf(filename, table.partitionBy),
         rows: count,
-        bytes: file_size_bytes,
+        bytes: shortenRuns({ location: filename, bytes: file_size_bytes }),
       }))
   }
 

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 export const MAGIC = Buffer.from('PAR1')
 export const PHYSICAL_TYPES = { BOOLEAN: 0, INT32: 1, INT64: 2, BYTE_ARRAY: 6 } as const
 /** Older readers know only the first of the two names for dictionary encoding. */
-export const ENCODINGS = { PLAIN: 0, PLAIN_DICTIONARY: 2, RLE: 3 } as const
+export const ENCODINGS = { PLAIN: 0, PLAIN_DICTIONARY: 2, RLE: 3, RLE_DICTIONARY: 8 } as const
 export const PAGES = { DATA: 0, DICTIONARY: 2 } as const
 export const CODECS = { NONE: 0, SNAPPY: 1 } as const
 export const OPTIONAL = 1

@@ -16,13 +16,17 @@ export interface RowGroup {
 
 const TYPE_NAMES = new Map(Object.entries(PHYSICAL_TYPES).map(([name, code]) => [Number(code), name as PhysicalType]))
 
+/** A footer, or a struct in one. */
+export type Footer = ReturnType<typeof deserializeTCompactProtocol>
+
+export function footerOf(location: string): Footer {
+  const length = viewOf(readBytes(location, -8, 4)).getUint32(0, true)
+  return deserializeTCompactProtocol({ view: viewOf(readBytes(location, -8 - length, length)), offset: 0 })
+}
+
 /** The row groups of a file that millrace or its embedded engine has just written. This is no reader of any Parquet. */
 export function rowGroupsIn(location: string): RowGroup[] {
-  const footerBytes = viewOf(readBytes(location, -8, 4)).getUint32(0, true)
-  const footer = deserializeTCompactProtocol({
-    view: viewOf(readBytes(location, -8 - footerBytes, footerBytes)),
-    offset: 0,
-  })
+  const footer = footerOf(location)
   const names: string[] = footer.field_2
     .slice(1)
     .map((element: typeof footer) => Buffer.from(element.field_4).toString())
@@ -98,7 +102,7 @@ function decodeIds(body: Uint8Array, ids: Int32Array): void {
 }
 
 /** A negative start counts from the end. */
-function readBytes(location: string, start: number, length: number): Buffer {
+export function readBytes(location: string, start: number, length: number): Buffer {
   const descriptor = openSync(location, 'r')
   try {
     const bytes = Buffer.allocUnsafe(length)

@@ -7,6 +7,7 @@ import type { WrittenFile } from '../engine.js'
 import type { TableDefinition } from '../tables.js'
 import { CODECS } from './format.js'
 import { decode, type RowGroup, rowGroupsIn } from './reader.js'
+import { shortenRuns } from './short-runs.js'
 import { repeatedText, shifted, take, withoutDictionary } from './values.js'
 import { type Chunk, encode, ParquetWriter } from './writer.js'
 
@@ -63,7 +64,7 @@ export async function splice(
   } finally {
     writer?.close()
   }
-  return written
+  return written.map((file) => ({ ...file, bytes: shortenRuns(file) }))
 }
 
 /** The statement that writes, for each row that is kept of one row group, its place there and its computed columns. */

@@ -136,7 +136,7 @@ function encodeIds(ids: Int32Array, rows: number, distinct: number): Uint8Array[
 
 const varInt = (value: number): number[] => (value < 128 ? [value] : [(value & 127) | 128, ...varInt(value >>> 7)])
 
-function thrift(struct: Struct): Uint8Array {
+export function thrift(struct: Struct): Uint8Array {
   const writer = new ByteWriter(64)
   serializeTCompactProtocol(writer, struct)
   return writer.getBytes()

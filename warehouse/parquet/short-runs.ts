@@ -1,0 +1,94 @@
+// DuckDB pads every bit-packed run to 256 values, and some releases of Spark refuse a run that is longer than its page.
+// Such a run is its page's last, so its header can simply claim less.
+import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs'
+import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js'
+import { ENCODINGS, MAGIC, OPTIONAL, PAGES, snappy } from './format.js'
+import { type Footer, footerOf, readBytes } from './reader.js'
+import { bytesOf, viewOf } from './values.js'
+import { thrift } from './writer.js'
+
+const PADDED_VALUES = 256
+const DICTIONARY_IDS = [ENCODINGS.PLAIN_DICTIONARY, ENCODINGS.RLE_DICTIONARY]
+
+/** Rewrites a new Snappy file from its first row group that is shorter than a padded run. Returns the file's size. */
+export function shortenRuns({ location, bytes }: { location: string; bytes: number }): number {
+  const footer = footerOf(location)
+  const groups: Footer[] = footer.field_4 ?? []
+  const isShort = (group: Footer) => group.field_3 < PADDED_VALUES
+  if (!groups.some(isShort)) return bytes
+
+  const leaves: Footer[] = footer.field_2.filter((element: Footer) => element.field_1 !== undefined)
+  const startOf = (metadata: Footer) => Number(metadata.field_11 ?? metadata.field_9)
+  const rest = groups.slice(groups.findIndex(isShort))
+  const start = startOf(rest[0]?.field_1[0].field_3)
+  const stored = readBytes(location, start, bytes - start)
+  const pieces: Uint8Array[] = []
+  let end = start
+  for (const group of rest) {
+    const groupStart = end
+    for (const [index, column] of group.field_1.entries()) {
+      const metadata = column.field_3
+      const chunk = stored.subarray(startOf(metadata) - start).subarray(0, Number(metadata.field_7))
+      const isFlat = metadata.field_3.length === 1 && leaves[index]?.field_3 === OPTIONAL
+      const mended = isShort(group) && isFlat ? mendChunk(chunk) : chunk
+      const shift = BigInt(end - startOf(metadata))
+      metadata.field_7 = BigInt(mended.length)
+      metadata.field_9 += shift
+      metadata.field_11 &&= metadata.field_11 + shift
+      column.field_2 &&= column.field_2 + shift
+      pieces.push(mended)
+      end += mended.length
+    }
+    group.field_5 &&= BigInt(groupStart)
+    group.field_6 &&= BigInt(end - groupStart)
+  }
+
+  const newFooter = thrift(footer)
+  const tail = Buffer.concat([...pieces, newFooter, bytesOf(Uint32Array.of(newFooter.length)), MAGIC])
+  const descriptor = openSync(location, 'r+')
+  try {
+    for (let done = 0; done < tail.length; ) done += writeSync(descriptor, tail, done, tail.length - done, start + done)
+    ftruncateSync(descriptor, start + tail.length)
+  } finally {
+    closeSync(descriptor)
+  }
+  return start + tail.length
+}
+
+function mendChunk(chunk: Buffer): Buffer {
+  const reader = { view: viewOf(chunk), offset: 0 }
+  const pieces: Uint8Array[] = []
+  while (reader.offset < chunk.length) {
+    const start = reader.offset
+    const header = deserializeTCompactProtocol(reader)
+    const body = chunk.subarray(reader.offset, reader.offset + header.field_3)
+    reader.offset += body.length
+    if (header.field_1 !== PAGES.DATA) {
+      pieces.push(chunk.subarray(start, reader.offset))
+      continue
+    }
+    const page = snappy().uncompressSync(body) as Buffer
+    const { field_1: values, field_2: encoding } = header.field_5
+    const levelsEnd = 4 + page.readUInt32LE(0)
+    shortenLastRun(page.subarray(4, levelsEnd), 1, values)
+    if (DICTIONARY_IDS.includes(encoding)) shortenLastRun(page.subarray(levelsEnd + 1), page[levelsEnd] ?? 0, values)
+    const compressed = snappy().compressSync(page)
+    pieces.push(thrift({ ...header, field_3: compressed.length }), compressed)
+  }
+  return Buffer.concat(pieces)
+}
+
+/** Goes through runs of values of `width` bits, to the one that claims to go on past `values`. */
+function shortenLastRun(runs: Buffer, width: number, values: number): void {
+  const reader = { view: viewOf(runs), offset: 0 }
+  for (let left = values; left > 0 && reader.offset < runs.length; ) {
+    const start = reader.offset
+    const header = readVarInt(reader)
+    const [count, isPacked] = [header >> 1, header & 1]
+    const needed = Math.ceil(left / 8)
+    // The header of a padded run is one byte.
+    if (isPacked && count > needed) runs[start] = needed * 2 + 1
+    left -= isPacked ? count * 8 : count
+    reader.offset += isPacked ? count * width : Math.ceil(width / 8)
+  }
+}
