@@ -18,7 +18,7 @@ export async function withClientAddress(engine: Engine, settings: Settings, from
   const { dialect } = engine
 
   const hops = Array.from({ length: MAX_HOPS + 1 }, (_, hop) => `(${hop})`)
-  const entry = `trim(split_part(forwarded_for || ',' || remote_addr, ',', -1 - hop))`
+  const entry = dialect.trim(`split_part(forwarded_for || ',' || remote_addr, ',', -1 - hop)`)
   const withoutPort = dialect.replaceAll('entry', '^\\[|\\](?::[0-9]+)?$', '')
   await engine.table(
     'proxy_clients',

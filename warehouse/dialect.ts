@@ -15,6 +15,8 @@ export interface Dialect {
   latest(value: string): string
   /** A row for each part of the subject between one-character separators. It stands alone as an item of a SELECT. */
   eachPart(subject: string, separatorValue: string): string
+  /** Without spaces at its ends, Unicode's other spaces included. */
+  trim(subject: string): string
   /** A number that no other row of the statement has. */
   readonly uniqueNumber: string
 }
@@ -35,6 +37,7 @@ export const DUCKDB: Dialect = {
   bucket: (subject, limit) => `hash(${subject}) % ${limit}`,
   latest: (value) => `last_value(${value} IGNORE NULLS)`,
   eachPart: (subject, separator) => `unnest(string_split(${subject}, ${text(separator)}))`,
+  trim: (subject) => `trim(${subject})`,
   uniqueNumber: 'row_number() OVER ()',
 }
 

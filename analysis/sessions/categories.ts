@@ -20,8 +20,8 @@ export async function topCategories(engine: Engine): Promise<{ categories: TopCa
   const categories = await engine.rows<TopCategory>(
     `WITH mentions AS (
       SELECT category_id, click_count AS clicks, 0 AS orders, 0 AS payments FROM analysis_clicks
-      UNION ALL SELECT trim(id), 0, 1, 0 FROM ${listed('order_category_ids')} ordered
-      UNION ALL SELECT trim(id), 0, 0, 1 FROM ${listed('pay_category_ids')} paid
+      UNION ALL SELECT ${dialect.trim('id')}, 0, 1, 0 FROM ${listed('order_category_ids')} ordered
+      UNION ALL SELECT ${dialect.trim('id')}, 0, 0, 1 FROM ${listed('pay_category_ids')} paid
     )
     SELECT category_id, sum(clicks) AS click_count, sum(orders) AS order_count, sum(payments) AS pay_count
     FROM mentions WHERE category_id <> '' GROUP BY category_id

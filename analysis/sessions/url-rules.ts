@@ -28,7 +28,7 @@ export function applyUrlRules(dialect: Dialect, rules: Config['analysis']['urls'
     // nullif works out its first argument twice, so the last pattern goes without.
     const filled = values.map((value, index) => (index < values.length - 1 ? `nullif(${value}, '')` : value))
     captured.push(`${values.length > 1 ? `coalesce(${filled})` : filled} AS ${field}`)
-    return `CASE WHEN contains(${field}, '%') THEN nullif(trim(${urlDecode(dialect, `replace(${field}, '+', '%2B')`)}), '')
+    return `CASE WHEN contains(${field}, '%') THEN nullif(${dialect.trim(urlDecode(dialect, `replace(${field}, '+', '%2B')`))}, '')
       WHEN ${field} <> '' THEN ${field} END AS ${field}`
   })
   return `SELECT ${columns}, ${decoded} FROM (SELECT ${['*', ...captured]} FROM ${from}) captured`
@@ -46,9 +46,9 @@ function capture(dialect: Dialect, { path, query }: UrlPattern, placeholder: str
   if (parameter !== undefined) {
     conditions.unshift("contains(request, '?')", `contains(request, ${dialect.text(`${/[\w-]*$/.exec(parameter)}=`)})`)
     conditions.push(dialect.matches('request', pathPattern))
-    const value = dialect.extract('request', `^[^?#]*\\?(?:[^&#]*&)*?${literal(parameter)}=([^&#]+)`)
+    const value = dialect.extract('request', `^[^?#]*\\?(?:[^#]*?&)??${literal(parameter)}=([^&#]+)`)
     // Only in a query is a plus sign a space.
-    found = `trim(replace(${value}, '+', ' '))`
+    found = dialect.trim(`replace(${value}, '+', ' ')`)
   } else if (path.some(isWanted)) {
     found = dialect.extract('request', pathPattern)
   } else {

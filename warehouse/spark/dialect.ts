@@ -1,6 +1,8 @@
 import type { Dialect } from '../dialect.js'
 import { javaPattern } from './java-pattern.js'
 
+const SPACES = ' \xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000'
+
 const text = (value: string) => `'${value.replace(/[\\']/g, '\\$&').replaceAll('\0', '\\u0000')}'`
 const pattern = (value: string) => text(javaPattern(value))
 
@@ -14,5 +16,6 @@ export const SPARK: Dialect = {
   bucket: (subject, limit) => `pmod(xxhash64(${subject}), ${limit})`,
   latest: (value) => `last_value(${value}) IGNORE NULLS`,
   eachPart: (subject, separator) => `explode(split(${subject}, ${text(`\\Q${separator}\\E`)}))`,
+  trim: (subject) => `trim(BOTH '${SPACES}' FROM ${subject})`,
   uniqueNumber: 'monotonically_increasing_id()',
 }
