@@ -7,6 +7,7 @@ import json
 import math
 import os
 import queue
+import re
 import socket
 import sys
 import threading
@@ -156,13 +157,16 @@ def file_system(path):
 
 
 def cause_of(error):
-    """The innermost of Java's nested exceptions says what happened; the others say where."""
+    """The innermost of Java's nested exceptions says what happened; an outer one may say in which file."""
     java = getattr(error, "java_exception", None) or getattr(error, "_origin", None)
     if java is None:
         return str(error)
+    place = ""
     while java.getCause() is not None:
+        file = re.search(r"while reading file (\S+)\.", java.getMessage() or "")
+        place = f"{file[1]}: " if file else place
         java = java.getCause()
-    return java.getMessage() or java.toString()
+    return place + (java.getMessage() or java.toString())
 
 
 def answer(request):

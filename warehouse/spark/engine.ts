@@ -133,13 +133,16 @@ export class Spark implements Engine {
       return `SELECT ${['*', ...labels.map(([label, value]) => `${value} AS ${quote(label)}`)]} FROM ${view}`
     }
     const values = files.map((file, index) => `(${[text(paths[index] ?? ''), ...Object.values(file.labels ?? {})]})`)
-    return `SELECT /*+ BROADCAST(files) */ * FROM ${view}
-      JOIN (VALUES ${values}) AS files (millrace_path, ${labels.map(([label]) => quote(label))}) USING (millrace_path)`
+    const names = labels.map(([label]) => quote(label))
+    // Should Spark spell a path in a way of its own, the rows must not just vanish in the join.
+    const found = names.map((name) => `coalesce(${name}, raise_error('unexpected file ' || millrace_path)) AS ${name}`)
+    return `SELECT /*+ BROADCAST(files) */ ${view}.*, ${found} FROM ${view}
+      LEFT JOIN (VALUES ${values}) AS files (listed_path, ${names}) ON listed_path = millrace_path`
   }
 
   async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
     const keys = partition ? [] : table.partitionBy
-    const columns = table.columns.map(({ name, type }) => `CAST(${quote(name)} AS ${stored(type)}) AS ${quote(name)}`)
+    const columns = table.columns.map(({ name, type }) => `${stored(quote(name), type)} AS ${quote(name)}`)
     const written = await this.application.ask<{ path: string; rows: number; bytes: number }[]>('write', {
       select: `SELECT ${[...columns, ...keys.map(quote)]} FROM (${select})`,
       url: urlOf(folder),
@@ -169,8 +172,9 @@ export class Spark implements Engine {
 
 const SHARED_TYPES: Record<string, string> = { timestamp_ntz: 'TIMESTAMP', void: 'INT' }
 
-/** DuckDB's TIMESTAMP has no zone. */
-const stored = (type: string) => (type === 'TIMESTAMP' ? 'TIMESTAMP_NTZ' : type)
+/** As in DuckDB's files, a TIMESTAMP has no zone, and a column is optional even if Spark can tell it is never NULL. */
+const stored = (value: string, type: string) =>
+  `CASE WHEN spark_partition_id() >= 0 THEN CAST(${value} AS ${type === 'TIMESTAMP' ? 'TIMESTAMP_NTZ' : type}) END`
 
 /** A bare path would be looked for on the cluster's default file system. */
 const urlOf = (location: string) => (location.startsWith('/') ? `file://${location}` : location)

@@ -24,7 +24,10 @@ export async function causeInLog(file: string, { signalCode, exitCode }: ChildPr
   const lines = buffer.toString('utf8', 0, bytesRead).split('\n')
   // Stack frames and usage texts are indented.
   const statements = lines.filter((line) => /^\S/.test(line) && !/ (INFO|WARN) |^millrace: /.test(line))
-  const cause = statements.findLast((line) => /Exception|Error|ERROR/.test(line)) ?? statements[0]
+  const cause =
+    statements.findLast((line) => /\w(?:Exception|Error)\b/.test(line)) ??
+    statements.find((line) => /invalid|error/i.test(line)) ??
+    statements.at(-1)
   return cause ? firstLine(cause) : `spark-submit exited with status ${exitCode}`
 }
 
