@@ -21,7 +21,8 @@ export interface Selection {
 
 /** Opens the embedded engine so that it reads files in order: where keys repeat, the order decides which row stays. */
 export async function withReader<Result>(config: Config, work: (engine: DuckDb) => Promise<Result>): Promise<Result> {
-  const engine = await openDuckDb(config)
+  // A warehouse on HDFS is no obstacle, since its files are copied here.
+  const engine = await openDuckDb({ ...config, store: undefined })
   try {
     await engine.run("SET preserve_insertion_order = true; SET TimeZone = 'UTC'")
     return await work(engine)

@@ -36,7 +36,7 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
   const variables = new Map([['dt', dt ?? '']])
   const sources = await findSources(config, mart, variables)
 
-  return changeWarehouse(
+  const result = await changeWarehouse<BuildResult>(
     await openStore(config),
     async (change) => {
       checkNames(mart, change.manifest, { mayTakeOver: replace === 'tables' })
@@ -54,9 +54,9 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
         const inputs = new Inputs(mart, change, engine)
         for (const source of sources) await inputs.addSource(source, warn)
         for (const table of mart.tables) {
-          const result = await buildTable({ change, engine, inputs, days, replace, warn }, mart, table, variables)
-          tables.push(result)
-          onTable?.(result)
+          const outcome = await buildTable({ change, engine, inputs, days, replace, warn }, mart, table, variables)
+          tables.push(outcome)
+          onTable?.(outcome)
         }
       })
       if (dt && tables.every(({ rows }) => rows === 0)) warn(`no query gave a row for dt=${dt}; check the day`)
@@ -71,6 +71,8 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
     },
     options,
   )
+  if (config.spark.hive) await (await import('../../warehouse/spark/hive.js')).registerInHive(config)
+  return result
 }
 
 async function buildTable(context: WriteContext, mart: Mart, table: MartTable, variables: Variables) {

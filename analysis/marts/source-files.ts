@@ -9,6 +9,8 @@ import type { Source } from './mart.js'
 export interface FileLayout extends Omit<TextFiles, 'locations'> {
   /** What the source calls each of `columns`. */
   readonly names: readonly string[]
+  /** Whether the header has a space after each delimiter, so that such spaces are no part of the values. */
+  readonly isPadded?: boolean
 }
 
 const DELIMITERS = [',', '\t', ';', '|', '\x01']
@@ -28,8 +30,10 @@ export async function layoutOf(source: Source, file: InputFile): Promise<FileLay
 
   const unquoted = firstLine.replace(/"[^"]*"/g, '')
   const delimiter = source.delimiter ?? DELIMITERS.find((each) => unquoted.includes(each)) ?? ','
-  const names = ((header ? await firstRecord(file, delimiter) : source.columns) ?? []).map((name) => name.trim())
-  return { format, header, delimiter, columns: names.map((_, index) => `field_${index}`), names }
+  const written = (header ? await firstRecord(file, delimiter) : source.columns) ?? []
+  const names = written.map((name) => name.trim())
+  const isPadded = written.length > 1 && written.slice(1).every((name) => name.startsWith(' '))
+  return { format, header, delimiter, columns: names.map((_, index) => `field_${index}`), names, isPadded }
 }
 
 function formatOf(source: Source, { location }: InputFile): TextFiles['format'] {

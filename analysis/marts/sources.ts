@@ -55,11 +55,11 @@ export async function loadSource(engine: Engine, source: FoundSource, { masks, w
     maskedColumns(dialect, new Map(names.map((name) => [name, sqlOf(name)])), masks)
 
   const selects = [`SELECT ${selectList(() => 'CAST(NULL AS STRING)')} WHERE false`]
-  const views = []
   for (const { layout, files } of groups) {
-    const view: string = `_text_${source.name}_${views.length}`
+    const view = `_text_${source.name}_${selects.length}`
     const list = selectList((name) => {
-      const field = dialect.name(fieldOf(layout, name, files[0]?.location))
+      const raw = dialect.name(fieldOf(layout, name, files[0]?.location))
+      const field = layout.isPadded ? `nullif(${dialect.trim(raw)}, '')` : raw
       return source.missing.length > 0
         ? `CASE WHEN NOT ${isOneOf(dialect, field, source.missing)} THEN ${field} END`
         : field
@@ -69,13 +69,16 @@ export async function loadSource(engine: Engine, source: FoundSource, { masks, w
       const file = files.find(({ location }) => location === error.location)
       return file ? explainMalformed(file, layout) : Promise.reject(error)
     })
-    views.push(view)
-    selects.push(`SELECT ${list} FROM ${view}`)
+    // Spreadsheets save an empty row as a line of delimiters.
+    const isFilled = layout.format === 'csv' ? `coalesce(${layout.columns}) IS NOT NULL` : 'true'
+    selects.push(`SELECT ${list} FROM ${view} WHERE ${isFilled}`)
   }
   await engine.table(source.name, selects.join(' UNION ALL ')).catch((error) => {
     if (error instanceof MillraceError || codeOf(error)) throw error
     // The engine's own words would quote the record.
-    throw new MillraceError(`${source.place}: a file of ${source.name} changed while it was read; build again`)
+    throw new MillraceError(
+      `${source.place}: the engine failed while reading ${source.name}; if its files were changing, build again`,
+    )
   })
 
   const counts = names.map((name, index) => `count(${dialect.name(name)}) AS c${index}`)

@@ -272,6 +272,14 @@ test('a DataX job reads text and Parquet from HDFS', async () => {
       [1, 'one', '20240101'],
       [2, 'two', '20240101'],
     ])
+
+    // A warehouse that lives on HDFS is exported in the same way.
+    for (const file of [path.join(mart.config.dir, 'state/manifest.json'), ...parquetOf('sales')]) {
+      await files.create(`store/${path.relative(mart.config.dir, file)}`, fs.readFileSync(file))
+    }
+    const onHdfs = { ...db.config, dir: scratch(), store: `${hdfs.url}/ads/store`, hdfs: hdfs.settings }
+    await exportTable(onHdfs, 'sales', { to: 't', day: '20240102', preSql: ['TRUNCATE t'] })
+    assert.equal(await db.rows(), [[3, 'three', null]])
   } finally {
     await hdfs.stop()
   }

@@ -45,7 +45,8 @@ test('files are read as people save them', async () => {
       'a.jsonl': `\ufeff{"id":"1","phone":"${SECRET}"}\r\n\r\n  \r\n{"phone":"-","id":2,"more":{"x":1}}`,
       'deep/b.json.gz': gzipSync('{"id":12345678901234567890123}\n'),
       'c.csv': `\ufeff Phone ;ID;\r\n${SECRET};"3;""x""\r\ny";\r\n\r\n;4;\r\n`,
-      'd.tsv': 'id\tphone\n5\t-',
+      'd.tsv': 'id\tphone\n5\t-\n\t',
+      'e.csv': 'phone, id\n-, 6\n',
       'empty.csv': '',
       _SUCCESS: 'not data',
     },
@@ -58,6 +59,7 @@ test('files are read as people save them', async () => {
     ['3;"x"\r\ny', '100*****678'],
     ['4', null],
     ['5', null],
+    ['6', null],
   ])
 })
 
