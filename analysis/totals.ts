@@ -1,5 +1,9 @@
+import { isDeepStrictEqual } from 'node:util'
 import { PAGEVIEWS, VISITS } from '../warehouse/tables.js'
 import type { Reading } from './reading.js'
+import { storedDays } from './recent-days.js'
+import type { Traffic } from './traffic/result.js'
+import { pathOf } from './url-sql.js'
 
 /** The whole warehouse at a glance. */
 export interface Totals {
@@ -16,17 +20,26 @@ export interface Totals {
 
 const TOP_PAGES = 5
 
-export async function totalsOf({ engine, snapshot }: Reading): Promise<Totals> {
+/** Unfiltered `traffic` figures that cover every day save a pass over the pageviews. */
+export async function totalsOf(reading: Reading, traffic?: Traffic): Promise<Totals> {
+  const { engine, snapshot } = reading
   await snapshot.scan(engine, VISITS.name)
-  await snapshot.scan(engine, PAGEVIEWS.name)
   const [counts] = await engine.rows<Omit<Totals, 'topPages'>>(`
     SELECT coalesce(sum(pageVisits), 0) AS pageviews, count(*) AS visits, count(DISTINCT guid) AS visitors,
            coalesce(sum(pageVisits) FILTER (WHERE is_bot), 0) AS botPageviews,
            min(inTime) AS firstTime, max(outTime) AS lastTime
     FROM ${VISITS.name}`)
-  const topPages = await engine.rows<Totals['topPages'][number]>(`
-    WITH requests AS (SELECT request, count(*) AS views FROM ${PAGEVIEWS.name} WHERE NOT is_bot GROUP BY request)
-    SELECT split_part(split_part(request, '?', 1), '#', 1) AS path, sum(views) AS pageviews
-    FROM requests GROUP BY 1 ORDER BY pageviews DESC, path LIMIT ${TOP_PAGES}`)
+  const coversAll = traffic && isDeepStrictEqual(traffic.period, storedDays(snapshot.manifest)?.days)
+  const topPages = coversAll
+    ? traffic.top.page.slice(0, TOP_PAGES).map(({ name, count }) => ({ path: name, pageviews: count }))
+    : await topPagesOf(reading)
   return { ...(counts as Omit<Totals, 'topPages'>), topPages }
+}
+
+async function topPagesOf({ engine, snapshot }: Reading): Promise<Totals['topPages']> {
+  await snapshot.scan(engine, PAGEVIEWS.name)
+  return engine.rows(`
+    WITH requests AS (SELECT request, count(*) AS views FROM ${PAGEVIEWS.name} WHERE NOT is_bot GROUP BY request)
+    SELECT ${pathOf(engine.dialect, 'request')} AS path, sum(views) AS pageviews
+    FROM requests GROUP BY 1 ORDER BY pageviews DESC, path LIMIT ${TOP_PAGES}`)
 }

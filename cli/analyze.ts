@@ -59,6 +59,8 @@ const GROUPS: Record<string, Partial<Record<Key, readonly [value: string, help: 
     country: ['<name>', 'only this country'],
     place: ['<name>', 'only this place, as it is listed'],
     status: ['<status>', 'only visitors who got this error'],
+    errorPage: ['<path>', 'only visitors who got an error for this page'],
+    bot: ['<name>', 'only this bot, as it is listed'],
   },
 }
 

@@ -72,20 +72,22 @@ async function collectOnce(
 }
 
 async function sumUp(config: Config, flags: Flags) {
-  const [{ withReading }, { totalsOf }, { sideBySide }] = await Promise.all([
+  const [{ withReading }, { totalsOf }] = await Promise.all([
     import('../analysis/reading.js'),
     import('../analysis/totals.js'),
-    import('../analysis/side-by-side.js'),
   ])
-  const [totals, report] = await withReading(config, {}, (reading) =>
-    sideBySide(reading, totalsOf, async (own) => (flags.report ? writeReport(own) : null)),
-  )
-  return { totals, report }
+  return withReading(config, {}, async (reading) => {
+    const report = flags.report ? await writeReport(reading) : undefined
+    return { totals: await totalsOf(reading, report?.traffic), report: report?.file ?? null }
+  })
 }
 
-async function writeReport(reading: Reading): Promise<string> {
+async function writeReport(reading: Reading) {
   const report = await import('../web/report.js')
-  return report.writeReport(reading.config, reading).catch((error) => {
+  try {
+    const figures = await report.reportFigures(reading)
+    return { file: await report.writeReport(reading.config, figures), traffic: figures?.traffic }
+  } catch (error) {
     throw new MillraceError(`the tables are up to date, but the report failed: ${messageOf(error)}`, { cause: error })
-  })
+  }
 }

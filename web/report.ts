@@ -12,13 +12,10 @@ import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'
 import { readingConfig } from './reading-config.js'
 
-/**
- * Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. A caller that has the
- * whole warehouse open can lend its `reading`.
- */
-export async function writeReport(config: Config, reading?: Reading): Promise<string> {
+/** Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. */
+export async function writeReport(config: Config, known?: ReportData['figures']): Promise<string> {
   const [figures, script, style] = await Promise.all([
-    reading ? figuresOf(reading) : withReading(await readingConfig(config), {}, figuresOf),
+    known === undefined ? withReading(await readingConfig(config), {}, reportFigures) : known,
     readAsset('report.js'),
     readAsset('style.css'),
   ])
@@ -28,7 +25,8 @@ export async function writeReport(config: Config, reading?: Reading): Promise<st
   return file
 }
 
-async function figuresOf(reading: Reading): Promise<ReportData['figures']> {
+/** What the report shows, for a caller that has the whole warehouse open. */
+export async function reportFigures(reading: Reading): Promise<ReportData['figures']> {
   const period = storedDays(reading.snapshot.manifest)?.recent
   if (!period) return null
   const [traffic, sessions] = await sideBySide(

@@ -75,14 +75,14 @@ export function rankTraffic(engine: Engine, selection: Selection, limit: number)
     ...VISIT_DIMENSIONS.map((name) => top(name, name, `by_${lookupOf(name)?.column ?? 'visit'}`)),
     top('bots', 'bot', 'by_bot JOIN traffic_agents ON value = agent'),
     top('status', 'status', 'by_error'),
-    top('errors', 'status', 'by_error', 'page'),
+    top('errors', 'status', 'by_error', 'errorPage'),
   ]
   return engine.rows(
     `WITH by_pageview AS (${counted(PAGEVIEW_DIMENSIONS, selection.pageviews)}),
     by_visit AS (${counted(visitColumns, selection.visits)}),
     ${LOOKUPS.map(({ view, column }) => `by_${column} AS (SELECT l.*, amount FROM by_visit JOIN ${view} l ON value = ${column})`)},
     by_bot AS (SELECT agent, sum(pageviews) AS amount FROM ${selection.botVisits} GROUP BY agent),
-    by_error AS (SELECT status, page, count(*) AS amount FROM ${selection.errors} GROUP BY status, page)
+    by_error AS (SELECT status, errorPage, count(*) AS amount FROM ${selection.errors} GROUP BY 1, 2)
     SELECT * FROM (${lists.join(' UNION ALL ')}) lists ORDER BY total DESC, name, page`,
   )
 }

@@ -1,9 +1,9 @@
 import { choice, type Kind, type Kinds, type ParameterValue, readParameters, text, whole } from '../parameter-kinds.js'
 import { AUDIENCE_KINDS, type Audience, checkRanges } from '../sessions/parameters.js'
-import { DIMENSIONS, type Dimension } from './result.js'
+import { FILTERS, type Filter } from './result.js'
 
-/** The filters of a session analysis, and one exact value for any dimension. */
-export interface TrafficParameters extends Audience, Readonly<Partial<Record<Dimension, string>>> {
+/** The filters of a session analysis, and one exact value for any dimension, failing page or bot. */
+export interface TrafficParameters extends Audience, Readonly<Partial<Record<Filter, string>>> {
   /** The series' step. By default it is the hour for up to three days, else the day. */
   readonly interval?: 'hour' | 'day'
   /** The rows in each list: 10 by default. */
@@ -15,7 +15,7 @@ export type TrafficParametersInput = { readonly [Key in keyof TrafficParameters]
 
 export const TRAFFIC_KINDS: Kinds<TrafficParameters> = {
   ...AUDIENCE_KINDS,
-  ...(Object.fromEntries(DIMENSIONS.map((name) => [name, text])) as Record<Dimension, Kind<string>>),
+  ...(Object.fromEntries(FILTERS.map((name) => [name, text])) as Record<Filter, Kind<string>>),
   interval: choice('hour', 'day'),
   limit: whole(1, 10_000),
 }

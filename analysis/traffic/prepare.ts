@@ -52,7 +52,7 @@ export async function prepareSteps(reading: Reading, { days, keep }: Preparation
   )
   await define(
     'traffic_errors',
-    `SELECT guid, dt, is_bot, nullif(host, '-') AS host, status, ${pathOf(dialect, 'request')} AS page
+    `SELECT guid, dt, is_bot, nullif(host, '-') AS host, status, ${pathOf(dialect, 'request')} AS errorPage
     FROM traffic_request_files WHERE status >= '400' AND status < '600'`,
   )
   return { ownHosts }

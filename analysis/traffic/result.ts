@@ -19,6 +19,11 @@ export const DIMENSIONS = [...PAGEVIEW_DIMENSIONS, ...VISIT_DIMENSIONS, 'status'
 
 export type Dimension = (typeof DIMENSIONS)[number]
 
+/** Besides the dimensions, a row of `errors` can be filtered by, and one of `bots`. */
+export const FILTERS = [...DIMENSIONS, 'errorPage', 'bot'] as const
+
+export type Filter = (typeof FILTERS)[number]
+
 /** A pageview counts when it happened, and a visit and its visitor when the visit began. */
 export interface TrafficTotals {
   readonly pageviews: number

@@ -34,6 +34,10 @@ test('traffic follows its filters, which stay text', async () => {
   assert.is(await pageviews({ includeBots: true }), 12)
   assert.is(await pageviews({ startDate: '2025-03-02', referrer: 'news.example' }), 4)
   assert.is(await pageviews({ page: `/${MARKUP}` }), 1)
+  assert.is(await pageviews({ bot: '<i>ExampleBot' }), 2)
+  assert.is(await pageviews({ bot: 'Unknown' }), 0)
+  assert.is(await pageviews({ status: 404, errorPage: `/gone${MARKUP}` }), 3)
+  assert.is(await pageviews({ errorPage: '/' }), 0)
   assert.is(await pageviews({ page: "' OR true --" }), 0)
 })
 

@@ -2,6 +2,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { withReading } from '#dist/analysis/reading.js'
+import { totalsOf } from '#dist/analysis/totals.js'
 import { writeReport } from '#dist/web/report.js'
 import { attempt, millrace } from '../support/cli.js'
 import { guidLine } from '../support/logs.js'
@@ -14,10 +16,12 @@ const figuresIn = (file) => JSON.parse(/id="data">([^<]*)<\/script>/.exec(fs.rea
 
 test('run writes the report, unless told not to', () => {
   const dir = scratch()
-  assert.is(JSON.parse(millrace('run', log, '--dir', dir, '--json', '--no-report')).report, null)
+  const bare = JSON.parse(millrace('run', log, '--dir', dir, '--json', '--no-report'))
+  assert.is(bare.report, null)
   assert.not.ok(fs.existsSync(path.join(dir, 'report.html')))
 
-  const { report } = JSON.parse(millrace('run', log, '--dir', dir, '--json'))
+  const { report, totals } = JSON.parse(millrace('run', log, '--dir', dir, '--json'))
+  assert.equal(totals, bare.totals)
   assert.is(report, path.join(dir, 'report.html'))
   const { traffic, sessions } = figuresIn(report)
   assert.equal([traffic.totals.pageviews, sessions.session_aggr_stat.session_count], [10, 4])
@@ -42,6 +46,8 @@ test('the report covers the latest 30 days, against the 30 before, and no day in
   const { period, traffic, sessions } = figuresIn(await writeReport(await site.config()))
   assert.equal(period, { startDate: '2025-03-02', endDate: '2025-03-31' })
   assert.equal([traffic.totals.visits, traffic.previous.visits, sessions.session_aggr_stat.session_count], [2, 1, 2])
+  const { topPages } = await withReading(await site.config(), {}, (reading) => totalsOf(reading, traffic))
+  assert.equal(topPages, [{ path: '/', pageviews: days.length }], "run's summary still covers every day")
 })
 
 test.run()

@@ -47,13 +47,8 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
           </div>
           <ol class="ranking">
             {rows.slice(0, isUnfolded ? undefined : FOLDED_ROWS).map((row) => (
-              <li key={JSON.stringify(row.filter) + row.name}>
-                <Rank
-                  row={row}
-                  most={rows[0]?.count ?? 1}
-                  total={total}
-                  href={row.filter && view.live?.hrefWith(row.filter)}
-                />
+              <li key={JSON.stringify(row.filter)}>
+                <Rank row={row} most={rows[0]?.count ?? 1} total={total} href={view.live?.hrefWith(row.filter)} />
               </li>
             ))}
           </ol>

@@ -1,14 +1,14 @@
 import type { Dimension, Traffic } from '../../../analysis/traffic/result.js'
 import { readableUrl } from '../format.js'
 import type { Query } from '../location.js'
-import { DIMENSION_LABELS } from './view.js'
+import { FILTER_LABELS } from './view.js'
 
 export interface ListRow {
   readonly name: string
   readonly badge?: string
   readonly count: number
   /** What a click on the row filters by. */
-  readonly filter?: Query
+  readonly filter: Query
 }
 
 export interface List {
@@ -34,7 +34,7 @@ function top(key: Dimension, tab: string, unit: List['unit'], empty = 'Nothing i
   return {
     key,
     tab,
-    heading: DIMENSION_LABELS[key],
+    heading: FILTER_LABELS[key],
     unit,
     empty,
     data: ({ top }) => top[key],
@@ -54,7 +54,12 @@ const ERRORS: List = {
   empty: NO_ERRORS,
   data: ({ errors }) => errors,
   rows: ({ errors }) =>
-    errors.map(({ status, page, count }) => ({ name: readableUrl(page), badge: status, count, filter: { status } })),
+    errors.map(({ status, page, count }) => ({
+      name: readableUrl(page),
+      badge: status,
+      count,
+      filter: { status, errorPage: page },
+    })),
 }
 
 const BOTS: List = {
@@ -64,7 +69,7 @@ const BOTS: List = {
   unit: 'Pageviews',
   empty: 'No bots came by',
   data: ({ bots }) => bots,
-  rows: ({ bots }) => bots.map(({ name, count }) => ({ name, count, filter: { includeBots: 'true', device: 'Bot' } })),
+  rows: ({ bots }) => bots.map(({ name, count }) => ({ name, count, filter: { bot: name } })),
 }
 
 export const PANELS: readonly Panel[] = [

@@ -10,9 +10,9 @@ import { AUDIENCE_LABELS } from '../sessions/fields.js'
 import { Dashboard } from './dashboard.js'
 import { DateRange } from './date-range.js'
 import { Live } from './live.js'
-import { DIMENSION_LABELS, type View } from './view.js'
+import { FILTER_LABELS, type View } from './view.js'
 
-const FILTER_LABELS = Object.entries({ ...DIMENSION_LABELS, ...AUDIENCE_LABELS })
+const CHIP_LABELS = Object.entries({ ...FILTER_LABELS, ...AUDIENCE_LABELS })
 const REFRESH_MS = 60_000
 
 const isBlank = ({ totals, errors, bots }: Traffic) => totals.pageviews + errors.length + bots.length === 0
@@ -33,7 +33,7 @@ function Overview({ site, days, recent, query }: { site: Site; days: Period; rec
     query.startDate || query.endDate
       ? { startDate: query.startDate ?? days.startDate, endDate: query.endDate ?? days.endDate }
       : recent
-  const filters = FILTER_LABELS.filter(([key]) => query[key])
+  const filters = CHIP_LABELS.filter(([key]) => query[key])
   const keys = ['includeBots', 'interval', ...filters.map(([key]) => key)]
   const parameters = { ...range, ...Object.fromEntries(keys.map((key) => [key, query[key]])) }
   const traffic = useApi<Traffic>(withQuery('traffic', { ...parameters, limit: String(LISTED_ROWS) }), () => REFRESH_MS)

@@ -1,4 +1,4 @@
-import type { Dimension, Traffic } from '../../../analysis/traffic/result.js'
+import type { Filter, Traffic } from '../../../analysis/traffic/result.js'
 import type { Query } from '../location.js'
 
 /** What the overview shows. The app keeps it in the URL, and the report in memory. */
@@ -13,7 +13,7 @@ export interface View {
   }
 }
 
-export const DIMENSION_LABELS: Readonly<Record<Dimension, string>> = {
+export const FILTER_LABELS: Readonly<Record<Filter, string>> = {
   page: 'Page',
   host: 'Host',
   entryPage: 'Entry page',
@@ -26,4 +26,6 @@ export const DIMENSION_LABELS: Readonly<Record<Dimension, string>> = {
   country: 'Country',
   place: 'Place',
   status: 'Status',
+  errorPage: 'Error on',
+  bot: 'Bot',
 }
