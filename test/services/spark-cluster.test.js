@@ -60,8 +60,8 @@ function untilLogged(pattern) {
 const storedFiles = () =>
   [...mixed.files(), path.join(mixed.dir, 'state/manifest.json')].map((file) => [file, fs.readFileSync(file, 'base64')])
 
-/** Runs an `etl` that must fail and change nothing, and returns what it said. */
-function failedEtl(flags, env) {
+/** Runs an `etl` that must fail with a message, and change nothing. */
+function failsWith(message, flags, env) {
   const before = storedFiles()
   const { status, stderr } = attempt(['etl', '--rebuild', ...flags], { env })
   assert.is(status, 1, stderr)
@@ -70,7 +70,7 @@ function failedEtl(flags, env) {
   assert.is(stderr.trim().split('\n').length, 1, stderr)
   const log = /its log is (.*)/.exec(stderr)?.[1]
   if (log) assert.ok(fs.statSync(log).size > 0)
-  return stderr
+  assert.match(stderr, message, stderr)
 }
 
 test.before(async () => {
@@ -144,28 +144,28 @@ test('the analyses give the same results', async () => {
 
 test('with no Spark, it says where it looked', () => {
   const empty = scratch()
-  assert.match(failedEtl(sparkFlags(), { PATH: empty }), /Spark was not found.*no spark-submit on the PATH/)
-  assert.match(failedEtl(sparkFlags(), { SPARK_HOME: empty }), `SPARK_HOME is ${empty}, which has no bin/spark-submit`)
+  failsWith(/Spark was not found.*no spark-submit on the PATH/, sparkFlags(), { PATH: empty })
+  failsWith(`SPARK_HOME is ${empty}, which has no bin/spark-submit`, sparkFlags(), { SPARK_HOME: empty })
 })
 
 test('a Spark that cannot start gives its cause and its log', () => {
   const flags = [...sparkFlags(), '--spark-conf', 'spark.driver.memory=lots']
-  assert.match(failedEtl(flags), /did not start: .*(?:heap size|lots).*; its log is /)
+  failsWith(/did not start: .*(?:heap size|lots).*; its log is /, flags)
 })
 
 test('a master that is down gives its cause and the log', async () => {
   const master = `spark://127.0.0.1:${await freePort()}`
-  assert.match(failedEtl(sparkFlags(master)), new RegExp(`master ${master} does not answer.*; its log is `))
+  failsWith(new RegExp(`master ${master} does not answer.*; its log is `), sparkFlags(master))
 })
 
 test('a cluster with no room does not keep it waiting for ever', () => {
   const config = scratchFile('millrace.yaml', 'spark: { executorWait: 2s, conf: { spark.executor.memory: 64g } }')
-  assert.match(failedEtl([...sparkFlags(), '--config', config]), /gave no executor for 2 s.*; its log is /)
+  failsWith(/gave no executor for 2 s.*; its log is /, [...sparkFlags(), '--config', config])
 })
 
 test('a failed job gives its cause and the log', () => {
   landFile('cut.log.gz', gzipSync(shop['access.log']).subarray(0, 3000), [mixed])
-  assert.match(failedEtl(sparkFlags()), /raw\/cut\.log\.gz: Unexpected end of input stream; its log is /)
+  failsWith(/raw\/cut\.log\.gz: Unexpected end of input stream; its log is /, sparkFlags())
 })
 
 test.run()
