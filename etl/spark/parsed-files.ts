@@ -1,3 +1,4 @@
+import { MillraceError, messageOf } from '../../config/errors.js'
 import type { Format } from '../../format/format.js'
 import type { Spark } from '../../warehouse/spark/engine.js'
 import { parsedLines } from './parse.js'
@@ -26,17 +27,10 @@ export interface Reading {
 /** Parses files into a table (see `parsedLines`), and returns each file's blocks in order. */
 export async function parseFiles(reading: Reading, name: string, locations: readonly string[]): Promise<Block[][]> {
   const { spark, formats, encoding } = reading
-  const rows = await spark.scanFiles({
-    format: 'text',
-    columns: [{ name: 'value', type: 'STRING' }],
-    // By default a lone carriage return would end a line too.
-    options: { lineSep: '\n' },
-    metadata: ['_metadata.file_block_start AS block_start', 'monotonically_increasing_id() AS line_id'],
-    files: locations.map((location, index) => ({ location, labels: { file_no: `${index}L` } })),
-  })
+  const select = parsedLines(await linesOf(spark, locations), ['file_no', 'block_start', 'line_id'], formats, encoding)
   // As one method it would be far too long, which Spark takes seconds to find out.
   await spark.run('SET spark.sql.codegen.wholeStage = false')
-  await spark.table(name, parsedLines(rows, ['file_no', 'block_start', 'line_id'], formats, encoding))
+  await spark.table(name, select).catch((error) => blameFile(spark, locations, error))
   await spark.run('RESET spark.sql.codegen.wholeStage')
 
   const blocks = await spark.rows<Block>(`
@@ -50,3 +44,30 @@ export async function parseFiles(reading: Reading, name: string, locations: read
 }
 
 export const linesIn = (blocks: readonly Block[] = []): number => blocks.reduce((sum, { lines }) => sum + lines, 0)
+
+const linesOf = (spark: Spark, locations: readonly string[]) =>
+  spark.scanFiles({
+    format: 'text',
+    columns: [{ name: 'value', type: 'STRING' }],
+    // By default a lone carriage return would end a line too.
+    options: { lineSep: '\n' },
+    metadata: ['_metadata.file_block_start AS block_start', 'monotonically_increasing_id() AS line_id'],
+    files: locations.map((location, index) => ({ location, labels: { file_no: `${index}L` } })),
+  })
+
+const isBadGzip = (error: unknown) =>
+  /^Spark failed: [^;]*(?:end of input stream|gzip|CRC|invalid (?:block|stored|code|distance|literal|bit)|incorrect \w+ check)/i.test(
+    messageOf(error),
+  )
+
+/** Spark 3 does not say which compressed file is damaged, so it is found by halving the list. */
+async function blameFile(spark: Spark, locations: readonly string[], error: unknown): Promise<never> {
+  let suspects = isBadGzip(error) ? locations.filter((location) => location.endsWith('.gz')) : []
+  while (suspects.length > 1) {
+    const half = suspects.slice(0, suspects.length >> 1)
+    const counting = spark.rows(`SELECT count(*) FROM (${await linesOf(spark, half)})`)
+    suspects = (await counting.then(() => false, isBadGzip)) ? half : suspects.slice(half.length)
+  }
+  if (suspects.length === 0) throw error
+  throw new MillraceError(`${suspects[0]} is damaged; restore it or move it away. ${messageOf(error)}`)
+}

@@ -165,7 +165,7 @@ test('a cluster with no room does not keep it waiting for ever', () => {
 
 test('a failed job gives its cause and the log', () => {
   landFile('cut.log.gz', gzipSync(shop['access.log']).subarray(0, 3000), [mixed])
-  failsWith(/raw\/cut\.log\.gz: Unexpected end of input stream; its log is /, sparkFlags())
+  failsWith(/raw\/cut\.log\.gz is damaged.*Unexpected end of input stream; its log is /, sparkFlags())
 })
 
 test.run()
