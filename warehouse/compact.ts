@@ -24,10 +24,18 @@ export function filesToMerge<File extends { rows: number; bytes: number }>(files
 export async function compact(change: Change, engine: Engine, table: TableDefinition): Promise<void> {
   const files = byPartition(change.files(table.name)).flatMap(filesToMerge)
   for (const batch of inBatches(files, engine)) {
-    await engine.scan('small_files', table, batch)
-    await change.write(engine, table, 'SELECT * FROM small_files', onlyPartition(batch), rowsIn(batch))
+    await engine.scan('small_files', table, batch, 0)
+    const select = engine.name === 'spark' ? gathered(table, batch) : 'SELECT * FROM small_files'
+    await change.write(engine, table, select, onlyPartition(batch), rowsIn(batch))
     change.remove(table.name, batch)
   }
+}
+
+/** Each of Spark's tasks writes a file of its own, so the rows that are to share a file must meet in one task. */
+function gathered({ partitionBy }: TableDefinition, files: readonly TableFile[]): string {
+  const filesInEach = Math.ceil((4 * SMALL_BYTES * files.length) / files.reduce((sum, { bytes }) => sum + bytes, 0))
+  return `SELECT /*+ REPARTITION(${[...partitionBy, 'merged_no']}) */ *, file_no DIV ${filesInEach} AS merged_no
+    FROM small_files`
 }
 
 /** Below this, a partition is not worth a statement of its own. */

@@ -7,7 +7,10 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
 import { readLines } from '#dist/etl/read-lines.js'
+import { changeWarehouse } from '#dist/warehouse/change.js'
+import { compact } from '#dist/warehouse/compact.js'
 import { openEngine } from '#dist/warehouse/open-engine.js'
+import { openStore } from '#dist/warehouse/store.js'
 import { combinedLine } from '../support/logs.js'
 import { failureOf, sameRows } from '../support/pipeline.js'
 import { filesUnder, scratch, textOf } from '../support/scratch.js'
@@ -126,6 +129,22 @@ test("Spark reads the embedded engine's short row groups, with dictionaries and 
   await onBoth(async (engine) => {
     await engine.scan('short', table, files, 0)
     return engine.rows('SELECT * FROM short WHERE row_id % 4294967296 NOT BETWEEN 300 AND 122800 ORDER BY row_id')
+  })
+})
+
+test('small files are merged into one a day', async () => {
+  const table = { name: 'merged', columns: [{ name: 'id', type: 'BIGINT' }], partitionBy: ['dt'] }
+  await changeWarehouse(await openStore(await loadConfig({ dir })), async (change) => {
+    await change.write(spark, table, 'SELECT id, CAST(id % 2 AS STRING) AS dt FROM range(0, 120, 1, 6)')
+    assert.is(change.files('merged').length, 12)
+    await compact(change, spark, table)
+    assert.equal(
+      change
+        .files('merged')
+        .map(({ partition, rows }) => `${partition} ${rows}`)
+        .sort(),
+      ['0 60', '1 60'],
+    )
   })
 })
 
