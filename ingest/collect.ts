@@ -113,12 +113,12 @@ async function agentFor(
   config: Config,
   { logs, flume, destination }: CollectOptions,
   onWarning: (text: string) => void,
-) {
+): Promise<Agent> {
   const url = typeof destination === 'string' ? destination : undefined
   if (!flume) return configuredAgent(config, logs, url ?? config.ship.to ?? (config.store && `${config.store}/raw`))
   if (logs?.length || url) throw new UsageError('a Flume file names its own logs and sink; leave out LOG and --ship')
   const { readFlumeAgent } = await import('../config/flume.js')
-  return readFlumeAgent(flume.file, flume.name, onWarning) satisfies Promise<Agent>
+  return readFlumeAgent(flume.file, flume.name, onWarning)
 }
 
 async function run(options: CollectorOptions): Promise<CollectSummary> {

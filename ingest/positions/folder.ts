@@ -7,11 +7,6 @@ import { makeFolder } from '../durable.js'
 import { type Lock, tryLock } from '../lock.js'
 import { isWithin } from '../tail/patterns.js'
 
-/** Another collector is using the same positions. */
-export class CollectorRunning extends MillraceError {
-  override name = 'CollectorRunning'
-}
-
 export const lockFolderOf = (stateFolder: string): string => path.join(stateFolder, 'lock')
 
 /** Makes a collector's state folder and locks it. One outside the data folder gets a link there, for `status`. */
@@ -29,7 +24,7 @@ export async function lockPositions(dir: string, stateFolder: string): Promise<L
   const lock = await tryLock(lockFolderOf(stateFolder))
   if (!('heldBy' in lock)) return lock
   const { pid, host } = lock.heldBy
-  throw new CollectorRunning(
+  throw new MillraceError(
     `another collector (process ${pid} on ${host}) is using the positions in ${stateFolder}; stop it first, or leave the logs to it`,
   )
 }

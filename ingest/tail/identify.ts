@@ -55,8 +55,8 @@ const openingOf = async (content: Content, { start }: Layout) =>
 async function isDisproved(part: Fingerprint, log: Log, known: Known): Promise<boolean> {
   for (const holder of known.holdersOf(log)) {
     const print = emptyFingerprint(log.start)
-    if (!(await advance(print, holder, part.offset))) continue
-    if (print.crc === part.crc) return false
+    // One that agrees proves nothing, since it may be the very file, refilled.
+    if (!(await advance(print, holder, part.offset)) || print.crc === part.crc) continue
     if ((await advance(print, holder, log.offset)) && print.crc === log.crc) return true
   }
   return false

@@ -1,3 +1,4 @@
+import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import type { Cursor, Log, Positions } from '../positions/positions.js'
 import { groupOf, Strays } from './strays.js'
@@ -19,7 +20,8 @@ export const isLost = (key: string): boolean => key.startsWith(LOST)
 
 /** Keeps the cursor of a file that has gone or been refilled, under another key, until it has been settled. */
 export function lose({ cursors }: Positions, id: string, cursor: Cursor): void {
-  cursors.set(`${LOST}${id}:${cursor.stream ?? ''}:${cursor.offset}`, cursor)
+  // A pipe leaves nothing behind to look for.
+  if (path.isAbsolute(cursor.path)) cursors.set(`${LOST}${id}:${cursor.stream ?? ''}:${cursor.offset}`, cursor)
   cursors.delete(id)
 }
 

@@ -25,7 +25,6 @@ export class Strays {
 
   /** Files that may hold its content: `access.log.1` or `access.log-20250310.gz` for `access.log`. */
   successors(lost: Cursor, group: FileGroup): Sighting[] {
-    if (!path.isAbsolute(lost.path)) return []
     const stems = [lost.path, lost.origin].map((file) => path.basename(file).replace(/(?:\.log)?(?:[.-]\d+)*$/, ''))
     return [...this.#beside(lost).values()]
       .filter(([file]) => stems.some((stem) => path.basename(file).startsWith(stem)))

@@ -97,6 +97,15 @@ history('files that differ only in their last line are both read', async ({ log,
   fs.writeFileSync(`${log}.b`, expect(...many(2000, 'head'), line('b')))
 })
 
+history('a truncated file that differs only in its last line is told from its copy', async ({ log, expect, once }) => {
+  fs.writeFileSync(log, expect(...many(2000, 'head'), ...many(5, 'a')))
+  age(log, 10)
+  fs.copyFileSync(log, `${log}.1`)
+  await once()
+  fs.writeFileSync(log, expect(...many(2000, 'head'), line('b')))
+  age(log, 5)
+})
+
 history('a file that passed for a copy is read whole once it differs', async ({ log, write, expect, once, landed }) => {
   for (const file of [log, `${log}.b`]) fs.writeFileSync(file, expect(line('same')))
   await once()
