@@ -7,6 +7,7 @@ import { commit, JOURNAL, type Journal, recover, STAGING } from './commit.js'
 import type { Engine, LocatedFile, WrittenFile } from './engine.js'
 import { type Manifest, readManifest, type StoredFile, type StoredTable } from './manifest.js'
 import { partitionFolders, partitionOf } from './partition.js'
+import { writeInSlices } from './slices.js'
 import type { Store } from './store.js'
 import type { TableDefinition } from './tables.js'
 
@@ -94,6 +95,10 @@ export class Change {
 
   /** Adds a query's rows to a table, and returns the new files. See `Engine.write`. */
   async write(engine: Engine, table: TableDefinition, select: string, partition?: readonly string[], rows?: number) {
+    // Slicing first counts the rows, which is cheap only where they are known, and not a user's query.
+    if (engine.name === 'duckdb' && rows !== undefined && !partition && table.partitionBy.length > 0) {
+      return this.add(table, await writeInSlices(engine, table, select, () => this.scratch()))
+    }
     return this.add(table, await engine.write(table, select, { folder: this.scratch(), partition, rows }))
   }
 
