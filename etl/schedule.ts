@@ -3,6 +3,8 @@ import cron from 'node-cron'
 import { FORMAT_VERSION, statePath } from '../config/data-folder.js'
 import { MillraceError, messageOf, UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
+import { isTimezone } from '../config/units.js'
+import { createZone } from '../format/zone.js'
 import { writeDurably } from '../ingest/durable.js'
 import { prepareFolder } from '../ingest/folder-record.js'
 import { tryLock } from '../ingest/lock.js'
@@ -30,6 +32,7 @@ export async function keepSchedule(
       `"${expression}" is not a cron expression; "0 * * * *" is hourly, and "*/10 * * * *" every ten minutes`,
     )
   }
+  const timezone = namedZone(config.timezone)
   await prepareFolder(config.dir)
   const lock = await tryLock(statePath(config.dir, 'schedule.lock'))
   if ('heldBy' in lock)
@@ -42,7 +45,7 @@ export async function keepSchedule(
     isDue = true
     wake()
   }
-  const task = cron.createTask(expression, ring, { timezone: config.timezone })
+  const task = cron.createTask(expression, ring, { timezone })
   task.on('execution:missed', ring)
   signal.addEventListener('abort', () => wake())
   try {
@@ -65,6 +68,27 @@ export async function keepSchedule(
     await task.destroy()
     await lock.release()
   }
+}
+
+/** Zones that keep one offset all year, where that is not whole hours. */
+const ODD_ZONES: Record<string, string> = {
+  '-09:30': 'Pacific/Marquesas',
+  '+03:30': 'Asia/Tehran',
+  '+04:30': 'Asia/Kabul',
+  '+05:30': 'Asia/Kolkata',
+  '+05:45': 'Asia/Kathmandu',
+  '+06:30': 'Asia/Yangon',
+  '+08:45': 'Australia/Eucla',
+  '+09:30': 'Australia/Darwin',
+}
+
+/** node-cron takes only names, so a fixed offset becomes a zone that has it. The `Etc` zones count westwards. */
+function namedZone(zone: string): string {
+  if (!/^[+-]/.test(zone)) return zone
+  const hours = createZone(zone).offsetAt(0) / 3_600_000
+  const name = ODD_ZONES[zone] ?? `Etc/GMT${hours > 0 ? '-' : '+'}${Math.abs(hours)}`
+  if (isTimezone(name)) return name
+  throw new UsageError(`no zone is always at ${zone}, so it cannot be scheduled in; run millrace etl from system cron`)
 }
 
 /** With no record of a successful turn on this expression, one is overdue. */

@@ -49,6 +49,15 @@ test('turns never overlap, a failed one is survived, and a second schedule is re
   assert.equal(events, ['start 1', true, 'end 1', 'start 2', 'end 2'])
 })
 
+test('times are in the zone of the warehouse, be it a fixed offset', async () => {
+  const newYear = { '+08:00': '12-31T16:00', '-03:00': '01-01T03:00', '+05:30': '12-31T18:30', '+00:00': '01-01T00:00' }
+  for (const [timezone, due] of Object.entries(newYear)) {
+    const run = pipeline({ timezone })
+    await turnsOf(run, YEARLY, async () => true)
+    assert.match(JSON.parse(fs.readFileSync(`${run.dir}/state/schedule.json`)).due, due)
+  }
+})
+
 test('a wrong expression is refused', async () => {
   assert.match((await failureOf(turnsOf(pipeline(), 'hourly'))).message, 'not a cron expression')
 })
