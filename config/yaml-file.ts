@@ -28,8 +28,12 @@ export async function readYamlFile(file: string): Promise<YamlFile> {
     return isNode(node) && node.range ? placeAt(node.range[0]) : placeOf(path.slice(0, -1))
   }
 
-  // A key with nothing after it, as when all below it is commented out, counts as absent.
-  return { value: document.toJS({ reviver: (_, value) => value ?? undefined }) ?? {}, placeOf }
+  try {
+    // A key with nothing after it, as when all below it is commented out, counts as absent.
+    return { value: document.toJS({ reviver: (_, value) => value ?? undefined }) ?? {}, placeOf }
+  } catch (error) {
+    throw new UsageError(`${file}: ${messageOf(error)}; put a value that begins with * in quotes`)
+  }
 }
 
 function decode(bytes: Buffer, file: string): string {

@@ -10,7 +10,7 @@ export const etl = z.strictObject({
   raw: oneOrMany(z.string().min(1)).default([]),
 })
 
-const days = z.int().min(1).optional()
+const days = z.int().min(1).max(36_500).optional()
 
 export const retention = z.strictObject({ rawDays: days, tableDays: days, compressRawAfterDays: days })
 

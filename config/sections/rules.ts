@@ -6,6 +6,8 @@ const STATIC_EXTENSIONS = `css js mjs map wasm json xml txt csv webmanifest gif 
   /\s+/,
 )
 
+const YEAR_MS = 365 * 86_400_000
+
 const status = z.coerce
   .string()
   .toLowerCase()
@@ -17,9 +19,12 @@ const extension = z.coerce
   .regex(/^\.?[^./?#]+$/, 'expected a file ending such as css')
   .transform((ending) => ending.replace(/^\./, ''))
 
+/** Takes out the escapes that the engines' patterns share, so that any backslash left is one that they do not. */
+const withoutSharedEscapes = (source: string) => source.replace(/\\[\W_0AbBdDEfnpPQrsStwWxz]/g, '_')
+
 const portablePattern = pattern.refine(
-  (source) => !/\(\?<?[=!]|\\[1-9]/.test(source),
-  'look-arounds and back-references are not supported',
+  (source) => !/\(\?<?[=!]|\\|\[\^?\]/.test(withoutSharedEscapes(source)),
+  'look-arounds, back-references, empty classes and escapes such as \\u are not supported',
 )
 
 /** Which requests become pageviews. */
@@ -39,5 +44,7 @@ export const validation = z.strictObject({
 })
 
 export const sessions = z.strictObject({
-  timeout: duration.refine((ms) => ms > 0, 'expected more than zero').prefault('30m'),
+  timeout: duration
+    .refine((ms) => ms > 0 && ms <= YEAR_MS, 'expected more than zero, and at most 365d')
+    .prefault('30m'),
 })

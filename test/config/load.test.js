@@ -99,4 +99,18 @@ test('sizes, durations and days', () => {
   assert.is(addDays('20250101', -1), '20241231')
 })
 
+test('what would fail in the middle of a run is refused with its place', async () => {
+  const faults = {
+    'validation:\n  excluded:\n    patterns: *.php': /millrace\.yaml: .* in quotes/,
+    "validation: { excluded: { patterns: '\\u00e9' } }": /:1: validation\.excluded\.patterns\[0\]: .*not supported/,
+    'sessions: { timeout: 9999999d }': /:1: sessions\.timeout: .*365d/,
+    'retention: { rawDays: 999999999 }': /:1: retention\.rawDays/,
+  }
+  for (const [text, message] of Object.entries(faults)) {
+    const error = await loadConfig({ config: scratchFile('millrace.yaml', text) }).catch((error) => error)
+    assert.is(error.name, 'UsageError', text)
+    assert.match(error.message, message)
+  }
+})
+
 test.run()
