@@ -5,6 +5,7 @@ import { updateModels } from '../model/update.js'
 import type { Change } from '../warehouse/change.js'
 import { compact } from '../warehouse/compact.js'
 import type { Engine } from '../warehouse/engine.js'
+import { dayOf } from '../warehouse/manifest.js'
 import { memoryBudget } from '../warehouse/memory.js'
 import { UNKNOWN_DAY } from '../warehouse/tables.js'
 import { type Intake, takeIn } from './intake.js'
@@ -29,6 +30,8 @@ export interface IncrementInput {
   readonly plan: Plan
   /** The days whose stored rows were dropped to be made again. */
   readonly droppedDays: readonly string[]
+  /** The days whose pageviews and visits were dropped, to be made again from their stored requests. */
+  readonly remodelledDays: readonly string[]
   readonly expiredBefore: string | undefined
   readonly onWarning: (message: string) => void
   readonly onProgress: (progress: EtlProgress) => void
@@ -43,6 +46,9 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
   const { config, state, plan, expiredBefore, onProgress } = input
   const settings = settingsOf(config)
   const tables = tablesFor(settings)
+  const storedRequests = change
+    .files(tables.origin.name)
+    .filter((file) => input.remodelledDays.includes(dayOf(tables.origin, file)))
   const intake = await takeIn(change, engine, plan, {
     settings,
     expiredBefore,
@@ -58,6 +64,7 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
   const shared = [...new Set([...(state?.sharedLogIds ?? []), ...sharedLogIds(relatives)])]
 
   onProgress({ step: 'sessionizing', done: 0, total: 1 })
+  const arrivals = intake.tallies.filter(({ reason }) => reason === '-')
   const sessions = await updateModels(change, engine, {
     ...tables,
     strategy: config.etl.strategy,
@@ -66,9 +73,9 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
     zone: createZone(settings.timezone),
     timeoutMs: settings.sessions.timeout,
     sharedLogIds: shared,
-    newFiles: intake.originFiles,
-    arrivals: intake.tallies.filter(({ reason }) => reason === '-'),
-    redoneDays: input.droppedDays.filter((day) => day !== UNKNOWN_DAY),
+    newFiles: [...storedRequests, ...(arrivals.length > 0 ? intake.originFiles : [])],
+    arrivals,
+    redoneDays: [...input.droppedDays, ...input.remodelledDays].filter((day) => day !== UNKNOWN_DAY),
   })
 
   onProgress({ step: 'committing', done: 0, total: 1 })

@@ -4,7 +4,7 @@ import type { Change } from '../warehouse/change.js'
 import { dayOf } from '../warehouse/manifest.js'
 import type { DayRange } from '../warehouse/snapshot.js'
 import type { Store } from '../warehouse/store.js'
-import { ODS_TABLES, REJECTED, type TableDefinition } from '../warehouse/tables.js'
+import { ODS_TABLES, ORIGIN, PAGEVIEWS, REJECTED, type TableDefinition, VISITS } from '../warehouse/tables.js'
 import type { EtlState } from './ledger.js'
 import { isWhole, type Plan } from './plan.js'
 
@@ -49,7 +49,7 @@ export function checkKeptDays(plan: Plan, reshaped: readonly string[], onWarning
       `${reshaped.join(' and ')} cannot change, since raw files of ${days} are gone; use a new data folder`,
     )
   }
-  onWarning(`kept ${days} as stored, since raw files that fed them are gone`)
+  onWarning(`kept the requests of ${days} as stored, since raw files that fed them are gone`)
 }
 
 /** Drops the stored rows of some days from all the tables, and returns the days that had any. */
@@ -60,6 +60,26 @@ export function dropDays(change: Change, isDropped: (day: string) => boolean): s
     return files.map((file) => dayOf(table, file))
   })
   return [...new Set(days)]
+}
+
+/**
+ * Drops the pageviews and visits of days whose raw files are gone, since their stored requests give them again, and
+ * returns those days. Where a file of requests is lost too, they are all that is left, and stay.
+ */
+export async function dropModels(change: Change, keptDays: readonly string[]): Promise<string[]> {
+  const kept = new Set(keptDays)
+  const requests = change.files(ORIGIN.name).filter((file) => kept.has(dayOf(ORIGIN, file)))
+  const days = new Set(requests.map((file) => dayOf(ORIGIN, file)))
+  for (const file of requests) {
+    if ((await change.store.sizeOf(file.path)) !== file.bytes) days.delete(dayOf(ORIGIN, file))
+  }
+  for (const table of [PAGEVIEWS, VISITS]) {
+    change.remove(
+      table.name,
+      change.files(table.name).filter((file) => days.has(dayOf(table, file))),
+    )
+  }
+  return [...days]
 }
 
 /** Removes files that lie in some days' folders and belong to no commit, since a reader by glob would count them. */

@@ -1,19 +1,18 @@
-import { UsageError } from '../config/errors.js'
-import { type Config, resolvePath } from '../config/load.js'
+import type { Config } from '../config/load.js'
 import { changedKeys, settingsOf } from '../config/settings.js'
 import { createZone } from '../format/zone.js'
 import type { Change } from '../warehouse/change.js'
 import { rowsIn } from '../warehouse/manifest.js'
 import { withEngine } from '../warehouse/open-engine.js'
 import type { DayRange } from '../warehouse/snapshot.js'
-import type { Store } from '../warehouse/store.js'
 import { type EtlProgress, type Increment, runIncrement } from './increment.js'
 import { daysFedBy, ETL_NOTE, type EtlState, etlStateOf, writeLedger } from './ledger.js'
 import { isWhole, type OpenFolder, type Plan, planRun } from './plan.js'
 import { listRawFiles, RAW } from './raw-listing.js'
-import { checkKeptDays, daysToRebuild, dropDays, dropStrays } from './rebuild.js'
+import { checkKeptDays, daysToRebuild, dropDays, dropModels, dropStrays } from './rebuild.js'
 import { accountFor, type EtlReport } from './report.js'
 import { compressRawFiles, cutoffsOf, expireRawFiles } from './retention.js'
+import { extraRoots } from './roots.js'
 import { tablesFor } from './tables.js'
 
 export interface UpdateOptions {
@@ -34,7 +33,7 @@ export async function updateTables(change: Change, config: Config, options: Upda
   const cutoffs = cutoffsOf(config.retention, createZone(settings.timezone).dtOf(Date.now()))
 
   const rebuild = await daysToRebuild(change, { state, settings, asked: options.rebuild, onWarning })
-  const roots = [...new Set([...(state?.roots ?? []), ...(await extraRoots(change.store, config, state))])]
+  const roots = await extraRoots(change.store, config, state?.roots ?? [])
   const listings = await listRawFiles(change.store, [RAW, ...roots])
   const plan = await planRun(change.store, { state, listings, rebuild })
   checkKeptDays(plan, state ? reshapedBy(state, config) : [], onWarning)
@@ -46,14 +45,16 @@ export async function updateTables(change: Change, config: Config, options: Upda
   const fedDays = plan.files.flatMap(({ entry }) => (entry ? daysFedBy(entry) : []))
   const droppedDays = [...new Set([...dropDays(change, plan.isRedone), ...fedDays.filter(plan.isRedone)])].sort()
 
-  const input = { config, state, listings, plan, droppedDays, expiredBefore, onProgress, onWarning }
-  const hasWork = plan.files.length + droppedDays.length > 0
+  const remodelledDays = rebuild ? await dropModels(change, plan.keptDays) : []
+
+  const input = { config, state, listings, plan, droppedDays, remodelledDays, expiredBefore, onProgress, onWarning }
+  const hasWork = plan.files.length + droppedDays.length + remodelledDays.length > 0
   const increment = hasWork ? await withEngine(config, (engine) => runIncrement(change, engine, input)) : IDLE
   for (const table of tables) change.define(table)
   if (rebuild) {
-    // With no manifest, a day that no raw file feeds may be all that is left of its lines.
-    const isFed = (day: string) => increment.results.some(({ counts }) => daysFedBy(counts).includes(day))
-    await dropStrays(change, (day) => plan.isRedone(day) && (state !== undefined || isFed(day)))
+    // Once a manifest was lost, a day that no raw file feeds may be all that is left of its lines.
+    const fed = new Set(plan.folders.flatMap(({ ledger }) => [...ledger.values()].flatMap(daysFedBy)))
+    await dropStrays(change, (day) => plan.isRedone(day) && fed.has(day))
     markMissingAsGone(plan)
   }
 
@@ -93,21 +94,6 @@ const IDLE: Increment = {
   unreadableLogs: [],
   sessions: undefined,
   sharedLogIds: [],
-}
-
-/** The configured folders of landed logs, as the store names them. One that is new must have files. */
-async function extraRoots(store: Store, config: Config, state: EtlState | undefined): Promise<string[]> {
-  const roots = []
-  for (const folder of config.etl.raw) {
-    const location = folder.includes('://') ? folder.replace(/\/+$/, '') : resolvePath(config, folder)
-    const root = store.pathOf(location).startsWith('..') ? location : store.pathOf(location)
-    if (root === '') throw new UsageError(`${folder} is the data folder itself; its raw/ is always read`)
-    if (!state?.roots.includes(root) && (await store.sizeOf(root)) === undefined) {
-      throw new UsageError(`${folder}: no such folder of landed logs; check --raw or etl.raw`)
-    }
-    if (root !== RAW) roots.push(root)
-  }
-  return roots
 }
 
 function reshapedBy(state: EtlState, config: Config): string[] {

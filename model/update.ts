@@ -12,9 +12,9 @@ export interface ModelOptions extends StrategyOptions, PageviewTables {
   readonly zone: Zone
   readonly timeoutMs: number
   readonly sharedLogIds: readonly number[]
-  /** The files that this change has added to `weblog_origin`. */
+  /** The files of `weblog_origin` whose valid rows are not pageviews yet. */
   readonly newFiles: readonly TableFile[]
-  /** When their valid rows happened, a span for each day. */
+  /** When those rows happened, a span for each day. Redone days may be left out. */
   readonly arrivals: readonly Span[]
   /** Days whose stored rows this change has dropped. */
   readonly redoneDays: readonly string[]
@@ -34,8 +34,8 @@ export async function updateModels(
   engine: Engine,
   options: ModelOptions,
 ): Promise<ModelReport | undefined> {
-  const { origin, pageviews, arrivals } = options
-  const batches = arrivals.length > 0 ? inBatches(options.newFiles, engine) : []
+  const { origin, pageviews } = options
+  const batches = inBatches(options.newFiles, engine)
   const newFiles = batches.flat()
   const firstFile = newFiles.length
   const columns = [...requestColumns(pageviews).map(engine.dialect.name), 'row_id'].join(', ')

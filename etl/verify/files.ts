@@ -19,7 +19,7 @@ export async function checkFiles(change: Change, onFile: () => void): Promise<Pr
     const files = change.files(table.name)
     const committed = new Set(files.map(({ path }) => path))
     for (const path of await filesOnDisk(change.store, table)) {
-      if (!committed.has(path)) report(path, 'belongs to no commit')
+      if (!committed.has(path)) report(path, 'belongs to no commit; move it away if a rebuild leaves it')
     }
     for (const file of files) {
       const fault = await faultOf(change.store, file)

@@ -149,4 +149,21 @@ test('a folder of a newer format is refused untouched', async () => {
   assert.equal(fs.readdirSync(dir), ['millrace.json'])
 })
 
+test('a folder of landed logs that overlaps the data folder or another is refused, under any name', async () => {
+  const parent = scratch()
+  const run = pipeline({}, `${parent}/data`)
+  run.land([guidLine({ time: '2025-03-10 12:00:00' })])
+  const [flume, links] = [scratch(), scratch()]
+  fs.writeFileSync(`${flume}/events.1741608000000`, `${guidLine({ time: '2025-03-10 12:01:00' })}\n`)
+  fs.symlinkSync(flume, `${links}/flume`)
+  fs.symlinkSync(`${run.dir}/raw`, `${links}/raw`)
+  await run.etl({ etl: { raw: flume } })
+
+  for (const raw of [parent, run.dir, `${run.dir}/warehouse`, `${links}/flume`, `${links}/raw`]) {
+    assert.match((await failureOf(run.etl({ etl: { raw } }))).message, 'overlaps', raw)
+  }
+  const { tables } = await run.etl({ etl: { raw: [flume, `${run.dir}/raw`] } })
+  assert.is(tables.weblog_origin, 2)
+})
+
 test.run()

@@ -37,7 +37,7 @@ test('a rebuild keeps the days whose raw files are gone, and the sessions that l
 
   const warnings = []
   await run.etl({ rebuild: {}, onWarning: (message) => warnings.push(message) })
-  assert.match(warnings.join(), /kept \d{8} as stored/)
+  assert.match(warnings.join(), /kept the requests of \d{8} as stored/)
   assert.equal(await run.everything(), tables)
   assert.equal(await run.problems(), [])
   assert.match((await failureOf(run.etl({ rebuild: {}, timezone: 'Asia/Tokyo' }))).message, 'cannot change')
@@ -56,6 +56,34 @@ test('raw retention leaves the tables whole, and a late line for such a day coun
     [2, 1],
   )
   assert.equal(await run.problems(), [])
+})
+
+test('days whose raw files are gone follow a new timeout, and their lost pageviews are mended', async () => {
+  const run = pipeline({ retention: { rawDays: 5 } })
+  run.land([ago(10, -10), ago(10, 10), ago(10, 55), ago(10, 200), ago(1, 0), ago(1, 45)])
+  await run.etl()
+  const lengths = async () => (await run.rows('click_stream_visit')).map(({ pageVisits }) => pageVisits).sort()
+  assert.equal(await lengths(), [1, 1, 1, 1, 2])
+  await run.etl({ rebuild: {}, sessions: { timeout: '1h' } })
+  assert.equal(await lengths(), [1, 2, 3])
+
+  const tables = await run.everything()
+  fs.rmSync(run.files('click_pageviews')[1])
+  const [day] = (await run.problems())[0].days
+  await run.etl({ rebuild: { from: day, to: day } })
+  assert.equal(await run.everything(), tables)
+  assert.equal(await run.problems(), [])
+})
+
+test('after the manifest is lost, no rebuild removes the files of days that have no raw files', async () => {
+  const run = pipeline({ retention: { rawDays: 5 } })
+  run.land([ago(10, 0), ago(1, 0)])
+  await run.etl()
+  const [onlyCopy] = run.files('weblog_origin')
+  fs.rmSync(path.join(run.dir, 'state/manifest.json'))
+  await run.etl({ rebuild: {} })
+  await run.etl({ rebuild: {} })
+  assert.ok(fs.existsSync(onlyCopy))
 })
 
 test('table retention drops old days, and a rebuild without it brings them back', async () => {

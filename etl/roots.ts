@@ -1,0 +1,46 @@
+import { realpath } from 'node:fs/promises'
+import path from 'node:path'
+import { UsageError } from '../config/errors.js'
+import { type Config, resolvePath } from '../config/load.js'
+import type { Store } from '../warehouse/store.js'
+import { RAW } from './raw-listing.js'
+
+/** The parts of the data folder that no other folder of landed logs may hold or lie in. */
+const OWN_FOLDERS = [RAW, 'warehouse', 'state']
+
+/** The folders of landed logs beside `raw/`, as the store names them: those known, then the newly configured. */
+export async function extraRoots(store: Store, config: Config, known: readonly string[]): Promise<string[]> {
+  const roots = [...known]
+  for (const folder of config.etl.raw) {
+    const location = folder.includes('://') ? folder.replace(/\/+$/, '') : resolvePath(config, folder)
+    const root = store.pathOf(location).startsWith('..') ? location : store.pathOf(location)
+    if (root === RAW || roots.includes(root)) continue
+    if ((await store.sizeOf(root)) === undefined) {
+      throw new UsageError(`${folder}: no such folder of landed logs; check --raw or etl.raw`)
+    }
+    if ([RAW, ...roots].some((other) => holds(other, root))) continue
+
+    // A file is known by its path, so one that has two would count twice. A folder above a known one gives it the same.
+    const real = await realLocation(store, root)
+    for (const other of [...OWN_FOLDERS, ...roots.filter((other) => !holds(root, other))]) {
+      const taken = await realLocation(store, other)
+      if (!holds(real, taken) && !holds(taken, real)) continue
+      throw new UsageError(
+        `${folder} overlaps ${store.locate(other)}, which is in use; give --raw or etl.raw a folder that holds only other logs`,
+      )
+    }
+    roots.push(root)
+  }
+  return roots
+}
+
+const holds = (outer: string, inner: string) => `${inner}/`.startsWith(outer.replace(/\/?$/, '/'))
+
+/** Where a folder is with links followed, even if it is yet to be made. */
+async function realLocation(store: Store, folder: string): Promise<string> {
+  const location = store.locate(folder)
+  if (!path.isAbsolute(location)) return location
+  return realpath(location).catch(async () =>
+    path.join(await realLocation(store, path.dirname(location)), path.basename(location)),
+  )
+}
