@@ -1,5 +1,5 @@
-import { readFile } from 'node:fs/promises'
-import { messageOf, UsageError } from './errors.js'
+import { UsageError } from './errors.js'
+import { readTextFile } from './text-file.js'
 
 interface Property {
   readonly value: string
@@ -18,10 +18,8 @@ export class Properties {
   ) {}
 
   static async read(file: string): Promise<Properties> {
-    const bytes = await readFile(file).catch((error) => {
-      throw new UsageError(messageOf(Object.assign(error, { path: file })))
-    })
-    return new Properties(file, parse(decode(bytes)))
+    // Java reads Latin-1, but people save UTF-8.
+    return new Properties(file, parse(await readTextFile(file, (bytes) => bytes.toString('latin1'))))
   }
 
   keys(prefix = ''): string[] {
@@ -75,17 +73,6 @@ export class Properties {
   error(key: string, problem: string): UsageError {
     const line = this.entries.get(key)?.line
     return new UsageError(`${this.file}${line ? `:${line}` : ''}: ${key}: ${problem}`)
-  }
-}
-
-/** Java reads Latin-1, but people save UTF-8, or UTF-16 with its mark. */
-function decode(bytes: Buffer): string {
-  const mark = bytes.subarray(0, 2).toString('hex')
-  const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8'
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-  } catch {
-    return bytes.toString('latin1')
   }
 }
 

@@ -1,0 +1,17 @@
+import { readFile } from 'node:fs/promises'
+import { messageOf, UsageError } from './errors.js'
+
+/** Reads a user's file as editors save it: UTF-8, or UTF-16 with its byte-order mark. Any other is for `otherwise`. */
+export async function readTextFile(file: string, otherwise?: (bytes: Buffer) => string): Promise<string> {
+  const bytes = await readFile(file).catch((error) => {
+    throw new UsageError(messageOf(Object.assign(error, { path: file })))
+  })
+  const mark = bytes.subarray(0, 2).toString('hex')
+  const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8'
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+  } catch {
+    if (otherwise) return otherwise(bytes)
+    throw new UsageError(`${file}: it is not UTF-8 text; save it as UTF-8`)
+  }
+}
