@@ -56,7 +56,9 @@ function examine(line: string, reason: RejectReason, formats: readonly Format[],
   if (match) return [line.length, ENDS_EARLY, DAMAGED]
 
   const presetFor = (name: string) => createMatcher(formatsOf({ ...settings, logFormat: [name] }))(line)?.format.name
-  const [at, problem] = furthestStop(formats, line)
+  // Optional figures at a line's end would hide the field where it parts from the longer formats.
+  const telling = formats.filter((format) => format.kind === 'json' || format.fields.at(-1)?.shape !== 'numbers')
+  const [at, problem] = furthestStop(telling, line)
   const preset = presetFor('auto')
   if (preset) return [at, problem, `The line is in the ${preset} format: pass --log-format ${preset}.`]
   if (reason === 'cut off') return [line.length, ENDS_EARLY, `${DAMAGED} If not: ${GIVE_FORMAT}`]

@@ -42,6 +42,7 @@ export type Shape =
   | 'status'
   | 'size'
   | 'number'
+  | 'numbers'
 
 export interface Field {
   /** The nginx variable, without its `$`. */
@@ -79,6 +80,8 @@ export interface TextFormat extends Described, Template {
 
 export interface JsonFormat extends Described {
   readonly kind: 'json'
+  /** A line that has one of these does not fit. */
+  readonly unless?: readonly Source[] | undefined
 }
 
 export type Format = TextFormat | JsonFormat

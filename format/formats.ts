@@ -45,7 +45,8 @@ function presetFormat(preset: Preset, mode: Escape, parsing: Parsing): Format {
       const mapped = role === 'guid' ? undefined : parsing.jsonKeys[role]
       return [role, [...(mapped ? [mapped] : []), ...(preset.keys[role] ?? [])]]
     })
-    return { kind: 'json', name, escape: 'json', ...sourcesOf(Object.fromEntries(keys), parsing, (all) => all) }
+    const sources = sourcesOf(Object.fromEntries(keys), parsing, (all) => all)
+    return { kind: 'json', name, escape: 'json', ...sources, unless: preset.unless?.map((field) => ({ field })) }
   }
   const format = textFormat(name, preset.format, mode, parsing)
   const openAfter = format.fields.findIndex((field) => field.name === 'http_user_agent') + 1

@@ -58,8 +58,8 @@ function textMatcher(format: TextFormat): Matcher {
 function jsonMatcher(format: JsonFormat): Matcher {
   return (_line, json) => {
     const object = json()
-    if (!object || !sourceIn(object, format.roles.remote_addr) || unmetNeeds(object, format.roles).length > 0)
-      return undefined
+    if (!object || !sourceIn(object, format.roles.remote_addr) || sourceIn(object, format.unless)) return undefined
+    if (unmetNeeds(object, format.roles).length > 0) return undefined
     return { format, get: object.get, strayAgent: object.strayAgent }
   }
 }

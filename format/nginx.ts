@@ -18,7 +18,7 @@ const SHAPES: readonly (readonly [RegExp, Shape])[] = [
 /** Shapes whose end shows without any text after them. */
 const SELF_ENDING: readonly Shape[] = ['time', 'status', 'host']
 const MEANINGFUL = Object.values(VARIABLES).flat()
-const STRING = /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'/gs
+const STRING_OR_COMMENT = /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|#[^\n]*/gs
 const STRING_ESCAPES: Record<string, string> = { t: '\t', n: '\n', r: '\r' }
 
 export const badFormat = (problem: string): UsageError =>
@@ -32,8 +32,10 @@ export function unquoteNginx(directive: string): { text: string; escape: Escape 
     throw badFormat(`has escape=${mode}, which is not default, json or none`)
   }
   const body = directive.slice(head.length).trim()
-  const strings = [...body.matchAll(STRING)].map(([, double, single]) => double ?? single ?? '')
-  const onlyStrings = /^(?:\s|#.*\n)*(?:;\s*(?:#.*)?)?$/.test(body.replace(STRING, ''))
+  const strings = [...body.matchAll(STRING_OR_COMMENT)].flatMap(([, double, single]) => double ?? single ?? [])
+  const hasComments = head.trim() !== '' || /^'|;/.test(body)
+  const between = body.replace(STRING_OR_COMMENT, (token) => (token.startsWith('#') && !hasComments ? token : ''))
+  const onlyStrings = strings.length > 0 && /^\s*(?:;\s*)?$/.test(between)
   // `"$request" "$status"` on its own is a format with quotes in it, not two strings.
   const isQuoted = onlyStrings && (head.trim() !== '' || /^'|;$|\\"/.test(body) || strings.length === 1)
   if (!isQuoted && head.includes('log_format') && /^['"]/.test(body)) throw badFormat('has a quote that is not closed')

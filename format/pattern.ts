@@ -23,6 +23,7 @@ const FIXED: Partial<Record<Shape, string>> = {
   status: STATUS,
   size: SIZE,
   number: String.raw`\d+(?:\.\d+)?|-|`,
+  numbers: String.raw`[\d./ -]{0,80}[\d-]`,
   id: ID,
   bracketed: String.raw`[^\[\]"]*`,
   scheme: '[A-Za-z-]*',
@@ -89,7 +90,7 @@ export function fieldPattern(format: TextFormat, index: number, flavour: Flavour
     return `${notId}${FIXED.host}${after.startsWith(':') ? '' : String.raw`(?::\d{1,5}(?!\d))?`}`
   }
   if (shape === 'address' && !quoted && /^(?:[ \t|\]]|$)/.test(after)) {
-    const notMissing = index > 0 && next?.shape === 'ident' ? '(?!- )' : ''
+    const notMissing = index > 0 && next?.shape === 'ident' ? String.raw`(?!-[ \d])` : ''
     const other = String.raw`[^\x00-\x20\x7f-\xff",{${separator}`
     return String.raw`\d{1,3}(?:\.\d{1,3}){2,3}|${notMissing}[\d.]*${other}\d.]${other}]*`
   }
@@ -125,9 +126,12 @@ function whatFollows({ fields }: TextFormat, index: number): string {
 }
 
 /** Whether a field may hold the text that follows it, so that only more of the line shows where it ends. */
-function isLoose({ fields, escape: mode }: TextFormat, index: number): boolean {
-  const { shape, quoted, after } = fields[index] as Field
-  return (quoted && mode === 'none') || (shape === 'phrase' && after === ' ')
+function isLoose(format: TextFormat, index: number): boolean {
+  const { name, shape, quoted, after } = format.fields[index] as Field
+  if ((quoted && format.escape === 'none') || (shape === 'phrase' && after === ' ')) return true
+  // Browsers leave these separators in a URL as they are. Only after the time would a second record show.
+  const mayBeInUrl = !quoted && /^request(?:_uri)?$/.test(name) && /^[|,;]$/.test(after)
+  return mayBeInUrl && format.fields[index + 1]?.shape === 'status' && timeIndexOf(format) < index
 }
 
 /** Whether a text field could run on into a second record. It is then kept from holding that record's time. */

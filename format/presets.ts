@@ -13,7 +13,12 @@ export type Preset =
       readonly shapes?: Readonly<Record<string, Shape>>
       readonly cutFrom?: readonly string[]
     }
-  | { readonly name: string; readonly keys: JsonKeys }
+  | {
+      readonly name: string
+      readonly keys: JsonKeys
+      /** A line with one of these keys is no request, though it may describe one. */
+      readonly unless?: readonly string[]
+    }
 
 const CLIENT = '$remote_addr $remote_ident $remote_user'
 const RESPONSE = '"$request" $status $body_bytes_sent'
@@ -101,12 +106,20 @@ export const PRESETS: readonly Preset[] = [
   },
   { name: 'vhost-combined', format: `$server_name ${COMBINED}`, open: true, shapes: { server_name: 'host' } },
   {
+    name: 'vhost-common',
+    format: `$server_name ${COMMON}`,
+    shapes: { server_name: 'host' },
+    cutFrom: ['vhost-combined'],
+  },
+  { name: 'common', format: `${COMMON} $figures`, shapes: { figures: 'numbers' } },
+  {
     name: 'nginx-proxy-manager',
     format: `[$time_local] $upstream_cache_status $upstream_status ${PROXY_MANAGER} [Sent-to $server] \
 "$http_user_agent" "$http_referer"`,
   },
   { name: 'nginx-proxy-manager', format: `[$time_local] ${PROXY_MANAGER} "$http_user_agent" "$http_referer"` },
-  { name: 'caddy', keys: CADDY_KEYS },
+  // Caddy logs a request that fails twice, and in a container both entries go to one stream.
+  { name: 'caddy', keys: CADDY_KEYS, unless: ['err_id'] },
   { name: 'traefik', keys: TRAEFIK_KEYS },
   { name: 'json', keys: NGINX_KEYS },
 ]

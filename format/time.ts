@@ -9,7 +9,7 @@ export const TIME_LAYOUTS = [
 ] as const
 
 /** Seconds since 1970 and their fraction, with or without the point: so milliseconds and finer units too. */
-export const EPOCH_LAYOUT = String.raw`(\d{10})\.?(\d{0,9})`
+export const EPOCH_LAYOUT = String.raw`(\d{10})\.?(\d{0,9})(?:(?<=\d{13})\.\d{1,9})?`
 
 export const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
 

@@ -15,6 +15,7 @@ const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:?\d\d)`
 const BSD_TIME = String.raw`[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d(?:\.\d{1,9})?`
 const PRIORITY = String.raw`<\d{1,3}>`
 const WORD = '[^ "]{1,255}'
+const DATA_ELEMENT = String.raw`\[[^\]]*(?:(?<=\\)\][^\]]*){0,20}(?<!\\)\]`
 const DOCKER_START = '(?:"(?:stream|time)": ?"[^"]*", ?){0,2}"log": ?"'
 const DOCKER_REST = String.raw`(?:,[^{}]*(?:\{[^{}]*\}[^{}]*)?)?\}[ \t]*${END}`
 const REST = `(${ANY}*)`
@@ -31,8 +32,10 @@ export const wrappersOf = (flavour: Flavour): Wrapper[] => [
   { name: 'syslog', pattern: `^(?:${PRIORITY})?(?:${BSD_TIME}|${ISO_TIME}) (?:${WORD} )??${WORD}: {1,2}${REST}` },
   {
     name: 'syslog',
-    pattern: String.raw`^${PRIORITY}1 (?:${WORD} ){5}(?:-|(?:\[[^\]]*\]){1,20}) {1,2}(?:\xef\xbb\xbf)?${REST}`,
+    pattern: String.raw`^${PRIORITY}1 (?:${WORD} ){5}(?:-|(?:${DATA_ELEMENT}){1,20}) {1,2}(?:\xef\xbb\xbf)?${REST}`,
   },
+  // rsyslog adds no colon to the tag that it is given for a file.
+  { name: 'syslog', pattern: `^(?:${PRIORITY})?${BSD_TIME} ${WORD} [A-Za-z][\\w./-]{0,63} ${REST}` },
 ]
 
 const wrappers = wrappersOf('js').map((wrapper) => ({ wrapper, expression: new RegExp(wrapper.pattern) }))

@@ -46,10 +46,11 @@ export const jsonText = (sources: readonly Source[] = []): string =>
 
 export const STRAY_AGENT_TEXT = `coalesce(${groupOf('repaired', STRAY_AGENT, 1)}, ${groupOf('repaired', STRAY_AGENT, 2)})`
 
-function fits({ roles }: JsonFormat): string {
+function fits({ roles, unless }: JsonFormat): string {
   const needs = Object.entries(JSON_NEEDS).map(([role, pattern]) =>
     matchesWhole(`replace(${jsonText(roles[role as keyof typeof JSON_NEEDS])}, '\\\\/', '/')`, pattern),
   )
+  if (unless) needs.push(`${jsonText(unless)} IS NULL`)
   const hasTarget = `${jsonText([...(roles.request ?? []), ...(roles.url ?? [])])} IS NOT NULL`
   return [hasTarget, ...needs, matchesWhole(`coalesce(${jsonText(roles.body_bytes_sent)}, '')`, SIZE)].join(' AND ')
 }

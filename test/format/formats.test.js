@@ -36,6 +36,7 @@ test('a format is taken as it stands in nginx.conf or httpd.conf', () => {
   for (const format of [
     NGINX,
     `'${first}' '${second}'`,
+    `log_format main '${first}' # don't "change" this\n '${second}'; # it's in use`,
     `log_format  main  '${first}'\n    # the response\n    '${second}';`,
     `log_format main escape=json ${inQuotes(NGINX)};`,
     `main escape=none '${NGINX}'`,
@@ -85,6 +86,14 @@ test('formats of other shapes', () => {
     `1741608000001999 192.0.2.1 "GET /a?b=c" 200 100% "${agent}"`,
     { instant: HIT.ms + 1 },
   )
+})
+
+test("a URL may hold its format's separator", () => {
+  const logFormat = '$time_iso8601|$request_uri|$status|$http_user_agent'
+  const line = '2025-03-10T12:00:00Z|/css?family=Lato|Roboto|200|curl/8'
+  const { request, status, http_user_agent } = parse(line, { logFormat }).fields
+  assert.equal([request, status, http_user_agent], ['/css?family=Lato|Roboto', '200', 'curl/8'])
+  assert.is(parse(line.slice(0, 26) + line, { logFormat }).kind, 'rejected')
 })
 
 test('a format of its own does not swallow a second record or more fields', () => {

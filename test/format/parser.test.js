@@ -14,7 +14,7 @@ test('every preset is detected, bare and in every wrapper', () => {
     for (const [wrapper, wrap] of [[undefined, (line) => line], ...WRAPPERS]) {
       const line = wrap(write(HIT))
       const { format, instant, fields, ...parsed } = read(line)
-      const browser = name === 'common' ? ['-', '-'] : [HIT.referer, HIT.agent]
+      const browser = name.endsWith('common') ? ['-', '-'] : [HIT.referer, HIT.agent]
       assert.equal([format?.name, parsed.wrapper, instant], [name, wrapper, HIT.ms], line)
       assert.equal(
         [fields.remote_addr, fields.method, fields.request, fields.status, fields.body_bytes_sent],
@@ -74,7 +74,7 @@ test('a line cut off at any byte is rejected, unless what is left is a common li
     const line = writer(name)(HIT)
     for (let length = 1; length < line.length; length++) {
       const { kind, format, reason } = read(line.slice(0, length))
-      if (kind === 'read') assert.is(format.name, 'common', line.slice(0, length))
+      if (kind === 'read') assert.ok(format.cutFrom?.includes(name), line.slice(0, length))
       else if (length > 80 && line[length - 1] !== '}') assert.is(reason, 'cut off', line.slice(0, length))
     }
   }
@@ -88,6 +88,16 @@ test('a line that runs into the next is rejected, wherever it was cut after its 
     }
     assert.is(read(`${line} ${line}`).reason, 'lines run together', line)
   }
+})
+
+test("a scrap of a line does not become part of the next one's address", () => {
+  assert.is(read(`192.0.2.7 -${combined()}`).kind, 'rejected')
+})
+
+test("Caddy's error entries are not requests, and its time may be in milliseconds", () => {
+  const line = writer('caddy')(HIT)
+  assert.is(read(line.replace('"size":10', '"err_id":"k3x","err_trace":"reverseproxy.statusError"')).kind, 'rejected')
+  assert.is(read(line.replace(/"ts":[\d.]+/, `"ts":${HIT.ms + 524}.1024`)).instant, HIT.ms + 524)
 })
 
 test('impossible dates are rejected', () => {

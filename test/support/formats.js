@@ -35,6 +35,8 @@ export const WRITERS = [
   ['combined', combined],
   ['combined', (hit) => `${combined(hit)} rt=0.${hit.size} ua="10.0.0.1:80"`],
   ['common', common],
+  ['common', (hit) => `${common(hit)} 0/${hit.size} 1234`],
+  ['vhost-common', (hit) => `www.example.com ${common(hit)}`],
   ['guid', (hit) => `${hit.guid} ${combined(hit).replace(`[${local(hit)}]`, iso(hit).replace('T', ' '))}`],
   ['guid', (hit) => `${hit.guid} ${combined(hit).replace(local(hit), `${iso(hit)}+00:00`)}`],
   ['main', (hit) => `${combined(hit)} "198.51.100.7, ${hit.addr}"`],
@@ -89,6 +91,8 @@ export const WRAPPERS = [
   ['syslog', (line) => `<190>Mar 11 00:00:00 nginx: ${line}`],
   ['syslog', (line) => `2025-03-11T00:00:00.123456+01:00 web1 nginx: ${line}`],
   ['syslog', (line) => `<190>1 2025-03-11T00:00:00Z web1 nginx 7 - [meta a="b"] ${line}`],
+  ['syslog', (line) => `<190>1 2025-03-11T00:00:00Z web1 nginx 7 - [meta a="[b\\]"][more] ${line}`],
+  ['syslog', (line) => `Mar 11 00:00:00 web1 nginx-access ${line}`],
 ]
 
 const ODD =
@@ -159,7 +163,7 @@ export function expectedRows(settings, lines, keptNames = []) {
   const [read, rejected] = [[], []]
   for (const [index, { kind, format, instant, fields, kept, reason = 'cut off' }] of parsed.entries()) {
     const [before, after] = [parsed[index - 1]?.format?.name, parsed[index + 1]?.format?.name]
-    const isCut = format?.name === 'common' && format.cutFrom.includes(before) && after !== 'common'
+    const isCut = format?.cutFrom?.includes(before) && after !== format.name
     const place = {
       log_line: index + 1,
       dt: Number.isNaN(instant) || kind === 'blank' ? 'unknown' : parser.zone.dtOf(instant),

@@ -43,7 +43,7 @@ export function awkwardLines(count, seed) {
     const [year, month, day] = date.split('-')
     const local = `${day}/${MONTHS[month - 1]}/${year}:${clock} ${rarely(['+1900', '+0060'], OFFSETS)}`
     const iso = `${date}T${clock}${pick(['', '.5', ',123456789'])}${pick(['', 'Z', '-04:00'])}`
-    const epoch = `174150${two(100)}${two(100)}${pick(['.123', '', '456', '.7'])}`
+    const epoch = `174150${two(100)}${two(100)}${pick(['.123', '', '456', '456.7', '.7'])}`
     const [address, method, url] = [
       pick(ADDRESSES),
       rarely(['HEAD', 'get', ''], ['GET', 'POST']),
@@ -62,12 +62,13 @@ export function awkwardLines(count, seed) {
       combined,
       combined,
       `${combined} "${pick(['-', '192.0.2.5, 10.0.0.1'])}"${pick(['', ' 0.004 "x"'])}`,
-      `example.com:443 ${combined}`,
+      `example.com:443 ${pick([combined, common])}`,
+      `${common} 1234`,
       `visitor-${below(5)} ${address} - - ${date} ${clock} ${response} "-" "${agent}"`,
       `[${local}] ${status} - ${method} https example.com "${url}" [Client ${address}] [Length ${size}] [Gzip -] "${agent}" "-"`,
       `{"time":"${pick([iso, local.replaceAll('/', '\\/')])}", "ip":"${address}","request":"${request}","status":${status},"bytes":${size},"${pick(['ua', 'odd'])}":"${agent}","request_time":0.10,"cookie":"${cookie}"${pick(['', ',"ip":"192.0.2.3"', ',"referer":null', ',"host":{"a":"b"}'])}}`,
       `{"ts":${epoch},"remoteIP":"${address}","method":"${method}","uri":"${url}","args":"${pick(['', '?a=1', 'b'])}","status":"${status}","cookie_uid":"${text()}"}`,
-      `{"ts":${epoch},"request":{"remote_ip":"${address}","method":"${method}","host":"a.test:80","uri":"${url}","headers":${headers}},"size":${size},"status":${status}}`,
+      `{"ts":${epoch},"request":{"remote_ip":"${address}","method":"${method}","host":"a.test:80","uri":"${url}","headers":${headers}},"${rarely(['err_id'], ['size'])}":${size},"status":${status}}`,
       `${epoch}|${address}, 10.0.0.1|${method}|${url}|${pick(['-', 'q=1'])}|${status}|${cookie}|0.25`,
       `<${address}> [${local}] "${request}" ${status} "${agent}"`,
     ])
@@ -81,7 +82,8 @@ export function awkwardLines(count, seed) {
     (line) => `\xef\xbb\xbf${line}`,
     (line) => `{"log":${JSON.stringify(`${line}\r\n`)},"stream":"stdout","time":"2025-03-09T00:00:00Z"}`,
     (line) => `2025-03-10T00:00:00.123456789Z stdout ${pick(['F', 'F', 'P'])} ${line}`,
-    (line) => `${pick(['<190>Mar  9 01:02:03 web nginx: ', '<190>1 2025-03-09T00:00:00Z web nginx 1 - - '])}${line}`,
+    (line) =>
+      `${pick(['<190>Mar  9 01:02:03 web nginx: ', '<190>1 2025-03-09T00:00:00Z web nginx 1 - [a b="\\]"] ', 'Mar  9 01:02:03 web nginx '])}${line}`,
     () => pick(['', ' \t', '\r', '{}', '[]', text()]),
   ]
   return Array.from({ length: count }, () => (random() < 0.35 ? pick(ACCIDENTS)(record()) : record()))
