@@ -4,6 +4,7 @@ import { extraColumns } from '../format/extra-columns.js'
 import { createParser } from '../format/parser.js'
 import { rememberSettings } from '../ingest/folder-record.js'
 import { type Change, changeWarehouse } from '../warehouse/change.js'
+import { damageIn } from '../warehouse/damage.js'
 import type { Manifest } from '../warehouse/manifest.js'
 import { openStore } from '../warehouse/store.js'
 import { etlStateOf } from './ledger.js'
@@ -37,7 +38,8 @@ export async function runEtl(config: Config, options: UpdateOptions = {}): Promi
       strategy: sessions?.strategy,
     })
     return report
-  } catch (error) {
+  } catch (cause) {
+    const error = damageIn(cause) ?? cause
     await recordRun(config.dir, { ...timing(), outcome: 'failed', error: messageOf(error).slice(0, 500) })
     throw error
   }

@@ -1,5 +1,6 @@
 import { MillraceError, UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
+import { damageIn } from './damage.js'
 import { openDuckDb, scanOf } from './duckdb.js'
 import { type PlainValue, toPlainValue } from './duckdb-values.js'
 import { readManifest, tablesOf } from './manifest.js'
@@ -28,7 +29,8 @@ export async function query(config: Config, sql: string, consume: (result: Query
     try {
       await engine.run(`SET preserve_insertion_order = true; SET TimeZone = 'UTC'`)
       for (const name of all) {
-        await engine.view(name, withTypedColumns(name, `(${scanOf(snapshot.table(name), snapshot.files(name))})`))
+        const stored = `(${scanOf(snapshot.table(name), snapshot.files(name))})`
+        await engine.view(name, withTypedColumns(name, stored)).catch(explain)
       }
       // A streamed result would end early, and silently, at an error in a later row.
       const result = await engine.connection.run(sql).catch(explain)
@@ -41,5 +43,5 @@ export async function query(config: Config, sql: string, consume: (result: Query
 
 function explain(error: Error): never {
   const isMistake = /^(?:Parser|Binder|Catalog) Error/.test(error.message)
-  throw new (isMistake ? UsageError : MillraceError)(error.message.trim(), { cause: error })
+  throw damageIn(error) ?? new (isMistake ? UsageError : MillraceError)(error.message.trim(), { cause: error })
 }

@@ -4,6 +4,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { changeWarehouse } from '#dist/warehouse/change.js'
 import { withEngine } from '#dist/warehouse/open-engine.js'
+import { query } from '#dist/warehouse/query.js'
 import { openStore } from '#dist/warehouse/store.js'
 import { guidLine, randomHits } from '../support/logs.js'
 import { failureOf, pipeline } from '../support/pipeline.js'
@@ -92,6 +93,15 @@ test('with its state lost, a warehouse is not doubled but rebuilt', async () => 
   await run.etl({ rebuild: {} })
   assert.equal(await run.everything(), tables)
   assert.equal(await run.problems(), [])
+})
+
+test('a run or a query that meets a damaged file points to verify', async () => {
+  const run = copy()
+  for (const file of run.files('click_pageviews')) fs.truncateSync(file, 100)
+  run.land([guidLine({ time: '2025-03-11 12:00:00' })], { logId: 2 })
+  const advice = /^the table file part-\S+ cannot be read; millrace verify [^\n]+$/
+  assert.match((await failureOf(run.etl())).message, advice)
+  assert.match((await failureOf(query(await run.config(), 'FROM click_pageviews', async () => {}))).message, advice)
 })
 
 test.run()
