@@ -23,7 +23,7 @@ export async function causeInLog(file: string, { signalCode, exitCode }: ChildPr
   const { buffer, bytesRead } = await log.read(Buffer.alloc(TAIL_BYTES), { position }).finally(() => log.close())
   const lines = buffer.toString('utf8', 0, bytesRead).split('\n')
   // Stack frames and usage texts are indented.
-  const statements = lines.filter((line) => /^\S/.test(line) && !/ (INFO|WARN) |^millrace: /.test(line))
+  const statements = lines.filter((line) => /^\S/.test(line) && !/ (INFO|WARN) |^millrace: |^Caused by: /.test(line))
   const cause =
     statements.findLast((line) => /\w(?:Exception|Error)\b/.test(line)) ??
     statements.find((line) => /invalid|error/i.test(line)) ??
