@@ -51,8 +51,8 @@ export const COLUMN_TYPES = Object.keys(CHECKS) as (keyof StreamValues)[]
 /** Checks a value, so that one which MySQL would refuse fails its own record and not the whole batch. */
 export function toCell(name: string, type: keyof StreamValues, value: unknown): Cell {
   const cell = type === 'json' ? JSON.stringify(value) : value
-  const [fits, expected] = CHECKS[type]
-  if (fits(cell)) return cell as Cell
+  if (CHECKS[type][0](cell)) return cell as Cell
+  const [, expected] = CHECKS[type]
   const shown = typeof cell === 'string' ? JSON.stringify(cell.slice(0, 40)) + (cell.length > 40 ? '…' : '') : cell
   throw new TypeError(`${name} must be ${expected}, not ${String(shown)}`)
 }
@@ -69,9 +69,6 @@ export function toRow(columns: ColumnList, cells: readonly Cell[]): Record<strin
   })
   return row
 }
-
-/** One value for a key, to look its row up by. */
-export const idOf = (key: readonly Cell[]): Cell => (key.length === 1 ? (key[0] as Cell) : JSON.stringify(key))
 
 export const toDatetime = (ms: number): string => new Date(ms).toISOString().slice(0, -1).replace('T', ' ')
 

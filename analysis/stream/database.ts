@@ -1,7 +1,7 @@
 import type { Connection, RowDataPacket } from 'mysql2/promise'
 import { codeOf, MillraceError } from '../../config/errors.js'
 import { connectMysql, isMysqlOutage, mysqlError } from '../../warehouse/mysql.js'
-import { type Cell, fromDatetime, toDatetime } from './columns.js'
+import { type Cell, type ColumnList, fromDatetime, toDatetime } from './columns.js'
 import type { Table } from './tables.js'
 
 type Value = Cell | bigint
@@ -55,12 +55,11 @@ export class Database {
   async read(table: Table, keys: readonly (readonly Cell[])[]): Promise<Cell[][]> {
     const columns = [...table.key, ...table.columns]
     const select = `SELECT ${columns.map(([name]) => quoted(name)).join(', ')} FROM ${quoted(table.name)}`
-    const match = (key: readonly Cell[]) =>
-      table.key.map(([name, type], at) => `${quoted(name)}=${this.#literal(key[at], type)}`).join(' AND ')
+    const names = table.key.map(([name]) => quoted(name)).join(', ')
     const rows: Cell[][] = []
     for (let from = 0; from < keys.length; from += KEYS_PER_READ) {
-      const wanted = keys.slice(from, from + KEYS_PER_READ).map(match)
-      rows.push(...(await this.query(`${select} WHERE ${wanted.join(' OR ')} FOR UPDATE`)))
+      const wanted = keys.slice(from, from + KEYS_PER_READ).map((key) => this.#tuple(table.key, key))
+      rows.push(...(await this.query(`${select} WHERE (${names}) IN (${wanted.join()}) FOR UPDATE`)))
     }
     const cellOf = (value: Cell | undefined, type: string) => {
       if (type === 'time') return fromDatetime(String(value))
@@ -79,7 +78,7 @@ export class Database {
     const insert = `INSERT INTO ${quoted(table.name)} (${columns.map(([name]) => quoted(name)).join(', ')}) VALUES `
     let values = ''
     for (const [index, row] of rows.entries()) {
-      values += `,(${columns.map(([, type], at) => this.#literal(row[at], type)).join()})`
+      values += `,${this.#tuple(columns, row)}`
       if (values.length < STATEMENT_CHARACTERS && index < rows.length - 1) continue
       await this.query(`${insert}${values.slice(1)} ON DUPLICATE KEY UPDATE ${settings.join(', ')}`)
       values = ''
@@ -88,6 +87,10 @@ export class Database {
 
   close(): void {
     this.#connection.destroy()
+  }
+
+  #tuple(columns: ColumnList, row: readonly Value[]): string {
+    return `(${columns.map(([, type], at) => this.#literal(row[at], type)).join()})`
   }
 
   #literal(value: Value | undefined, type: string): string {

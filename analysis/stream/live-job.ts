@@ -7,7 +7,7 @@ import { hasTrackerHits, unwrapTrackerHits } from '../../etl/tracker.js'
 import { invalidReason } from '../../etl/validation.js'
 import { isBot } from '../../format/bots.js'
 import { extraColumns } from '../../format/extra-columns.js'
-import { createParser, type ReadLine } from '../../format/parser.js'
+import { createParser, type Fields } from '../../format/parser.js'
 import { parseLineKey } from '../../ingest/kafka/line-key.js'
 import { linesOf, type TopicRecord } from '../../ingest/kafka/records.js'
 import { type DuckDb, openDuckDb } from '../../warehouse/duckdb.js'
@@ -15,25 +15,30 @@ import { livePageviews, liveVisitors } from './live-traffic.js'
 import { failureOf, type Job, type Outcome } from './outcomes.js'
 import { changeBehind } from './tables.js'
 
-const NOTHING = Buffer.alloc(0)
+interface Line {
+  readonly fields: Fields
+  readonly instant: number
+  /** Its record's place in the batch. */
+  readonly at: number
+}
 
 /** The built-in job: pageviews and visitors by the minute, from a topic of access-log lines. */
 export function liveJob(config: Config): Job {
   const topic = config.kafka.liveTopic
   if (!topic) throw new UsageError('name the topic of log lines with --topic, or set kafka.liveTopic')
   const parser = createParser(config)
-  const hidesLines = config.privacy.addresses !== 'keep' || config.privacy.dropQueryParameters.length > 0
+  const isPrivate = config.privacy.addresses !== 'keep' || config.privacy.dropQueryParameters.length > 0
   let engine: DuckDb | undefined
 
   async function processBatch(records: readonly TopicRecord[]): Promise<Outcome[]> {
-    const lines: (ReadLine & { readonly at: number })[] = []
+    const lines: Line[] = []
     const outcomes = records.map((record, at): Outcome => {
       const identity = parseLineKey(record.key)
       const parsed = linesOf(record.value).map((line) => parser.parse(line))
       const failure = parsed.find((line) => line.kind === 'rejected')?.reason
-      if (failure)
-        return { record: hidesLines ? { ...record, value: NOTHING } : record, identity, changes: [], failure }
-      for (const line of parsed) if (line.kind === 'read') lines.push({ ...line, at })
+      if (failure) return { record, identity, changes: [], failure, isPrivate }
+      for (const line of parsed)
+        if (line.kind === 'read') lines.push({ fields: line.fields, instant: line.instant, at })
       return { record, identity, changes: [] }
     })
 
@@ -47,7 +52,7 @@ export function liveJob(config: Config): Job {
         ]
         outcomes[at] = { ...outcome, changes: [...outcome.changes, ...changes.map(changeBehind)] }
       } catch (error) {
-        outcomes[at] = { ...outcome, failure: failureOf(outcome.record, error) }
+        outcomes[at] = { ...outcome, failure: failureOf(outcome.record, error), isPrivate }
       }
     }
     return outcomes
@@ -58,7 +63,7 @@ export function liveJob(config: Config): Job {
 }
 
 /** Judges lines by the very SQL that `etl` uses, so that the two cannot disagree. */
-async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly (ReadLine & { readonly at: number })[]) {
+async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly Line[]) {
   const { dialect } = engine
   const columns = [...LOG_LINE_COLUMNS, ...extraColumns(config)]
   await engine.table(

@@ -2,7 +2,7 @@ import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
 import { type LineKey, parseLineKey } from '../../ingest/kafka/line-key.js'
 import type { TopicRecord } from '../../ingest/kafka/records.js'
 import type { StreamContext, StreamJob } from './job.js'
-import { type Change, changeBehind, type StreamChange, tableBehind } from './tables.js'
+import { type Change, type StreamChange, tableBehind } from './tables.js'
 
 /** What a job made of a record. */
 export interface Outcome {
@@ -12,6 +12,8 @@ export interface Outcome {
   readonly changes: readonly Change[]
   /** Why it is a dead letter. */
   readonly failure?: string
+  /** Its text is not to be stored. */
+  readonly isPrivate?: boolean
 }
 
 /** A job as it is run, a batch at a time. */
@@ -28,7 +30,7 @@ export async function processRecords(
 ): Promise<Outcome[]> {
   const tables = new Set(job.tables.map(tableBehind))
   function checked(returned: readonly StreamChange[]): Change[] {
-    const changes = Array.isArray(returned) ? returned.map(changeBehind) : undefined
+    const changes = Array.isArray(returned) ? (returned as Change[]) : undefined
     if (changes?.every((change) => tables.has(change?.table))) return changes
     throw new UsageError('process must return a list of changes, to tables that the job lists in its tables')
   }

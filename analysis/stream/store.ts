@@ -108,15 +108,10 @@ export class JobStore {
         await database.write(table, rows, 'add')
         await this.#dropOldWindows(table)
       }
-      const letters = result.deadLetters.map(({ record: { partition, offset, value }, failure = '' }) =>
-        this.#row(
-          partition,
-          offset,
-          failure.slice(0, MAX_REASON),
-          value.toString('utf8', 0, MAX_RECORD_BYTES),
-          Date.now(),
-        ),
-      )
+      const letters = result.deadLetters.map(({ record, failure = '', isPrivate }) => {
+        const text = isPrivate ? '' : record.value.toString('utf8', 0, MAX_RECORD_BYTES)
+        return this.#row(record.partition, record.offset, failure.slice(0, MAX_REASON), text, Date.now())
+      })
       await database.write(DEAD_LETTERS, letters, 'replace')
       await this.#writeOffsets(offsets)
       return result

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
-import { type Cell, idOf, toCells, toRow } from './columns.js'
+import { type Cell, toCells, toRow } from './columns.js'
 import { failureOf, type Outcome } from './outcomes.js'
+import { Rows } from './rows.js'
 import { markSeen, type Ranges } from './seen-lines.js'
 import type { Change, Table } from './tables.js'
 
@@ -27,23 +28,11 @@ export const SEEN_LINES: Table = {
   columns: [['line_ranges', 'json']],
 }
 
-/** The rows of some tables by key, each made on first use. */
-class Rows<Values> extends Map<Table, Map<Cell, { key: readonly Cell[]; values: Values }>> {
-  at(table: Table, key: readonly Cell[], initial: () => Values): { values: Values } {
-    const rows = this.get(table) ?? new Map()
-    if (rows.size === 0) this.set(table, rows)
-    const id = idOf(key)
-    return rows.get(id) ?? rows.set(id, { key, values: initial() }).get(id)
-  }
-}
-
-const none = () => undefined
-
 /** Folds a batch into what is to be written. However a topic is cut into batches, the tables come to the same. */
 export async function tally(group: string, all: readonly Outcome[], read: ReadRows): Promise<Tally> {
   const { outcomes, seenLines } = await withoutRepeats(group, all, read)
   const states = await readStates(outcomes, read)
-  const sums = new Rows<bigint[]>()
+  const sums = new Rows<bigint[]>(() => [])
   const deadLetters: Outcome[] = []
 
   for (const outcome of outcomes) {
@@ -57,54 +46,54 @@ export async function tally(group: string, all: readonly Outcome[], read: ReadRo
   for (const [table, rows] of overWindows(sums)) {
     additions.set(
       table,
-      [...rows.values()].map(({ key, values }) => [...key, ...values]),
+      rows.map(({ key, values }) => [...key, ...values]),
     )
   }
   const replacements = new Map([[SEEN_LINES, seenLines]])
-  for (const [table, rows] of states) {
+  for (const [table, rows] of states.byTable) {
     replacements.set(
       table,
-      [...rows.values()].flatMap(({ key, values }) => (values ? [[...key, ...values]] : [])),
+      rows.flatMap(({ key, values }) => (values ? [[...key, ...values]] : [])),
     )
   }
   return { additions, replacements, deadLetters, repeats: all.length - outcomes.length }
 }
 
 function add(sums: Rows<bigint[]>, table: Table, key: readonly Cell[], amounts: readonly (Cell | bigint)[]): void {
-  const { values } = sums.at(table, key, () => [])
+  const { values } = sums.at(table, key)
   for (let at = 0; at < amounts.length; at++) values[at] = (values[at] ?? 0n) + BigInt(amounts[at] ?? 0)
 }
 
 /** Records are summed by slide, and each slide's sum then goes to the windows that hold it. */
-function overWindows(slides: Rows<bigint[]>): Rows<bigint[]> {
-  const windows = new Rows<bigint[]>()
-  for (const [table, rows] of slides) {
+function overWindows(slides: Rows<bigint[]>): Rows<bigint[]>['byTable'] {
+  const windows = new Rows<bigint[]>(() => [])
+  for (const [table, rows] of slides.byTable) {
     if (!table.window) {
-      windows.set(table, rows)
+      windows.byTable.set(table, rows)
       continue
     }
     const { size, slide } = table.window
-    for (const { key, values } of rows.values()) {
+    for (const { key, values } of rows) {
       const last = Number(key[0])
       for (let start = last; start > last - size; start -= slide) {
         add(windows, table, [start, start + size, ...key.slice(1)], values)
       }
     }
   }
-  return windows
+  return windows.byTable
 }
 
 type States = Rows<readonly Cell[] | undefined>
 
 async function readStates(outcomes: readonly Outcome[], read: ReadRows): Promise<States> {
-  const states: States = new Rows()
+  const states: States = new Rows(() => undefined)
   for (const { changes } of outcomes) {
-    for (const change of changes) if ('update' in change) states.at(change.table, change.key, none)
+    for (const change of changes) if ('update' in change) states.at(change.table, change.key)
   }
-  for (const [table, rows] of states) {
-    const keys = [...rows.values()].map(({ key }) => key)
+  for (const [table, rows] of states.byTable) {
+    const keys = rows.map(({ key }) => key)
     const width = table.key.length
-    for (const row of await read(table, keys)) states.at(table, row.slice(0, width), none).values = row.slice(width)
+    for (const row of await read(table, keys)) states.at(table, row.slice(0, width)).values = row.slice(width)
   }
   return states
 }
@@ -118,7 +107,7 @@ function applyUpdates({ record, changes }: Outcome, states: States): string | un
   const undo: (() => void)[] = []
   try {
     for (const { table, key, update } of changes.filter(isUpdate)) {
-      const state = states.at(table, key, none)
+      const state = states.at(table, key)
       const before = state.values
       state.values = toCells(table.columns, update(before && toRow(table.columns, before)))
       undo.unshift(() => (state.values = before))

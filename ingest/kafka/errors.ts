@@ -8,8 +8,7 @@ export class KafkaOutage extends MillraceError {}
 /** The topic is no longer as it was when we connected. Connecting again finds out how. */
 export class TopicChanged extends KafkaOutage {}
 
-const TOPIC_CHANGES =
-  /^(?:OFFSET_OUT_OF_RANGE|UNKNOWN_TOPIC_ID|INCONSISTENT_TOPIC_ID|NOT_LEADER_OR_FOLLOWER|PLT_KFK_OUT_OF_BOUNDS)$/
+const TOPIC_CHANGES = /^(?:OFFSET_OUT_OF_RANGE|UNKNOWN_TOPIC_ID|INCONSISTENT_TOPIC_ID|NOT_LEADER_OR_FOLLOWER)$/
 
 /** The client takes an answer that names a partition's new leader for one that is cut short. */
 export const NO_LEADER_YET = /UNKNOWN_TOPIC_OR_PARTITION|LEADER|OUT_OF_BOUNDS/
@@ -24,7 +23,7 @@ const REFUSALS: [code: RegExp, advice: string][] = [
   [/^(?:MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE)$/, "raise the topic's max.message.bytes"],
   [/^INVALID_TOPIC_EXCEPTION$/, "check the topic's name"],
   [/UNSUPPORTED_(?:API|VERSION)/, 'millrace needs Kafka 3.5 or later'],
-  [/UNSUPPORTED_COMPRESSION/, 'install millrace with its optional dependencies'],
+  [/UNSUPPORTED_COMPRESSION/, 'install millrace with its optional dependencies, or set kafka.compression to gzip'],
 ]
 
 /** The client nests its errors. The innermost come first. */

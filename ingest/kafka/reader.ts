@@ -1,10 +1,10 @@
-import { type ClusterTopicMetadata, Consumer, fetchV15 } from '@platformatic/kafka'
+import { type ClusterTopicMetadata, Consumer } from '@platformatic/kafka'
 import { UsageError } from '../../config/errors.js'
 import { describeKafka } from './address.js'
 import type { Offsets, TopicBounds } from './bounds.js'
-import './codecs.js'
 import { Cursor } from './cursor.js'
 import { hasKind, pause, TopicChanged } from './errors.js'
+import { fetchBatches } from './fetch.js'
 import { Link, type LinkOptions } from './link.js'
 import { committedRecords, type TopicRecord } from './records.js'
 
@@ -15,13 +15,10 @@ export interface Batch {
   readonly offsets: Offsets
 }
 
-const PARTITION_BYTES = 2 ** 20
-const FETCH_BYTES = 8 * 2 ** 20
-/** With nothing left to read, the broker gathers this much or waits this long, which makes the batches of a trickle. */
-const GATHER = { bytes: 2 ** 16, ms: 250 }
+/** With nothing left to read, the broker gathers records for this long, which makes the batches of a trickle. */
+const GATHER_MS = 250
 const PAUSE_MS = 50
 const TOPIC_CHECK_MS = 5000
-const READ_COMMITTED = 1
 
 /**
  * Reads partitions from given offsets. A partition is fetched only when all of its last fetch has been taken, so a slow
@@ -106,35 +103,15 @@ export class TopicReader {
 
     const fetchFrom = async (leader: number) => {
       const led = new Map(drained.filter(([partition]) => leaderOf(partition) === leader))
-      // The broker fills its answer in this order, so those with the least to read go first.
-      const wanted = [...led]
+      // Those with the least to read go first, so that a backlog elsewhere does not crowd them out.
+      const offsets = [...led]
         .sort(([, a], [, b]) => Number(a.isBehind) - Number(b.isBehind) || a.fetchFrom - b.fetchFrom)
-        .map(([partition, cursor]) => ({
-          partition,
-          fetchOffset: BigInt(cursor.fetchFrom),
-          partitionMaxBytes: PARTITION_BYTES,
-          currentLeaderEpoch: -1,
-          lastFetchedEpoch: -1,
-        }))
-      const [broker, topics] = [await this.#link.broker(leader), [{ topicId, partitions: wanted }]]
-      // A fixed version of the request, since earlier ones know a topic by its name alone.
-      const { responses } = await this.#link.ask(() =>
-        fetchV15.api.async(
-          broker,
-          isBusy ? 0 : GATHER.ms,
-          GATHER.bytes,
-          FETCH_BYTES,
-          READ_COMMITTED,
-          0,
-          -1,
-          topics,
-          [],
-          '',
-        ),
-      )
-      for (const fetched of responses.flatMap((response) => response.partitions)) {
-        const cursor = led.get(fetched.partitionIndex)
-        cursor?.fill(committedRecords(fetched, cursor.fetchFrom), Number(fetched.lastStableOffset))
+        .map(([partition, cursor]) => [partition, cursor.fetchFrom] as const)
+      const broker = await this.#link.broker(leader)
+      const request = { topicId, offsets, waitMs: isBusy ? 0 : GATHER_MS }
+      for (const fetched of await this.#link.ask(() => fetchBatches(broker, request))) {
+        const cursor = led.get(fetched.partition)
+        cursor?.fill(committedRecords(fetched, cursor.fetchFrom), fetched.stableEnd)
       }
     }
     await Promise.all([...new Set(drained.map(([partition]) => leaderOf(partition)))].map(fetchFrom))

@@ -25,7 +25,7 @@ export async function runInMemory(job, batches, context) {
         rowsOf(table).set(idOf(table, row), added)
       }
     }
-    deadLetters.push(...result.deadLetters.map(({ record, failure }) => ({ ...record, failure })))
+    deadLetters.push(...result.deadLetters.map(({ record, failure, isPrivate }) => ({ ...record, failure, isPrivate })))
   }
   return { rows: (name) => [...(tables.get(name)?.values() ?? [])], deadLetters }
 }

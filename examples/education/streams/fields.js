@@ -15,9 +15,8 @@ export function number(name, field) {
 
 /** `2019-07-16 16:01:55`. Read as UTC, it comes out in MySQL as it was written. @param {string | undefined} field */
 export function time(field = '') {
-  const iso = field.replace(' ', 'T')
-  const instant = Date.parse(`${iso}Z`)
-  const isReal = iso.length >= 19 && new Date(instant).toJSON()?.startsWith(iso)
+  const instant = Date.parse(`${field.replace(' ', 'T')}Z`)
+  const isReal = field.length >= 19 && new Date(instant).getUTCDate() === Number(field.slice(8, 10))
   if (!isReal) throw new Error(`not a time: ${field}`)
   return instant
 }

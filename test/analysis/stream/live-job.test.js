@@ -42,9 +42,10 @@ test('it counts pageviews by the configured rules, tracked ones too, and no bots
 
 test('a line that cannot be read is a dead letter, whose text the privacy settings withhold', async () => {
   const cut = line('/').slice(0, 55)
-  const textOf = async (settings) => (await run([cut], settings)).deadLetters.map(({ value }) => String(value))
-  assert.equal(await textOf(), [cut])
-  assert.equal(await textOf({ privacy: { addresses: 'truncate' } }), [''])
+  const lettersOf = async (settings) =>
+    (await run([cut], settings)).deadLetters.map((letter) => [letter.failure, letter.isPrivate])
+  assert.equal(await lettersOf(), [['cut off', false]])
+  assert.equal(await lettersOf({ privacy: { addresses: 'truncate' } }), [['cut off', true]])
 })
 
 test.run()

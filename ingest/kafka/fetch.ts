@@ -1,0 +1,67 @@
+import { type Connection, fetchV15, ProtocolError, type Reader } from '@platformatic/kafka'
+
+export interface FetchRequest {
+  readonly topicId: string
+  /** Partitions and the offsets to read them from. The broker fills its answer in this order. */
+  readonly offsets: readonly (readonly [partition: number, offset: number])[]
+  /** How long the broker may wait for records to gather. */
+  readonly waitMs: number
+}
+
+export interface Fetched {
+  readonly partition: number
+  /** The partition's end, short of any transaction that is still open. */
+  readonly stableEnd: number
+  readonly aborted: readonly { readonly producer: bigint; readonly firstOffset: number }[]
+  /** Record batches as they are stored. The last may be cut off. */
+  readonly batches: Buffer
+}
+
+const GATHER_BYTES = 2 ** 16
+const PARTITION_BYTES = 2 ** 20
+const FETCH_BYTES = 8 * 2 ** 20
+const READ_COMMITTED = 1
+
+/**
+ * Fetches from one broker, leaving the records as bytes. The client's own fetch passes on those of aborted transactions,
+ * cannot read Java's snappy, and makes several objects of each.
+ */
+export function fetchBatches(broker: Connection, { topicId, offsets, waitMs }: FetchRequest): Promise<Fetched[]> {
+  const partitions = offsets.map(([partition, offset]) => ({
+    partition,
+    fetchOffset: BigInt(offset),
+    partitionMaxBytes: PARTITION_BYTES,
+    currentLeaderEpoch: -1,
+    lastFetchedEpoch: -1,
+  }))
+  const request = () =>
+    fetchV15.createRequest(waitMs, GATHER_BYTES, FETCH_BYTES, READ_COMMITTED, 0, -1, [{ topicId, partitions }], [], '')
+  return new Promise((resolve, reject) => {
+    const { key, version } = fetchV15.api
+    const read = (_id: number, _key: number, _version: number, reader: Reader) => readResponse(reader)
+    broker.send(key, version, request, read, true, true, (error, fetched) => (error ? reject(error) : resolve(fetched)))
+  })
+}
+
+function readResponse(reader: Reader): Fetched[] {
+  const skip = (bytes: number, _field: string) => reader.skip(bytes)
+  function checkErrorCode() {
+    const code = reader.readInt16()
+    if (code !== 0) throw new ProtocolError(code)
+  }
+  function readPartition(): Fetched {
+    const partition = reader.readInt32()
+    checkErrorCode()
+    skip(8, 'high watermark')
+    const stableEnd = Number(reader.readInt64())
+    skip(8, 'log start offset')
+    const aborted = reader.readArray(() => ({ producer: reader.readInt64(), firstOffset: Number(reader.readInt64()) }))
+    skip(4, 'preferred read replica')
+    return { partition, stableEnd, aborted, batches: reader.readBytes() }
+  }
+
+  skip(4, 'throttle time')
+  checkErrorCode()
+  skip(4, 'session id')
+  return reader.readArray(() => skip(16, 'topic id').readArray(readPartition)).flat()
+}
