@@ -9,6 +9,8 @@ type Value = Cell | bigint
 /** Well within any server's max_allowed_packet. */
 const STATEMENT_CHARACTERS = 500_000
 const KEYS_PER_READ = 500
+const SHORTEST_SILENCE_SECONDS = 10
+const IDLE_SECONDS = 20 * 86_400
 
 export const quoted = (name: string): string => `\`${name}\``
 
@@ -24,14 +26,17 @@ export const mayPass = (error: unknown): boolean =>
 export class Database {
   readonly url: string
   readonly #connection: Connection
+  readonly #silenceSeconds: number
 
-  static async connect(url: string): Promise<Database> {
-    return new Database(url, await connectMysql(url, { jsonStrings: true }))
+  /** `silenceMs` is how long a transaction may go without a statement. */
+  static async connect(url: string, silenceMs = 0): Promise<Database> {
+    return new Database(url, await connectMysql(url, { jsonStrings: true }), silenceMs)
   }
 
-  private constructor(url: string, connection: Connection) {
+  private constructor(url: string, connection: Connection, silenceMs: number) {
     this.url = url
     this.#connection = connection
+    this.#silenceSeconds = Math.max(SHORTEST_SILENCE_SECONDS, Math.ceil(silenceMs / 1000))
   }
 
   /** Rows as lists. Without `values`, a question mark in the SQL stays one. */
@@ -43,11 +48,16 @@ export class Database {
     }
   }
 
-  /** A failure leaves the transaction open: its owner closes the connection, which rolls it back. */
+  /**
+   * The server drops a process that freezes inside a transaction, which frees its locks for the others. A failure leaves
+   * the transaction open: its owner closes the connection, which rolls it back.
+   */
   async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
+    await this.query(`SET SESSION wait_timeout = ${this.#silenceSeconds}`)
     await this.query('START TRANSACTION')
     const result = await work()
     await this.query('COMMIT')
+    await this.query(`SET SESSION wait_timeout = ${IDLE_SECONDS}`)
     return result
   }
 

@@ -1,10 +1,12 @@
+import { setImmediate } from 'node:timers/promises'
 import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
 import { type LineKey, parseLineKey } from '../../ingest/kafka/line-key.js'
 import type { TopicRecord } from '../../ingest/kafka/records.js'
 import type { StreamContext, StreamJob } from './job.js'
+import { Sums } from './rows.js'
 import { type Change, type StreamChange, tableBehind } from './tables.js'
 
-/** What a job made of a record. */
+/** What a job made of a record, or the sum of what it made of several up to that one. */
 export interface Outcome {
   readonly record: TopicRecord
   /** If millrace's collector sent it, which line it is. */
@@ -22,6 +24,8 @@ export interface Job extends Omit<StreamJob, 'process'> {
   close?(): Promise<void>
 }
 
+const BREATH_MS = 100
+
 /** Gives each record to the job. Nothing here touches MySQL, so consumers of one job do this side by side. */
 export async function processRecords(
   job: StreamJob,
@@ -36,19 +40,35 @@ export async function processRecords(
   }
 
   const outcomes: Outcome[] = []
+  const sums = new Sums()
+  let breathedAt = performance.now()
   for (const record of records) {
+    // A slow job must not hold up the group's heartbeats.
+    if (performance.now() - breathedAt > BREATH_MS) {
+      await setImmediate()
+      breathedAt = performance.now()
+    }
     const { key, value, partition, offset, timestamp } = record
     const identity = parseLineKey(key)
     try {
       const given = { value: value.toString(), bytes: value, key: key.toString(), partition, offset, timestamp }
       const returned = job.process(given, context)
-      outcomes.push({ record, identity, changes: checked(returned instanceof Promise ? await returned : returned) })
+      const changes = checked(returned instanceof Promise ? await returned : returned)
+      // A record that can neither be a repeat nor fail in an update is added up at once, and nothing of it is kept.
+      if (identity || !changes.every(isAddition)) outcomes.push({ record, identity, changes })
+      else for (const change of changes) sums.add(change.table, change.key, change.amounts)
     } catch (error) {
       outcomes.push({ record, identity, changes: [], failure: failureOf(record, error) })
     }
   }
-  return outcomes
+  const changes = [...sums.byTable].flatMap(([table, rows]) =>
+    rows.map(({ key, values }) => ({ table, key, amounts: values })),
+  )
+  const last = records.at(-1)
+  return last ? [...outcomes, { record: last, identity: undefined, changes }] : []
 }
+
+const isAddition = (change: Change) => 'amounts' in change
 
 /** Why a record is a dead letter. An error that would befall any record is thrown on. */
 export function failureOf({ partition, offset }: TopicRecord, error: unknown): string {

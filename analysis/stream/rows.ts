@@ -31,3 +31,15 @@ export class Rows<Values> {
     return row
   }
 }
+
+/** Whole numbers added up by key, exactly. */
+export class Sums extends Rows<bigint[]> {
+  constructor() {
+    super(() => [])
+  }
+
+  add(table: Table, key: readonly Cell[], amounts: readonly (Cell | bigint)[]): void {
+    const { values } = this.at(table, key)
+    for (let at = 0; at < amounts.length; at++) values[at] = (values[at] ?? 0n) + BigInt(amounts[at] ?? 0)
+  }
+}

@@ -38,14 +38,13 @@ interface Session {
 
 const REBALANCE_PAUSE_MS = 100
 const DEAD_LETTER_WARNING_MS = 60_000
-const SHORTEST_IDLE_SECONDS = 10
 
 /** Runs a job until it is stopped. After any failure it connects afresh, and goes on from the offsets in MySQL. */
 export async function runJob(job: Job, options: RunOptions): Promise<RunSummary> {
   const { config, signal, once, onWarning } = options
-  const url = mysqlUrlOf(config)
+  const url = mysqlUrlOf(config) ?? ''
   if (!url) throw new UsageError('a job keeps its results in MySQL; give --mysql URL, or set mysql or MILLRACE_MYSQL')
-  const { brokers, sessionTimeout } = config.kafka
+  const { brokers, groupPrefix, sessionTimeout } = config.kafka
   if (brokers.length === 0) throw new UsageError('name a Kafka broker with --brokers HOST:PORT, or set kafka.brokers')
 
   const link = { config, address: { brokers, topic: job.topic }, signal }
@@ -84,26 +83,25 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
         group.report(batch.offsets)
       }
       onWorking()
-      // Reading the offsets also keeps an idle connection open.
-      const stored = once || batch.offsets.size === 0 ? await store.offsets() : undefined
-      if (once && stored && startingEnds && hasReached(stored, startingEnds)) return true
+      if (once && startingEnds && hasReached(await store.offsets(), startingEnds)) return true
     }
     return false
   }
 
   async function connectAndWork(onWorking: () => void): Promise<void> {
-    const [reader, group] = [new TopicReader(link), new Group(config.kafka.groupPrefix + job.name, link)]
-    const database = await Database.connect(url as string)
+    const reader = new TopicReader(link)
+    const database = await Database.connect(url, 2 * sessionTimeout)
+    let group: Group | undefined
     const store = new JobStore(database, job)
     try {
       if (!startingEnds) await store.prepareTables()
       const skipLost = Boolean(options.skipLost) && !startingEnds
       for (const { reason } of await store.fitTo(() => reader.bounds(), skipLost)) onWarning(`skipped: ${reason}`)
       startingEnds ??= (await reader.bounds()).stableEnd
+      // Consumers with another topic or database would take partitions away from this one.
+      const [[databaseName] = []] = await database.query('SELECT DATABASE()')
+      group = new Group(groupPrefix + job.name, `${job.topic} into ${databaseName}`, link)
       await group.join()
-      // The server drops a consumer that freezes inside a transaction, which frees its locks for the others.
-      const idleSeconds = Math.max(SHORTEST_IDLE_SECONDS, Math.ceil(sessionTimeout / 500))
-      await database.query('SET SESSION wait_timeout = ?', [idleSeconds])
       while (!signal.aborted) {
         const share = group.share()
         if (share && (await work({ store, reader, group }, share, onWorking))) return
@@ -112,7 +110,7 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
     } finally {
       database.close()
       reader.close()
-      await group.leave()
+      await group?.leave()
     }
   }
 

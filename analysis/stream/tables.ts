@@ -57,7 +57,7 @@ export type Update = (row: Record<string, unknown> | undefined) => Record<string
 
 /** What lies behind a `StreamChange`. A windowed table's key begins with the start of the slide that holds the time. */
 export type Change = { readonly table: Table; readonly key: readonly Cell[] } & (
-  | { readonly amounts: readonly Cell[] }
+  | { readonly amounts: readonly (Cell | bigint)[] }
   | { readonly update: Update }
 )
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { type Cell, toCells, toRow } from './columns.js'
 import { failureOf, type Outcome } from './outcomes.js'
-import { Rows } from './rows.js'
+import { Rows, Sums } from './rows.js'
 import { markSeen, type Ranges } from './seen-lines.js'
 import type { Change, Table } from './tables.js'
 
@@ -32,14 +32,14 @@ export const SEEN_LINES: Table = {
 export async function tally(group: string, all: readonly Outcome[], read: ReadRows): Promise<Tally> {
   const { outcomes, seenLines } = await withoutRepeats(group, all, read)
   const states = await readStates(outcomes, read)
-  const sums = new Rows<bigint[]>(() => [])
+  const sums = new Sums()
   const deadLetters: Outcome[] = []
 
   for (const outcome of outcomes) {
     const failure = outcome.failure ?? applyUpdates(outcome, states)
     if (failure !== undefined) deadLetters.push({ ...outcome, failure })
     else
-      for (const change of outcome.changes) if ('amounts' in change) add(sums, change.table, change.key, change.amounts)
+      for (const change of outcome.changes) if ('amounts' in change) sums.add(change.table, change.key, change.amounts)
   }
 
   const additions: Tally['additions'] = new Map()
@@ -59,14 +59,9 @@ export async function tally(group: string, all: readonly Outcome[], read: ReadRo
   return { additions, replacements, deadLetters, repeats: all.length - outcomes.length }
 }
 
-function add(sums: Rows<bigint[]>, table: Table, key: readonly Cell[], amounts: readonly (Cell | bigint)[]): void {
-  const { values } = sums.at(table, key)
-  for (let at = 0; at < amounts.length; at++) values[at] = (values[at] ?? 0n) + BigInt(amounts[at] ?? 0)
-}
-
 /** Records are summed by slide, and each slide's sum then goes to the windows that hold it. */
-function overWindows(slides: Rows<bigint[]>): Rows<bigint[]>['byTable'] {
-  const windows = new Rows<bigint[]>(() => [])
+function overWindows(slides: Sums): Sums['byTable'] {
+  const windows = new Sums()
   for (const [table, rows] of slides.byTable) {
     if (!table.window) {
       windows.byTable.set(table, rows)
@@ -76,7 +71,7 @@ function overWindows(slides: Rows<bigint[]>): Rows<bigint[]>['byTable'] {
     for (const { key, values } of rows) {
       const last = Number(key[0])
       for (let start = last; start > last - size; start -= slide) {
-        add(windows, table, [start, start + size, ...key.slice(1)], values)
+        windows.add(table, [start, start + size, ...key.slice(1)], values)
       }
     }
   }

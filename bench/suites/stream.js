@@ -10,7 +10,7 @@ import { scratchFile } from '../../test/support/scratch.js'
 import { alternate, figure, generatedLog, timed, timedMillrace } from '../support/measure.js'
 
 const BARE = fileURLToPath(new URL('../support/bare-consumer.js', import.meta.url))
-const MAX_RECORDS = 500_000
+const MAX_RECORDS = 1_000_000
 
 export default async ({ lines, rounds }) => {
   const records = Math.min(lines, MAX_RECORDS)

@@ -19,7 +19,10 @@ const REFUSALS: [code: RegExp, advice: string][] = [
   [/AUTHORIZATION_FAILED/, "check the user's ACLs"],
   [/CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_(?:SSL|TLS|OSSL)_/, 'check kafka.tls'],
   [/^INVALID_SESSION_TIMEOUT$/, 'change kafka.sessionTimeout'],
-  [/^INCONSISTENT_GROUP_PROTOCOL$/, 'another program uses this consumer group; stop it, or rename the job'],
+  [
+    /^INCONSISTENT_GROUP_PROTOCOL$/,
+    'the group is in use for another topic, database or program, so give --group-prefix',
+  ],
   [/^(?:MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE)$/, "raise the topic's max.message.bytes"],
   [/^INVALID_TOPIC_EXCEPTION$/, "check the topic's name"],
   [/UNSUPPORTED_(?:API|VERSION)/, 'millrace needs Kafka 3.5 or later'],

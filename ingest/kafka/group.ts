@@ -21,12 +21,14 @@ export class Group {
   #share: Share | undefined
   #failure: unknown
 
-  constructor(groupId: string, options: LinkOptions) {
+  /** The broker admits only members that agree on the `purpose`. */
+  constructor(groupId: string, purpose: string, options: LinkOptions) {
     const { sessionTimeout } = options.config.kafka
     const heartbeatInterval = Math.min(LONGEST_HEARTBEAT_MS, Math.round(sessionTimeout / 5))
     const timing = { sessionTimeout, rebalanceTimeout: sessionTimeout, heartbeatInterval }
+    const protocols = [{ name: `millrace: ${purpose}`, version: 1 }]
     this.#options = options
-    this.#link = new Link(options, (common) => new Consumer({ ...common, groupId, ...timing }))
+    this.#link = new Link(options, (common) => new Consumer({ ...common, groupId, protocols, ...timing }))
 
     const { client } = this.#link
     client.topics.track(options.address.topic)

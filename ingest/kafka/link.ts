@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { isIP } from 'node:net'
 import type { Base, BaseOptions, Connection } from '@platformatic/kafka'
@@ -47,6 +48,8 @@ export class Link<Client extends Base> {
 
   constructor(options: LinkOptions, create: (options: BaseOptions) => Client) {
     this.#options = options
+    // A request to each broker may be under way.
+    setMaxListeners(0, options.signal)
     this.client = create(clientOptions(options))
     this.client.on('client:broker:connect', ({ connection }: { connection: Connection }) => {
       // A lost connection fails its requests; unheard, its event would end the process.

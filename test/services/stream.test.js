@@ -124,22 +124,31 @@ test('a topic that is missing, or was made again, is named', async () => {
   assert.equal(await counts(), { new: 2, old: 1 })
 })
 
-test('a consumer that was frozen through a rebalance cannot commit the batch in its hand', async () => {
-  const freeze =
-    "if (word === 'freeze' && process.env.FREEZE) { delete process.env.FREEZE; process.kill(process.pid, 'SIGSTOP') }"
-  const { database, args, once, counts, send } = await wordCount({ process: freeze })
-  const frozen = start(args, { env: { ...process.env, FREEZE: '1' } })
-  await eventually(() => frozen.output.includes('partitions 0'), 'the first consumer')
-  await send(['freeze', 'other'])
-  await eventually(() => execFileSync('ps', ['-o', 'state=', String(frozen.pid)]).includes('T'), 'the freeze')
-  assertEnd(await once(), 0, /2 records/)
-  frozen.kill('SIGCONT')
-  await send(['after'])
-  await eventually(async () => (await committed(database)) === 3, 'its return')
-  // If its idle connection was dropped meanwhile, it never gets as far as the fence.
-  assertEnd(await kill(frozen, 'SIGTERM'), 0, /(?:was not committed|trying again).*1 record committed/s)
-  assert.equal(await counts(), { after: 1, freeze: 1, other: 1 })
-})
+const FREEZE = "process.env.FREEZE && delete process.env.FREEZE && process.kill(process.pid, 'SIGSTOP')"
+const FREEZES = [
+  ['before its transaction', `if (word === 'freeze') ${FREEZE}`, /was not committed/],
+  [
+    'inside its transaction',
+    `return [words.add({ word, times: 1 }), state.update({ word }, () => (${FREEZE}, { times: 1 }))]`,
+    /trying again/,
+  ],
+]
+
+for (const [when, freeze, warning] of FREEZES) {
+  test(`a consumer that froze ${when} loses its partition, and cannot commit the batch in its hand`, async () => {
+    const { database, args, once, counts, send } = await wordCount({ process: freeze })
+    const frozen = start(args, { env: { ...process.env, FREEZE: '1' } })
+    await eventually(() => frozen.output.includes('partitions 0'), 'the first consumer')
+    await send(['freeze', 'other'])
+    await eventually(() => execFileSync('ps', ['-o', 'state=', String(frozen.pid)]).includes('T'), 'the freeze')
+    assertEnd(await once(), 0, /2 records/)
+    frozen.kill('SIGCONT')
+    await send(['after'])
+    await eventually(async () => (await committed(database)) === 3, 'its return')
+    assertEnd(await kill(frozen, 'SIGTERM'), 0, warning)
+    assert.equal(await counts(), { after: 1, freeze: 1, other: 1 })
+  })
+}
 
 test('the fence is in the transaction: it holds with no word from Kafka', async () => {
   const database = await server.database()
@@ -224,10 +233,11 @@ test('it connects with TLS and a password, and says what is wrong with either', 
   assertEnd(await attempt({ tls: true, sasl: { username, password } }), 2, /certificate; check kafka.tls/)
 })
 
-test('a broker that hangs does not hold up a stop', async () => {
-  const { args } = await wordCount()
+test('a second database cannot share the group, and a broker that hangs does not hold up a stop', async () => {
+  const { args, once } = await wordCount({ kafka: { sessionTimeout: '30s' } })
   const child = start(args)
   await eventually(() => child.output.includes('partitions 0'), 'the job')
+  assertEnd(await once('--mysql', (await server.database()).url), 2, /in use for another.*--group-prefix/)
   broker.signal('SIGSTOP')
   assertEnd(await kill(child, 'SIGTERM').finally(() => broker.signal('SIGCONT')), 0, /0 records/)
 })
