@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { rawFolder, statePath } from '../../config/data-folder.js'
-import { codeOf, MillraceError } from '../../config/errors.js'
+import { codeOf, MillraceError, UsageError } from '../../config/errors.js'
 import type { Config } from '../../config/load.js'
 import { isoDay } from '../../config/units.js'
 import { createTimeReader, type TimeReader } from '../../format/line-time.js'
@@ -41,6 +41,10 @@ const MAX_WAITING = { bytes: 32 * 2 ** 20, records: 200_000 }
 export async function collectTopic(config: Config, url: string, options: SourceOptions): Promise<SourceSummary> {
   const { signal, once, onWarning } = options
   const address = parseKafkaUrl(url)
+  if (config.store)
+    throw new UsageError(
+      'a topic lands in the local raw/, which a warehouse with a store never reads; have the collectors ship to the store',
+    )
   const name = `topic-${address.topic.slice(0, 200)}`
   const stateFile = statePath(config.dir, 'kafka', name, 'offsets.json')
   const times = createTimeReader(config)

@@ -13,10 +13,10 @@ import { seeded } from '../support/random.js'
 import { filesUnder, scratch, scratchFile, textOf } from '../support/scratch.js'
 import { startKafka } from './support/kafka.js'
 import { startMariaDb } from './support/mariadb.js'
-import { configFile, finish, kill } from './support/streams.js'
+import { configFile, finish, kill, stopAll } from './support/streams.js'
 
 const [broker, server] = [await startKafka(), await startMariaDb()]
-test.after(() => Promise.all([broker.stop(), server.stop()]))
+test.after(() => stopAll(broker, server))
 
 const GENERATOR = fileURLToPath(new URL('../../examples/make-log.js', import.meta.url))
 const madeLog = (lines) =>

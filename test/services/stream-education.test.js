@@ -11,7 +11,7 @@ import { scratch } from '../support/scratch.js'
 import { inBatches } from '../support/stream-memory.js'
 import { startKafka } from './support/kafka.js'
 import { startMariaDb } from './support/mariadb.js'
-import { committed, configFile, finish, kill, rowsOf } from './support/streams.js'
+import { committed, configFile, finish, kill, rowsOf, stopAll } from './support/streams.js'
 
 const KILLS = 20
 /** Each step gets a helping of fresh records, so that it meets the jobs at work. */
@@ -94,7 +94,7 @@ test('20 kills, a rebalance, and restarts of the broker and the database change 
       }
     })
   } finally {
-    await Promise.all([broker.stop(), server.stop()])
+    await stopAll(broker, server)
   }
 })
 

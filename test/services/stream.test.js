@@ -10,11 +10,11 @@ import { eventually, start } from '../support/cli.js'
 import { scratchFile } from '../support/scratch.js'
 import { kafkaClasspath, startKafka } from './support/kafka.js'
 import { startMariaDb } from './support/mariadb.js'
-import { committed, configFile, ended, finish, kill, rowsOf } from './support/streams.js'
+import { committed, configFile, ended, finish, kill, rowsOf, stopAll } from './support/streams.js'
 import { installPackages } from './support/system.js'
 
 const [broker, server] = [await startKafka(), await startMariaDb()]
-test.after(() => Promise.all([broker.stop(), server.stop()]))
+test.after(() => stopAll(broker, server))
 
 let jobs = 0
 

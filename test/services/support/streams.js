@@ -34,3 +34,9 @@ export async function rowsOf(database, table) {
   const cellOf = (value) => (/^\d{4}-\d\d-\d\d \d\d:/.test(value) ? Date.parse(`${value.replace(' ', 'T')}Z`) : value)
   return (await database.query(`SELECT * FROM ${table}`)).map((row) => Object.values(row).map(cellOf))
 }
+
+/** Stops the servers. Commands that a failed test left running end with this process, and must not keep it alive. */
+export async function stopAll(...servers) {
+  await Promise.all(servers.map((server) => server.stop()))
+  setTimeout(() => process.exit(), 1000).unref()
+}
