@@ -100,7 +100,7 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
       startingEnds ??= (await reader.bounds()).stableEnd
       // Consumers with another topic or database would take partitions away from this one.
       const [[databaseName] = []] = await database.query('SELECT DATABASE()')
-      group = new Group(groupPrefix + job.name, `${job.topic} into ${databaseName}`, link)
+      group = new Group(groupPrefix + job.name, `${job.topic}:${databaseName}`, link)
       await group.join()
       while (!signal.aborted) {
         const share = group.share()

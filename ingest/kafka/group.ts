@@ -26,7 +26,7 @@ export class Group {
     const { sessionTimeout } = options.config.kafka
     const heartbeatInterval = Math.min(LONGEST_HEARTBEAT_MS, Math.round(sessionTimeout / 5))
     const timing = { sessionTimeout, rebalanceTimeout: sessionTimeout, heartbeatInterval }
-    const protocols = [{ name: `millrace: ${purpose}`, version: 1 }]
+    const protocols = [{ name: `millrace:${encodeURI(purpose)}`, version: 1 }]
     this.#options = options
     this.#link = new Link(options, (common) => new Consumer({ ...common, groupId, protocols, ...timing }))
 

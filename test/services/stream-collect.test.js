@@ -57,7 +57,7 @@ test('through an outage, repeats and kills, the tables and live figures equal th
   const ship = ['collect', log, '--ship', urlOf('logs'), '--dir', edge, '--config', small]
   const agent = start(ship)
   const spooled = () => filesUnder(edge, '.log')
-  await eventually(() => agent.output.includes('Trying again') && spooled().length >= 6, 'a full spool')
+  await eventually(() => agent.output.includes('cannot deliver') && spooled().length >= 6, 'a full spool')
   const copies = spooled().map((file) => [file, fs.readFileSync(file)])
   await broker.start()
   await eventually(() => spooled().length === 0, 'delivery', 120)
