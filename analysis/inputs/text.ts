@@ -4,7 +4,14 @@ import { createGunzip } from 'node:zlib'
 import { codeOf, MillraceError, messageOf, UsageError } from '../../config/errors.js'
 import type { InputFile } from './files.js'
 
-type Openable = Pick<InputFile, 'location' | 'open'>
+export type Openable = Pick<InputFile, 'location' | 'open'>
+
+const CHUNK_BYTES = 1 << 18
+
+export const localFile = (location: string): Openable => ({
+  location,
+  open: () => createReadStream(location, { highWaterMark: CHUNK_BYTES }),
+})
 
 /** What some files that are not plain text start with, in hex. */
 const SIGNATURES = {
@@ -16,14 +23,22 @@ const SIGNATURES = {
   'a bzip2 file': /^425a683.314159/,
   'an LZO file': /^894c5a4f/,
   'a zstd file': /^28b52ffd/,
+  'an xz file': /^fd377a585a00/,
 }
 
-const signatureOf = (bytes: Buffer) =>
-  Object.entries(SIGNATURES).find(([, start]) => start.test(bytes.toString('hex', 0, 8)))?.[0]
+const BYTE_ORDER_MARKS = {
+  'utf-32le': /^fffe0000/,
+  'utf-32be': /^0000feff/,
+  'utf-16le': /^fffe/,
+  'utf-16be': /^feff/,
+  'utf-8': /^efbbbf/,
+}
+
+const startOf = (bytes: Buffer, starts: Record<string, RegExp>) =>
+  Object.entries(starts).find(([, start]) => start.test(bytes.toString('hex', 0, 8)))?.[0]
 
 /** The encoding that a byte-order mark declares. */
-export const markedEncoding = (bytes: Buffer): string | undefined =>
-  ({ fffe: 'utf-16le', feff: 'utf-16be', efbb: 'utf-8' })[bytes.toString('hex', 0, 2)]
+export const markedEncoding = (bytes: Buffer): string | undefined => startOf(bytes, BYTE_ORDER_MARKS)
 
 /** A file's bytes, unzipped if it is gzipped. */
 export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
@@ -35,8 +50,8 @@ export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
   try {
     const first = await chunks.next()
     if (first.done) return
-    const kind = signatureOf(first.value)
-    if (kind === 'a gzip file') yield* pipeline(from(first.value), createGunzip(), () => {})
+    const kind = startOf(first.value, SIGNATURES)
+    if (kind === 'a gzip file') yield* pipeline(from(first.value), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
     else if (kind) throw new MillraceError(`${file.location} is ${kind}, and plain or gzipped text is needed`)
     else yield* from(first.value)
   } catch (error) {
@@ -52,7 +67,11 @@ export async function* textChunks(file: Openable, { encoding = 'utf-8', wayOut =
   let decoder: TextDecoder | undefined
   try {
     for await (const bytes of bytesOf(file)) {
-      decoder ??= new TextDecoder(markedEncoding(bytes) ?? encoding, { fatal: true })
+      if (!decoder) {
+        const marked = markedEncoding(bytes)
+        if (marked?.startsWith('utf-32')) throw new MillraceError(`${file.location} is UTF-32 text; save it as UTF-8`)
+        decoder = new TextDecoder(marked ?? encoding, { fatal: true })
+      }
       yield decoder.decode(bytes, { stream: true })
     }
     decoder?.decode()
@@ -68,7 +87,7 @@ const MAX_WRITTEN_CHARACTERS = 2 ** 22
 export async function readWrittenFile(location: string): Promise<string> {
   let text = ''
   try {
-    for await (const chunk of textChunks({ location, open: () => createReadStream(location) })) {
+    for await (const chunk of textChunks(localFile(location))) {
       text += chunk
       if (text.length > MAX_WRITTEN_CHARACTERS)
         throw new Error(`${location} is over 4 MB; check that it is the right file`)

@@ -2,6 +2,7 @@ import { open, stat } from 'node:fs/promises'
 import path from 'node:path'
 import { MillraceError } from '../../config/errors.js'
 import type { DuckDb } from '../../warehouse/duckdb.js'
+import { localFile } from '../inputs/text.js'
 import { delimitedFile } from './delimited-file.js'
 import { jsonFile } from './json-file.js'
 import { parquetFile } from './parquet-file.js'
@@ -22,7 +23,7 @@ export async function openRecords(
   if (magic === 'PK\x03\x04' || magic === '\xd0\xcf\x11\xe0') {
     throw new MillraceError(`${file} is a workbook or a zip archive; save its rows as CSV`)
   }
-  const text = { file, isGzipped: magic.startsWith('\x1f\x8b') }
+  const text = localFile(file)
   const encoding = given ?? (await detectEncoding(text))
   const lines = () => linesOf(text, encoding)
   const records = byFirstLines(file, await headOf(lines()), lines, shape)

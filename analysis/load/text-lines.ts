@@ -1,40 +1,15 @@
 import { isUtf8 } from 'node:buffer'
-import { createReadStream } from 'node:fs'
-import { pipeline } from 'node:stream'
-import { createGunzip } from 'node:zlib'
 import iconv from 'iconv-lite'
-import { codeOf, MillraceError, UsageError } from '../../config/errors.js'
-
-export interface TextFile {
-  readonly file: string
-  readonly isGzipped: boolean
-}
+import { MillraceError, UsageError } from '../../config/errors.js'
+import { bytesOf, markedEncoding, type Openable } from '../inputs/text.js'
 
 export const MAX_LINE = 250_000
-const BYTE_ORDER_MARKS = {
-  fffe0000: 'utf-32le',
-  '0000feff': 'utf-32be',
-  fffe: 'utf-16le',
-  feff: 'utf-16be',
-  efbbbf: 'utf-8',
-}
 
 /** The lines that are looked at to tell one encoding from another. */
 const ENOUGH_EVIDENCE = 1000
 
-async function* bytesOf({ file, isGzipped }: TextFile): AsyncGenerator<Buffer> {
-  const stream = createReadStream(file, { highWaterMark: 1 << 18 })
-  try {
-    yield* isGzipped ? pipeline(stream, createGunzip({ chunkSize: 1 << 18 }), () => {}) : stream
-  } catch (error) {
-    throw codeOf(error)?.startsWith('Z_')
-      ? new MillraceError(`${file} is a damaged or cut-off gzip file; copy it again`)
-      : error
-  }
-}
-
 /** A file's lines, in batches, whichever of the three line endings it has. */
-export async function* linesOf(text: TextFile, encoding: string): AsyncGenerator<string[]> {
+export async function* linesOf(text: Openable, encoding: string): AsyncGenerator<string[]> {
   const decoder = iconv.getDecoder(encoding as iconv.Encoding)
   let rest = ''
   let ending: RegExp | undefined
@@ -44,7 +19,7 @@ export async function* linesOf(text: TextFile, encoding: string): AsyncGenerator
     const lines = ending ? rest.split(ending) : [rest]
     rest = lines.pop() ?? ''
     if (rest.length > 16 * MAX_LINE)
-      throw new MillraceError(`${text.file} is not lines of text; save it with one row a line`)
+      throw new MillraceError(`${text.location} is not lines of text; save it with one row a line`)
     yield lines
   }
   rest += decoder.end() ?? ''
@@ -58,10 +33,10 @@ export function checkEncoding(encoding: string): void {
 }
 
 /** Tells UTF-8, UTF-16 and GBK apart. Other code pages look alike, so they are refused rather than guessed. */
-export async function detectEncoding(text: TextFile): Promise<string> {
+export async function detectEncoding(text: Openable): Promise<string> {
   for await (const bytes of bytesOf(text)) {
-    const marked = Object.entries(BYTE_ORDER_MARKS).find(([mark]) => bytes.toString('hex', 0, 4).startsWith(mark))
-    if (marked) return marked[1]
+    const marked = markedEncoding(bytes)
+    if (marked) return marked
     const head = bytes.subarray(0, 400)
     const zerosAt = (parity: number) => head.filter((byte, index) => byte === 0 && index % 2 === parity).length
     if (zerosAt(1) > head.length / 4 && zerosAt(0) < head.length / 16) return 'utf-16le'
@@ -85,7 +60,7 @@ export async function detectEncoding(text: TextFile): Promise<string> {
   if (seen['utf-8'] > seen.gbk + seen.other || seen.gbk + seen.other === 0) return 'utf-8'
   if (seen.gbk > seen.other * 4) return 'gb18030'
   throw new MillraceError(
-    `${text.file}:${firstOther}: this is not UTF-8, UTF-16 or GBK text; save the file as UTF-8, or name its encoding, as in --encoding windows-1252`,
+    `${text.location}:${firstOther}: this is not UTF-8, UTF-16 or GBK text; save the file as UTF-8, or name its encoding, as in --encoding windows-1252`,
   )
 }
 
