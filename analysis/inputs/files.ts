@@ -24,8 +24,8 @@ interface FileSystem {
 }
 
 /**
- * The files that a path means, in order of name. It may hold `*` and `?`, and a folder means all that is below it.
- * As in Hadoop, names that start with `.` or `_` are passed over unless they are spelled out.
+ * The files that a path means, in order of name. A folder means all that is below it. As in Hadoop, a name may hold
+ * `*`, `?`, `[0-9]` and `{a,b}`, and names that start with `.` or `_` are passed over unless they are spelled out.
  */
 export async function findFiles(pattern: string, { from, access }: { from: string; access: HdfsAccess }) {
   const files: InputFile[] = []
@@ -36,11 +36,11 @@ export async function findFiles(pattern: string, { from, access }: { from: strin
     if (!status.isFolder) {
       const { size, modifiedMs } = status
       if (!step) files.push({ location: system.locate(file), size, modifiedMs, open: () => system.stream(file) })
-    } else if (step && !/[*?]/.test(step)) {
+    } else if (step && !/[*?[{]/.test(step)) {
       await visit(`${file}/${step}`, await system.status(`${file}/${step}`), rest)
     } else {
       const wanted = wildcard(step ?? '*')
-      const entries = (await system.list(file)).filter(({ name }) => wanted.test(name))
+      const entries = (await system.list(file)).filter(({ name }) => name === step || wanted.test(name))
       for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
         await visit(`${file}/${entry.name}`, entry, rest)
       }
@@ -60,12 +60,16 @@ function startOf(pattern: string, from: string, access: HdfsAccess) {
   return { system: new WebHdfs(url.origin, access), start: '', steps: url.path.split('/') }
 }
 
-function wildcard(step: string): RegExp {
-  const source = step
-    .replace(/[$()+.[\\\]^{|}]/g, '\\$&')
-    .replaceAll('?', '.')
-    .replace(/\*+/g, '.*')
-  return new RegExp(`^${/^[._]/.test(step) ? '' : '(?![._])'}${source}$`, 'su')
+const wildcard = (step: string) => new RegExp(`^${/^[._]/.test(step) ? '' : '(?![._])'}${sourceOf(step)}$`, 'su')
+
+/** Brackets that make no set or choice are only characters. */
+function sourceOf(pattern: string): string {
+  const piece = /\{([^{}]*,[^{}]*)\}|\[([!^]?)(\w[\w-]*)\]|\*+|[$()+.?[\\\]^{|}]/g
+  return pattern.replace(piece, (found, choices?: string, not?: string, set?: string) => {
+    if (choices) return `(?:${choices.split(',').map(sourceOf).join('|')})`
+    if (set) return `[${not && '^'}${set.replace(/(\w)-(\w)|-/g, (range, from, to) => (from <= to ? range : '\\-'))}]`
+    return found === '?' ? '.' : found.startsWith('*') ? '.*' : `\\${found}`
+  })
 }
 
 const LOCAL: FileSystem = {
