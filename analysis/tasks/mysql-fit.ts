@@ -24,10 +24,8 @@ interface StoredColumn {
 
 const INTEGER_BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 }
 const TEXT_BYTES: Record<string, number> = { tinytext: 255, text: 65_535, mediumtext: 2 ** 24 - 1 }
-const NARROW_CHARACTERS = [
-  [/^utf8(?:mb3)?_/, /[\u{10000}-\u{10ffff}]/u],
-  [/^(?:latin1|ascii)_/, /[^\0-\xff]/],
-] as const
+/** A share may lose this much, so that FLOAT serves and DECIMAL(3,2) does not. */
+const SHARE_TOLERANCE = 1e-6
 
 /** Says why an existing table cannot hold the rows, with the statement that fixes it; or nothing, if it can. */
 export async function checkFit(database: Database, insertion: Insertion): Promise<string | undefined> {
@@ -39,7 +37,7 @@ export async function checkFit(database: Database, insertion: Insertion): Promis
   for (const [index, [name, type]] of columns.entries()) {
     const column = storedAs(name)
     const values = rows.map((row) => row[index] ?? null)
-    const why = column && valueMisfit(column, values)
+    const why = column && (valueMisfit(column, type, values) ?? (await characterMisfit(database, column, values)))
     if (!column) misfits.push([`it has no column ${name}`, `ADD ${quoted(name)} ${typeFor(type, values)}`])
     if (why) misfits.push([`${name} is ${column.Type} and ${why}`, `MODIFY ${quoted(name)} ${typeFor(type, values)}`])
   }
@@ -62,28 +60,53 @@ function typeFor(type: ColumnType, values: readonly Value[]): string {
   return `${isShort ? 'VARCHAR(255)' : 'MEDIUMTEXT'} CHARACTER SET utf8mb4`
 }
 
-function valueMisfit(column: StoredColumn, values: readonly Value[]): string | undefined {
+function valueMisfit(column: StoredColumn, type: ColumnType, values: readonly Value[]): string | undefined {
   if (column.Null === 'NO' && values.includes(null)) return 'NOT NULL, but some values are missing'
-  const fits = fitsIn(column)
+  const fits = fitsIn(column, type === 'DOUBLE' ? SHARE_TOLERANCE : 0)
   const misfit = values.find((value) => value !== null && !fits(String(value)))
-  return misfit === undefined ? undefined : `cannot hold ${JSON.stringify(String(misfit).slice(0, 40))}`
+  return misfit === undefined ? undefined : cannotHold(misfit)
+}
+
+const cannotHold = (value: Value) => `cannot hold ${JSON.stringify(String(value).slice(0, 40))}`
+
+/** Only the server knows what each of its character sets lacks: it turns those characters into `?`. */
+async function characterMisfit(database: Database, { Collation }: StoredColumn, values: readonly Value[]) {
+  const characterSet = Collation?.split('_')[0] ?? 'utf8mb4'
+  if (characterSet === 'utf8mb4') return undefined
+  const characters = [...new Set(values.flatMap((value) => String(value).match(/[^\0-\x7f]/gu) ?? []))]
+  if (characters.length === 0) return undefined
+  const [row] = await database.rows<{ kept: string }>('SELECT CONVERT(CONVERT(? USING ??) USING utf8mb4) AS kept', [
+    characters.join(''),
+    characterSet,
+  ])
+  const kept = new Set(row?.kept)
+  const lost = characters.find((character) => !kept.has(character))
+  return lost && `${cannotHold(lost)} in ${characterSet}`
 }
 
 /** Whether a value would come back from the column as it went in. */
-function fitsIn({ Type, Collation }: StoredColumn): (value: string) => boolean {
-  const [, base = '', size] = /^(\w+)(?:\((\d+))?/.exec(Type) ?? []
+function fitsIn({ Type }: StoredColumn, tolerance: number): (value: string) => boolean {
+  const [, base = '', size, scale] = /^(\w+)(?:\((\d+)(?:,(\d+))?)?/.exec(Type) ?? []
   const bits = INTEGER_BITS[base]
   if (bits) {
     const narrow = Type.includes('unsigned') ? BigInt.asUintN : BigInt.asIntN
     return (value) => /^-?\d{1,20}$/.test(value) && String(narrow(bits, BigInt(value))) === value
   }
-  if (['double', 'float', 'decimal'].includes(base)) return (value) => String(Number(value)) === value
-  const unstorable = NARROW_CHARACTERS.find(([collation]) => collation.test(Collation ?? ''))?.[1]
+  if (['double', 'float', 'decimal'].includes(base)) {
+    const limit = scale === undefined ? Infinity : 10 ** (Number(size) - Number(scale))
+    return (value) => {
+      const number = Number(value)
+      const rounded = scale === undefined ? number : Number(number.toFixed(Number(scale)))
+      // A FLOAT is read back with six digits.
+      const kept = base === 'float' ? Number(rounded.toPrecision(6)) : rounded
+      return String(number) === value && Math.abs(number) < limit && Math.abs(kept - number) <= tolerance
+    }
+  }
   const isShortEnough = (value: string) =>
     base.endsWith('char')
       ? [...value].length <= Number(size)
       : Buffer.byteLength(value) <= (TEXT_BYTES[base] ?? Infinity)
-  return (value) => base !== 'date' && isShortEnough(value) && !unstorable?.test(value)
+  return (value) => !['date', 'time', 'year'].includes(base) && isShortEnough(value)
 }
 
 /** A unique key must tell apart this task's rows, and those of other tasks. */

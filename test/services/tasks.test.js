@@ -135,6 +135,35 @@ test('a table that cannot hold the result is reported before any write, with a f
   assert.equal(await db.tasks.result(2), expected)
 })
 
+test('a column that would round, cut or refuse a value is named, whatever its character set', async () => {
+  const action = (session_id, search_keyword) => ({
+    session_id,
+    search_keyword,
+    page_id: '€',
+    action_time: '2024-01-01 10:00',
+  })
+  const small = await loaded([action('a', '火锅'), action('b', '😀'), ...Array(4).fill(action('c', null))])
+  const db = await database()
+  const options = { ...db.options, dir: small.dir }
+  const whole = await analyze({}, options)
+  await db.query(
+    'ALTER TABLE session_aggr_stat MODIFY `1_3` DECIMAL(3,2), MODIFY `4_6` FLOAT, MODIFY `1s_3s` DECIMAL(3,2)',
+  )
+  await db.query('TRUNCATE session_random_extract')
+  await db.query('ALTER TABLE session_random_extract MODIFY search_keywords TEXT CHARSET gbk, MODIFY end_time TIME')
+  await db.query('ALTER TABLE session_detail MODIFY page_id TEXT CHARSET latin1')
+
+  const { message } = await failureOf(analyze({}, options))
+  assert.equal(
+    [...message.matchAll(/MODIFY `(\w+)`/g)].map(([, column]) => column),
+    ['1_3', 'end_time', 'search_keywords'],
+  )
+  assert.match(message, 'cannot hold "😀" in gbk')
+  for (const [fix] of message.matchAll(/ALTER TABLE .*/g)) await db.query(fix)
+  await analyze({}, options)
+  assert.equal((await db.tasks.result(3)).session_random_extract, whole.session_random_extract)
+})
+
 test('a server that goes mid-write gives a clear error and no partial result, and a worker waits for it', async () => {
   const db = await database()
   await analyze({}, db.options)
