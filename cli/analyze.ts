@@ -66,6 +66,8 @@ const GROUPS: Record<string, Partial<Record<Key, readonly [value: string, help: 
 
 const KEYS = Object.values(GROUPS).flatMap((group) => Object.keys(group) as Key[])
 
+const addToList = (more: string, list?: string) => (list === undefined ? more : `${list},${more}`)
+
 export function define(command: Command): void {
   command
     .summary('analyze sessions, or count traffic')
@@ -84,8 +86,10 @@ export function define(command: Command): void {
     command.optionsGroup(title)
     for (const [key, [value, help]] of Object.entries(group)) {
       const flag = key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)
-      command.option(`--${flag} ${value}`, help)
-      if (flag !== key) command.addOption(new Option(`--${key} ${value}`).hideHelp())
+      for (const name of new Set([flag, key])) {
+        const option = new Option(`--${name} ${value}`, help).hideHelp(name !== flag)
+        command.addOption(value === '<list>' ? option.argParser(addToList) : option)
+      }
     }
   }
   withCommonOptions(command).action((flags: Flags) => (flags.traffic ? showTraffic(flags) : showSessions(flags)))

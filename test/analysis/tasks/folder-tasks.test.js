@@ -55,6 +55,10 @@ test('the command takes parameters from a file and from flags, and runs a task a
   const again = JSON.parse(attempt(['analyze', '--dir', dir, '--task', id, '--json']).stdout)
   assert.is(again.session_random_extract.length, 2)
 
+  const flow = ['--target-page-flow', '0,1', '--targetPageFlow', '2']
+  const repeated = JSON.parse(attempt(['analyze', '--dir', dir, ...flow, '--json']).stdout)
+  assert.is(repeated.page_split_convert_rate.map(({ from, to }) => from + to).join(), '01,12')
+
   const refused = attempt(['analyze', '--dir', dir, '--param', '{"citys":"Lima"}'])
   assert.equal([refused.status, refused.stderr], [2, 'millrace: unknown parameter citys; did you mean cities?\n'])
 })
