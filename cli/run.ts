@@ -1,6 +1,5 @@
 import type { Command } from 'commander'
 import type { Reading } from '../analysis/reading.js'
-import { readFolderRecord } from '../config/data-folder.js'
 import { MillraceError, messageOf } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import type { CollectSummary } from '../ingest/collect.js'
@@ -30,7 +29,7 @@ export function define(command: Command): void {
 async function run(logs: string[], flags: Flags): Promise<void> {
   const config = await etlConfigFrom(flags)
   const { failure, ...outcome } = await withProgress(async (bar) => {
-    const { collected, failure } = await collectOnce(config, logs, bar)
+    const { collected, failure } = await collectOnce(config, logs, flags, bar)
     const etl = await etlWithProgress(config, flags, bar, COLLECT_SHARE)
     bar.update('summing up', 0.97)
     return { collected, etl, ...(await sumUp(config, flags)), failure }
@@ -49,18 +48,20 @@ async function run(logs: string[], flags: Flags): Promise<void> {
 async function collectOnce(
   config: Config,
   logs: string[],
+  flags: Flags,
   bar: ProgressBar,
 ): Promise<{ collected: CollectSummary; failure?: Error }> {
-  const [{ CollectError, collect }, { rememberSettings }] = await Promise.all([
+  const [{ CollectError, collect }, { settingsKeeper }] = await Promise.all([
     import('../ingest/collect.js'),
     import('../ingest/folder-record.js'),
   ])
-  const remembersNone = !(await readFolderRecord(config.dir))?.settings
+  // A rebuild may change the settings, and the folder remembers them once it has committed.
+  const onStart = flags.rebuild ? undefined : await settingsKeeper(config)
   try {
     const collected = await collect(config, {
       logs,
       once: true,
-      onStart: remembersNone ? () => rememberSettings(config) : undefined,
+      onStart,
       onProgress: ({ done, total }) => bar.update('collecting', (COLLECT_SHARE * done) / total),
       onWarning: bar.warn,
     })

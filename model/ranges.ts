@@ -17,12 +17,12 @@ const MAX_SAMPLES = 100_000
 /** The values of `CUT_COLUMNS` at which a range begins. */
 type Cut = readonly number[]
 
-/** The range strategy: makes `steps` from the view `page_keys`, one range of about equal size at a time. */
+/** The range strategy: sessionizes the view `page_keys` into `range_steps`, a range at a time. `steps` repairs that. */
 export async function sessionizeInRanges(
   engine: Engine,
   rules: SessionRules,
   { rows, ranges }: { rows: number; ranges: number },
-): Promise<RangeReport> {
+): Promise<{ steps: string; report: RangeReport }> {
   await engine.table('range_keys', 'SELECT * FROM page_keys')
   const cuts = await chooseCuts(engine, rows, ranges)
   await engine.tableInParts('range_steps', ranges, (range) => {
@@ -37,11 +37,10 @@ export async function sessionizeInRanges(
 
   const ends = await readEnds(engine)
   const repairs = repairBoundaries(ends, rules.timeoutMs)
-  await engine.view('steps', repairedSteps(repairs))
 
   const sizes = new Array<number>(ranges).fill(0)
   for (const { range, size } of ends) sizes[range] = size
-  return { sizes, repaired: repairs.length }
+  return { steps: repairedSteps(repairs), report: { sizes, repaired: repairs.length } }
 }
 
 async function chooseCuts(engine: Engine, rows: number, ranges: number): Promise<Cut[]> {

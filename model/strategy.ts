@@ -54,11 +54,14 @@ export async function computeSteps(engine: Engine, options: StepOptions): Promis
     'SELECT coalesce(sum(pageviews), 0) AS total, coalesce(max(pageviews), 0) AS largest FROM visitors',
   )
   const ranges = countRanges(size, options)
-  if (ranges) return { strategy: 'range', ...(await sessionizeInRanges(engine, rules, { rows: size.total, ranges })) }
-
-  const steps = sessionSteps(engine.dialect, 'page_keys', rules)
-  await engine.table('steps', `SELECT row_id, visit_start_ms, visit_step, stay_ms FROM (${steps}) AS sessionized`)
-  return { strategy: 'plain' }
+  const inRanges = ranges ? await sessionizeInRanges(engine, rules, { rows: size.total, ranges }) : undefined
+  const steps = inRanges?.steps ?? sessionSteps(engine.dialect, 'page_keys', rules)
+  await engine.table(
+    'steps',
+    `SELECT row_id, visit_start_ms, visit_step, stay_ms FROM (${steps}) AS sessionized ${engine.dialect.clusteredBy('row_id')}`,
+  )
+  await engine.drop('range_steps')
+  return inRanges ? { strategy: 'range', ...inRanges.report } : { strategy: 'plain' }
 }
 
 /** How many ranges to cut `total` pageviews into, of which one visitor has `largest`. None means the plain strategy. */

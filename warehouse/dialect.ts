@@ -17,6 +17,8 @@ export interface Dialect {
   eachPart(subject: string, separatorValue: string): string
   /** Without spaces at its ends, Unicode's other spaces included. */
   trim(subject: string): string
+  /** Ends a query whose rows will be looked up by ranges of a column. */
+  clusteredBy(column: string): string
   /** A number that no other row of the statement has. */
   readonly uniqueNumber: string
 }
@@ -38,6 +40,7 @@ export const DUCKDB: Dialect = {
   latest: (value) => `last_value(${value} IGNORE NULLS)`,
   eachPart: (subject, separator) => `unnest(string_split(${subject}, ${text(separator)}))`,
   trim: (subject) => `trim(${subject})`,
+  clusteredBy: (column) => `ORDER BY ${column}`,
   uniqueNumber: 'row_number() OVER ()',
 }
 

@@ -75,6 +75,19 @@ test('a log that is mostly rejected fails with the place, and the right format t
   })
 })
 
+test('another time zone is refused before any line lands by it, and taken with --rebuild', async () => {
+  const [log, dir] = [scratchFile('access.log', textOf([combinedLine({ time })])), scratch()]
+  run(log, dir)
+  fs.appendFileSync(log, textOf([combinedLine({ time: '2025-03-10 20:00:00' })]))
+  const { status, stderr } = run(log, dir, '--timezone', 'Asia/Shanghai')
+  assert.equal(
+    [status, stderr.includes('--rebuild'), fs.readdirSync(`${dir}/raw`)],
+    [2, true, ['event_time=2025-03-10']],
+  )
+  assert.is(run(log, dir, '--timezone', 'Asia/Shanghai', '--rebuild').status, 0)
+  assert.equal(await pipeline({}, dir).rows('weblog_origin', ['dt']), [{ dt: '20250310' }, { dt: '20250311' }])
+})
+
 test('status shows the runs and the lag, and fails when the data is too old', async () => {
   const [log, dir] = [
     scratchFile('access.log', textOf([guidLine({ time: timeText(Date.now() - 5 * 3_600_000) })])),

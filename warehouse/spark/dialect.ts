@@ -17,5 +17,7 @@ export const SPARK: Dialect = {
   latest: (value) => `last_value(${value}) IGNORE NULLS`,
   eachPart: (subject, separator) => `explode(split(${subject}, ${text(`\\Q${separator}\\E`)}))`,
   trim: (subject) => `trim(BOTH '${SPACES}' FROM ${subject})`,
+  // Spark joins all rows at once, so an order would only add a shuffle.
+  clusteredBy: () => '',
   uniqueNumber: 'monotonically_increasing_id()',
 }
