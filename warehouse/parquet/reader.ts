@@ -2,8 +2,8 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 import { readRleBitPackedHybrid } from 'hyparquet/src/encoding.js'
 import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js'
 import { CODECS, ENCODINGS, PAGES, PHYSICAL_TYPES, snappy } from './format.js'
-import { type PhysicalType, type Values, viewOf } from './values.js'
-import type { Chunk } from './writer.js'
+import { bytesOf, joined, type PhysicalType, type Values, viewOf } from './values.js'
+import { type Chunk, thrift } from './writer.js'
 
 export interface RowGroup {
   readonly location: string
@@ -52,18 +52,23 @@ export function rowGroupsIn(location: string): RowGroup[] {
   })
 }
 
+/** The pages in a chunk's bytes: each one's header, and its body as it is stored. */
+export function* pagesIn(bytes: Uint8Array): Generator<{ header: Footer; stored: Buffer }> {
+  const reader = { view: viewOf(bytes), offset: 0 }
+  while (reader.offset < bytes.length) {
+    const header = deserializeTCompactProtocol(reader)
+    yield { header, stored: Buffer.from(bytes.buffer, bytes.byteOffset + reader.offset, header.field_3) }
+    reader.offset += header.field_3
+  }
+}
+
 /** Decodes a chunk as far as its dictionary and ids. */
 export function decode({ type, codec, pages }: Chunk, rows: number): Values {
-  const bytes = pages.length === 1 ? (pages[0] as Uint8Array) : Buffer.concat(pages)
-  const reader = { view: viewOf(bytes), offset: 0 }
   const plain: Uint8Array[] = []
   let [count, done] = [rows, 0]
   let ids: Int32Array | undefined
 
-  while (done < rows) {
-    const header = deserializeTCompactProtocol(reader)
-    const stored = Buffer.from(bytes.buffer, bytes.byteOffset + reader.offset, header.field_3)
-    reader.offset += stored.length
+  for (const { header, stored } of pagesIn(joined(pages))) {
     const page = codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer)
     if (header.field_1 === PAGES.DICTIONARY) {
       plain.push(page)
@@ -84,10 +89,24 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
   }
   return {
     type,
-    plain: plain.length === 1 ? (plain[0] as Uint8Array) : Buffer.concat(plain),
+    plain: joined(plain),
     count,
     ...(ids && { ids }),
   }
+}
+
+/** A chunk with Snappy pages, which need no decoding for that. */
+export function compressed(chunk: Chunk): Chunk {
+  if (chunk.codec === CODECS.SNAPPY) return chunk
+  const pages: Uint8Array[] = []
+  let dictionaryBytes = 0
+  for (const { header, stored } of pagesIn(joined(chunk.pages))) {
+    const body = snappy().compressSync(stored)
+    const head = thrift({ ...header, field_3: body.length })
+    pages.push(head, body)
+    if (header.field_1 === PAGES.DICTIONARY) dictionaryBytes = head.length + body.length
+  }
+  return { ...chunk, codec: CODECS.SNAPPY, pages, dictionaryBytes }
 }
 
 function decodeIds(body: Uint8Array, ids: Int32Array): void {
@@ -95,10 +114,12 @@ function decodeIds(body: Uint8Array, ids: Int32Array): void {
   if (width === 0) return
   const reader = { view: viewOf(body), offset: 1 }
   const header = readVarInt(reader)
-  const Whole = { 8: Uint8Array, 16: Uint16Array, 32: Int32Array }[width]
-  if (Whole && header & 1 && (header >> 1) * 8 >= ids.length) {
-    ids.set(new Whole(new Uint8Array(body.subarray(reader.offset)).buffer, 0, ids.length))
-  } else readRleBitPackedHybrid({ ...reader, offset: 1 }, width, ids, body.length - 1)
+  const isOneRun = header & 1 && (header >> 1) * 8 >= ids.length
+  if (isOneRun && width === 8) ids.set(body.subarray(reader.offset, reader.offset + ids.length))
+  else if (isOneRun && width === 16) {
+    for (let row = 0; row < ids.length; row++) ids[row] = reader.view.getUint16(reader.offset + row * 2, true)
+  } else if (isOneRun && width === 32) bytesOf(ids).set(body.subarray(reader.offset, reader.offset + ids.byteLength))
+  else readRleBitPackedHybrid({ ...reader, offset: 1 }, width, ids, body.length - 1)
 }
 
 /** A negative start counts from the end. */

@@ -1,9 +1,9 @@
 // DuckDB pads every bit-packed run to 256 values, and some releases of Spark refuse a run that is longer than its page.
 // Such a run is its page's last, so its header can simply claim less.
 import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs'
-import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js'
+import { readVarInt } from 'hyparquet/src/thrift.js'
 import { ENCODINGS, MAGIC, OPTIONAL, PAGES, snappy } from './format.js'
-import { type Footer, footerOf, readBytes } from './reader.js'
+import { type Footer, footerOf, pagesIn, readBytes } from './reader.js'
 import { bytesOf, viewOf } from './values.js'
 import { thrift } from './writer.js'
 
@@ -56,18 +56,13 @@ export function shortenRuns({ location, bytes }: { location: string; bytes: numb
 }
 
 function mendChunk(chunk: Buffer): Buffer {
-  const reader = { view: viewOf(chunk), offset: 0 }
   const pieces: Uint8Array[] = []
-  while (reader.offset < chunk.length) {
-    const start = reader.offset
-    const header = deserializeTCompactProtocol(reader)
-    const body = chunk.subarray(reader.offset, reader.offset + header.field_3)
-    reader.offset += body.length
+  for (const { header, stored } of pagesIn(chunk)) {
     if (header.field_1 !== PAGES.DATA) {
-      pieces.push(chunk.subarray(start, reader.offset))
+      pieces.push(thrift(header), stored)
       continue
     }
-    const page = snappy().uncompressSync(body) as Buffer
+    const page = snappy().uncompressSync(stored) as Buffer
     const { field_1: values, field_2: encoding } = header.field_5
     const levelsEnd = 4 + page.readUInt32LE(0)
     shortenLastRun(page.subarray(4, levelsEnd), 1, values)

@@ -6,7 +6,7 @@ import { type DuckDb, FILE_BYTES, fileList, parquetOptions } from '../duckdb.js'
 import type { WrittenFile } from '../engine.js'
 import type { TableDefinition } from '../tables.js'
 import { CODECS } from './format.js'
-import { decode, type RowGroup, rowGroupsIn } from './reader.js'
+import { compressed, decode, type RowGroup, rowGroupsIn } from './reader.js'
 import { shortenRuns } from './short-runs.js'
 import { repeatedText, shifted, take, withoutDictionary } from './values.js'
 import { type Chunk, encode, ParquetWriter } from './writer.js'
@@ -107,8 +107,9 @@ function chunksOf(
     if (Object.hasOwn(derivation.computed, name)) return computed.chunk(name)
     const constant = new Map(Object.entries(derivation.constants ?? {})).get(name)
     if (constant !== undefined) return encode(repeatedText(constant, rows), rows, CODECS.SNAPPY)
-    const stored = decode(source.chunk(name), source.rows)
     const offset = new Map(Object.entries(source.offsets ?? {})).get(name)
+    if (isWhole && !offset) return compressed(source.chunk(name))
+    const stored = decode(source.chunk(name), source.rows)
     const values = offset ? shifted(stored, offset) : stored
     return encode(isWhole ? values : take(values, places), rows, CODECS.SNAPPY)
   }

@@ -17,6 +17,9 @@ export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Ui
 export const viewOf = ({ buffer, byteOffset, byteLength }: Uint8Array): DataView =>
   new DataView(buffer, byteOffset, byteLength)
 
+export const joined = (pieces: readonly Uint8Array[]): Uint8Array =>
+  pieces.length === 1 ? (pieces[0] as Uint8Array) : Buffer.concat(pieces)
+
 /** The same text in every row. */
 export function repeatedText(text: string, rows: number): Values {
   const plain = Buffer.concat([bytesOf(Uint32Array.of(Buffer.byteLength(text))), Buffer.from(text)])

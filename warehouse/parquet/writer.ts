@@ -2,7 +2,7 @@ import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js'
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js'
 import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, type Struct, snappy, UTF8 } from './format.js'
-import { boundsOf, bytesOf, type PhysicalType, type Values } from './values.js'
+import { boundsOf, bytesOf, joined, type PhysicalType, type Values } from './values.js'
 
 /** One column of a row group, ready to be written. */
 export interface Chunk {
@@ -111,10 +111,7 @@ export function encode(values: Values, rows: number, codec: number): Chunk {
 const sizeOf = (pieces: readonly Uint8Array[]) => pieces.reduce((sum, { length }) => sum + length, 0)
 
 function page(kind: number, fields: Struct, body: Uint8Array[], codec: number) {
-  const stored =
-    codec === CODECS.NONE
-      ? body
-      : [snappy().compressSync(body.length === 1 ? (body[0] as Uint8Array) : Buffer.concat(body))]
+  const stored = codec === CODECS.NONE ? body : [snappy().compressSync(joined(body))]
   const header = thrift({ field_1: kind, field_2: sizeOf(body), field_3: sizeOf(stored), ...fields })
   return { pieces: [header, ...stored], uncompressedBytes: header.length + sizeOf(body) }
 }
