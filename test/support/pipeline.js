@@ -58,7 +58,11 @@ export function pipeline(options = {}, dir = scratch()) {
     problems: async () => (await verify(await config())).problems,
     files: (table = '') => filesUnder(path.join(dir, 'warehouse', table), '.parquet'),
     /** Every column of every table, in a fixed order. */
-    everything: () => Promise.all(TABLES.map(async (table) => sorted(await rows(table)))),
+    async everything() {
+      const tables = []
+      for (const table of TABLES) tables.push(sorted(await rows(table)))
+      return tables
+    },
     async matchesReference(hits, what) {
       const { pageviews, visits } = referenceModels(hits)
       sameRows(await rows('click_pageviews', Object.keys(pageviews[0] ?? {})), pageviews, `${what}: pageviews`)
