@@ -11,8 +11,10 @@ import { changeWarehouse } from '#dist/warehouse/change.js'
 import { compact } from '#dist/warehouse/compact.js'
 import { openEngine } from '#dist/warehouse/open-engine.js'
 import { openStore } from '#dist/warehouse/store.js'
+import { damaged, randomHit, WRAPPERS, WRITERS } from '../support/formats.js'
 import { combinedLine } from '../support/logs.js'
 import { failureOf, sameRows } from '../support/pipeline.js'
+import { seeded } from '../support/random.js'
 import { filesUnder, scratch, textOf } from '../support/scratch.js'
 import { awkwardLines, bytesOfLines, CUSTOM_FORMATS } from './support/awkward-lines.js'
 import { sparkEnvironment } from './support/spark.js'
@@ -220,6 +222,19 @@ test('awkward lines give the same rows', async () => {
   )
   assert.ok(read.length > 4000 && read.some(({ is_bot }) => is_bot) && read.some(({ guid }) => guid === 'u1'))
   assert.is(new Set(rejected.map(({ reason }) => reason)).size, 5)
+})
+
+test('every preset gives the same rows, bare, wrapped and damaged', async () => {
+  const generator = seeded(1)
+  const wrappers = [(line) => line, ...WRAPPERS.map(([, wrap]) => wrap)]
+  const lines = WRITERS.flatMap(([, write]) =>
+    wrappers.flatMap((wrap) => {
+      const line = () => Buffer.from(wrap(write(randomHit(generator)))).toString('latin1')
+      return [line(), line(), ...Array.from({ length: 8 }, () => damaged(line(), generator))]
+    }),
+  )
+  const { read, rejected } = await readOnBoth([{ location: fileOf('.log', bytesOfLines(lines)) }], {})
+  assert.ok(read.length > lines.length / 10 && rejected.length > lines.length / 10)
 })
 
 test('other encodings give the same rows', async () => {
