@@ -28,6 +28,8 @@ export function define(command: Command): void {
 
 async function run(logs: string[], flags: Flags): Promise<void> {
   const config = await etlConfigFrom(flags)
+  // The engine loads while the collector waits for the disk. If that fails, the ETL meets the same error.
+  for (const loading of [import('../etl/run.js'), import('../warehouse/duckdb.js')]) loading.catch(() => {})
   const { failure, ...outcome } = await withProgress(async (bar) => {
     const { collected, failure } = await collectOnce(config, logs, flags, bar)
     const etl = await etlWithProgress(config, flags, bar, COLLECT_SHARE)

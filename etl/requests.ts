@@ -81,6 +81,7 @@ export async function storeRequests(
     sources: lines === 'log_lines' ? sources : undefined,
     from: (rows) => `${judged(rows)} WHERE ${storeInvalid} OR reason = '-'`,
     computed: { valid: "reason = '-'", reason: 'reason', ...(isAnyAnonymous && { guid: visitorOf(settings) }) },
+    distinctShare: isAnyAnonymous ? 0.4 : 0.01,
     constants: tracked ? {} : { screen: '-', language: '-' },
   })
 

@@ -1,4 +1,5 @@
 import type { Engine } from '../warehouse/engine.js'
+import { defineKeys } from './keys.js'
 import { type RangeReport, sessionizeInRanges } from './ranges.js'
 import { type SessionRules, sessionSteps } from './sessions.js'
 
@@ -37,22 +38,10 @@ export async function computeSteps(engine: Engine, options: StepOptions): Promis
     order: ['instant_ms', 'log_id', 'log_line', ...(ties ? ['content'] : [])],
   }
 
-  // A number sorts faster than a guid and, unlike a hash, is never two visitors'.
-  await engine.table(
-    'visitors',
-    `SELECT guid, ${engine.dialect.uniqueNumber} AS visitor, pageviews
-     FROM (SELECT guid, count(*) AS pageviews FROM pages GROUP BY guid) AS counted`,
-  )
-  const columns = [
-    'row_id, visitor, instant_ms, log_id, log_line',
+  const size = await defineKeys(engine, [
     ...(resumes ? ['known_start_ms, known_step'] : []),
     ...(ties ? [`CASE WHEN log_id IN (${sharedLogIds}) THEN ${CONTENT} ELSE '' END AS content`] : []),
-  ]
-  await engine.view('page_keys', `SELECT ${columns} FROM pages JOIN visitors ON visitors.guid = pages.guid`)
-
-  const [size = { total: 0, largest: 0 }] = await engine.rows<{ total: number; largest: number }>(
-    'SELECT coalesce(sum(pageviews), 0) AS total, coalesce(max(pageviews), 0) AS largest FROM visitors',
-  )
+  ])
   const ranges = countRanges(size, options)
   const inRanges = ranges ? await sessionizeInRanges(engine, rules, { rows: size.total, ranges }) : undefined
   const steps = inRanges?.steps ?? sessionSteps(engine.dialect, 'page_keys', rules)

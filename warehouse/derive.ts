@@ -18,6 +18,8 @@ export interface Derivation {
   from(rows: string, rowIds?: { first: number; last: number }): string
   /** SQL by column. */
   readonly computed: Readonly<Record<string, string>>
+  /** The most distinct values a row that a computed column is worth a dictionary for. More is slower to write. */
+  readonly distinctShare?: number
   /** Text by column. */
   readonly constants?: Readonly<Record<string, string>>
 }

@@ -8,21 +8,22 @@ import { BINARY } from '../../test/support/cli.js'
 import { scratch } from '../../test/support/scratch.js'
 
 const GENERATOR = fileURLToPath(new URL('../../examples/make-log.js', import.meta.url))
-const logs = new Map()
+/** Generating takes longer than most measuring, so a folder can be named to keep the logs between runs. */
+const LOGS = process.env.MILLRACE_BENCH_LOGS ?? scratch()
 
-/** The path of a generated log, such as `{ lines: 5e6, format: 'combined' }`. Each is made once a run. */
+/** The path of a generated log, such as `{ lines: 5e6, format: 'combined' }`. Each is made once. */
 export function generatedLog(options) {
   const args = Object.entries(options).flatMap(([name, value]) => [`--${name}`, String(value)])
-  const key = args.join(' ')
-  if (!logs.has(key)) {
-    const file = path.join(scratch(), 'access.log')
-    const output = fs.openSync(file, 'w')
+  const file = path.join(LOGS, Object.entries(options).flat().join('-'), 'access.log')
+  if (!fs.existsSync(file)) {
+    fs.mkdirSync(path.dirname(file), { recursive: true })
+    const output = fs.openSync(`${file}.tmp`, 'w')
     execFileSync(process.execPath, [GENERATOR, ...args], { stdio: ['ignore', output, 'inherit'] })
     fs.fsyncSync(output)
     fs.closeSync(output)
-    logs.set(key, file)
+    fs.renameSync(`${file}.tmp`, file)
   }
-  return logs.get(key)
+  return file
 }
 
 /** Runs a command that must succeed. Returns its wall and processor seconds, its peak memory and its output. */

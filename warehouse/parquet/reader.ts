@@ -64,18 +64,15 @@ export function* pagesIn(bytes: Uint8Array): Generator<{ header: Footer; stored:
 
 /** Decodes a chunk as far as its dictionary and ids. */
 export function decode({ type, codec, pages }: Chunk, rows: number): Values {
+  const unpacked = (stored: Buffer) => (codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer))
+  const all = [...pagesIn(joined(pages))]
+  const dictionary = all[0]?.header.field_1 === PAGES.DICTIONARY ? all.shift() : undefined
+  const ids = dictionary && new Int32Array(rows)
   const plain: Uint8Array[] = []
-  let [count, done] = [rows, 0]
-  let ids: Int32Array | undefined
+  let done = 0
 
-  for (const { header, stored } of pagesIn(joined(pages))) {
-    const page = codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer)
-    if (header.field_1 === PAGES.DICTIONARY) {
-      plain.push(page)
-      count = header.field_7.field_1
-      ids = new Int32Array(rows)
-      continue
-    }
+  for (const { header, stored } of all) {
+    const page = unpacked(stored)
     const { field_1: values, field_2: encoding } = header.field_5
     const isKnown = ids
       ? encoding !== ENCODINGS.PLAIN
@@ -87,11 +84,21 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
     else plain.push(body)
     done += values
   }
+  if (!dictionary || !ids) return { type, plain: joined(plain), count: rows }
+
+  const { header, stored } = dictionary
+  const head = thrift(header)
+  const dictionaryPage = { pieces: [head, stored], uncompressedBytes: head.length + header.field_2 }
+  let entries: Buffer | undefined
   return {
     type,
-    plain: joined(plain),
-    count,
-    ...(ids && { ids }),
+    ids,
+    count: header.field_7.field_1,
+    ...(codec === CODECS.SNAPPY && { dictionaryPage }),
+    get plain() {
+      entries ??= unpacked(stored)
+      return entries
+    },
   }
 }
 

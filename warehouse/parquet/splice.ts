@@ -22,6 +22,7 @@ export interface SpliceSource {
 
 type SourceGroup = RowGroup & SpliceSource
 
+const DISTINCT_SHARE = 0.2
 /** Node's pool runs this many calls into the engine at a time. */
 const MAX_LANES = 4
 
@@ -86,7 +87,8 @@ function computing(
     .filter(({ name }) => Object.hasOwn(derivation.computed, name))
     .map(({ name, type }) => `CAST(${derivation.computed[name]} AS ${type}) AS ${dialect.name(name)}`)
   const from = derivation.from(source, { first: firstRowId + firstRow, last: firstRowId + firstRow + rows - 1 })
-  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${dialect.text(file)} (${parquetOptions(rows / 2)})`
+  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${dialect.text(file)} 
+    (${parquetOptions(rows * (derivation.distinctShare ?? DISTINCT_SHARE))}, ROW_GROUP_SIZE ${2 * rows})`
 }
 
 function chunksOf(

@@ -9,7 +9,18 @@ export interface Values {
   readonly count: number
   /** Each row's place in the dictionary. */
   readonly ids?: Int32Array
+  /** The dictionary as a Snappy page, if it was read from one. `plain` is then unpacked only when it is asked for. */
+  readonly dictionaryPage?: Page
 }
+
+export interface Page {
+  /** Its header and its body, as they are stored. */
+  readonly pieces: readonly Uint8Array[]
+  readonly uncompressedBytes: number
+}
+
+/** A packed dictionary of which this much is in use is cheaper to keep than to pack again. */
+const MOSTLY_USED = 0.85
 
 export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
   new Uint8Array(buffer, byteOffset, byteLength)
@@ -26,11 +37,13 @@ export function repeatedText(text: string, rows: number): Values {
   return { type: 'BYTE_ARRAY', plain, count: 1, ids: new Int32Array(rows) }
 }
 
-/** Some of a column's rows, in the order given. A dictionary keeps only the entries that they use. */
-export function take({ type, plain, count, ids }: Values, rows: Int32Array): Values {
-  if (!ids) return { type, plain: takePlain(type, plain, count, rows), count: rows.length }
+/** Some of a column's rows, in the order given. A dictionary loses the entries that they do not use. */
+export function take(values: Values, rows: Int32Array): Values {
+  const { type, count, ids } = values
+  if (!ids) return { type, plain: takePlain(type, values.plain, count, rows), count: rows.length }
   const taken = new Int32Array(rows.length)
-  if (count === 1) return { type, plain, count, ids: taken }
+  const withSameDictionary: Values = Object.create(values, { ids: { value: taken } })
+  if (count === 1) return withSameDictionary
 
   const newIds = new Int32Array(count)
   for (let row = 0; row < rows.length; row++) {
@@ -45,9 +58,9 @@ export function take({ type, plain, count, ids }: Values, rows: Int32Array): Val
     used[kept] = id
     newIds[id] = kept++
   }
-  if (kept === count) return { type, plain, count, ids: taken }
+  if (kept >= (values.dictionaryPage ? count * MOSTLY_USED : count)) return withSameDictionary
   for (let row = 0; row < rows.length; row++) taken[row] = newIds[taken[row] as number] as number
-  return { type, plain: takePlain(type, plain, count, used.subarray(0, kept)), count: kept, ids: taken }
+  return { type, plain: takePlain(type, values.plain, count, used.subarray(0, kept)), count: kept, ids: taken }
 }
 
 /** One value for each row, whether there was a dictionary or not. */
@@ -59,7 +72,7 @@ export function shifted(values: Values, amount: number): Values {
   const numbers = new BigInt64Array(new Uint8Array(values.plain).buffer, 0, values.count)
   const added = BigInt(amount)
   for (let index = 0; index < numbers.length; index++) numbers[index] = (numbers[index] as bigint) + added
-  return { ...values, plain: bytesOf(numbers) }
+  return { type: 'INT64', plain: bytesOf(numbers), count: values.count, ...(values.ids && { ids: values.ids }) }
 }
 
 /** The lowest and the highest of a column of 64-bit numbers that a double can hold. */

@@ -2,7 +2,7 @@ import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js'
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js'
 import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, type Struct, snappy, UTF8 } from './format.js'
-import { boundsOf, bytesOf, joined, type PhysicalType, type Values } from './values.js'
+import { boundsOf, bytesOf, joined, type Page, type PhysicalType, type Values } from './values.js'
 
 /** One column of a row group, ready to be written. */
 export interface Chunk {
@@ -86,13 +86,16 @@ export class ParquetWriter {
 }
 
 export function encode(values: Values, rows: number, codec: number): Chunk {
-  const { type, plain, count, ids } = values
+  const { type, count, ids } = values
   const encoding = ids ? ENCODINGS.PLAIN_DICTIONARY : ENCODINGS.PLAIN
-  const dictionary = ids && page(PAGES.DICTIONARY, { field_7: { field_1: count, field_2: encoding } }, [plain], codec)
+  const dictionary =
+    ids &&
+    (values.dictionaryPage ??
+      page(PAGES.DICTIONARY, { field_7: { field_1: count, field_2: encoding } }, [values.plain], codec))
   const data = page(
     PAGES.DATA,
     { field_5: { field_1: rows, field_2: encoding, field_3: ENCODINGS.RLE, field_4: ENCODINGS.RLE } },
-    [...allDefined(rows), ...(ids ? encodeIds(ids, rows, count) : [plain])],
+    [...allDefined(rows), ...(ids ? encodeIds(ids, rows, count) : [values.plain])],
     codec,
   )
   const [lowest, highest] =
@@ -110,7 +113,7 @@ export function encode(values: Values, rows: number, codec: number): Chunk {
 
 const sizeOf = (pieces: readonly Uint8Array[]) => pieces.reduce((sum, { length }) => sum + length, 0)
 
-function page(kind: number, fields: Struct, body: Uint8Array[], codec: number) {
+function page(kind: number, fields: Struct, body: Uint8Array[], codec: number): Page {
   const stored = codec === CODECS.NONE ? body : [snappy().compressSync(joined(body))]
   const header = thrift({ field_1: kind, field_2: sizeOf(body), field_3: sizeOf(stored), ...fields })
   return { pieces: [header, ...stored], uncompressedBytes: header.length + sizeOf(body) }
