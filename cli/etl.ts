@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander'
 import { UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import type { EtlProgress } from '../etl/increment.js'
+import type { HeadStart } from '../etl/read/head-start.js'
 import type { EtlReport } from '../etl/report.js'
 import type { DayRange } from '../warehouse/snapshot.js'
 import { describeEtl, failIfUnreadable } from './etl-summary.js'
@@ -72,11 +73,12 @@ export async function etlWithProgress(
   config: Config,
   flags: EtlFlags,
   bar: ProgressBar,
-  start = 0,
+  { start = 0, headStart }: { start?: number; headStart?: HeadStart } = {},
 ): Promise<EtlReport> {
   const { runEtl } = await import('../etl/run.js')
   return runEtl(config, {
     rebuild: flags.rebuild ? { from: flags.from, to: flags.to } : undefined,
+    headStart,
     onWarning: bar.warn,
     onProgress({ step, done, total }) {
       const [from, to] = STEP_SHARES[step]

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { Reading } from '../analysis/reading.js'
 import { MillraceError, messageOf } from '../config/errors.js'
 import type { Config } from '../config/load.js'
-import type { CollectSummary } from '../ingest/collect.js'
+import type { CollectOptions, CollectSummary } from '../ingest/collect.js'
 import { openStore } from '../warehouse/store.js'
 import { type EtlFlags, etlConfigFrom, etlWithProgress, withEtlOptions } from './etl.js'
 import { failIfUnreadable } from './etl-summary.js'
@@ -31,8 +31,7 @@ async function run(logs: string[], flags: Flags): Promise<void> {
   // The engine loads while the collector waits for the disk. If that fails, the ETL meets the same error.
   for (const loading of [import('../etl/run.js'), import('../warehouse/duckdb.js')]) loading.catch(() => {})
   const { failure, ...outcome } = await withProgress(async (bar) => {
-    const { collected, failure } = await collectOnce(config, logs, flags, bar)
-    const etl = await etlWithProgress(config, flags, bar, COLLECT_SHARE)
+    const { collected, etl, failure } = await collectAndLoad(config, logs, flags, bar)
     bar.update('summing up', 0.97)
     return { collected, etl, ...(await sumUp(config, flags)), failure }
   })
@@ -46,10 +45,22 @@ async function run(logs: string[], flags: Flags): Promise<void> {
   await failIfUnreadable(outcome.etl, config)
 }
 
+async function collectAndLoad(config: Config, logs: string[], flags: Flags, bar: ProgressBar) {
+  const headStart = new (await import('../etl/read/head-start.js')).HeadStart(config)
+  // Files that go elsewhere are not there to be read, and Spark reads for itself.
+  const isLocal = config.etl.engine === 'duckdb' && !config.store && !config.ship.to
+  try {
+    const outcome = await collectOnce(config, { logs, onLanded: (file) => isLocal && headStart.add(file) }, flags, bar)
+    return { ...outcome, etl: await etlWithProgress(config, flags, bar, { start: COLLECT_SHARE, headStart }) }
+  } finally {
+    await headStart.close()
+  }
+}
+
 /** A file that cannot be read fails the command, but only after the other files' lines are in the tables. */
 async function collectOnce(
   config: Config,
-  logs: string[],
+  options: CollectOptions,
   flags: Flags,
   bar: ProgressBar,
 ): Promise<{ collected: CollectSummary; failure?: Error }> {
@@ -61,7 +72,7 @@ async function collectOnce(
   const onStart = flags.rebuild ? undefined : await settingsKeeper(config)
   try {
     const collected = await collect(config, {
-      logs,
+      ...options,
       once: true,
       onStart,
       onProgress: ({ done, total }) => bar.update('collecting', (COLLECT_SHARE * done) / total),

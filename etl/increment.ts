@@ -13,6 +13,7 @@ import type { EtlState } from './ledger.js'
 import { relativesOf, sharedLogIds, unreadableLogs } from './logs.js'
 import type { Plan } from './plan.js'
 import type { FolderListing } from './raw-listing.js'
+import type { HeadStart } from './read/head-start.js'
 import { type EtlReport, sampleRejects } from './report.js'
 import { tablesFor } from './tables.js'
 
@@ -33,6 +34,7 @@ export interface IncrementInput {
   /** The days whose pageviews and visits were dropped, to be made again from their stored requests. */
   readonly remodelledDays: readonly string[]
   readonly expiredBefore: string | undefined
+  readonly headStart?: HeadStart | undefined
   readonly onWarning: (message: string) => void
   readonly onProgress: (progress: EtlProgress) => void
 }
@@ -52,6 +54,7 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
   const intake = await takeIn(change, engine, plan, {
     settings,
     expiredBefore,
+    headStart: input.headStart,
     onWarning: input.onWarning,
     onProgress: (done, total) => onProgress({ step: 'reading', done, total }),
   })

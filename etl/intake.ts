@@ -6,6 +6,7 @@ import { daysFedBy } from './ledger.js'
 import { addCounts, type LineCounts, NO_LINES } from './log-lines.js'
 import type { Plan, PlannedFile } from './plan.js'
 import { proxyWarning } from './proxy.js'
+import type { HeadStart } from './read/head-start.js'
 import { bytesIn, inReadingBatches, readLines } from './read-lines.js'
 import { storeRequests, type Tally } from './requests.js'
 
@@ -13,6 +14,7 @@ export interface IntakeOptions {
   readonly settings: Settings
   /** Lines of earlier days are counted and not stored. */
   readonly expiredBefore: string | undefined
+  readonly headStart?: HeadStart | undefined
   readonly onWarning: (message: string) => void
   readonly onProgress: (done: number, total: number) => void
 }
@@ -26,7 +28,7 @@ export interface Intake {
 
 /** Reads the planned files into `weblog_origin`, `weblog_rejected` and `click_events`, and enters them in the ledgers. */
 export async function takeIn(change: Change, engine: Engine, plan: Plan, options: IntakeOptions): Promise<Intake> {
-  const { settings, expiredBefore, onProgress } = options
+  const { settings, expiredBefore, headStart, onProgress } = options
   const batches = await inReadingBatches(change.store, engine, plan.files)
   const total = bytesIn(batches.flatMap(({ files }) => files))
   const intake: Intake = { results: [], originFiles: [], tallies: [] }
@@ -39,7 +41,13 @@ export async function takeIn(change: Change, engine: Engine, plan: Plan, options
   for (const { planned, files } of batches) {
     const scratch = change.scratch()
     let sources: SpliceSource[] | undefined
-    const counts = await readLines(engine, files, { settings, scratch, onBytes, onFiles: (made) => (sources = made) })
+    const counts = await readLines(engine, files, {
+      settings,
+      scratch,
+      headStart,
+      onBytes,
+      onFiles: (made) => (sources = made),
+    })
     const held = planned.map(({ entry }) => (entry ? daysFedBy(entry).filter((day) => !plan.isRedone(day)) : []))
 
     const stored = await storeRequests(change, engine, {

@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.js'
 import type { SpliceSource } from '../warehouse/parquet/splice.js'
 import type { Column } from '../warehouse/tables.js'
+import type { HeadStart } from './read/head-start.js'
 
 /** A file of `raw/` that is to be read. It may be gzipped, and its last line may lack its end. */
 export interface RawFile {
@@ -19,6 +20,8 @@ export interface ReadOptions {
   readonly settings: Settings
   /** The location for a new folder of working files. The caller removes it when it has done with the views. */
   readonly scratch: string
+  /** What has been parsed already, for a reader that can use it. */
+  readonly headStart?: HeadStart | undefined
   /** Told the local Parquet files that hold just the rows of `log_lines`, by a reader that makes such. */
   readonly onFiles?: ((files: SpliceSource[]) => void) | undefined
   /** Called with the size of each piece that has been read. */

@@ -9,6 +9,7 @@ import { type EtlProgress, type Increment, runIncrement } from './increment.js'
 import { daysFedBy, ETL_NOTE, type EtlState, etlStateOf, writeLedger } from './ledger.js'
 import { isWhole, type OpenFolder, type Plan, planRun } from './plan.js'
 import { listRawFiles, RAW } from './raw-listing.js'
+import type { HeadStart } from './read/head-start.js'
 import { checkKeptDays, daysToRebuild, dropDays, dropModels, dropStrays } from './rebuild.js'
 import { accountFor, type EtlReport } from './report.js'
 import { compressRawFiles, cutoffsOf, expireRawFiles } from './retention.js'
@@ -18,6 +19,7 @@ import { tablesFor } from './tables.js'
 export interface UpdateOptions {
   /** The days to make again from their raw files; `{}` for all. */
   readonly rebuild?: DayRange | undefined
+  readonly headStart?: HeadStart | undefined
   readonly onProgress?: ((progress: EtlProgress) => void) | undefined
   readonly onWarning?: ((message: string) => void) | undefined
 }
@@ -26,7 +28,7 @@ const DAY_MS = 86_400_000
 
 /** Stages all that brings the tables up to date with the raw files. */
 export async function updateTables(change: Change, config: Config, options: UpdateOptions): Promise<EtlReport> {
-  const { onProgress = () => {}, onWarning = () => {} } = options
+  const { headStart, onProgress = () => {}, onWarning = () => {} } = options
   const settings = settingsOf(config)
   const tables = Object.values(tablesFor(settings))
   const state = etlStateOf(change.manifest)
@@ -47,7 +49,18 @@ export async function updateTables(change: Change, config: Config, options: Upda
 
   const remodelledDays = rebuild ? await dropModels(change, plan.keptDays) : []
 
-  const input = { config, state, listings, plan, droppedDays, remodelledDays, expiredBefore, onProgress, onWarning }
+  const input = {
+    config,
+    state,
+    listings,
+    plan,
+    droppedDays,
+    remodelledDays,
+    expiredBefore,
+    headStart,
+    onProgress,
+    onWarning,
+  }
   const hasWork = plan.files.length + droppedDays.length + remodelledDays.length > 0
   const increment = hasWork ? await withEngine(config, (engine) => runIncrement(change, engine, input)) : IDLE
   for (const table of tables) change.define(table)

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os'
 import { extraColumns } from '../../format/extra-columns.js'
 import { DUCKDB } from '../../warehouse/dialect.js'
 import { type DuckDb, fileList, scanOf } from '../../warehouse/duckdb.js'
+import type { SpliceSource } from '../../warehouse/parquet/splice.js'
 import type { Column } from '../../warehouse/tables.js'
 import {
   addCounts,
@@ -15,12 +16,15 @@ import {
 } from '../log-lines.js'
 import { privateColumns } from '../privacy.js'
 import type { TaskResult } from './task-reader.js'
-import { evenTaskBytes, planTasks, workOf } from './tasks.js'
-import { runTasks } from './threads.js'
+import { evenTaskBytes, type Piece, planTasks, type Task, workOf } from './tasks.js'
+import { jobOf, runJob } from './threads.js'
 
 /** For less than this each, a thread takes longer to start and warm up than it saves. */
 const THREAD_BYTES = 96 * 2 ** 20
 const MAX_THREADS = 8
+
+/** An early result is from the head start. */
+type Outcome = TaskResult & { readonly isEarly?: boolean }
 
 /** How the work is divided, which never changes the result. */
 export interface Division {
@@ -38,44 +42,56 @@ export async function readRawFiles(
   const columns = [...LOG_LINE_COLUMNS, ...extraColumns(settings)]
   const work = files.reduce((sum, file) => sum + workOf(file), 0)
   const threads = options.threads ?? Math.min(availableParallelism(), MAX_THREADS, Math.ceil(work / THREAD_BYTES))
-  const tasks = planTasks(files, options.taskBytes ?? evenTaskBytes(work, threads))
-
   await mkdir(scratch, { recursive: true })
-  const results: TaskResult[] = []
-  await runTasks({ settings, tasks, folder: scratch }, threads, (index, result) => {
-    results[index] = result
-    onBytes?.((tasks[index] ?? []).reduce((sum, { start, end }) => sum + end - start, 0))
-  })
+  const { begun = [], warm } = (await options.headStart?.handOver(files, settings)) ?? {}
+  const divided = begun.map((each) => each?.tasks)
+  const tasks = planTasks(files, options.taskBytes ?? evenTaskBytes(work, threads), divided)
+
+  const results = new Map<Task, Outcome>()
+  function record(task: Task, result: Outcome) {
+    results.set(task, result)
+    onBytes?.(task.reduce((sum, { start, end }) => sum + end - start, 0))
+  }
+  for (const task of tasks) {
+    const { fileNo, start } = task[0] as Piece
+    const result = begun[fileNo]?.results[divided[fileNo]?.findIndex(([piece]) => piece?.start === start) ?? -1]
+    if (result) record(task, { ...result, isEarly: true })
+  }
+  const job = jobOf(
+    tasks.filter((task) => !results.has(task)),
+    scratch,
+  )
+  await runJob(job, { settings, threads, warm }, (index, result) => record(job.tasks[index] as Task, result))
 
   const totals = files.map(() => ({ lines: 0, counts: NO_LINES }))
-  const outputs = tasks.map((task, index) => {
-    const result = results[index] as TaskResult
-    const linesBefore = totals[task[0]?.fileNo ?? 0]?.lines ?? 0
+  const outputs = tasks.map((task) => {
+    const { isEarly, ...result } = results.get(task) as Outcome
+    const { fileNo } = task[0] as Piece
+    // A piece of a large file was numbered without knowing how many lines came before it, or its file's place.
+    const offsets = { log_line: totals[fileNo]?.lines ?? 0, file_no: isEarly ? fileNo : 0 }
     for (const [place, piece] of result.pieces.entries()) {
       const total = totals[task[place]?.fileNo ?? 0] as (typeof totals)[number]
       total.lines += piece.lines
       total.counts = addCounts(total.counts, piece)
     }
-    return { ...result, linesBefore }
+    return { ...result, offsets }
   })
   const parts = (kind: 'read' | 'rejected') =>
-    outputs.flatMap(({ [kind]: location, linesBefore }) => (location ? { location, linesBefore } : []))
+    outputs.flatMap(({ [kind]: location, offsets }) => (location ? { location, offsets } : []))
   await engine.view('log_lines', viewOver(columns, parts('read')))
   await engine.view('rejected_lines', viewOver(REJECTED_LINE_COLUMNS, parts('rejected')))
   // A line that the scanner gave up leaves unused values in the dictionaries, perhaps an address among the guids.
   const mayBeCopied = Object.keys(privateColumns(DUCKDB, settings)).length === 0
-  if (mayBeCopied)
-    options.onFiles?.(
-      parts('read').map(({ location, linesBefore }) => ({ location, offsets: { log_line: linesBefore } })),
-    )
+  if (mayBeCopied) options.onFiles?.(parts('read'))
   return totals.map(({ counts }) => counts)
 }
 
-/** A piece of a large file was numbered without knowing how many lines came before it. */
-function viewOver(columns: readonly Column[], parts: readonly { location: string; linesBefore: number }[]): string {
+function viewOver(columns: readonly Column[], parts: readonly SpliceSource[]): string {
   if (parts.length === 0) return scanOf({ name: 'lines', columns, partitionBy: [] }, [])
-  const offsets = parts.map(({ linesBefore }) => linesBefore)
-  const logLine = offsets.some(Boolean) ? `log_line + [${offsets}][file_index::BIGINT + 1] AS log_line` : 'log_line'
-  return `SELECT ${columns.map(({ name }) => (name === 'log_line' ? logLine : DUCKDB.name(name)))}
+  const selected = columns.map(({ name }) => {
+    const offsets = parts.map(({ offsets = {} }) => (Object.hasOwn(offsets, name) ? offsets[name] : 0))
+    return offsets.some(Boolean) ? `${name} + [${offsets}][file_index::BIGINT + 1] AS ${name}` : DUCKDB.name(name)
+  })
+  return `SELECT ${selected}
     FROM read_parquet(${fileList(parts.map(({ location }) => location))}, hive_partitioning = false)`
 }

@@ -2,7 +2,7 @@ import type { RawFile } from '../log-lines.js'
 import { isGzip, lineStart, type Range } from './lines.js'
 
 /** About a row group of ordinary lines. */
-const TASK_BYTES = 30 * 2 ** 20
+export const TASK_BYTES = 30 * 2 ** 20
 const GZIP_RATIO = 10
 /** Opening a file costs about as much as reading this much of it. */
 const OPENING_BYTES = 8192
@@ -19,13 +19,17 @@ export type Task = readonly Piece[]
 export const workOf = ({ location, bytes }: RawFile): number =>
   OPENING_BYTES + bytes * (isGzip(location) ? GZIP_RATIO : 1)
 
-/** Divides files into tasks of about this much work. */
-export function planTasks(files: readonly RawFile[], taskBytes: number): Task[] {
+/** Divides files into tasks of about this much work. A file that has been divided before keeps its tasks. */
+export function planTasks(
+  files: readonly RawFile[],
+  taskBytes: number,
+  divided: readonly (readonly Task[] | undefined)[] = [],
+): Task[] {
   const tasks: Piece[][] = []
   let room = 0
   for (const [fileNo, file] of files.entries()) {
-    const pieces = cut(file, isGzip(file.location) ? 1 : Math.ceil(file.bytes / taskBytes))
-    if (pieces.length > 1) {
+    const pieces = divided[fileNo]?.flat() ?? cut(file, isGzip(file.location) ? 1 : Math.ceil(file.bytes / taskBytes))
+    if (pieces.length > 1 || divided[fileNo]) {
       tasks.push(...pieces.map((range) => [{ ...range, file, fileNo }]))
       room = 0
       continue
