@@ -18,7 +18,7 @@ export function define(command: Command): void {
     .argument('<folder>', 'the mart')
     .option('--dt <day>', 'build one day, today or yesterday (default: yesterday if the mart has ${dt}, else all days)')
     .addOption(
-      new Option('--replace <what>', 'what the new rows take the place of (default: partitions)').choices([
+      new Option('--replace <what>', 'what the new rows take the place of, by default partitions').choices([
         'partitions',
         'days',
         'tables',

@@ -19,7 +19,8 @@ const HELD_FILES_SHOWN = 3
 
 export function define(command: Command): void {
   withCommonOptions(command)
-    .description('tail logs into raw/, each line exactly once')
+    .summary('tail logs into raw/, each line exactly once')
+    .description('Follows logs through rotation and restarts, and lands each line in raw/ exactly once.')
     .argument(
       '[log...]',
       'files, folders, quoted globs, - for standard input, or kafka://HOST:PORT/TOPIC (default: collect.logs)',

@@ -41,7 +41,7 @@ export function define(command: Command): void {
 }
 
 export function withEtlOptions(command: Command): Command {
-  const strategy = new Option('--strategy <name>', 'how to sessionize; the tables are the same (default: auto)')
+  const strategy = new Option('--strategy <name>', 'how to sessionize, by default auto; the tables are the same')
   command
     .option('--rebuild', 'make the tables again from the raw files')
     .option('--from <day>', 'the first day to rebuild', day)

@@ -12,7 +12,7 @@ interface Flags extends CommonFlags {
   readonly params?: string[]
   readonly wait?: number
   readonly allowEmpty?: boolean
-  readonly to?: string
+  readonly into?: string
   readonly partition?: Pairs
   readonly column?: Pairs
   readonly constant?: Pairs
@@ -40,7 +40,7 @@ export function define(command: Command): void {
     .option('--wait <duration>', 'how long to wait out an outage of the server (default: 30s)', duration)
     .option('--allow-empty', 'go on even with no rows')
     .optionsGroup(FOR_TABLES)
-    .option('--to <table>', 'the MySQL table (default: the same name)')
+    .option('--into <table>', 'the MySQL table (default: the same name)')
     .option('--create', 'create that table if it is missing')
     .option('--mode <mode>', 'for a key that is there already: insert (fail), insert-ignore, replace or update', mode)
     .option('--partition <key=value>', 'only this partition; repeatable', pair)

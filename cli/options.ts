@@ -33,7 +33,7 @@ export const withCommonOptions = (command: Command): Command =>
 /** Adds the options of commands that run on either engine. */
 export const withEngineOptions = (command: Command): Command =>
   command
-    .addOption(new Option('--engine <engine>', 'where the SQL runs (default: duckdb)').choices(['duckdb', 'spark']))
+    .addOption(new Option('--engine <engine>', 'where the SQL runs, by default duckdb').choices(['duckdb', 'spark']))
     .option('--memory <size>', "the embedded engine's memory, beyond which it spills to disk (default: 1GB)", size)
     .option('--master <url>', "Spark's master, such as yarn or spark://HOST:7077 (default: Spark's own setting)")
     .option('--spark-conf <key=value>', 'a Spark setting; may be repeated', sparkSetting)

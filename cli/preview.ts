@@ -19,7 +19,8 @@ const SHOWN_VALUE = 160
 
 export function define(command: Command): void {
   withCommonOptions(command)
-    .description('show how lines parse and where they would land; writes nothing')
+    .summary('show how a log reads')
+    .description('Shows how the lines of a log parse and where they would land. It writes nothing.')
     .argument('<log>', 'a file, or - for standard input')
     .option('-n, --lines <count>', 'how many lines to show', count, 3)
     .option('-f, --follow', 'then show each new line as it is written')

@@ -14,7 +14,8 @@ interface Flags extends CommonFlags, EngineFlags {
 
 export function define(command: Command): void {
   withCommonOptions(command)
-    .description('serve the web app, the page tracker and the receiver for edge agents')
+    .summary('serve the web app')
+    .description('Serves the web app, the page tracker and the receiver for edge agents.')
     .option('--host <address>', 'where to listen; beyond loopback the app needs a token (default: 127.0.0.1)')
     .option('--port <port>', 'the port, or 0 for any free one (default: 4680)', port)
     .addOption(new Option('--only <routes...>', 'serve these routes and no others').choices(ROUTE_GROUPS))

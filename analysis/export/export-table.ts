@@ -19,7 +19,7 @@ import { type Exported, type RunOptions, runPlan } from './transaction.js'
 
 export interface TableExport extends RunOptions {
   /** The MySQL table. The default is the table's own name. */
-  readonly to?: string | undefined
+  readonly into?: string | undefined
   /** A day, `today` or `yesterday`. The default is yesterday if any option has `${dt}`, and otherwise every day. */
   readonly day?: string | undefined
   readonly partition?: Pairs | undefined
@@ -37,7 +37,7 @@ export interface TableExport extends RunOptions {
 
 /** Copies a table of the warehouse, or some partitions of it, to MySQL. */
 export async function exportTable(config: Config, name: string, options: TableExport = {}): Promise<Exported> {
-  const { to = name, mode = 'insert', session = [], preSql = [], postSql = [], batchSize, warn } = options
+  const { into = name, mode = 'insert', session = [], preSql = [], postSql = [], batchSize, warn } = options
   const url = mysqlUrlOf(config)
   if (!url) throw new UsageError('name the database with --mysql URL, the key mysql, or MILLRACE_MYSQL')
   const dt = dayOf(config, options)
@@ -45,7 +45,7 @@ export async function exportTable(config: Config, name: string, options: TableEx
   const filled = (pairs: Pairs = [], place: string): Pairs =>
     pairs.map(([key, value]) => [key, fill(value, variables, { place })])
   const [partition, constants] = [filled(options.partition, '--partition'), filled(options.constants, '--constant')]
-  const table = tableNameOf(fill(to, variables, { place: '--to' }))
+  const table = tableNameOf(fill(into, variables, { place: '--into' }))
   const statements = {
     session: statementsOf(session, { place: '--session', variables }),
     preSql: statementsOf(preSql, { place: '--pre-sql', variables, table }),
@@ -82,8 +82,8 @@ export async function exportTable(config: Config, name: string, options: TableEx
 }
 
 function dayOf({ timezone }: Config, options: TableExport): string | undefined {
-  const { to, partition, constants, session, preSql, postSql, variables } = options
-  const hasDay = usesDay(JSON.stringify([to, partition, constants, session, preSql, postSql]))
+  const { into, partition, constants, session, preSql, postSql, variables } = options
+  const hasDay = usesDay(JSON.stringify([into, partition, constants, session, preSql, postSql]))
   const named = options.day ?? partition?.find(([key, value]) => key === 'dt' && /^\d[\d-]+$/.test(value))?.[1]
   const day = named ?? variables?.get('dt') ?? (hasDay ? 'yesterday' : undefined)
   return day === undefined ? undefined : resolveDay(day, timezone)

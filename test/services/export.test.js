@@ -49,7 +49,7 @@ async function target(columns = 'id INT PRIMARY KEY, name VARCHAR(8), note VARCH
   await database.query("INSERT INTO t VALUES (1, 'old', 'kept')")
   const config = { ...mart.config, mysql: database.url }
   const rows = async (sql = 'SELECT * FROM t ORDER BY id') => (await database.query(sql)).map(Object.values)
-  return { ...database, config, rows, export: (name, options) => exportTable(config, name, { to: 't', ...options }) }
+  return { ...database, config, rows, export: (name, options) => exportTable(config, name, { into: 't', ...options }) }
 }
 const OLD = [[1, 'old', 'kept']]
 const parquetOf = (table) => filesUnder(path.join(mart.config.dir, 'warehouse', table))
@@ -57,7 +57,7 @@ const parquetOf = (table) => filesUnder(path.join(mart.config.dir, 'warehouse', 
 test('every type and every odd text arrives unchanged, whatever the session says', async () => {
   for (const session of [[], ["SET sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES'; SET NAMES gbk"]]) {
     const db = await target()
-    await db.export('kinds', { to: 'odd `name', create: true, session })
+    await db.export('kinds', { into: 'odd `name', create: true, session })
     assert.equal((await db.rows('SELECT text FROM `odd ``name` ORDER BY id')).flat(), TEXTS)
     assert.equal(
       await db.rows('SELECT CONCAT(big), ratio, price, flag, day, time, HEX(bytes) FROM `odd ``name` WHERE id = 0'),
@@ -120,7 +120,7 @@ test('each mode treats a key that is there already in its own way', async () => 
 test('the command maps columns, and fills in constants and statements', async () => {
   const db = await target('id INT PRIMARY KEY, label VARCHAR(8), note VARCHAR(20)')
   const { status, stdout, stderr } = attempt([
-    ...['export', 'sales', '--to', 't', '--dir', mart.config.dir, '--mysql', db.url, '--json'],
+    ...['export', 'sales', '--into', 't', '--dir', mart.config.dir, '--mysql', db.url, '--json'],
     ...['-p', "-Ddt=20240102 -Dwho=o'x", '--column', 'id,label=name', '--constant', 'note=${who} ${dt}'],
     ...[
       '--session',
@@ -146,8 +146,8 @@ test('a failure at any step leaves the target as it was, TRUNCATE and all', asyn
     ['sales', { preSql, day: '20240103' }, /sales has no rows in dt=20240103/],
     ['sales', { preSql: ["DELETE FROM t WHERE note <> '${dt}'"] }, /sales has no rows in dt=\d{8}/],
     ['sales', { preSql, columns: [['nme', 'name']] }, /no column nme to write; did you mean name/],
-    ['sales', { to: 'absent' }, /doesn't exist; create it first/],
-    ['sales', { to: 'made', create: true, postSql: ['DELETE FROM absent'] }, /doesn't exist/],
+    ['sales', { into: 'absent' }, /doesn't exist; create it first/],
+    ['sales', { into: 'made', create: true, postSql: ['DELETE FROM absent'] }, /doesn't exist/],
   ]
   for (const [name, options, words] of failures) {
     await refused(db.export(name, options), words)
@@ -161,9 +161,9 @@ test('a table without transactions is refused before anything is changed', async
   for (const engine of ['MyISAM', 'Aria', 'MEMORY']) {
     const db = await target(undefined, engine)
     await refused(db.export('sales', { preSql: ['TRUNCATE t'] }), new RegExp(`uses ${engine}, which cannot undo`))
-    await refused(db.export('sales', { to: 'u', create: true, preSql: ['TRUNCATE t'] }), /--pre-sql: .*cannot undo/)
+    await refused(db.export('sales', { into: 'u', create: true, preSql: ['TRUNCATE t'] }), /--pre-sql: .*cannot undo/)
     await db.query('CREATE VIEW v AS SELECT * FROM t')
-    await refused(db.export('sales', { to: 'v' }), /is a view/)
+    await refused(db.export('sales', { into: 'v' }), /is a view/)
     assert.equal(await db.rows(), OLD)
   }
 })
@@ -186,7 +186,7 @@ async function stalled(db) {
   const child = start([
     'export',
     'many',
-    '--to',
+    '--into',
     't',
     '--dir',
     mart.config.dir,
@@ -278,7 +278,7 @@ test('a DataX job reads text and Parquet from HDFS', async () => {
       await files.create(`store/${path.relative(mart.config.dir, file)}`, fs.readFileSync(file))
     }
     const onHdfs = { ...db.config, dir: scratch(), store: `${hdfs.url}/ads/store`, hdfs: hdfs.settings }
-    await exportTable(onHdfs, 'sales', { to: 't', day: '20240102', preSql: ['TRUNCATE t'] })
+    await exportTable(onHdfs, 'sales', { into: 't', day: '20240102', preSql: ['TRUNCATE t'] })
     assert.equal(await db.rows(), [[3, 'three', null]])
   } finally {
     await hdfs.stop()
