@@ -3,6 +3,7 @@ import { isIPv4 } from 'node:net'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
+import { checkedToken } from '../config/token.js'
 import { cookieOf, setCookie } from './cookies.js'
 import { Refusal } from './refusal.js'
 
@@ -20,12 +21,7 @@ export function appToken({ serve }: Config): string | undefined {
       `the app needs a token to listen on ${serve.host}; set MILLRACE_SERVE_TOKEN, or leave the app out with --only tracker`,
     )
   }
-  if (token !== undefined && !/^[!-~]{16,}$/.test(token)) {
-    throw new UsageError(
-      'the token needs 16 or more ASCII characters and no space; make one with: openssl rand -hex 24',
-    )
-  }
-  return token
+  return checkedToken('the token', token)
 }
 
 /** Whether the request has `Authorization: Bearer TOKEN`. */

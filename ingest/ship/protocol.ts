@@ -1,7 +1,7 @@
 // What an agent and a receiver agree on. A file is one PUT, with its name in the query and its bytes, plain or
 // gzipped, as the body. Size and checksum are of the plain bytes.
-import { UsageError } from '../../config/errors.js'
 import { type Config, resolvePath } from '../../config/load.js'
+import { checkedToken } from '../../config/token.js'
 import { readToken } from '../http.js'
 import type { FileRefused } from './courier.js'
 
@@ -31,8 +31,5 @@ export async function shipToken(config: Config): Promise<string | undefined> {
   const token = tokenFile
     ? await readToken(resolvePath(config, tokenFile), 'ship.tokenFile')
     : (written ?? (process.env.MILLRACE_SHIP_TOKEN || undefined))
-  if (token === undefined || /^[!-~]{16,}$/.test(token)) return token
-  throw new UsageError(
-    'the shipping token needs 16 or more ASCII characters and no space; make one with: openssl rand -hex 24',
-  )
+  return checkedToken('the shipping token', token)
 }
