@@ -24,6 +24,12 @@ const GROUPS: Record<(typeof ROUTE_GROUPS)[number], () => Promise<RouteGroup>> =
 }
 
 const BODY_LIMIT = 64 * 1024
+
+/** Fastify's own refusals, in words that give the way out. */
+const BODY_REFUSALS: Record<string, string> = {
+  FST_ERR_CTP_BODY_TOO_LARGE: `the body is too large; send at most ${BODY_LIMIT / 1024} KiB`,
+  FST_ERR_CTP_INVALID_MEDIA_TYPE: 'the body must be JSON; send it with Content-Type: application/json',
+}
 const REQUEST_TIMEOUT_MS = 300_000
 
 export const groupsOf = (config: Config): readonly (typeof ROUTE_GROUPS)[number][] => [
@@ -47,7 +53,8 @@ export async function createServer(context: RouteContext): Promise<FastifyInstan
     const status = error instanceof UsageError ? 400 : (error.statusCode ?? 500)
     const isExplained = status < 500 || error instanceof Refusal || error instanceof MillraceError
     if (status === 500) warn(`${request.method} ${request.routeOptions.url}: ${messageOf(error)}`)
-    reply.code(status).send({ error: isExplained ? error.message : 'the server failed; its output says why' })
+    const message = BODY_REFUSALS[error.code] ?? error.message
+    reply.code(status).send({ error: isExplained ? message : 'the server failed; its output says why' })
   })
   for (const name of groupsOf(config)) {
     const group = await GROUPS[name]()

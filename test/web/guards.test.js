@@ -70,6 +70,14 @@ test('the tracker is served alone, to any host and with no token', () =>
     for (const url of ['/', '/app.js', '/api/site']) assert.is(await status(url), 404)
   }))
 
+test('a refused body is told the way out', () =>
+  withServer({}, async (_status, server) => {
+    const errorOf = async (request) => (await server.inject({ url: '/api/tasks', ...request })).json().error
+    const form = { 'content-type': 'application/x-www-form-urlencoded' }
+    assert.match(await errorOf({ ...post('{}'), headers: form }), 'Content-Type: application/json')
+    assert.match(await errorOf(post({ name: 'x'.repeat(64 * 1024) })), 'at most 64 KiB')
+  }))
+
 test('bodies and waiting tasks have limits', () =>
   withServer({ maxWaitingTasks: 3 }, async (status) => {
     assert.is(await status('/api/tasks', {}, post({ name: 'x'.repeat(64 * 1024) })), 413)
