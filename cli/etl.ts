@@ -18,7 +18,7 @@ import {
   withEngineOptions,
 } from './options.js'
 import { type ProgressBar, withProgress } from './progress.js'
-import { print, printJson } from './terminal.js'
+import { print, printJson, warn } from './terminal.js'
 
 export interface EtlFlags extends CommonFlags, EngineFlags, DayRange {
   readonly rebuild?: boolean
@@ -33,6 +33,7 @@ export function define(command: Command): void {
     .description('Reads the raw files that are new, and brings all the tables up to date in one commit.')
   withEtlOptions(command).action(async (flags: EtlFlags) => {
     const config = await etlConfigFrom(flags)
+    await (await import('../etl/roots.js')).checkForRawFiles(config, warn)
     const report = await withProgress((bar) => etlWithProgress(config, flags, bar))
     if (flags.json) printJson(report)
     else print(describeEtl(report))

@@ -1,8 +1,12 @@
+import { existsSync } from 'node:fs'
 import { realpath } from 'node:fs/promises'
 import path from 'node:path'
-import { UsageError } from '../config/errors.js'
+import { rawFolder } from '../config/data-folder.js'
+import { MillraceError, UsageError } from '../config/errors.js'
 import { type Config, resolvePath } from '../config/load.js'
-import type { Store } from '../warehouse/store.js'
+import { readManifest } from '../warehouse/manifest.js'
+import { openStore, type Store } from '../warehouse/store.js'
+import { etlStateOf } from './ledger.js'
 import { RAW } from './raw-listing.js'
 
 /** The parts of the data folder that no other folder of landed logs may hold or lie in. */
@@ -32,6 +36,16 @@ export async function extraRoots(store: Store, config: Config, known: readonly s
     roots.push(root)
   }
   return roots
+}
+
+/** Catches a mistyped data folder: one that is missing fails, and one that was never given a log gets a warning. */
+export async function checkForRawFiles(config: Config, onWarning: (message: string) => void): Promise<void> {
+  if (config.store || config.etl.raw.length > 0 || existsSync(rawFolder(config.dir))) return
+  const remedy = 'check --dir, or land some with millrace collect LOG'
+  if (!existsSync(config.dir))
+    throw new MillraceError(`${config.dir} does not exist, so it has no raw files; ${remedy}`)
+  const remembered = etlStateOf(await readManifest(await openStore(config)))?.roots ?? []
+  if (remembered.length === 0) onWarning(`${config.dir} has no raw files; ${remedy}`)
 }
 
 const holds = (outer: string, inner: string) => `${inner}/`.startsWith(outer.replace(/\/?$/, '/'))

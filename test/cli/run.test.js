@@ -102,4 +102,19 @@ test('status shows the runs and the lag, and fails when the data is too old', as
   assert.match(stale.stderr, 'the latest request is 5 h old')
 })
 
+test('etl refuses a data folder that is missing, and warns of one that has no raw files', () => {
+  const [empty, landed] = [scratch(), path.dirname(scratchFile('a.log', textOf([guidLine({ time })])))]
+  const typo = path.join(scratch(), 'typo')
+  const missing = attempt(['etl', '--dir', typo])
+  assert.equal([missing.status, fs.existsSync(typo)], [1, false])
+  assert.match(missing.stderr, `${typo} does not exist`)
+  const idle = attempt(['etl', '--dir', empty])
+  assert.is(idle.status, 0)
+  assert.match(idle.stderr, `${empty} has no raw files`)
+  for (const flags of [['--raw', landed], []]) {
+    const { status, stderr } = attempt(['etl', '--dir', typo, ...flags])
+    assert.equal([status, stderr], [0, ''])
+  }
+})
+
 test.run()
