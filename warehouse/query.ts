@@ -1,4 +1,4 @@
-import { MillraceError, UsageError } from '../config/errors.js'
+import { MillraceError, suggest, UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import { damageIn } from './damage.js'
 import { openDuckDb, scanOf } from './duckdb.js'
@@ -33,12 +33,19 @@ export async function query(config: Config, sql: string, consume: (result: Query
         await engine.view(name, withTypedColumns(name, stored)).catch(explain)
       }
       // A streamed result would end early, and silently, at an error in a later row.
-      const result = await engine.connection.run(sql).catch(explain)
+      const result = await engine.connection.run(sql).catch((error) => explainQuery(error, all))
       await consume({ columns: result.deduplicatedColumnNames(), batches: result.yieldConvertedRows(toPlainValue) })
     } finally {
       await engine.close()
     }
   })
+}
+
+/** For an unknown table DuckDB would suggest one of its own, such as `pg_views` for `pageviews`. */
+function explainQuery(error: Error, tables: readonly string[]): never {
+  const [, unknown] = /^Catalog Error: Table with name (.+) does not exist/.exec(error.message) ?? []
+  if (unknown === undefined) explain(error)
+  throw new UsageError(`there is no table ${unknown}; ${suggest(unknown, tables)}`, { cause: error })
 }
 
 function explain(error: Error): never {

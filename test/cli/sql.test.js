@@ -51,7 +51,8 @@ test('a table with no rows still answers', () => {
 test('a mistake is wrong usage, and an error in a late row is a failure', () => {
   const mistake = attempt(['sql', 'SELECT * FROM click_pageview', '--dir', run.dir])
   assert.is(mistake.status, 2)
-  assert.match(mistake.stderr, 'click_pageviews')
+  assert.match(mistake.stderr, 'there is no table click_pageview; did you mean click_pageviews?')
+  assert.match(attempt(['sql', 'FROM pageviews', '--dir', run.dir]).stderr, /choose from .*click_pageviews/)
   const late = attempt(['sql', "SELECT if(range < 99999, '1', 'x')::INT FROM range(100000)", '--csv', '--dir', run.dir])
   assert.equal([late.status, late.stdout], [1, ''])
 })
