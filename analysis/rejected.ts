@@ -1,7 +1,7 @@
 import { REJECTED } from '../warehouse/tables.js'
 import type { Reading } from './reading.js'
 
-export interface RejectedLine {
+interface RejectedLine {
   readonly dt: string
   readonly source: string
   readonly reason: string

@@ -21,7 +21,7 @@ function bar(share: number): string {
   return ('█'.repeat(eighths >> 3) + EIGHTHS[eighths % 8]).trimEnd()
 }
 
-export interface BarRow {
+interface BarRow {
   /** A label, then figures. */
   readonly cells: readonly string[]
   /** What the bar shows. */

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { harmless, styled } from './terminal.js'
 
-export interface TableLayout {
+interface TableLayout {
   readonly header?: readonly string[]
   /** The columns, from 0, that line up on the right. */
   readonly right?: readonly number[]

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises'
 import { ignoreMissing, MillraceError } from './errors.js'
 
 /** An entry of the position file of Flume's TAILDIR source. */
-export interface FlumePosition {
+interface FlumePosition {
   readonly inode: number
   readonly pos: number
   readonly file: string

@@ -1,5 +1,5 @@
 /** The placeholders that each kind of URL rule may hold. */
-export const PLACEHOLDERS = {
+const PLACEHOLDERS = {
   search: ['keyword'],
   click: ['category', 'product'],
   order: ['category', 'product'],

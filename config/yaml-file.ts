@@ -2,7 +2,7 @@ import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml'
 import { messageOf, UsageError } from './errors.js'
 import { readTextFile } from './text-file.js'
 
-export interface YamlFile {
+interface YamlFile {
   readonly value: unknown
   /** `FILE:LINE` of a key, or of the nearest key above it that is written. */
   placeOf(path: readonly PropertyKey[]): string

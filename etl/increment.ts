@@ -24,7 +24,7 @@ export interface EtlProgress {
   readonly total: number
 }
 
-export interface IncrementInput {
+interface IncrementInput {
   readonly config: Config
   readonly state: EtlState | undefined
   readonly listings: ReadonlyMap<string, FolderListing>

@@ -10,7 +10,7 @@ import type { HeadStart } from './read/head-start.js'
 import { bytesIn, inReadingBatches, readLines } from './read-lines.js'
 import { storeRequests, type Tally } from './requests.js'
 
-export interface IntakeOptions {
+interface IntakeOptions {
   readonly settings: Settings
   /** Lines of earlier days are counted and not stored. */
   readonly expiredBefore: string | undefined

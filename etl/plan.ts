@@ -30,7 +30,7 @@ export interface Plan {
   readonly keptDays: readonly string[]
 }
 
-export interface PlanInput {
+interface PlanInput {
   readonly state: EtlState | undefined
   readonly listings: ReadonlyMap<string, FolderListing>
   readonly rebuild: DayRange | undefined
@@ -79,7 +79,7 @@ function daysToReread(folder: OpenFolder): string[] {
 }
 
 /** A folder's files, each log's in order. */
-export function filesOf(folder: OpenFolder): PlannedFile[] {
+function filesOf(folder: OpenFolder): PlannedFile[] {
   const files = [...folder.listing]
     .map(([name, path]) => ({ ...parseRawName(name), name, path }))
     .sort(

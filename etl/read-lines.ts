@@ -6,7 +6,7 @@ import type { LineCounts, RawFile, ReadOptions } from './log-lines.js'
 import type { PlannedFile } from './plan.js'
 
 /** Files that are read together, and the same files as a reader takes them. */
-export interface Batch {
+interface Batch {
   readonly planned: PlannedFile[]
   readonly files: RawFile[]
 }

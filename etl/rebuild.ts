@@ -8,7 +8,7 @@ import { ODS_TABLES, ORIGIN, PAGEVIEWS, REJECTED, type TableDefinition, VISITS }
 import type { EtlState } from './ledger.js'
 import { isWhole, type Plan } from './plan.js'
 
-export interface RebuildInput {
+interface RebuildInput {
   readonly state: EtlState | undefined
   readonly settings: Settings
   readonly asked: DayRange | undefined

@@ -6,7 +6,7 @@ import { type Intake, onDays } from './intake.js'
 import { linesIn, sumOf } from './ledger.js'
 import type { UnreadableLog } from './logs.js'
 
-export interface RejectedLine {
+interface RejectedLine {
   readonly source: string
   readonly reason: string
   readonly line: string

@@ -19,7 +19,7 @@ export interface Tally extends Span {
   readonly lines: number
 }
 
-export interface StoreOptions {
+interface StoreOptions {
   readonly settings: Settings
   /** The files behind `log_lines`, if it has such. */
   readonly sources: Derivation['sources']

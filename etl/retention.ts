@@ -23,7 +23,7 @@ function isOlder(folder: string, cutoff: string | undefined): boolean {
   return day !== undefined && cutoff !== undefined && day.replaceAll('-', '') < cutoff
 }
 
-export interface RawFolders {
+interface RawFolders {
   readonly listings: ReadonlyMap<string, FolderListing>
   readonly summaries: Readonly<Record<string, FolderSummary>>
   /** The folders that the run has open. Those that this changes are added. */

@@ -9,7 +9,7 @@ import { writeDurably } from '../ingest/durable.js'
 import { prepareFolder } from '../ingest/folder-record.js'
 import { tryLock } from '../ingest/lock.js'
 
-export interface ScheduleOptions {
+interface ScheduleOptions {
   /** One turn's work. It resolves to whether all of it succeeded. */
   readonly turn: () => Promise<boolean>
   readonly signal: AbortSignal

@@ -9,7 +9,7 @@ import { planRun } from './plan.js'
 import { listRawFiles, RAW } from './raw-listing.js'
 import { type RunRecord, recentRuns } from './run-log.js'
 
-export interface TableStatus {
+interface TableStatus {
   readonly name: string
   readonly rows: number
   readonly files: number

@@ -2,7 +2,7 @@ import type { Settings } from '../config/settings.js'
 import { extraColumns } from '../format/extra-columns.js'
 import { EVENTS, ORIGIN, PAGEVIEWS, REJECTED, type TableDefinition, VISITS } from '../warehouse/tables.js'
 
-export type EtlTables = Record<'origin' | 'rejected' | 'pageviews' | 'visits' | 'events', TableDefinition>
+type EtlTables = Record<'origin' | 'rejected' | 'pageviews' | 'visits' | 'events', TableDefinition>
 
 /** The tables that `etl` writes, with the extra fields that the settings keep. */
 export function tablesFor(settings: Settings): EtlTables {

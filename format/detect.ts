@@ -17,7 +17,7 @@ export function linesIn(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
 }
 
 /** The format that most of the sample's readable lines have, if any is readable. Of equals, it is the later. */
-export function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | undefined {
+function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | undefined {
   const counts = new Map<Format, number>()
   let best: Format | undefined
   for (const line of sample) {

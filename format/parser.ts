@@ -34,7 +34,7 @@ export interface ReadLine {
   readonly kept: readonly string[]
 }
 
-export interface RejectedLine {
+interface RejectedLine {
   readonly kind: 'rejected'
   readonly reason: RejectReason
   /** NaN if no time can be read. */

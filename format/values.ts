@@ -47,7 +47,7 @@ export function storedValue(role: Role | undefined, text: string | undefined): s
   return match ? (match[1] ?? match[2] ?? match[3] ?? text) : text
 }
 
-export interface RequestParts {
+interface RequestParts {
   readonly request?: string | undefined
   readonly method?: string | undefined
   readonly url?: string | undefined

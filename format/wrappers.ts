@@ -2,7 +2,7 @@ import { unescapeBytes } from './escapes.js'
 import { ANY, END, type Flavour, quotedText } from './pattern.js'
 
 /** What a container runtime or syslog puts around a server's line. The line is group 1 of the pattern. */
-export interface Wrapper {
+interface Wrapper {
   readonly name: string
   readonly pattern: string
   /** The line is a JSON string. */

@@ -5,7 +5,7 @@ import { codeOf, messageOf, UsageError } from '../config/errors.js'
 
 export type Body = string | Uint8Array | AsyncIterable<Uint8Array>
 
-export interface HttpRequest {
+interface HttpRequest {
   readonly method: string
   readonly headers?: OutgoingHttpHeaders
   readonly body?: Body

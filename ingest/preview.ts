@@ -22,7 +22,7 @@ export type LinePreview =
   | { outcome: 'blank'; folder: string }
   | { outcome: 'dropped' }
 
-export interface Sample {
+interface Sample {
   readonly lines: readonly Buffer[]
   /** The log is a file of plain bytes, to which more may be added. */
   readonly canFollow: boolean

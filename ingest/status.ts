@@ -14,7 +14,7 @@ import { entriesOf } from './tail/patterns.js'
 import { groupOf, Strays } from './tail/strays.js'
 import { orNothing, type Sighting, type Source, sourcesOf, survey } from './tail/survey.js'
 
-export interface FileStatus {
+interface FileStatus {
   readonly path: string
   readonly group: string
   readonly size: number

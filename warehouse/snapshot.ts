@@ -11,7 +11,7 @@ export interface DayRange {
   readonly to?: string | undefined
 }
 
-export interface SnapshotOptions {
+interface SnapshotOptions {
   /** The only tables that will be read. The others seem empty. */
   readonly tables?: readonly string[]
   /** The only days that will be read. */

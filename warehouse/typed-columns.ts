@@ -1,7 +1,7 @@
 import { EVENTS, ORIGIN, PAGEVIEWS, VISITS } from './tables.js'
 
 /** A column that queries see and the files do not hold. Its SQL suits both engines. */
-export interface TypedColumn {
+interface TypedColumn {
   readonly name: string
   readonly sql: string
   readonly doc: string

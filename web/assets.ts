@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 
-export type AssetName = 'app.js' | 'report.js' | 'style.css' | 'tracker.js'
+type AssetName = 'app.js' | 'report.js' | 'style.css' | 'tracker.js'
 
 /** A file that the build bundled from web/browser. */
 export const readAsset = (name: AssetName): Promise<string> =>

@@ -10,7 +10,7 @@ import { Refusal } from './refusal.js'
 const SIGN_IN_COOKIE = 'millrace_sign_in'
 const SIGN_IN_DAYS = 30
 
-export const isLoopback = (host: string): boolean =>
+const isLoopback = (host: string): boolean =>
   ['localhost', '::1', '[::1]'].includes(host) || (isIPv4(host) && host.startsWith('127.'))
 
 /** The app's token, if it has one. Beyond loopback it must. */

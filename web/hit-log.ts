@@ -1,7 +1,7 @@
 import { appendFile, mkdir } from 'node:fs/promises'
 import path from 'node:path'
 
-export interface Hit {
+interface Hit {
   readonly visitor: string
   readonly address: string
   readonly time: Date

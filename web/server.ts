@@ -32,7 +32,7 @@ const BODY_REFUSALS: Record<string, string> = {
 }
 const REQUEST_TIMEOUT_MS = 300_000
 
-export const groupsOf = (config: Config): readonly (typeof ROUTE_GROUPS)[number][] => [
+const groupsOf = (config: Config): readonly (typeof ROUTE_GROUPS)[number][] => [
   ...new Set(config.serve.only ?? ROUTE_GROUPS),
 ]
 

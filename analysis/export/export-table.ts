@@ -17,7 +17,7 @@ import { statementsOf, tableNameOf } from './statements.js'
 import type { Target } from './target.js'
 import { type Exported, type RunOptions, runPlan } from './transaction.js'
 
-export interface TableExport extends RunOptions {
+interface TableExport extends RunOptions {
   /** The MySQL table. The default is the table's own name. */
   readonly into?: string | undefined
   /** A day, `today` or `yesterday`. The default is yesterday if any option has `${dt}`, and otherwise every day. */

@@ -9,7 +9,7 @@ import type { Ask, Target, TargetColumn } from './target.js'
 export const MODES = ['insert', 'insert ignore', 'replace', 'update'] as const
 export type Mode = (typeof MODES)[number]
 
-export interface Insertion {
+interface Insertion {
   readonly target: Target
   readonly columns: readonly TargetColumn[]
   readonly feed: Feed

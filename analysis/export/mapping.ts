@@ -9,11 +9,11 @@ import { isSameName, type Target } from './target.js'
 export type Pairs = readonly (readonly [name: string, value: string])[]
 
 /** A value, and MySQL's name for it. */
-export interface Mapped extends Value {
+interface Mapped extends Value {
   readonly name: string
 }
 
-export interface MappingOptions {
+interface MappingOptions {
   /** The table's stored, partition and typed columns. */
   readonly available: readonly Column[]
   readonly listed: Pairs | undefined
@@ -21,7 +21,7 @@ export interface MappingOptions {
   warn?(message: string): void
 }
 
-export interface Mapping {
+interface Mapping {
   /** The columns of a target that is made to fit. */
   readonly whole: readonly Mapped[]
   onto(target: Target): readonly Mapped[]

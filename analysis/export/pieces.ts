@@ -8,7 +8,7 @@ export interface Piece extends Omit<Batch, 'tuples'> {
   readonly rows: number
 }
 
-export interface Limits {
+interface Limits {
   /** The most rows in a piece, and in a group. */
   readonly maxRows: number
   /** The most characters in a piece of several rows. */

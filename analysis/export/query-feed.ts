@@ -9,7 +9,7 @@ export interface Value {
   readonly type: string
 }
 
-export interface Selection {
+interface Selection {
   /** A query. */
   readonly from: string
   /** One for each of the destination's columns. */

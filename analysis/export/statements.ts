@@ -12,7 +12,7 @@ export interface Statement {
   readonly names: readonly string[]
 }
 
-export interface StatementOptions {
+interface StatementOptions {
   readonly place: string
   readonly variables: Variables
   /** The target's name in parts, which `@table` stands for. Without it, only SET is allowed. */

@@ -9,7 +9,7 @@ import type { Statement } from './statements.js'
 import { type Ask, columnsNamed, createStatement, describeTarget, requireTransactions, type Target } from './target.js'
 
 /** An export, however it was asked for. */
-export interface Plan {
+interface Plan {
   readonly url: string
   readonly login?: Pick<ConnectionOptions, 'user' | 'password'>
   readonly table: readonly string[]

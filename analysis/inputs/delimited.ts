@@ -1,6 +1,6 @@
 import { MillraceError } from '../../config/errors.js'
 
-export interface Layout {
+interface Layout {
   /** Without one, a line is a single field. */
   readonly delimiter?: string
   /** Opens a field that may hold delimiters and line breaks, and in which it is doubled. */

@@ -4,7 +4,7 @@ import { createZone } from '../../format/zone.js'
 
 export type Variables = ReadonlyMap<string, string>
 
-export interface FillOptions {
+interface FillOptions {
   /** Where the text was written, for an error. */
   readonly place: string
   /** Makes a value safe for where it goes. */

@@ -6,7 +6,7 @@ import { midnightOf, readTime, type TimeContext } from './times.js'
 export type Values = (string | null)[]
 
 /** Gives a record's values in the order of the table's columns, or why it has none. */
-export type RowReader = (cells: readonly (string | undefined)[], context: TimeContext) => Values | string
+type RowReader = (cells: readonly (string | undefined)[], context: TimeContext) => Values | string
 
 const MISSING = new Set(['', 'null', 'NULL', 'Null', '\\N', '-1'])
 const WALL_CLOCK = createZone('UTC')

@@ -5,7 +5,7 @@ import { rowReader, type Values } from './rows.js'
 import type { FileRecord, RecordFile, Shape } from './shape.js'
 import { type DateOrder, ordersOf } from './times.js'
 
-export interface SetAsideRow {
+interface SetAsideRow {
   readonly line: number
   readonly reason: string
 }
@@ -25,7 +25,7 @@ export interface LoadedFile {
   readonly ignoredColumns: readonly string[]
 }
 
-export interface Staging {
+interface Staging {
   readonly shape: Shape
   readonly zone: Zone
   readonly dateOrder: DateOrder | undefined

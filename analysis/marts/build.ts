@@ -11,7 +11,7 @@ import { checkNames, dayDigests, type MartRecord, NOTE, recordOf } from './recor
 import { findSources } from './sources.js'
 import { type BuiltTable, type Replace, type WriteContext, writeTable } from './write-table.js'
 
-export interface BuildOptions extends ChangeOptions {
+interface BuildOptions extends ChangeOptions {
   /** A day, `today` or `yesterday`. The default is yesterday for a mart that has `${dt}`, and otherwise every day. */
   readonly day?: string | undefined
   readonly replace?: Replace | undefined

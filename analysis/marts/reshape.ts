@@ -3,7 +3,7 @@ import type { Change, TableFile } from '../../warehouse/change.js'
 import type { Engine } from '../../warehouse/engine.js'
 import type { TableDefinition } from '../../warehouse/tables.js'
 
-export interface Reshaping {
+interface Reshaping {
   readonly before: TableDefinition
   readonly after: TableDefinition
   /** The files that this build leaves in the table. */

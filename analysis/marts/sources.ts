@@ -36,7 +36,7 @@ export async function findSources(config: Config, mart: Mart, variables: Variabl
   return sources
 }
 
-export interface LoadOptions {
+interface LoadOptions {
   readonly masks: Masks | undefined
   warn(message: string): void
 }

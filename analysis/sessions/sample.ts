@@ -3,7 +3,7 @@ import type { Engine } from '../../warehouse/engine.js'
 import { inlineRows } from '../labels.js'
 import type { SampledSession } from './result.js'
 
-export interface Hour {
+interface Hour {
   /** `YYYY-MM-DD HH` */
   readonly hour: string
   readonly sessions: number

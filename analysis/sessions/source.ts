@@ -14,7 +14,7 @@ export interface Scope {
 }
 
 /** The source that is read when none is named, if the warehouse has one. */
-export function defaultSource(snapshot: Snapshot): Source | undefined {
+function defaultSource(snapshot: Snapshot): Source | undefined {
   if (hasRows(snapshot, PAGEVIEWS.name)) return 'clickstream'
   if (snapshot.tables.has(ACTIONS.name)) return 'actions'
   return PAGEVIEWS.name in snapshot.manifest.tables ? 'clickstream' : undefined

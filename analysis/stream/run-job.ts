@@ -10,7 +10,7 @@ import type { Job } from './outcomes.js'
 import { JobStore } from './store.js'
 import type { Tally } from './tally.js'
 
-export interface RunOptions {
+interface RunOptions {
   readonly config: Config
   /** Ends the job once the batch in hand is committed. */
   readonly signal: AbortSignal

@@ -53,7 +53,7 @@ export interface Table {
   readonly window?: { readonly size: number; readonly slide: number; readonly keep: number | undefined }
 }
 
-export type Update = (row: Record<string, unknown> | undefined) => Record<string, unknown>
+type Update = (row: Record<string, unknown> | undefined) => Record<string, unknown>
 
 /** What lies behind a `StreamChange`. A windowed table's key begins with the start of the slide that holds the time. */
 export type Change = { readonly table: Table; readonly key: readonly Cell[] } & (

@@ -6,7 +6,7 @@ import { markSeen, type Ranges } from './seen-lines.js'
 import type { Change, Table } from './tables.js'
 
 /** Reads the rows of some keys. Each has its key first. */
-export type ReadRows = (table: Table, keys: readonly (readonly Cell[])[]) => Promise<Cell[][]>
+type ReadRows = (table: Table, keys: readonly (readonly Cell[])[]) => Promise<Cell[][]>
 
 /** What a batch comes to. Each row has its key first. */
 export interface Tally {

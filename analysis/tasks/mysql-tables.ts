@@ -4,7 +4,7 @@ import type { Database } from './mysql-database.js'
 
 export type ColumnType = 'BIGINT' | 'DOUBLE' | 'DATETIME' | 'TEXT' | 'MEDIUMTEXT'
 
-export interface ResultTable {
+interface ResultTable {
   readonly name: keyof SessionAnalysis
   /** The columns after `task_id`. */
   readonly columns: readonly (readonly [name: string, type: ColumnType])[]

@@ -11,7 +11,7 @@ import type { SessionAnalysis } from '../sessions/result.js'
 import { chooseSource } from '../sessions/source.js'
 import type { Claim, NewTask, TaskStore } from './task.js'
 
-export interface FinishedTask {
+interface FinishedTask {
   readonly id: number
   readonly result: SessionAnalysis
 }

@@ -54,7 +54,7 @@ export async function countTraffic(
   }
 }
 
-export interface RankedRow {
+interface RankedRow {
   readonly list: string
   readonly name: string
   readonly page: string

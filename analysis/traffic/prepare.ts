@@ -9,7 +9,7 @@ import { AGENT_LABELS, describeAgent } from './agents.js'
 import { findOwnHosts } from './own-hosts.js'
 import type { Dimension } from './result.js'
 
-export interface Preparation {
+interface Preparation {
   readonly days: DayRange
   /** Whether many questions will follow, so that it pays to compute the steps now. */
   readonly keep: boolean

@@ -35,7 +35,7 @@ export interface TrafficTotals {
   readonly visitSeconds: number
 }
 
-export interface TrafficPoint extends TrafficTotals {
+interface TrafficPoint extends TrafficTotals {
   /** `2018-11-01` for a day, `2018-11-01 14:00` for an hour. */
   readonly time: string
 }
@@ -46,7 +46,7 @@ export interface TrafficRow {
   readonly count: number
 }
 
-export interface ErrorRow {
+interface ErrorRow {
   readonly status: string
   readonly page: string
   readonly count: number

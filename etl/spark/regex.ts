@@ -30,7 +30,7 @@ export const replaceAll = (subject: string, pattern: string, replacement: string
 export const groupCount = (pattern: string): number =>
   (new RegExp(`${pattern.replace(/([)\]]\*)\+/g, '$1')}|`).exec('')?.length ?? 1) - 1
 
-export interface Alternative {
+interface Alternative {
   readonly pattern: string
   /** For each value that is wanted, the group that holds it, if one does. */
   readonly groups: readonly (number | undefined)[]

@@ -18,7 +18,7 @@ export interface Audit {
   readonly problems: readonly Problem[]
 }
 
-export interface VerifyOptions extends ChangeOptions {
+interface VerifyOptions extends ChangeOptions {
   readonly onProgress?: (share: number) => void
 }
 

@@ -54,7 +54,7 @@ export function kafkaError(address: TopicAddress, error: unknown): MillraceError
   return new KafkaOutage(message + hint, { cause: error })
 }
 
-export interface WaitOptions {
+interface WaitOptions {
   readonly signal: AbortSignal
   readonly onWarning: (message: string) => void
   /** Whether another failure than Kafka's may pass too. */

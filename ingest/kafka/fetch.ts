@@ -1,6 +1,6 @@
 import { type Connection, fetchV15, ProtocolError, type Reader } from '@platformatic/kafka'
 
-export interface FetchRequest {
+interface FetchRequest {
   readonly topicId: string
   /** Partitions and the offsets to read them from. The broker fills its answer in this order. */
   readonly offsets: readonly (readonly [partition: number, offset: number])[]

@@ -8,7 +8,7 @@ import { fetchBatches } from './fetch.js'
 import { Link, type LinkOptions } from './link.js'
 import { committedRecords, type TopicRecord } from './records.js'
 
-export interface Batch {
+interface Batch {
   /** In order within each partition. */
   readonly records: readonly TopicRecord[]
   /** Where these records end, for the partitions that have moved since the last batch. */

@@ -27,7 +27,7 @@ export interface SourceOptions {
   readonly onWarning: (message: string) => void
 }
 
-export interface SourceSummary {
+interface SourceSummary {
   records: number
   landed: number
   /** Lines that were in `raw/` already. */

@@ -42,7 +42,7 @@ export interface Cursor {
 }
 
 /** A file of the sink that is not yet known to be published. */
-export interface Output {
+interface Output {
   readonly bytes: number
   /** It is complete, and may have been published and even removed since. */
   readonly rolled: boolean
@@ -57,7 +57,7 @@ export interface LineTotals {
   setAside: number
 }
 
-export interface CollectorRecord {
+interface CollectorRecord {
   /** Marks the `.tmp` files that are this collector's. */
   readonly id: string
   /** False once a run has ended in good order. */

@@ -7,13 +7,13 @@ import { parseRawName } from '../raw-name.js'
 import type { SpoolFile } from './courier.js'
 
 /** How delivery last went. */
-export interface Shipping {
+interface Shipping {
   readonly to: string
   /** Why it fails, and since when. */
   readonly problem?: { readonly message: string; readonly since: string }
 }
 
-export interface SpoolStatus extends Shipping {
+interface SpoolStatus extends Shipping {
   readonly spool: string
   readonly files: number
   readonly bytes: number

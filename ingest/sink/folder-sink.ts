@@ -10,7 +10,7 @@ import { formatRawName } from '../raw-name.js'
 import { draftOf, type RolledFile, recoverOutputs } from './recover.js'
 import { inLanes, type Patience, Writer } from './writer.js'
 
-export interface SinkOptions {
+interface SinkOptions {
   readonly root: string
   readonly asideFolder: string
   readonly spec: SinkSpec

@@ -26,7 +26,7 @@ export interface Router extends LineHandler {
   flush(): void
 }
 
-export interface RouterOptions {
+interface RouterOptions {
   readonly routing: Routing
   readonly sink: FolderSink
   readonly totals: LineTotals

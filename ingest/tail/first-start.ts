@@ -12,7 +12,7 @@ import { filesBelow } from './patterns.js'
 import { orNothing, type Sighting } from './survey.js'
 import { recognise, type Visiting } from './visit.js'
 
-export interface FirstStart extends Pick<Visiting, 'positions' | 'reader' | 'parser'> {
+interface FirstStart extends Pick<Visiting, 'positions' | 'reader' | 'parser'> {
   readonly agent: Agent
   readonly root: string
   readonly files: readonly Sighting[]

@@ -8,7 +8,7 @@ export interface LineHandler {
   overlong(piece: Buffer, from: number, at: number): void
 }
 
-export interface Framing {
+interface Framing {
   readonly maxLine: number
   /** Take an unterminated last line too. */
   readonly toEnd?: boolean

@@ -9,7 +9,7 @@ export interface Match {
   readonly offset: number
 }
 
-export interface Known {
+interface Known {
   readonly logs: Iterable<Log>
   /** Whether the file may be this log at all: copies are only looked for within a file group. */
   isRelated(log: Log): boolean

@@ -8,7 +8,7 @@ import { emptyFingerprint, extend } from './fingerprint.js'
 import { frame, type LineHandler, textEnd, withoutTrailingHole } from './framing.js'
 import type { Layout } from './layout.js'
 
-export interface Reading {
+interface Reading {
   readonly log: Log
   /** It holds all that has been read of the log. */
   readonly content: Content
@@ -20,7 +20,7 @@ export interface Reading {
 }
 
 /** `changed`: the file was truncated or refilled under the reader. */
-export type Outcome =
+type Outcome =
   { readonly kind: 'changed' | 'stopped' } | { readonly kind: 'end'; readonly window: number; readonly held: Buffer }
 
 const BATCH_BYTES = 1 << 20

@@ -4,7 +4,7 @@ import type { Cursor, Log, Positions } from '../positions/positions.js'
 import { groupOf, Strays } from './strays.js'
 import type { Sighting, Source } from './survey.js'
 
-export interface Settling {
+interface Settling {
   readonly positions: Positions
   readonly sources: readonly Source[]
   /** The files of this round. Any successor that is found joins them. */

@@ -24,7 +24,7 @@ export interface Source extends Matcher {
   isOwn(file: string): boolean
 }
 
-export interface Survey {
+interface Survey {
   readonly files: Map<string, Sighting>
   /** The sources that matched no file. */
   readonly unmatched: Source[]
@@ -32,7 +32,7 @@ export interface Survey {
 }
 
 /** The places that the collector writes to, and must not read back. */
-export interface OwnFolders {
+interface OwnFolders {
   readonly dir: string
   readonly sink: string
   readonly state: string

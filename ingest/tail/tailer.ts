@@ -13,7 +13,7 @@ export interface Progress {
   readonly total: number
 }
 
-export interface TailerOptions extends Omit<Visiting, 'holdersOf' | 'afterBatch'> {
+interface TailerOptions extends Omit<Visiting, 'holdersOf' | 'afterBatch'> {
   readonly sources: readonly Source[]
   /** How long a deleted file is kept open after its last change. */
   readonly rotateWait: number

@@ -23,7 +23,7 @@ export interface Visiting {
   afterBatch(bytes: number, filePosition: number): Promise<boolean>
 }
 
-export interface Visit {
+interface Visit {
   readonly file: Sighting
   readonly fd: number
   /** Infinite for a file that can never grow. */

@@ -1,7 +1,7 @@
 import type { Source } from './survey.js'
 
 /** Sleeps that a change in the logs cuts short. */
-export interface WakeUp {
+interface WakeUp {
   /** Resolves after `most` ms, or after `least` if a log has changed since the last sleep. */
   sleep(least: number, most: number): Promise<void>
   /** Ends the current sleep and every later one. */

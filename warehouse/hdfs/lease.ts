@@ -4,7 +4,7 @@ import { isRunning, ownMark, type ProcessMark } from '../../ingest/process-mark.
 import type { WebHdfs } from '../../ingest/webhdfs.js'
 
 /** A file by which a process shows that it still needs something. Its time is the last heartbeat. */
-export interface Lease {
+interface Lease {
   readonly formatVersion: number
   readonly holder: ProcessMark
   /** The names of the table files that it is reading. */

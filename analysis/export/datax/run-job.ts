@@ -11,7 +11,7 @@ import { type Job, readJob } from './job.js'
 import type { Reader } from './schema.js'
 import { textFeed } from './text-feed.js'
 
-export interface JobOptions extends RunOptions {
+interface JobOptions extends RunOptions {
   /** The day for `${dt}`, unless `variables` has one. The default is yesterday. */
   readonly day?: string | undefined
   readonly variables?: Variables | undefined

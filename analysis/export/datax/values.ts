@@ -3,9 +3,9 @@ import { escapeText } from '../feed.js'
 import type { ReaderColumn } from './schema.js'
 
 /** Turns a field into a MySQL literal, or into `undefined` if it is not of its column's type. */
-export type Converter = (field: string) => string | undefined
+type Converter = (field: string) => string | undefined
 
-export interface ConverterOptions {
+interface ConverterOptions {
   readonly holdsText: boolean
   readonly escapesBackslash: boolean
   readonly nullFormat: string | undefined

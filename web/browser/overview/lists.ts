@@ -11,7 +11,7 @@ export interface ListRow {
   readonly filter: Query
 }
 
-export interface List {
+interface List {
   readonly key: string
   readonly tab: string
   readonly heading: string

@@ -17,7 +17,7 @@ import { useTheme } from './theme.js'
 ChartJs.register(BarController, BarElement, CategoryScale, Filler, LinearScale, LineController, LineElement)
 ChartJs.register(PointElement, Tooltip)
 
-export interface ChartPoint {
+interface ChartPoint {
   /** Under the axis, if it is to be marked. */
   readonly tick: string | undefined
   readonly value: number

@@ -2,7 +2,7 @@ import type { ComponentChildren } from 'preact'
 import { Icon } from './icon.js'
 import { ThemeButton } from './theme.js'
 
-export interface NavigationLink {
+interface NavigationLink {
   readonly label: string
   readonly href: string
   readonly isCurrent?: boolean
