@@ -48,6 +48,9 @@ process.stdout.on('error', (error) => {
   process.exit()
 })
 
+// With nowhere to send notices, the work still goes on.
+process.stderr.on('error', () => {})
+
 function report(error: unknown): void {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2

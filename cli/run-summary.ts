@@ -9,7 +9,7 @@ import { formatTable } from './table.js'
 import { formatCount, harmless, plural, styled } from './terminal.js'
 
 /** What `run --json` prints. */
-export interface RunResult {
+interface RunResult {
   readonly collected: CollectSummary
   readonly etl: EtlReport
   readonly totals: Totals

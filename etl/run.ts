@@ -52,7 +52,7 @@ function withBuiltSettings(config: Config, manifest: Manifest): Config {
 }
 
 /** Refuses a format or a kept field that cannot be used, before anything remembers it. */
-export function checkSettings(config: Config): void {
+function checkSettings(config: Config): void {
   createParser(config)
   extraColumns(config)
 }

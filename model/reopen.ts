@@ -10,7 +10,7 @@ export interface Span {
   readonly to: number
 }
 
-export interface ReopenOptions {
+interface ReopenOptions {
   readonly zone: Zone
   readonly timeoutMs: number
   readonly pageviews: TableDefinition
@@ -23,7 +23,7 @@ export interface ReopenOptions {
 }
 
 /** The stored files behind `reopened_pages` and `reopened_visits`, in the order that they are numbered. */
-export interface Reopened {
+interface Reopened {
   readonly pageFiles: readonly TableFile[]
   readonly visitFiles: readonly TableFile[]
 }

@@ -10,7 +10,7 @@ export interface StrategyOptions {
   readonly memory: number
 }
 
-export interface StepOptions extends StrategyOptions {
+interface StepOptions extends StrategyOptions {
   readonly timeoutMs: number
   readonly resumes: boolean
   /** Ids that more than one log has, because those logs begin with the same line. */

@@ -8,7 +8,7 @@ import { reopenSessions, type Span } from './reopen.js'
 import { computeSteps, type StrategyOptions, type StrategyReport } from './strategy.js'
 import { removeReopenedVisits, writeVisits } from './visits.js'
 
-export interface ModelOptions extends StrategyOptions, PageviewTables {
+interface ModelOptions extends StrategyOptions, PageviewTables {
   readonly zone: Zone
   readonly timeoutMs: number
   readonly sharedLogIds: readonly number[]

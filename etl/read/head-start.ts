@@ -11,7 +11,7 @@ import { planTasks, TASK_BYTES, type Task } from './tasks.js'
 import { callOff, type Job, jobOf, ReaderThread } from './threads.js'
 
 /** A file's tasks, with `fileNo` 0, and the results of those that were done. */
-export interface Begun {
+interface Begun {
   readonly file: RawFile
   readonly tasks: readonly Task[]
   readonly results: (TaskResult | undefined)[]

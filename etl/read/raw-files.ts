@@ -27,7 +27,7 @@ const MAX_THREADS = 8
 type Outcome = TaskResult & { readonly isEarly?: boolean }
 
 /** How the work is divided, which never changes the result. */
-export interface Division {
+interface Division {
   readonly threads?: number
   readonly taskBytes?: number
 }

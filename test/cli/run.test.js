@@ -1,9 +1,10 @@
+import { once } from 'node:events'
 import fs from 'node:fs'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { etl } from '#dist/index.js'
-import { attempt, millrace } from '../support/cli.js'
+import { attempt, millrace, start } from '../support/cli.js'
 import { combinedLine, guidLine, randomHits, timeText } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { scratch, scratchFile, textOf } from '../support/scratch.js'
@@ -86,6 +87,13 @@ test('another time zone is refused before any line lands by it, and taken with -
   )
   assert.is(run(log, dir, '--timezone', 'Asia/Shanghai', '--rebuild').status, 0)
   assert.equal(await pipeline({}, dir).rows('weblog_origin', ['dt']), [{ dt: '20250310' }, { dt: '20250311' }])
+})
+
+test('a reader that leaves early fails nothing', async () => {
+  const child = start(['etl', '--dir', scratch()])
+  child.stdout.destroy()
+  child.stderr.destroy()
+  assert.equal(await once(child, 'exit'), [0, null])
 })
 
 test('status shows the runs and the lag, and fails when the data is too old', async () => {
