@@ -26,7 +26,7 @@ const SETTINGS = {
   privacy: { addresses: 'truncate', dropQueryParameters: ['token'] },
   validation: { excluded: { patterns: ['^/p3.$'] } },
 }
-const PATIENCE_S = 600
+const PATIENCE_S = 240
 
 const [embedded, mixed] = [pipeline(SETTINGS), pipeline(SETTINGS)]
 const shop = makeData(1)
@@ -87,8 +87,8 @@ test('the range strategy gives the same rows and ids, though a worker is killed 
   landFile('shop.log', shop['access.log'])
   await embedded.etl({ etl: { strategy: 'plain' } })
 
-  // By then the visitors have numbers, which must not change, and a task is at work on them.
-  const killing = untilLogged(/keep `visitors`.*keep `range_keys`.*Starting task/s).then(async (log) => {
+  // By then the keys are computed and must survive, and a task is at work on them.
+  const killing = untilLogged(/keep `range_keys`.*Starting task/s).then(async (log) => {
     await cluster.killWorker()
     return log
   })
