@@ -64,6 +64,7 @@ validation:
 #   partitions: 8                       # for the range strategy; chosen from the data by default
 #   engine: duckdb                      # or spark
 #   memory: 1GB
+#   waveRows: 6000000                   # a larger run is sessionized in waves of whole days
 #   raw: [/data/flume/weblogs]          # more folders of landed logs
 
 # retention:                            # off by default

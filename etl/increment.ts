@@ -73,6 +73,7 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
     strategy: config.etl.strategy,
     partitions: config.etl.partitions,
     memory: memoryBudget(config),
+    waveRows: config.etl.waveRows,
     zone: createZone(settings.timezone),
     timeoutMs: settings.sessions.timeout,
     sharedLogIds: shared,

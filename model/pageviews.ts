@@ -47,7 +47,7 @@ export async function writeNewPageviews(
   }
 }
 
-/** Rewrites those of the reopened files in which `steps` changes a row, and no other. Returns the changed rows' count. */
+/** Rewrites those of the reopened files in which `steps` changes a row, and no other. Counts the committed rows among them. */
 export async function correctStoredPageviews(
   change: Change,
   engine: Engine,
@@ -79,5 +79,7 @@ export async function correctStoredPageviews(
       computed: Object.fromEntries(entries.map(([name]) => [name, `coalesce(c.${name}, p.${name})`])),
     },
   )
-  return counts.reduce((sum, { corrected }) => sum + corrected, 0)
+  const committed = new Set(change.manifest.tables[pageviews.name]?.files.map(({ path }) => path))
+  const isCommitted = (fileNo: number) => committed.has(files[fileNo - firstFile]?.path ?? '')
+  return counts.reduce((sum, { file_no, corrected }) => sum + (isCommitted(file_no) ? corrected : 0), 0)
 }

@@ -47,12 +47,13 @@ export async function reopenSessions(
   const nearFiles = filesIn(change.files(PAGEVIEWS.name), near, zone)
   if (nearFiles.length === 0) return undefined
 
+  const reach = widen(hull(spansOfDays([...new Set(nearFiles.map(dayOfFile))], zone)))
   await engine.scan('near_pages', pageviews, nearFiles)
   await engine.table(
     'touched_sessions',
     `WITH arrivals AS (
        SELECT guid, min(instant_ms) - ${timeoutMs} AS from_ms, max(instant_ms) + ${timeoutMs} AS to_ms
-       FROM new_pages GROUP BY guid
+       FROM new_pages WHERE ${isWithin('instant_ms', [reach])} GROUP BY guid
      )
      SELECT session, min(visit_start_ms) AS start_ms, min(instant_ms) AS since_ms
      FROM near_pages LEFT JOIN arrivals ON arrivals.guid = near_pages.guid
@@ -111,7 +112,7 @@ function filesIn(files: readonly TableFile[], spans: readonly Span[], zone: Zone
 }
 
 /** One span for each run of consecutive days. */
-function spansOfDays(days: readonly string[], zone: Zone): Span[] {
+export function spansOfDays(days: readonly string[], zone: Zone): Span[] {
   const spans: Span[] = []
   for (const day of days.toSorted()) {
     const from = startOf(day, zone)

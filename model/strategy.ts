@@ -20,7 +20,7 @@ interface StepOptions extends StrategyOptions {
 export type StrategyReport = { readonly strategy: 'plain' } | ({ readonly strategy: 'range' } & RangeReport)
 
 /** What sessionizing takes for each pageview, in its two sorts and its result. */
-const BYTES_PER_ROW = 250
+const BYTES_PER_ROW = 160
 const SKEWED_SHARE = 0.2
 const MIN_SKEWED_ROWS = 10_000
 const MIN_RANGES = 4

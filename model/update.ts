@@ -4,13 +4,15 @@ import { inBatches, onlyPartition } from '../warehouse/compact.js'
 import type { Engine } from '../warehouse/engine.js'
 import { rowsIn } from '../warehouse/manifest.js'
 import { correctStoredPageviews, type PageviewTables, requestColumns, writeNewPageviews } from './pageviews.js'
-import { reopenSessions, type Span } from './reopen.js'
+import { reopenSessions, type Span, spansOfDays } from './reopen.js'
 import { computeSteps, type StrategyOptions, type StrategyReport } from './strategy.js'
 import { removeReopenedVisits, writeVisits } from './visits.js'
 
 interface ModelOptions extends StrategyOptions, PageviewTables {
   readonly zone: Zone
   readonly timeoutMs: number
+  /** More requests than this are taken some days at a time, so that a week costs no more than its days would. */
+  readonly waveRows: number
   readonly sharedLogIds: readonly number[]
   /** The files of `weblog_origin` whose valid rows are not pageviews yet. */
   readonly newFiles: readonly TableFile[]
@@ -34,6 +36,26 @@ export async function updateModels(
   engine: Engine,
   options: ModelOptions,
 ): Promise<ModelReport | undefined> {
+  const waves = inBatches(options.newFiles, engine, options.waveRows)
+  if (waves.length <= 1) return updateWith(change, engine, options)
+
+  // Each wave is an increment on those before it.
+  const reports: ModelReport[] = []
+  for (const [index, newFiles] of waves.entries()) {
+    const arrivals = spansOfDays([...new Set(newFiles.map(({ partition: [day = ''] }) => day))], options.zone)
+    const redoneDays = index === 0 ? options.redoneDays : []
+    const report = await updateWith(change, engine, { ...options, newFiles, arrivals, redoneDays })
+    if (report) reports.push(report)
+  }
+  const sum = (counts: number[]) => counts.reduce((total, count) => total + count, 0)
+  const corrected = sum(reports.map((report) => report.corrected))
+  const ranged = reports.filter((report) => report.strategy === 'range')
+  if (ranged.length === 0) return { strategy: 'plain', corrected }
+  const [sizes, repaired] = [ranged.flatMap((report) => report.sizes), sum(ranged.map((report) => report.repaired))]
+  return { strategy: 'range', sizes, repaired, corrected }
+}
+
+async function updateWith(change: Change, engine: Engine, options: ModelOptions): Promise<ModelReport | undefined> {
   const { origin, pageviews } = options
   const batches = inBatches(options.newFiles, engine)
   const newFiles = batches.flat()

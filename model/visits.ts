@@ -35,7 +35,17 @@ export async function writeVisits(
     exits AS (${EXITS})
     SELECT entries.*, ${sessionId('entries.guid', 'in_ms')} AS session, out_ms, outTime, outPage, pageVisits
     FROM entries JOIN exits ON exits.guid = entries.guid AND exits.visit_start_ms = entries.in_ms`
-  await change.write(engine, VISITS, select, day, Math.min(pageviews, VISIT_DICTIONARY))
+  // Finding the days and then writing each would run the joins again and again.
+  const isKept = !day && engine.name === 'duckdb'
+  if (isKept) await engine.table('new_visits', select)
+  await change.write(
+    engine,
+    VISITS,
+    isKept ? 'SELECT * FROM new_visits' : select,
+    day,
+    Math.min(pageviews, VISIT_DICTIONARY),
+  )
+  if (isKept) await engine.drop('new_visits')
 }
 
 /** Takes the reopened visits out of the files that hold them, since `writeVisits` has made them anew. */

@@ -97,7 +97,7 @@ export class Change {
   async write(engine: Engine, table: TableDefinition, select: string, partition?: readonly string[], rows?: number) {
     // Slicing first counts the rows, which is cheap only where they are known, and not a user's query.
     if (engine.name === 'duckdb' && rows !== undefined && !partition && table.partitionBy.length > 0) {
-      return this.add(table, await writeInSlices(engine, table, select, () => this.scratch()))
+      return this.add(table, await writeInSlices(engine, table, { select, rows }, () => this.scratch()))
     }
     return this.add(table, await engine.write(table, select, { folder: this.scratch(), partition, rows }))
   }

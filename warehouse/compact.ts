@@ -45,8 +45,8 @@ const BATCH_ROWS = 250_000
  * Splits files into lists of whole partitions, in order, to be rewritten by one statement each. A large partition is
  * alone, since writing one partition streams and writing several buffers. Spark takes all at once.
  */
-export function inBatches(files: readonly TableFile[], engine: Engine): TableFile[][] {
-  const limit = engine.name === 'spark' ? Infinity : BATCH_ROWS
+export function inBatches(files: readonly TableFile[], engine: Engine, rows = BATCH_ROWS): TableFile[][] {
+  const limit = engine.name === 'spark' ? Infinity : rows
   const batches: TableFile[][] = []
   for (const partition of byPartition(files)) {
     const last = batches.at(-1)

@@ -33,6 +33,11 @@ for (let seed = 1; seed <= SEEDS; seed++) {
     const ranged = await builtAtOnce(logs, { strategy: 'range', partitions: 2 + below(20) })
     assert.equal(await ranged.everything(), expected, 'range')
 
+    const inWaves = await builtAtOnce(logs, { ...anyStrategy(), waveRows: 70 })
+    assert.equal(await inWaves.everything(), expected, 'in waves')
+    await inWaves.etl({ rebuild: { from: '20250310', to: '20250311' }, etl: { waveRows: 1 } })
+    assert.equal(await inWaves.everything(), expected, 'rebuilt in waves')
+
     const run = pipeline()
     const arrived = logs.map(() => 0)
     while (logs.some((hits, log) => arrived[log] < hits.length)) {

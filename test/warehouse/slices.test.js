@@ -21,4 +21,14 @@ test('the memory for writing does not grow with the number of days', async () =>
   )
 })
 
+test('a large day is written alone, and the others together', async () => {
+  const config = await pipeline().config()
+  const select = 'SELECT range AS n, CAST(least(range, 2) AS STRING) AS dt FROM range(100002)'
+  const table = { name: 'days', columns: [{ name: 'n', type: 'BIGINT' }], partitionBy: ['dt'] }
+  const files = await changeWarehouse(await openStore(config), (change) =>
+    withEngine(config, (engine) => change.write(engine, table, select, undefined, 100_002)),
+  )
+  assert.equal(files.map(({ partition, rows }) => `${partition} ${rows}`).sort(), ['0 1', '1 1', '2 100000'])
+})
+
 test.run()
