@@ -12,6 +12,9 @@ export interface SessionRules {
 /** What a visit's last pageview counts as its stay. */
 export const LAST_STAY_MS = 60_000
 
+/** The place and the step at which a session opens travel in one number, as place × this + step. */
+const STEPS = 2 ** 31
+
 export const sessionId = (guid: string, startMs: string): string => `md5(${guid} || ':' || CAST(${startMs} AS STRING))`
 
 /**
@@ -38,15 +41,19 @@ export function sessionSteps(
     openings AS (
       SELECT row_id, ${group}, instant_ms, place, until_ms,
              CASE WHEN since_ms <= ${rules.timeoutMs} THEN NULL ELSE ${firstStart} END AS opened_ms,
-             CASE WHEN since_ms <= ${rules.timeoutMs} THEN NULL ELSE place - ${firstStep} END AS places_before
+             CASE WHEN since_ms <= ${rules.timeoutMs} THEN NULL ELSE CAST(place AS BIGINT) * ${STEPS} + ${firstStep} END AS opening
       FROM neighbours
+    ),
+    -- Both only grow, so the highest so far is the latest. DuckDB's last_value is quadratic in a session's length.
+    opened AS (
+      SELECT *, max(opened_ms) OVER so_far AS visit_start_ms, max(opening) OVER so_far AS last_opening
+      FROM openings
+      WINDOW so_far AS (PARTITION BY ${group} ORDER BY place ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
     )
-    SELECT row_id, ${group}, instant_ms,
-           ${dialect.latest('opened_ms')} OVER so_far AS visit_start_ms,
-           CAST(place - ${dialect.latest('places_before')} OVER so_far AS INT) AS visit_step,
+    SELECT row_id, ${group}, instant_ms, visit_start_ms,
+           CAST(place - ${dialect.quotient('last_opening', STEPS)} + last_opening % ${STEPS} AS INT) AS visit_step,
            CASE WHEN until_ms <= ${rules.timeoutMs} THEN until_ms END AS stay_ms,
            place = 1 AS is_first,
            until_ms IS NULL AS is_last
-    FROM openings
-    WINDOW so_far AS (PARTITION BY ${group} ORDER BY place ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)`
+    FROM opened`
 }

@@ -11,8 +11,8 @@ export interface Dialect {
   replaceAll(subject: string, patternValue: string, replacementValue: string): string
   /** A well-spread whole number from 0 below `limit`. It differs between engines, so never store it. */
   bucket(subject: string, limit: number): string
-  /** A window function, less its OVER: the frame's last value that is not NULL. */
-  latest(value: string): string
+  /** Division of whole numbers, which drops the remainder. */
+  quotient(dividend: string, divisor: number): string
   /** A row for each part of the subject between one-character separators. It stands alone as an item of a SELECT. */
   eachPart(subject: string, separatorValue: string): string
   /** Without spaces at its ends, Unicode's other spaces included. */
@@ -37,7 +37,7 @@ export const DUCKDB: Dialect = {
   replaceAll: (subject, pattern, replacement) =>
     `regexp_replace(${subject}, ${text(pattern)}, ${text(replacement.replaceAll('\\', '\\\\'))}, 'g')`,
   bucket: (subject, limit) => `hash(${subject}) % ${limit}`,
-  latest: (value) => `last_value(${value} IGNORE NULLS)`,
+  quotient: (dividend, divisor) => `(${dividend} // ${divisor})`,
   eachPart: (subject, separator) => `unnest(string_split(${subject}, ${text(separator)}))`,
   trim: (subject) => `trim(${subject})`,
   clusteredBy: (column) => `ORDER BY ${column}`,

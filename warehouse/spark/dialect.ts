@@ -14,7 +14,7 @@ export const SPARK: Dialect = {
   replaceAll: (subject, value, replacement) =>
     `regexp_replace(${subject}, ${pattern(value)}, ${text(replacement.replace(/[\\$]/g, '\\$&'))})`,
   bucket: (subject, limit) => `pmod(xxhash64(${subject}), ${limit})`,
-  latest: (value) => `last_value(${value}) IGNORE NULLS`,
+  quotient: (dividend, divisor) => `(${dividend} DIV ${divisor})`,
   eachPart: (subject, separator) => `explode(split(${subject}, ${text(`\\Q${separator}\\E`)}))`,
   trim: (subject) => `trim(BOTH '${SPACES}' FROM ${subject})`,
   // Spark joins all rows at once, so an order would only add a shuffle.
