@@ -1,6 +1,7 @@
 import { pipeline } from 'node:stream/promises'
 import { createGunzip } from 'node:zlib'
 import { messageOf } from '../../config/errors.js'
+import { NEWLINE } from '../../format/bytes.js'
 import type { Change } from '../../warehouse/change.js'
 import { rowsIn } from '../../warehouse/manifest.js'
 import type { Store } from '../../warehouse/store.js'
@@ -20,7 +21,6 @@ export interface Accounts {
 }
 
 const CHUNK_BYTES = 4 * 2 ** 20
-const NEWLINE = 10
 
 /** Counts the raw files' lines afresh, and follows them through the ledgers into each day of the tables. */
 export async function checkAccounting(
