@@ -1,4 +1,4 @@
-import type { Engine } from '../warehouse/engine.js'
+import type { Engine } from '../warehouse/engines/engine.js'
 
 type Label = string | number | null
 

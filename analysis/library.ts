@@ -1,6 +1,6 @@
 import { type ConfigOptions, loadConfig } from '../config/load.js'
-import type { FileOptions, LoadSummary } from './load/load.js'
-import { withReading } from './reading.js'
+import type { FileOptions, LoadSummary } from '../etl/load/load.js'
+import { withReading } from './query-context.js'
 import type { SessionParametersInput } from './sessions/parameters.js'
 import type { SessionAnalysis, TimelineAction } from './sessions/result.js'
 import { sessionTimeline, type TimelineOptions } from './sessions/timeline.js'
@@ -55,7 +55,7 @@ export async function load(
   files: readonly string[],
   { encoding, dateOrder, ...options }: FileOptions & ConfigOptions = {},
 ): Promise<LoadSummary> {
-  const { loadFiles } = await import('./load/load.js')
+  const { loadFiles } = await import('../etl/load/load.js')
   return loadFiles(await loadConfig(options), table, files, { encoding, dateOrder })
 }
 

@@ -1,4 +1,4 @@
-import { suggest, UsageError } from '../config/errors.js'
+import { suggest, UsageError } from '../common/errors.js'
 import { isSection } from '../config/settings.js'
 import { isoDay, parseDay } from '../config/units.js'
 

@@ -1,6 +1,6 @@
 import { addDays, isoDay } from '../config/units.js'
-import { dayOf, type Manifest } from '../warehouse/manifest.js'
-import { ORIGIN, PAGEVIEWS } from '../warehouse/tables.js'
+import { ORIGIN, PAGEVIEWS } from '../warehouse/schema/tables.js'
+import { dayOf, type Manifest } from '../warehouse/storage/manifest.js'
 import type { Period } from './traffic/result.js'
 
 const RECENT_DAYS = 30

@@ -1,5 +1,5 @@
-import { REJECTED } from '../warehouse/tables.js'
-import type { Reading } from './reading.js'
+import { REJECTED } from '../warehouse/schema/tables.js'
+import type { Reading } from './query-context.js'
 
 interface RejectedLine {
   readonly dt: string

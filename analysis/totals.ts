@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
-import { PAGEVIEWS, VISITS } from '../warehouse/tables.js'
-import type { Reading } from './reading.js'
+import { PAGEVIEWS, VISITS } from '../warehouse/schema/tables.js'
+import type { Reading } from './query-context.js'
 import { storedDays } from './recent-days.js'
 import type { Traffic } from './traffic/result.js'
 import { pathOf } from './url-sql.js'

@@ -1,4 +1,4 @@
-import type { Dialect } from '../warehouse/dialect.js'
+import type { Dialect } from '../warehouse/engines/dialect.js'
 
 /** The start of a pattern for a request's target, which may name its scheme and host. */
 export const BEFORE_PATH = '^(?:https?://[^/?#]*)?'

@@ -1,34 +1,34 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
-import { codeOf, messageOf, UsageError } from '../config/errors.js'
-import { harmlessLines } from './terminal.js'
+import { codeOf, messageOf, UsageError } from '../common/errors.js'
+import { harmlessLines } from './output/terminal.js'
 
 /** Each command's file exports `define`. Only the one that is asked for is loaded. */
 const COMMANDS: Record<string, Record<string, () => Promise<{ define(command: Command): void }>>> = {
   'From logs to tables:': {
-    run: () => import('./run.js'),
-    preview: () => import('./preview.js'),
-    collect: () => import('./collect.js'),
-    etl: () => import('./etl.js'),
-    schedule: () => import('./schedule.js'),
+    run: () => import('./commands/run.js'),
+    preview: () => import('./commands/preview.js'),
+    collect: () => import('./commands/collect.js'),
+    etl: () => import('./commands/etl.js'),
+    schedule: () => import('./commands/schedule.js'),
   },
   'Looking at the data:': {
-    serve: () => import('./serve.js'),
-    analyze: () => import('./analyze.js'),
-    sql: () => import('./sql.js'),
-    load: () => import('./load.js'),
-    worker: () => import('./worker.js'),
+    serve: () => import('./commands/serve.js'),
+    analyze: () => import('./commands/analyze.js'),
+    sql: () => import('./commands/sql.js'),
+    load: () => import('./commands/load.js'),
+    worker: () => import('./commands/worker.js'),
   },
   'Keeping it sound:': {
-    status: () => import('./status.js'),
-    verify: () => import('./verify.js'),
+    status: () => import('./commands/status.js'),
+    verify: () => import('./commands/verify.js'),
   },
   'Building on it:': {
-    build: () => import('./build.js'),
-    export: () => import('./export.js'),
-    stream: () => import('./stream.js'),
-    ddl: () => import('./ddl.js'),
+    build: () => import('./commands/build.js'),
+    export: () => import('./commands/export.js'),
+    stream: () => import('./commands/stream.js'),
+    ddl: () => import('./commands/ddl.js'),
   },
 }
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import path from 'node:path'
+import { UsageError } from '../common/errors.js'
 import { rawFolder, statePath } from './data-folder.js'
-import { UsageError } from './errors.js'
 import { type Config, resolvePath } from './load.js'
 
 type Section = Config['collect']

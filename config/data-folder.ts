@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import path from 'node:path'
-import { ignoreMissing, MillraceError } from './errors.js'
+import { ignoreMissing, MillraceError } from '../common/errors.js'
 import type { Settings } from './settings.js'
 
 /** Raised whenever a stored file changes in a way that an earlier release would misread. */

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises'
-import { messageOf, UsageError } from './errors.js'
+import { messageOf, UsageError } from '../common/errors.js'
 
 /** Reads a user's file as editors save it: UTF-8, or UTF-16 with its byte-order mark. Any other is for `otherwise`. */
 export async function readTextFile(file: string, otherwise?: (bytes: Buffer) => string): Promise<string> {

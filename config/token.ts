@@ -1,4 +1,4 @@
-import { UsageError } from './errors.js'
+import { UsageError } from '../common/errors.js'
 
 /** Passes a token that is long enough and fits in a header, or the lack of one. */
 export function checkedToken(what: string, token: string | undefined): string | undefined {

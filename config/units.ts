@@ -1,4 +1,4 @@
-import { UsageError } from './errors.js'
+import { UsageError } from '../common/errors.js'
 
 const BYTES: Record<string, number> = { '': 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 }
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }

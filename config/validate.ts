@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { suggest, UsageError } from './errors.js'
+import { suggest, UsageError } from '../common/errors.js'
 
 type Path = readonly PropertyKey[]
 

@@ -1,5 +1,5 @@
 import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml'
-import { messageOf, UsageError } from './errors.js'
+import { messageOf, UsageError } from '../common/errors.js'
 import { readTextFile } from './text-file.js'
 
 interface YamlFile {

@@ -1,6 +1,6 @@
 import { type ConfigOptions, loadConfig } from '../config/load.js'
 import { checkedDay } from '../config/units.js'
-import type { LineAccount } from './report.js'
+import type { LineAccount } from './summary.js'
 
 export interface EtlOptions extends ConfigOptions {
   /** Makes the tables again from the raw files: all days, or some, written `2018-11-01` or `20181101`. */

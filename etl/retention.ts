@@ -3,13 +3,13 @@ import { rename, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
+import { syncPath } from '../common/durable.js'
 import type { Config } from '../config/load.js'
 import { addDays } from '../config/units.js'
-import { syncPath } from '../ingest/durable.js'
-import type { Change } from '../warehouse/change.js'
-import { type FolderSummary, readLedger } from './ledger.js'
-import type { OpenFolder } from './plan.js'
-import { type FolderListing, RAW } from './raw-listing.js'
+import type { Change } from '../warehouse/storage/transaction.js'
+import { type FolderSummary, readLedger } from './plan/ledger.js'
+import type { OpenFolder } from './plan/plan.js'
+import { type FolderListing, RAW } from './plan/raw-listing.js'
 
 /** For each kind of retention that is on, the first day that it leaves alone. */
 export function cutoffsOf({ rawDays, tableDays, compressRawAfterDays }: Config['retention'], today: string) {

@@ -1,7 +1,7 @@
 import { appendFile, readFile, stat } from 'node:fs/promises'
+import { writeDurably } from '../common/durable.js'
+import { ignoreMissing } from '../common/errors.js'
 import { statePath } from '../config/data-folder.js'
-import { ignoreMissing } from '../config/errors.js'
-import { writeDurably } from '../ingest/durable.js'
 
 /** One run of the ETL, as `status` shows it. */
 export interface RunRecord {

@@ -1,15 +1,15 @@
-import { messageOf } from '../config/errors.js'
+import { messageOf } from '../common/errors.js'
 import type { Config } from '../config/load.js'
+import { rememberSettings } from '../config/remember.js'
 import { extraColumns } from '../format/extra-columns.js'
 import { createParser } from '../format/parser.js'
-import { rememberSettings } from '../ingest/folder-record.js'
-import { type Change, changeWarehouse } from '../warehouse/change.js'
-import { damageIn } from '../warehouse/damage.js'
-import type { Manifest } from '../warehouse/manifest.js'
-import { openStore } from '../warehouse/store.js'
-import { etlStateOf } from './ledger.js'
-import type { EtlReport } from './report.js'
+import { damageIn } from '../warehouse/storage/damage.js'
+import type { Manifest } from '../warehouse/storage/manifest.js'
+import { openStore } from '../warehouse/storage/store.js'
+import { type Change, changeWarehouse } from '../warehouse/storage/transaction.js'
+import { etlStateOf } from './plan/ledger.js'
 import { recordRun } from './run-log.js'
+import type { EtlReport } from './summary.js'
 import { type UpdateOptions, updateTables } from './update.js'
 
 /** Brings the tables up to date with the raw files, in one commit, and notes the run for `status`. */
@@ -27,7 +27,7 @@ export async function runEtl(config: Config, options: UpdateOptions = {}): Promi
     }
     const report = await changeWarehouse(store, work, { onWait })
     await rememberSettings(settled)
-    if (config.spark.hive) await (await import('../warehouse/spark/hive.js')).registerInHive(config)
+    if (config.spark.hive) await (await import('../warehouse/engines/spark/hive.js')).registerInHive(config)
     const { lines, rejected, pageviews, sessions } = report
     await recordRun(config.dir, {
       ...timing(),

@@ -1,13 +1,13 @@
 import { readFile } from 'node:fs/promises'
 import cron from 'node-cron'
+import { writeDurably } from '../common/durable.js'
+import { MillraceError, messageOf, UsageError } from '../common/errors.js'
+import { tryLock } from '../common/lock.js'
+import { createZone } from '../common/zone.js'
 import { FORMAT_VERSION, statePath } from '../config/data-folder.js'
-import { MillraceError, messageOf, UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
+import { prepareFolder } from '../config/remember.js'
 import { isTimezone } from '../config/units.js'
-import { createZone } from '../format/zone.js'
-import { writeDurably } from '../ingest/durable.js'
-import { prepareFolder } from '../ingest/folder-record.js'
-import { tryLock } from '../ingest/lock.js'
 
 interface ScheduleOptions {
   /** One turn's work. It resolves to whether all of it succeeded. */

@@ -1,6 +1,6 @@
 import type { Settings } from '../config/settings.js'
 import { extraColumns } from '../format/extra-columns.js'
-import { EVENTS, ORIGIN, PAGEVIEWS, REJECTED, type TableDefinition, VISITS } from '../warehouse/tables.js'
+import { EVENTS, ORIGIN, PAGEVIEWS, REJECTED, type TableDefinition, VISITS } from '../warehouse/schema/tables.js'
 
 type EtlTables = Record<'origin' | 'rejected' | 'pageviews' | 'visits' | 'events', TableDefinition>
 

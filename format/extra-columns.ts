@@ -1,4 +1,4 @@
-import { UsageError } from '../config/errors.js'
+import { UsageError } from '../common/errors.js'
 import type { ReadSettings } from './formats.js'
 
 /** The columns of the tables, of their typed views and of the steps that make them. */

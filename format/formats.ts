@@ -1,4 +1,4 @@
-import { suggest, UsageError } from '../config/errors.js'
+import { suggest, UsageError } from '../common/errors.js'
 import type { Settings } from '../config/settings.js'
 import { apacheToNginx, isApache } from './apache.js'
 import { CUSTOM, type Escape, type Format, type Role, type Source, type TextFormat, VARIABLES } from './format.js'

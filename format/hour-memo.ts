@@ -1,6 +1,6 @@
+import type { Zone } from '../common/zone.js'
 import { COLON, viewOf, ZERO } from './bytes.js'
 import { parseTime } from './time.js'
-import type { Zone } from './zone.js'
 
 /** Reads times that are laid out like an example. It parses each hour once, and then only adds minutes and seconds. */
 export class HourMemo {

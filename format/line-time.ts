@@ -1,10 +1,10 @@
+import type { Zone } from '../common/zone.js'
 import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
 import { CUSTOM, type Format } from './format.js'
 import type { ReadSettings } from './formats.js'
 import { HourMemo } from './hour-memo.js'
 import { createParser } from './parser.js'
 import { timeIndexOf } from './pattern.js'
-import type { Zone } from './zone.js'
 
 export interface TimeReader {
   readonly zone: Zone

@@ -1,4 +1,4 @@
-import { UsageError } from '../config/errors.js'
+import { UsageError } from '../common/errors.js'
 import { type Escape, type Field, type Shape, type Template, VARIABLES } from './format.js'
 
 const SHAPES: readonly (readonly [RegExp, Shape])[] = [

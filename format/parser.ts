@@ -1,3 +1,4 @@
+import { createZone, type Zone } from '../common/zone.js'
 import { createDecoder, type Decoder, unescapeBytes } from './escapes.js'
 import type { Format, Role, Source } from './format.js'
 import { formatsOf, type ReadSettings } from './formats.js'
@@ -6,7 +7,6 @@ import { createRejecter, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
 import { parseTime, strayTime } from './time.js'
 import { cookieIn, requestOf, storedValue } from './values.js'
 import { unwrap, withoutLineEnd } from './wrappers.js'
-import { createZone, type Zone } from './zone.js'
 
 /** A line's values, unescaped, with `-` for a missing text. */
 export interface Fields {

@@ -1,4 +1,4 @@
-import type { Zone } from './zone.js'
+import type { Zone } from '../common/zone.js'
 
 const CLOCK = String.raw`(\d\d):(\d\d):(\d\d)(?:[.,](\d{1,9}))?(Z| ?[+-]\d\d:?\d\d)?`
 

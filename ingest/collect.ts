@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs'
+import { MillraceError, UsageError } from '../common/errors.js'
 import { type Agent, configuredAgent, isUrl } from '../config/agent.js'
-import { MillraceError, UsageError } from '../config/errors.js'
 import type { Config } from '../config/load.js'
+import { prepareFolder } from '../config/remember.js'
 import { assemble, type Collector, type CollectorOptions } from './collector.js'
 import type { Destination } from './destination.js'
-import { prepareFolder } from './folder-record.js'
 import { openDestination } from './open-destination.js'
 import { lockPositions } from './positions/folder.js'
 import { type LineTotals, noLines } from './positions/positions.js'
@@ -117,7 +117,7 @@ async function agentFor(
   const url = typeof destination === 'string' ? destination : undefined
   if (!flume) return configuredAgent(config, logs, url ?? config.ship.to ?? (config.store && `${config.store}/raw`))
   if (logs?.length || url) throw new UsageError('a Flume file names its own logs and sink; leave out LOG and --ship')
-  const { readFlumeAgent } = await import('../config/flume.js')
+  const { readFlumeAgent } = await import('../config/flume/agent.js')
   return readFlumeAgent(flume.file, flume.name, onWarning)
 }
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { codeOf } from '../common/errors.js'
 import type { Agent } from '../config/agent.js'
-import { codeOf } from '../config/errors.js'
 import type { Config } from '../config/load.js'
 import { createParser } from '../format/parser.js'
 import type { Destination } from './destination.js'

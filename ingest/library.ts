@@ -21,7 +21,7 @@ export interface CollectLogsOptions extends ConfigOptions {
  */
 export async function collect(options: CollectLogsOptions = {}): Promise<CollectSummary> {
   const { logs, follow, signal, onWarning, ...keys } = options
-  const [collector, { settingsKeeper }] = await Promise.all([import('./collect.js'), import('./folder-record.js')])
+  const [collector, { settingsKeeper }] = await Promise.all([import('./collect.js'), import('../config/remember.js')])
   const config = await loadConfig(keys)
   return collector.collect(config, { logs, once: !follow, signal, onWarning, onStart: await settingsKeeper(config) })
 }

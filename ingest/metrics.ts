@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { codeOf, MillraceError } from '../config/errors.js'
+import { codeOf, MillraceError } from '../common/errors.js'
 import type { Collector, CollectorOptions } from './collector.js'
 import { fileStatuses } from './status.js'
 

@@ -1,4 +1,4 @@
-import { UsageError } from '../config/errors.js'
+import { UsageError } from '../common/errors.js'
 import type { Destination, DestinationOptions } from './destination.js'
 
 type Opener = (url: string, options: DestinationOptions) => Promise<Destination>

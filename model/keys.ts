@@ -1,4 +1,4 @@
-import type { Engine } from '../warehouse/engine.js'
+import type { Engine } from '../warehouse/engines/engine.js'
 
 /**
  * Names `page_keys`: the narrow form of `pages` that is sorted, with a number for each visitor and some `more` columns.

@@ -1,9 +1,9 @@
-import type { Change, TableFile } from '../warehouse/change.js'
-import { onlyPartition } from '../warehouse/compact.js'
-import { type Derivation, rewriteFiles, writeDerived } from '../warehouse/derive.js'
-import { type Engine, ROW_ID_STRIDE } from '../warehouse/engine.js'
-import { rowsIn } from '../warehouse/manifest.js'
-import { namesOf, type TableDefinition } from '../warehouse/tables.js'
+import { type Engine, ROW_ID_STRIDE } from '../warehouse/engines/engine.js'
+import { namesOf, type TableDefinition } from '../warehouse/schema/tables.js'
+import { onlyPartition } from '../warehouse/storage/compact.js'
+import { type Derivation, rewriteFiles, writeDerived } from '../warehouse/storage/derive.js'
+import { rowsIn } from '../warehouse/storage/manifest.js'
+import type { Change, TableFile } from '../warehouse/storage/transaction.js'
 import { LAST_STAY_MS, sessionId } from './sessions.js'
 
 /** The columns that sessionizing gives a pageview, from its row `p` and its row `s` of `steps`. */

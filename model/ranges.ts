@@ -1,4 +1,4 @@
-import type { Engine } from '../warehouse/engine.js'
+import type { Engine } from '../warehouse/engines/engine.js'
 import { type Edge, type RangeEnds, type Repair, repairBoundaries } from './repair.js'
 import { type SessionRules, sessionSteps } from './sessions.js'
 

@@ -1,8 +1,8 @@
+import type { Zone } from '../common/zone.js'
 import { addDays, isoDay } from '../config/units.js'
-import type { Zone } from '../format/zone.js'
-import type { Change, TableFile } from '../warehouse/change.js'
-import type { Engine } from '../warehouse/engine.js'
-import { PAGEVIEWS, type TableDefinition, VISITS } from '../warehouse/tables.js'
+import type { Engine } from '../warehouse/engines/engine.js'
+import { PAGEVIEWS, type TableDefinition, VISITS } from '../warehouse/schema/tables.js'
+import type { Change, TableFile } from '../warehouse/storage/transaction.js'
 
 /** Instants, inclusive. */
 export interface Span {

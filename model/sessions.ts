@@ -1,4 +1,4 @@
-import type { Dialect } from '../warehouse/dialect.js'
+import type { Dialect } from '../warehouse/engines/dialect.js'
 
 /** How the rows of a relation of keys make sessions. */
 export interface SessionRules {

@@ -1,4 +1,4 @@
-import type { Engine } from '../warehouse/engine.js'
+import type { Engine } from '../warehouse/engines/engine.js'
 import { defineKeys } from './keys.js'
 import { type RangeReport, sessionizeInRanges } from './ranges.js'
 import { type SessionRules, sessionSteps } from './sessions.js'

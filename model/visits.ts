@@ -1,7 +1,7 @@
-import type { Change, TableFile } from '../warehouse/change.js'
-import { rewriteFiles } from '../warehouse/derive.js'
-import type { Engine } from '../warehouse/engine.js'
-import { VISITS } from '../warehouse/tables.js'
+import type { Engine } from '../warehouse/engines/engine.js'
+import { VISITS } from '../warehouse/schema/tables.js'
+import { rewriteFiles } from '../warehouse/storage/derive.js'
+import type { Change, TableFile } from '../warehouse/storage/transaction.js'
 import { sessionId } from './sessions.js'
 
 /** Few of a visit's values repeat, so a larger dictionary costs more than it saves. */

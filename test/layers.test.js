@@ -38,7 +38,7 @@ test('an import points down the layers, never up or out', () => {
 test('neither an edge agent nor the library entry loads DuckDB', () => {
   const isDuckDb = (name) => name.endsWith(path.join('warehouse', 'duckdb.js')) || name.startsWith('@duckdb/')
   assert.ok(loadedBy('dist/warehouse/query.js').some(isDuckDb))
-  for (const entry of ['dist/cli/collect.js', 'dist/index.js'])
+  for (const entry of ['dist/cli/commands/collect.js', 'dist/index.js'])
     assert.equal(loadedBy(entry).filter(isDuckDb), [], entry)
   const mentions = filesUnder('ingest').filter((file) => importsOf(file, ANY_IMPORT).some(isDuckDb))
   assert.equal(mentions, [])

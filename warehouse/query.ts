@@ -1,12 +1,12 @@
-import { MillraceError, suggest, UsageError } from '../config/errors.js'
+import { MillraceError, suggest, UsageError } from '../common/errors.js'
 import type { Config } from '../config/load.js'
-import { damageIn } from './damage.js'
-import { openDuckDb, scanOf } from './duckdb.js'
-import { type PlainValue, toPlainValue } from './duckdb-values.js'
-import { readManifest, tablesOf } from './manifest.js'
-import { withSnapshot } from './snapshot.js'
-import { openStore } from './store.js'
-import { withTypedColumns } from './typed-columns.js'
+import { openDuckDb, scanOf } from './engines/duckdb/engine.js'
+import { type PlainValue, toPlainValue } from './engines/duckdb/values.js'
+import { withTypedColumns } from './schema/typed-columns.js'
+import { damageIn } from './storage/damage.js'
+import { readManifest, tablesOf } from './storage/manifest.js'
+import { withSnapshot } from './storage/snapshot.js'
+import { openStore } from './storage/store.js'
 
 export interface QueryResult {
   readonly columns: readonly string[]

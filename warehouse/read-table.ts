@@ -1,9 +1,9 @@
-import { suggest, UsageError } from '../config/errors.js'
+import { suggest, UsageError } from '../common/errors.js'
 import { type ConfigOptions, loadConfig } from '../config/load.js'
 import { checkedDay } from '../config/units.js'
-import { openSnapshot } from './snapshot.js'
-import { openStore } from './store.js'
-import { namesOf, type Row, type TableName } from './tables.js'
+import { namesOf, type Row, type TableName } from './schema/tables.js'
+import { openSnapshot } from './storage/snapshot.js'
+import { openStore } from './storage/store.js'
 
 export interface ReadTableOptions<Column extends string = string> extends ConfigOptions {
   /** The first day to read, as `2018-11-01` or `20181101`. Earlier days' files are not opened. */
@@ -35,7 +35,7 @@ export function readTable<Name extends string>(
 export async function* readTable(name: string, { from, to, columns, ...options }: ReadTableOptions = {}) {
   const days = { from: checkedDay('from', from), to: checkedDay('to', to) }
   const store = await openStore(await loadConfig(options))
-  const { rowGroupsOf } = await import('./parquet-file.js')
+  const { rowGroupsOf } = await import('./storage/parquet/rows.js')
   const snapshot = await openSnapshot(store, { tables: [name], days })
   try {
     snapshot.requireTables(store)

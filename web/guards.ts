@@ -1,11 +1,11 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto'
 import { isIPv4 } from 'node:net'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { UsageError } from '../config/errors.js'
+import { UsageError } from '../common/errors.js'
 import type { Config } from '../config/load.js'
 import { checkedToken } from '../config/token.js'
 import { cookieOf, setCookie } from './cookies.js'
-import { Refusal } from './refusal.js'
+import { Refusal } from './http-error.js'
 
 const SIGN_IN_COOKIE = 'millrace_sign_in'
 const SIGN_IN_DAYS = 30

@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto'
 import path from 'node:path'
-import { type Reading, withReading } from '../analysis/reading.js'
+import { sideBySide } from '../analysis/concurrently.js'
+import { type Reading, withReading } from '../analysis/query-context.js'
 import { storedDays } from '../analysis/recent-days.js'
 import { analyzeSessions } from '../analysis/sessions/analyze.js'
-import { sideBySide } from '../analysis/side-by-side.js'
 import { trafficFigures } from '../analysis/traffic/traffic.js'
+import { writeDurably } from '../common/durable.js'
 import type { Config } from '../config/load.js'
-import { writeDurably } from '../ingest/durable.js'
 import { LISTED_ROWS, type ReportData } from './answers.js'
 import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'
-import { readingConfig } from './reading-config.js'
+import { readingConfig } from './query-config.js'
 
 /** Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. */
 export async function writeReport(config: Config, known?: ReportData['figures']): Promise<string> {

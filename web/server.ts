@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises'
 import type { AddressInfo } from 'node:net'
 import fastify, { type FastifyError, type FastifyInstance } from 'fastify'
-import { codeOf, MillraceError, messageOf, UsageError } from '../config/errors.js'
+import { codeOf, MillraceError, messageOf, UsageError } from '../common/errors.js'
 import { type Config, resolvePath } from '../config/load.js'
 import { ROUTE_GROUPS } from '../config/sections/serve.js'
-import { Refusal } from './refusal.js'
+import { Refusal } from './http-error.js'
 
 export interface RouteContext {
   readonly config: Config

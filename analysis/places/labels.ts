@@ -1,6 +1,6 @@
 import { resolvePath } from '../../config/load.js'
 import { defineLabels } from '../labels.js'
-import type { Reading } from '../reading.js'
+import type { Reading } from '../query-context.js'
 import { openPlaces } from './places.js'
 
 /** Names a view of the `country`, `city` and full `place` of each address in a query's `value`. */

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import { isIP } from 'node:net'
-import { messageOf, UsageError } from '../../config/errors.js'
+import { messageOf, UsageError } from '../../common/errors.js'
 
 /** Where an address is. A part that the database lacks is `null`. */
 export interface Place {

@@ -1,4 +1,4 @@
-import type { Reading } from '../reading.js'
+import type { Reading } from '../query-context.js'
 import { checkUsers, defineAudience } from './audience.js'
 import { sessionStats } from './buckets.js'
 import { topCategories } from './categories.js'

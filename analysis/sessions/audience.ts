@@ -1,8 +1,8 @@
-import { UsageError } from '../../config/errors.js'
-import { isOneOf } from '../../warehouse/dialect.js'
-import { USERS } from '../load/tables.js'
+import { UsageError } from '../../common/errors.js'
+import { USERS } from '../../etl/load/tables.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
 import { definePlaces } from '../places/labels.js'
-import { hasRows, type Reading } from '../reading.js'
+import { hasRows, type Reading } from '../query-context.js'
 import type { Audience, Source } from './parameters.js'
 
 const USER_FILTERS = ['startAge', 'endAge', 'professionals', 'cities', 'sex'] as const

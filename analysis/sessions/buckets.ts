@@ -1,4 +1,4 @@
-import type { Engine } from '../../warehouse/engine.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
 import { type BucketName, LENGTH_BUCKETS, type SessionStats, STEP_BUCKETS } from './result.js'
 
 type Buckets = readonly { readonly name: BucketName; readonly upTo: number }[]

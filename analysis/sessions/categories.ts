@@ -1,5 +1,5 @@
-import { isOneOf } from '../../warehouse/dialect.js'
-import type { Engine } from '../../warehouse/engine.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
 import { IN_AUDIENCE } from './audience.js'
 import type { TopCategory, TopSession } from './result.js'
 

@@ -1,6 +1,6 @@
-import { isOneOf } from '../../warehouse/dialect.js'
-import type { Engine } from '../../warehouse/engine.js'
-import { DEED_FIELDS } from '../load/tables.js'
+import { DEED_FIELDS } from '../../etl/load/tables.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
 import type { SessionAction } from './result.js'
 
 /** The order of a session's actions. An event follows the pageview of its instant. */

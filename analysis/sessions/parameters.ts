@@ -1,6 +1,6 @@
-import { messageOf, UsageError } from '../../config/errors.js'
+import { messageOf, UsageError } from '../../common/errors.js'
 import { parseDay } from '../../config/units.js'
-import type { DayRange } from '../../warehouse/snapshot.js'
+import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import {
   choice,
   day,

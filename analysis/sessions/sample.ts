@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import type { Engine } from '../../warehouse/engine.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
 import { inlineRows } from '../labels.js'
 import type { SampledSession } from './result.js'
 

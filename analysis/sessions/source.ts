@@ -1,8 +1,8 @@
-import { MillraceError } from '../../config/errors.js'
-import type { DayRange, Snapshot } from '../../warehouse/snapshot.js'
-import { PAGEVIEWS } from '../../warehouse/tables.js'
-import { ACTIONS, DEED_FIELDS } from '../load/tables.js'
-import { hasRows, type Reading } from '../reading.js'
+import { MillraceError } from '../../common/errors.js'
+import { ACTIONS, DEED_FIELDS } from '../../etl/load/tables.js'
+import { PAGEVIEWS } from '../../warehouse/schema/tables.js'
+import type { DayRange, Snapshot } from '../../warehouse/storage/snapshot.js'
+import { hasRows, type Reading } from '../query-context.js'
 import { defineClickstream } from './clickstream.js'
 import type { Source } from './parameters.js'
 

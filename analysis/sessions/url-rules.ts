@@ -1,8 +1,8 @@
 import type { Config } from '../../config/load.js'
 import { type PatternPiece, parseUrlPattern, type RuleKind, type UrlPattern } from '../../config/url-pattern.js'
-import type { Dialect } from '../../warehouse/dialect.js'
-import { queryParameter, urlDecode } from '../../warehouse/url-sql.js'
-import type { DeedField } from '../load/tables.js'
+import type { DeedField } from '../../etl/load/tables.js'
+import type { Dialect } from '../../warehouse/engines/dialect.js'
+import { queryParameter, urlDecode } from '../../warehouse/engines/url-sql.js'
 import { BEFORE_PATH } from '../url-sql.js'
 
 const ORIGINS: Record<DeedField | 'login', readonly [RuleKind, placeholder: string]> = {

@@ -1,5 +1,5 @@
 import type { Connection, ResultSetHeader } from 'mysql2/promise'
-import { connectMysql, mysqlError } from '../../warehouse/mysql.js'
+import { connectMysql, mysqlError } from '../../connectors/mysql/connection.js'
 
 /** One connection. `?` stands for a value and `??` for a name. */
 export interface Database {

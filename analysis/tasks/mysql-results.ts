@@ -1,4 +1,4 @@
-import { codeOf, MillraceError } from '../../config/errors.js'
+import { codeOf, MillraceError } from '../../common/errors.js'
 import type { SessionAnalysis } from '../sessions/result.js'
 import type { Database } from './mysql-database.js'
 import { checkFit, type Insertion, type Value } from './mysql-fit.js'

@@ -1,4 +1,4 @@
-import { DETAIL_FIELDS } from '../load/tables.js'
+import { DETAIL_FIELDS } from '../../etl/load/tables.js'
 import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../sessions/result.js'
 import type { Database } from './mysql-database.js'
 

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/load.js'
-import { describeMysql } from '../../warehouse/mysql.js'
+import { describeMysql } from '../../connectors/mysql/connection.js'
 import { endTask, holdClaim, isHeld, LEASE_COLUMNS, type Lease, takeLease } from './mysql-claim.js'
 import { type Database, withDatabase } from './mysql-database.js'
 import { readResult } from './mysql-results.js'

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/load.js'
-import { mysqlUrlOf } from '../../warehouse/mysql.js'
+import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
 import type { TaskStore } from './task.js'
 
 /** The tasks in MySQL if it is configured, else those in the data folder. There is nothing to close. */

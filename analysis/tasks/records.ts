@@ -1,6 +1,6 @@
-import { UsageError } from '../../config/errors.js'
+import { UsageError } from '../../common/errors.js'
+import { createZone } from '../../common/zone.js'
 import type { Config } from '../../config/load.js'
-import { createZone } from '../../format/zone.js'
 import { writeList } from '../parameter-kinds.js'
 import { parseSessionParameters } from '../sessions/parameters.js'
 import type { NewTask } from './task.js'

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises'
+import { writeDurably } from '../../common/durable.js'
+import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
-import { ignoreMissing, MillraceError } from '../../config/errors.js'
 import { NEWLINE } from '../../format/bytes.js'
-import { writeDurably } from '../../ingest/durable.js'
 import type { SessionAction, SessionAnalysis } from '../sessions/result.js'
 
 interface FirstLine {

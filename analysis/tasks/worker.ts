@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { messageOf } from '../../config/errors.js'
+import { messageOf } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
-import { isMysqlOutage } from '../../warehouse/mysql.js'
+import { isMysqlOutage } from '../../connectors/mysql/connection.js'
 import { runClaim } from './run-task.js'
 import type { Task, TaskStore } from './task.js'
 

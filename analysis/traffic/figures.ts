@@ -1,5 +1,5 @@
 import { isoDay } from '../../config/units.js'
-import type { Engine } from '../../warehouse/engine.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
 import { type Days, timesOf } from './periods.js'
 import { LOOKUPS, lookupOf } from './prepare.js'
 import { DIMENSIONS, PAGEVIEW_DIMENSIONS, type Traffic, type TrafficTotals, VISIT_DIMENSIONS } from './result.js'

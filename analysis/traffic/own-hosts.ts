@@ -1,7 +1,7 @@
-import { rowsIn } from '../../warehouse/manifest.js'
-import type { DayRange } from '../../warehouse/snapshot.js'
-import { VISITS } from '../../warehouse/tables.js'
-import type { Reading } from '../reading.js'
+import { VISITS } from '../../warehouse/schema/tables.js'
+import { rowsIn } from '../../warehouse/storage/manifest.js'
+import type { DayRange } from '../../warehouse/storage/snapshot.js'
+import type { Reading } from '../query-context.js'
 import { hostOf, pathOf, siteOf } from '../url-sql.js'
 
 const ENOUGH_VISITS = 5000

@@ -1,7 +1,7 @@
 import { addDays, isoDay } from '../../config/units.js'
-import { dayOf } from '../../warehouse/manifest.js'
-import type { Snapshot } from '../../warehouse/snapshot.js'
-import { ORIGIN, PAGEVIEWS } from '../../warehouse/tables.js'
+import { ORIGIN, PAGEVIEWS } from '../../warehouse/schema/tables.js'
+import { dayOf } from '../../warehouse/storage/manifest.js'
+import type { Snapshot } from '../../warehouse/storage/snapshot.js'
 import { type Audience, daysOf } from '../sessions/parameters.js'
 import type { Period, Traffic } from './result.js'
 

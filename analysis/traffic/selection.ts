@@ -1,4 +1,4 @@
-import type { Reading } from '../reading.js'
+import type { Reading } from '../query-context.js'
 import { defineAudience, picksSessions } from '../sessions/audience.js'
 import { defineSource } from '../sessions/source.js'
 import type { TrafficParameters } from './parameters.js'

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { suggest } from '../errors.js'
+import { suggest } from '../../common/errors.js'
 import { duration, oneOrMany, pattern, size } from './values.js'
 
 const text = z.string().min(1)

@@ -1,10 +1,10 @@
-import { messageOf } from '../../config/errors.js'
-import type { Change, TableFile } from '../../warehouse/change.js'
-import { dayOf, tablesOf } from '../../warehouse/manifest.js'
-import { countReadableRows } from '../../warehouse/parquet-file.js'
-import type { Store } from '../../warehouse/store.js'
-import { ODS_TABLES } from '../../warehouse/tables.js'
-import { filesOnDisk } from '../rebuild.js'
+import { messageOf } from '../../common/errors.js'
+import { ODS_TABLES } from '../../warehouse/schema/tables.js'
+import { dayOf, tablesOf } from '../../warehouse/storage/manifest.js'
+import { countReadableRows } from '../../warehouse/storage/parquet/rows.js'
+import type { Store } from '../../warehouse/storage/store.js'
+import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+import { filesOnDisk } from '../plan/rebuild.js'
 import type { Problem } from './problem.js'
 
 /** Checks that a glob finds just the committed files, and decodes each with a reader that did not write it. */

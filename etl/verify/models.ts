@@ -1,10 +1,10 @@
+import { createZone } from '../../common/zone.js'
 import { isoDay } from '../../config/units.js'
-import { createZone } from '../../format/zone.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
-import type { Change } from '../../warehouse/change.js'
-import type { Engine } from '../../warehouse/engine.js'
-import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/tables.js'
-import type { EtlState } from '../ledger.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
+import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import type { Change } from '../../warehouse/storage/transaction.js'
+import type { EtlState } from '../plan/ledger.js'
 import type { Problem } from './problem.js'
 
 /** The days of the rows that are on one side more often than on the other, going by a digest of their columns. */

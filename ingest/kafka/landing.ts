@@ -1,8 +1,8 @@
 import { readdir, rename, writeFile } from 'node:fs/promises'
 import path from 'node:path'
 import { createGunzip } from 'node:zlib'
-import { ignoreMissing } from '../../config/errors.js'
-import { makeFolder, syncPath } from '../durable.js'
+import { makeFolder, syncPath } from '../../common/durable.js'
+import { ignoreMissing } from '../../common/errors.js'
 import { type Content, contentOf, through } from '../ship/content.js'
 import { fileOf, firstLineOf, type LineKey } from './line-key.js'
 

@@ -1,14 +1,14 @@
 import { Producer } from '@platformatic/kafka'
-import { messageOf } from '../../config/errors.js'
+import { messageOf } from '../../common/errors.js'
+import { parseKafkaUrl } from '../../connectors/kafka/address.js'
+import { clientOptions, Link, type LinkOptions } from '../../connectors/kafka/connection.js'
+import { hasKind, NO_LEADER_YET, pause } from '../../connectors/kafka/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
 import { contentOf } from '../ship/content.js'
-import { FileRefused, type SpoolFile } from '../ship/courier.js'
 import { spoolTo } from '../ship/spool.js'
-import { parseKafkaUrl } from './address.js'
-import { hasKind, NO_LEADER_YET, pause } from './errors.js'
+import { FileRefused, type SpoolFile } from '../ship/transport.js'
 import { firstLineOf, formatLineKey, parseLineKey } from './line-key.js'
-import { clientOptions, Link, type LinkOptions } from './link.js'
 
 /** Half of what a broker takes by default, even uncompressed. */
 const REQUEST_BYTES = 2 ** 19

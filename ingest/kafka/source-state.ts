@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { z } from 'zod'
+import { writeDurably } from '../../common/durable.js'
+import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
-import { ignoreMissing, MillraceError } from '../../config/errors.js'
-import { writeDurably } from '../durable.js'
-import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from './bounds.js'
+import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
 
 const whole = z.int().min(0)
 

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 import { realpath, symlink } from 'node:fs/promises'
 import path from 'node:path'
+import { makeFolder } from '../../common/durable.js'
+import { codeOf, MillraceError } from '../../common/errors.js'
+import { type Lock, tryLock } from '../../common/lock.js'
 import { collectorsFolder } from '../../config/agent.js'
-import { codeOf, MillraceError } from '../../config/errors.js'
-import { makeFolder } from '../durable.js'
-import { type Lock, tryLock } from '../lock.js'
 import { isWithin } from '../tail/patterns.js'
 
 export const lockFolderOf = (stateFolder: string): string => path.join(stateFolder, 'lock')

@@ -1,9 +1,9 @@
 import { open, readdir, readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { crc32 } from 'node:zlib'
+import { syncPath, writeDurably } from '../../common/durable.js'
+import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
-import { ignoreMissing, MillraceError } from '../../config/errors.js'
-import { syncPath, writeDurably } from '../durable.js'
 
 /** Records by key. In a change, `null` removes one. */
 export type Records = Map<string, unknown>

@@ -1,10 +1,10 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import path from 'node:path'
+import { writeDurably } from '../../common/durable.js'
+import { ignoreMissing } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
-import { ignoreMissing } from '../../config/errors.js'
-import { writeDurably } from '../durable.js'
 import { parseRawName } from '../raw-name.js'
-import type { SpoolFile } from './courier.js'
+import type { SpoolFile } from './transport.js'
 
 /** How delivery last went. */
 interface Shipping {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { pipeline, type Transform } from 'node:stream'
 import { createGunzip } from 'node:zlib'
-import { ignoreMissing } from '../../config/errors.js'
+import { ignoreMissing } from '../../common/errors.js'
 
 export type Content = AsyncIterable<Uint8Array>
 

@@ -2,8 +2,8 @@
 // gzipped, as the body. Size and checksum are of the plain bytes.
 import { type Config, resolvePath } from '../../config/load.js'
 import { checkedToken } from '../../config/token.js'
-import { readToken } from '../http.js'
-import type { FileRefused } from './courier.js'
+import { readToken } from '../../connectors/http.js'
+import type { FileRefused } from './transport.js'
 
 export const ROUTE = '/ship/v1/file'
 export const SIZE_HEADER = 'millrace-size'

@@ -1,15 +1,15 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { link, open, readdir, rm, stat } from 'node:fs/promises'
 import path from 'node:path'
+import { makeFolder, syncPath } from '../../common/durable.js'
+import { codeOf, ignoreMissing } from '../../common/errors.js'
 import { rawFolder } from '../../config/data-folder.js'
-import { codeOf, ignoreMissing } from '../../config/errors.js'
 import type { Config } from '../../config/load.js'
-import { makeFolder, syncPath } from '../durable.js'
-import { WebHdfs } from '../webhdfs.js'
+import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import { type Content, contentOf, storedSha256 } from './content.js'
-import { conflict, FileRefused } from './courier.js'
 import type { Receipt } from './protocol.js'
 import { upload } from './to-hdfs.js'
+import { conflict, FileRefused } from './transport.js'
 
 /** A file as an agent describes it. */
 export interface Offer {

@@ -1,11 +1,11 @@
 import { EventEmitter, once } from 'node:events'
 import { rm, stat } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ignoreMissing, MillraceError, messageOf, UsageError } from '../../config/errors.js'
+import { makeFolder } from '../../common/durable.js'
+import { ignoreMissing, MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { makeFolder } from '../durable.js'
 import { listBacklog, recordShipping, sequenceOf, spoolFile, spoolFolder } from './backlog.js'
-import { type Courier, FileRefused, type SpoolFile } from './courier.js'
+import { type Courier, FileRefused, type SpoolFile } from './transport.js'
 
 const FIRST_BACKOFF_MS = 250
 const REMINDER_MS = 3_600_000

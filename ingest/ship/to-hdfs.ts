@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto'
 import path from 'node:path/posix'
-import { codeOf, MillraceError, UsageError } from '../../config/errors.js'
+import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
+import { DENIED, WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { DENIED, WebHdfs } from '../webhdfs.js'
 import { contentOf, sha256Of, storedSha256 } from './content.js'
-import { conflict, type SpoolFile } from './courier.js'
 import { spoolTo } from './spool.js'
+import { conflict, type SpoolFile } from './transport.js'
 
 /** Ships to a folder of HDFS. */
 export async function open(url: string, options: DestinationOptions): Promise<Destination> {

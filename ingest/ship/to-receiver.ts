@@ -1,11 +1,10 @@
 import { readFile } from 'node:fs/promises'
 import { createGzip } from 'node:zlib'
-import { MillraceError, messageOf, UsageError } from '../../config/errors.js'
+import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import { type Config, resolvePath } from '../../config/load.js'
+import { jsonOf, networkCause, send } from '../../connectors/http.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { jsonOf, networkCause, send } from '../http.js'
 import { contentOf, sha256Of, through } from './content.js'
-import { FileRefused, type SpoolFile } from './courier.js'
 import {
   HOW_TO_SET_TOKEN,
   type Receipt,
@@ -16,6 +15,7 @@ import {
   shipToken,
 } from './protocol.js'
 import { spoolTo } from './spool.js'
+import { FileRefused, type SpoolFile } from './transport.js'
 
 type Answer = Partial<Receipt> & { error?: string }
 

@@ -1,7 +1,7 @@
 import { rm, truncate } from 'node:fs/promises'
 import path from 'node:path'
-import { ignoreMissing } from '../../config/errors.js'
-import { syncPath } from '../durable.js'
+import { syncPath } from '../../common/durable.js'
+import { ignoreMissing } from '../../common/errors.js'
 import type { Positions } from '../positions/positions.js'
 import { filesBelow, statOf } from '../tail/patterns.js'
 

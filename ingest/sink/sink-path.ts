@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
 import { hostname } from 'node:os'
+import { UsageError } from '../../common/errors.js'
+import { createZone } from '../../common/zone.js'
 import type { SinkSpec } from '../../config/agent.js'
-import { UsageError } from '../../config/errors.js'
-import { createZone } from '../../format/zone.js'
 import { hostAddress, NO_TIME } from './interceptors.js'
 
 type Headers = Readonly<Record<string, string>>

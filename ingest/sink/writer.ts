@@ -1,7 +1,7 @@
 import { closeSync, constants, mkdirSync, openSync, writev } from 'node:fs'
 import path from 'node:path'
 import { promisify } from 'node:util'
-import { codeOf } from '../../config/errors.js'
+import { codeOf } from '../../common/errors.js'
 import { isWithin } from '../tail/patterns.js'
 
 /** Runs a write that is safe to repeat, and decides what a full disk means. */

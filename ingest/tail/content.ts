@@ -1,6 +1,6 @@
 import { readSync } from 'node:fs'
 import { crc32, createGunzip, type Gunzip } from 'node:zlib'
-import { codeOf, MillraceError, messageOf } from '../../config/errors.js'
+import { codeOf, MillraceError, messageOf } from '../../common/errors.js'
 
 /** One file cannot be read, or is no log. The collector goes on with the others. */
 export class Unreadable extends MillraceError {}

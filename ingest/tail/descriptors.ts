@@ -1,5 +1,5 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs'
-import { codeOf } from '../../config/errors.js'
+import { codeOf } from '../../common/errors.js'
 import { unreadable } from './content.js'
 import { idOf, orNothing, type Sighting } from './survey.js'
 

@@ -1,7 +1,7 @@
 import { type Dirent, readdirSync, type Stats, statSync } from 'node:fs'
 import path from 'node:path'
+import { codeOf } from '../../common/errors.js'
 import type { FilePattern } from '../../config/agent.js'
-import { codeOf } from '../../config/errors.js'
 
 /** A file pattern, ready for use. */
 export interface Matcher {

@@ -1,6 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { csvLine } from '#dist/warehouse/csv.js'
+import { csvLine } from '#dist/common/csv.js'
 import { attempt, millrace } from '../support/cli.js'
 import { guidLine } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { buildMart } from '#dist/analysis/marts/build.js'
+import { buildMart } from '#dist/jobs/marts/build.js'
 import { millrace } from '../support/cli.js'
 import { expectedTraffic } from '../support/daily-traffic.js'
 import { guidLine, randomHits } from '../support/logs.js'

@@ -1,7 +1,7 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { defineKeys } from '#dist/model/keys.js'
-import { withEngine } from '#dist/warehouse/open-engine.js'
+import { withEngine } from '#dist/warehouse/engines/open.js'
 import { pipeline } from '../support/pipeline.js'
 
 test('every visitor has one number of its own, even where hashes clash', async () => {

@@ -6,13 +6,13 @@ import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
+import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
 import { readTable } from '#dist/index.js'
-import { WebHdfs } from '#dist/ingest/webhdfs.js'
-import { changeWarehouse } from '#dist/warehouse/change.js'
-import { commit } from '#dist/warehouse/commit.js'
-import { readManifest } from '#dist/warehouse/manifest.js'
-import { openSnapshot } from '#dist/warehouse/snapshot.js'
-import { openStore } from '#dist/warehouse/store.js'
+import { commit } from '#dist/warehouse/storage/commit.js'
+import { readManifest } from '#dist/warehouse/storage/manifest.js'
+import { openSnapshot } from '#dist/warehouse/storage/snapshot.js'
+import { openStore } from '#dist/warehouse/storage/store.js'
+import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
 import { attempt, millrace } from '../support/cli.js'
 import { guidLine, randomHits } from '../support/logs.js'
 import { failureOf, pipeline, sameRows, TABLES } from '../support/pipeline.js'
@@ -66,7 +66,7 @@ test("a killed writer's lock, pins and working files are not in the way", async 
   const { options, store, files } = await newStore()
   await committing(store, 'a', 'first')
   const script = `
-    const { openStore } = await import('${import.meta.resolve('#dist/warehouse/store.js')}')
+    const { openStore } = await import('${import.meta.resolve('#dist/warehouse/storage/store.js')}')
     const store = await openStore(${JSON.stringify(options)})
     await store.tryLock()
     await store.pin(['warehouse/t/dt=a/a.parquet'])

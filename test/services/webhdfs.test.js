@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { Readable } from 'node:stream'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { WebHdfs } from '#dist/ingest/webhdfs.js'
+import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
 import { failureOf } from '../support/shipping.js'
 import { startHdfs } from './support/hdfs.js'
 

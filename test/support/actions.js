@@ -1,7 +1,7 @@
 // Action files to order, and a session analysis worked out plainly, to hold the SQL against.
 
-import { loadFiles } from '#dist/analysis/load/load.js'
 import { loadConfig } from '#dist/config/load.js'
+import { loadFiles } from '#dist/etl/load/load.js'
 import { timeText } from './logs.js'
 import { seeded } from './random.js'
 import { scratch, scratchFile, textOf } from './scratch.js'

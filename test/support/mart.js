@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import * as assert from 'uvu/assert'
-import { buildMart } from '#dist/analysis/marts/build.js'
 import { loadConfig } from '#dist/config/load.js'
+import { buildMart } from '#dist/jobs/marts/build.js'
 import { query } from '#dist/warehouse/query.js'
 import { scratch, textOf } from './scratch.js'
 

@@ -1,5 +1,5 @@
-import { processRecords } from '#dist/analysis/stream/outcomes.js'
-import { tally } from '#dist/analysis/stream/tally.js'
+import { processRecords } from '#dist/jobs/stream/outcomes.js'
+import { tally } from '#dist/jobs/stream/tally.js'
 
 /** Runs a job over batches of texts or `{ key, value }`, and keeps its tables in memory. */
 export async function runInMemory(job, batches, context) {

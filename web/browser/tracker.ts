@@ -1,4 +1,4 @@
-// The page tracker. It must stay under 2 KB gzipped; etl/tracker.ts reads what it sends.
+// The page tracker. It must stay under 2 KB gzipped; etl/transform/tracker.ts reads what it sends.
 export {}
 
 type Ids = string | number | readonly (string | number)[]

@@ -2,10 +2,9 @@ import type { IncomingMessage } from 'node:http'
 import { finished, PassThrough } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { messageOf, UsageError } from '../../config/errors.js'
-import { prepareFolder } from '../../ingest/folder-record.js'
+import { messageOf, UsageError } from '../../common/errors.js'
+import { prepareFolder } from '../../config/remember.js'
 import type { Content } from '../../ingest/ship/content.js'
-import { FileRefused } from '../../ingest/ship/courier.js'
 import {
   HOW_TO_SET_TOKEN,
   ROUTE,
@@ -15,8 +14,9 @@ import {
   shipToken,
 } from '../../ingest/ship/protocol.js'
 import { type Offer, receive } from '../../ingest/ship/receive.js'
+import { FileRefused } from '../../ingest/ship/transport.js'
 import { hasBearer } from '../guards.js'
-import { Refusal } from '../refusal.js'
+import { Refusal } from '../http-error.js'
 import type { RouteContext } from '../server.js'
 
 /** Takes files from edge agents, if there is a token for them. */

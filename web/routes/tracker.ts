@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto'
 import { isIP } from 'node:net'
 import path from 'node:path'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { messageOf } from '../../config/errors.js'
+import { messageOf } from '../../common/errors.js'
 import { readAsset } from '../assets.js'
 import { cookieOf, setCookie } from '../cookies.js'
 import { HitLog } from '../hit-log.js'
-import { Refusal } from '../refusal.js'
+import { Refusal } from '../http-error.js'
 import type { RouteContext } from '../server.js'
 
 const TRANSPARENT_PIXEL = Buffer.from('R0lGODlhAQABAIAAAAAAAAAAACH5BAEAAAAALAAAAAABAAEAAAICRAEAOw==', 'base64')

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { withReading } from '#dist/analysis/reading.js'
+import { withReading } from '#dist/analysis/query-context.js'
 import { analyzeSessions } from '#dist/analysis/sessions/analyze.js'
 import { analyze } from '#dist/index.js'
 import { KEYWORDS, loaded, randomShop, referenceAnalysis } from '../../support/actions.js'

@@ -3,7 +3,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { drawSample, shareOut } from '#dist/analysis/sessions/sample.js'
 import { loadConfig } from '#dist/config/load.js'
-import { withEngine } from '#dist/warehouse/open-engine.js'
+import { withEngine } from '#dist/warehouse/engines/open.js'
 import { scratch } from '../../support/scratch.js'
 
 const hoursOf = (...counts) => counts.map((sessions, hour) => ({ hour: String(hour), sessions }))

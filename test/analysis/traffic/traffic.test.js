@@ -1,6 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { withReading } from '#dist/analysis/reading.js'
+import { withReading } from '#dist/analysis/query-context.js'
 import { describeAgent } from '#dist/analysis/traffic/agents.js'
 import { prepareTraffic, trafficFigures } from '#dist/analysis/traffic/traffic.js'
 import { traffic } from '#dist/index.js'

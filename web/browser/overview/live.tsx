@@ -1,4 +1,4 @@
-import type { LiveTraffic } from '../../../analysis/stream/live-result.js'
+import type { LiveTraffic } from '../../../jobs/stream/live-result.js'
 import { useApi } from '../api.js'
 import { ago, count, plural } from '../format.js'
 

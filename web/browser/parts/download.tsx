@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks'
-import { csvLine } from '../../../warehouse/csv.js'
+import { csvLine } from '../../../common/csv.js'
 import { Icon } from './icon.js'
 
 interface DownloadProps {

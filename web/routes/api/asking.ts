@@ -1,9 +1,9 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import type { Reading } from '../../../analysis/reading.js'
-import { StandingReader, TooManyQuestions } from '../../../analysis/standing-reader.js'
+import type { Reading } from '../../../analysis/query-context.js'
+import { StandingReader, TooManyQuestions } from '../../../analysis/query-service.js'
 import type { Config } from '../../../config/load.js'
-import { readingConfig } from '../../reading-config.js'
-import { Refusal } from '../../refusal.js'
+import { Refusal } from '../../http-error.js'
+import { readingConfig } from '../../query-config.js'
 
 /** Gives a function that asks the warehouse a question on behalf of a request, within the server's limits. */
 export function asking<Prepared>(

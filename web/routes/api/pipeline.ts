@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { readParameters, text } from '../../../analysis/parameter-kinds.js'
 import { rejections } from '../../../analysis/rejected.js'
 import { pipelineStatus } from '../../../etl/status.js'
-import { readingConfig } from '../../reading-config.js'
+import { readingConfig } from '../../query-config.js'
 import type { RouteContext } from '../../server.js'
 import { asking } from './asking.js'
 

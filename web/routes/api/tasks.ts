@@ -5,10 +5,10 @@ import { parseSessionParameters, type SessionParametersInput } from '../../../an
 import { openTasks } from '../../../analysis/tasks/open-tasks.js'
 import type { NewTask, TaskStore } from '../../../analysis/tasks/task.js'
 import { runWorker } from '../../../analysis/tasks/worker.js'
-import { messageOf, UsageError } from '../../../config/errors.js'
+import { messageOf, UsageError } from '../../../common/errors.js'
 import { validate } from '../../../config/validate.js'
 import { MAX_SAMPLE_SIZE, type SessionResult } from '../../answers.js'
-import { Refusal } from '../../refusal.js'
+import { Refusal } from '../../http-error.js'
 import type { RouteContext } from '../../server.js'
 
 const LISTED_TASKS = 200

@@ -1,0 +1,51 @@
+import { type Command, Option } from 'commander'
+import { isoDay } from '../../config/units.js'
+import type { BuildResult } from '../../jobs/marts/build.js'
+import type { Replace } from '../../jobs/marts/write-table.js'
+import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
+import { formatTable } from '../output/table.js'
+import { formatCount, harmless, inform, plural, print, printJson, warn } from '../output/terminal.js'
+
+interface Flags extends CommonFlags, EngineFlags {
+  readonly dt?: string
+  readonly replace?: Replace
+}
+
+export function define(command: Command): void {
+  command
+    .summary('build a folder of SQL files into tables')
+    .description('Builds each dwd/, dws/ and ads/NAME.sql of a folder into the table NAME, all in one commit.')
+    .argument('<folder>', 'the mart')
+    .option('--dt <day>', 'build one day, today or yesterday (default: yesterday if the mart has ${dt}, else all days)')
+    .addOption(
+      new Option('--replace <what>', 'what the new rows take the place of, by default partitions').choices([
+        'partitions',
+        'days',
+        'tables',
+      ]),
+    )
+  withCommonOptions(withEngineOptions(command)).action(async (folder: string, flags: Flags) => {
+    const { buildMart } = await import('../../jobs/marts/build.js')
+    const result = await buildMart(await configFrom(flags), folder, {
+      day: flags.dt,
+      replace: flags.replace,
+      warn,
+      onWait: (holder) => inform(`Waiting for ${holder}, which is writing the warehouse.`),
+      onTable: ({ name }) => process.stderr.isTTY && inform(`Computed ${name}`),
+    })
+    if (flags.json) printJson(result)
+    else print(summaryOf(result))
+  })
+}
+
+function summaryOf({ mart, days, tables }: BuildResult): string {
+  if (tables.length === 0) return `${harmless(mart)} is up to date.`
+  const span = days === null ? '' : ` for ${days.length === 1 ? isoDay(String(days)) : plural(days.length, 'day')}`
+  const rows = tables.map(({ layer, name, rows, partitions, removedPartitions }) => [
+    layer,
+    name,
+    ...[rows, partitions, removedPartitions].map(formatCount),
+  ])
+  const table = formatTable(rows, { header: ['layer', 'table', 'rows', 'partitions', 'emptied'], right: [2, 3, 4] })
+  return `Built ${harmless(mart + span)}.\n\n${table}`
+}

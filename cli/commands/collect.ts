@@ -1,0 +1,91 @@
+import { type Command, InvalidArgumentError } from 'commander'
+import { MillraceError, UsageError } from '../../common/errors.js'
+import { settingsKeeper } from '../../config/remember.js'
+import { CollectError, type CollectSummary, collect } from '../../ingest/collect.js'
+import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
+import { withProgress } from '../output/progress.js'
+import { formatBytes, formatCount, harmless, inform, plural, print, printJson, stopSignal } from '../output/terminal.js'
+
+export interface Flags extends CommonFlags {
+  readonly once?: boolean
+  readonly skipLost?: boolean
+  readonly ship?: string
+  readonly confFile?: string
+  readonly name?: string
+  readonly metricsPort?: number
+}
+
+const HELD_FILES_SHOWN = 3
+
+export function define(command: Command): void {
+  withCommonOptions(command)
+    .summary('tail logs into raw/, each line exactly once')
+    .description('Follows logs through rotation and restarts, and lands each line in raw/ exactly once.')
+    .argument(
+      '[log...]',
+      'files, folders, quoted globs, - for standard input, or kafka://HOST:PORT/TOPIC (default: collect.logs)',
+    )
+    .option('--once', 'read what is there and stop')
+    .option('--ship <url>', 'deliver the files to a central server, HDFS or Kafka, in place of raw/')
+    .option('--skip-lost', 'go past offsets that a Kafka topic no longer has')
+    .option('-f, --conf-file <file>', 'run an agent of a Flume properties file')
+    .option('-n, --name <agent>', "the Flume agent's name, such as a1")
+    .option('--metrics-port <port>', 'serve Prometheus metrics on this loopback port', port)
+    .action(run)
+}
+
+async function run(logs: string[], flags: Flags): Promise<void> {
+  if (flags.name !== undefined && flags.confFile === undefined) throw new UsageError('--name needs --conf-file')
+  const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
+  const onStart = await settingsKeeper(config)
+  const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
+  if (named.some((log) => /^kafka:/i.test(log))) {
+    return (await import('./collect-topic.js')).runTopic(config, named, flags, onStart)
+  }
+  const signal = stopSignal()
+  const outcome = await withProgress((bar) =>
+    collect(config, {
+      logs,
+      signal,
+      once: flags.once,
+      destination: flags.ship,
+      flume: flags.confFile === undefined ? undefined : { file: flags.confFile, name: flags.name },
+      onStart,
+      onProgress: flags.once ? ({ done, total }) => bar.update('Collecting', done / total) : undefined,
+      onWarning: bar.warn,
+      onMetrics: (url) => inform(`metrics are at ${url}`),
+    }).catch((error) => {
+      if (error instanceof CollectError) return error
+      throw error
+    }),
+  )
+  const summary = outcome instanceof CollectError ? outcome.summary : outcome
+  if (flags.json) printJson(summary)
+  else if (summary === outcome || summary.lines > 0) print(describe(summary))
+  if (outcome instanceof CollectError) throw outcome
+  if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
+}
+
+function describe(summary: CollectSummary): string {
+  const { files, lines, bytes } = summary
+  const headline =
+    lines > 0
+      ? `Collected ${plural(lines, 'line')} (${formatBytes(bytes)}) from ${plural(files, 'file')}.`
+      : `No new lines in ${plural(files, 'file')}.`
+  return [headline, ...describeLeftOut(summary)].join('\n')
+}
+
+/** A line of text for each way in which lines did not land as they were. */
+export function describeLeftOut({ dropped, setAside, held, heldIn }: CollectSummary): string[] {
+  const where = heldIn.slice(0, HELD_FILES_SHOWN).map(harmless).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
+  return [
+    dropped > 0 && `  ${formatCount(dropped)} dropped by interceptors`,
+    setAside > 0 && `  ${formatCount(setAside)} set aside, being over collect.maxLineSize`,
+    held > 0 && `  ${plural(held, 'unterminated last line')} held until complete: ${where}`,
+  ].filter((line) => line !== false)
+}
+
+function port(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) < 65_536) return Number(text)
+  throw new InvalidArgumentError('Give a port from 0 to 65535.')
+}

@@ -1,0 +1,35 @@
+import type { Command } from 'commander'
+import { suggest, UsageError } from '../../common/errors.js'
+import { hiveDdl, hiveName } from '../../warehouse/schema/ddl.js'
+import { readManifest, tablesOf } from '../../warehouse/storage/manifest.js'
+import { openStore } from '../../warehouse/storage/store.js'
+import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
+import { print, printJson } from '../output/terminal.js'
+
+interface Flags extends CommonFlags {
+  readonly location?: string
+  readonly database?: string
+}
+
+export function define(command: Command): void {
+  command
+    .summary("print the tables' Hive DDL")
+    .description('Prints the statements that declare the tables, and their partitions, to Hive or Spark.')
+    .argument('[table...]', 'the tables (default: all)')
+    .option('--location <url>', 'where Hive sees the warehouse folder (default: where it is)')
+    .option('--database <name>', 'the Hive database')
+  withCommonOptions(command).action(async (names: string[], flags: Flags) => {
+    const store = await openStore(await configFrom(flags))
+    const tables = tablesOf(await readManifest(store))
+    const warehouse = flags.location?.replace(/\/$/, '') ?? store.locate('warehouse')
+
+    const scripts = (names.length > 0 ? names : [...tables.keys()]).map((name) => {
+      const table = tables.get(name)
+      if (!table) throw new UsageError(`there is no table ${name}; ${suggest(name, [...tables.keys()])}`)
+      const repair = table.partitionBy.length > 0 ? `\nMSCK REPAIR TABLE ${hiveName(table, flags.database)};` : ''
+      return [name, `${hiveDdl(table, `${warehouse}/${name}`, flags.database)};${repair}`]
+    })
+    if (flags.json) printJson(Object.fromEntries(scripts))
+    else print(scripts.map(([, script]) => script).join('\n\n'))
+  })
+}

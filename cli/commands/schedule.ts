@@ -1,0 +1,70 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { fileURLToPath } from 'node:url'
+import type { Command } from 'commander'
+import { type Config, resolvePath } from '../../config/load.js'
+import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
+import { inform, stopSignal } from '../output/terminal.js'
+
+interface Flags extends CommonFlags {
+  readonly cron?: string
+}
+
+type Job = Config['schedule']['jobs'][number]
+
+const MAIN = fileURLToPath(new URL('../main.js', import.meta.url))
+
+export function define(command: Command): void {
+  command
+    .summary('run etl and the configured jobs, hourly')
+    .description('Runs etl on a cron expression, and after each success the jobs under schedule.jobs, until stopped.')
+    .option('--cron <expression>', `when, in the warehouse's zone (default: "0 * * * *")`)
+  withCommonOptions(command).action(async (flags: Flags) => {
+    const config = await configFrom(flags, { schedule: { cron: flags.cron } })
+    const { keepSchedule } = await import('../../etl/schedule.js')
+    const signal = stopSignal()
+    const jobs: Job[] = [{ millrace: ['etl'] }, ...config.schedule.jobs]
+
+    async function turn(): Promise<boolean> {
+      for (const job of jobs) {
+        if (signal.aborted || !(await runJob(job, config, flags))) return false
+      }
+      return true
+    }
+    await keepSchedule(config, {
+      turn,
+      signal,
+      onWaiting: (next) => log(`next run at ${next?.toISOString()}`),
+      onWarning: (message) => log(`warning: ${message}`),
+    })
+    log('stopped')
+  })
+}
+
+const log = (message: string) => inform(`${new Date().toISOString()} ${message}`)
+
+/** Each job is a process of its own, so that its memory goes back to the system and its crash is only its own. */
+async function runJob(job: Job, config: Config, flags: Flags): Promise<boolean> {
+  const name = 'shell' in job ? job.shell : `millrace ${job.millrace[0]}`
+  const options = { cwd: resolvePath(config, '.'), env: { ...process.env, MILLRACE_DIR: config.dir } }
+  log(`starting ${name}`)
+  const child =
+    'shell' in job
+      ? spawn(job.shell, { ...options, shell: true, stdio: ['ignore', 'inherit', 'inherit'] })
+      : spawn(process.execPath, [MAIN, ...job.millrace, ...commonArguments(config, flags)], {
+          ...options,
+          stdio: ['ignore', 'inherit', 'inherit'],
+        })
+  const [status, signal] = await once(child, 'exit')
+  log(
+    status === 0
+      ? `finished ${name}`
+      : `${name} failed with ${signal ?? `status ${status}`}; later jobs wait for the next run`,
+  )
+  return status === 0
+}
+
+function commonArguments({ dir, store, file }: Config, { timezone, logFormat, json }: Flags): string[] {
+  const values = Object.entries({ dir, store, config: file, timezone, 'log-format': logFormat })
+  return [...values.flatMap(([name, value]) => (value ? `--${name}=${value}` : [])), ...(json ? ['--json'] : [])]
+}

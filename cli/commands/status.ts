@@ -1,0 +1,105 @@
+import type { Command } from 'commander'
+import { MillraceError } from '../../common/errors.js'
+import { isoDay } from '../../config/units.js'
+import type { PipelineStatus } from '../../etl/status.js'
+import type { AgentStatus } from '../../ingest/status.js'
+import { type CommonFlags, configFrom, duration, withCommonOptions } from '../options.js'
+import { formatTable } from '../output/table.js'
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  harmless,
+  plural,
+  print,
+  printJson,
+  styled,
+} from '../output/terminal.js'
+
+interface Flags extends CommonFlags {
+  readonly maxAge?: number
+}
+
+const SHOWN_FILES = 20
+
+export function define(command: Command): void {
+  command
+    .summary('show lag, freshness and the last runs')
+    .description('Shows how far behind the collector is, how fresh the tables are, and the last runs of etl.')
+    .option(
+      '--max-age <duration>',
+      'for monitoring: fail if the latest request in the tables is older, such as 2h',
+      duration,
+    )
+  withCommonOptions(command).action(async (flags: Flags) => {
+    const { pipelineStatus } = await import('../../etl/status.js')
+    const config = await configFrom(flags)
+    const status = await pipelineStatus(config)
+    if (flags.json) printJson(status)
+    else
+      print(describe(status) || `Nothing has been collected into ${harmless(config.dir)}; start with millrace run LOG.`)
+
+    if (flags.maxAge === undefined) return
+    if (!status.newest) throw new MillraceError('the tables hold no requests')
+    const age = status.newest.ageSeconds * 1000
+    if (age > flags.maxAge) {
+      throw new MillraceError(
+        `the latest request is ${formatDuration(age)} old, and --max-age is ${formatDuration(flags.maxAge)}`,
+      )
+    }
+  })
+}
+
+const describe = (status: PipelineStatus) =>
+  [...status.collector.collectors.map(describeCollector), describeTables(status), describeRuns(status)]
+    .filter(Boolean)
+    .join('\n\n')
+
+function describeCollector({ name, running, totals, files, spool }: AgentStatus): string {
+  const state = running ? `running as process ${running.pid}` : 'not running'
+  const lines = [`${styled('bold', `Collector ${harmless(name)}`)}: ${state}, ${plural(totals.lines, 'line')} read`]
+  const rows = files
+    .toSorted((a, b) => b.behind - a.behind)
+    .slice(0, SHOWN_FILES)
+    .map(({ path, size, behind, held }) => [path, formatBytes(size), formatBytes(behind), held ? 'last line held' : ''])
+  if (rows.length > 0)
+    lines.push(formatTable(rows, { header: ['file', 'size', 'behind', ''], right: [1, 2], indent: '  ' }))
+  if (files.length > rows.length)
+    lines.push(`  and ${plural(files.length - rows.length, 'more file')}; --json lists all`)
+  if (spool) {
+    lines.push(harmless(`  ${plural(spool.files, 'file')} (${formatBytes(spool.bytes)}) waiting for ${spool.to}`))
+    if (spool.problem) lines.push(harmless(`  failing since ${spool.problem.since}: ${spool.problem.message}`))
+  }
+  return lines.join('\n')
+}
+
+function describeTables({ newest, timezone, waitingFiles, tables, runs }: PipelineStatus): string {
+  const rows = tables
+    .filter((table) => table.files > 0)
+    .map(({ name, rows, files, bytes, firstDay, lastDay }) => {
+      const days = [...new Set([firstDay, lastDay])].map((day) => isoDay(day ?? '')).join(' to ')
+      return [name, formatCount(rows), formatCount(files), formatBytes(bytes), days]
+    })
+  if (rows.length + waitingFiles + runs.length === 0) return ''
+  const freshness = newest
+    ? `latest request at ${newest.time} (${timezone}), ${formatDuration(newest.ageSeconds * 1000)} ago`
+    : 'no requests yet'
+  return [
+    `${styled('bold', 'Tables')}: ${freshness}; ${plural(waitingFiles, 'raw file')} waiting for etl`,
+    ...(rows.length > 0
+      ? [formatTable(rows, { header: ['table', 'rows', 'files', 'size', 'days'], right: [1, 2, 3], indent: '  ' })]
+      : []),
+  ].join('\n')
+}
+
+function describeRuns({ runs }: PipelineStatus): string {
+  if (runs.length === 0) return ''
+  const rows = runs.map(({ startedAt, seconds, lines, rejected, pageviews, outcome, error }) => [
+    startedAt.slice(0, 19).replace('T', ' '),
+    formatDuration(seconds * 1000),
+    ...[lines, rejected, pageviews].map((count) => (count === undefined ? '' : formatCount(count))),
+    error ? `${outcome}: ${error}` : outcome,
+  ])
+  const header = ['started (UTC)', 'took', 'lines', 'rejected', 'pageviews', 'outcome']
+  return `${styled('bold', 'Last runs')}\n${formatTable(rows, { header, right: [1, 2, 3, 4], indent: '  ', maxCell: 100 })}`
+}

@@ -1,0 +1,83 @@
+import type { Command } from 'commander'
+import { messageOf, UsageError } from '../../common/errors.js'
+import type { RunSummary } from '../../jobs/stream/run-job.js'
+import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
+import { formatCount, inform, plural, print, printJson, stopSignal, warn } from '../output/terminal.js'
+
+interface Flags extends CommonFlags {
+  readonly brokers?: string
+  readonly mysql?: string
+  readonly topic?: string
+  readonly groupPrefix?: string
+  readonly batchSize?: number
+  readonly maxRate?: number
+  readonly once?: boolean
+  readonly skipLost?: boolean
+}
+
+export function define(command: Command): void {
+  command
+    .summary('run Kafka jobs, with exactly-once results in MySQL')
+    .description(
+      "Consumes Kafka in small batches, and commits each batch's results and offsets in one MySQL transaction.",
+    )
+    .argument('<job...>', "a job's module, or live for the built-in count of pageviews and active visitors")
+    .option('--brokers <list>', 'HOST:PORT of some Kafka brokers, with commas between (default: kafka.brokers)')
+    .option('--mysql <url>', 'mysql://USER:PASSWORD@HOST/DATABASE (default: mysql, or MILLRACE_MYSQL)')
+    .option('--topic <topic>', "the topic to read, in place of the job's own")
+    .option('--group-prefix <text>', "put before each job's name to give its consumer group (default: none)")
+    .option('--batch-size <records>', 'the most records in a transaction (default: 10000)', count)
+    .option('--max-rate <records>', 'the most records a second from each partition (default: no cap)', count)
+    .option('--once', 'stop when all that the topic holds now is committed')
+    .option('--skip-lost', 'go past offsets that the topic no longer has, and record that')
+  withCommonOptions(command).action(stream)
+}
+
+async function stream(names: string[], flags: Flags): Promise<void> {
+  const { mysql, topic, groupPrefix, batchSize, once, skipLost } = flags
+  const kafka = {
+    groupPrefix,
+    brokers: flags.brokers?.split(','),
+    batchSize,
+    maxRatePerPartition: flags.maxRate,
+    liveTopic: topic,
+  }
+  const config = await configFrom(flags, { mysql, kafka })
+  const { loadJob } = await import('../../jobs/stream/load-job.js')
+  const { runJob } = await import('../../jobs/stream/run-job.js')
+
+  const jobs = []
+  for (const name of names) jobs.push({ ...(await loadJob(name, config)), ...(topic && { topic }) })
+  if (new Set(jobs.map(({ name }) => name)).size < jobs.length) throw new UsageError('two of the jobs share a name')
+
+  // One job's failure stops the others, each after its batch.
+  const failed = new AbortController()
+  const stop = stopSignal()
+  const runs = jobs.map(async (job) => {
+    const summary = await runJob(job, {
+      config,
+      once,
+      skipLost,
+      signal: AbortSignal.any([stop, failed.signal]),
+      onWarning: (message) => warn(`${job.name}: ${message}`),
+      onShare: (partitions) =>
+        inform(`${job.name}: reading ${job.topic}, partitions ${partitions.join(' ') || 'none'}`),
+    }).catch((error) => {
+      if (error instanceof Error) error.message = `${job.name}: ${messageOf(error)}`
+      failed.abort()
+      throw error
+    })
+    return { job: job.name, topic: job.topic, ...summary }
+  })
+  await Promise.allSettled(runs)
+  const summaries = await Promise.all(runs)
+  if (flags.json) printJson(summaries)
+  else for (const summary of summaries) print(`${summary.job}: ${describe(summary)}`)
+}
+
+const describe = ({ records, deadLetters, repeats }: RunSummary) =>
+  [
+    `${plural(records, 'record')} committed`,
+    plural(deadLetters, 'dead letter'),
+    ...(repeats > 0 ? [`${formatCount(repeats)} passed over as repeats`] : []),
+  ].join(', ')

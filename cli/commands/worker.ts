@@ -1,0 +1,33 @@
+import type { Command } from 'commander'
+import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
+import { harmless, inform, print, stopSignal, toJson, warn } from '../output/terminal.js'
+
+interface Flags extends CommonFlags, EngineFlags {
+  readonly mysql?: string
+  readonly once?: boolean
+}
+
+export function define(command: Command): void {
+  command
+    .summary('run waiting analysis tasks')
+    .description('Runs waiting session analyses, oldest first. Any number of workers can share the tasks.')
+    .option('--mysql <url>', 'the database that holds tasks and their results (default: the data folder)')
+    .option('--once', 'stop when no task is waiting')
+  withCommonOptions(withEngineOptions(command)).action(async (flags: Flags) => {
+    const { openTasks } = await import('../../analysis/tasks/open-tasks.js')
+    const { runWorker } = await import('../../analysis/tasks/worker.js')
+    const config = await configFrom(flags, { mysql: flags.mysql })
+    const tasks = await openTasks(config)
+    const signal = stopSignal()
+    if (!flags.once) inform(`Waiting for tasks in ${tasks.description}. Ctrl-C stops after the current one.`)
+    await runWorker(config, tasks, {
+      signal,
+      once: flags.once,
+      onWarning: warn,
+      onTask: (task) =>
+        print(
+          flags.json ? toJson(task) : harmless(`task ${task.id} ${task.status}${task.error ? `: ${task.error}` : ''}`),
+        ),
+    })
+  })
+}

@@ -1,0 +1,96 @@
+import { MillraceError } from '../../common/errors.js'
+import type { Config } from '../../config/load.js'
+import { isoDay } from '../../config/units.js'
+import type { EtlReport } from '../../etl/summary.js'
+import { PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import { cut, formatTable } from './table.js'
+import { formatCount, harmless, plural, styled } from './terminal.js'
+
+const SHOWN_LINE = 100
+const SHOWN_RANGES = 12
+
+const FILTERS: Record<string, string> = {
+  request: 'not a request',
+  method: 'other methods',
+  status: 'errors and redirects',
+  static: 'static files',
+  excluded: 'excluded pages',
+  bot: 'bots',
+}
+
+/** What a run of `etl` did, for a person. */
+export function describeEtl(report: EtlReport): string {
+  const [pageviews = 0, visits = 0] = [report.tables[PAGEVIEWS.name], report.tables[VISITS.name]]
+  const totals = `The tables hold ${plural(pageviews, 'pageview')} in ${plural(visits, 'visit')}.`
+  return [...describeLines(report), [...describeWork(report), totals].join('\n')].join('\n\n')
+}
+
+/** Paragraphs that account for every line that a run read. */
+export function describeLines(report: EtlReport): string[] {
+  if (report.lines === 0) return ['No new lines.']
+  const filtered = Object.entries(report.filtered).sort(([, a], [, b]) => b - a)
+  const counts: [number, string][] = [
+    ...filtered.map(([reason, lines]): [number, string] => [lines, `filtered: ${reason} (${FILTERS[reason]})`]),
+    [report.blank, 'blank'],
+    [report.expired, 'older than retention keeps'],
+  ]
+  const rows = [
+    [report.pageviews, 'pageviews'],
+    ...counts.filter(([lines]) => lines > 0),
+    [report.rejected, 'rejected'],
+  ]
+  const table = formatTable(
+    rows.map(([lines, what]) => [formatCount(Number(lines)), String(what)]),
+    { right: [0], indent: '  ' },
+  )
+  const rejects = report.rejectedLines.map(({ source, reason, line }) => {
+    return `  ${harmless(source)}: ${harmless(reason)}\n    ${styled('dim', cut(harmless(line), SHOWN_LINE))}`
+  })
+  return [
+    `${styled('bold', `Read ${plural(report.lines, 'line')}`)}\n${table}`,
+    ...(rejects.length > 0
+      ? [`${styled('bold', 'Rejected')} (all are in weblog_rejected)\n${rejects.join('\n')}`]
+      : []),
+  ]
+}
+
+/** Sentences on ranges, corrections, rebuilding and retention, where a run did any. */
+export function describeWork({ sessions, rebuiltDays, retention }: EtlReport): string[] {
+  const sentences: string[] = []
+  const days = rebuiltDays.filter((day) => /^\d/.test(day)).map(isoDay)
+  if (days.length === 1) sentences.push(`Rebuilt ${days[0]}.`)
+  if (days.length > 1) sentences.push(`Rebuilt ${days.length} days, from ${days[0]} to ${days.at(-1)}.`)
+  if (sessions?.strategy === 'range') {
+    const { sizes, repaired } = sessions
+    const shown =
+      sizes.length <= SHOWN_RANGES
+        ? sizes.map(formatCount).join(' + ')
+        : `${formatCount(Math.min(...sizes))} to ${formatCount(Math.max(...sizes))}`
+    const boundaries = `${formatCount(repaired)} ${repaired === 1 ? 'boundary' : 'boundaries'}`
+    sentences.push(`Sessionized in ${plural(sizes.length, 'range')} of ${shown} pageviews, and repaired ${boundaries}.`)
+  }
+  if (sessions?.corrected) sentences.push(`Corrected ${plural(sessions.corrected, 'stored pageview')}.`)
+  if (retention.tableDays) sentences.push(`Retention dropped ${plural(retention.tableDays, 'day')} from the tables.`)
+  if (retention.rawFiles) sentences.push(`Retention removed ${plural(retention.rawFiles, 'raw file')}.`)
+  if (retention.compressedFiles) sentences.push(`Compressed ${plural(retention.compressedFiles, 'raw file')}.`)
+  return sentences
+}
+
+/** A log that was mostly rejected fails the command, though the run is committed and its lines are kept. */
+export async function failIfUnreadable({ unreadableLogs }: EtlReport, config: Config): Promise<void> {
+  if (unreadableLogs.length === 0) return
+  const [{ explainRejection }, { formatRejection }] = await Promise.all([
+    import('../../format/explain.js'),
+    import('./rejection.js'),
+  ])
+  const complaints = unreadableLogs.map(({ source, read, rejected, line }) => {
+    const share =
+      read === 0
+        ? `none of its ${plural(rejected, 'line')}`
+        : `only ${formatCount(read)} of its ${plural(read + rejected, 'line')}`
+    const complaint = `${source} does not read as an access log: ${share} could be read`
+    return line === undefined ? complaint : `${complaint}\n${formatRejection(explainRejection(config, line))}`
+  })
+  const remedy = 'The lines are kept in weblog_rejected. The same command with the right --log-format recovers them.'
+  throw new MillraceError([...complaints, remedy].join('\n'))
+}

@@ -1,0 +1,59 @@
+import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../../analysis/sessions/result.js'
+import { barChart, percent } from './bars.js'
+import { formatTable } from './table.js'
+import { formatCount, plural, styled } from './terminal.js'
+
+const SHOWN_SESSIONS = 5
+
+/** A session analysis for a person to read. */
+export function formatSessions(result: SessionAnalysis): string {
+  const stats = result.session_aggr_stat
+  if (stats.session_count === 0) return 'No session passes the filters.'
+  const shares = (buckets: typeof LENGTH_BUCKETS | typeof STEP_BUCKETS) =>
+    buckets.map(({ name, label }) => ({
+      cells: [label.padEnd(11), formatCount(stats[name] * stats.session_count), percent(stats[name])],
+      value: stats[name],
+    }))
+  const categories = result.top10_category.map(({ category_id, click_count, order_count, pay_count }) => ({
+    cells: [category_id, ...[click_count, order_count, pay_count].map(formatCount)],
+    value: click_count,
+  }))
+  const hops = result.page_split_convert_rate.map(({ from, to, views, hops, rate }) => ({
+    cells: [`${from} → ${to}`, formatCount(views), formatCount(hops), percent(rate)],
+    value: rate,
+  }))
+  return [
+    styled('bold', plural(stats.session_count, 'session')),
+    ...barChart('Length', shares(LENGTH_BUCKETS)),
+    ...barChart('Steps', shares(STEP_BUCKETS)),
+    ...barChart('Top categories', categories, { header: ['category', 'clicks', 'orders', 'payments'] }),
+    ...keenestSessions(result),
+    ...barChart('Conversion', hops, { header: ['hop', 'views', 'hops', 'rate'], full: 1 }),
+    ...sample(result),
+  ].join('\n\n')
+}
+
+function keenestSessions({ top10_category_session: sessions }: SessionAnalysis): string[] {
+  const rows = sessions
+    .filter(({ category_id }, index) => category_id !== sessions[index - 1]?.category_id)
+    .map(({ category_id, session_id, click_count }) => [category_id, session_id, formatCount(click_count)])
+  return titled('Top session of each (--json has ten)', ['category', 'session', 'clicks'], rows, [2])
+}
+
+function sample({ session_random_extract: sessions }: SessionAnalysis): string[] {
+  const rows = sessions
+    .filter((_, index) => index % Math.ceil(sessions.length / SHOWN_SESSIONS) === 0)
+    .map(({ session_id, start_time, end_time, search_keywords }) => [
+      session_id,
+      start_time,
+      end_time.slice(11),
+      search_keywords,
+    ])
+  const title = `Sample of ${formatCount(sessions.length)} (--json has all, with their actions)`
+  return titled(title, ['session', 'start', 'end', 'searches'], rows, [])
+}
+
+const titled = (title: string, header: string[], rows: string[][], right: number[]) =>
+  rows.length > 0
+    ? [`${styled('bold', title)}\n${formatTable(rows, { header, right, indent: '  ', maxCell: 40 })}`]
+    : []

@@ -1,0 +1,97 @@
+import { UsageError } from '../../common/errors.js'
+import { readTextFile } from '../text-file.js'
+
+interface Property {
+  readonly value: string
+  readonly line: number
+}
+
+const ESCAPED: Record<string, string> = { t: '\t', n: '\n', r: '\r', f: '\f' }
+
+/** The keys of a Java properties file. It notes which are asked for, so that the rest can be named as ignored. */
+export class Properties {
+  readonly #used = new Set<string>()
+
+  private constructor(
+    readonly file: string,
+    private readonly entries: ReadonlyMap<string, Property>,
+  ) {}
+
+  static async read(file: string): Promise<Properties> {
+    // Java reads Latin-1, but people save UTF-8.
+    return new Properties(file, parse(await readTextFile(file, (bytes) => bytes.toString('latin1'))))
+  }
+
+  keys(prefix = ''): string[] {
+    return [...this.entries.keys()].filter((key) => key.startsWith(prefix))
+  }
+
+  unused(prefix: string): string[] {
+    return this.keys(prefix).filter((key) => !this.#used.has(key))
+  }
+
+  /** A value as written, without counting as used. */
+  peek(key: string): string {
+    return this.entries.get(key)?.value.trim() ?? ''
+  }
+
+  /** A value, trimmed, with `${env:NAME}` or `${NAME}` filled in from the environment. An empty one counts as absent. */
+  text(key: string): string | undefined {
+    this.#used.add(key)
+    const value = this.entries.get(key)?.value.trim()
+    const filled = value?.replace(/\$\{(env:)?(\w+)(?::-([^}]*))?\}/g, (whole, isMarked, name, fallback) => {
+      const found = process.env[name] ?? fallback
+      if (found === undefined && isMarked) throw this.error(key, `the environment has no ${name}; set it`)
+      return found ?? whole
+    })
+    return filled || undefined
+  }
+
+  required(key: string): string {
+    const value = this.text(key)
+    if (value === undefined) throw this.error(key, 'it is missing; add it')
+    return value
+  }
+
+  names(key: string): string[] {
+    return this.text(key)?.split(/\s+/) ?? []
+  }
+
+  number(key: string, fallback: number, least = 0): number {
+    const value = this.text(key)
+    if (value === undefined) return fallback
+    if (/^\d{1,15}$/.test(value) && Number(value) >= least) return Number(value)
+    throw this.error(key, `expected a whole number from ${least} up, not ${value}`)
+  }
+
+  flag(key: string, fallback: boolean): boolean {
+    const value = this.text(key)?.toLowerCase() ?? String(fallback)
+    if (value !== 'true' && value !== 'false') throw this.error(key, `expected true or false, not ${value}`)
+    return value === 'true'
+  }
+
+  error(key: string, problem: string): UsageError {
+    const line = this.entries.get(key)?.line
+    return new UsageError(`${this.file}${line ? `:${line}` : ''}: ${key}: ${problem}`)
+  }
+}
+
+function parse(text: string): Map<string, Property> {
+  const entries = new Map<string, Property>()
+  const lines = text.split(/\r\n|\r|\n/).map((line) => line.trimStart())
+  const continues = (line: string) => (line.length - line.replace(/\\+$/, '').length) % 2 === 1
+  for (let index = 0; index < lines.length; index++) {
+    const line = index + 1
+    let logical = lines[index] ?? ''
+    if (/^(?:[#!]|$)/.test(logical)) continue
+    while (continues(logical)) logical = logical.slice(0, -1) + (lines[++index] ?? '')
+    const [, key = '', value = ''] = /^((?:\\.|[^\\\s=:])*)\s*[=:]?\s*(.*)$/s.exec(logical) ?? []
+    entries.set(unescaped(key), { value: unescaped(value), line })
+  }
+  return entries
+}
+
+const unescaped = (text: string) =>
+  text.replace(/\\(?:u([\da-fA-F]{4})|(.))/gs, (_, code, character) =>
+    code ? String.fromCharCode(Number.parseInt(code, 16)) : (ESCAPED[character] ?? character),
+  )

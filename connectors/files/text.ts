@@ -1,0 +1,100 @@
+import { createReadStream } from 'node:fs'
+import { pipeline } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import { codeOf, MillraceError, messageOf, UsageError } from '../../common/errors.js'
+import type { InputFile } from './find.js'
+
+export type Openable = Pick<InputFile, 'location' | 'open'>
+
+const CHUNK_BYTES = 1 << 18
+
+export const localFile = (location: string): Openable => ({
+  location,
+  open: () => createReadStream(location, { highWaterMark: CHUNK_BYTES }),
+})
+
+/** What some files that are not plain text start with, in hex. */
+const SIGNATURES = {
+  'a gzip file': /^1f8b/,
+  'a Parquet file': /^5041523115/,
+  'an ORC file': /^4f5243[01]/,
+  'a sequence file': /^53455106/,
+  'a zip file': /^504b0304/,
+  'a bzip2 file': /^425a683.314159/,
+  'an LZO file': /^894c5a4f/,
+  'a zstd file': /^28b52ffd/,
+  'an xz file': /^fd377a585a00/,
+}
+
+const BYTE_ORDER_MARKS = {
+  'utf-32le': /^fffe0000/,
+  'utf-32be': /^0000feff/,
+  'utf-16le': /^fffe/,
+  'utf-16be': /^feff/,
+  'utf-8': /^efbbbf/,
+}
+
+const startOf = (bytes: Buffer, starts: Record<string, RegExp>) =>
+  Object.entries(starts).find(([, start]) => start.test(bytes.toString('hex', 0, 8)))?.[0]
+
+/** The encoding that a byte-order mark declares. */
+export const markedEncoding = (bytes: Buffer): string | undefined => startOf(bytes, BYTE_ORDER_MARKS)
+
+/** A file's bytes, unzipped if it is gzipped. */
+export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
+  const chunks = file.open()[Symbol.asyncIterator]()
+  async function* from(first: Buffer) {
+    yield first
+    yield* { [Symbol.asyncIterator]: () => chunks }
+  }
+  try {
+    const first = await chunks.next()
+    if (first.done) return
+    const kind = startOf(first.value, SIGNATURES)
+    if (kind === 'a gzip file') yield* pipeline(from(first.value), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
+    else if (kind) throw new MillraceError(`${file.location} is ${kind}, and plain or gzipped text is needed`)
+    else yield* from(first.value)
+  } catch (error) {
+    if (!codeOf(error)?.startsWith('Z_')) throw error
+    throw new MillraceError(`${file.location}: the gzip data is damaged or cut off; copy the file again`)
+  } finally {
+    await chunks.return?.()
+  }
+}
+
+/** A file's text as it arrives. A byte-order mark overrules `encoding`. */
+export async function* textChunks(file: Openable, { encoding = 'utf-8', wayOut = 'save it as UTF-8' } = {}) {
+  let decoder: TextDecoder | undefined
+  try {
+    for await (const bytes of bytesOf(file)) {
+      if (!decoder) {
+        const marked = markedEncoding(bytes)
+        if (marked?.startsWith('utf-32')) throw new MillraceError(`${file.location} is UTF-32 text; save it as UTF-8`)
+        decoder = new TextDecoder(marked ?? encoding, { fatal: true })
+      }
+      yield decoder.decode(bytes, { stream: true })
+    }
+    decoder?.decode()
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error
+    throw new MillraceError(`${file.location} is not ${decoder?.encoding.toUpperCase()} text; ${wayOut}`)
+  }
+}
+
+const MAX_WRITTEN_CHARACTERS = 2 ** 22
+
+/** All of a file that a user wrote, such as a query, with `\n` for its line ends. */
+export async function readWrittenFile(location: string): Promise<string> {
+  let text = ''
+  try {
+    for await (const chunk of textChunks(localFile(location))) {
+      text += chunk
+      if (text.length > MAX_WRITTEN_CHARACTERS)
+        throw new Error(`${location} is over 4 MB; check that it is the right file`)
+    }
+  } catch (error) {
+    throw new UsageError(messageOf(error), { cause: error })
+  }
+  if (text.includes('\0')) throw new UsageError(`${location} is not UTF-8 text; save it as UTF-8`)
+  return text.replace(/\r\n?/g, '\n')
+}

@@ -1,0 +1,92 @@
+import { setMaxListeners } from 'node:events'
+import { readFileSync } from 'node:fs'
+import { isIP } from 'node:net'
+import type { Base, BaseOptions, Connection } from '@platformatic/kafka'
+import { messageOf, UsageError } from '../../common/errors.js'
+import { type Config, resolvePath } from '../../config/load.js'
+import { describeKafka, hostAndPort, type TopicAddress } from './address.js'
+import { KafkaOutage, kafkaError } from './errors.js'
+
+export interface LinkOptions {
+  readonly config: Config
+  readonly address: TopicAddress
+  readonly signal: AbortSignal
+}
+
+export const REQUEST_TIMEOUT_MS = 30_000
+
+/** The client does not retry. After a failure its owner starts afresh, from what is known to be stored. */
+export function clientOptions({ config, address }: Omit<LinkOptions, 'signal'>): BaseOptions {
+  const { tls, sasl } = config.kafka
+  const bootstrapBrokers = address.brokers.map(hostAndPort)
+  const password = sasl?.password ?? process.env.MILLRACE_KAFKA_PASSWORD
+  if (sasl && password === undefined) throw new UsageError('set kafka.sasl.password, or MILLRACE_KAFKA_PASSWORD')
+
+  const pems = Object.entries(typeof tls === 'object' ? tls : {}).map(([key, file]) => {
+    try {
+      return [key, readFileSync(resolvePath(config, file))]
+    } catch (error) {
+      throw new UsageError(`kafka.tls.${key}: ${messageOf(error)}`)
+    }
+  })
+  return {
+    clientId: 'millrace',
+    bootstrapBrokers,
+    retries: 0,
+    timeout: REQUEST_TIMEOUT_MS,
+    ...(tls && { tls: Object.fromEntries(pems), tlsServerName: !bootstrapBrokers.some(({ host }) => isIP(host)) }),
+    ...(sasl && { sasl: { ...sasl, password } }),
+  }
+}
+
+/** A Kafka client whose every request ends: by an answer, by a deadline or by the signal. */
+export class Link<Client extends Base> {
+  readonly #connections = new Set<Connection>()
+  readonly #options: LinkOptions
+  readonly client: Client
+  #isCut = false
+
+  constructor(options: LinkOptions, create: (options: BaseOptions) => Client) {
+    this.#options = options
+    // A request to each broker may be under way.
+    setMaxListeners(0, options.signal)
+    this.client = create(clientOptions(options))
+    this.client.on('client:broker:connect', ({ connection }: { connection: Connection }) => {
+      // A lost connection fails its requests; unheard, its event would end the process.
+      connection.on('error', () => {}).once('close', () => this.#connections.delete(connection))
+      this.#connections.add(connection)
+      if (this.#isCut) this.cut()
+    })
+  }
+
+  async ask<Answer>(request: (client: Client) => Promise<Answer>, timeoutMs = REQUEST_TIMEOUT_MS): Promise<Answer> {
+    const { address, signal } = this.#options
+    let giveUp = () => {}
+    const silence = new Promise<never>((_, reject) => {
+      giveUp = () => reject(new KafkaOutage(`${describeKafka(address)} does not answer`))
+    })
+    const deadline = setTimeout(giveUp, signal.aborted ? 0 : timeoutMs).unref()
+    signal.addEventListener('abort', giveUp)
+    try {
+      return await Promise.race([silence, request(this.client)])
+    } catch (error) {
+      throw kafkaError(address, error)
+    } finally {
+      clearTimeout(deadline)
+      signal.removeEventListener('abort', giveUp)
+    }
+  }
+
+  /** The connection to one broker, for requests that the client has no fitting method for. */
+  async broker(node: number): Promise<Connection> {
+    const connection = (await this.ask((client) => client.connectToBrokers([node]))).get(node)
+    if (!connection) throw new KafkaOutage(`${describeKafka(this.#options.address)}: a broker that we need is down`)
+    return connection
+  }
+
+  /** Drops the connections. The client's own `close` would wait for a broker that hangs. */
+  cut(): void {
+    this.#isCut = true
+    for (const connection of this.#connections) connection.socket.destroy()
+  }
+}

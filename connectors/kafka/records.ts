@@ -1,0 +1,139 @@
+import { MillraceError, messageOf } from '../../common/errors.js'
+import { decompress } from './codecs.js'
+import type { Fetched } from './fetch.js'
+
+export interface TopicRecord {
+  readonly partition: number
+  readonly offset: number
+  readonly timestamp: number
+  /** Empty where there is none. */
+  readonly key: Buffer
+  readonly value: Buffer
+}
+
+/** The places of a record batch's fields. */
+const AT = {
+  length: 8,
+  magic: 16,
+  attributes: 21,
+  lastOffsetDelta: 23,
+  firstTimestamp: 27,
+  maxTimestamp: 35,
+  producer: 43,
+  count: 57,
+  records: 61,
+}
+const ATTRIBUTES = { codec: 7, logAppendTime: 1 << 3, transactional: 1 << 4, control: 1 << 5 }
+const ABORT_MARKER = 0
+const NOTHING = Buffer.alloc(0)
+
+/** Many of these wait at a time, so each is one small object until its key or value is asked for. */
+class StoredRecord implements TopicRecord {
+  constructor(
+    readonly partition: number,
+    readonly offset: number,
+    readonly timestamp: number,
+    private readonly bytes: Buffer,
+    private readonly keyAt: number,
+    private readonly keyLength: number,
+    private readonly valueAt: number,
+    private readonly valueLength: number,
+  ) {}
+
+  get key(): Buffer {
+    return this.keyLength > 0 ? this.bytes.subarray(this.keyAt, this.keyAt + this.keyLength) : NOTHING
+  }
+
+  get value(): Buffer {
+    return this.valueLength > 0 ? this.bytes.subarray(this.valueAt, this.valueAt + this.valueLength) : NOTHING
+  }
+}
+
+/**
+ * The records of a fetch from an offset, without transactions' markers and what aborted ones wrote; and the offset to
+ * fetch from next. Offsets may have gaps, in a compacted topic too.
+ */
+export function committedRecords(fetched: Fetched, from: number): { records: TopicRecord[]; next: number } {
+  const unbegun = new Set(fetched.aborted)
+  const aborting = new Set<bigint>()
+  const records: TopicRecord[] = []
+  let next = from
+
+  try {
+    for (const batch of wholeBatches(fetched.batches)) {
+      const end = Number(batch.readBigInt64BE()) + batch.readInt32BE(AT.lastOffsetDelta) + 1
+      for (const aborted of unbegun)
+        if (aborted.firstOffset < end && unbegun.delete(aborted)) aborting.add(aborted.producer)
+      const [attributes, producer] = [batch.readInt16BE(AT.attributes), batch.readBigInt64BE(AT.producer)]
+      if (attributes & ATTRIBUTES.control) {
+        if (recordsIn(batch, fetched.partition)[0]?.key.readInt16BE(2) === ABORT_MARKER) aborting.delete(producer)
+      } else if (!(attributes & ATTRIBUTES.transactional && aborting.has(producer))) {
+        for (const record of recordsIn(batch, fetched.partition)) if (record.offset >= from) records.push(record)
+      }
+      next = Math.max(next, end)
+    }
+  } catch (error) {
+    const place = `offset ${next} of partition ${fetched.partition}`
+    throw new MillraceError(`the record batch at ${place} cannot be read: ${messageOf(error)}`, { cause: error })
+  }
+  return { records, next }
+}
+
+function* wholeBatches(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at + AT.magic < bytes.length; ) {
+    const end = at + AT.length + 4 + bytes.readUInt32BE(at + AT.length)
+    if (end > bytes.length) return
+    if (bytes[at + AT.magic] !== 2) throw new MillraceError('it has the message format of Kafka before 0.11')
+    yield bytes.subarray(at, end)
+    at = end
+  }
+}
+
+function recordsIn(batch: Buffer, partition: number): TopicRecord[] {
+  if (batch.readInt32BE(AT.count) === 0) return []
+  const attributes = batch.readInt16BE(AT.attributes)
+  const isAppendTime = Boolean(attributes & ATTRIBUTES.logAppendTime)
+  const firstOffset = Number(batch.readBigInt64BE())
+  const baseTime = Number(batch.readBigInt64BE(isAppendTime ? AT.maxTimestamp : AT.firstTimestamp))
+  const bytes = decompress(attributes & ATTRIBUTES.codec, batch.subarray(AT.records))
+  let at = 0
+  /** Seven bits a byte, lowest first, with the sign in the lowest bit. */
+  function varint(): number {
+    let value = 0
+    for (let scale = 1, byte = 0x80; byte >= 0x80; scale *= 0x80) {
+      byte = bytes[at++] ?? 0
+      value += (byte & 0x7f) * scale
+    }
+    return value % 2 === 0 ? value / 2 : -(value + 1) / 2
+  }
+
+  const records: TopicRecord[] = []
+  while (at < bytes.length) {
+    const end = varint() + at
+    // Past a record's attributes, which are unused.
+    at++
+    const timeDelta = varint()
+    const offset = firstOffset + varint()
+    const keyLength = varint()
+    const keyAt = at
+    at += Math.max(0, keyLength)
+    const valueLength = varint()
+    if (end < at + Math.max(0, valueLength) || end > bytes.length) throw new MillraceError('a record is cut short')
+    const timestamp = isAppendTime ? baseTime : baseTime + timeDelta
+    records.push(new StoredRecord(partition, offset, timestamp, bytes, keyAt, keyLength, at, valueLength))
+    at = end
+  }
+  return records
+}
+
+/** The lines of a record's value, without their newlines. Mostly there is one. */
+export function linesOf(value: Buffer): Buffer[] {
+  const lines = []
+  for (let start = 0; start < value.length; ) {
+    const newline = value.indexOf(10, start)
+    const end = newline < 0 ? value.length : newline
+    lines.push(value.subarray(start, end))
+    start = end + 1
+  }
+  return lines
+}

@@ -1,0 +1,51 @@
+import { MillraceError, messageOf } from '../../common/errors.js'
+import { type DuckDb, fileList } from '../../warehouse/engines/duckdb/engine.js'
+import { matchColumns, type RecordFile, type Shape } from './shape.js'
+
+/** Reads each column as the text that a delimited file would hold. A row's number stands for its line. */
+export async function parquetFile(engine: DuckDb, file: string, shape: Shape): Promise<RecordFile> {
+  const refuse = (cause: unknown): never => {
+    throw new MillraceError(
+      `${file} is a damaged or cut-off Parquet file; copy it again (${messageOf(cause).split('\n')[0]})`,
+      { cause },
+    )
+  }
+  const from = `read_parquet(${fileList([file])}, hive_partitioning = false, binary_as_string = true)`
+  const columns = await engine
+    .rows<{ column_name: string; column_type: string }>(`DESCRIBE SELECT * FROM ${from}`)
+    .catch(refuse)
+  const { places, unknown } = matchColumns(
+    file,
+    columns.map(({ column_name }) => column_name),
+    shape,
+  )
+  const texts = places.map((place) => {
+    const column = columns[place]
+    return column ? asText(engine.dialect.name(column.column_name), column.column_type) : 'NULL'
+  })
+
+  return {
+    format: 'Parquet',
+    unknown: new Set(unknown),
+    async *batches() {
+      const result = await engine.connection.stream(`SELECT file_row_number + 1, ${texts} FROM ${from}`).catch(refuse)
+      for (;;) {
+        const chunk = await result.fetchChunk().catch(refuse)
+        if (!chunk || chunk.rowCount === 0) return
+        yield chunk.getRows().map(([number, ...values]) => ({
+          line: Number(number),
+          text: values.join('\t'),
+          cells: values.map((value) => (value === null ? undefined : String(value))),
+        }))
+      }
+    },
+  }
+}
+
+function asText(column: string, type: string): string {
+  if (type.endsWith('[]')) return `array_to_string(${column}, ',')`
+  if (type === 'TIMESTAMP WITH TIME ZONE') return `CAST(make_timestamp(epoch_us(${column})) AS STRING) || 'Z'`
+  if (/^(?:DOUBLE|FLOAT|DECIMAL)/.test(type))
+    return `nullif(regexp_replace(CAST(${column} AS STRING), '\\.0+$', ''), 'nan')`
+  return `CAST(${column} AS STRING)`
+}

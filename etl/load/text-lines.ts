@@ -1,0 +1,71 @@
+import { isUtf8 } from 'node:buffer'
+import iconv from 'iconv-lite'
+import { MillraceError, UsageError } from '../../common/errors.js'
+import { bytesOf, markedEncoding, type Openable } from '../../connectors/files/text.js'
+
+export const MAX_LINE = 250_000
+
+/** The lines that are looked at to tell one encoding from another. */
+const ENOUGH_EVIDENCE = 1000
+
+/** A file's lines, in batches, whichever of the three line endings it has. */
+export async function* linesOf(text: Openable, encoding: string): AsyncGenerator<string[]> {
+  const decoder = iconv.getDecoder(encoding as iconv.Encoding)
+  let rest = ''
+  let ending: RegExp | undefined
+  for await (const bytes of bytesOf(text)) {
+    rest += decoder.write(bytes)
+    ending ??= rest.includes('\n') ? /\r*\n/ : /\r./.test(rest) ? /\r/ : undefined
+    const lines = ending ? rest.split(ending) : [rest]
+    rest = lines.pop() ?? ''
+    if (rest.length > 16 * MAX_LINE)
+      throw new MillraceError(`${text.location} is not lines of text; save it with one row a line`)
+    yield lines
+  }
+  rest += decoder.end() ?? ''
+  if (rest !== '') yield [rest]
+}
+
+export function checkEncoding(encoding: string): void {
+  if (!iconv.encodingExists(encoding)) {
+    throw new UsageError(`there is no encoding ${encoding}; give one such as utf-8, gbk, big5 or windows-1252`)
+  }
+}
+
+/** Tells UTF-8, UTF-16 and GBK apart. Other code pages look alike, so they are refused rather than guessed. */
+export async function detectEncoding(text: Openable): Promise<string> {
+  for await (const bytes of bytesOf(text)) {
+    const marked = markedEncoding(bytes)
+    if (marked) return marked
+    const head = bytes.subarray(0, 400)
+    const zerosAt = (parity: number) => head.filter((byte, index) => byte === 0 && index % 2 === parity).length
+    if (zerosAt(1) > head.length / 4 && zerosAt(0) < head.length / 16) return 'utf-16le'
+    if (zerosAt(0) > head.length / 4 && zerosAt(1) < head.length / 16) return 'utf-16be'
+    break
+  }
+
+  const seen = { 'utf-8': 0, gbk: 0, other: 0 }
+  let [number, firstOther] = [0, 0]
+  for await (const lines of linesOf(text, 'latin1')) {
+    for (const line of lines) {
+      number++
+      if (!/[\x80-\xff]/.test(line)) continue
+      const kind = isUtf8(Buffer.from(line, 'latin1')) ? 'utf-8' : looksLikeGbk(line) ? 'gbk' : 'other'
+      seen[kind]++
+      if (kind === 'other') firstOther ||= number
+    }
+    if (seen['utf-8'] + seen.gbk + seen.other > ENOUGH_EVIDENCE) break
+  }
+  // A few damaged lines are set aside later. A few lines of GBK are also well-formed UTF-8, by chance.
+  if (seen['utf-8'] > seen.gbk + seen.other || seen.gbk + seen.other === 0) return 'utf-8'
+  if (seen.gbk > seen.other * 4) return 'gb18030'
+  throw new MillraceError(
+    `${text.location}:${firstOther}: this is not UTF-8, UTF-16 or GBK text; save the file as UTF-8, or name its encoding, as in --encoding windows-1252`,
+  )
+}
+
+/** Common Chinese characters are two high bytes. Two accented letters inside a word, as in `promoção`, only look so. */
+function looksLikeGbk(line: string): boolean {
+  const hasCommonCharacter = /(?<![a-z]{2})[\xa1-\xf7][\xa1-\xfe]|[\xa1-\xfe]{4}/.test(line)
+  return hasCommonCharacter && !iconv.decode(Buffer.from(line, 'latin1'), 'gb18030').includes('\ufffd')
+}

@@ -1,0 +1,69 @@
+import { NEWLINE, RETURN, viewOf } from '../../../format/bytes.js'
+import { MAX_LINE_BYTES } from '../../../format/reasons.js'
+
+export const BATCH_LINES = 256
+/** The cursor of a line that is left to the exact parser. */
+export const GIVEN_UP = -1
+
+/** Some lines of the buffer, which the scanner goes through a field at a time. */
+export class Batch {
+  count = 0
+  /** One more than there are lines: each line's newline is just before the next one's start. */
+  readonly starts = new Int32Array(BATCH_LINES + 1)
+  /** Where each line's text ends, before any carriage return. */
+  readonly ends = new Int32Array(BATCH_LINES)
+  /** How far each line has been scanned. */
+  readonly cursors = new Int32Array(BATCH_LINES)
+
+  readonly view: DataView
+
+  constructor(readonly bytes: Buffer) {
+    this.view = viewOf(bytes)
+  }
+
+  /** Takes up to `most` lines from `bytes[from, filled)`, and gives the place after them. */
+  fill(from: number, filled: number, most: number): number {
+    const { bytes, starts, ends, cursors } = this
+    let start = from
+    let line = 0
+    for (; line < most && start < filled; line++) {
+      const newline = bytes.indexOf(NEWLINE, start)
+      let end = newline
+      while (end > start && bytes[end - 1] === RETURN) end--
+      starts[line] = start
+      ends[line] = end
+      cursors[line] = newline - start > MAX_LINE_BYTES ? GIVEN_UP : start
+      start = newline + 1
+    }
+    this.count = line
+    starts[line] = start
+    return start
+  }
+
+  /** Takes the byte text that `textOf` finds in each line of another batch, whose buffer is no larger. */
+  fillFrom(other: Batch, textOf: (start: number, end: number) => string | undefined): void {
+    let at = 0
+    for (let line = 0; line < other.count; line++) {
+      const [start, end] = [other.starts[line] as number, other.ends[line] as number]
+      const text = other.cursors[line] === GIVEN_UP ? undefined : textOf(start, end)
+      const fits = text !== undefined && text.length <= end - start && !text.includes('\n')
+      this.starts[line] = at
+      this.cursors[line] = fits ? at : GIVEN_UP
+      if (fits) at += this.bytes.write(text, at, 'latin1')
+      this.ends[line] = at
+      this.bytes[at++] = NEWLINE
+    }
+    this.count = other.count
+  }
+
+  /** Moves every line past a literal, or gives it up. A literal holds no newline, so it cannot reach the next line. */
+  skip(literal: Uint8Array): void {
+    const { bytes, cursors, count } = this
+    for (const byte of literal) {
+      for (let line = 0; line < count; line++) {
+        const at = cursors[line] as number
+        if (at !== GIVEN_UP) cursors[line] = bytes[at] === byte ? at + 1 : GIVEN_UP
+      }
+    }
+  }
+}

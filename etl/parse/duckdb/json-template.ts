@@ -1,0 +1,40 @@
+import type { Field, Format, JsonFormat, Shape, Source, TextFormat } from '../../../format/format.js'
+
+const MEMBER = /([{,] *"([\w@-]+)" *: *)(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([\d.]+))/gy
+
+/**
+ * nginx writes every JSON line from one template, which can be scanned like any text format. This finds the template of
+ * a line that is a flat object, unless its keys leave it to the values how such lines read.
+ */
+export function templateOf(format: JsonFormat, line: string, formats: readonly Format[]): TextFormat | undefined {
+  const members = [...line.matchAll(MEMBER)]
+  const keys = members.map(([, , key]) => key)
+  const length = members.reduce((sum, [text]) => sum + text.length, 0)
+  if (!/^ *\}$/.test(line.slice(length)) || new Set(keys).size < keys.length || keys.includes('log')) return undefined
+
+  const present = (sources: readonly Source[] = []) => sources.filter(({ field }) => keys.includes(field)).slice(0, 1)
+  const couldClaim = (other: Format) =>
+    other.kind === 'json' && present(other.roles.remote_addr).length > 0 && present(other.roles.time).length > 0
+  const entries = Object.entries(format.roles).map(([role, sources]) => [role, present(sources)] as const)
+  const roles: TextFormat['roles'] = Object.fromEntries(entries.filter(([, sources]) => sources.length > 0))
+  if (!roles.http_user_agent || formats.find(couldClaim) !== format) return undefined
+
+  const opening = ([, head = '', , text]: RegExpMatchArray) => (text === undefined ? head : `${head}"`)
+  const fields = members.map(([, , name = '', text, number], index): Field => {
+    const next = members[index + 1]
+    const quoted = text !== undefined
+    const after = (quoted ? '"' : '') + (next ? opening(next) : line.slice(length))
+    return { name, quoted, after, shape: shapeOf(roles, name, text ?? number ?? '') ?? (quoted ? 'text' : 'number') }
+  })
+  if (fields.some(({ shape, quoted }) => shape === 'address' && !quoted)) return undefined
+  const prefix = opening(members[0] as RegExpMatchArray)
+  return { ...format, kind: 'text', prefix, fields, roles, kept: format.kept.map(present) }
+}
+
+function shapeOf(roles: TextFormat['roles'], key: string, value: string): Shape | undefined {
+  const is = (role: keyof typeof roles) => roles[role]?.[0]?.field === key
+  if (is('time')) return value.includes(':') ? 'time' : 'epoch'
+  if (is('status')) return 'status'
+  if (is('body_bytes_sent')) return 'size'
+  return is('remote_addr') ? 'address' : undefined
+}

@@ -1,0 +1,111 @@
+import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs'
+import { codeOf, MillraceError } from '../../../common/errors.js'
+import { NEWLINE } from '../../../format/bytes.js'
+import { MAX_LINE_BYTES } from '../../../format/reasons.js'
+import { SLACK } from './dictionary.js'
+
+/** Small enough to stay in the processor's cache. */
+const CHUNK_BYTES = 256 * 1024
+/** Of a longer line, this is enough to know that it is too long. */
+const KEPT_BYTES = MAX_LINE_BYTES + 1
+
+export const isGzip = (location: string): boolean => location.endsWith('.gz')
+
+/** Whole lines of a file. A gzipped one is always read from start to end. */
+export interface Range {
+  readonly location: string
+  readonly start: number
+  readonly end: number
+}
+
+/** Reads files into one buffer that it reuses, and hands on whole lines. */
+export class LineBuffer {
+  readonly bytes = Buffer.allocUnsafeSlow(KEPT_BYTES + CHUNK_BYTES + SLACK)
+  #held = 0
+
+  /** Calls `onLines` whenever `bytes[0, end)` holds lines, each with its newline. */
+  async read({ location, start, end }: Range, onLines: (end: number) => void): Promise<void> {
+    this.#held = 0
+    if (isGzip(location)) {
+      for await (const chunk of gunzipped(location)) this.#take(chunk.copy(this.bytes, this.#held), onLines)
+    } else {
+      const descriptor = openSync(location, 'r')
+      try {
+        for (let at = start, size = 1; at < end && size > 0; at += size) {
+          size = readSync(descriptor, this.bytes, this.#held, Math.min(CHUNK_BYTES, end - at), at)
+          this.#take(size, onLines)
+        }
+      } finally {
+        closeSync(descriptor)
+      }
+    }
+    if (this.#held > 0) {
+      this.bytes[this.#held] = NEWLINE
+      onLines(this.#held + 1)
+    }
+  }
+
+  #take(size: number, onLines: (end: number) => void): void {
+    const filled = this.#held + size
+    const lastNewline = this.bytes.subarray(this.#held, filled).lastIndexOf(NEWLINE)
+    if (lastNewline < 0) {
+      this.#held = Math.min(filled, KEPT_BYTES)
+      return
+    }
+    const end = this.#held + lastNewline + 1
+    onLines(end)
+    this.#held = this.bytes.copy(this.bytes, 0, end, filled)
+  }
+}
+
+async function* gunzipped(location: string): AsyncGenerator<Buffer> {
+  const { createGunzip } = await import('node:zlib')
+  const [file, gunzip] = [createReadStream(location), createGunzip({ chunkSize: CHUNK_BYTES })]
+  try {
+    yield* file.on('error', (error) => gunzip.destroy(error)).pipe(gunzip)
+  } catch (error) {
+    if (!codeOf(error)?.startsWith('Z_')) throw error
+    throw new MillraceError(`${location}: it is not a whole gzip file; restore it, or move it out of the folder`)
+  } finally {
+    file.destroy()
+  }
+}
+
+/** The place after the first newline from `from` on, or after the last one before it. Else it is the file's end or start. */
+export function lineStart(location: string, from: number, direction: 'forward' | 'back'): number {
+  const window = Buffer.allocUnsafe(16 * 1024)
+  const descriptor = openSync(location, 'r')
+  try {
+    for (let at = from; ; ) {
+      const start = direction === 'forward' ? at : Math.max(0, at - window.length)
+      const size = readSync(descriptor, window, 0, direction === 'forward' ? window.length : at - start, start)
+      const found = window.subarray(0, size)[direction === 'forward' ? 'indexOf' : 'lastIndexOf'](NEWLINE)
+      if (found >= 0 || size === 0) return start + found + 1
+      at = direction === 'forward' ? at + size : start
+    }
+  } finally {
+    closeSync(descriptor)
+  }
+}
+
+/** The line that begins at a place in a file. */
+export async function lineAt(buffer: LineBuffer, location: string, start: number): Promise<Buffer | undefined> {
+  const end = isGzip(location) ? Infinity : lineStart(location, start, 'forward')
+  let line: Buffer | undefined
+  await buffer.read({ location, start, end }, () => {
+    line ??= Buffer.from(buffer.bytes.subarray(0, buffer.bytes.indexOf(NEWLINE)))
+  })
+  return line
+}
+
+/** The line that ends at a place in a file, or at its end. */
+export async function lineBefore(buffer: LineBuffer, location: string, place?: number): Promise<Buffer | undefined> {
+  const end = place ?? statSync(location).size
+  const start = isGzip(location) || end === 0 ? 0 : lineStart(location, end - 1, 'back')
+  let line: Buffer | undefined
+  await buffer.read({ location, start, end }, (filled) => {
+    const lines = buffer.bytes.subarray(0, filled - 1)
+    line = Buffer.from(lines.subarray(lines.lastIndexOf(NEWLINE) + 1))
+  })
+  return line
+}

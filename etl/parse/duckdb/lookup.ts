@@ -1,0 +1,180 @@
+import { firstFlagged, zeroBytes } from '../../../format/bytes.js'
+import { BATCH_LINES } from './batch.js'
+import type { Dictionary } from './dictionary.js'
+
+export const UNKNOWN = -1
+
+const MULTIPLIER = 0x9e3779b1 | 0
+/** A slot has an id in its low bits, and above them more of the value's hash than its place in the table shows. */
+const ID_BITS = 20
+const ID_MASK = 2 ** ID_BITS - 1
+/** Clients choose the values, so they must not be able to foresee where each goes, or to make the search long. */
+const SEED = (Math.random() * 2 ** 32) | 0
+const MAX_PROBES = 64
+
+/** Where `warm` puts what it loads, so that the loads are not optimised away. */
+const loaded = new Int32Array(BATCH_LINES)
+
+/**
+ * A hash table from a field's bytes to its id, which is never 0. The dictionary's own bytes are the keys, and are read
+ * several at a time.
+ */
+export class Lookup {
+  /** The end of the field that was last hashed or held. */
+  end = 0
+  readonly #stops: number
+  #slots = new Int32Array(256)
+  #shift = 32 - 8
+  #count = 0
+  /** By id: the value's place in the dictionary, and its hash. */
+  #places: Int32Array = new Int32Array(256)
+  #hashes: Int32Array = new Int32Array(256)
+
+  constructor(
+    private readonly source: DataView,
+    private readonly dictionary: Dictionary,
+    private readonly stop: number,
+  ) {
+    this.#stops = Math.imul(stop, 0x01010101)
+  }
+
+  clear(): void {
+    this.#slots.fill(0)
+    this.#places.fill(0)
+    this.#count = 0
+  }
+
+  /** Whether the field at `start` has this id, which saves finding its end and hashing it. */
+  holds(id: number, start: number, limit: number): boolean {
+    const place = this.#places[id] as number
+    const size = this.dictionary.view.getInt32(place - 4, true)
+    this.end = start + size
+    return this.end < limit && this.source.getUint8(this.end) === this.stop && this.#equals(place, start, size)
+  }
+
+  has(id: number): boolean {
+    return id > 0 && id < this.#places.length && this.#places[id] !== 0
+  }
+
+  /** The hash of the field that runs from `start` to the stop byte, or else to `limit`. */
+  hash(start: number, limit: number): number {
+    const { source } = this
+    const stops = this.#stops
+    let hash = SEED
+    let at = start
+    let word = source.getInt32(at, true)
+    let found = zeroBytes(word ^ stops)
+    while (found === 0 && at + 4 <= limit) {
+      hash = Math.imul(hash ^ word, MULTIPLIER)
+      hash ^= hash >>> 15
+      at += 4
+      word = source.getInt32(at, true)
+      found = zeroBytes(word ^ stops)
+    }
+    const rest = Math.min(found === 0 ? 3 : firstFlagged(found), limit - at)
+    this.end = at + rest
+    return Math.imul(hash ^ (word & ((1 << (rest * 8)) - 1)), MULTIPLIER)
+  }
+
+  /** Waiting for memory is most of a lookup's time. In loops as short as these, the waits for a whole batch overlap. */
+  warmHashes(hashes: Int32Array, count: number): void {
+    const slots = this.#slots
+    const shift = this.#shift
+    for (let each = 0; each < count; each++)
+      loaded[each] = (slots[(hashes[each] as number) >>> shift] as number) & ID_MASK
+    this.warmIds(loaded, count)
+  }
+
+  warmIds(ids: Int32Array, count: number): void {
+    const places = this.#places
+    const { bytes } = this.dictionary
+    const last = bytes.length - 1
+    for (let each = 0; each < count; each++) loaded[each] = places[ids[each] as number] as number
+    for (let each = 0; each < count; each++) {
+      const place = loaded[each] as number
+      loaded[each] = (bytes[place] as number) + (bytes[Math.min(place + 48, last)] as number)
+    }
+  }
+
+  find(hash: number, start: number, end: number): number {
+    const slots = this.#slots
+    const size = end - start
+    const first = hash >>> this.#shift
+    for (let probe = 0; probe < MAX_PROBES; probe++) {
+      const slot = slots[(first + probe) & (slots.length - 1)] as number
+      if (slot === 0) break
+      if ((slot ^ (hash << ID_BITS)) >>> ID_BITS !== 0) continue
+      const place = this.#places[slot & ID_MASK] as number
+      if (this.dictionary.view.getInt32(place - 4, true) === size && this.#equals(place, start, size))
+        return slot & ID_MASK
+    }
+    return UNKNOWN
+  }
+
+  /** Adds a field that `find` did not know, unless it has a quote, a backslash, a control or a byte beyond ASCII. */
+  addPlain(hash: number, start: number, end: number): number {
+    const { source, dictionary } = this
+    const size = end - start
+    const place = dictionary.reserve(size)
+    const { view } = dictionary
+    let odd = 0
+    for (let at = 0; at < size; at += 4) {
+      let word = source.getInt32(start + at, true)
+      view.setInt32(place + at, word, true)
+      if (size - at < 4) {
+        const kept = (1 << ((size - at) * 8)) - 1
+        word = (word & kept) | (0x41414141 & ~kept)
+      }
+      odd |= ((word | (word - 0x20202020)) & 0x80808080) | zeroBytes(word ^ 0x22222222) | zeroBytes(word ^ 0x5c5c5c5c)
+    }
+    if (odd !== 0 || dictionary.count > ID_MASK) return UNKNOWN
+
+    const id = dictionary.commit(size)
+    if (id >= this.#places.length) {
+      this.#places = enlarged(this.#places, id * 4)
+      this.#hashes = enlarged(this.#hashes, id * 4)
+    }
+    this.#places[id] = place
+    this.#hashes[id] = hash
+    this.#enter(id)
+    if (++this.#count * 2 > this.#slots.length) this.#grow()
+    return id
+  }
+
+  #enter(id: number): void {
+    const slots = this.#slots
+    const hash = this.#hashes[id] as number
+    let slot = hash >>> this.#shift
+    while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1)
+    slots[slot] = (hash << ID_BITS) | id
+  }
+
+  #grow(): void {
+    this.#slots = new Int32Array(this.#slots.length * 4)
+    this.#shift -= 2
+    for (let id = 1; id < this.dictionary.count; id++) if (this.has(id)) this.#enter(id)
+  }
+
+  #equals(place: number, start: number, size: number): boolean {
+    const { source } = this
+    const { view } = this.dictionary
+    if (size < 8) {
+      const mask = size < 4 ? (1 << (size * 8)) - 1 : -1
+      const last = size < 4 ? 0 : size - 4
+      const head = (source.getInt32(start, true) ^ view.getInt32(place, true)) & mask
+      return head === 0 && ((source.getInt32(start + last, true) ^ view.getInt32(place + last, true)) & mask) === 0
+    }
+    // Eight printable bytes are never a NaN or a zero, so they are equal as doubles only if they are the same.
+    const last = size - 8
+    for (let at = 0; at < last; at += 8) {
+      if (source.getFloat64(start + at, true) !== view.getFloat64(place + at, true)) return false
+    }
+    return source.getFloat64(start + last, true) === view.getFloat64(place + last, true)
+  }
+}
+
+function enlarged(array: Int32Array, length: number): Int32Array {
+  const larger = new Int32Array(length)
+  larger.set(array)
+  return larger
+}

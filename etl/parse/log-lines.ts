@@ -1,0 +1,77 @@
+import type { Settings } from '../../config/settings.js'
+import type { SpliceSource } from '../../warehouse/engines/duckdb/copy-columns.js'
+import type { Column } from '../../warehouse/schema/tables.js'
+import type { HeadStart } from './duckdb/prefetcher.js'
+
+/** A file of `raw/` that is to be read. It may be gzipped, and its last line may lack its end. */
+export interface RawFile {
+  readonly location: string
+  readonly bytes: number
+  readonly source: string
+  readonly logId: number
+  /** The `log_line` of its first line. Blank lines are numbered too. */
+  readonly firstLine: number
+  /** The locations of the files that hold the log's lines just before and after these, for `LineCounts.endsInDoubt`. */
+  readonly previous?: string | undefined
+  readonly next?: string | undefined
+}
+
+export interface ReadOptions {
+  readonly settings: Settings
+  /** The location for a new folder of working files. The caller removes it when it has done with the views. */
+  readonly scratch: string
+  /** What has been parsed already, for a reader that can use it. */
+  readonly headStart?: HeadStart | undefined
+  /** Told the local Parquet files that hold just the rows of `log_lines`, by a reader that makes such. */
+  readonly onFiles?: ((files: SpliceSource[]) => void) | undefined
+  /** Called with the size of each piece that has been read. */
+  readonly onBytes?: ((bytes: number) => void) | undefined
+}
+
+const columns = (type: Column['type'], names: string): Column[] => names.split(' ').map((name) => ({ name, type }))
+
+/**
+ * The view `log_lines`: a row for each line that fits a format, unescaped, with `-` for a missing text. Extra fields that
+ * the settings keep follow as text columns. `file_no` is the file's place in the list given, from 0. `method` is `-`
+ * where the request is not a method and a target, and `request` then holds all of it. `guid` is `-` where the line has
+ * none.
+ */
+export const LOG_LINE_COLUMNS: readonly Column[] = [
+  ...columns('STRING', 'remote_addr remote_user time_local dt method request status body_bytes_sent'),
+  ...columns('STRING', 'http_referer http_user_agent guid host forwarded_for'),
+  ...columns('BOOLEAN', 'is_bot'),
+  ...columns('BIGINT', 'instant_ms file_no log_id log_line'),
+]
+
+/** The view `rejected_lines`: a row for each other line that is not blank. `dt` is `unknown` if no time can be read. */
+export const REJECTED_LINE_COLUMNS: readonly Column[] = [
+  ...columns('STRING', 'line reason source dt'),
+  ...columns('BIGINT', 'file_no log_id log_line'),
+]
+
+/** What reading found in one file. Every line is counted in exactly one of these. */
+export interface LineCounts {
+  readonly blank: number
+  /** Rows of `log_lines`, by `dt`. */
+  readonly read: Readonly<Record<string, number>>
+  /** Rows of `rejected_lines`, by `dt`. */
+  readonly rejected: Readonly<Record<string, number>>
+  /**
+   * A combined line that is cut off after its size looks like a common one, and only its neighbours tell which it is.
+   * This says that the last line was rejected as cut off for want of a next line, which may yet clear it.
+   */
+  readonly endsInDoubt?: boolean
+}
+
+export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
+
+/** The counts of some lines and of those that follow them. */
+export function addCounts(before: LineCounts, after: LineCounts): LineCounts {
+  const sum = (kind: 'read' | 'rejected') => {
+    const byDay = { ...before[kind] }
+    for (const [day, count] of Object.entries(after[kind])) byDay[day] = (byDay[day] ?? 0) + count
+    return byDay
+  }
+  const counts = { blank: before.blank + after.blank, read: sum('read'), rejected: sum('rejected') }
+  return after.endsInDoubt ? { ...counts, endsInDoubt: true } : counts
+}

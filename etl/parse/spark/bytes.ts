@@ -1,0 +1,60 @@
+// format/escapes.ts in SQL. "Byte text" has a character for each byte, as ISO-8859-1 would give.
+import { createDecoder, ESCAPE_PATTERNS, ESCAPED_LETTERS, fromByteText } from '../../../format/escapes.js'
+import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
+import { matches, replaceAll } from './regex.js'
+
+const { text } = SPARK
+
+/** Java's nearest to each encoding that takes several bytes for a character. */
+const JAVA_CHARSETS: Record<string, string> = {
+  gbk: 'GB18030',
+  gb18030: 'GB18030',
+  big5: 'x-windows-950',
+  'euc-jp': 'EUC-JP',
+  'euc-kr': 'x-windows-949',
+  shift_jis: 'windows-31j',
+}
+
+export const isAscii = (subject: string): string => `octet_length(${subject}) = length(${subject})`
+
+export const toByteText = (subject: string): string => `decode(CAST(${subject} AS BINARY), 'ISO-8859-1')`
+
+const decodeAs = (bytes: string, charset: string) => `decode(encode(${bytes}, 'ISO-8859-1'), '${charset}')`
+
+/** Java gives one U+FFFD for an encoded surrogate, where JavaScript gives one for each of its bytes. */
+export const fromUtf8 = (bytes: string): string =>
+  decodeAs(replaceAll(bytes, '\\xed(?=[\\xa0-\\xbf])', '\xff'), 'UTF-8')
+
+/** Byte text with its escapes turned into the bytes that they stand for. `mode` is SQL for an `Escape`. */
+export function unescaped(bytes: string, mode: string): string {
+  const pieces = (escapes: string) => text(`${escapes}|\\\\|[^\\\\]+`)
+  const pattern = `if(${mode} = 'json', ${pieces(ESCAPE_PATTERNS.json)}, ${pieces(ESCAPE_PATTERNS.default)})`
+  const letters = (list: string[]) => text(list.join(''))
+  const meaning = `
+    CASE WHEN piece = '\\\\' OR NOT startswith(piece, '\\\\') THEN piece
+         WHEN startswith(piece, '\\\\x') THEN decode(unhex(substr(piece, 3)), 'ISO-8859-1')
+         WHEN startswith(piece, '\\\\u') THEN ${toByteText(`decode(unhex(replace(piece, '\\\\u')), 'UTF-16BE')`)}
+         ELSE translate(substr(piece, 2), ${letters(Object.keys(ESCAPED_LETTERS))}, ${letters(Object.values(ESCAPED_LETTERS))})
+    END`
+  return `if(${mode} = 'none' OR NOT contains(${bytes}, '\\\\'), ${bytes},
+    array_join(transform(regexp_extract_all(${bytes}, ${pattern}, 0), piece -> ${meaning}), ''))`
+}
+
+/** The SQL for each function of format's `Decoder`. */
+export function decoderFor(label: string): { line(bytes: string): string; field(bytes: string, mode: string): string } {
+  const { encoding } = new TextDecoder(label)
+  if (encoding === 'utf-8') return { line: (bytes) => bytes, field: (bytes, mode) => fromUtf8(unescaped(bytes, mode)) }
+  const charset = JAVA_CHARSETS[encoding]
+  const decode = (bytes: string) => (charset ? decodeAs(bytes, charset) : bySingleBytes(bytes, encoding))
+  return {
+    line: (bytes) => `if(${isAscii(bytes)}, ${bytes}, ${toByteText(decode(bytes))})`,
+    field: (bytes, mode) => `if(${matches(bytes, '\\\\x[89A-Fa-f]')} AND ${isAscii(bytes)},
+      ${decode(unescaped(bytes, mode))}, ${fromUtf8(unescaped(bytes, mode))})`,
+  }
+}
+
+/** By Node's own table, since Java's differ from it in the bytes that an encoding leaves undefined. */
+function bySingleBytes(bytes: string, encoding: string): string {
+  const upperHalf = String.fromCharCode(...Array.from({ length: 128 }, (_, index) => 128 + index))
+  return `translate(${bytes}, ${text(upperHalf)}, ${text(fromByteText(createDecoder(encoding).line(upperHalf)))})`
+}

@@ -1,0 +1,62 @@
+// `isCutShort` of format/parser.ts, for all lines at once.
+import type { Format } from '../../../format/format.js'
+import type { RawFile } from '../log-lines.js'
+import { type Block, linesIn, parseFiles, type Reading } from './parsed-files.js'
+import { isPlaceOf } from './sql.js'
+
+/**
+ * Makes the table `cut_lines`, with the `file_no` and `log_line` of each of `numbered_lines` that its neighbours show to
+ * be cut off. Returns false, and makes nothing, if the formats that were seen leave no room for any.
+ */
+export async function findCutLines(reading: Reading, files: readonly RawFile[], blocks: readonly Block[][]) {
+  const { spark, formats } = reading
+  const seen = new Set(blocks.flat().flatMap((block) => block.formats))
+  const shorter = formats.filter(({ cutFrom }, no) => cutFrom && seen.has(no))
+  if (shorter.length === 0) return false
+
+  const beyond = await linesBeyondEnds(reading, files, blocks)
+  for (const [, , format] of beyond) seen.add(format)
+  const isLonger = (short: Format) => (format: Format) => short.cutFrom?.includes(format.name)
+  const possible = shorter.filter((short) => formats.some((format, no) => seen.has(no) && isLonger(short)(format)))
+  if (possible.length === 0) return false
+
+  const cutOf = (short: Format) => `
+    SELECT file_no, log_line FROM lines WHERE format_no = ${formats.indexOf(short)} AND is_own
+    INTERSECT SELECT file_no, log_line + 1 FROM lines WHERE ${isPlaceOf('format_no', formats, isLonger(short))}
+    EXCEPT SELECT file_no, log_line - 1 FROM lines WHERE ${isPlaceOf('format_no', formats, ({ name }) => name === short.name)}`
+  await spark.table(
+    'cut_lines',
+    `WITH lines AS (
+       SELECT file_no, log_line, format_no, true AS is_own FROM numbered_lines
+       ${beyond.length > 0 ? `UNION ALL VALUES ${beyond.map((line) => `(${line}, false)`)}` : ''}
+     )
+     SELECT * FROM (${possible.map((short) => `(${cutOf(short)})`).join(' UNION ALL ')})`,
+  )
+  return true
+}
+
+/** The lines just before and after a file, where they decide on its first or last line: its number, theirs, a format. */
+async function linesBeyondEnds(reading: Reading, files: readonly RawFile[], blocks: readonly Block[][]) {
+  const mayBeCut = (format: number | null | undefined) => reading.formats[format ?? -1]?.cutFrom !== undefined
+  const neighbours = files.map(({ previous, next }, index) => ({
+    previous: mayBeCut(blocks[index]?.[0]?.first_format) ? previous : undefined,
+    next: mayBeCut(blocks[index]?.at(-1)?.last_format) ? next : undefined,
+  }))
+
+  const known = new Map<string | undefined, Block[] | undefined>(files.map((file, no) => [file.location, blocks[no]]))
+  const unread = [...new Set(neighbours.flatMap(Object.values))].filter((location) => location && !known.has(location))
+  if (unread.length > 0) {
+    const parsed = await parseFiles(reading, 'neighbouring_lines', unread)
+    for (const [index, location] of unread.entries()) known.set(location, parsed[index])
+    await reading.spark.drop('neighbouring_lines')
+  }
+
+  return files.flatMap(({ firstLine }, index) => {
+    const { previous, next } = neighbours[index] ?? {}
+    const lines = [
+      [firstLine - 1, known.get(previous)?.at(-1)?.last_format],
+      [firstLine + linesIn(blocks[index]), known.get(next)?.[0]?.first_format],
+    ] as const
+    return lines.flatMap(([line, format]) => (typeof format === 'number' ? [[index, line, format] as const] : []))
+  })
+}

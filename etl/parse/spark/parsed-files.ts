@@ -1,0 +1,73 @@
+import { MillraceError, messageOf } from '../../../common/errors.js'
+import type { Format } from '../../../format/format.js'
+import type { Spark } from '../../../warehouse/engines/spark/engine.js'
+import { parsedLines } from './parse.js'
+import { DAY_MS } from './zone.js'
+
+/** A run of one file's lines that one task read. Their `line_id`s count up from `first_id`. */
+export interface Block {
+  readonly file_no: number
+  readonly block_start: number
+  /** It may be too large for a number, and is only put back into SQL. */
+  readonly first_id: string
+  readonly lines: number
+  readonly first_format: number | null
+  readonly last_format: number | null
+  readonly formats: readonly number[]
+  /** The days, from 1970, that its times are written on. */
+  readonly days: readonly number[]
+}
+
+export interface Reading {
+  readonly spark: Spark
+  readonly formats: readonly Format[]
+  readonly encoding: string
+}
+
+/** Parses files into a table (see `parsedLines`), and returns each file's blocks in order. */
+export async function parseFiles(reading: Reading, name: string, locations: readonly string[]): Promise<Block[][]> {
+  const { spark, formats, encoding } = reading
+  const select = parsedLines(await linesOf(spark, locations), ['file_no', 'block_start', 'line_id'], formats, encoding)
+  // As one method it would be far too long, which Spark takes seconds to find out.
+  await spark.run('SET spark.sql.codegen.wholeStage = false')
+  await spark.table(name, select).catch((error) => blameFile(spark, locations, error))
+  await spark.run('RESET spark.sql.codegen.wholeStage')
+
+  const blocks = await spark.rows<Block>(`
+    SELECT file_no, block_start, CAST(min(line_id) AS STRING) AS first_id, count(*) AS lines,
+           min_by(format_no, line_id) AS first_format, max_by(format_no, line_id) AS last_format,
+           collect_set(format_no) AS formats, collect_set(floor(clock_ms / ${DAY_MS})) AS days
+    FROM ${name} GROUP BY file_no, block_start`)
+  const byFile = locations.map((): Block[] => [])
+  for (const block of blocks.sort((a, b) => a.block_start - b.block_start)) byFile[block.file_no]?.push(block)
+  return byFile
+}
+
+export const linesIn = (blocks: readonly Block[] = []): number => blocks.reduce((sum, { lines }) => sum + lines, 0)
+
+const linesOf = (spark: Spark, locations: readonly string[]) =>
+  spark.scanFiles({
+    format: 'text',
+    columns: [{ name: 'value', type: 'STRING' }],
+    // By default a lone carriage return would end a line too.
+    options: { lineSep: '\n' },
+    metadata: ['_metadata.file_block_start AS block_start', 'monotonically_increasing_id() AS line_id'],
+    files: locations.map((location, index) => ({ location, labels: { file_no: `${index}L` } })),
+  })
+
+const isBadGzip = (error: unknown) =>
+  /^Spark failed: [^;]*(?:end of input stream|gzip|CRC|invalid (?:block|stored|code|distance|literal|bit)|incorrect \w+ check)/i.test(
+    messageOf(error),
+  )
+
+/** Spark 3 does not say which compressed file is damaged, so it is found by halving the list. */
+async function blameFile(spark: Spark, locations: readonly string[], error: unknown): Promise<never> {
+  let suspects = isBadGzip(error) ? locations.filter((location) => location.endsWith('.gz')) : []
+  while (suspects.length > 1) {
+    const half = suspects.slice(0, suspects.length >> 1)
+    const counting = spark.rows(`SELECT count(*) FROM (${await linesOf(spark, half)})`)
+    suspects = (await counting.then(() => false, isBadGzip)) ? half : suspects.slice(half.length)
+  }
+  if (suspects.length === 0) throw error
+  throw new MillraceError(`${suspects[0]} is damaged; restore it or move it away. ${messageOf(error)}`)
+}

@@ -1,0 +1,102 @@
+import { createZone } from '../../../common/zone.js'
+import { extraColumns } from '../../../format/extra-columns.js'
+import { formatsOf } from '../../../format/formats.js'
+import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
+import type { Spark } from '../../../warehouse/engines/spark/engine.js'
+import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
+import {
+  type LineCounts,
+  LOG_LINE_COLUMNS,
+  type RawFile,
+  REJECTED_LINE_COLUMNS,
+  type ReadOptions,
+} from '../log-lines.js'
+import { botAgentsIn } from './bots.js'
+import { findCutLines } from './cut-lines.js'
+import { type Block, linesIn, parseFiles } from './parsed-files.js'
+import { zoneOffsets } from './zone.js'
+
+const { text, name: quote } = SPARK
+
+/** Defines `log_lines` and `rejected_lines` over one or more raw files, on the executors. Returns each file's counts. */
+export async function readRawFiles(
+  spark: Spark,
+  files: readonly RawFile[],
+  options: ReadOptions,
+): Promise<LineCounts[]> {
+  const { settings, onBytes } = options
+  const reading = { spark, formats: formatsOf(settings), encoding: settings.parsing.encoding }
+  const blocks = await parseFiles(
+    reading,
+    'parsed_lines',
+    files.map(({ location }) => location),
+  )
+  await spark.view('numbered_lines', numberedLines(files, blocks))
+  await spark.table('bot_agents', botAgentsIn('parsed_lines'))
+
+  const judged = (await findCutLines(reading, files, blocks))
+    ? 'numbered_lines LEFT JOIN (SELECT *, true AS is_cut FROM cut_lines) USING (file_no, log_line)'
+    : '(SELECT *, false AS is_cut FROM numbered_lines)'
+  const days = blocks.flat().flatMap((block) => block.days)
+  const { atClock, atInstant } = zoneOffsets(createZone(settings.timezone), days)
+  await spark.view(
+    'dated_lines',
+    `WITH timed AS (SELECT *, clock_ms - coalesce(offset_ms, ${atClock('clock_ms')}) AS instant_ms FROM ${judged}),
+          zoned AS (SELECT *, timestamp_millis(instant_ms + ${atInstant('instant_ms')}) AS wall FROM timed)
+     SELECT *, coalesce(date_format(wall, 'yyyyMMdd'), '${UNKNOWN_DAY}') AS dt,
+            if(is_cut, 'cut off', fault) AS reason
+     FROM zoned`,
+  )
+
+  const kept = extraColumns(settings).map(({ name }, index) => `kept_${index} AS ${quote(name)}`)
+  await spark.view(
+    'log_lines',
+    `SELECT ${[...namesOf(LOG_LINE_COLUMNS), ...kept]} FROM (
+       SELECT *, date_format(wall, 'yyyy-MM-dd HH:mm:ss') AS time_local, is_listed IS NOT NULL AS is_bot
+       FROM dated_lines LEFT JOIN (SELECT *, true AS is_listed FROM bot_agents) USING (http_user_agent)
+       WHERE format_no IS NOT NULL AND reason IS NULL)`,
+  )
+  await spark.view(
+    'rejected_lines',
+    `SELECT ${namesOf(REJECTED_LINE_COLUMNS)} FROM dated_lines WHERE reason IS NOT NULL`,
+  )
+
+  const counts = await countLines(spark, files, blocks)
+  onBytes?.(files.reduce((sum, { bytes }) => sum + bytes, 0))
+  return counts
+}
+
+/** Tasks number their lines apart, so each block's numbers are moved to follow those of the blocks before it. */
+function numberedLines(files: readonly RawFile[], blocks: readonly Block[][]): string {
+  const places = files.flatMap(({ source, logId, firstLine }, fileNo) => {
+    let line = firstLine
+    return (blocks[fileNo] ?? []).map(({ block_start, first_id, lines }) => {
+      line += lines
+      return `(${fileNo}L, ${block_start}L, ${first_id}L, ${line - lines}L, ${logId}L, ${text(source)})`
+    })
+  })
+  return `
+    SELECT /*+ BROADCAST(blocks) */ *, first_line + line_id - first_id AS log_line
+    FROM parsed_lines
+    JOIN (VALUES ${places.length > 0 ? places : "(-1L, 0L, 0L, 0L, 0L, '')"})
+      AS blocks (file_no, block_start, first_id, first_line, log_id, source) USING (file_no, block_start)`
+}
+
+async function countLines(spark: Spark, files: readonly RawFile[], blocks: readonly Block[][]): Promise<LineCounts[]> {
+  type Tally = { file_no: number; dt: string; kind: 'read' | 'rejected'; lines: number; last_cut: number | null }
+  const tallies = await spark.rows<Tally>(`
+    SELECT file_no, dt, if(reason IS NULL, 'read', 'rejected') AS kind, count(*) AS lines,
+           max(CASE WHEN is_cut THEN log_line END) AS last_cut
+    FROM dated_lines WHERE format_no IS NOT NULL OR reason IS NOT NULL GROUP BY ALL`)
+  const byFile = files.map((): Tally[] => [])
+  for (const tally of tallies.sort((a, b) => a.dt.localeCompare(b.dt))) byFile[tally.file_no]?.push(tally)
+
+  return files.map(({ firstLine, next }, fileNo) => {
+    const [own = [], total] = [byFile[fileNo], linesIn(blocks[fileNo])]
+    const byDay = (wanted: Tally['kind']) =>
+      Object.fromEntries(own.filter(({ kind }) => kind === wanted).map(({ dt, lines }) => [dt, lines]))
+    const endsInDoubt = !next && own.some(({ last_cut }) => last_cut === firstLine + total - 1)
+    const blank = own.reduce((rest, { lines }) => rest - lines, total)
+    return { blank, read: byDay('read'), rejected: byDay('rejected'), ...(endsInDoubt && { endsInDoubt }) }
+  })
+}

@@ -1,0 +1,60 @@
+// IP addresses in SQL that both engines share. Neither has an address type built in, so they are compared as hex text.
+import { isIP, isIPv4 } from 'node:net'
+import type { Dialect } from '../../warehouse/engines/dialect.js'
+
+const OCTET = '(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])'
+const GROUP = '[0-9A-Fa-f]{1,4}'
+const GROUPS = `(?:${GROUP}(?::${GROUP}){0,6})?`
+
+/** With the form that a socket for both families gives it. */
+export const IPV4 = `^(?:::[Ff]{4}:)?${OCTET}(?:\\.${OCTET}){3}$`
+export const IPV6 = `^(?:${GROUP}(?::${GROUP}){7}|${GROUPS}::${GROUPS})$`
+
+const MAPPED = 'ffff'.padStart(24, '0')
+
+/** Loopback, link-local and private networks, and the range that carriers and cluster networks share. */
+export const PRIVATE_RANGES = `127.0.0.0/8 10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 169.254.0.0/16 100.64.0.0/10
+  ::1 fc00::/7 fe80::/10`.split(/\s+/)
+
+/** An address as 32 hex digits, an IPv4 one in its IPv6 form. Any other text gives the empty text. */
+export function addressHex(dialect: Dialect, sql: string): string {
+  const octets = [1, 2, 3, 4].map((group) => {
+    const octet = dialect.extract(sql, '([0-9]+)\\.([0-9]+)\\.([0-9]+)\\.([0-9]+)', group)
+    return `lpad(hex(TRY_CAST(${octet} AS INT)), 2, '0')`
+  })
+  const [head, tail] = [1, 2].map((part) => fullGroups(`split_part(${sql}, '::', ${part})`))
+  return `lower(CASE
+    WHEN ${dialect.matches(sql, IPV4)} THEN '${MAPPED}' || ${octets.join(' || ')}
+    WHEN ${dialect.matches(sql, IPV6)} THEN substr(rpad(${head}, 32, '0'), 1, 32 - length(${tail})) || ${tail}
+    ELSE '' END)`
+}
+
+/** `1:db8` as `00010db8`. */
+function fullGroups(groups: string): string {
+  const digits = Array.from({ length: 8 }, (_, index) => `lpad(split_part(${groups}, ':', ${index + 1}), 4, '0')`)
+  const count = `CASE WHEN ${groups} = '' THEN 0 ELSE length(${groups}) - length(replace(${groups}, ':', '')) + 1 END`
+  return `substr(${digits.join(' || ')}, 1, 4 * ${count})`
+}
+
+/** Whether an address, as `addressHex` gives it, is in one of some ranges such as `10.0.0.0/8`. */
+export const isInRanges = (hex: string, ranges: readonly string[]): string =>
+  `(${ranges.map((range) => `${hex} BETWEEN '${boundsOf(range).join("' AND '")}'`).join(' OR ')})`
+
+export function isPrivate(address: string): boolean {
+  if (!isIP(address) || address.includes('%')) return false
+  const [hex = ''] = boundsOf(address)
+  return PRIVATE_RANGES.map(boundsOf).some(([first = '', last = '']) => hex >= first && hex <= last)
+}
+
+function boundsOf(range: string): string[] {
+  const [address = '', bits] = range.split('/')
+  const width = isIPv4(address) ? 32 : 128
+  const hostPart = (1n << BigInt(width - Number(bits ?? width))) - 1n
+  // The URL parser writes any form of address as hex groups.
+  const groups = new URL(`http://[${width === 32 ? '::ffff:' : ''}${address}]`).hostname.slice(1, -1)
+  const [head = '', tail = ''] = groups
+    .split('::')
+    .map((half) => half.replace(/(\w+):?/g, (_, group) => group.padStart(4, '0')))
+  const value = BigInt(`0x${head.padEnd(32 - tail.length, '0')}${tail}`)
+  return [value & ~hostPart, value | hostPart].map((bound) => bound.toString(16).padStart(32, '0'))
+}

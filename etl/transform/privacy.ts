@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto'
+import type { Settings } from '../../config/settings.js'
+import { extraColumns } from '../../format/extra-columns.js'
+import type { Dialect } from '../../warehouse/engines/dialect.js'
+import { addressHex, IPV4, IPV6 } from './addresses.js'
+
+type Privacy = Settings['privacy']
+
+/** Kept fields that hold addresses, by their names. */
+const ADDRESS_FIELD = /forwarded|(?:^|_)(?:ip|client)(?:_|$)|(?:remote|protocol|client)_?(?:addr|ip|host)/
+const REMOVED = '[removed]'
+
+/** Hex digits to mix into any hash of an address; none without a salt. A cluster may log queries, so it is not the salt. */
+export const privacyKey = ({ salt }: Privacy): string => (salt ? createHash('sha256').update(salt).digest('hex') : '')
+
+/** For each column that the privacy settings change, the SQL that takes its place in the tables. */
+export function privateColumns(dialect: Dialect, settings: Settings): Record<string, string> {
+  const { addresses, dropQueryParameters: dropped } = settings.privacy
+  const kept = extraColumns(settings).map(({ name }) => name)
+  const columns: Record<string, string> = {}
+  const change = (name: string, to: (sql: string) => string) => {
+    columns[name] = to(columns[name] ?? dialect.name(name))
+  }
+
+  if (dropped.length > 0) {
+    for (const name of ['request', 'http_referer', 'page', ...kept]) {
+      const isBareQuery = /^(?:args|query|query_string)$/.test(name)
+      change(name, (sql) => withoutParameters(dialect, sql, dropped, isBareQuery))
+    }
+    for (const name of kept.filter((each) => dropped.some((parameter) => each === `arg_${parameter.toLowerCase()}`))) {
+      change(name, () => "'-'")
+    }
+    // A rejected line has no fields to go by, and a tracker's hit holds its page percent-encoded.
+    const parameter = String.raw`(?i)(?:[?& "]|\\u0026|%3f|%26)${anyOf(dropped)}(?:=|%3d)[^& "]*`
+    change('line', (sql) => dialect.replaceAll(sql, parameter, REMOVED))
+  }
+
+  if (addresses !== 'keep') {
+    change('remote_addr', (sql) => privateAddress(dialect, sql, settings.privacy))
+    for (const name of kept.filter((each) => ADDRESS_FIELD.test(each))) {
+      change(name, (sql) => privateAddress(dialect, dialect.extract(sql, '^([^, ]*)'), settings.privacy))
+    }
+    const ipv6 = '[0-9A-Fa-f:]{0,39}::[0-9A-Fa-f:.]*|(?:[0-9A-Fa-f]{1,4}:){7}[0-9A-Fa-f]{1,4}'
+    change('line', (sql) => dialect.replaceAll(sql, `${ipv6}|[0-9]{1,3}(?:\\.[0-9]{1,3}){3}`, REMOVED))
+  }
+  return columns
+}
+
+const anyOf = (names: readonly string[]) =>
+  `(?:${names.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|')})`
+
+/** Takes parameters out of a URL's query, and the `?` too if nothing is left. Other URLs stay exactly as they are. */
+function withoutParameters(dialect: Dialect, sql: string, names: readonly string[], isBareQuery: boolean): string {
+  const url = isBareQuery ? `'?' || ${sql}` : sql
+  const parameter = `(?i)&${anyOf(names)}=[^&]*`
+  const query = `'&' || ${dialect.extract(url, '^[^?#]*\\?([^#]*)')}`
+  const rest = `substr(${dialect.replaceAll(query, parameter, '')}, 2)`
+  const changed = isBareQuery
+    ? `coalesce(nullif(${rest}, ''), '-')`
+    : `${dialect.extract(url, '^([^?#]*)')} || coalesce('?' || nullif(${rest}, ''), '') || ${dialect.extract(url, '(?s)(#.*)')}`
+  return `CASE WHEN ${dialect.matches(query, parameter)} THEN ${changed} ELSE ${sql} END`
+}
+
+/** Truncation keeps an IPv4 address's first 24 bits, an IPv6 address's first 48, and a host name's last two labels. */
+function privateAddress(dialect: Dialect, sql: string, privacy: Privacy): string {
+  if (privacy.addresses === 'hash') {
+    const key = privacyKey(privacy)
+    return `CASE WHEN ${sql} = '-' THEN '-' ELSE substr(md5('${key}' || md5('${key}' || ${sql})), 1, 16) END`
+  }
+  const group = (index: number) =>
+    dialect.extract(`substr(${addressHex(dialect, sql)}, ${index * 4 + 1}, 4)`, '^0{0,3}(.+)')
+  return `CASE
+    WHEN ${dialect.matches(sql, IPV4)} THEN ${dialect.extract(sql, '^(.*\\.)')} || '0'
+    WHEN ${dialect.matches(sql, IPV6)} THEN ${group(0)} || ':' || ${group(1)} || ':' || ${group(2)} || '::'
+    ELSE coalesce(nullif(${dialect.extract(sql, '\\.([^.]+\\.[A-Za-z][^.]*)$')}, ''), '-') END`
+}

@@ -1,0 +1,44 @@
+import type { Settings } from '../../config/settings.js'
+import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
+
+/** A request's path: its URL without query and fragment. */
+const PATH = '^[^?#]*'
+
+/**
+ * The first reason that a line is no pageview, or `-`. Each test reads one column, which lets an engine work it out once
+ * for each distinct value.
+ */
+export function invalidReason(dialect: Dialect, { validation }: Settings): string {
+  const tests = {
+    request: "method = '-'",
+    method: `NOT (${isOneOf(dialect, 'method', validation.methods)})`,
+    status: `NOT ${matchesAny(
+      dialect,
+      'status',
+      validation.statuses.map((status) => `^${status.replaceAll('x', '.')}$`),
+    )}`,
+    static: isStatic(dialect, validation.staticExtensions),
+    excluded: isExcluded(dialect, validation.excluded),
+    bot: validation.excludeBots ? 'is_bot' : 'false',
+  }
+  const cases = Object.entries(tests).map(([reason, test]) => `WHEN ${test} THEN '${reason}'`)
+  return `CASE ${cases.join(' ')} ELSE '-' END`
+}
+
+function isStatic(dialect: Dialect, extensions: readonly string[]): string {
+  if (extensions.length === 0) return 'false'
+  const ending = `${PATH}\\.(?i:${extensions.map(literally).join('|')})(?:[?#]|\\z)`
+  // Most pages have no dot, which is far quicker to see.
+  return `request LIKE '%.%' AND ${dialect.matches('request', ending)}`
+}
+
+function isExcluded(dialect: Dialect, { paths, prefixes, patterns }: Settings['validation']['excluded']): string {
+  const path = dialect.extract('request', PATH, 0)
+  const beginnings = prefixes.map((prefix) => `^${literally(prefix)}`)
+  return `(${isOneOf(dialect, path, paths)} OR ${matchesAny(dialect, path, [...beginnings, ...patterns])})`
+}
+
+const matchesAny = (dialect: Dialect, subject: string, patterns: readonly string[]) =>
+  patterns.length > 0 ? dialect.matches(subject, patterns.map((pattern) => `(?:${pattern})`).join('|')) : 'false'
+
+const literally = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')

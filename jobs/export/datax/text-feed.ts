@@ -1,0 +1,91 @@
+import { MillraceError, UsageError } from '../../../common/errors.js'
+import { recordsOf, type TextRecord } from '../../../connectors/files/delimited.js'
+import type { InputFile } from '../../../connectors/files/find.js'
+import { textChunks } from '../../../connectors/files/text.js'
+import type { Batch, Destination, Feed } from '../feed.js'
+import type { Reader, ReaderColumn } from './schema.js'
+import { constantOf, converterOf } from './values.js'
+
+const HIVE_NULL = '\\N'
+
+/** The rows of delimited files. */
+export function textFeed(reader: Reader, files: readonly InputFile[], warn?: (message: string) => void): Feed {
+  const { useTextQualifier, textQualifier } = reader.csvReaderConfig
+  const layout = {
+    delimiter: delimiterOf(reader.fieldDelimiter),
+    quote: useTextQualifier ? textQualifier : undefined,
+    wayOut: 'if quotes are plain text in this file, set csvReaderConfig.useTextQualifier to false',
+  }
+  const decoding = { encoding: encodingOf(reader.encoding), wayOut: "set the reader's encoding" }
+  if (!/^(?:|none|gz|gzip)$/i.test(reader.compress))
+    throw new UsageError(`compress: ${reader.compress} is not supported; use gzip or none`)
+
+  return async function* (destination): AsyncGenerator<Batch> {
+    const tupleOf = tupleMaker(reader, destination)
+    let mayWarn = reader.nullFormat === undefined
+    for (const file of files) {
+      let isAtHeader = reader.skipHeader
+      for await (const records of recordsOf(textChunks(file, decoding), file.location, layout)) {
+        if (isAtHeader && records.shift()) isAtHeader = false
+        const tuples = records.map((record) => tupleOf(record, file))
+        const hiveNull = mayWarn && records.find(({ fields }) => fields.includes(HIVE_NULL))
+        if (hiveNull)
+          warn?.(`${file.location}:${hiveNull.line}: \\N is taken as text; for NULL, set "nullFormat": "\\\\N"`)
+        mayWarn &&= !hiveNull
+        const lines = records.map(({ line }) => line)
+        yield { tuples, placeOf: (index) => `${file.location}:${lines[index]}` }
+      }
+    }
+  }
+}
+
+function tupleMaker({ column, nullFormat, csvReaderConfig }: Reader, { columns, escapesBackslash }: Destination) {
+  const read = column ?? columns.map((_, index): ReaderColumn => ({ type: 'string', index }))
+  const needed = Math.max(...read.map(({ index = -1 }) => index + 1))
+  const cells = read.map((each, at) => {
+    const convert = converterOf(each, { holdsText: columns[at]?.holdsText ?? true, escapesBackslash, nullFormat })
+    return { ...each, convert, constant: each.index === undefined ? constantOf(each, convert) : undefined }
+  })
+
+  return ({ line, fields, quoted }: TextRecord, { location }: InputFile): string => {
+    if (fields.length < needed || (!column && fields.length > needed)) {
+      throw new MillraceError(
+        `${location}:${line}: the job reads ${needed} fields and this record has ${fields.length}; check it, and fieldDelimiter`,
+      )
+    }
+    const literals = cells.map(({ index = 0, type, constant, convert }) => {
+      const raw = fields[index] ?? ''
+      const field = csvReaderConfig.trimWhitespace && !quoted?.includes(index) ? withoutPadding(raw) : raw
+      const literal = constant ?? convert(field)
+      if (literal === undefined) {
+        const wayOut =
+          line === 1 ? 'if this is a header, set skipHeader' : 'mend it, or set the type, format or nullFormat'
+        throw new MillraceError(
+          `${location}:${line}: "${field.slice(0, 40)}" at index ${index} is not a ${type}; ${wayOut}`,
+        )
+      }
+      return literal
+    })
+    return `(${literals.join(',')})`
+  }
+}
+
+/** DataX trims spaces and tabs, and no other white space. */
+function withoutPadding(field: string): string {
+  let [start, end] = [0, field.length]
+  while (start < end && (field[start] === ' ' || field[start] === '\t')) start++
+  while (start < end && (field[end - 1] === ' ' || field[end - 1] === '\t')) end--
+  return field.slice(start, end)
+}
+
+/** Generated jobs often escape the delimiter twice. */
+const delimiterOf = (written: string) =>
+  ({ '\\t': '\t', '\\001': '\x01', '\\u0001': '\x01' })[written.toLowerCase()] ?? written
+
+function encodingOf(name: string): string {
+  try {
+    return new TextDecoder(name || 'utf-8').encoding
+  } catch {
+    throw new UsageError(`encoding: ${name} is not supported; use one such as UTF-8, GBK or ISO-8859-1`)
+  }
+}

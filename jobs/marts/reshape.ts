@@ -1,0 +1,45 @@
+import { UsageError } from '../../common/errors.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
+import type { TableDefinition } from '../../warehouse/schema/tables.js'
+import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+
+interface Reshaping {
+  readonly before: TableDefinition
+  readonly after: TableDefinition
+  /** The files that this build leaves in the table. */
+  readonly kept: readonly TableFile[]
+}
+
+const WAY_OUT = 'change the query back, or drop those partitions with --replace tables'
+
+/** Rewrites the kept files if the query's columns have changed, since a table's files must agree. No value is lost. */
+export async function reshape(change: Change, engine: Engine, { before, after, kept }: Reshaping): Promise<void> {
+  if (kept.length === 0 || JSON.stringify(before.columns) === JSON.stringify(after.columns)) return
+  const quote = engine.dialect.name
+  const columnIn = ({ columns }: TableDefinition, name: string) =>
+    columns.find((column) => column.name.toLowerCase() === name.toLowerCase())
+  await engine.scan('_kept', before, kept)
+
+  for (const { name, type } of before.columns) {
+    const newType = columnIn(after, name)?.type
+    if (newType === type) continue
+    const survivor = newType ? `TRY_CAST(TRY_CAST(${quote(name)} AS ${newType}) AS ${type})` : 'NULL'
+    const lost = await engine.rows(
+      `SELECT 1 AS lost FROM _kept WHERE ${survivor} IS DISTINCT FROM ${quote(name)} LIMIT 1`,
+    )
+    if (lost.length === 0) continue
+    const changed = newType ? `${name} is now ${newType}, not ${type}` : `${name} is gone`
+    throw new UsageError(`${changed}, so partitions that this build does not replace would lose values; ${WAY_OUT}`)
+  }
+
+  const columns = after.columns.map(({ name }) => `${columnIn(before, name) ? quote(name) : 'NULL'} AS ${quote(name)}`)
+  await change.write(engine, after, `SELECT ${[...columns, ...after.partitionBy.map(quote)]} FROM _kept`)
+  change.remove(after.name, kept)
+}
+
+/** Old files cannot be told apart from new ones by partition once the keys differ. */
+export function refuseNewKeys({ before, after, kept }: Reshaping): void {
+  if (kept.length === 0 || String(before.partitionBy) === String(after.partitionBy)) return
+  const keys = ({ partitionBy }: TableDefinition) => `[${partitionBy.join(', ')}]`
+  throw new UsageError(`its partitions are by ${keys(before)}, and would now be by ${keys(after)}; ${WAY_OUT}`)
+}

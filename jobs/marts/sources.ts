@@ -1,0 +1,109 @@
+import path from 'node:path'
+import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
+import type { Config } from '../../config/load.js'
+import { findFiles, type InputFile } from '../../connectors/files/find.js'
+import { isHdfsUrl } from '../../connectors/hdfs/url.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
+import { type Engine, MalformedText } from '../../warehouse/engines/engine.js'
+import { fill, type Variables } from '../variables.js'
+import type { Mart, Source } from './mart.js'
+import { type Masks, maskedColumns } from './masks.js'
+import { explainMalformed, type FileLayout, layoutOf } from './source-files.js'
+
+export interface FoundSource extends Source {
+  readonly files: readonly InputFile[]
+}
+
+/** The files of each of a mart's sources. */
+export async function findSources(config: Config, mart: Mart, variables: Variables): Promise<FoundSource[]> {
+  const sources = []
+  for (const source of mart.sources) {
+    const files = new Map<string, InputFile>()
+    for (const written of source.path) {
+      const pattern = fill(written, variables, source)
+      if (isHdfsUrl(pattern) && config.etl.engine !== 'spark') {
+        throw new UsageError(`${source.place}: only Spark reads a source on HDFS; add --engine spark`)
+      }
+      const found = await findFiles(pattern, { from: mart.folder, access: config })
+      if (found.length === 0 && !source.optional) {
+        const shown = isHdfsUrl(pattern) ? pattern : path.resolve(mart.folder, pattern)
+        throw new MillraceError(`${source.place}: no file matches ${shown}; check the path, or add optional: true`)
+      }
+      for (const file of found) files.set(file.location, file)
+    }
+    sources.push({ ...source, files: [...files.values()] })
+  }
+  return sources
+}
+
+interface LoadOptions {
+  readonly masks: Masks | undefined
+  warn(message: string): void
+}
+
+/**
+ * Gives the engine a source as a table, and returns its columns' names. Masks apply as each record is read, so no query
+ * ever sees a clear value, and none can store, spill or report one.
+ */
+export async function loadSource(engine: Engine, source: FoundSource, { masks, warn }: LoadOptions): Promise<string[]> {
+  const { dialect } = engine
+  const groups = await byLayout(source)
+  const names = source.columns ?? [...new Set(groups[0]?.layout.names.filter(Boolean))]
+  if (names.length === 0)
+    throw new UsageError(`${source.place}: ${source.name} has no header to go by; list its columns`)
+  const selectList = (sqlOf: (name: string) => string) =>
+    maskedColumns(dialect, new Map(names.map((name) => [name, sqlOf(name)])), masks)
+
+  const selects = [`SELECT ${selectList(() => 'CAST(NULL AS STRING)')} WHERE false`]
+  for (const { layout, files } of groups) {
+    const view = `_text_${source.name}_${selects.length}`
+    const list = selectList((name) => {
+      const raw = dialect.name(fieldOf(layout, name, files[0]?.location))
+      const field = layout.isPadded ? `nullif(${dialect.trim(raw)}, '')` : raw
+      return source.missing.length > 0
+        ? `CASE WHEN NOT ${isOneOf(dialect, field, source.missing)} THEN ${field} END`
+        : field
+    })
+    await engine.scanText(view, { ...layout, locations: files.map(({ location }) => location) }).catch((error) => {
+      if (!(error instanceof MalformedText)) throw error
+      const file = files.find(({ location }) => location === error.location)
+      return file ? explainMalformed(file, layout) : Promise.reject(error)
+    })
+    // Spreadsheets save an empty row as a line of delimiters.
+    const isFilled = layout.format === 'csv' ? `coalesce(${layout.columns}) IS NOT NULL` : 'true'
+    selects.push(`SELECT ${list} FROM ${view} WHERE ${isFilled}`)
+  }
+  await engine.table(source.name, selects.join(' UNION ALL ')).catch((error) => {
+    if (error instanceof MillraceError || codeOf(error)) throw error
+    // The engine's own words would quote the record.
+    throw new MillraceError(
+      `${source.place}: the engine failed while reading ${source.name}; if its files were changing, build again`,
+    )
+  })
+
+  const counts = names.map((name, index) => `count(${dialect.name(name)}) AS c${index}`)
+  const [filled] = await engine.rows<Record<string, number>>(
+    `SELECT count(*) AS total, ${counts} FROM ${dialect.name(source.name)}`,
+  )
+  const empty = names.filter((_, index) => filled?.total && filled[`c${index}`] === 0)
+  if (empty.length > 0) warn(`${source.place}: no record of ${source.name} has a value for ${empty.join(', ')}`)
+  return names
+}
+
+async function byLayout(source: FoundSource) {
+  const groups = new Map<string, { layout: FileLayout; files: InputFile[] }>()
+  for (const file of source.files) {
+    const layout = await layoutOf(source, file)
+    if (!layout) continue
+    const key = JSON.stringify(layout)
+    groups.get(key)?.files.push(file) ?? groups.set(key, { layout, files: [file] })
+  }
+  return [...groups.values()]
+}
+
+function fieldOf({ columns, names }: FileLayout, name: string, location: string | undefined): string {
+  const [field, twin] = columns.filter((_, index) => names[index]?.toLowerCase() === name.toLowerCase())
+  if (twin) throw new MillraceError(`${location}:1: two columns of the header have one name; rename one`)
+  if (field) return field
+  throw new MillraceError(`${location}:1: the header has no column ${name}; check the first line, delimiter and header`)
+}

@@ -1,0 +1,98 @@
+import { UsageError } from '../../common/errors.js'
+import type { Config } from '../../config/load.js'
+import { linesOf, type TopicRecord } from '../../connectors/kafka/records.js'
+import { LOG_LINE_COLUMNS } from '../../etl/parse/log-lines.js'
+import { withClientAddress } from '../../etl/transform/proxy.js'
+import { visitorOf } from '../../etl/transform/requests.js'
+import { hasTrackerHits, unwrapTrackerHits } from '../../etl/transform/tracker.js'
+import { invalidReason } from '../../etl/transform/validation.js'
+import { isBot } from '../../format/bots.js'
+import { extraColumns } from '../../format/extra-columns.js'
+import { createParser, type Fields } from '../../format/parser.js'
+import { parseLineKey } from '../../ingest/kafka/line-key.js'
+import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
+import { livePageviews, liveVisitors } from './live-traffic.js'
+import { failureOf, type Job, type Outcome } from './outcomes.js'
+import { changeBehind } from './tables.js'
+
+interface Line {
+  readonly fields: Fields
+  readonly instant: number
+  /** Its record's place in the batch. */
+  readonly at: number
+}
+
+/** The built-in job: pageviews and visitors by the minute, from a topic of access-log lines. */
+export function liveJob(config: Config): Job {
+  const topic = config.kafka.liveTopic
+  if (!topic) throw new UsageError('name the topic of log lines with --topic, or set kafka.liveTopic')
+  const parser = createParser(config)
+  const isPrivate = config.privacy.addresses !== 'keep' || config.privacy.dropQueryParameters.length > 0
+  let engine: DuckDb | undefined
+
+  async function processBatch(records: readonly TopicRecord[]): Promise<Outcome[]> {
+    const lines: Line[] = []
+    const outcomes = records.map((record, at): Outcome => {
+      const identity = parseLineKey(record.key)
+      const parsed = linesOf(record.value).map((line) => parser.parse(line))
+      const failure = parsed.find((line) => line.kind === 'rejected')?.reason
+      if (failure) return { record, identity, changes: [], failure, isPrivate }
+      for (const line of parsed)
+        if (line.kind === 'read') lines.push({ fields: line.fields, instant: line.instant, at })
+      return { record, identity, changes: [] }
+    })
+
+    engine ??= await openDuckDb({ ...config, store: undefined })
+    for (const { at, instant, visitor } of await pageviewsIn(engine, config, lines)) {
+      const outcome = outcomes[at] as Outcome
+      try {
+        const changes = [
+          livePageviews.add(instant, { pageviews: 1 }),
+          liveVisitors.add(instant, { visitor, pageviews: 1 }),
+        ]
+        outcomes[at] = { ...outcome, changes: [...outcome.changes, ...changes.map(changeBehind)] }
+      } catch (error) {
+        outcomes[at] = { ...outcome, failure: failureOf(outcome.record, error), isPrivate }
+      }
+    }
+    return outcomes
+  }
+
+  const close = async () => engine?.close()
+  return { name: 'millrace-live', topic, tables: [livePageviews, liveVisitors], processBatch, close }
+}
+
+/** Judges lines by the very SQL that `etl` uses, so that the two cannot disagree. */
+async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly Line[]) {
+  const { dialect } = engine
+  const columns = [...LOG_LINE_COLUMNS, ...extraColumns(config)]
+  await engine.table(
+    'log_lines',
+    `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${dialect.name(name)}`)} WHERE false`,
+  )
+
+  const bots = new Map<string, boolean>()
+  const appender = await engine.connection.createAppender('log_lines')
+  for (const { fields, instant, at } of lines) {
+    const agent = fields.http_user_agent
+    if (!bots.has(agent)) bots.set(agent, isBot(agent))
+    for (const { name } of columns) {
+      if (name === 'is_bot') appender.appendBoolean(bots.get(agent) === true)
+      else if (name === 'instant_ms') appender.appendBigInt(BigInt(instant))
+      else if (name === 'log_line') appender.appendBigInt(BigInt(at))
+      else if (name in fields) appender.appendVarchar(fields[name as keyof typeof fields])
+      else appender.appendNull()
+    }
+    appender.endRow()
+  }
+  appender.closeSync()
+
+  const clients = await withClientAddress(engine, config, 'log_lines')
+  const isTracked = await hasTrackerHits(engine, clients)
+  const requests = isTracked ? (await unwrapTrackerHits(engine, config, clients)).lines : clients
+  // The hash gives a visitor's id one short length, whatever the log holds.
+  const salt = dialect.text(config.privacy.salt ?? '')
+  return engine.rows<{ at: number; instant: number; visitor: string }>(`
+    SELECT log_line AS ${dialect.name('at')}, instant_ms AS instant, md5(${salt} || ${visitorOf(config)}) AS visitor
+    FROM ${requests} WHERE ${invalidReason(dialect, config)} = '-' AND NOT is_bot`)
+}

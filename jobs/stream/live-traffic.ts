@@ -1,0 +1,66 @@
+import { codeOf, MillraceError } from '../../common/errors.js'
+import type { Config } from '../../config/load.js'
+import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
+import { fromDatetime, toDatetime } from './columns.js'
+import { Database } from './database.js'
+import type { LiveTraffic } from './live-result.js'
+import { slidingWindows } from './tables.js'
+
+const MINUTE_MS = 60_000
+const SHOWN_MINUTES = 30
+const ACTIVE_MINUTES = 5
+
+export const livePageviews = slidingWindows('live_pageviews', { size: '1m', sums: ['pageviews'] })
+
+export const liveVisitors = slidingWindows('live_visitors', {
+  size: '1m',
+  keep: '1h',
+  key: { visitor: 'string' },
+  sums: ['pageviews'],
+})
+
+export const isLiveConfigured = (config: Config): boolean => Boolean(config.kafka.liveTopic && mysqlUrlOf(config))
+
+/** What `millrace stream live` has counted lately; `undefined` unless `kafka.liveTopic` and MySQL are configured. */
+export async function liveTraffic(config: Config, now = Date.now()): Promise<LiveTraffic | undefined> {
+  const url = mysqlUrlOf(config)
+  if (!url || !isLiveConfigured(config)) return undefined
+  const starts = Array.from(
+    { length: SHOWN_MINUTES },
+    (_, at) => now - (now % MINUTE_MS) - (SHOWN_MINUTES - 1 - at) * MINUTE_MS,
+  )
+  const last = (minutes: number) => [starts.at(-minutes), starts.at(-1)].map((start) => toDatetime(start ?? now))
+
+  const database = await Database.connect(url)
+  /** The tables are missing until the job has run. */
+  const select = (sql: string, values?: unknown[]) =>
+    database.query(sql, values).catch((error) => {
+      if (error instanceof MillraceError && codeOf(error.cause) === 'ER_NO_SUCH_TABLE') return []
+      throw error
+    })
+  try {
+    return await database.transaction(async () => {
+      const recent = 'FROM live_visitors WHERE window_start BETWEEN ? AND ?'
+      const counted = await select(
+        `SELECT window_start, SUM(pageviews), COUNT(*) ${recent} GROUP BY window_start`,
+        last(SHOWN_MINUTES),
+      )
+      const [active = 0] = (await select(`SELECT COUNT(DISTINCT visitor) ${recent}`, last(ACTIVE_MINUTES)))[0] ?? []
+      const [newest] = (await select('SELECT MAX(window_start) FROM live_pageviews'))[0] ?? []
+
+      const byStart = new Map(counted.map(([start, ...counts]) => [fromDatetime(String(start)), counts.map(Number)]))
+      const minutes = starts.map((start) => {
+        const [pageviews = 0, visitors = 0] = byStart.get(start) ?? []
+        return { start: new Date(start).toISOString(), pageviews, visitors }
+      })
+      return {
+        activeVisitors: Number(active),
+        pageviews: minutes.reduce((sum, { pageviews }) => sum + pageviews, 0),
+        minutes,
+        newestMinute: newest ? new Date(fromDatetime(String(newest))).toISOString() : null,
+      }
+    })
+  } finally {
+    database.close()
+  }
+}

@@ -1,0 +1,73 @@
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { MAX_OPEN_QUESTIONS, StandingReader, TooManyQuestions } from '#dist/analysis/query-service.js'
+import { eventually } from '../support/cli.js'
+import { guidLine } from '../support/logs.js'
+import { failureOf, pipeline } from '../support/pipeline.js'
+
+const NEVER = new AbortController().signal
+const ENDLESS = 'SELECT sum(hash(range)) FROM range(1000000000000000)'
+
+test('an aborted question is stopped, and frees the reader for the next', async () => {
+  const reader = new StandingReader(pipeline().config, async ({ engine }) => engine)
+  const controller = new AbortController()
+  const endless = (engine) => {
+    controller.abort(new Error('too late'))
+    return engine.rows(ENDLESS)
+  }
+  assert.is((await failureOf(reader.ask(endless, controller.signal))).message, 'too late')
+  assert.equal(await reader.ask((engine) => engine.rows('SELECT 1 AS one'), NEVER), [{ one: 1 }])
+  await reader.close()
+})
+
+test('questions take turns, and those beyond the limit are refused', async () => {
+  const reader = new StandingReader(pipeline().config, async ({ engine }) => engine)
+  const echo = (number) =>
+    reader.ask(async (engine) => {
+      await engine.view('step', `SELECT ${number} AS number`)
+      return (await engine.rows('SELECT * FROM step'))[0].number
+    }, NEVER)
+  const numbers = [...Array(MAX_OPEN_QUESTIONS).keys()]
+  const answers = numbers.map(echo)
+  assert.instance(await failureOf(echo(0)), TooManyQuestions)
+  assert.equal(await Promise.all(answers), numbers)
+  await reader.close()
+})
+
+test('a commit is prepared once, and while that is slow the one before it answers', async () => {
+  const site = pipeline()
+  const prepared = []
+  let finish
+  const slow = new Promise((resolve) => {
+    finish = resolve
+  })
+  const reader = new StandingReader(site.config, async ({ snapshot: { manifest } }) => {
+    if (prepared.push(manifest.commit) > 1) await slow
+    return manifest.commit
+  })
+  const commit = () => reader.ask(async (answer) => answer, NEVER)
+  assert.equal(await Promise.all([commit(), commit()]), [0, 0])
+
+  site.land([guidLine({ time: '2025-03-01 12:00:00' })])
+  await site.etl()
+  assert.is(await eventually(async () => (await commit()) === 0 && prepared.length, 'the earlier answer'), 2)
+  finish()
+  await eventually(async () => (await commit()) === 1, 'the new state')
+  assert.equal(prepared, [0, 1])
+  await reader.close()
+})
+
+test('a preparation that failed is tried again, and closing stops one that is under way', async () => {
+  let attempts = 0
+  const reader = new StandingReader(pipeline().config, async ({ engine }) => {
+    if (++attempts === 1) throw new Error('not yet')
+    await engine.rows(ENDLESS)
+  })
+  assert.is((await failureOf(reader.ask(assert.unreachable, NEVER))).message, 'not yet')
+  const stopped = failureOf(reader.ask(assert.unreachable, NEVER))
+  await eventually(() => attempts === 2, 'the second attempt')
+  await reader.close()
+  assert.match((await stopped).message, /interrupt/i)
+})
+
+test.run()

@@ -1,0 +1,52 @@
+import fs from 'node:fs'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { HeadStart } from '#dist/etl/parse/duckdb/prefetcher.js'
+import { runEtl } from '#dist/etl/run.js'
+import { combinedLine, timeText } from '../../../support/logs.js'
+import { pipeline } from '../../../support/pipeline.js'
+
+const long = (n) => combinedLine({ time: timeText(Date.UTC(2025, 2, 10) + n * 60_000), url: `/${n}` })
+const short = (n) => long(n).replace(/ "-" ".*/, '')
+const many = (from) => Array.from({ length: 40 }, (_, n) => (n === 25 ? 'broken' : long(from + n)))
+
+// The second file ends in a doubt that the third clears, and the fourth begins with a line that is cut off.
+const FILES = [many(0), [...many(40), short(80)], [short(81), ...many(82)], [short(122), ...many(123)], [long(163)]]
+
+async function built(start) {
+  const run = pipeline()
+  const files = FILES.flatMap((lines) => run.land(lines, { dayOf: () => '2025-03-10' }))
+  fs.mkdirSync(`${run.dir}/state`)
+  const headStart = await start?.(run, files)
+  await runEtl(await run.config(), { headStart })
+  await headStart?.close()
+  assert.equal(fs.readdirSync(`${run.dir}/state/work`), [])
+  return run.everything()
+}
+
+async function begun(run, files, options) {
+  const headStart = new HeadStart(await run.config(options), 2000)
+  for (const file of files) headStart.add(file)
+  return headStart
+}
+
+const finished = async (run, files, options) => {
+  const headStart = await begun(run, files, options)
+  await headStart.done()
+  return headStart
+}
+
+test('what was parsed ahead is used, and changes nothing in the tables', async () => {
+  const expected = await built()
+  const thenAltered = async (run, files) => {
+    const headStart = await finished(run, files)
+    fs.writeFileSync(files[0], fs.readFileSync(files[0], 'utf8').replaceAll('GET', 'PUT'))
+    return headStart
+  }
+  assert.equal(await built(thenAltered), expected, 'finished')
+  assert.equal(await built(begun), expected, 'just begun')
+  assert.equal(await built((run, files) => finished(run, [files[0], files[3]])), expected, 'with a file missed')
+  assert.equal(await built((run, files) => finished(run, files, { timezone: '+08:00' })), expected, 'on other settings')
+})
+
+test.run()

@@ -1,0 +1,56 @@
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { proxyWarning } from '#dist/etl/transform/proxy.js'
+import { openDuckDb } from '#dist/warehouse/engines/duckdb/engine.js'
+import { settingsWith } from '../../support/formats.js'
+import { guidLine } from '../../support/logs.js'
+import { pipeline } from '../../support/pipeline.js'
+import { scratch } from '../../support/scratch.js'
+
+test('behind trusted proxies, the client is the last address that none of them has', async () => {
+  const cases = [
+    ['10.0.0.1', '198.51.100.7', '198.51.100.7'],
+    ['10.0.0.1', '1.1.1.1, 198.51.100.7,10.9.9.9', '198.51.100.7'],
+    ['10.0.0.1', '10.0.0.3, 10.0.0.2', '10.0.0.3'],
+    ['10.0.0.1', '-', '10.0.0.1'],
+    ['10.0.0.1', 'unknown', '10.0.0.1'],
+    ['10.0.0.1', '198.51.100.7, 999.1.1.1, 10.0.0.2', '10.0.0.2'],
+    ['10.0.0.1', '198.51.100.7:5100', '198.51.100.7'],
+    ['198.51.100.9', '1.1.1.1', '198.51.100.9'],
+    ['203.0.113.127', '1.1.1.1', '1.1.1.1'],
+    ['203.0.113.128', '1.1.1.1', '203.0.113.128'],
+    ['::ffff:10.0.0.1', '[2001:db8:1::5]:5100', '2001:db8:1::5'],
+    ['2001:DB8:0:7fff::1', '1.1.1.1', '1.1.1.1'],
+    ['2001:db8:0:8000:0:0:0:1', '1.1.1.1', '2001:db8:0:8000:0:0:0:1'],
+    ['::1', '1.1.1.1', '1.1.1.1'],
+    ['unix:', '1.1.1.1', '1.1.1.1'],
+    ['host.example.net', '1.1.1.1', 'host.example.net'],
+  ]
+  const { land, etl, rows } = pipeline({ parsing: { trustedProxies: ['private', '203.0.113.0/25', '2001:db8::/49'] } })
+  land(cases.map(([addr, forwarded]) => `${guidLine({ addr, time: '2025-03-10 12:00:00' })} "${forwarded}"`))
+  await etl()
+  const found = (await rows('weblog_origin')).sort((a, b) => a.log_line - b.log_line)
+  assert.equal(
+    found.map((row) => row.remote_addr),
+    cases.map(([, , client]) => client),
+  )
+})
+
+test('a warning comes when nearly all traffic has a few private addresses', async () => {
+  const settings = settingsWith({ dir: scratch() })
+  const engine = await openDuckDb(settings)
+  const warningFor = async (address, given = settings) => {
+    await engine.view('sample_lines', `SELECT ${address} AS remote_addr FROM range(200) AS numbers(n)`)
+    return proxyWarning(engine, given, 'sample_lines')
+  }
+  assert.match(
+    await warningFor("CASE WHEN n < 4 THEN '1.1.1.1' ELSE '172.17.0.' || n % 2 END"),
+    /98% .* \(172\.17\.0\.0, 172\.17\.0\.1\).*trustedProxies/,
+  )
+  assert.is(await warningFor("'10.0.0.' || n"), undefined)
+  assert.is(await warningFor("'198.51.100.7'"), undefined)
+  assert.is(await warningFor("'10.0.0.1'", settingsWith({ parsing: { trustedProxies: 'private' } })), undefined)
+  await engine.close()
+})
+
+test.run()

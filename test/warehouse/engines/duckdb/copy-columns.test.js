@@ -1,0 +1,61 @@
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { withEngine } from '#dist/warehouse/engines/open.js'
+import { writeDerived } from '#dist/warehouse/storage/derive.js'
+import { countReadableRows } from '#dist/warehouse/storage/parquet/rows.js'
+import { openStore } from '#dist/warehouse/storage/store.js'
+import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { pipeline } from '../../../support/pipeline.js'
+
+const tableOf = (name, columns) => ({
+  name,
+  partitionBy: ['dt'],
+  columns: Object.entries(columns).map(([column, type]) => ({ name: column, type })),
+})
+
+// Each width of dictionary id, a column of one value, and text that is too large for a dictionary.
+const VALUES = {
+  n: ['BIGINT', '(i - 70000) * 1000003'],
+  small: ['INT', 'i % 7 - 3'],
+  flag: ['BOOLEAN', 'i % 3 = 0'],
+  same: ['STRING', "''"],
+  few: ['STRING', "'é' || hash(i) % 200"],
+  many: ['STRING', "repeat('x', i % 20) || hash(i) % 3000"],
+  each: ['STRING', 'CAST(i AS STRING)'],
+  long: ['STRING', "repeat('y', 150) || i"],
+}
+const columns = Object.fromEntries(Object.entries(VALUES).map(([name, [type]]) => [name, type]))
+const SOURCE = tableOf('source', columns)
+
+for (const kept of ['true', 'hash(p.n) % 3 > 0 AND p.row_id < 122880 OR p.row_id = 122890', 'false']) {
+  test(`copying columns gives the rows of a plain query, where ${kept}`, async () => {
+    const config = await pipeline().config()
+    const work = async (change, engine) => {
+      const select = Object.entries(VALUES).map(([name, [, sql]]) => `${sql} AS ${name}`)
+      const files = await change.write(engine, SOURCE, `SELECT ${select} FROM range(130000) AS t(i)`, ['1'])
+      await engine.scan('source', SOURCE, files, 0)
+      const derivation = {
+        rows: 'source',
+        from: (rows) => `${rows} AS p WHERE ${kept}`,
+        computed: { few: 'upper(p.few)', added: 'p.row_id' },
+        constants: { fixed: "it's" },
+      }
+      for (const [name, sources] of Object.entries({ spliced: files, queried: undefined })) {
+        const table = tableOf(name, { added: 'BIGINT', ...columns, fixed: 'STRING' })
+        const written = await writeDerived(change, engine, table, { ...derivation, sources }, ['1'])
+        for (const file of sources ? written : []) assert.is(await countReadableRows(change.store, file), file.rows)
+        await engine.scan(name, table, written)
+      }
+      // The conditions on n go by the files' statistics.
+      const digestOf = (name) =>
+        engine.rows(`SELECT count(*) AS rows, sum(hash(t)) AS digest, (SELECT count(*) FROM ${name} WHERE n < 0) AS low,
+          (SELECT count(*) FROM ${name} WHERE n > 59e9) AS high FROM ${name} AS t`)
+      const expected = await digestOf('queried')
+      assert.equal(await digestOf('spliced'), expected)
+      assert.is(expected[0].rows > 0, kept !== 'false')
+    }
+    await changeWarehouse(await openStore(config), (change) => withEngine(config, (engine) => work(change, engine)))
+  })
+}
+
+test.run()

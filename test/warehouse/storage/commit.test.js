@@ -1,0 +1,92 @@
+import fs from 'node:fs'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { updateTables } from '#dist/etl/update.js'
+import { readTable } from '#dist/warehouse/read-table.js'
+import { LocalStore } from '#dist/warehouse/storage/local-store.js'
+import { readManifest } from '#dist/warehouse/storage/manifest.js'
+import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { guidLine } from '../../support/logs.js'
+import { pipeline } from '../../support/pipeline.js'
+import { scratch } from '../../support/scratch.js'
+
+const at = (time) => guidLine({ time: `2025-03-${time}:00` })
+
+/** A folder with tables, and new lines that add, rewrite and remove files in all of them. */
+async function beforeAnIncrement() {
+  const run = pipeline()
+  run.land([at('11 00:10'), at('12 09:00')])
+  await run.etl()
+  run.land([at('10 23:50'), 'broken'])
+  return run
+}
+
+function copyOf(run) {
+  const dir = scratch()
+  fs.cpSync(run.dir, dir, { recursive: true })
+  return pipeline({}, dir)
+}
+
+test('a crash at any step of a commit leaves all of it or none, and the next command tidies up', async () => {
+  const run = await beforeAnIncrement()
+  const before = await run.everything()
+
+  // A copy of the folder between two steps is what a kill there would leave.
+  const crashes = []
+  const store = new LocalStore(run.dir)
+  for (const step of ['write', 'move', 'remove', 'removeIfEmpty', 'flush']) {
+    const original = store[step].bind(store)
+    store[step] = (...args) => {
+      const crashed = copyOf(run)
+      fs.rmSync(`${crashed.dir}/state/warehouse.lock`, { recursive: true })
+      crashes.push({ crashed, where: `before ${step} ${args[0]}` })
+      return original(...args)
+    }
+  }
+  const config = await run.config()
+  await changeWarehouse(store, (change) => updateTables(change, config, {}))
+  const after = await run.everything()
+  assert.not.equal(after, before)
+
+  const outcomes = new Set()
+  for (const { crashed, where } of crashes) {
+    const seen = await crashed.everything()
+    const isDone = JSON.stringify(seen) === JSON.stringify(after)
+    outcomes.add(isDone)
+    assert.equal(seen, isDone ? after : before, where)
+    const { tables } = await readManifest(new LocalStore(crashed.dir))
+    const committed = Object.values(tables).flatMap(({ files }) => files.map(({ path }) => `${crashed.dir}/${path}`))
+    assert.equal(crashed.files(), committed.sort(), `the glob, ${where}`)
+    assert.is((await crashed.etl()).lines, isDone ? 0 : 2, where)
+    assert.equal(await crashed.everything(), after, `the next run, ${where}`)
+  }
+  assert.ok(crashes.length > 15 && outcomes.size === 2)
+})
+
+test('a reader keeps its state while a commit replaces the files', async () => {
+  const run = await beforeAnIncrement()
+  const reader = readTable('click_pageviews', { dir: run.dir })
+  const first = await reader.next()
+  await run.etl({ rebuild: {} })
+  const rest = []
+  for await (const row of reader) rest.push(row)
+  assert.equal(
+    [first.value, ...rest].map(({ dt, visit_step }) => [dt, visit_step]),
+    [
+      ['20250311', 1],
+      ['20250312', 1],
+    ],
+  )
+  assert.equal(fs.readdirSync(`${run.dir}/state/work`), [])
+})
+
+test('of two runs at once, the second waits and finds nothing left to do', async () => {
+  const run = await beforeAnIncrement()
+  const warnings = []
+  const reports = await Promise.all([1, 2].map(() => run.etl({ onWarning: (message) => warnings.push(message) })))
+  assert.equal(reports.map(({ lines }) => lines).sort(), [0, 2])
+  assert.match(warnings.join(), `waiting for process ${process.pid}`)
+  assert.equal(await run.problems(), [])
+})
+
+test.run()

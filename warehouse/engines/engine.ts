@@ -1,0 +1,79 @@
+import { MillraceError } from '../../common/errors.js'
+import type { Column, TableDefinition } from '../schema/tables.js'
+import type { Dialect } from './dialect.js'
+
+/** A Parquet file that an engine can read. */
+export interface LocatedFile {
+  /** An absolute path, or a URL such as `hdfs://…`. */
+  readonly location: string
+  /** The values of the table's `partitionBy` columns, in their order. */
+  readonly partition: readonly string[]
+}
+
+export interface WrittenFile extends LocatedFile {
+  readonly rows: number
+  readonly bytes: number
+}
+
+export interface WriteOptions {
+  /** A folder that does not exist yet. */
+  readonly folder: string
+  /** The one partition that all rows belong to, where the caller knows it: that is faster. */
+  readonly partition?: readonly string[] | undefined
+  /** About how many rows there are, where the caller knows. */
+  readonly rows?: number | undefined
+}
+
+/** UTF-8 files of records, gzipped if their names end in `.gz`. */
+export interface TextFiles {
+  readonly format: 'jsonl' | 'csv'
+  readonly locations: readonly string[]
+  /** The top-level keys to take from JSON lines, or names for all of a CSV record's fields. */
+  readonly columns: readonly string[]
+  readonly delimiter: string
+  readonly header: boolean
+}
+
+/** A file holds a record that cannot be read. It is never quoted, since it may hold values that are to be masked. */
+export class MalformedText extends MillraceError {
+  constructor(readonly location: string) {
+    super(`${location} holds a record that cannot be read`)
+  }
+}
+
+/** Runs SQL steps. The names that steps are given last until the engine closes, and a name can be used again. */
+export interface Engine {
+  readonly name: 'duckdb' | 'spark'
+  readonly dialect: Dialect
+
+  /** A small result, such as counts. Whole numbers and decimals come back as numbers. */
+  rows<Row>(select: string): Promise<Row[]>
+  /** A query's columns, without running it. Types have the names that both engines take, where there is one. */
+  describe(select: string): Promise<Column[]>
+  /** Names a query, to be computed wherever it is used. */
+  view(name: string, select: string): Promise<void>
+  /** Names a query and computes it now, once. */
+  table(name: string, select: string): Promise<void>
+  /**
+   * Like `table`, for rows that fall into parts which never meet. An engine that is short of memory asks for one part's
+   * query at a time; one that spreads the work asks for all at once, with no argument.
+   */
+  tableInParts(name: string, parts: number, select: (part?: number) => string): Promise<void>
+  /** Frees what `table` computed. */
+  drop(name: string): Promise<void>
+
+  /**
+   * Names a view of some files of a table, which may be none. It has the table's columns, then its partition columns.
+   * With `firstFile`, the files are numbered from there, in order, and two more columns follow: `file_no`, and `row_id`,
+   * which is `file_no * 2^32` plus the row's place in its file.
+   */
+  scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void>
+  /** Checks every record, failing with `MalformedText`, and names a view of them in which all columns are text. */
+  scanText(name: string, files: TextFiles): Promise<void>
+  /** Writes a query that has the table's columns, partition columns too, as Snappy Parquet. No file is empty. */
+  write(table: TableDefinition, select: string, options: WriteOptions): Promise<WrittenFile[]>
+
+  close(): Promise<void>
+}
+
+export const ROW_ID_STRIDE = 2 ** 32

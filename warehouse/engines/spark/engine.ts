@@ -1,0 +1,180 @@
+import type { Config } from '../../../config/load.js'
+import { partitionOf } from '../../schema/partition.js'
+import { type Column, namesOf, type TableDefinition } from '../../schema/tables.js'
+import {
+  type Engine,
+  type LocatedFile,
+  ROW_ID_STRIDE,
+  type TextFiles,
+  type WriteOptions,
+  type WrittenFile,
+} from '../engine.js'
+import { type SparkApplication, startApplication } from './application.js'
+import { SPARK } from './dialect.js'
+import { openScratch, type Scratch } from './scratch.js'
+import type { SparkSettings } from './settings.js'
+import { checkedTextScan } from './text.js'
+
+const { text, name: quote } = SPARK
+
+export interface FileScan {
+  readonly format: 'parquet' | 'text' | 'csv'
+  readonly columns: readonly Column[]
+  readonly options?: Readonly<Record<string, string>>
+  /** Each file's location, and the SQL values of more columns that its rows get. */
+  readonly files: readonly { readonly location: string; readonly labels?: Readonly<Record<string, string>> }[]
+  /** Expressions over Spark's `_metadata`, with their names. */
+  readonly metadata?: readonly string[]
+}
+
+export async function openSpark(config: Config, overrides: SparkSettings = {}): Promise<Spark> {
+  const scratch = await openScratch(config)
+  try {
+    return new Spark(await startApplication(config, overrides), scratch)
+  } catch (error) {
+    await scratch.release()
+    throw error
+  }
+}
+
+/** The distributed engine: one Spark application, for as long as it is open. */
+export class Spark implements Engine {
+  readonly name = 'spark'
+  readonly dialect = SPARK
+  /** The folder of each `table`. Files outlive a lost executor, where a cache would be computed again, differently. */
+  readonly #folders = new Map<string, string>()
+  #names = 0
+
+  constructor(
+    private readonly application: SparkApplication,
+    private readonly scratch: Scratch,
+  ) {}
+
+  async run(statement: string): Promise<void> {
+    await this.application.ask('run', { statement })
+  }
+
+  rows<Row>(select: string): Promise<Row[]> {
+    return this.application.ask('rows', { select })
+  }
+
+  async describe(select: string): Promise<Column[]> {
+    const columns = await this.application.ask<[string, string][]>('describe', { select })
+    return columns.map(([name, type]) => ({ name, type: SHARED_TYPES[type] ?? type.toUpperCase() }))
+  }
+
+  async view(name: string, select: string): Promise<void> {
+    await this.run(`CREATE OR REPLACE TEMPORARY VIEW ${quote(name)} AS ${select}`)
+    await this.#free(name)
+  }
+
+  async table(name: string, select: string): Promise<void> {
+    const folder = String(this.#names++)
+    await this.application.ask('keep', { name: quote(name), select, url: urlOf(this.scratch.locate(folder)) })
+    await this.#free(name)
+    this.#folders.set(name, folder)
+  }
+
+  tableInParts(name: string, _parts: number, select: (part?: number) => string): Promise<void> {
+    return this.table(name, select())
+  }
+
+  async drop(name: string): Promise<void> {
+    await this.application.ask('forget', { name })
+    await this.#free(name)
+  }
+
+  async scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void> {
+    const numbered = firstFile !== undefined
+    const keys = table.partitionBy
+    if (files.length === 0) {
+      const columns = [
+        ...table.columns,
+        ...keys.map((name) => ({ name, type: 'STRING' })),
+        ...(numbered ? ['file_no', 'row_id'].map((name) => ({ name, type: 'BIGINT' })) : []),
+      ]
+      const nulls = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quote(name)}`)
+      return this.view(name, `SELECT ${nulls} WHERE false`)
+    }
+    const rows = await this.scanFiles({
+      format: 'parquet',
+      columns: table.columns,
+      metadata: numbered ? ['_metadata.row_index AS row_index'] : [],
+      files: files.map(({ location, partition }, index) => ({
+        location,
+        labels: {
+          ...Object.fromEntries(keys.map((key, place) => [key, text(partition[place] ?? '')])),
+          ...(numbered && { file_no: `${firstFile + index}L` }),
+        },
+      })),
+    })
+    const numbers = numbered ? ['file_no', `file_no * ${ROW_ID_STRIDE} + row_index AS row_id`] : []
+    await this.view(name, `SELECT ${[...[...namesOf(table.columns), ...keys].map(quote), ...numbers]} FROM (${rows})`)
+  }
+
+  async scanText(name: string, files: TextFiles): Promise<void> {
+    await this.view(name, await checkedTextScan(this, files))
+  }
+
+  /** A query for the rows of one or more files, each row with its file's labels. */
+  async scanFiles({ format, columns, options, files, metadata = [] }: FileScan): Promise<string> {
+    const view = `millrace_files_${this.#names++}`
+    const paths = await this.application.ask<string[]>('read', {
+      name: view,
+      format,
+      schema: columns.map(({ name, type }) => `${quote(name)} ${type}`).join(', '),
+      // A path is neither a pattern nor a source of partition values.
+      options: { ...options, __globPaths__: 'false', recursiveFileLookup: 'true' },
+      urls: files.map(({ location }) => urlOf(location)),
+      columns: ['*', '_metadata.file_path AS millrace_path', ...metadata],
+    })
+    const labels = Object.entries(files[0]?.labels ?? {})
+    if (files.every((file) => labels.every(([label, value]) => file.labels?.[label] === value))) {
+      return `SELECT ${['*', ...labels.map(([label, value]) => `${value} AS ${quote(label)}`)]} FROM ${view}`
+    }
+    const values = files.map((file, index) => `(${[text(paths[index] ?? ''), ...Object.values(file.labels ?? {})]})`)
+    const names = labels.map(([label]) => quote(label))
+    // Should Spark spell a path in a way of its own, the rows must not just vanish in the join.
+    const found = names.map((name) => `coalesce(${name}, raise_error('unexpected file ' || millrace_path)) AS ${name}`)
+    return `SELECT /*+ BROADCAST(files) */ ${view}.*, ${found} FROM ${view}
+      LEFT JOIN (VALUES ${values}) AS files (listed_path, ${names}) ON listed_path = millrace_path`
+  }
+
+  async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
+    const keys = partition ? [] : table.partitionBy
+    const columns = table.columns.map(({ name, type }) => `${stored(quote(name), type)} AS ${quote(name)}`)
+    const written = await this.application.ask<{ path: string; rows: number; bytes: number }[]>('write', {
+      select: `SELECT ${[...columns, ...keys.map(quote)]} FROM (${select})`,
+      url: urlOf(folder),
+      partitionBy: keys,
+    })
+    return written
+      .filter(({ rows }) => rows > 0)
+      .map(({ path, rows, bytes }) => ({
+        location: `${folder}/${path}`,
+        partition: partition ?? partitionOf(path, keys),
+        rows,
+        bytes,
+      }))
+  }
+
+  async close(): Promise<void> {
+    await this.application.stop()
+    await this.scratch.release()
+  }
+
+  async #free(name: string): Promise<void> {
+    const folder = this.#folders.get(name)
+    this.#folders.delete(name)
+    if (folder) await this.scratch.remove(folder)
+  }
+}
+
+const SHARED_TYPES: Record<string, string> = { timestamp_ntz: 'TIMESTAMP', void: 'INT' }
+
+/** As in DuckDB's files, a TIMESTAMP has no zone, and a column is optional even if Spark can tell it is never NULL. */
+const stored = (value: string, type: string) =>
+  `CASE WHEN spark_partition_id() >= 0 THEN CAST(${value} AS ${type === 'TIMESTAMP' ? 'TIMESTAMP_NTZ' : type}) END`
+
+/** A bare path would be looked for on the cluster's default file system. */
+const urlOf = (location: string) => (location.startsWith('/') ? `file://${location}` : location)

@@ -1,0 +1,83 @@
+import { unescape as unescapeUrl } from 'node:querystring'
+import { MillraceError, messageOf } from '../../../common/errors.js'
+import type { Config } from '../../../config/load.js'
+import { hiveDdl, hiveName } from '../../schema/ddl.js'
+import { partitionOf } from '../../schema/partition.js'
+import { readManifest, type StoredTable, tablesOf } from '../../storage/manifest.js'
+import { openStore } from '../../storage/store.js'
+import { SPARK } from './dialect.js'
+import { openSpark, type Spark } from './engine.js'
+
+const { text, name: quote } = SPARK
+
+/**
+ * Makes the configured Hive database, if there is one, list the committed tables and exactly their partitions. It goes
+ * by what the metastore holds, so it also makes up for an earlier failure.
+ */
+export async function registerInHive(config: Config): Promise<void> {
+  const { hive } = config.spark
+  if (!hive) return
+  const store = await openStore(config)
+  try {
+    // A metastore's client needs no executors, and on its own it cannot hold up the work that does.
+    const spark = await openSpark(
+      { ...config, spark: { ...config.spark, master: 'local[1]' } },
+      {
+        'spark.sql.catalogImplementation': 'hive',
+        ...(hive.metastore && { 'spark.hadoop.hive.metastore.uris': hive.metastore }),
+      },
+    )
+    try {
+      await spark.run(`CREATE DATABASE IF NOT EXISTS ${quote(hive.database)}`)
+      for (const table of tablesOf(await readManifest(store)).values()) {
+        const location = store.locate(`warehouse/${table.name}`)
+        await spark.run(hiveDdl(table, location, hive.database))
+        await updateColumns(spark, hiveName(table, hive.database), table, location)
+        await updatePartitions(spark, hiveName(table, hive.database), table)
+      }
+    } finally {
+      await spark.close()
+    }
+  } catch (error) {
+    const message = `the tables are up to date, but Hive's database ${hive.database} is not: ${messageOf(error)}`
+    throw new MillraceError(message, { cause: error })
+  }
+}
+
+/** Adds new columns. A table that is not a declaration of our files is someone else's, and is left alone. */
+async function updateColumns(spark: Spark, name: string, table: StoredTable, location: string): Promise<void> {
+  const facts = await spark.rows<{ col_name: string; data_type: string }>(`DESCRIBE TABLE EXTENDED ${name}`)
+  const fact = (label: string) => facts.findLast(({ col_name }) => col_name === label)?.data_type ?? ''
+  const refuse = (fault: string) => new MillraceError(`${name} ${fault}; drop it, or change spark.hive.database`)
+  if (fact('Type') !== 'EXTERNAL') throw refuse('is not an external table')
+  if (!isSamePlace(fact('Location'), location)) throw refuse(`is at ${fact('Location')}, not ${location}`)
+
+  const declared = await spark.describe(`SELECT * FROM ${name}`)
+  const types = new Map(declared.map(({ name, type }) => [name.toLowerCase(), type]))
+  const changed = table.columns.find(({ name, type }) => (types.get(name.toLowerCase()) ?? type) !== type)
+  if (changed) throw refuse(`does not have ${changed.name} as ${changed.type}`)
+  const added = table.columns.filter(({ name }) => !types.has(name.toLowerCase()))
+  if (added.length === 0) return
+  await spark.run(`ALTER TABLE ${name} ADD COLUMNS (${added.map(({ name, type }) => `${quote(name)} ${type}`)})`)
+}
+
+/** Hive respells a location: `file:/a%20b` for `/a b`, and a name node with its port or without. */
+function isSamePlace(declared: string, location: string): boolean {
+  const pathOf = (url: string) => url.replace(/^\w+:(?:\/\/[^/]*)?/, '').replace(/\/$/, '')
+  return [pathOf(declared), unescapeUrl(pathOf(declared))].includes(pathOf(location))
+}
+
+async function updatePartitions(spark: Spark, name: string, { partitionBy, files }: StoredTable): Promise<void> {
+  if (partitionBy.length === 0) return
+  function clauseOf(file: string): string {
+    const values = partitionOf(file, partitionBy)
+    return `PARTITION (${partitionBy.map((key, index) => `${quote(key)} = ${text(values[index] ?? '')}`)})`
+  }
+  const listed = await spark.rows<{ partition: string }>(`SHOW PARTITIONS ${name}`)
+  const registered = new Set(listed.map(({ partition }) => clauseOf(`${partition}/`)))
+  const stored = new Set(files.map(({ path }) => clauseOf(path)))
+  const added = [...stored].filter((clause) => !registered.has(clause))
+  const dropped = [...registered].filter((clause) => !stored.has(clause))
+  if (added.length > 0) await spark.run(`ALTER TABLE ${name} ADD IF NOT EXISTS ${added.join(' ')}`)
+  if (dropped.length > 0) await spark.run(`ALTER TABLE ${name} DROP IF EXISTS ${dropped.join(', ')}`)
+}

@@ -1,0 +1,71 @@
+import type { Engine } from '../engines/engine.js'
+import type { TableDefinition } from '../schema/tables.js'
+import { rowsIn } from './manifest.js'
+import type { Change, TableFile } from './transaction.js'
+
+const SMALL_BYTES = 32 * 2 ** 20
+const MAX_SMALL_FILES = 3
+
+/**
+ * The files of one partition that should become one. The smallest go first and take in any that is at most twice their
+ * size, so a row is rewritten a few times in all, not once a run.
+ */
+export function filesToMerge<File extends { rows: number; bytes: number }>(files: readonly File[]): File[] {
+  const small = files.filter(({ bytes }) => bytes < SMALL_BYTES).sort((a, b) => a.rows - b.rows)
+  if (small.length <= MAX_SMALL_FILES) return []
+  const merged = small.splice(0, small.length - MAX_SMALL_FILES + 1)
+  for (const file of small) {
+    if (file.rows <= 2 * rowsIn(merged)) merged.push(file)
+  }
+  return merged
+}
+
+/** Merges small files in those partitions of a table that have too many. */
+export async function compact(change: Change, engine: Engine, table: TableDefinition): Promise<void> {
+  const files = byPartition(change.files(table.name)).flatMap(filesToMerge)
+  for (const batch of inBatches(files, engine)) {
+    await engine.scan('small_files', table, batch, 0)
+    const select = engine.name === 'spark' ? gathered(table, batch) : 'SELECT * FROM small_files'
+    await change.write(engine, table, select, onlyPartition(batch), rowsIn(batch))
+    change.remove(table.name, batch)
+  }
+}
+
+/** Each of Spark's tasks writes a file of its own, so the rows that are to share a file must meet in one task. */
+function gathered({ partitionBy }: TableDefinition, files: readonly TableFile[]): string {
+  const filesInEach = Math.ceil((4 * SMALL_BYTES * files.length) / files.reduce((sum, { bytes }) => sum + bytes, 0))
+  return `SELECT /*+ REPARTITION(${[...partitionBy, 'merged_no']}) */ *, file_no DIV ${filesInEach} AS merged_no
+    FROM small_files`
+}
+
+/** Below this, a partition is not worth a statement of its own. */
+const BATCH_ROWS = 250_000
+
+/**
+ * Splits files into lists of whole partitions, in order, to be rewritten by one statement each. A large partition is
+ * alone, since writing one partition streams and writing several buffers. Spark takes all at once.
+ */
+export function inBatches(files: readonly TableFile[], engine: Engine, rows = BATCH_ROWS): TableFile[][] {
+  const limit = engine.name === 'spark' ? Infinity : rows
+  const batches: TableFile[][] = []
+  for (const partition of byPartition(files)) {
+    const last = batches.at(-1)
+    if (last && rowsIn(last) + rowsIn(partition) <= limit) last.push(...partition)
+    else batches.push(partition)
+  }
+  return batches
+}
+
+/** The partition of some files, if they all share one. */
+export function onlyPartition(files: readonly TableFile[]): readonly string[] | undefined {
+  return byPartition(files).length === 1 ? files[0]?.partition : undefined
+}
+
+function byPartition(files: readonly TableFile[]): TableFile[][] {
+  const groups = new Map<string, TableFile[]>()
+  for (const file of files) {
+    const key = JSON.stringify(file.partition)
+    groups.get(key)?.push(file) ?? groups.set(key, [file])
+  }
+  return [...groups].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, group]) => group)
+}

@@ -1,0 +1,13 @@
+import { MillraceError, messageOf } from '../../common/errors.js'
+
+/** A committed file, in its place or as a reader holds it. Staged and working files have other names. */
+const TABLE_FILE = /\bpart-\d{6,}-[0-9a-f]{8}-\d+\.parquet/
+
+/** The error to show in place of an engine's own, if that is about a table's file. */
+export function damageIn(error: unknown): MillraceError | undefined {
+  const [firstLine = ''] = messageOf(error).split('\n')
+  const file = /^(?:IO|Invalid Input) Error/.test(firstLine) && TABLE_FILE.exec(firstLine)?.[0]
+  if (!file) return undefined
+  const message = `the table file ${file} cannot be read; millrace verify names all the damage, and how to mend it`
+  return new MillraceError(message, { cause: error })
+}

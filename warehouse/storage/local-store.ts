@@ -1,0 +1,104 @@
+import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
+import path from 'node:path'
+import { makeFolder, syncPath, writeDurably } from '../../common/durable.js'
+import { codeOf, ignoreMissing } from '../../common/errors.js'
+import { type Lock, tryLock } from '../../common/lock.js'
+import { statePath } from '../../config/data-folder.js'
+import { prepareFolder } from '../../config/remember.js'
+import type { Store } from './store.js'
+import { sweepWorkFolders, workFolder } from './work-folder.js'
+
+/** A data folder on this machine, or mounted on it. */
+export class LocalStore implements Store {
+  constructor(private readonly dir: string) {}
+
+  locate(file: string): string {
+    return path.resolve(this.dir, file)
+  }
+
+  pathOf(location: string): string {
+    return path.relative(this.dir, location).replaceAll(path.sep, '/')
+  }
+
+  read(file: string): Promise<string | undefined> {
+    return readFile(this.locate(file), 'utf8').catch(ignoreMissing)
+  }
+
+  async readRange(file: string, start: number, end: number): Promise<Uint8Array> {
+    const handle = await open(this.locate(file))
+    try {
+      const { buffer, bytesRead } = await handle.read(Buffer.alloc(end - start), 0, end - start, start)
+      return buffer.subarray(0, bytesRead)
+    } finally {
+      await handle.close()
+    }
+  }
+
+  async sizeOf(file: string): Promise<number | undefined> {
+    return (await stat(this.locate(file)).catch(ignoreMissing))?.size
+  }
+
+  async list(folder: string): Promise<string[]> {
+    const entries = (await readdir(this.locate(folder), { withFileTypes: true }).catch(ignoreMissing)) ?? []
+    const listed = await Promise.all(
+      entries.map(async (entry) => {
+        const inner = `${folder}/${entry.name}`
+        const target = entry.isSymbolicLink() ? await stat(this.locate(inner)).catch(ignoreMissing) : entry
+        return target?.isDirectory() ? (await this.list(inner)).map((file) => `${entry.name}/${file}`) : entry.name
+      }),
+    )
+    return listed.flat()
+  }
+
+  write(file: string, content: string): Promise<void> {
+    return writeDurably(this.locate(file), content)
+  }
+
+  async move(from: string, to: string): Promise<void> {
+    await makeFolder(path.dirname(this.locate(to)))
+    await rename(this.locate(from), this.locate(to)).catch(ignoreMissing)
+  }
+
+  remove(file: string): Promise<void> {
+    return rm(this.locate(file), { recursive: true, force: true })
+  }
+
+  async removeIfEmpty(folder: string): Promise<void> {
+    await rmdir(this.locate(folder)).catch((error) => codeOf(error) === 'ENOTEMPTY' || ignoreMissing(error))
+  }
+
+  async flush(paths: readonly string[]): Promise<void> {
+    // A few at a time share the file system's journal commits without using up descriptors.
+    for (let start = 0; start < paths.length; start += 32) {
+      await Promise.all(paths.slice(start, start + 32).map((file) => syncPath(this.locate(file)).catch(ignoreMissing)))
+    }
+  }
+
+  async tryLock(): Promise<Lock | { heldBy: string }> {
+    await prepareFolder(this.dir)
+    const lock = await tryLock(statePath(this.dir, 'warehouse.lock'))
+    if ('heldBy' in lock) return { heldBy: `process ${lock.heldBy.pid} on ${lock.heldBy.host}` }
+    await sweepWorkFolders(this.dir)
+    return lock
+  }
+
+  async pin(files: readonly string[]): Promise<{ locations: string[]; release(): Promise<void> }> {
+    const originals = files.map((file) => this.locate(file))
+    const unpinned = { locations: originals, release: async () => {} }
+    if (files.length === 0) return unpinned
+    const folder = await workFolder(this.dir, 'reading')
+    const release = () => rm(folder, { recursive: true, force: true })
+    const pinOf = (original: string, index: number) => path.join(folder, `${index}-${path.basename(original)}`)
+
+    const linked = await mkdir(folder).then(
+      () => Promise.allSettled(originals.map((original, index) => link(original, pinOf(original, index)))),
+      (reason) => [{ status: 'rejected', reason } as const],
+    )
+    const failure = linked.find((result) => result.status === 'rejected')
+    if (!failure) return { locations: originals.map(pinOf), release }
+    await release()
+    // A reader that may not make links reads the files in place, so they must be there.
+    for (const original of originals) await stat(original)
+    return unpinned
+  }
+}

@@ -1,0 +1,104 @@
+import { codeOf, MillraceError, suggest, UsageError } from '../../common/errors.js'
+import type { Engine, LocatedFile } from '../engines/engine.js'
+import { partitionOf } from '../schema/partition.js'
+import { JOURNAL, recover } from './commit.js'
+import { dayOf, type Manifest, readManifest, type StoredFile, type StoredTable, tablesOf } from './manifest.js'
+import type { Store } from './store.js'
+
+/** Days as `dt` values, inclusive. Either end may be open. */
+export interface DayRange {
+  readonly from?: string | undefined
+  readonly to?: string | undefined
+}
+
+interface SnapshotOptions {
+  /** The only tables that will be read. The others seem empty. */
+  readonly tables?: readonly string[]
+  /** The only days that will be read. */
+  readonly days?: DayRange
+}
+
+export interface SnapshotFile extends StoredFile, LocatedFile {}
+
+export const isInRange = (dt: string, { from, to }: DayRange = {}): boolean =>
+  dt === '' || (!from && !to) || (/^\d/.test(dt) && dt >= (from ?? dt) && dt <= (to ?? dt))
+
+/** One committed state of the warehouse, which stays readable while later commits go by. */
+export class Snapshot {
+  readonly tables: ReadonlyMap<string, StoredTable>
+
+  constructor(
+    readonly manifest: Manifest,
+    private readonly locations: ReadonlyMap<string, string>,
+    readonly release: () => Promise<void>,
+  ) {
+    this.tables = tablesOf(manifest)
+  }
+
+  /** Fails if nothing was ever committed, which most often means a wrong folder. */
+  requireTables(store: Store): void {
+    if (this.manifest.commit > 0) return
+    throw new MillraceError(`${store.locate('.')} has no tables; make them with millrace run LOG, or give --dir`)
+  }
+
+  table(name: string): StoredTable {
+    const table = this.tables.get(name)
+    if (!table) throw new UsageError(`there is no table ${name}; ${suggest(name, [...this.tables.keys()])}`)
+    return table
+  }
+
+  files(name: string, days?: DayRange): SnapshotFile[] {
+    const table = this.table(name)
+    return table.files.flatMap((file) => {
+      const location = this.locations.get(file.path)
+      if (location === undefined || !isInRange(dayOf(table, file), days)) return []
+      return { ...file, location, partition: partitionOf(file.path, table.partitionBy) }
+    })
+  }
+
+  /** Shows the engine a table, or some days of it, as a view. */
+  scan(engine: Engine, name: string, { days, as = name }: { days?: DayRange; as?: string } = {}): Promise<void> {
+    return engine.scan(as, this.table(name), this.files(name, days))
+  }
+}
+
+/** Opens the latest committed state. Release it when done. */
+export async function openSnapshot(store: Store, { tables, days }: SnapshotOptions = {}): Promise<Snapshot> {
+  await finishKilledCommit(store)
+  for (;;) {
+    const manifest = await readManifest(store)
+    const paths = Object.values(manifest.tables)
+      .filter(({ name }) => tables?.includes(name) ?? true)
+      .flatMap((table) => table.files.filter((file) => isInRange(dayOf(table, file), days)).map(({ path }) => path))
+    try {
+      const { locations, release } = await store.pin(paths)
+      return new Snapshot(manifest, new Map(paths.map((path, index) => [path, locations[index] ?? path])), release)
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error
+      if ((await readManifest(store)).commit !== manifest.commit) continue
+      const file = (error as NodeJS.ErrnoException).path
+      throw new MillraceError(`${file} is missing; millrace verify names all the damage, and how to mend it`)
+    }
+  }
+}
+
+/** Runs `work` on one committed state. */
+export async function withSnapshot<Result>(
+  store: Store,
+  options: SnapshotOptions,
+  work: (snapshot: Snapshot) => Promise<Result>,
+): Promise<Result> {
+  const snapshot = await openSnapshot(store, options)
+  try {
+    return await work(snapshot)
+  } finally {
+    await snapshot.release()
+  }
+}
+
+/** Readers tidy up too, for those who read by glob. One that may not write still has a whole state in the manifest. */
+export async function finishKilledCommit(store: Store): Promise<void> {
+  if ((await store.sizeOf(JOURNAL)) === undefined) return
+  const lock = await store.tryLock().catch(() => undefined)
+  if (lock && !('heldBy' in lock)) await recover(store).finally(() => lock.release())
+}
