@@ -15,7 +15,7 @@ export function inlineRows(
   const fields = columns.map(
     (name, index) => `nullif(split_part(packed, ${dialect.text(FIELD_END)}, ${index + 1}), '') AS ${name}`,
   )
-  return `SELECT ${fields} FROM (SELECT ${dialect.eachPart(dialect.text(packed), ROW_END)} AS packed) parts
+  return `SELECT ${fields} FROM (SELECT ${dialect.explode(dialect.text(packed), ROW_END)} AS packed) parts
     WHERE packed <> ''`
 }
 

@@ -1,6 +1,6 @@
 import { type ConfigOptions, loadConfig } from '../config/load.js'
 import type { FileOptions, LoadSummary } from '../etl/load/load.js'
-import { withReading } from './query-context.js'
+import { withQueryContext } from './query-context.js'
 import type { SessionParametersInput } from './sessions/parameters.js'
 import type { SessionAnalysis, TimelineAction } from './sessions/result.js'
 import { sessionTimeline, type TimelineOptions } from './sessions/timeline.js'
@@ -43,7 +43,9 @@ export async function timeline(
   sessionId: string,
   { source, limit, ...options }: TimelineOptions & ConfigOptions = {},
 ): Promise<TimelineAction[]> {
-  return withReading(await loadConfig(options), {}, (reading) => sessionTimeline(reading, sessionId, { source, limit }))
+  return withQueryContext(await loadConfig(options), {}, (context) =>
+    sessionTimeline(context, sessionId, { source, limit }),
+  )
 }
 
 /**

@@ -1,6 +1,6 @@
 import { suggest, UsageError } from '../common/errors.js'
-import { isSection } from '../config/settings.js'
-import { isoDay, parseDay } from '../config/units.js'
+import { isoDay, parseDay } from '../common/time.js'
+import { isPlainObject } from '../config/settings.js'
 
 type Scalar = string | number | boolean
 
@@ -58,7 +58,7 @@ export const writeList = (items: readonly string[]): readonly string[] =>
 
 /** Checks parameters against their kinds, naming each that is wrong. An empty value counts as absent. */
 export function readParameters<Values>(kinds: Kinds<Values>, given: unknown): Partial<Values> {
-  if (!isSection(given)) throw new UsageError('the parameters must be a JSON object, such as {"startAge": 18}')
+  if (!isPlainObject(given)) throw new UsageError('the parameters must be a JSON object, such as {"startAge": 18}')
   const values: Record<string, unknown> = {}
   const problems: string[] = []
   for (const [key, written] of Object.entries(given)) {

@@ -1,32 +1,31 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { MillraceError } from '../common/errors.js'
 import type { Config } from '../config/load.js'
-import { DuckDb } from '../warehouse/engines/duckdb/engine.js'
 import { openEngine } from '../warehouse/engines/open.js'
 import { MANIFEST } from '../warehouse/storage/manifest.js'
+import { openStore } from '../warehouse/storage/open.js'
 import { openSnapshot } from '../warehouse/storage/snapshot.js'
-import { openStore } from '../warehouse/storage/store.js'
-import type { Reading } from './query-context.js'
+import type { QueryContext } from './query-context.js'
 
-export const MAX_OPEN_QUESTIONS = 16
+export const MAX_PENDING_QUERIES = 16
 
 /** How long after a commit questions wait for its state, before the state before it answers them. */
 const PATIENCE_MS = 3000
 /** An unused state gives back its memory, and the superseded files that it keeps. */
 const IDLE_MS = 15 * 60_000
 
-export class TooManyQuestions extends MillraceError {}
+export class TooManyQueries extends MillraceError {}
 
 interface State<Prepared> {
   readonly manifestText: string | undefined
-  readonly reading: Reading
+  readonly context: QueryContext
   readonly prepared: Prepared
   /** Settles when the last question in line has been answered. */
   line: Promise<unknown>
 }
 
 /** Answers questions about a warehouse that keeps changing, one at a time. What they share is prepared once a commit. */
-export class StandingReader<Prepared> {
+export class QueryService<Prepared> {
   #state: State<Prepared> | undefined
   #opening: { readonly done: Promise<void>; readonly patience: Promise<void> } | undefined
   readonly #closing = new AbortController()
@@ -36,13 +35,13 @@ export class StandingReader<Prepared> {
 
   constructor(
     private readonly currentConfig: () => Promise<Config>,
-    private readonly prepare: (reading: Reading) => Promise<Prepared>,
+    private readonly prepare: (context: QueryContext) => Promise<Prepared>,
   ) {}
 
   /** Once `signal` aborts, this rejects with its reason, and the question's query is stopped. */
   async ask<Answer>(question: (prepared: Prepared) => Promise<Answer>, signal: AbortSignal): Promise<Answer> {
-    if (this.#questions >= MAX_OPEN_QUESTIONS) {
-      throw new TooManyQuestions(`${MAX_OPEN_QUESTIONS} queries are waiting already; try again shortly`)
+    if (this.#questions >= MAX_PENDING_QUERIES) {
+      throw new TooManyQueries(`${MAX_PENDING_QUERIES} queries are waiting already; try again shortly`)
     }
     this.#questions++
     clearTimeout(this.#idle)
@@ -50,7 +49,7 @@ export class StandingReader<Prepared> {
       await unlessAborted(this.#refresh(), signal)
       const state = this.#state
       if (!state) throw new MillraceError('the server is stopping')
-      const answer = state.line.then(() => interruptible(state.reading, () => question(state.prepared), signal))
+      const answer = state.line.then(() => interruptible(state.context, () => question(state.prepared), signal))
       state.line = answer.catch(() => {})
       return await unlessAborted(answer, signal)
     } finally {
@@ -85,14 +84,14 @@ export class StandingReader<Prepared> {
     const { signal } = this.#closing
     signal.throwIfAborted()
     const snapshot = await openSnapshot(await openStore(config))
-    let reading: Reading | undefined
+    let context: QueryContext | undefined
     try {
       const opened = { config, snapshot, engine: await openEngine(config) }
-      reading = opened
+      context = opened
       const prepared = await interruptible(opened, () => this.prepare(opened), signal)
-      this.#replace({ manifestText, reading, prepared, line: Promise.resolve() })
+      this.#replace({ manifestText, context, prepared, line: Promise.resolve() })
     } catch (error) {
-      await reading?.engine.close()
+      await context?.engine.close()
       await snapshot.release()
       throw error
     }
@@ -101,15 +100,15 @@ export class StandingReader<Prepared> {
   #replace(next: State<Prepared> | undefined): void {
     const old = this.#state
     this.#state = next
-    const closed = old?.line.then(() => old.reading.engine.close()).finally(old.reading.snapshot.release)
+    const closed = old?.line.then(() => old.context.engine.close()).finally(old.context.snapshot.release)
     this.#retired = Promise.allSettled([this.#retired, closed]).then(() => {})
   }
 }
 
-async function interruptible<Result>({ engine }: Reading, work: () => Promise<Result>, signal: AbortSignal) {
+async function interruptible<Result>({ engine }: QueryContext, work: () => Promise<Result>, signal: AbortSignal) {
   signal.throwIfAborted()
   // The work has many statements, and an interrupt between two of them is lost.
-  const timer = setInterval(() => signal.aborted && engine instanceof DuckDb && engine.connection.interrupt(), 20)
+  const timer = setInterval(() => signal.aborted && engine.interrupt?.(), 20)
   try {
     return await work()
   } finally {

@@ -1,4 +1,4 @@
-import { addDays, isoDay } from '../config/units.js'
+import { addDays, isoDay } from '../common/time.js'
 import { ORIGIN, PAGEVIEWS } from '../warehouse/schema/tables.js'
 import { dayOf, type Manifest } from '../warehouse/storage/manifest.js'
 import type { Period } from './traffic/result.js'

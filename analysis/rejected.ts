@@ -1,5 +1,5 @@
 import { REJECTED } from '../warehouse/schema/tables.js'
-import type { Reading } from './query-context.js'
+import type { QueryContext } from './query-context.js'
 
 interface RejectedLine {
   readonly dt: string
@@ -19,7 +19,7 @@ const SHOWN_LINES = 200
 const SHOWN_CHARACTERS = 1000
 
 /** Why lines could not be read, and some of them: all of one reason, if one is given. */
-export async function rejections({ engine, snapshot }: Reading, reason?: string): Promise<Rejections> {
+export async function rejections({ engine, snapshot }: QueryContext, reason?: string): Promise<Rejections> {
   await snapshot.scan(engine, REJECTED.name, { as: 'rejections' })
   return {
     reasons: await engine.rows(

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util'
+import { urlPath } from '../warehouse/engines/url-sql.js'
 import { PAGEVIEWS, VISITS } from '../warehouse/schema/tables.js'
-import type { Reading } from './query-context.js'
+import type { QueryContext } from './query-context.js'
 import { storedDays } from './recent-days.js'
 import type { Traffic } from './traffic/result.js'
-import { pathOf } from './url-sql.js'
 
 /** The whole warehouse at a glance. */
 export interface Totals {
@@ -21,8 +21,8 @@ export interface Totals {
 const TOP_PAGES = 5
 
 /** Unfiltered `traffic` figures that cover every day save a pass over the pageviews. */
-export async function totalsOf(reading: Reading, traffic?: Traffic): Promise<Totals> {
-  const { engine, snapshot } = reading
+export async function totalsOf(context: QueryContext, traffic?: Traffic): Promise<Totals> {
+  const { engine, snapshot } = context
   await snapshot.scan(engine, VISITS.name)
   const [counts] = await engine.rows<Omit<Totals, 'topPages'>>(`
     SELECT coalesce(sum(pageVisits), 0) AS pageviews, count(*) AS visits, count(DISTINCT guid) AS visitors,
@@ -32,14 +32,14 @@ export async function totalsOf(reading: Reading, traffic?: Traffic): Promise<Tot
   const coversAll = traffic && isDeepStrictEqual(traffic.period, storedDays(snapshot.manifest)?.days)
   const topPages = coversAll
     ? traffic.top.page.slice(0, TOP_PAGES).map(({ name, count }) => ({ path: name, pageviews: count }))
-    : await topPagesOf(reading)
+    : await topPagesOf(context)
   return { ...(counts as Omit<Totals, 'topPages'>), topPages }
 }
 
-async function topPagesOf({ engine, snapshot }: Reading): Promise<Totals['topPages']> {
+async function topPagesOf({ engine, snapshot }: QueryContext): Promise<Totals['topPages']> {
   await snapshot.scan(engine, PAGEVIEWS.name)
   return engine.rows(`
     WITH requests AS (SELECT request, count(*) AS views FROM ${PAGEVIEWS.name} WHERE NOT is_bot GROUP BY request)
-    SELECT ${pathOf(engine.dialect, 'request')} AS path, sum(views) AS pageviews
+    SELECT ${urlPath(engine.dialect, 'request')} AS path, sum(views) AS pageviews
     FROM requests GROUP BY 1 ORDER BY pageviews DESC, path LIMIT ${TOP_PAGES}`)
 }

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
 import { codeOf, messageOf, UsageError } from '../common/errors.js'
-import { harmlessLines } from './output/terminal.js'
+import { printableLines } from './output/terminal.js'
 
 /** Each command's file exports `define`. Only the one that is asked for is loaded. */
 const COMMANDS: Record<string, Record<string, () => Promise<{ define(command: Command): void }>>> = {
@@ -40,7 +40,7 @@ const program = new Command('millrace')
   .helpCommand(true)
   .addHelpText('after', '\nStart with: millrace run access.log\nFor more:   millrace COMMAND --help')
   .exitOverride()
-  .configureOutput({ outputError: (text, write) => write(harmlessLines(text.replace(/^error:/, 'millrace:'))) })
+  .configureOutput({ outputError: (text, write) => write(printableLines(text.replace(/^error:/, 'millrace:'))) })
 
 // A reader such as `head` may leave before the output ends.
 process.stdout.on('error', (error) => {
@@ -56,7 +56,7 @@ function report(error: unknown): void {
     process.exitCode = error.exitCode === 0 ? 0 : 2
     return
   }
-  process.stderr.write(`millrace: ${harmlessLines(messageOf(error))}\n`)
+  process.stderr.write(`millrace: ${printableLines(messageOf(error))}\n`)
   if (process.env.MILLRACE_DEBUG) console.error(error)
   process.exitCode = error instanceof UsageError ? 2 : 1
 }

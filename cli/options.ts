@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
+import { isTimezone, parseDay } from '../common/time.js'
 import { type Config, type ConfigOptions, loadConfig } from '../config/load.js'
-import { isTimezone, parseDay, parseDuration, parseSize } from '../config/units.js'
+import { parseDuration, parseSize } from '../config/units.js'
 
 export interface CommonFlags {
   readonly dir?: string

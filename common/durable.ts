@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
-import { mkdir, open, rename, rm } from 'node:fs/promises'
+import { link, mkdir, open, rename, rm, writeFile } from 'node:fs/promises'
 import path from 'node:path'
 
-/** Forces a file's bytes, or a folder's entries, onto the disk. */
+/** Calls fsync on a file or a folder. */
 export async function syncPath(target: string): Promise<void> {
   const handle = await open(target, 'r')
   try {
@@ -21,22 +21,49 @@ export async function makeFolder(folder: string): Promise<void> {
   }
 }
 
-/** Replaces a file so that after a crash it holds all of the old content or all of the new. */
-export async function writeDurably(file: string, content: string | Uint8Array): Promise<void> {
-  await makeFolder(path.dirname(file))
-  const draft = `${file}.${randomBytes(4).toString('hex')}.tmp`
+interface PublishOptions {
+  /** The temporary file, on the same file system. By default it is beside the file, with a random name. */
+  readonly temporary?: string
+  /** With `false`, an existing file is kept, and the call fails with `EEXIST`. */
+  readonly overwrite?: boolean
+  /** With `false`, nothing is synced, so the file may be empty after a power loss. */
+  readonly sync?: boolean
+  /** Called when the temporary file is complete. It throws to cancel. */
+  readonly beforePublish?: () => Promise<void>
+}
+
+/** Has `write` fill a temporary file, then gives that its final name atomically. The folders must exist. */
+export async function publishFile(
+  file: string,
+  write: (temporary: string) => Promise<unknown>,
+  {
+    temporary = `${file}.${randomBytes(4).toString('hex')}.tmp`,
+    overwrite = true,
+    sync = true,
+    beforePublish,
+  }: PublishOptions = {},
+): Promise<void> {
   try {
-    const handle = await open(draft, 'wx')
-    try {
-      await handle.writeFile(content)
-      await handle.sync()
-    } finally {
-      await handle.close()
-    }
-    await rename(draft, file)
+    await write(temporary)
+    if (sync) await syncPath(temporary)
+    await beforePublish?.()
+    await (overwrite ? rename : link)(temporary, file)
   } catch (error) {
-    await rm(draft, { force: true })
-    throw Object.assign(error as Error, { path: file })
+    // Messages name the user's file, not the temporary one.
+    const { syscall, path: failed = temporary } = error as NodeJS.ErrnoException
+    throw syscall && failed === temporary ? Object.assign(error as Error, { path: file }) : error
+  } finally {
+    await rm(temporary, { force: true })
   }
-  await syncPath(path.dirname(file))
+  if (sync) await syncPath(path.dirname(file))
+}
+
+/** Replaces a file so that after a crash it holds all of the old content or all of the new. */
+export async function writeDurably(
+  file: string,
+  content: string | Uint8Array,
+  options?: PublishOptions,
+): Promise<void> {
+  await makeFolder(path.dirname(file))
+  await publishFile(file, (temporary) => writeFile(temporary, content), options)
 }

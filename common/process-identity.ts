@@ -2,8 +2,8 @@ import { readFileSync, readlinkSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { codeOf } from './errors.js'
 
-/** Names a process well enough to tell later whether it is gone, though process ids are reused. */
-export interface ProcessMark {
+/** Identifies a process. The start time is included because process ids are reused. */
+export interface ProcessIdentity {
   readonly host: string
   readonly pid: number
   /** Process ids compare only within one namespace. */
@@ -11,7 +11,7 @@ export interface ProcessMark {
   readonly started: string
 }
 
-export const ownMark = (): ProcessMark => ({
+export const ownIdentity = (): ProcessIdentity => ({
   host: hostname(),
   pid: process.pid,
   namespace: orBlank(() => readlinkSync('/proc/self/ns/pid')),
@@ -19,19 +19,21 @@ export const ownMark = (): ProcessMark => ({
 })
 
 /** Whether the process still runs; `undefined` if it is on another machine or in another container. */
-export function isRunning(mark: ProcessMark): boolean | undefined {
-  const own = ownMark()
-  if (mark.host !== own.host || mark.namespace !== own.namespace) return undefined
+export function isRunning(other: ProcessIdentity): boolean | undefined {
+  const own = ownIdentity()
+  if (other.host !== own.host || other.namespace !== own.namespace) return undefined
   try {
-    process.kill(mark.pid, 0)
+    process.kill(other.pid, 0)
   } catch (error) {
     if (codeOf(error) !== 'EPERM') return false
   }
-  const started = startOf(mark.pid)
-  return started !== 'dead' && (started === '' || mark.started === '' || started === mark.started)
+  const started = startOf(other.pid)
+  return started !== 'dead' && (started === '' || other.started === '' || started === other.started)
 }
 
-/** The boot and the clock tick at which a process began. Blank where /proc does not tell. */
+export const describeProcess = ({ pid, host }: ProcessIdentity): string => `process ${pid} on ${host}`
+
+/** The boot id and the clock tick at which a process began. Blank where /proc does not tell. */
 function startOf(pid: number): string {
   return orBlank(() => {
     const stat = readFileSync(`/proc/${pid}/stat`, 'utf8')

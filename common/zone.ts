@@ -1,3 +1,5 @@
+import { DAY_MS } from './time.js'
+
 /** A time zone. A "wall" time is what its clocks show, counted in milliseconds as if it were UTC. */
 export interface Zone {
   /** Milliseconds that the zone is ahead of UTC. */
@@ -10,7 +12,6 @@ export interface Zone {
   instantOf(wall: number): number
 }
 
-const DAY = 86_400_000
 const CACHED_DAYS = 10_000
 const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padStart(2, '0'))
 
@@ -27,13 +28,13 @@ export function createZone(name: string): Zone {
     dtOf: (instant) => dateOf(instant + offsetAt(instant)).dt,
     localText(instant) {
       const wall = instant + offsetAt(instant)
-      const second = Math.floor((wall - Math.floor(wall / DAY) * DAY) / 1000)
+      const second = Math.floor((wall - Math.floor(wall / DAY_MS) * DAY_MS) / 1000)
       const [hour, minute] = [Math.floor(second / 3600), Math.floor(second / 60) % 60]
       return `${dateOf(wall).iso} ${TWO_DIGITS[hour]}:${TWO_DIGITS[minute]}:${TWO_DIGITS[second % 60]}`
     },
     instantOf(wall) {
       if (fixed !== undefined) return wall - fixed
-      const [before, after] = [offsetAt(wall - DAY), offsetAt(wall + DAY)]
+      const [before, after] = [offsetAt(wall - DAY_MS), offsetAt(wall + DAY_MS)]
       return offsetAt(wall - before) !== before && offsetAt(wall - after) === after ? wall - after : wall - before
     },
   }
@@ -50,8 +51,8 @@ function namedOffsets(timeZone: string): (instant: number) => number {
   const format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' })
   const lookUp = (instant: number) => offsetIn(format.format(instant))
   const dayOf = byDay((start) => {
-    const [before, after] = [lookUp(start), lookUp(start + DAY)]
-    let [low, change] = [start, start + DAY]
+    const [before, after] = [lookUp(start), lookUp(start + DAY_MS)]
+    let [low, change] = [start, start + DAY_MS]
     while (before !== after && change - low > 1) {
       const middle = Math.floor((low + change) / 2)
       if (lookUp(middle) === before) low = middle
@@ -69,11 +70,11 @@ function namedOffsets(timeZone: string): (instant: number) => number {
 function byDay<Value>(compute: (start: number) => Value): (time: number) => Value {
   const known = new Map<number, Value>()
   return (time) => {
-    const day = Math.floor(time / DAY)
+    const day = Math.floor(time / DAY_MS)
     let value = known.get(day)
     if (value === undefined) {
       if (known.size >= CACHED_DAYS) known.clear()
-      value = compute(day * DAY)
+      value = compute(day * DAY_MS)
       known.set(day, value)
     }
     return value

@@ -7,21 +7,21 @@ import type { Settings } from './settings.js'
 export const FORMAT_VERSION = 1
 
 /** What `millrace.json` holds. */
-export interface FolderRecord {
+export interface FolderMetadata {
   readonly formatVersion: number
   readonly settings?: Settings
 }
 
-export const recordFile = (dir: string): string => path.join(dir, 'millrace.json')
+export const metadataFile = (dir: string): string => path.join(dir, 'millrace.json')
 export const rawFolder = (dir: string): string => path.join(dir, 'raw')
 
 /** Positions, locks, ledgers and the like live under `state/`. */
 export const statePath = (dir: string, ...parts: string[]): string => path.join(dir, 'state', ...parts)
 
 /** Reads the folder's record, if it has one. A folder of a newer format is refused before anything touches it. */
-export async function readFolderRecord(dir: string): Promise<FolderRecord | undefined> {
-  const text = await readFile(recordFile(dir), 'utf8').catch(ignoreMissing)
-  return text === undefined ? undefined : parseVersioned<FolderRecord>(text, recordFile(dir))
+export async function readMetadata(dir: string): Promise<FolderMetadata | undefined> {
+  const text = await readFile(metadataFile(dir), 'utf8').catch(ignoreMissing)
+  return text === undefined ? undefined : parseVersioned<FolderMetadata>(text, metadataFile(dir))
 }
 
 /** Parses a stored JSON file that carries its `formatVersion`. */

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs'
 import path from 'node:path'
-import { readFolderRecord } from './data-folder.js'
+import { readMetadata } from './data-folder.js'
 import type { ConfigInput, ConfigValues } from './schema.js'
-import { isSection, isShaping, type Settings } from './settings.js'
+import { isPlainObject, isSettingKey, type Settings } from './settings.js'
 
 export interface Config extends ConfigValues {
   /** The configuration file that was read, if any. */
@@ -25,9 +25,9 @@ export async function loadConfig({ config: named, ...given }: ConfigOptions = {}
   const { written, values } = await checked(file, withoutUndefined(given))
 
   const dir = given.dir === undefined && written.dir ? resolvePath({ file }, values.dir) : path.resolve(values.dir)
-  const remembered = (await readFolderRecord(dir))?.settings
+  const remembered = (await readMetadata(dir))?.settings
   const stated: Partial<Settings> = Object.fromEntries(
-    Object.entries(values).filter(([key]) => isShaping(key) && key in written),
+    Object.entries(values).filter(([key]) => isSettingKey(key) && key in written),
   )
   // Defaults lie under the remembered settings, for keys that the folder's release did not have.
   const config: ConfigValues = { ...(merge(values, remembered ?? {}) as ConfigValues), ...stated, dir }
@@ -61,16 +61,16 @@ function withFormats(formats: Settings['logFormat'], remembered: Settings | unde
 }
 
 function merge(base: unknown, over: unknown): unknown {
-  if (!isSection(base) || !isSection(over)) return over
+  if (!isPlainObject(base) || !isPlainObject(over)) return over
   return { ...base, ...Object.fromEntries(Object.entries(over).map(([key, value]) => [key, merge(base[key], value)])) }
 }
 
 /** Drops absent options, and the settings' sections that this leaves empty. */
 function withoutUndefined(options: Record<string, unknown>): Record<string, unknown> {
   const entries = Object.entries(options).flatMap(([key, value]): [string, unknown][] => {
-    if (!isSection(value)) return value === undefined ? [] : [[key, value]]
+    if (!isPlainObject(value)) return value === undefined ? [] : [[key, value]]
     const section = withoutUndefined(value)
-    const onlyAbsent = Object.keys(section).length === 0 && (Object.keys(value).length > 0 || !isShaping(key))
+    const onlyAbsent = Object.keys(section).length === 0 && (Object.keys(value).length > 0 || !isSettingKey(key))
     return onlyAbsent ? [] : [[key, section]]
   })
   return Object.fromEntries(entries)

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { isTimezone } from '../common/time.js'
 import { analysis } from './sections/analysis.js'
 import { collect } from './sections/collect.js'
 import { etl, retention, schedule } from './sections/etl.js'
@@ -10,7 +11,6 @@ import { serve } from './sections/serve.js'
 import { ship } from './sections/ship.js'
 import { spark, store } from './sections/spark.js'
 import { tracker } from './sections/tracker.js'
-import { isTimezone } from './units.js'
 
 export const schema = z.strictObject({
   dir: z.string().min(1).default('millrace-data'),

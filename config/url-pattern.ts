@@ -9,12 +9,12 @@ const PLACEHOLDERS = {
 
 export type RuleKind = keyof typeof PLACEHOLDERS
 
-export type PatternPiece = { readonly literal: string } | { readonly placeholder: string }
+export type PatternToken = { readonly literal: string } | { readonly placeholder: string }
 
 /** A pattern such as `/list/{category}/*?view=item&id={product}`, taken apart. A `*` stays in its literal. */
 export interface UrlPattern {
-  readonly path: readonly PatternPiece[]
-  readonly query: readonly (readonly [name: string, value: PatternPiece])[]
+  readonly path: readonly PatternToken[]
+  readonly query: readonly (readonly [name: string, value: PatternToken])[]
 }
 
 export function parseUrlPattern(pattern: string): UrlPattern {
@@ -28,11 +28,11 @@ export function parseUrlPattern(pattern: string): UrlPattern {
   }
 }
 
-const pieceOf = (text: string): PatternPiece =>
+const pieceOf = (text: string): PatternToken =>
   /^\{\w+\}$/.test(text) ? { placeholder: text.slice(1, -1) } : { literal: text }
 
 /** What is wrong with a pattern for this kind of rule, if anything. */
-export function faultOf(pattern: string, kind: RuleKind): string | undefined {
+export function urlPatternError(pattern: string, kind: RuleKind): string | undefined {
   const allowed: readonly string[] = PLACEHOLDERS[kind]
   const choices = allowed.map((name) => `{${name}}`).join(' or ')
   const { path, query } = parseUrlPattern(pattern)

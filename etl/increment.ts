@@ -7,14 +7,14 @@ import { memoryBudget } from '../warehouse/engines/memory.js'
 import { UNKNOWN_DAY } from '../warehouse/schema/tables.js'
 import { compact } from '../warehouse/storage/compact.js'
 import { dayOf } from '../warehouse/storage/manifest.js'
-import type { Change } from '../warehouse/storage/transaction.js'
+import type { Transaction } from '../warehouse/storage/transaction.js'
 import { type Intake, takeIn } from './intake.js'
-import type { HeadStart } from './parse/duckdb/prefetcher.js'
+import type { Prefetcher } from './parse/duckdb/prefetcher.js'
 import type { EtlState } from './plan/ledger.js'
 import { relativesOf, sharedLogIds, unreadableLogs } from './plan/logs.js'
 import type { Plan } from './plan/plan.js'
 import type { FolderListing } from './plan/raw-listing.js'
-import { type EtlReport, sampleRejects } from './summary.js'
+import { type EtlSummary, sampleRejects } from './summary.js'
 import { tablesFor } from './tables.js'
 
 /** How far a run has come. Reading counts bytes; the later steps cannot tell. */
@@ -34,27 +34,27 @@ interface IncrementInput {
   /** The days whose pageviews and visits were dropped, to be made again from their stored requests. */
   readonly remodelledDays: readonly string[]
   readonly expiredBefore: string | undefined
-  readonly headStart?: HeadStart | undefined
+  readonly prefetcher?: Prefetcher | undefined
   readonly onWarning: (message: string) => void
   readonly onProgress: (progress: EtlProgress) => void
 }
 
-export interface Increment extends Intake, Pick<EtlReport, 'sessions' | 'rejectedLines' | 'unreadableLogs'> {
+export interface Increment extends Intake, Pick<EtlSummary, 'sessions' | 'rejectedLines' | 'unreadableLogs'> {
   readonly sharedLogIds: readonly number[]
 }
 
 /** The engine's part of a run: from the planned raw files to the rows of all the tables. */
-export async function runIncrement(change: Change, engine: Engine, input: IncrementInput): Promise<Increment> {
+export async function runIncrement(tx: Transaction, engine: Engine, input: IncrementInput): Promise<Increment> {
   const { config, state, plan, expiredBefore, onProgress } = input
   const settings = settingsOf(config)
   const tables = tablesFor(settings)
-  const storedRequests = change
+  const storedRequests = tx
     .files(tables.origin.name)
     .filter((file) => input.remodelledDays.includes(dayOf(tables.origin, file)))
-  const intake = await takeIn(change, engine, plan, {
+  const intake = await takeIn(tx, engine, plan, {
     settings,
     expiredBefore,
-    headStart: input.headStart,
+    prefetcher: input.prefetcher,
     onWarning: input.onWarning,
     onProgress: (done, total) => onProgress({ step: 'reading', done, total }),
   })
@@ -63,12 +63,12 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
   const isNewFormat = changedKeys(state?.settings.logFormat, settings.logFormat).length > 0
   const judged = intake.results.filter(({ file }) => isNewFormat || !file.entry)
   const relatives = relativesOf(plan.files, input.listings.values())
-  const rejects = await sampleRejects(change, engine, unreadableLogs(judged, relatives))
+  const rejects = await sampleRejects(tx, engine, unreadableLogs(judged, relatives))
   const shared = [...new Set([...(state?.sharedLogIds ?? []), ...sharedLogIds(relatives)])]
 
   onProgress({ step: 'sessionizing', done: 0, total: 1 })
   const arrivals = intake.tallies.filter(({ reason }) => reason === '-')
-  const sessions = await updateModels(change, engine, {
+  const sessions = await updateModels(tx, engine, {
     ...tables,
     strategy: config.etl.strategy,
     partitions: config.etl.partitions,
@@ -83,6 +83,6 @@ export async function runIncrement(change: Change, engine: Engine, input: Increm
   })
 
   onProgress({ step: 'committing', done: 0, total: 1 })
-  for (const table of Object.values(tables)) await compact(change, engine, table)
+  for (const table of Object.values(tables)) await compact(tx, engine, table)
   return { ...intake, ...rejects, sessions, sharedLogIds: shared }
 }

@@ -1,8 +1,8 @@
 import type { Settings } from '../config/settings.js'
-import type { SpliceSource } from '../warehouse/engines/duckdb/copy-columns.js'
+import type { CopiedFile } from '../warehouse/engines/derivation.js'
 import type { Engine } from '../warehouse/engines/engine.js'
-import type { Change, TableFile } from '../warehouse/storage/transaction.js'
-import type { HeadStart } from './parse/duckdb/prefetcher.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
+import type { Prefetcher } from './parse/duckdb/prefetcher.js'
 import { addCounts, type LineCounts, NO_LINES } from './parse/log-lines.js'
 import { bytesIn, inReadingBatches, readLines } from './parse/parse.js'
 import { daysFedBy } from './plan/ledger.js'
@@ -14,7 +14,7 @@ interface IntakeOptions {
   readonly settings: Settings
   /** Lines of earlier days are counted and not stored. */
   readonly expiredBefore: string | undefined
-  readonly headStart?: HeadStart | undefined
+  readonly prefetcher?: Prefetcher | undefined
   readonly onWarning: (message: string) => void
   readonly onProgress: (done: number, total: number) => void
 }
@@ -27,9 +27,9 @@ export interface Intake {
 }
 
 /** Reads the planned files into `weblog_origin`, `weblog_rejected` and `click_events`, and enters them in the ledgers. */
-export async function takeIn(change: Change, engine: Engine, plan: Plan, options: IntakeOptions): Promise<Intake> {
-  const { settings, expiredBefore, headStart, onProgress } = options
-  const batches = await inReadingBatches(change.store, engine, plan.files)
+export async function takeIn(tx: Transaction, engine: Engine, plan: Plan, options: IntakeOptions): Promise<Intake> {
+  const { settings, expiredBefore, prefetcher, onProgress } = options
+  const batches = await inReadingBatches(tx.store, engine, plan.files)
   const total = bytesIn(batches.flatMap(({ files }) => files))
   const intake: Intake = { results: [], originFiles: [], tallies: [] }
   let done = 0
@@ -39,18 +39,18 @@ export async function takeIn(change: Change, engine: Engine, plan: Plan, options
   }
 
   for (const { planned, files } of batches) {
-    const scratch = change.scratch()
-    let sources: SpliceSource[] | undefined
+    const scratch = tx.scratch()
+    let sources: CopiedFile[] | undefined
     const counts = await readLines(engine, files, {
       settings,
       scratch,
-      headStart,
+      prefetcher,
       onBytes,
       onFiles: (made) => (sources = made),
     })
     const held = planned.map(({ entry }) => (entry ? daysFedBy(entry).filter((day) => !plan.isRedone(day)) : []))
 
-    const stored = await storeRequests(change, engine, {
+    const stored = await storeRequests(tx, engine, {
       settings,
       sources,
       wanted: wantedRows(held, expiredBefore),
@@ -58,7 +58,7 @@ export async function takeIn(change: Change, engine: Engine, plan: Plan, options
     })
     const warning = planned === batches.at(-1)?.planned && (await proxyWarning(engine, settings, 'log_lines'))
     if (warning) options.onWarning(warning)
-    await change.store.remove(change.store.pathOf(scratch))
+    await tx.store.remove(tx.store.pathOf(scratch))
     intake.originFiles.push(...stored.files)
     intake.tallies.push(...stored.tallies)
 

@@ -1,6 +1,6 @@
+import { checkedDay } from '../common/time.js'
 import { type ConfigOptions, loadConfig } from '../config/load.js'
-import { checkedDay } from '../config/units.js'
-import type { LineAccount } from './summary.js'
+import type { LineSummary } from './summary.js'
 
 export interface EtlOptions extends ConfigOptions {
   /** Makes the tables again from the raw files: all days, or some, written `2018-11-01` or `20181101`. */
@@ -16,7 +16,7 @@ export interface EtlOptions extends ConfigOptions {
  * @example
  * const { lines, rejected } = await etl({ dir: 'millrace-data' })
  */
-export async function etl({ rebuild, onWarning, ...options }: EtlOptions = {}): Promise<LineAccount> {
+export async function etl({ rebuild, onWarning, ...options }: EtlOptions = {}): Promise<LineSummary> {
   const { from, to } = typeof rebuild === 'object' ? rebuild : {}
   const days = rebuild ? { from: checkedDay('from', from), to: checkedDay('to', to) } : undefined
   const { runEtl } = await import('./run.js')

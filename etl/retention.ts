@@ -4,9 +4,9 @@ import path from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
 import { syncPath } from '../common/durable.js'
+import { addDays } from '../common/time.js'
 import type { Config } from '../config/load.js'
-import { addDays } from '../config/units.js'
-import type { Change } from '../warehouse/storage/transaction.js'
+import type { Transaction } from '../warehouse/storage/transaction.js'
 import { type FolderSummary, readLedger } from './plan/ledger.js'
 import type { OpenFolder } from './plan/plan.js'
 import { type FolderListing, RAW } from './plan/raw-listing.js'
@@ -31,14 +31,14 @@ interface RawFolders {
 }
 
 /** Removes the raw files of days before the cutoff with the commit, which also holds their lines. Returns how many. */
-export async function expireRawFiles(change: Change, cutoff: string | undefined, raw: RawFolders): Promise<number> {
+export async function expireRawFiles(tx: Transaction, cutoff: string | undefined, raw: RawFolders): Promise<number> {
   let removed = 0
   for (const [path, listing] of raw.listings) {
     if (!isOlder(path, cutoff)) continue
     const folder = raw.opened.get(path) ?? {
       path,
       listing,
-      ledger: await readLedger(change.store, raw.summaries[path]),
+      ledger: await readLedger(tx.store, raw.summaries[path]),
     }
     raw.opened.set(path, folder)
     for (const [name, file] of listing) {
@@ -46,7 +46,7 @@ export async function expireRawFiles(change: Change, cutoff: string | undefined,
       if (!entry) continue
       folder.ledger.set(name, { ...entry, gone: true })
       listing.delete(name)
-      change.discard(file)
+      tx.discard(file)
       removed++
     }
   }
@@ -55,13 +55,13 @@ export async function expireRawFiles(change: Change, cutoff: string | undefined,
 
 /** Gzips the raw files of days before the cutoff, in a local folder. A file is the same file under either name. */
 export async function compressRawFiles(
-  change: Change,
+  tx: Transaction,
   cutoff: string | undefined,
   listings: ReadonlyMap<string, FolderListing>,
 ): Promise<number> {
   const files = [...listings]
     .flatMap(([folder, listing]) => (isOlder(folder, cutoff) ? [...listing.values()] : []))
-    .map((file) => change.store.locate(file))
+    .map((file) => tx.store.locate(file))
     .filter((location) => path.isAbsolute(location) && !location.endsWith('.gz'))
   for (const file of files) {
     const draft = `${file}.gz.tmp`

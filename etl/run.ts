@@ -1,19 +1,19 @@
 import { messageOf } from '../common/errors.js'
 import type { Config } from '../config/load.js'
 import { rememberSettings } from '../config/remember.js'
-import { extraColumns } from '../format/extra-columns.js'
+import { keptColumns } from '../format/extra-columns.js'
 import { createParser } from '../format/parser.js'
 import { damageIn } from '../warehouse/storage/damage.js'
 import type { Manifest } from '../warehouse/storage/manifest.js'
-import { openStore } from '../warehouse/storage/store.js'
-import { type Change, changeWarehouse } from '../warehouse/storage/transaction.js'
+import { openStore } from '../warehouse/storage/open.js'
+import { type Transaction, withTransaction } from '../warehouse/storage/transaction.js'
 import { etlStateOf } from './plan/ledger.js'
 import { recordRun } from './run-log.js'
-import type { EtlReport } from './summary.js'
+import type { EtlSummary } from './summary.js'
 import { type UpdateOptions, updateTables } from './update.js'
 
 /** Brings the tables up to date with the raw files, in one commit, and notes the run for `status`. */
-export async function runEtl(config: Config, options: UpdateOptions = {}): Promise<EtlReport> {
+export async function runEtl(config: Config, options: UpdateOptions = {}): Promise<EtlSummary> {
   checkSettings(config)
   const started = new Date()
   const timing = () => ({ startedAt: started.toISOString(), seconds: (Date.now() - started.getTime()) / 1000 })
@@ -21,11 +21,11 @@ export async function runEtl(config: Config, options: UpdateOptions = {}): Promi
   try {
     const store = await openStore(config)
     let settled = config
-    const work = (change: Change) => {
-      settled = withBuiltSettings(config, change.manifest)
-      return updateTables(change, settled, options)
+    const work = (tx: Transaction) => {
+      settled = withBuiltSettings(config, tx.manifest)
+      return updateTables(tx, settled, options)
     }
-    const report = await changeWarehouse(store, work, { onWait })
+    const report = await withTransaction(store, work, { onWait })
     await rememberSettings(settled)
     if (config.spark.hive) await (await import('../warehouse/engines/spark/hive.js')).registerInHive(config)
     const { lines, rejected, pageviews, sessions } = report
@@ -54,5 +54,5 @@ function withBuiltSettings(config: Config, manifest: Manifest): Config {
 /** Refuses a format or a kept field that cannot be used, before anything remembers it. */
 function checkSettings(config: Config): void {
   createParser(config)
-  extraColumns(config)
+  keptColumns(config)
 }

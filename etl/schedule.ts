@@ -3,11 +3,11 @@ import cron from 'node-cron'
 import { writeDurably } from '../common/durable.js'
 import { MillraceError, messageOf, UsageError } from '../common/errors.js'
 import { tryLock } from '../common/lock.js'
+import { isTimezone } from '../common/time.js'
 import { createZone } from '../common/zone.js'
 import { FORMAT_VERSION, statePath } from '../config/data-folder.js'
 import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
-import { isTimezone } from '../config/units.js'
 
 interface ScheduleOptions {
   /** One turn's work. It resolves to whether all of it succeeded. */

@@ -1,7 +1,7 @@
 import type { ModelReport } from '../model/update.js'
 import type { Engine } from '../warehouse/engines/engine.js'
 import { REJECTED, UNKNOWN_DAY } from '../warehouse/schema/tables.js'
-import type { Change } from '../warehouse/storage/transaction.js'
+import type { Transaction } from '../warehouse/storage/transaction.js'
 import { type Intake, onDays } from './intake.js'
 import { linesIn, sumOf } from './plan/ledger.js'
 import type { UnreadableLog } from './plan/logs.js'
@@ -13,7 +13,7 @@ interface RejectedLine {
 }
 
 /** How the lines that a run read were accounted for: `lines` is the sum of the others. */
-export interface LineAccount {
+export interface LineSummary {
   readonly lines: number
   readonly blank: number
   readonly rejected: number
@@ -25,7 +25,7 @@ export interface LineAccount {
 }
 
 /** What one run of the ETL did. */
-export interface EtlReport extends LineAccount {
+export interface EtlSummary extends LineSummary {
   /** The raw files that it read. */
   readonly files: number
   /** The first few rejected lines. */
@@ -43,7 +43,7 @@ export interface EtlReport extends LineAccount {
 const SHOWN_REJECTS = 3
 const SHOWN_LOGS = 20
 
-export function accountFor({ results, tallies }: Intake, expiredBefore = ''): LineAccount {
+export function accountFor({ results, tallies }: Intake, expiredBefore = ''): LineSummary {
   const total = (count: (counts: Intake['results'][number]['counts']) => number) =>
     results.reduce((sum, { counts }) => sum + count(counts), 0)
   const isKept = (day: string) => day === UNKNOWN_DAY || day >= expiredBefore
@@ -62,12 +62,12 @@ export function accountFor({ results, tallies }: Intake, expiredBefore = ''): Li
 
 /** Picks lines to show from those that this change has rejected. */
 export async function sampleRejects(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   logs: readonly UnreadableLog[],
-): Promise<Pick<EtlReport, 'rejectedLines' | 'unreadableLogs'>> {
-  const stored = new Set(change.manifest.tables[REJECTED.name]?.files.map(({ path }) => path))
-  const files = change.files(REJECTED.name).filter(({ path }) => !stored.has(path))
+): Promise<Pick<EtlSummary, 'rejectedLines' | 'unreadableLogs'>> {
+  const stored = new Set(tx.manifest.tables[REJECTED.name]?.files.map(({ path }) => path))
+  const files = tx.files(REJECTED.name).filter(({ path }) => !stored.has(path))
   if (files.length === 0) return { rejectedLines: [], unreadableLogs: logs.map((log) => ({ ...log, line: undefined })) }
 
   await engine.scan('new_rejects', REJECTED, files)

@@ -1,53 +1,52 @@
+import { DAY_MS } from '../common/time.js'
 import { createZone } from '../common/zone.js'
 import type { Config } from '../config/load.js'
 import { changedKeys, settingsOf } from '../config/settings.js'
 import { withEngine } from '../warehouse/engines/open.js'
 import { rowsIn } from '../warehouse/storage/manifest.js'
 import type { DayRange } from '../warehouse/storage/snapshot.js'
-import type { Change } from '../warehouse/storage/transaction.js'
+import type { Transaction } from '../warehouse/storage/transaction.js'
 import { type EtlProgress, type Increment, runIncrement } from './increment.js'
-import type { HeadStart } from './parse/duckdb/prefetcher.js'
+import type { Prefetcher } from './parse/duckdb/prefetcher.js'
 import { daysFedBy, ETL_NOTE, type EtlState, etlStateOf, writeLedger } from './plan/ledger.js'
 import { isWhole, type OpenFolder, type Plan, planRun } from './plan/plan.js'
 import { listRawFiles, RAW } from './plan/raw-listing.js'
 import { checkKeptDays, daysToRebuild, dropDays, dropModels, dropStrays } from './plan/rebuild.js'
 import { extraRoots } from './plan/source-folders.js'
 import { compressRawFiles, cutoffsOf, expireRawFiles } from './retention.js'
-import { accountFor, type EtlReport } from './summary.js'
+import { accountFor, type EtlSummary } from './summary.js'
 import { tablesFor } from './tables.js'
 
 export interface UpdateOptions {
   /** The days to make again from their raw files; `{}` for all. */
   readonly rebuild?: DayRange | undefined
-  readonly headStart?: HeadStart | undefined
+  readonly prefetcher?: Prefetcher | undefined
   readonly onProgress?: ((progress: EtlProgress) => void) | undefined
   readonly onWarning?: ((message: string) => void) | undefined
 }
 
-const DAY_MS = 86_400_000
-
 /** Stages all that brings the tables up to date with the raw files. */
-export async function updateTables(change: Change, config: Config, options: UpdateOptions): Promise<EtlReport> {
-  const { headStart, onProgress = () => {}, onWarning = () => {} } = options
+export async function updateTables(tx: Transaction, config: Config, options: UpdateOptions): Promise<EtlSummary> {
+  const { prefetcher, onProgress = () => {}, onWarning = () => {} } = options
   const settings = settingsOf(config)
   const tables = Object.values(tablesFor(settings))
-  const state = etlStateOf(change.manifest)
+  const state = etlStateOf(tx.manifest)
   const cutoffs = cutoffsOf(config.retention, createZone(settings.timezone).dtOf(Date.now()))
 
-  const rebuild = await daysToRebuild(change, { state, settings, asked: options.rebuild, onWarning })
-  const roots = await extraRoots(change.store, config, state?.roots ?? [])
-  const listings = await listRawFiles(change.store, [RAW, ...roots])
-  const plan = await planRun(change.store, { state, listings, rebuild })
+  const rebuild = await daysToRebuild(tx, { state, settings, asked: options.rebuild, onWarning })
+  const roots = await extraRoots(tx.store, config, state?.roots ?? [])
+  const listings = await listRawFiles(tx.store, [RAW, ...roots])
+  const plan = await planRun(tx.store, { state, listings, rebuild })
   checkKeptDays(plan, state ? reshapedBy(state, config) : [], onWarning)
 
   // A full rebuild brings back what a shorter retention dropped, if all the raw files are still there.
   const isAfresh = rebuild !== undefined && isWhole(rebuild) && plan.keptDays.length === 0
   const expiredBefore = [cutoffs.tables, isAfresh ? undefined : state?.expiredBefore].filter(Boolean).sort().at(-1)
-  const expiredDays = dropDays(change, (day) => day < (expiredBefore ?? ''))
+  const expiredDays = dropDays(tx, (day) => day < (expiredBefore ?? ''))
   const fedDays = plan.files.flatMap(({ entry }) => (entry ? daysFedBy(entry) : []))
-  const droppedDays = [...new Set([...dropDays(change, plan.isRedone), ...fedDays.filter(plan.isRedone)])].sort()
+  const droppedDays = [...new Set([...dropDays(tx, plan.isRedone), ...fedDays.filter(plan.isRedone)])].sort()
 
-  const remodelledDays = rebuild ? await dropModels(change, plan.keptDays) : []
+  const remodelledDays = rebuild ? await dropModels(tx, plan.keptDays) : []
 
   const input = {
     config,
@@ -57,29 +56,29 @@ export async function updateTables(change: Change, config: Config, options: Upda
     droppedDays,
     remodelledDays,
     expiredBefore,
-    headStart,
+    prefetcher,
     onProgress,
     onWarning,
   }
   const hasWork = plan.files.length + droppedDays.length + remodelledDays.length > 0
-  const increment = hasWork ? await withEngine(config, (engine) => runIncrement(change, engine, input)) : IDLE
-  for (const table of tables) change.define(table)
+  const increment = hasWork ? await withEngine(config, (engine) => runIncrement(tx, engine, input)) : IDLE
+  for (const table of tables) tx.define(table)
   if (rebuild) {
     // Once a manifest was lost, a day that no raw file feeds may be all that is left of its lines.
     const fed = new Set(plan.folders.flatMap(({ ledger }) => [...ledger.values()].flatMap(daysFedBy)))
-    await dropStrays(change, (day) => plan.isRedone(day) && fed.has(day))
+    await dropStrays(tx, (day) => plan.isRedone(day) && fed.has(day))
     markMissingAsGone(plan)
   }
 
   const opened = new Map(plan.folders.map((folder) => [folder.path, folder]))
   const summaries = state?.folders ?? {}
-  const rawFiles = await expireRawFiles(change, cutoffs.raw, { listings, summaries, opened })
-  const compressedFiles = await compressRawFiles(change, cutoffs.compress, listings)
+  const rawFiles = await expireRawFiles(tx, cutoffs.raw, { listings, summaries, opened })
+  const compressedFiles = await compressRawFiles(tx, cutoffs.compress, listings)
 
-  change.note(ETL_NOTE, {
+  tx.note(ETL_NOTE, {
     settings,
     roots,
-    folders: { ...summaries, ...(await writeLedgers(change, opened.values(), summaries)) },
+    folders: { ...summaries, ...(await writeLedgers(tx, opened.values(), summaries)) },
     sharedLogIds: hasWork ? increment.sharedLogIds : (state?.sharedLogIds ?? []),
     unstored: unstoredLines(config, state, plan, increment),
     expiredBefore,
@@ -95,7 +94,7 @@ export async function updateTables(change: Change, config: Config, options: Upda
     sessions,
     rebuiltDays: droppedDays,
     retention: { tableDays: expiredDays.length, rawFiles, compressedFiles },
-    tables: Object.fromEntries(tables.map(({ name }) => [name, rowsIn(change.files(name))])),
+    tables: Object.fromEntries(tables.map(({ name }) => [name, rowsIn(tx.files(name))])),
   }
 }
 
@@ -124,10 +123,10 @@ function markMissingAsGone({ folders }: Plan): void {
   }
 }
 
-async function writeLedgers(change: Change, folders: Iterable<OpenFolder>, summaries: EtlState['folders']) {
+async function writeLedgers(tx: Transaction, folders: Iterable<OpenFolder>, summaries: EtlState['folders']) {
   const written = []
   for (const { path, ledger, listing } of folders) {
-    written.push([path, await writeLedger(change, ledger, { present: listing.keys(), last: summaries[path] })] as const)
+    written.push([path, await writeLedger(tx, ledger, { present: listing.keys(), last: summaries[path] })] as const)
   }
   return Object.fromEntries(written)
 }

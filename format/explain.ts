@@ -1,6 +1,6 @@
 import { fromByteText } from './escapes.js'
 import { CUSTOM, type Format, type TextFormat } from './format.js'
-import { formatsOf, type ReadSettings } from './formats.js'
+import { formatsOf, type ParseSettings } from './formats.js'
 import { parseJsonLine } from './json.js'
 import { createMatcher, loggedText, unmetNeeds } from './matcher.js'
 import { createParser } from './parser.js'
@@ -29,7 +29,7 @@ const ENDS_EARLY = 'the line ends before the record does'
 const ERROR_LOG = /^\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d \[[a-z]+\] \d+#|^\[\w{3} \w{3} \d\d [\d:.]+ \d{4}\] \[/
 
 /** Explains a rejected line: its bytes, or its text from `weblog_rejected`. */
-export function explainRejection(settings: ReadSettings, rejected: Uint8Array | string): Explanation {
+export function explainRejection(settings: ParseSettings, rejected: Uint8Array | string): Explanation {
   const isText = typeof rejected === 'string'
   const parser = createParser(isText ? { ...settings, parsing: { ...settings.parsing, encoding: 'utf-8' } } : settings)
   const bytes = isText ? Buffer.from(rejected) : rejected
@@ -42,7 +42,7 @@ export function explainRejection(settings: ReadSettings, rejected: Uint8Array | 
   return { line: fromByteText(line), stoppedAt: fromByteText(line.slice(0, at)).length, problem, advice }
 }
 
-function examine(line: string, reason: RejectReason, formats: readonly Format[], settings: ReadSettings): Finding {
+function examine(line: string, reason: RejectReason, formats: readonly Format[], settings: ParseSettings): Finding {
   if (reason === 'too long') return [line.length, 'the line is too long to be a record', DAMAGED]
   if (line.startsWith('#millrace:')) {
     return [0, 'this stands in for a line over collect.maxLineSize', "The line is in the data folder's set-aside/."]

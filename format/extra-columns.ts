@@ -1,5 +1,5 @@
 import { UsageError } from '../common/errors.js'
-import type { ReadSettings } from './formats.js'
+import type { ParseSettings } from './formats.js'
 
 /** The columns of the tables, of their typed views and of the steps that make them. */
 const TAKEN = `valid remote_addr remote_user time_local request status body_bytes_sent http_referer http_user_agent guid
@@ -8,9 +8,9 @@ const TAKEN = `valid remote_addr remote_user time_local request status body_byte
   user_id file_index file_row_number filename`.split(/\s+/)
 
 /** A text column for each field of `parsing.keep`, in its order. */
-export function extraColumns({
+export function keptColumns({
   parsing,
-}: Pick<ReadSettings, 'parsing'>): { name: string; type: 'STRING'; doc: string }[] {
+}: Pick<ParseSettings, 'parsing'>): { name: string; type: 'STRING'; doc: string }[] {
   const taken = new Set(TAKEN)
   return parsing.keep.map((field) => {
     const name = field

@@ -6,7 +6,7 @@ import { badFormat, parseTemplate, unquoteNginx } from './nginx.js'
 import { type JsonKeys, PRESET_NAMES, PRESETS, type Preset } from './presets.js'
 
 /** The settings that decide how a line reads. */
-export type ReadSettings = Pick<Settings, 'timezone' | 'logFormat' | 'parsing'>
+export type ParseSettings = Pick<Settings, 'timezone' | 'logFormat' | 'parsing'>
 type Parsing = Settings['parsing']
 
 const ROLES = Object.keys(VARIABLES) as Role[]
@@ -18,7 +18,7 @@ const ALIASES: Record<string, string> = {
 }
 
 /** The formats that the settings name, in the order that they are tried. A bad one is a UsageError. */
-export function formatsOf({ logFormat, parsing }: ReadSettings): Format[] {
+export function formatsOf({ logFormat, parsing }: ParseSettings): Format[] {
   const formats = logFormat.flatMap((given) => {
     if (isApache(given)) return [customFormat(apacheToNginx(given), 'default', parsing)]
     const { text, escape: mode } = unquoteNginx(given)

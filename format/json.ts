@@ -1,4 +1,4 @@
-import { isSection } from '../config/settings.js'
+import { isPlainObject } from '../config/settings.js'
 
 /**
  * nginx writes JSON by filling in a template, so it may hold `\xHH`, raw tabs, `"status":000` or `"size":,`. These
@@ -51,4 +51,4 @@ export function parseJsonLine(line: string): JsonLine | undefined {
 const paths = new Map<string, string[]>()
 const pathOf = (key: string) => paths.get(key) ?? (paths.set(key, key.split('.')).get(key) as string[])
 
-const member = (parent: unknown, key: string): unknown => (isSection(parent) ? parent[key] : undefined)
+const member = (parent: unknown, key: string): unknown => (isPlainObject(parent) ? parent[key] : undefined)

@@ -1,7 +1,7 @@
 import type { Zone } from '../common/zone.js'
 import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
 import { CUSTOM, type Format } from './format.js'
-import type { ReadSettings } from './formats.js'
+import type { ParseSettings } from './formats.js'
 import { HourMemo } from './hour-memo.js'
 import { createParser } from './parser.js'
 import { timeIndexOf } from './pattern.js'
@@ -18,7 +18,7 @@ const DOCKER = Buffer.from('{"log":"')
 const DOCKER_WORD = DOCKER.readDoubleBE()
 
 /** Throws a UsageError if a log format in the settings is bad. */
-export function createTimeReader(settings: ReadSettings): TimeReader {
+export function createTimeReader(settings: ParseSettings): TimeReader {
   const parser = createParser(settings)
   const { zone } = parser
   if (!parser.formats.every(hasTimeBeforeQuote)) return { zone, instantOf: parser.instantOf }

@@ -1,7 +1,7 @@
 import { createZone, type Zone } from '../common/zone.js'
 import { createDecoder, type Decoder, unescapeBytes } from './escapes.js'
 import type { Format, Role, Source } from './format.js'
-import { formatsOf, type ReadSettings } from './formats.js'
+import { formatsOf, type ParseSettings } from './formats.js'
 import { createMatcher, loggedText, type Match, sourceIn } from './matcher.js'
 import { createRejecter, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
 import { parseTime, strayTime } from './time.js'
@@ -59,7 +59,7 @@ const BYTE_ORDER_MARK = '\xef\xbb\xbf'
 const BLANK = /^[ \t\r]*$/
 
 /** Throws a UsageError if a log format in the settings is bad. */
-export function createParser(settings: ReadSettings): Parser {
+export function createParser(settings: ParseSettings): Parser {
   const formats = formatsOf(settings)
   const zone = createZone(settings.timezone)
   const decoder = createDecoder(settings.parsing.encoding)

@@ -21,7 +21,16 @@ export interface CollectLogsOptions extends ConfigOptions {
  */
 export async function collect(options: CollectLogsOptions = {}): Promise<CollectSummary> {
   const { logs, follow, signal, onWarning, ...keys } = options
-  const [collector, { settingsKeeper }] = await Promise.all([import('./collect.js'), import('../config/remember.js')])
+  const [collector, { checkRememberedSettings }] = await Promise.all([
+    import('./collect.js'),
+    import('../config/remember.js'),
+  ])
   const config = await loadConfig(keys)
-  return collector.collect(config, { logs, once: !follow, signal, onWarning, onStart: await settingsKeeper(config) })
+  return collector.collect(config, {
+    logs,
+    once: !follow,
+    signal,
+    onWarning,
+    onStart: await checkRememberedSettings(config),
+  })
 }

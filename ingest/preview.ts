@@ -5,7 +5,7 @@ import { MillraceError, UsageError } from '../common/errors.js'
 import { configuredAgent, STANDARD_INPUT } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { type Explanation, explainRejection } from '../format/explain.js'
-import { extraColumns } from '../format/extra-columns.js'
+import { keptColumns } from '../format/extra-columns.js'
 import { createParser, formatNameOf, isCutShort } from '../format/parser.js'
 import type { Log } from './positions/positions.js'
 import { LineEvent } from './sink/interceptors.js'
@@ -39,7 +39,7 @@ export async function createPreviewer(
   const agent = configuredAgent(config, [log])
   const { steps, sinkPath } = await routingOf(config, agent)
   const parser = createParser(config)
-  const keptNames = extraColumns(config).map(({ name }) => name)
+  const keptNames = keptColumns(config).map(({ name }) => name)
 
   function intercept(line: Buffer) {
     const event = new LineEvent(line, {})

@@ -1,6 +1,6 @@
 import { UsageError } from '../common/errors.js'
+import { addDays, parseDay } from '../common/time.js'
 import { createZone } from '../common/zone.js'
-import { addDays, parseDay } from '../config/units.js'
 
 export type Variables = ReadonlyMap<string, string>
 

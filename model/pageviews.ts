@@ -1,9 +1,10 @@
+import type { Derivation } from '../warehouse/engines/derivation.js'
 import { type Engine, ROW_ID_STRIDE } from '../warehouse/engines/engine.js'
 import { namesOf, type TableDefinition } from '../warehouse/schema/tables.js'
 import { onlyPartition } from '../warehouse/storage/compact.js'
-import { type Derivation, rewriteFiles, writeDerived } from '../warehouse/storage/derive.js'
+import { rewriteFiles, writeDerived } from '../warehouse/storage/derive.js'
 import { rowsIn } from '../warehouse/storage/manifest.js'
-import type { Change, TableFile } from '../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 import { LAST_STAY_MS, sessionId } from './sessions.js'
 
 /** The columns that sessionizing gives a pageview, from its row `p` and its row `s` of `steps`. */
@@ -25,7 +26,7 @@ export interface PageviewTables {
 
 /** Joins `steps` back to the wide rows of the new origin files, a batch at a time, numbered from 0 in this order. */
 export async function writeNewPageviews(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   { origin, pageviews }: PageviewTables,
   batches: readonly TableFile[][],
@@ -35,21 +36,21 @@ export async function writeNewPageviews(
     const whole = { first: firstFile * ROW_ID_STRIDE, last: (firstFile + batch.length) * ROW_ID_STRIDE - 1 }
     await engine.scan('batch_requests', origin, batch, firstFile)
     const derivation: Derivation = {
-      rows: 'batch_requests',
-      size: rowsIn(batch),
+      relation: 'batch_requests',
+      maxRows: rowsIn(batch),
       sources: batch.map(({ location }, index) => ({ location, firstRowId: (firstFile + index) * ROW_ID_STRIDE })),
       from: (rows, { first, last } = whole) =>
         `${rows} AS p JOIN steps AS s ON s.row_id = p.row_id WHERE s.row_id BETWEEN ${first} AND ${last}`,
       computed: SESSION_COLUMNS,
     }
-    await writeDerived(change, engine, pageviews, derivation, onlyPartition(batch))
+    await writeDerived(tx, engine, pageviews, derivation, onlyPartition(batch))
     firstFile += batch.length
   }
 }
 
 /** Rewrites those of the reopened files in which `steps` changes a row, and no other. Counts the committed rows among them. */
 export async function correctStoredPageviews(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   pageviews: TableDefinition,
   { files, firstFile }: { files: readonly TableFile[]; firstFile: number },
@@ -69,7 +70,7 @@ export async function correctStoredPageviews(
   )
 
   await rewriteFiles(
-    change,
+    tx,
     engine,
     pageviews,
     counts.flatMap(({ file_no }) => files[file_no - firstFile] ?? []),
@@ -79,7 +80,7 @@ export async function correctStoredPageviews(
       computed: Object.fromEntries(entries.map(([name]) => [name, `coalesce(c.${name}, p.${name})`])),
     },
   )
-  const committed = new Set(change.manifest.tables[pageviews.name]?.files.map(({ path }) => path))
+  const committed = new Set(tx.manifest.tables[pageviews.name]?.files.map(({ path }) => path))
   const isCommitted = (fileNo: number) => committed.has(files[fileNo - firstFile]?.path ?? '')
   return counts.reduce((sum, { file_no, corrected }) => sum + (isCommitted(file_no) ? corrected : 0), 0)
 }

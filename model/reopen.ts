@@ -1,8 +1,8 @@
+import { addDays, DAY_MS, isoDay } from '../common/time.js'
 import type { Zone } from '../common/zone.js'
-import { addDays, isoDay } from '../config/units.js'
 import type { Engine } from '../warehouse/engines/engine.js'
 import { PAGEVIEWS, type TableDefinition, VISITS } from '../warehouse/schema/tables.js'
-import type { Change, TableFile } from '../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 
 /** Instants, inclusive. */
 export interface Span {
@@ -28,15 +28,13 @@ interface Reopened {
   readonly visitFiles: readonly TableFile[]
 }
 
-const DAY_MS = 86_400_000
-
 /**
  * Finds the stored sessions that the view `new_pages` may change: those with a row within the timeout of a new one.
  * Rows before that one cannot change, so each session is reopened only from there to its end, however old it is.
  * Defines `reopened_pages` and `reopened_visits`, unless there is no such session.
  */
 export async function reopenSessions(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   options: ReopenOptions,
 ): Promise<Reopened | undefined> {
@@ -44,7 +42,7 @@ export async function reopenSessions(
   const widen = ({ from, to }: Span) => ({ from: from - timeoutMs, to: to + timeoutMs })
   const redone = spansOfDays(options.redoneDays, zone)
   const near = [...options.arrivals, ...redone].map(widen)
-  const nearFiles = filesIn(change.files(PAGEVIEWS.name), near, zone)
+  const nearFiles = filesIn(tx.files(PAGEVIEWS.name), near, zone)
   if (nearFiles.length === 0) return undefined
 
   const reach = widen(hull(spansOfDays([...new Set(nearFiles.map(dayOfFile))], zone)))
@@ -64,7 +62,7 @@ export async function reopenSessions(
   const starts = await readSpans(engine, 'SELECT start_ms AS from_ms, start_ms AS to_ms FROM touched_sessions')
   if (starts.length === 0) return undefined
 
-  const visitFiles = filesIn(change.files(VISITS.name), starts, zone)
+  const visitFiles = filesIn(tx.files(VISITS.name), starts, zone)
   await engine.scan('stored_visits', VISITS, visitFiles, 0)
   await engine.table(
     'reopened_visits',
@@ -72,13 +70,13 @@ export async function reopenSessions(
   )
 
   // Where its first day was dropped, a session has no visit to say when it ends.
-  const lastDay = change.files(PAGEVIEWS.name).map(dayOfFile).sort().at(-1) ?? ''
+  const lastDay = tx.files(PAGEVIEWS.name).map(dayOfFile).sort().at(-1) ?? ''
   const remainders = await readSpans(
     engine,
     `SELECT t.since_ms AS from_ms, coalesce(v.out_ms, ${startOf(addDays(lastDay, 1), zone)}) AS to_ms
      FROM touched_sessions AS t LEFT JOIN reopened_visits AS v ON v.session = t.session`,
   )
-  const pageFiles = filesIn(change.files(PAGEVIEWS.name), remainders, zone)
+  const pageFiles = filesIn(tx.files(PAGEVIEWS.name), remainders, zone)
   await engine.scan('stored_pages', pageviews, pageFiles, firstFile)
 
   // The first reopened row vouches for the rows before it, unless they were in a dropped day.

@@ -51,7 +51,7 @@ export function sessionSteps(
       WINDOW so_far AS (PARTITION BY ${group} ORDER BY place ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
     )
     SELECT row_id, ${group}, instant_ms, visit_start_ms,
-           CAST(place - ${dialect.quotient('last_opening', STEPS)} + last_opening % ${STEPS} AS INT) AS visit_step,
+           CAST(place - ${dialect.divide('last_opening', STEPS)} + last_opening % ${STEPS} AS INT) AS visit_step,
            CASE WHEN until_ms <= ${rules.timeoutMs} THEN until_ms END AS stay_ms,
            place = 1 AS is_first,
            until_ms IS NULL AS is_last

@@ -2,7 +2,7 @@ import type { Zone } from '../common/zone.js'
 import type { Engine } from '../warehouse/engines/engine.js'
 import { inBatches, onlyPartition } from '../warehouse/storage/compact.js'
 import { rowsIn } from '../warehouse/storage/manifest.js'
-import type { Change, TableFile } from '../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 import { correctStoredPageviews, type PageviewTables, requestColumns, writeNewPageviews } from './pageviews.js'
 import { reopenSessions, type Span, spansOfDays } from './reopen.js'
 import { computeSteps, type StrategyOptions, type StrategyReport } from './strategy.js'
@@ -32,19 +32,19 @@ export type ModelReport = StrategyReport & {
  * change, so the result is that of a full rebuild. Nothing is reported where there was nothing to do.
  */
 export async function updateModels(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   options: ModelOptions,
 ): Promise<ModelReport | undefined> {
   const waves = inBatches(options.newFiles, engine, options.waveRows)
-  if (waves.length <= 1) return updateWith(change, engine, options)
+  if (waves.length <= 1) return updateWith(tx, engine, options)
 
   // Each wave is an increment on those before it.
   const reports: ModelReport[] = []
   for (const [index, newFiles] of waves.entries()) {
     const arrivals = spansOfDays([...new Set(newFiles.map(({ partition: [day = ''] }) => day))], options.zone)
     const redoneDays = index === 0 ? options.redoneDays : []
-    const report = await updateWith(change, engine, { ...options, newFiles, arrivals, redoneDays })
+    const report = await updateWith(tx, engine, { ...options, newFiles, arrivals, redoneDays })
     if (report) reports.push(report)
   }
   const sum = (counts: number[]) => counts.reduce((total, count) => total + count, 0)
@@ -55,7 +55,7 @@ export async function updateModels(
   return { strategy: 'range', sizes, repaired, corrected }
 }
 
-async function updateWith(change: Change, engine: Engine, options: ModelOptions): Promise<ModelReport | undefined> {
+async function updateWith(tx: Transaction, engine: Engine, options: ModelOptions): Promise<ModelReport | undefined> {
   const { origin, pageviews } = options
   const batches = inBatches(options.newFiles, engine)
   const newFiles = batches.flat()
@@ -64,7 +64,7 @@ async function updateWith(change: Change, engine: Engine, options: ModelOptions)
 
   await engine.scan('new_requests', origin, newFiles, 0)
   await engine.view('new_pages', `SELECT ${columns} FROM new_requests WHERE valid`)
-  const reopened = await reopenSessions(change, engine, { ...options, firstFile })
+  const reopened = await reopenSessions(tx, engine, { ...options, firstFile })
   if (!reopened && newFiles.length === 0) return undefined
 
   const resumes = reopened !== undefined
@@ -72,15 +72,15 @@ async function updateWith(change: Change, engine: Engine, options: ModelOptions)
   await engine.view('pages', `SELECT *, instant_ms AS known_start_ms, 1 AS known_step FROM new_pages ${stored}`)
   const report = await computeSteps(engine, { ...options, resumes })
 
-  await writeNewPageviews(change, engine, options, batches)
-  await writeVisits(change, engine, {
+  await writeNewPageviews(tx, engine, options, batches)
+  await writeVisits(tx, engine, {
     resumes,
     pageviews: rowsIn(newFiles),
     day: resumes ? undefined : onlyPartition(newFiles),
   })
   if (!reopened) return { ...report, corrected: 0 }
 
-  await removeReopenedVisits(change, engine, reopened.visitFiles)
-  const corrected = await correctStoredPageviews(change, engine, pageviews, { files: reopened.pageFiles, firstFile })
+  await removeReopenedVisits(tx, engine, reopened.visitFiles)
+  const corrected = await correctStoredPageviews(tx, engine, pageviews, { files: reopened.pageFiles, firstFile })
   return { ...report, corrected }
 }

@@ -1,7 +1,7 @@
 import type { Engine } from '../warehouse/engines/engine.js'
 import { VISITS } from '../warehouse/schema/tables.js'
 import { rewriteFiles } from '../warehouse/storage/derive.js'
-import type { Change, TableFile } from '../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 import { sessionId } from './sessions.js'
 
 /** Few of a visit's values repeat, so a larger dictionary costs more than it saves. */
@@ -26,7 +26,7 @@ const EXITS = `
 
 /** Writes a visit for each session in `steps`. `day` is the one day that they all began on, if that is known. */
 export async function writeVisits(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   { resumes, day, pageviews }: { resumes: boolean; day: readonly string[] | undefined; pageviews: number },
 ): Promise<void> {
@@ -35,24 +35,22 @@ export async function writeVisits(
     exits AS (${EXITS})
     SELECT entries.*, ${sessionId('entries.guid', 'in_ms')} AS session, out_ms, outTime, outPage, pageVisits
     FROM entries JOIN exits ON exits.guid = entries.guid AND exits.visit_start_ms = entries.in_ms`
-  // Finding the days and then writing each would run the joins again and again.
-  const isKept = !day && engine.name === 'duckdb'
-  if (isKept) await engine.table('new_visits', select)
-  await change.write(
-    engine,
-    VISITS,
-    isKept ? 'SELECT * FROM new_visits' : select,
-    day,
-    Math.min(pageviews, VISIT_DICTIONARY),
-  )
-  if (isKept) await engine.drop('new_visits')
+  await tx.write(engine, VISITS, select, {
+    partition: day,
+    rows: Math.min(pageviews, VISIT_DICTIONARY),
+    isExpensive: true,
+  })
 }
 
 /** Takes the reopened visits out of the files that hold them, since `writeVisits` has made them anew. */
-export async function removeReopenedVisits(change: Change, engine: Engine, files: readonly TableFile[]): Promise<void> {
+export async function removeReopenedVisits(
+  tx: Transaction,
+  engine: Engine,
+  files: readonly TableFile[],
+): Promise<void> {
   const holders = await engine.rows<{ file_no: number }>('SELECT DISTINCT file_no FROM reopened_visits')
   await rewriteFiles(
-    change,
+    tx,
     engine,
     VISITS,
     holders.flatMap(({ file_no }) => files[file_no] ?? []),

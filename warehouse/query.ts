@@ -1,12 +1,13 @@
 import { MillraceError, suggest, UsageError } from '../common/errors.js'
 import type { Config } from '../config/load.js'
-import { openDuckDb, scanOf } from './engines/duckdb/engine.js'
+import { openDuckDb } from './engines/duckdb/engine.js'
+import { scanOf } from './engines/duckdb/scan.js'
 import { type PlainValue, toPlainValue } from './engines/duckdb/values.js'
 import { withTypedColumns } from './schema/typed-columns.js'
 import { damageIn } from './storage/damage.js'
 import { readManifest, tablesOf } from './storage/manifest.js'
+import { openStore } from './storage/open.js'
 import { withSnapshot } from './storage/snapshot.js'
-import { openStore } from './storage/store.js'
 
 export interface QueryResult {
   readonly columns: readonly string[]
@@ -30,7 +31,7 @@ export async function query(config: Config, sql: string, consume: (result: Query
       await engine.run(`SET preserve_insertion_order = true; SET TimeZone = 'UTC'`)
       for (const name of all) {
         const stored = `(${scanOf(snapshot.table(name), snapshot.files(name))})`
-        await engine.view(name, withTypedColumns(name, stored)).catch(explain)
+        await engine.view(name, withTypedColumns(engine.dialect, name, stored)).catch(explain)
       }
       // A streamed result would end early, and silently, at an error in a later row.
       const result = await engine.connection.run(sql).catch((error) => explainQuery(error, all))

@@ -1,9 +1,9 @@
 import { suggest, UsageError } from '../common/errors.js'
+import { checkedDay } from '../common/time.js'
 import { type ConfigOptions, loadConfig } from '../config/load.js'
-import { checkedDay } from '../config/units.js'
 import { namesOf, type Row, type TableName } from './schema/tables.js'
+import { openStore } from './storage/open.js'
 import { openSnapshot } from './storage/snapshot.js'
-import { openStore } from './storage/store.js'
 
 export interface ReadTableOptions<Column extends string = string> extends ConfigOptions {
   /** The first day to read, as `2018-11-01` or `20181101`. Earlier days' files are not opened. */

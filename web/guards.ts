@@ -5,7 +5,7 @@ import { UsageError } from '../common/errors.js'
 import type { Config } from '../config/load.js'
 import { checkedToken } from '../config/token.js'
 import { cookieOf, setCookie } from './cookies.js'
-import { Refusal } from './http-error.js'
+import { HttpError } from './http-error.js'
 
 const SIGN_IN_COOKIE = 'millrace_sign_in'
 const SIGN_IN_DAYS = 30
@@ -31,7 +31,7 @@ export const hasBearer = (request: FastifyRequest, token: string): boolean =>
 export function checkToken(request: FastifyRequest, reply: FastifyReply, token: string): void {
   if (hasBearer(request, token) || isSame(cookieOf(request, SIGN_IN_COOKIE) ?? '', proofOf(token))) return
   reply.header('www-authenticate', 'Bearer')
-  throw new Refusal(401, "this needs the server's token, as Authorization: Bearer TOKEN")
+  throw new HttpError(401, "this needs the server's token, as Authorization: Bearer TOKEN")
 }
 
 /** Lets a browser that has shown the token go on without it. */
@@ -46,7 +46,7 @@ export function checkHost(request: FastifyRequest, { serve }: Config): void {
   const host = (request.headers.host ?? '').toLowerCase()
   const name = host.replace(/:\d*$/, '')
   if (isLoopback(name) || serve.allowedHosts.includes(name) || serve.allowedHosts.includes(host)) return
-  throw new Refusal(403, 'the app does not answer to this host name; list it in serve.allowedHosts')
+  throw new HttpError(403, 'the app does not answer to this host name; list it in serve.allowedHosts')
 }
 
 /** Browsers say where a request comes from. Other clients say nothing, and no other site can steer them. */
@@ -54,7 +54,7 @@ export function checkSameSite({ method, headers }: FastifyRequest): void {
   if (method === 'GET' || method === 'HEAD') return
   const { 'sec-fetch-site': site, origin, host } = headers
   const isOurs = site ? site === 'same-origin' : origin === undefined || URL.parse(origin)?.host === host
-  if (!isOurs) throw new Refusal(403, 'requests from other sites may not change anything')
+  if (!isOurs) throw new HttpError(403, 'requests from other sites may not change anything')
 }
 
 const proofOf = (token: string) => createHmac('sha256', token).update(SIGN_IN_COOKIE).digest('hex')

@@ -1,5 +1,5 @@
 /** A request that is turned down, with its HTTP status and words for the caller. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   override name = 'Refusal'
 
   constructor(

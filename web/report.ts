@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import path from 'node:path'
-import { sideBySide } from '../analysis/concurrently.js'
-import { type Reading, withReading } from '../analysis/query-context.js'
+import { concurrently } from '../analysis/concurrently.js'
+import { type QueryContext, withQueryContext } from '../analysis/query-context.js'
 import { storedDays } from '../analysis/recent-days.js'
 import { analyzeSessions } from '../analysis/sessions/analyze.js'
 import { trafficFigures } from '../analysis/traffic/traffic.js'
@@ -10,12 +10,12 @@ import type { Config } from '../config/load.js'
 import { LISTED_ROWS, type ReportData } from './answers.js'
 import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'
-import { readingConfig } from './query-config.js'
+import { queryConfig } from './query-config.js'
 
 /** Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. */
 export async function writeReport(config: Config, known?: ReportData['figures']): Promise<string> {
   const [figures, script, style] = await Promise.all([
-    known === undefined ? withReading(await readingConfig(config), {}, reportFigures) : known,
+    known === undefined ? withQueryContext(await queryConfig(config), {}, reportFigures) : known,
     readAsset('report.js'),
     readAsset('style.css'),
   ])
@@ -26,11 +26,11 @@ export async function writeReport(config: Config, known?: ReportData['figures'])
 }
 
 /** What the report shows, for a caller that has the whole warehouse open. */
-export async function reportFigures(reading: Reading): Promise<ReportData['figures']> {
-  const period = storedDays(reading.snapshot.manifest)?.recent
+export async function reportFigures(context: QueryContext): Promise<ReportData['figures']> {
+  const period = storedDays(context.snapshot.manifest)?.recent
   if (!period) return null
-  const [traffic, sessions] = await sideBySide(
-    reading,
+  const [traffic, sessions] = await concurrently(
+    context,
     (own) => trafficFigures(own, { ...period, limit: LISTED_ROWS }),
     (own) => analyzeSessions(own, { ...period, source: 'clickstream' }, { details: false }),
   )

@@ -4,7 +4,7 @@ import fastify, { type FastifyError, type FastifyInstance } from 'fastify'
 import { codeOf, MillraceError, messageOf, UsageError } from '../common/errors.js'
 import { type Config, resolvePath } from '../config/load.js'
 import { ROUTE_GROUPS } from '../config/sections/serve.js'
-import { Refusal } from './http-error.js'
+import { HttpError } from './http-error.js'
 
 export interface RouteContext {
   readonly config: Config
@@ -51,7 +51,7 @@ export async function createServer(context: RouteContext): Promise<FastifyInstan
   server.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: 'there is no such route' }))
   server.setErrorHandler((error: FastifyError, request, reply) => {
     const status = error instanceof UsageError ? 400 : (error.statusCode ?? 500)
-    const isExplained = status < 500 || error instanceof Refusal || error instanceof MillraceError
+    const isExplained = status < 500 || error instanceof HttpError || error instanceof MillraceError
     if (status === 500) warn(`${request.method} ${request.routeOptions.url}: ${messageOf(error)}`)
     const message = BODY_REFUSALS[error.code] ?? error.message
     reply.code(status).send({ error: isExplained ? message : 'the server failed; its output says why' })

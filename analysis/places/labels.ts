@@ -1,10 +1,10 @@
 import { resolvePath } from '../../config/load.js'
 import { defineLabels } from '../labels.js'
-import type { Reading } from '../query-context.js'
+import type { QueryContext } from '../query-context.js'
 import { openPlaces } from './places.js'
 
 /** Names a view of the `country`, `city` and full `place` of each address in a query's `value`. */
-export async function definePlaces({ config, engine }: Reading, name: string, values: string): Promise<void> {
+export async function definePlaces({ config, engine }: QueryContext, name: string, values: string): Promise<void> {
   const { ipDatabase = '', placeLanguage } = config.analysis
   const find = await openPlaces(resolvePath(config, ipDatabase), placeLanguage)
   await defineLabels(engine, { name, values, columns: ['country', 'city', 'place'] }, async (address) => {

@@ -1,5 +1,5 @@
 import { Reader } from 'mmdb-lib'
-import { isSection } from '../../config/settings.js'
+import { isPlainObject } from '../../config/settings.js'
 import type { PlaceFinder } from './places.js'
 
 /** Reads MaxMind's and DB-IP's nested records, and the flat ones of IPinfo and ip-location-db. */
@@ -8,14 +8,14 @@ export function mmdbFinder(bytes: Buffer, language: string): PlaceFinder {
 
   function nameOf(part: unknown): string | null {
     if (Array.isArray(part)) return nameOf(part[0])
-    if (!isSection(part)) return typeof part === 'string' && part !== '' ? part : null
-    return isSection(part.names) ? nameOf(part.names[language] ?? part.names.en) : nameOf(part.iso_code)
+    if (!isPlainObject(part)) return typeof part === 'string' && part !== '' ? part : null
+    return isPlainObject(part.names) ? nameOf(part.names[language] ?? part.names.en) : nameOf(part.iso_code)
   }
 
   return async (address) => {
     if (reader.metadata.ipVersion === 4 && address.includes(':')) return undefined
     const record: unknown = reader.get(address)
-    if (!isSection(record)) return undefined
+    if (!isPlainObject(record)) return undefined
     return {
       country: nameOf(record.country_name ?? record.country ?? record.country_code),
       region: nameOf(record.subdivisions ?? record.region ?? record.state1),

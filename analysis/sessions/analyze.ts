@@ -1,4 +1,4 @@
-import type { Reading } from '../query-context.js'
+import type { QueryContext } from '../query-context.js'
 import { checkUsers, defineAudience } from './audience.js'
 import { sessionStats } from './buckets.js'
 import { topCategories } from './categories.js'
@@ -11,16 +11,16 @@ import { chooseSource, defineSource } from './source.js'
 
 /** Analyzes the sessions of an audience. Without `details`, `session_detail` stays empty. */
 export async function analyzeSessions(
-  reading: Reading,
+  context: QueryContext,
   parameters: SessionParameters,
   { details = true }: { details?: boolean } = {},
 ): Promise<SessionAnalysis> {
-  const { engine } = reading
+  const { engine } = context
   const { sampleSize = 1000, seed = '0', targetPageFlow = [] } = parameters
-  const source = chooseSource(reading, parameters.source)
-  checkUsers(reading, source, parameters)
-  await defineSource(reading, source, { days: daysOf(parameters) })
-  await defineAudience(reading, source, parameters)
+  const source = chooseSource(context, parameters.source)
+  checkUsers(context, source, parameters)
+  await defineSource(context, source, { days: daysOf(parameters) })
+  await defineAudience(context, source, parameters)
 
   const stats = await sessionStats(engine)
   const sample = await drawSample(engine, sampleSize, seed)

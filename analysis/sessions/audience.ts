@@ -2,8 +2,8 @@ import { UsageError } from '../../common/errors.js'
 import { USERS } from '../../etl/load/tables.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
 import { definePlaces } from '../places/labels.js'
-import { hasRows, type Reading } from '../query-context.js'
-import type { Audience, Source } from './parameters.js'
+import { hasRows, type QueryContext } from '../query-context.js'
+import type { ActionSource, Audience } from './parameters.js'
 
 const USER_FILTERS = ['startAge', 'endAge', 'professionals', 'cities', 'sex'] as const
 
@@ -15,7 +15,11 @@ export const picksSessions = (audience: Audience): boolean =>
   [...USER_FILTERS, 'keywords' as const, 'categoryIds' as const].some((key) => audience[key] !== undefined)
 
 /** Refuses a user filter that has no users to look at. */
-export function checkUsers({ config, snapshot }: Omit<Reading, 'engine'>, source: Source, audience: Audience): void {
+export function checkUsers(
+  { config, snapshot }: Omit<QueryContext, 'engine'>,
+  source: ActionSource,
+  audience: Audience,
+): void {
   const hasPlaces = source === 'clickstream' && config.analysis.ipDatabase !== undefined
   const key = USER_FILTERS.find((key) => audience[key] !== undefined && !(key === 'cities' && hasPlaces))
   if (key && !hasRows(snapshot, USERS.name)) {
@@ -24,8 +28,8 @@ export function checkUsers({ config, snapshot }: Omit<Reading, 'engine'>, source
 }
 
 /** Computes `analysis_audience`: the source's sessions that pass the filters. */
-export async function defineAudience(reading: Reading, source: Source, audience: Audience): Promise<void> {
-  const { engine } = reading
+export async function defineAudience(context: QueryContext, source: ActionSource, audience: Audience): Promise<void> {
+  const { engine } = context
   const did = (field: string, values: readonly string[] | undefined) =>
     values && `session_id IN (SELECT session_id FROM analysis_actions WHERE ${isOneOf(engine.dialect, field, values)})`
   const isUserFiltered = USER_FILTERS.some((key) => audience[key] !== undefined)
@@ -33,9 +37,9 @@ export async function defineAudience(reading: Reading, source: Source, audience:
     audience.includeBots ? 'true' : 'NOT is_bot',
     did('search_keyword', audience.keywords),
     did('click_category_id', audience.categoryIds),
-    ...(isUserFiltered ? userConditions(reading, audience) : []),
+    ...(isUserFiltered ? userConditions(context, audience) : []),
   ]
-  if (isUserFiltered) await defineSessionUsers(reading, source, audience)
+  if (isUserFiltered) await defineSessionUsers(context, source, audience)
   await engine.table(
     'analysis_audience',
     `SELECT session_id, start_time, end_time, floor(end_ms / 1000) - floor(start_ms / 1000) AS seconds, steps
@@ -45,7 +49,7 @@ export async function defineAudience(reading: Reading, source: Source, audience:
 }
 
 const userConditions = (
-  { engine: { dialect } }: Reading,
+  { engine: { dialect } }: QueryContext,
   { startAge, endAge, professionals, cities, sex }: Audience,
 ) => [
   startAge !== undefined && `age >= ${startAge}`,
@@ -56,10 +60,10 @@ const userConditions = (
 ]
 
 /** A session is its logged-in user's, else its visitor's. */
-async function defineSessionUsers(reading: Reading, source: Source, { cities }: Audience): Promise<void> {
-  const { config, engine, snapshot } = reading
+async function defineSessionUsers(context: QueryContext, source: ActionSource, { cities }: Audience): Promise<void> {
+  const { config, engine, snapshot } = context
   const usesPlaces = cities !== undefined && source === 'clickstream' && config.analysis.ipDatabase !== undefined
-  if (usesPlaces) await definePlaces(reading, 'analysis_places', 'SELECT remote_addr AS value FROM analysis_sessions')
+  if (usesPlaces) await definePlaces(context, 'analysis_places', 'SELECT remote_addr AS value FROM analysis_sessions')
   await engine.scan('analysis_users', USERS, hasRows(snapshot, USERS.name) ? snapshot.files(USERS.name) : [])
   await engine.view(
     'analysis_session_users',

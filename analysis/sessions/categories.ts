@@ -16,7 +16,7 @@ export async function topCategories(engine: Engine): Promise<{ categories: TopCa
     ) counted WHERE ${IN_AUDIENCE}`,
   )
   const listed = (field: string) =>
-    `(SELECT ${dialect.eachPart(field, ',')} AS id FROM analysis_actions WHERE ${field} IS NOT NULL AND ${IN_AUDIENCE})`
+    `(SELECT ${dialect.explode(field, ',')} AS id FROM analysis_actions WHERE ${field} IS NOT NULL AND ${IN_AUDIENCE})`
   const categories = await engine.rows<TopCategory>(
     `WITH mentions AS (
       SELECT category_id, click_count AS clicks, 0 AS orders, 0 AS payments FROM analysis_clicks

@@ -1,32 +1,32 @@
+import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { EVENTS, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
 import { isInRange } from '../../warehouse/storage/snapshot.js'
-import type { Reading } from '../query-context.js'
-import { pathOf } from '../url-sql.js'
+import type { QueryContext } from '../query-context.js'
 import type { Scope } from './source.js'
 import { applyUrlRules } from './url-rules.js'
 
 /** Shows pageviews and tracker events as actions. See `defineSource`. */
-export async function defineClickstream(reading: Reading, scope: Scope): Promise<void> {
-  const { config, engine, snapshot } = reading
+export async function defineClickstream(context: QueryContext, scope: Scope): Promise<void> {
+  const { config, engine, snapshot } = context
   const { dialect } = engine
   await snapshot.scan(engine, PAGEVIEWS.name, { days: scope.days, as: 'analysis_pageviews' })
-  await defineSessions(reading, scope)
+  await defineSessions(context, scope)
 
   const pageviews = applyUrlRules(
     dialect,
     config.analysis.urls,
-    `session AS session_id, guid AS user_id, ${pathOf(dialect, 'request')} AS page_id, request AS url,
+    `session AS session_id, guid AS user_id, ${urlPath(dialect, 'request')} AS page_id, request AS url,
       time_local AS action_time, instant_ms AS at_ms, visit_step AS step, 0 AS log_id, 0 AS log_line`,
     'analysis_pageviews',
   )
   const hasEvents = snapshot.files(EVENTS.name, scope.days).length > 0
-  if (hasEvents) await defineEvents(reading, scope)
+  if (hasEvents) await defineEvents(context, scope)
   await engine.view('analysis_actions', hasEvents ? `${pageviews} UNION ALL SELECT * FROM analysis_events` : pageviews)
 }
 
 /** The visits are the sessions, unless the days asked for may cut through some. */
-async function defineSessions({ engine, snapshot }: Reading, { days }: Scope): Promise<void> {
+async function defineSessions({ engine, snapshot }: QueryContext, { days }: Scope): Promise<void> {
   const { files } = snapshot.table(PAGEVIEWS.name)
   if (files.every((file) => isInRange(dayOf(PAGEVIEWS, file), days))) {
     await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
@@ -48,7 +48,7 @@ async function defineSessions({ engine, snapshot }: Reading, { days }: Scope): P
 }
 
 /** A session is open from its first pageview until the timeout after its last, so a visitor has one at most. */
-async function defineEvents({ config, engine, snapshot }: Reading, { days, session }: Scope): Promise<void> {
+async function defineEvents({ config, engine, snapshot }: QueryContext, { days, session }: Scope): Promise<void> {
   const { dialect } = engine
   const given = (column: string) => `nullif(nullif(e.${column}, '-'), '')`
   const of = (events: string, value: string) => `CASE WHEN e.event IN (${events}) THEN ${value} END`
@@ -56,7 +56,7 @@ async function defineEvents({ config, engine, snapshot }: Reading, { days, sessi
   await snapshot.scan(engine, EVENTS.name, { days, as: 'analysis_tracked' })
   await engine.table(
     'analysis_events',
-    `SELECT s.session_id, e.guid AS user_id, ${pathOf(dialect, 'e.page')} AS page_id, e.page AS url,
+    `SELECT s.session_id, e.guid AS user_id, ${urlPath(dialect, 'e.page')} AS page_id, e.page AS url,
       e.time_local AS action_time, e.instant_ms AS at_ms, CAST(NULL AS INT) AS step, e.log_id, e.log_line,
       ${of("'search'", given('keyword'))} AS search_keyword,
       ${of("'category', 'product'", `split_part(${categories}, ',', 1)`)} AS click_category_id,

@@ -1,5 +1,5 @@
 import { messageOf, UsageError } from '../../common/errors.js'
-import { parseDay } from '../../config/units.js'
+import { parseDay } from '../../common/time.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import {
   choice,
@@ -14,7 +14,7 @@ import {
 } from '../parameter-kinds.js'
 
 /** Where actions come from: the tables that `etl` writes, or files given to `load`. */
-export type Source = 'clickstream' | 'actions'
+export type ActionSource = 'clickstream' | 'actions'
 
 /** Whose sessions count. Filters combine with AND, and an absent one passes everything. */
 export interface Audience {
@@ -42,7 +42,7 @@ export interface Audience {
 
 export interface SessionParameters extends Audience {
   /** By default `clickstream` where there are pageviews, else `actions`. */
-  readonly source?: Source
+  readonly source?: ActionSource
   /** How many sessions to draw: 1000 by default. */
   readonly sampleSize?: number
   /** The same seed draws the same sample. The default is 0. */

@@ -2,9 +2,9 @@ import { MillraceError } from '../../common/errors.js'
 import { ACTIONS, DEED_FIELDS } from '../../etl/load/tables.js'
 import { PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import type { DayRange, Snapshot } from '../../warehouse/storage/snapshot.js'
-import { hasRows, type Reading } from '../query-context.js'
+import { hasRows, type QueryContext } from '../query-context.js'
 import { defineClickstream } from './clickstream.js'
-import type { Source } from './parameters.js'
+import type { ActionSource } from './parameters.js'
 
 /** The part of a source that is read. */
 export interface Scope {
@@ -14,13 +14,16 @@ export interface Scope {
 }
 
 /** The source that is read when none is named, if the warehouse has one. */
-function defaultSource(snapshot: Snapshot): Source | undefined {
+function defaultSource(snapshot: Snapshot): ActionSource | undefined {
   if (hasRows(snapshot, PAGEVIEWS.name)) return 'clickstream'
   if (snapshot.tables.has(ACTIONS.name)) return 'actions'
   return PAGEVIEWS.name in snapshot.manifest.tables ? 'clickstream' : undefined
 }
 
-export function chooseSource({ config, snapshot }: Omit<Reading, 'engine'>, asked: Source | undefined): Source {
+export function chooseSource(
+  { config, snapshot }: Omit<QueryContext, 'engine'>,
+  asked: ActionSource | undefined,
+): ActionSource {
   const source = asked ?? defaultSource(snapshot)
   if (source === 'actions' && !snapshot.tables.has(ACTIONS.name)) {
     throw new MillraceError(`${config.dir} has no actions; add them with millrace load ${ACTIONS.name} FILE`)
@@ -40,10 +43,10 @@ export function chooseSource({ config, snapshot }: Omit<Reading, 'engine'>, aske
  * - `analysis_sessions`: `session_id`, `visitor`, `remote_addr`, `is_bot`, `start_time`, `end_time`, `start_ms`,
  *   `end_ms` and `steps`.
  */
-export const defineSource = (reading: Reading, source: Source, scope: Scope): Promise<void> =>
-  source === 'clickstream' ? defineClickstream(reading, scope) : defineLoadedActions(reading, scope)
+export const defineSource = (context: QueryContext, source: ActionSource, scope: Scope): Promise<void> =>
+  source === 'clickstream' ? defineClickstream(context, scope) : defineLoadedActions(context, scope)
 
-async function defineLoadedActions({ engine, snapshot }: Reading, { days }: Scope): Promise<void> {
+async function defineLoadedActions({ engine, snapshot }: QueryContext, { days }: Scope): Promise<void> {
   await snapshot.scan(engine, ACTIONS.name, { days, as: 'analysis_loaded' })
   await engine.view(
     'analysis_actions',

@@ -1,9 +1,9 @@
+import escapeRegExp from 'escape-string-regexp'
 import type { Config } from '../../config/load.js'
-import { type PatternPiece, parseUrlPattern, type RuleKind, type UrlPattern } from '../../config/url-pattern.js'
+import { type PatternToken, parseUrlPattern, type RuleKind, type UrlPattern } from '../../config/url-pattern.js'
 import type { DeedField } from '../../etl/load/tables.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
-import { queryParameter, urlDecode } from '../../warehouse/engines/url-sql.js'
-import { BEFORE_PATH } from '../url-sql.js'
+import { queryParameter, URL_ORIGIN, urlDecode } from '../../warehouse/engines/url-sql.js'
 
 const ORIGINS: Record<DeedField | 'login', readonly [RuleKind, placeholder: string]> = {
   search_keyword: ['search', 'keyword'],
@@ -36,7 +36,7 @@ export function applyUrlRules(dialect: Dialect, rules: Config['analysis']['urls'
 
 /** A placeholder's text, still encoded, where the request fits the pattern; else empty or NULL. */
 function capture(dialect: Dialect, { path, query }: UrlPattern, placeholder: string): string | undefined {
-  const isWanted = (piece: PatternPiece) => 'placeholder' in piece && piece.placeholder === placeholder
+  const isWanted = (piece: PatternToken) => 'placeholder' in piece && piece.placeholder === placeholder
   const pathPattern = patternOf(path, isWanted)
   const conditions = query.flatMap(([name, value]) =>
     'literal' in value ? `${queryParameter(dialect, 'request', name)} = ${dialect.text(value.literal)}` : [],
@@ -57,19 +57,19 @@ function capture(dialect: Dialect, { path, query }: UrlPattern, placeholder: str
   return conditions.length > 0 ? `CASE WHEN ${conditions.join(' AND ')} THEN ${found} END` : found
 }
 
-function patternOf(path: readonly PatternPiece[], isWanted: (piece: PatternPiece) => boolean): string {
+function patternOf(path: readonly PatternToken[], isWanted: (piece: PatternToken) => boolean): string {
   const pieces = path.map((piece) => {
     if ('literal' in piece) return piece.literal.split('*').map(literal).join('[^?#]*')
     return isWanted(piece) ? '([^/?#]+)' : '[^/?#]+'
   })
-  const body = BEFORE_PATH + pieces.join('')
+  const body = URL_ORIGIN + pieces.join('')
   return body.endsWith('[^?#]*') ? body.slice(0, -'[^?#]*'.length) : `${body.replace(/\/$/, '')}/?(?:[?#]|$)`
 }
 
 /** Matches a text as typed, and as a browser would encode it. */
 const literal = (text: string): string =>
   text.replace(/[^\w/-]/gu, (character) => {
-    const typed = character.replace(/[\\^$.*+?()[\]{}|]/, '\\$&')
+    const typed = escapeRegExp(character)
     const encoded = Buffer.from(character).toString('hex').replace(/../g, '%$&')
     return `(?:${typed}|(?i:${encoded}))`
   })

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { MillraceError } from '../../common/errors.js'
-import { isRunning, ownMark } from '../../common/process-identity.js'
+import { isRunning, ownIdentity } from '../../common/process-identity.js'
 import type { Config } from '../../config/load.js'
 import { type Database, withDatabase } from './mysql-database.js'
 import { planInsertions, replaceRows } from './mysql-results.js'
@@ -23,7 +23,7 @@ export const isHeld = ({ owner, isFresh }: Lease): boolean =>
 
 /** Marks a task as running under a new lease, and gives the lease's owner. The caller holds a transaction. */
 export async function takeLease(database: Database, config: Config, id: number, attempts: number): Promise<string> {
-  const owner = JSON.stringify({ ...ownMark(), token: randomUUID() })
+  const owner = JSON.stringify({ ...ownIdentity(), token: randomUUID() })
   await database.run(
     `INSERT INTO task_lease (task_id, owner, expires_at, attempts) VALUES (?, ?, ${EXPIRY}, ?)
     ON DUPLICATE KEY UPDATE owner = VALUES(owner), expires_at = VALUES(expires_at), attempts = VALUES(attempts), error = NULL`,

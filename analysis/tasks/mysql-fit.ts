@@ -1,3 +1,4 @@
+import { backticked } from '../../common/quote.js'
 import type { Database } from './mysql-database.js'
 import type { ColumnType } from './mysql-tables.js'
 
@@ -38,20 +39,19 @@ export async function checkFit(database: Database, insertion: Insertion): Promis
     const column = storedAs(name)
     const values = rows.map((row) => row[index] ?? null)
     const why = column && (valueMisfit(column, type, values) ?? (await characterMisfit(database, column, values)))
-    if (!column) misfits.push([`it has no column ${name}`, `ADD ${quoted(name)} ${typeFor(type, values)}`])
-    if (why) misfits.push([`${name} is ${column.Type} and ${why}`, `MODIFY ${quoted(name)} ${typeFor(type, values)}`])
+    if (!column) misfits.push([`it has no column ${name}`, `ADD ${backticked(name)} ${typeFor(type, values)}`])
+    if (why)
+      misfits.push([`${name} is ${column.Type} and ${why}`, `MODIFY ${backticked(name)} ${typeFor(type, values)}`])
   }
   for (const { Field, Type, Null, Default, Extra } of stored) {
     if (Null === 'NO' && Default === null && Extra === '' && !columns.some(([name]) => name === Field.toLowerCase())) {
-      misfits.push([`its column ${Field} needs a value`, `MODIFY ${quoted(Field)} ${Type} NULL`])
+      misfits.push([`its column ${Field} needs a value`, `MODIFY ${backticked(Field)} ${Type} NULL`])
     }
   }
   if (misfits.length === 0) return undefined
   const fixes = new Set(misfits.map(([, fix]) => fix))
   return `table ${table} cannot hold the result: ${misfits.map(([why]) => why).join('; ')}. Fix it with: ALTER TABLE ${table} ${[...fixes].join(', ')};`
 }
-
-const quoted = (name: string) => `\`${name.replaceAll('`', '``')}\``
 
 /** A column that is part of a key cannot become TEXT, so short values get a VARCHAR. */
 function typeFor(type: ColumnType, values: readonly Value[]): string {
@@ -122,7 +122,7 @@ async function keyMisfits(database: Database, { table, columns, rows }: Insertio
     const isOneRowATask = names.length === 1 && table !== 'session_aggr_stat'
     const distinct = new Set(rows.map((row) => JSON.stringify(places.map((place) => row[place]))))
     if (names.includes('task_id') && !isOneRowATask && distinct.size === rows.length) return []
-    const drop = key === 'PRIMARY' ? 'DROP PRIMARY KEY' : `DROP KEY ${quoted(key)}`
+    const drop = key === 'PRIMARY' ? 'DROP PRIMARY KEY' : `DROP KEY ${backticked(key)}`
     const why = `its unique key on ${names.join(', ')}${names.length === 1 ? ' alone' : ''} does not allow a task's many rows`
     return [[why, `${drop}, ADD KEY (task_id)`]]
   })

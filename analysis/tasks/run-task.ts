@@ -1,9 +1,9 @@
 import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { isMysqlOutage } from '../../connectors/mysql/connection.js'
+import { openStore } from '../../warehouse/storage/open.js'
 import { withSnapshot } from '../../warehouse/storage/snapshot.js'
-import { openStore } from '../../warehouse/storage/store.js'
-import { withReading } from '../query-context.js'
+import { withQueryContext } from '../query-context.js'
 import { analyzeSessions } from '../sessions/analyze.js'
 import { checkUsers } from '../sessions/audience.js'
 import { daysOf, parseParameterJson, parseSessionParameters } from '../sessions/parameters.js'
@@ -21,7 +21,7 @@ export async function runClaim(config: Config, claim: Claim): Promise<FinishedTa
   const { id } = claim.task
   try {
     const parameters = parseSessionParameters(parseParameterJson(claim.task.parameters, `the task_param of task ${id}`))
-    const result = await withReading(config, daysOf(parameters), (reading) => analyzeSessions(reading, parameters))
+    const result = await withQueryContext(config, daysOf(parameters), (context) => analyzeSessions(context, parameters))
     await claim.finish(result)
     return { id, result }
   } catch (error) {

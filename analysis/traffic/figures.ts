@@ -1,4 +1,4 @@
-import { isoDay } from '../../config/units.js'
+import { isoDay } from '../../common/time.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { type Days, timesOf } from './periods.js'
 import { LOOKUPS, lookupOf } from './prepare.js'

@@ -1,8 +1,8 @@
+import { urlHost, urlPath, withoutWww } from '../../warehouse/engines/url-sql.js'
 import { VISITS } from '../../warehouse/schema/tables.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
-import type { Reading } from '../query-context.js'
-import { hostOf, pathOf, siteOf } from '../url-sql.js'
+import type { QueryContext } from '../query-context.js'
 
 const ENOUGH_VISITS = 5000
 
@@ -12,7 +12,7 @@ const ENOUGH_VISITS = 5000
  * visits, so there second pageviews are asked too, which the site nearly always refers from an entry page. Search
  * engines refer from `/`, which every site has, so that path alone must show much more.
  */
-export async function findOwnHosts({ config, engine, snapshot }: Reading, days: DayRange): Promise<string[]> {
+export async function findOwnHosts({ config, engine, snapshot }: QueryContext, days: DayRange): Promise<string[]> {
   const { siteHosts } = config.analysis
   if (siteHosts.length > 0) return siteHosts.map((host) => host.replace(/^www\./, ''))
   const { dialect } = engine
@@ -24,10 +24,10 @@ export async function findOwnHosts({ config, engine, snapshot }: Reading, days: 
       SELECT referal AS url, count(*) AS firsts, 0 AS seconds FROM firsts GROUP BY 1
       UNION ALL SELECT http_referer, 0, count(*) FROM traffic_pageview_files WHERE ${step === 1} AND visit_step = 2 GROUP BY 1
     ),
-    parts AS (SELECT *, ${hostOf(dialect, 'url')} AS host, ${pathOf(dialect, 'url')} AS path FROM referrals),
-    entry_pages AS (SELECT DISTINCT ${pathOf(dialect, 'inPage')} AS page FROM firsts),
+    parts AS (SELECT *, ${urlHost(dialect, 'url')} AS host, ${urlPath(dialect, 'url')} AS path FROM referrals),
+    entry_pages AS (SELECT DISTINCT ${urlPath(dialect, 'inPage')} AS page FROM firsts),
     evidence AS (
-      SELECT ${siteOf('host')} AS site, sum(firsts) AS firsts, sum(seconds) AS seconds,
+      SELECT ${withoutWww('host')} AS site, sum(firsts) AS firsts, sum(seconds) AS seconds,
         count(DISTINCT nullif(page, '/')) AS inner_pages,
         sum(CASE WHEN page <> '/' THEN firsts ELSE 0 END) AS firsts_from_inner,
         sum(CASE WHEN page IS NOT NULL THEN seconds ELSE 0 END) AS seconds_from_entry

@@ -1,4 +1,4 @@
-import { addDays, isoDay } from '../../config/units.js'
+import { addDays, DAY_MS, isoDay } from '../../common/time.js'
 import { ORIGIN, PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
 import type { Snapshot } from '../../warehouse/storage/snapshot.js'
@@ -13,7 +13,6 @@ export interface Days {
 
 /** Beyond this many points, as with a stray line from 1970, a series shows only the times that had traffic. */
 const MOST_POINTS = 10_000
-const DAY_MS = 86_400_000
 
 export const lengthOf = ({ from, to }: Days): number => (Date.parse(isoDay(to)) - Date.parse(isoDay(from))) / DAY_MS + 1
 

@@ -1,4 +1,4 @@
-import type { Reading } from '../query-context.js'
+import type { QueryContext } from '../query-context.js'
 import { defineAudience, picksSessions } from '../sessions/audience.js'
 import { defineSource } from '../sessions/source.js'
 import type { TrafficParameters } from './parameters.js'
@@ -18,8 +18,8 @@ export const isFiltered = (parameters: TrafficParameters): boolean =>
   picksSessions(parameters) || FILTERS.some((name) => parameters[name] !== undefined)
 
 /** Applies the filters to the prepared steps, for some days. */
-export async function select(reading: Reading, parameters: TrafficParameters, days: Days): Promise<Selection> {
-  const { engine } = reading
+export async function select(context: QueryContext, parameters: TrafficParameters, days: Days): Promise<Selection> {
+  const { engine } = context
   const equal = (names: readonly Filter[]) =>
     names.flatMap((name) => {
       const value = parameters[name]
@@ -37,8 +37,8 @@ export async function select(reading: Reading, parameters: TrafficParameters, da
   })
   byVisit.push(...equal(['bot']).map((test) => `is_bot AND agent IN (SELECT value FROM traffic_agents WHERE ${test})`))
   if (picksSessions(parameters)) {
-    await defineSource(reading, 'clickstream', { days })
-    await defineAudience(reading, 'clickstream', { ...parameters, includeBots: true })
+    await defineSource(context, 'clickstream', { days })
+    await defineAudience(context, 'clickstream', { ...parameters, includeBots: true })
     byVisit.push('session IN (SELECT session_id FROM analysis_audience)')
   }
   const byPageview = equal(PAGEVIEW_DIMENSIONS)

@@ -1,8 +1,8 @@
+import { addDays, DAY_MS } from '../../common/time.js'
 import type { Config } from '../../config/load.js'
-import { addDays } from '../../config/units.js'
 import { PAGEVIEWS } from '../../warehouse/schema/tables.js'
-import { openStore } from '../../warehouse/storage/store.js'
-import { type Reading, withReading } from '../query-context.js'
+import { openStore } from '../../warehouse/storage/open.js'
+import { type QueryContext, withQueryContext } from '../query-context.js'
 import { checkUsers } from '../sessions/audience.js'
 import { daysOf } from '../sessions/parameters.js'
 import { countTraffic, listsOf, rankTraffic, totalsOf } from './figures.js'
@@ -14,39 +14,41 @@ import { isFiltered, select } from './selection.js'
 
 /** Opens the warehouse for one question. */
 export const readTraffic = (config: Config, parameters: TrafficParameters): Promise<Traffic> =>
-  withReading(config, { to: daysOf(parameters).to }, async (reading) => {
-    reading.snapshot.requireTables(await openStore(config))
-    return trafficFigures(reading, parameters)
+  withQueryContext(config, { to: daysOf(parameters).to }, async (context) => {
+    context.snapshot.requireTables(await openStore(config))
+    return trafficFigures(context, parameters)
   })
 
 /** Answers one question, reading only the days that it needs. */
-export async function trafficFigures(reading: Reading, parameters: TrafficParameters): Promise<Traffic> {
-  checkUsers(reading, 'clickstream', parameters)
-  const { current, previous } = periodsOf(reading.snapshot, parameters)
+export async function trafficFigures(context: QueryContext, parameters: TrafficParameters): Promise<Traffic> {
+  checkUsers(context, 'clickstream', parameters)
+  const { current, previous } = periodsOf(context.snapshot, parameters)
   const read = current && { from: (previous ?? current).from, to: current.to }
-  const days = read && previous && isFiltered(parameters) ? await withEarlierVisits(reading, read) : read
-  const { ownHosts } = await prepareSteps(reading, { days: days ?? {}, keep: false })
-  return answer(reading, parameters, ownHosts)
+  const days = read && previous && isFiltered(parameters) ? await withEarlierVisits(context, read) : read
+  const { ownHosts } = await prepareSteps(context, { days: days ?? {}, keep: false })
+  return answer(context, parameters, ownHosts)
 }
 
 /** Computes what all questions about a snapshot share, and gives the function that answers them. */
-export async function prepareTraffic(reading: Reading): Promise<(parameters: TrafficParameters) => Promise<Traffic>> {
-  const { ownHosts } = await prepareSteps(reading, { days: {}, keep: true })
+export async function prepareTraffic(
+  context: QueryContext,
+): Promise<(parameters: TrafficParameters) => Promise<Traffic>> {
+  const { ownHosts } = await prepareSteps(context, { days: {}, keep: true })
   return async (parameters) => {
-    checkUsers(reading, 'clickstream', parameters)
-    return answer(reading, parameters, ownHosts)
+    checkUsers(context, 'clickstream', parameters)
+    return answer(context, parameters, ownHosts)
   }
 }
 
-async function answer(reading: Reading, parameters: TrafficParameters, ownHosts: string[]): Promise<Traffic> {
-  const { engine, snapshot } = reading
+async function answer(context: QueryContext, parameters: TrafficParameters, ownHosts: string[]): Promise<Traffic> {
+  const { engine, snapshot } = context
   const { current, previous } = periodsOf(snapshot, parameters)
   const interval = parameters.interval ?? (current && lengthOf(current) <= 3 ? 'hour' : 'day')
   if (!current)
     return { period: null, totals: totalsOf(), previous: null, interval, series: [], ...listsOf([]), ownHosts }
 
-  const before = previous && (await countTraffic(engine, await select(reading, parameters, previous), previous, 'day'))
-  const selection = await select(reading, parameters, current)
+  const before = previous && (await countTraffic(engine, await select(context, parameters, previous), previous, 'day'))
+  const selection = await select(context, parameters, current)
   const { totals, series } = await countTraffic(engine, selection, current, interval)
   return {
     period: toPeriod(current),
@@ -60,13 +62,13 @@ async function answer(reading: Reading, parameters: TrafficParameters, ownHosts:
 }
 
 /** Filters judge a pageview by its visit, which is stored under the day that it began. */
-async function withEarlierVisits({ engine, snapshot }: Reading, days: Days): Promise<Days> {
+async function withEarlierVisits({ engine, snapshot }: QueryContext, days: Days): Promise<Days> {
   await snapshot.scan(engine, PAGEVIEWS.name, { days, as: 'traffic_pageview_files' })
   const [first] = await engine.rows<{ ms: number | null }>(
     'SELECT min(visit_start_ms) AS ms FROM traffic_pageview_files',
   )
   if (typeof first?.ms !== 'number') return days
   // A zone's day is at most one before UTC's.
-  const from = addDays('19700101', Math.floor(first.ms / 86_400_000) - 1)
+  const from = addDays('19700101', Math.floor(first.ms / DAY_MS) - 1)
   return from < days.from ? { ...days, from } : days
 }

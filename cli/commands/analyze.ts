@@ -3,7 +3,7 @@ import { parseParameterJson, SESSION_KINDS, type SessionParameters } from '../..
 import type { SessionAnalysis } from '../../analysis/sessions/result.js'
 import { parseTrafficParameters, TRAFFIC_KINDS, type TrafficParameters } from '../../analysis/traffic/parameters.js'
 import { UsageError } from '../../common/errors.js'
-import { isSection } from '../../config/settings.js'
+import { isPlainObject } from '../../config/settings.js'
 import {
   type CommonFlags,
   configFrom,
@@ -143,7 +143,8 @@ async function parametersOf(flags: Flags): Promise<Record<string, unknown>> {
   const given = file
     ? (await (await import('../../config/yaml-file.js')).readYamlFile(file)).value
     : parseParameterJson(flags.param ?? '', '--param')
-  if (!isSection(given)) throw new UsageError(`${file ?? '--param'} must be a JSON object, such as {"startAge": 18}`)
+  if (!isPlainObject(given))
+    throw new UsageError(`${file ?? '--param'} must be a JSON object, such as {"startAge": 18}`)
   return {
     ...given,
     ...Object.fromEntries(KEYS.flatMap((key) => (flags[key] === undefined ? [] : [[key, flags[key]]]))),

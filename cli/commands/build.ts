@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander'
-import { isoDay } from '../../config/units.js'
+import { isoDay } from '../../common/time.js'
 import type { BuildResult } from '../../jobs/marts/build.js'
 import type { Replace } from '../../jobs/marts/write-table.js'
 import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
 import { formatTable } from '../output/table.js'
-import { formatCount, harmless, inform, plural, print, printJson, warn } from '../output/terminal.js'
+import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
 interface Flags extends CommonFlags, EngineFlags {
   readonly dt?: string
@@ -39,7 +39,7 @@ export function define(command: Command): void {
 }
 
 function summaryOf({ mart, days, tables }: BuildResult): string {
-  if (tables.length === 0) return `${harmless(mart)} is up to date.`
+  if (tables.length === 0) return `${printable(mart)} is up to date.`
   const span = days === null ? '' : ` for ${days.length === 1 ? isoDay(String(days)) : plural(days.length, 'day')}`
   const rows = tables.map(({ layer, name, rows, partitions, removedPartitions }) => [
     layer,
@@ -47,5 +47,5 @@ function summaryOf({ mart, days, tables }: BuildResult): string {
     ...[rows, partitions, removedPartitions].map(formatCount),
   ])
   const table = formatTable(rows, { header: ['layer', 'table', 'rows', 'partitions', 'emptied'], right: [2, 3, 4] })
-  return `Built ${harmless(mart + span)}.\n\n${table}`
+  return `Built ${printable(mart + span)}.\n\n${table}`
 }

@@ -1,10 +1,19 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import { MillraceError, UsageError } from '../../common/errors.js'
-import { settingsKeeper } from '../../config/remember.js'
+import { checkRememberedSettings } from '../../config/remember.js'
 import { CollectError, type CollectSummary, collect } from '../../ingest/collect.js'
 import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
-import { formatBytes, formatCount, harmless, inform, plural, print, printJson, stopSignal } from '../output/terminal.js'
+import {
+  formatBytes,
+  formatCount,
+  inform,
+  plural,
+  print,
+  printable,
+  printJson,
+  stopSignal,
+} from '../output/terminal.js'
 
 export interface Flags extends CommonFlags {
   readonly once?: boolean
@@ -37,7 +46,7 @@ export function define(command: Command): void {
 async function run(logs: string[], flags: Flags): Promise<void> {
   if (flags.name !== undefined && flags.confFile === undefined) throw new UsageError('--name needs --conf-file')
   const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
-  const onStart = await settingsKeeper(config)
+  const onStart = await checkRememberedSettings(config)
   const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
   if (named.some((log) => /^kafka:/i.test(log))) {
     return (await import('./collect-topic.js')).runTopic(config, named, flags, onStart)
@@ -77,7 +86,7 @@ function describe(summary: CollectSummary): string {
 
 /** A line of text for each way in which lines did not land as they were. */
 export function describeLeftOut({ dropped, setAside, held, heldIn }: CollectSummary): string[] {
-  const where = heldIn.slice(0, HELD_FILES_SHOWN).map(harmless).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
+  const where = heldIn.slice(0, HELD_FILES_SHOWN).map(printable).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
   return [
     dropped > 0 && `  ${formatCount(dropped)} dropped by interceptors`,
     setAside > 0 && `  ${formatCount(setAside)} set aside, being over collect.maxLineSize`,

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { suggest, UsageError } from '../../common/errors.js'
 import { hiveDdl, hiveName } from '../../warehouse/schema/ddl.js'
 import { readManifest, tablesOf } from '../../warehouse/storage/manifest.js'
-import { openStore } from '../../warehouse/storage/store.js'
+import { openStore } from '../../warehouse/storage/open.js'
 import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
 import { print, printJson } from '../output/terminal.js'
 

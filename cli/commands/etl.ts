@@ -3,8 +3,8 @@ import { type Command, Option } from 'commander'
 import { UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import type { EtlProgress } from '../../etl/increment.js'
-import type { HeadStart } from '../../etl/parse/duckdb/prefetcher.js'
-import type { EtlReport } from '../../etl/summary.js'
+import type { Prefetcher } from '../../etl/parse/duckdb/prefetcher.js'
+import type { EtlSummary } from '../../etl/summary.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import {
   type CommonFlags,
@@ -74,12 +74,12 @@ export async function etlWithProgress(
   config: Config,
   flags: EtlFlags,
   bar: ProgressBar,
-  { start = 0, headStart }: { start?: number; headStart?: HeadStart } = {},
-): Promise<EtlReport> {
+  { start = 0, prefetcher }: { start?: number; prefetcher?: Prefetcher } = {},
+): Promise<EtlSummary> {
   const { runEtl } = await import('../../etl/run.js')
   return runEtl(config, {
     rebuild: flags.rebuild ? { from: flags.from, to: flags.to } : undefined,
-    headStart,
+    prefetcher,
     onWarning: bar.warn,
     onProgress({ step, done, total }) {
       const [from, to] = STEP_SHARES[step]

@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import { UsageError } from '../../common/errors.js'
-import { MODES, type Mode } from '../../jobs/export/insert.js'
+import { WRITE_MODES, type WriteMode } from '../../jobs/export/insert.js'
 import type { Pairs } from '../../jobs/export/mapping.js'
-import type { Exported } from '../../jobs/export/transaction.js'
+import type { ExportSummary } from '../../jobs/export/transaction.js'
 import { type CommonFlags, configFrom, count, duration, repeated, withCommonOptions } from '../options.js'
-import { formatCount, formatDuration, harmless, plural, print, printJson, warn } from '../output/terminal.js'
+import { formatCount, formatDuration, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
 interface Flags extends CommonFlags {
   readonly mysql?: string
@@ -16,7 +16,7 @@ interface Flags extends CommonFlags {
   readonly partition?: Pairs
   readonly column?: Pairs
   readonly constant?: Pairs
-  readonly mode?: Mode
+  readonly mode?: WriteMode
   readonly session?: string[]
   readonly preSql?: string[]
   readonly postSql?: string[]
@@ -58,7 +58,7 @@ export function define(command: Command): void {
     })
 }
 
-async function run(command: Command, subject: string, flags: Flags): Promise<Exported> {
+async function run(command: Command, subject: string, flags: Flags): Promise<ExportSummary> {
   const config = await configFrom(flags, { mysql: flags.mysql })
   const variables = flags.params && (await import('../../jobs/export/datax/job.js')).parseDefinitions(flags.params)
   if (flags.dt && variables?.has('dt')) throw new UsageError('give the day once: with --dt, or with -p')
@@ -72,22 +72,22 @@ async function run(command: Command, subject: string, flags: Flags): Promise<Exp
     (option) => option.helpGroupHeading === FOR_TABLES && command.getOptionValue(option.attributeName()) !== undefined,
   )
   if (misplaced) throw new UsageError(`${misplaced.long} is for a table; put it in the job file instead`)
-  const { runJob } = await import('../../jobs/export/datax/run-job.js')
-  return runJob(config, subject, { ...common, url: flags.mysql })
+  const { runDataxJob } = await import('../../jobs/export/datax/run-job.js')
+  return runDataxJob(config, subject, { ...common, url: flags.mysql })
 }
 
 function showProgress(text: string): void {
   if (process.stderr.isTTY) process.stderr.write(`\x1b[K${text}\r`)
 }
 
-function summaryOf({ rows, ignored, table, server }: Exported, ms: number): string {
+function summaryOf({ rows, ignored, table, server }: ExportSummary, ms: number): string {
   const skipped = ignored > 0 ? `; ${formatCount(ignored)} were there already and were ignored` : ''
-  return harmless(`Exported ${plural(rows, 'row')} to ${table} (${server}) in ${formatDuration(ms)}${skipped}.`)
+  return printable(`Exported ${plural(rows, 'row')} to ${table} (${server}) in ${formatDuration(ms)}${skipped}.`)
 }
 
-function mode(text: string): Mode {
+function mode(text: string): WriteMode {
   const wanted = text.toLowerCase().replace(/^(?:insert[-_ ]?)?ignore$/, 'insert ignore')
-  const found = MODES.find((each) => each === wanted)
+  const found = WRITE_MODES.find((each) => each === wanted)
   if (!found) throw new InvalidArgumentError('Give insert, insert-ignore, replace or update.')
   return found
 }

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
 import type { FileOptions } from '../../etl/load/load.js'
 import { type CommonFlags, configFrom, size, withCommonOptions } from '../options.js'
-import { formatCount, harmless, inform, plural, print, printJson, warn } from '../output/terminal.js'
+import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
 export function define(command: Command): void {
   command
@@ -28,7 +28,7 @@ export function define(command: Command): void {
       if (setAside > 0) inform(`${plural(setAside, 'row')} set aside. See: millrace sql "SELECT * FROM load_rejected"`)
     }
     if (flags.json) return printJson(summary)
-    for (const { file, format, rows } of summary.files) print(`${harmless(file)}: ${plural(rows, 'row')} (${format})`)
+    for (const { file, format, rows } of summary.files) print(`${printable(file)}: ${plural(rows, 'row')} (${format})`)
     print(`${table}: ${formatCount(summary.added)} new${table === 'user_info' ? ' or changed' : ''}`)
   })
 }

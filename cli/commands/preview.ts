@@ -7,10 +7,10 @@ import { formatRejection } from '../output/rejection.js'
 import { formatTable } from '../output/table.js'
 import {
   formatCount,
-  harmless,
   inform,
   plural,
   print,
+  printable,
   printJson,
   stopSignal,
   styled,
@@ -69,7 +69,7 @@ function outcomeOf(line: LinePreview): string {
 }
 
 function describe(line: Numbered): string {
-  const folder = 'folder' in line ? ` → ${harmless(shortest(line.folder))}` : ''
+  const folder = 'folder' in line ? ` → ${printable(shortest(line.folder))}` : ''
   const heading = styled('bold', `${line.number ? `Line ${line.number}` : 'New line'}: ${outcomeOf(line)}`) + folder
   if (line.outcome === 'rejected') return `${heading}\n${formatRejection(line)}`
   if (line.outcome !== 'read') return heading

@@ -1,9 +1,10 @@
 import type { Command } from 'commander'
-import type { Reading } from '../../analysis/query-context.js'
+import type { QueryContext } from '../../analysis/query-context.js'
 import { MillraceError, messageOf } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import type { CollectOptions, CollectSummary } from '../../ingest/collect.js'
-import { openStore } from '../../warehouse/storage/store.js'
+import { capabilitiesOf } from '../../warehouse/engines/capabilities.js'
+import { openStore } from '../../warehouse/storage/open.js'
 import { failIfUnreadable } from '../output/etl.js'
 import { type ProgressBar, withProgress } from '../output/progress.js'
 import { describeRun } from '../output/run.js'
@@ -47,14 +48,14 @@ async function run(logs: string[], flags: Flags): Promise<void> {
 }
 
 async function collectAndLoad(config: Config, logs: string[], flags: Flags, bar: ProgressBar) {
-  const headStart = new (await import('../../etl/parse/duckdb/prefetcher.js')).HeadStart(config)
+  const prefetcher = new (await import('../../etl/parse/duckdb/prefetcher.js')).Prefetcher(config)
   // Files that go elsewhere are not there to be read, and Spark reads for itself.
-  const isLocal = config.etl.engine === 'duckdb' && !config.store && !config.ship.to
+  const isLocal = capabilitiesOf(config).parser === 'threads' && !config.store && !config.ship.to
   try {
-    const outcome = await collectOnce(config, { logs, onLanded: (file) => isLocal && headStart.add(file) }, flags, bar)
-    return { ...outcome, etl: await etlWithProgress(config, flags, bar, { start: COLLECT_SHARE, headStart }) }
+    const outcome = await collectOnce(config, { logs, onLanded: (file) => isLocal && prefetcher.add(file) }, flags, bar)
+    return { ...outcome, etl: await etlWithProgress(config, flags, bar, { start: COLLECT_SHARE, prefetcher }) }
   } finally {
-    await headStart.close()
+    await prefetcher.close()
   }
 }
 
@@ -65,12 +66,12 @@ async function collectOnce(
   flags: Flags,
   bar: ProgressBar,
 ): Promise<{ collected: CollectSummary; failure?: Error }> {
-  const [{ CollectError, collect }, { settingsKeeper }] = await Promise.all([
+  const [{ CollectError, collect }, { checkRememberedSettings }] = await Promise.all([
     import('../../ingest/collect.js'),
     import('../../config/remember.js'),
   ])
   // A rebuild may change the settings, and the folder remembers them once it has committed.
-  const onStart = flags.rebuild ? undefined : await settingsKeeper(config)
+  const onStart = flags.rebuild ? undefined : await checkRememberedSettings(config)
   try {
     const collected = await collect(config, {
       ...options,
@@ -87,21 +88,21 @@ async function collectOnce(
 }
 
 async function sumUp(config: Config, flags: Flags) {
-  const [{ withReading }, { totalsOf }] = await Promise.all([
+  const [{ withQueryContext }, { totalsOf }] = await Promise.all([
     import('../../analysis/query-context.js'),
     import('../../analysis/totals.js'),
   ])
-  return withReading(config, {}, async (reading) => {
-    const report = flags.report ? await writeReport(reading) : undefined
-    return { totals: await totalsOf(reading, report?.traffic), report: report?.file ?? null }
+  return withQueryContext(config, {}, async (context) => {
+    const report = flags.report ? await writeReport(context) : undefined
+    return { totals: await totalsOf(context, report?.traffic), report: report?.file ?? null }
   })
 }
 
-async function writeReport(reading: Reading) {
+async function writeReport(context: QueryContext) {
   const report = await import('../../web/report.js')
   try {
-    const figures = await report.reportFigures(reading)
-    return { file: await report.writeReport(reading.config, figures), traffic: figures?.traffic }
+    const figures = await report.reportFigures(context)
+    return { file: await report.writeReport(context.config, figures), traffic: figures?.traffic }
   } catch (error) {
     throw new MillraceError(`the tables are up to date, but the report failed: ${messageOf(error)}`, { cause: error })
   }

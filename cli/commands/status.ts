@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { MillraceError } from '../../common/errors.js'
-import { isoDay } from '../../config/units.js'
+import { isoDay } from '../../common/time.js'
 import type { PipelineStatus } from '../../etl/status.js'
 import type { AgentStatus } from '../../ingest/status.js'
 import { type CommonFlags, configFrom, duration, withCommonOptions } from '../options.js'
@@ -9,9 +9,9 @@ import {
   formatBytes,
   formatCount,
   formatDuration,
-  harmless,
   plural,
   print,
+  printable,
   printJson,
   styled,
 } from '../output/terminal.js'
@@ -37,7 +37,9 @@ export function define(command: Command): void {
     const status = await pipelineStatus(config)
     if (flags.json) printJson(status)
     else
-      print(describe(status) || `Nothing has been collected into ${harmless(config.dir)}; start with millrace run LOG.`)
+      print(
+        describe(status) || `Nothing has been collected into ${printable(config.dir)}; start with millrace run LOG.`,
+      )
 
     if (flags.maxAge === undefined) return
     if (!status.newest) throw new MillraceError('the tables hold no requests')
@@ -57,7 +59,7 @@ const describe = (status: PipelineStatus) =>
 
 function describeCollector({ name, running, totals, files, spool }: AgentStatus): string {
   const state = running ? `running as process ${running.pid}` : 'not running'
-  const lines = [`${styled('bold', `Collector ${harmless(name)}`)}: ${state}, ${plural(totals.lines, 'line')} read`]
+  const lines = [`${styled('bold', `Collector ${printable(name)}`)}: ${state}, ${plural(totals.lines, 'line')} read`]
   const rows = files
     .toSorted((a, b) => b.behind - a.behind)
     .slice(0, SHOWN_FILES)
@@ -67,8 +69,8 @@ function describeCollector({ name, running, totals, files, spool }: AgentStatus)
   if (files.length > rows.length)
     lines.push(`  and ${plural(files.length - rows.length, 'more file')}; --json lists all`)
   if (spool) {
-    lines.push(harmless(`  ${plural(spool.files, 'file')} (${formatBytes(spool.bytes)}) waiting for ${spool.to}`))
-    if (spool.problem) lines.push(harmless(`  failing since ${spool.problem.since}: ${spool.problem.message}`))
+    lines.push(printable(`  ${plural(spool.files, 'file')} (${formatBytes(spool.bytes)}) waiting for ${spool.to}`))
+    if (spool.problem) lines.push(printable(`  failing since ${spool.problem.since}: ${spool.problem.message}`))
   }
   return lines.join('\n')
 }

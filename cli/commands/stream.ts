@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { messageOf, UsageError } from '../../common/errors.js'
-import type { RunSummary } from '../../jobs/stream/run-job.js'
+import type { StreamSummary } from '../../jobs/stream/run-job.js'
 import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
 import { formatCount, inform, plural, print, printJson, stopSignal, warn } from '../output/terminal.js'
 
@@ -44,7 +44,7 @@ async function stream(names: string[], flags: Flags): Promise<void> {
   }
   const config = await configFrom(flags, { mysql, kafka })
   const { loadJob } = await import('../../jobs/stream/load-job.js')
-  const { runJob } = await import('../../jobs/stream/run-job.js')
+  const { runStreamJob } = await import('../../jobs/stream/run-job.js')
 
   const jobs = []
   for (const name of names) jobs.push({ ...(await loadJob(name, config)), ...(topic && { topic }) })
@@ -54,7 +54,7 @@ async function stream(names: string[], flags: Flags): Promise<void> {
   const failed = new AbortController()
   const stop = stopSignal()
   const runs = jobs.map(async (job) => {
-    const summary = await runJob(job, {
+    const summary = await runStreamJob(job, {
       config,
       once,
       skipLost,
@@ -75,7 +75,7 @@ async function stream(names: string[], flags: Flags): Promise<void> {
   else for (const summary of summaries) print(`${summary.job}: ${describe(summary)}`)
 }
 
-const describe = ({ records, deadLetters, repeats }: RunSummary) =>
+const describe = ({ records, deadLetters, repeats }: StreamSummary) =>
   [
     `${plural(records, 'record')} committed`,
     plural(deadLetters, 'dead letter'),

@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
 import { MillraceError } from '../../common/errors.js'
-import { isoDay, parseDay } from '../../config/units.js'
+import { isoDay, parseDay } from '../../common/time.js'
 import type { Audit } from '../../etl/verify/verify.js'
 import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
-import { formatCount, harmless, plural, print, printJson } from '../output/terminal.js'
+import { formatCount, plural, print, printable, printJson } from '../output/terminal.js'
 
 export function define(command: Command): void {
   command
@@ -27,7 +27,7 @@ export function define(command: Command): void {
 }
 
 function describe({ files, accounts, problems }: Audit): string {
-  if (problems.length > 0) return problems.map(({ message }) => harmless(message)).join('\n')
+  if (problems.length > 0) return problems.map(({ message }) => printable(message)).join('\n')
   const lines = [`All ${plural(files, 'table file')} can be read.`]
   if (accounts) {
     const { read, rejected, blank, waiting } = accounts

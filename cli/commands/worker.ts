@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
-import { harmless, inform, print, stopSignal, toJson, warn } from '../output/terminal.js'
+import { inform, print, printable, stopSignal, toJson, warn } from '../output/terminal.js'
 
 interface Flags extends CommonFlags, EngineFlags {
   readonly mysql?: string
@@ -26,7 +26,7 @@ export function define(command: Command): void {
       onWarning: warn,
       onTask: (task) =>
         print(
-          flags.json ? toJson(task) : harmless(`task ${task.id} ${task.status}${task.error ? `: ${task.error}` : ''}`),
+          flags.json ? toJson(task) : printable(`task ${task.id} ${task.status}${task.error ? `: ${task.error}` : ''}`),
         ),
     })
   })

@@ -1,10 +1,10 @@
 import { MillraceError } from '../../common/errors.js'
+import { isoDay } from '../../common/time.js'
 import type { Config } from '../../config/load.js'
-import { isoDay } from '../../config/units.js'
-import type { EtlReport } from '../../etl/summary.js'
+import type { EtlSummary } from '../../etl/summary.js'
 import { PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
 import { cut, formatTable } from './table.js'
-import { formatCount, harmless, plural, styled } from './terminal.js'
+import { formatCount, plural, printable, styled } from './terminal.js'
 
 const SHOWN_LINE = 100
 const SHOWN_RANGES = 12
@@ -19,14 +19,14 @@ const FILTERS: Record<string, string> = {
 }
 
 /** What a run of `etl` did, for a person. */
-export function describeEtl(report: EtlReport): string {
+export function describeEtl(report: EtlSummary): string {
   const [pageviews = 0, visits = 0] = [report.tables[PAGEVIEWS.name], report.tables[VISITS.name]]
   const totals = `The tables hold ${plural(pageviews, 'pageview')} in ${plural(visits, 'visit')}.`
   return [...describeLines(report), [...describeWork(report), totals].join('\n')].join('\n\n')
 }
 
 /** Paragraphs that account for every line that a run read. */
-export function describeLines(report: EtlReport): string[] {
+export function describeLines(report: EtlSummary): string[] {
   if (report.lines === 0) return ['No new lines.']
   const filtered = Object.entries(report.filtered).sort(([, a], [, b]) => b - a)
   const counts: [number, string][] = [
@@ -44,7 +44,7 @@ export function describeLines(report: EtlReport): string[] {
     { right: [0], indent: '  ' },
   )
   const rejects = report.rejectedLines.map(({ source, reason, line }) => {
-    return `  ${harmless(source)}: ${harmless(reason)}\n    ${styled('dim', cut(harmless(line), SHOWN_LINE))}`
+    return `  ${printable(source)}: ${printable(reason)}\n    ${styled('dim', cut(printable(line), SHOWN_LINE))}`
   })
   return [
     `${styled('bold', `Read ${plural(report.lines, 'line')}`)}\n${table}`,
@@ -55,7 +55,7 @@ export function describeLines(report: EtlReport): string[] {
 }
 
 /** Sentences on ranges, corrections, rebuilding and retention, where a run did any. */
-export function describeWork({ sessions, rebuiltDays, retention }: EtlReport): string[] {
+export function describeWork({ sessions, rebuiltDays, retention }: EtlSummary): string[] {
   const sentences: string[] = []
   const days = rebuiltDays.filter((day) => /^\d/.test(day)).map(isoDay)
   if (days.length === 1) sentences.push(`Rebuilt ${days[0]}.`)
@@ -77,7 +77,7 @@ export function describeWork({ sessions, rebuiltDays, retention }: EtlReport): s
 }
 
 /** A log that was mostly rejected fails the command, though the run is committed and its lines are kept. */
-export async function failIfUnreadable({ unreadableLogs }: EtlReport, config: Config): Promise<void> {
+export async function failIfUnreadable({ unreadableLogs }: EtlSummary, config: Config): Promise<void> {
   if (unreadableLogs.length === 0) return
   const [{ explainRejection }, { formatRejection }] = await Promise.all([
     import('../../format/explain.js'),

@@ -1,6 +1,6 @@
 import type { Explanation } from '../../format/explain.js'
 import { widthOf } from './table.js'
-import { harmless } from './terminal.js'
+import { printable } from './terminal.js'
 
 const SHOWN_BEFORE = 70
 const SHOWN = 100
@@ -9,8 +9,8 @@ const SHOWN = 100
 export function formatRejection({ line, stoppedAt, problem, advice }: Explanation, indent = '  '): string {
   const from = Math.max(0, stoppedAt - SHOWN_BEFORE)
   const to = from + SHOWN
-  const before = (from > 0 ? '…' : '') + harmless(line.slice(from, stoppedAt))
-  const after = harmless(line.slice(stoppedAt, to)) + (to < line.length ? '…' : '')
-  const mark = `${' '.repeat(widthOf(before))}^ ${harmless(problem)}`
+  const before = (from > 0 ? '…' : '') + printable(line.slice(from, stoppedAt))
+  const after = printable(line.slice(stoppedAt, to)) + (to < line.length ? '…' : '')
+  const mark = `${' '.repeat(widthOf(before))}^ ${printable(problem)}`
   return [before + after, mark, advice].flatMap((text) => (text ? indent + text : [])).join('\n')
 }

@@ -1,17 +1,17 @@
 import path from 'node:path'
 import type { Totals } from '../../analysis/totals.js'
 import type { Config } from '../../config/load.js'
-import type { EtlReport } from '../../etl/summary.js'
+import type { EtlSummary } from '../../etl/summary.js'
 import type { CollectSummary } from '../../ingest/collect.js'
 import { describeLeftOut } from '../commands/collect.js'
 import { describeLines, describeWork } from './etl.js'
 import { formatTable } from './table.js'
-import { formatCount, harmless, plural, styled } from './terminal.js'
+import { formatCount, plural, printable, styled } from './terminal.js'
 
 /** What `run --json` prints. */
 interface RunResult {
   readonly collected: CollectSummary
-  readonly etl: EtlReport
+  readonly etl: EtlSummary
   readonly totals: Totals
   readonly warehouse: string
   readonly report: string | null
@@ -31,7 +31,7 @@ export function describeRun({ collected, etl, totals, warehouse, report }: RunRe
     section(
       'Try next',
       suggestions(totals, config)
-        .map((line) => `  ${harmless(line)}`)
+        .map((line) => `  ${printable(line)}`)
         .join('\n'),
     ),
   ]
@@ -40,7 +40,7 @@ export function describeRun({ collected, etl, totals, warehouse, report }: RunRe
 
 const section = (title: string, body: string) => `${styled('bold', title)}\n${body}`
 
-function describeTotals(totals: Totals, etl: EtlReport, { timezone }: Config): string[] {
+function describeTotals(totals: Totals, etl: EtlSummary, { timezone }: Config): string[] {
   const { pageviews, visits, visitors, botPageviews, firstTime, lastTime, topPages } = totals
   if (pageviews === 0) {
     const isEmpty = Object.values(etl.tables).every((rows) => rows === 0)

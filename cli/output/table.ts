@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module'
-import { harmless, styled } from './terminal.js'
+import { printable, styled } from './terminal.js'
 
 interface TableLayout {
   readonly header?: readonly string[]
@@ -13,7 +13,7 @@ interface TableLayout {
 /** Lays out rows in columns. Cells may be a stranger's text. */
 export function formatTable(rows: readonly (readonly string[])[], layout: TableLayout = {}): string {
   const { header, right = [], maxCell = Infinity, indent = '' } = layout
-  const cells = (header ? [header, ...rows] : rows).map((row) => row.map((cell) => cut(harmless(cell), maxCell)))
+  const cells = (header ? [header, ...rows] : rows).map((row) => row.map((cell) => cut(printable(cell), maxCell)))
   const widths: number[] = []
   for (const row of cells) {
     for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, widthOf(cell))

@@ -4,13 +4,13 @@ import { styleText } from 'node:util'
 const UNSAFE = /[\p{Cc}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu
 
 /** A stranger's text on one line, with anything that a terminal would act on spelled out. */
-export const harmless = (text: string): string =>
+export const printable = (text: string): string =>
   text.replace(UNSAFE, (character) => {
     const code = character.charCodeAt(0)
     return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u${code.toString(16).padStart(4, '0')}`
   })
 
-export const harmlessLines = (text: string): string => text.split('\n').map(harmless).join('\n')
+export const printableLines = (text: string): string => text.split('\n').map(printable).join('\n')
 
 export const print = (text = ''): void => void process.stdout.write(`${text}\n`)
 
@@ -23,7 +23,7 @@ export const toJson = (value: unknown, indent?: number): string =>
 export const printJson = (value: unknown): void => print(toJson(value, 2))
 
 /** Progress and notices go to standard error. */
-export const inform = (message: string): void => void process.stderr.write(`${harmlessLines(message)}\n`)
+export const inform = (message: string): void => void process.stderr.write(`${printableLines(message)}\n`)
 
 export const warn = (message: string): void => inform(`warning: ${message}`)
 

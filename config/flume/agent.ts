@@ -1,8 +1,8 @@
 import { homedir } from 'node:os'
 import path from 'node:path'
 import { suggest, UsageError } from '../../common/errors.js'
+import { isTimezone } from '../../common/time.js'
 import { type Agent, type FileGroup, isUrl, type SinkSpec } from '../agent.js'
-import { isTimezone } from '../units.js'
 import { flumeInterceptors, regexAt } from './interceptors.js'
 import { Properties } from './properties.js'
 

@@ -1,3 +1,5 @@
+import escapeRegExp from 'escape-string-regexp'
+
 const POSIX_CLASSES: Record<string, string> = {
   Lower: 'a-z',
   Upper: 'A-Z',
@@ -21,7 +23,7 @@ export function fromJavaRegex(java: string): { source: string; flags: string } {
   let inClass = false
   const source = java.slice(prefix.length).replace(TOKEN, (token, quoted?: string, posix?: string, letter?: string) => {
     const unsupported = () => new Error(`${token} has no like in JavaScript`)
-    if (quoted !== undefined) return quoted.replace(/[^\w\s]/g, '\\$&')
+    if (quoted !== undefined) return escapeRegExp(quoted)
     if (posix !== undefined || letter === 'h') {
       const members = Object.hasOwn(POSIX_CLASSES, posix ?? 'Blank') && POSIX_CLASSES[posix ?? 'Blank']
       if (!members) throw unsupported()

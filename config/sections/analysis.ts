@@ -1,11 +1,11 @@
 import { z } from 'zod'
-import { faultOf, type RuleKind } from '../url-pattern.js'
+import { type RuleKind, urlPatternError } from '../url-pattern.js'
 import { duration, oneOrMany } from './values.js'
 
 const patterns = (kind: RuleKind) =>
   oneOrMany(
     z.string().superRefine((pattern, context) => {
-      const message = faultOf(pattern, kind)
+      const message = urlPatternError(pattern, kind)
       if (message) context.addIssue({ code: 'custom', message })
     }),
   )

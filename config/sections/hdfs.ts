@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { wait } from './ship.js'
+import { timeout } from './ship.js'
 import { oneOrMany } from './values.js'
 
 const address = z.url({ protocol: /^https?$/, error: 'expected an address such as http://namenode:9870' })
@@ -13,7 +13,7 @@ export const hdfs = z.strictObject({
   /** A PEM file of the authorities to trust for HTTPS. */
   ca: z.string().min(1).optional(),
   /** How long a request may make no progress. */
-  timeout: wait.optional(),
+  timeout: timeout.optional(),
 })
 
 export type HdfsSettings = z.output<typeof hdfs>

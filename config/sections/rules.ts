@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { DAY_MS } from '../../common/time.js'
 import { duration, oneOrMany, pattern } from './values.js'
 
 const STATIC_EXTENSIONS = `css js mjs map wasm json xml txt csv webmanifest gif jpg jpeg png bmp ico svg svgz webp avif
@@ -6,7 +7,7 @@ const STATIC_EXTENSIONS = `css js mjs map wasm json xml txt csv webmanifest gif 
   /\s+/,
 )
 
-const YEAR_MS = 365 * 86_400_000
+const YEAR_MS = 365 * DAY_MS
 
 const status = z.coerce
   .string()

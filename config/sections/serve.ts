@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { DAY_MS } from '../../common/time.js'
 import { duration, oneOrMany } from './values.js'
 
 export const ROUTE_GROUPS = ['app', 'tracker', 'receiver'] as const
@@ -21,7 +22,7 @@ export const serve = z.strictObject({
   ).default([]),
   tls: z.strictObject({ cert: z.string().min(1), key: z.string().min(1) }).optional(),
   queryTimeout: duration
-    .refine((ms) => ms > 0 && ms <= 86_400_000, 'expected more than zero, and a day at most')
+    .refine((ms) => ms > 0 && ms <= DAY_MS, 'expected more than zero, and a day at most')
     .prefault('30s'),
   maxWaitingTasks: z.int().min(1).default(20),
 })

@@ -1,10 +1,11 @@
 import { z } from 'zod'
+import { DAY_MS } from '../../common/time.js'
 import { duration, size } from './values.js'
 
 const limit = size.refine((bytes) => bytes > 0, 'expected more than zero')
 
 /** A timer cannot wait for ever. */
-export const wait = duration.refine((ms) => ms > 0 && ms <= 86_400_000, 'expected more than zero, and a day at most')
+export const timeout = duration.refine((ms) => ms > 0 && ms <= DAY_MS, 'expected more than zero, and a day at most')
 
 export const ship = z.strictObject({
   /** Where `collect` delivers its files, in place of `raw/`. */
@@ -17,9 +18,9 @@ export const ship = z.strictObject({
   /** Reading pauses while this much waits to be delivered. */
   spoolLimit: limit.prefault('2GB'),
   /** How long a delivery may make no progress. */
-  timeout: wait.prefault('60s'),
+  timeout: timeout.prefault('60s'),
   /** The longest pause between tries. */
-  maxBackoff: wait.prefault('30s'),
+  maxBackoff: timeout.prefault('30s'),
   /** How long `collect --once` bears with an outage. Without `--once` it never gives up. */
   giveUpAfter: duration.prefault('1m'),
   /** The largest file that the receiver takes. */

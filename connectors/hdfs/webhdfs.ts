@@ -6,6 +6,12 @@ import type { HdfsSettings } from '../../config/sections/hdfs.js'
 import { type Body, jsonOf, networkCause, readToken, send } from '../http.js'
 import { type HdfsUrl, parseHdfsUrl } from './url.js'
 
+interface PublishOptions {
+  readonly temporary: string
+  readonly overwrite?: boolean
+  readonly beforePublish?: () => Promise<void>
+}
+
 export interface HdfsStatus {
   readonly name: string
   /** The inode's number, which a rename keeps. */
@@ -105,12 +111,24 @@ export class WebHdfs {
     return Buffer.concat(chunks)
   }
 
-  /** Writes a file through to the disks, with its folders. A failure may leave a part: write a draft, then rename. */
+  /** Writes a file through to the disks, with its folders. A failure may leave a part: see `publish`. */
   async create(path: string, body: Body, { overwrite = false } = {}): Promise<void> {
     // A standby accepts this first step, and by the time it refuses the second the body is spent.
     if (this.#url.addresses.length > 1) await this.status(path)
     const first = await this.#ask('PUT', 'CREATE', path, { overwrite, createflag: 'create,sync_block' })
     await jsonOf(await this.#follow(first, 'PUT', path, body))
+  }
+
+  /** Writes `temporary`, then renames it to `path`, whose folder must exist. `beforePublish` throws to cancel. */
+  async publish(path: string, body: Body, { temporary, overwrite, beforePublish }: PublishOptions): Promise<void> {
+    try {
+      await this.create(temporary, body)
+      await beforePublish?.()
+      await this.rename(temporary, path, { overwrite })
+    } catch (error) {
+      await this.delete(temporary).catch(() => {})
+      throw error
+    }
   }
 
   async mkdirs(path: string): Promise<void> {

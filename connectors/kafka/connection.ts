@@ -7,7 +7,7 @@ import { type Config, resolvePath } from '../../config/load.js'
 import { describeKafka, hostAndPort, type TopicAddress } from './address.js'
 import { KafkaOutage, kafkaError } from './errors.js'
 
-export interface LinkOptions {
+export interface KafkaOptions {
   readonly config: Config
   readonly address: TopicAddress
   readonly signal: AbortSignal
@@ -16,7 +16,7 @@ export interface LinkOptions {
 export const REQUEST_TIMEOUT_MS = 30_000
 
 /** The client does not retry. After a failure its owner starts afresh, from what is known to be stored. */
-export function clientOptions({ config, address }: Omit<LinkOptions, 'signal'>): BaseOptions {
+export function clientOptions({ config, address }: Omit<KafkaOptions, 'signal'>): BaseOptions {
   const { tls, sasl } = config.kafka
   const bootstrapBrokers = address.brokers.map(hostAndPort)
   const password = sasl?.password ?? process.env.MILLRACE_KAFKA_PASSWORD
@@ -40,13 +40,13 @@ export function clientOptions({ config, address }: Omit<LinkOptions, 'signal'>):
 }
 
 /** A Kafka client whose every request ends: by an answer, by a deadline or by the signal. */
-export class Link<Client extends Base> {
+export class KafkaConnection<Client extends Base> {
   readonly #connections = new Set<Connection>()
-  readonly #options: LinkOptions
+  readonly #options: KafkaOptions
   readonly client: Client
   #isCut = false
 
-  constructor(options: LinkOptions, create: (options: BaseOptions) => Client) {
+  constructor(options: KafkaOptions, create: (options: BaseOptions) => Client) {
     this.#options = options
     // A request to each broker may be under way.
     setMaxListeners(0, options.signal)

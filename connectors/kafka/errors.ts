@@ -58,7 +58,7 @@ interface WaitOptions {
   readonly signal: AbortSignal
   readonly onWarning: (message: string) => void
   /** Whether another failure than Kafka's may pass too. */
-  readonly mayPass?: (error: unknown) => boolean
+  readonly isTransient?: (error: unknown) => boolean
 }
 
 const FIRST_PAUSE_MS = 100
@@ -66,9 +66,9 @@ const LONGEST_PAUSE_MS = 3000
 const REMINDER_MS = 60_000
 
 /** Runs `work` again after each outage, until it ends or the signal aborts. It calls `onWorking` once it is under way. */
-export async function waitOutOutages(
+export async function retryOutages(
   work: (onWorking: () => void) => Promise<void>,
-  { signal, onWarning, mayPass }: WaitOptions,
+  { signal, onWarning, isTransient }: WaitOptions,
 ): Promise<void> {
   let failures = 0
   let warnedAt: number | undefined
@@ -82,7 +82,7 @@ export async function waitOutOutages(
     try {
       return await work(onWorking)
     } catch (error) {
-      if (!(error instanceof KafkaOutage || mayPass?.(error))) throw error
+      if (!(error instanceof KafkaOutage || isTransient?.(error))) throw error
       const isRoutine = error instanceof TopicChanged && failures < 3
       if (!signal.aborted && !isRoutine && Date.now() - (warnedAt ?? 0) > REMINDER_MS) {
         onWarning(`${messageOf(error)}; waiting and trying again`)

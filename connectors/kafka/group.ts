@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Consumer, heartbeatV4 } from '@platformatic/kafka'
 import type { Offsets } from './bounds.js'
-import { Link, type LinkOptions, REQUEST_TIMEOUT_MS } from './connection.js'
+import { KafkaConnection, type KafkaOptions, REQUEST_TIMEOUT_MS } from './connection.js'
 import { hasKind, kafkaError } from './errors.js'
 
 /** The partitions that one generation of a consumer group gives to us. */
-export interface Share {
+export interface Assignment {
   readonly partitions: readonly number[]
   readonly generation: number
   readonly memberId: string
@@ -15,20 +15,20 @@ const LEAVE_MS = 2000
 const LONGEST_HEARTBEAT_MS = 1000
 
 /** Our membership of a consumer group. The group only shares out the partitions: it is not trusted with offsets. */
-export class Group {
-  readonly #options: LinkOptions
-  readonly #link: Link<Consumer>
-  #share: Share | undefined
+export class ConsumerGroup {
+  readonly #options: KafkaOptions
+  readonly #link: KafkaConnection<Consumer>
+  #share: Assignment | undefined
   #failure: unknown
 
   /** The broker admits only members that agree on the `purpose`. */
-  constructor(groupId: string, purpose: string, options: LinkOptions) {
+  constructor(groupId: string, purpose: string, options: KafkaOptions) {
     const { sessionTimeout } = options.config.kafka
     const heartbeatInterval = Math.min(LONGEST_HEARTBEAT_MS, Math.round(sessionTimeout / 5))
     const timing = { sessionTimeout, rebalanceTimeout: sessionTimeout, heartbeatInterval }
     const protocols = [{ name: `millrace:${encodeURI(purpose)}`, version: 1 }]
     this.#options = options
-    this.#link = new Link(options, (common) => new Consumer({ ...common, groupId, protocols, ...timing }))
+    this.#link = new KafkaConnection(options, (common) => new Consumer({ ...common, groupId, protocols, ...timing }))
 
     const { client } = this.#link
     client.topics.track(options.address.topic)
@@ -50,13 +50,13 @@ export class Group {
   }
 
   /** Our share, as far as we have heard; `undefined` during a rebalance. */
-  share(): Share | undefined {
+  assignment(): Assignment | undefined {
     if (this.#failure) throw kafkaError(this.#options.address, this.#failure)
     return this.#share
   }
 
   /** Asks the coordinator whether a share is still ours. */
-  async confirm({ generation, memberId }: Share): Promise<boolean> {
+  async confirm({ generation, memberId }: Assignment): Promise<boolean> {
     const coordinator = await this.#link.broker(await this.#link.ask((client) => client.findGroupCoordinator()))
     try {
       await this.#link.ask(({ groupId }) => heartbeatV4.api.async(coordinator, groupId, generation, memberId, null))

@@ -2,7 +2,7 @@ import { type ClusterTopicMetadata, Consumer } from '@platformatic/kafka'
 import { UsageError } from '../../common/errors.js'
 import { describeKafka } from './address.js'
 import type { Offsets, TopicBounds } from './bounds.js'
-import { Link, type LinkOptions } from './connection.js'
+import { KafkaConnection, type KafkaOptions } from './connection.js'
 import { Cursor } from './cursor.js'
 import { hasKind, pause, TopicChanged } from './errors.js'
 import { fetchBatches } from './fetch.js'
@@ -25,18 +25,18 @@ const TOPIC_CHECK_MS = 5000
  * taker holds back the reading, and memory stays bounded.
  */
 export class TopicReader {
-  readonly #options: LinkOptions
-  readonly #link: Link<Consumer>
+  readonly #options: KafkaOptions
+  readonly #link: KafkaConnection<Consumer>
   #topic: ClusterTopicMetadata | undefined
   #cursors = new Map<number, Cursor>()
   #handedOut = new Map<number, number>()
   #fetching: Promise<void> | undefined
   #turn = 0
 
-  constructor(options: LinkOptions) {
+  constructor(options: KafkaOptions) {
     this.#options = options
     // It never joins the group that the client insists on.
-    this.#link = new Link(options, (common) => new Consumer({ ...common, groupId: 'millrace' }))
+    this.#link = new KafkaConnection(options, (common) => new Consumer({ ...common, groupId: 'millrace' }))
   }
 
   async bounds(): Promise<TopicBounds> {

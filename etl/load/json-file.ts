@@ -1,5 +1,5 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
-import { isSection } from '../../config/settings.js'
+import { isPlainObject } from '../../config/settings.js'
 import { type FileRecord, fieldNamed, type RecordFile, refuseOtherTable, type Shape } from './shape.js'
 import { MAX_LINE } from './text-lines.js'
 
@@ -18,7 +18,7 @@ export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, sha
   function cellsOf(text: string): (string | undefined)[] {
     if (text.length > MAX_LINE) throw new Error(`it is longer than ${MAX_LINE} characters`)
     const [object, ...more] = [parse(text)].flat()
-    if (!isSection(object) || more.length > 0) throw new Error('it is not one JSON object')
+    if (!isPlainObject(object) || more.length > 0) throw new Error('it is not one JSON object')
     if (places.size === 0) refuseOtherTable(file, Object.keys(object), shape)
     const cells: (string | undefined)[] = shape.fields.map(() => undefined)
     for (const [key, value] of Object.entries(object)) {

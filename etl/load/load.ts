@@ -4,9 +4,10 @@ import { UsageError } from '../../common/errors.js'
 import { createZone } from '../../common/zone.js'
 import type { Config } from '../../config/load.js'
 import { prepareFolder } from '../../config/remember.js'
-import { type DuckDb, fileList, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
-import { openStore } from '../../warehouse/storage/store.js'
-import { type ChangeOptions, changeWarehouse } from '../../warehouse/storage/transaction.js'
+import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
+import { fileList } from '../../warehouse/engines/duckdb/scan.js'
+import { openStore } from '../../warehouse/storage/open.js'
+import { type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
 import { workFolder } from '../../warehouse/storage/work-folder.js'
 import { mergeActions, mergeSetAside, mergeUsers } from './merge.js'
 import { openRecords } from './open-file.js'
@@ -35,7 +36,7 @@ export async function loadFiles(
   config: Config,
   table: string,
   files: readonly string[],
-  options: FileOptions & ChangeOptions = {},
+  options: FileOptions & TransactionOptions = {},
 ): Promise<LoadSummary> {
   const shape = shapeOf(table)
   if (files.length === 0) throw new UsageError('name a file to load')
@@ -48,11 +49,11 @@ export async function loadFiles(
   try {
     const loaded = await stageFiles(engine, folder, { config, shape, files, ...options })
     await prepareFolder(config.dir)
-    const added = await changeWarehouse(
+    const added = await withTransaction(
       await openStore(config),
-      async (change) => {
-        if (loaded.some(({ setAside }) => setAside > 0)) await mergeSetAside(change, engine)
-        return (shape.table === ACTIONS ? mergeActions : mergeUsers)(change, engine)
+      async (tx) => {
+        if (loaded.some(({ setAside }) => setAside > 0)) await mergeSetAside(tx, engine)
+        return (shape.table === ACTIONS ? mergeActions : mergeUsers)(tx, engine)
       },
       options,
     )

@@ -1,7 +1,7 @@
 import { type Engine, ROW_ID_STRIDE } from '../../warehouse/engines/engine.js'
 import { namesOf } from '../../warehouse/schema/tables.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
-import type { Change } from '../../warehouse/storage/transaction.js'
+import type { Transaction } from '../../warehouse/storage/transaction.js'
 import { ACTION_FIELDS, ACTIONS, SET_ASIDE, USER_FIELDS, USERS } from './tables.js'
 
 async function countOf(engine: Engine, name: string): Promise<number> {
@@ -13,7 +13,7 @@ async function countOf(engine: Engine, name: string): Promise<number> {
  * Adds the actions of `staged` that the table lacks, and counts them. An action is known by its values, and identical
  * ones in one file are separate actions. So a file that has grown, been corrected or been saved anew adds only its news.
  */
-export async function mergeActions(change: Change, engine: Engine): Promise<number> {
+export async function mergeActions(tx: Transaction, engine: Engine): Promise<number> {
   const values = [...ACTION_FIELDS, 'clock_ms']
   await engine.view(
     'dated',
@@ -23,7 +23,7 @@ export async function mergeActions(change: Change, engine: Engine): Promise<numb
   await engine.scan(
     'stored',
     ACTIONS,
-    change.files(ACTIONS.name).filter((file) => days.has(dayOf(ACTIONS, file))),
+    tx.files(ACTIONS.name).filter((file) => days.has(dayOf(ACTIONS, file))),
   )
   await engine.table(
     'news',
@@ -38,10 +38,10 @@ export async function mergeActions(change: Change, engine: Engine): Promise<numb
     SELECT min(place) AS place FROM copies LEFT JOIN held USING (identity)
     WHERE copy > coalesce(held.copies, 0) GROUP BY identity, copy`,
   )
-  await change.write(
+  await tx.write(
     engine,
     ACTIONS,
-    `SELECT dated.*, ${change.manifest.commit * ROW_ID_STRIDE} + turn AS load_order
+    `SELECT dated.*, ${tx.manifest.commit * ROW_ID_STRIDE} + turn AS load_order
     FROM dated JOIN (SELECT place, row_number() OVER (ORDER BY place) AS turn FROM news)
       ON place = file_no * ${ROW_ID_STRIDE} + line`,
   )
@@ -49,8 +49,8 @@ export async function mergeActions(change: Change, engine: Engine): Promise<numb
 }
 
 /** Gives each user in `staged` its last row there, and counts the users that this adds or changes. */
-export async function mergeUsers(change: Change, engine: Engine): Promise<number> {
-  const files = change.files(USERS.name)
+export async function mergeUsers(tx: Transaction, engine: Engine): Promise<number> {
+  const files = tx.files(USERS.name)
   await engine.scan('stored', USERS, files)
   await engine.table(
     'news',
@@ -60,17 +60,13 @@ export async function mergeUsers(change: Change, engine: Engine): Promise<number
   )
   const count = await countOf(engine, 'news')
   if (count === 0) return 0
-  await change.write(engine, USERS, 'SELECT * FROM news UNION ALL SELECT * FROM stored ANTI JOIN news USING (user_id)')
-  change.remove(USERS.name, files)
+  await tx.write(engine, USERS, 'SELECT * FROM news UNION ALL SELECT * FROM stored ANTI JOIN news USING (user_id)')
+  tx.remove(USERS.name, files)
   return count
 }
 
 /** Adds the rows of `set_aside` that are not yet on record. */
-export async function mergeSetAside(change: Change, engine: Engine): Promise<void> {
-  await engine.scan('stored', SET_ASIDE, change.files(SET_ASIDE.name))
-  await change.write(
-    engine,
-    SET_ASIDE,
-    `SELECT ${namesOf(SET_ASIDE.columns)} FROM set_aside EXCEPT SELECT * FROM stored`,
-  )
+export async function mergeSetAside(tx: Transaction, engine: Engine): Promise<void> {
+  await engine.scan('stored', SET_ASIDE, tx.files(SET_ASIDE.name))
+  await tx.write(engine, SET_ASIDE, `SELECT ${namesOf(SET_ASIDE.columns)} FROM set_aside EXCEPT SELECT * FROM stored`)
 }

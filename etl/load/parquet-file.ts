@@ -1,5 +1,6 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
-import { type DuckDb, fileList } from '../../warehouse/engines/duckdb/engine.js'
+import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
+import { fileList } from '../../warehouse/engines/duckdb/scan.js'
 import { matchColumns, type RecordFile, type Shape } from './shape.js'
 
 /** Reads each column as the text that a delimited file would hold. A row's number stands for its line. */

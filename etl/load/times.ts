@@ -1,3 +1,4 @@
+import { DAY_MS } from '../../common/time.js'
 import type { Zone } from '../../common/zone.js'
 import { MONTHS, TIME_LIMITS } from '../../format/time.js'
 
@@ -10,7 +11,6 @@ export interface TimeContext {
   readonly dateOrder: DateOrder | undefined
 }
 
-const DAY_MS = 86_400_000
 const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30)
 
 const USUAL = /^(\d{4})-(\d\d)-(\d\d)(?: ([01]?\d|2[0-3]):([0-5]\d):([0-5]\d))?$/

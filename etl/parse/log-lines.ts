@@ -1,7 +1,7 @@
 import type { Settings } from '../../config/settings.js'
-import type { SpliceSource } from '../../warehouse/engines/duckdb/copy-columns.js'
+import type { CopiedFile } from '../../warehouse/engines/derivation.js'
 import type { Column } from '../../warehouse/schema/tables.js'
-import type { HeadStart } from './duckdb/prefetcher.js'
+import type { Prefetcher } from './duckdb/prefetcher.js'
 
 /** A file of `raw/` that is to be read. It may be gzipped, and its last line may lack its end. */
 export interface RawFile {
@@ -16,14 +16,14 @@ export interface RawFile {
   readonly next?: string | undefined
 }
 
-export interface ReadOptions {
+export interface ParseOptions {
   readonly settings: Settings
   /** The location for a new folder of working files. The caller removes it when it has done with the views. */
   readonly scratch: string
   /** What has been parsed already, for a reader that can use it. */
-  readonly headStart?: HeadStart | undefined
+  readonly prefetcher?: Prefetcher | undefined
   /** Told the local Parquet files that hold just the rows of `log_lines`, by a reader that makes such. */
-  readonly onFiles?: ((files: SpliceSource[]) => void) | undefined
+  readonly onFiles?: ((files: CopiedFile[]) => void) | undefined
   /** Called with the size of each piece that has been read. */
   readonly onBytes?: ((bytes: number) => void) | undefined
 }

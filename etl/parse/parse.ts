@@ -3,7 +3,7 @@ import type { Engine } from '../../warehouse/engines/engine.js'
 import type { Spark } from '../../warehouse/engines/spark/engine.js'
 import type { Store } from '../../warehouse/storage/store.js'
 import type { PlannedFile } from '../plan/plan.js'
-import type { LineCounts, RawFile, ReadOptions } from './log-lines.js'
+import type { LineCounts, ParseOptions, RawFile } from './log-lines.js'
 
 /** Files that are read together, and the same files as a reader takes them. */
 interface Batch {
@@ -37,7 +37,7 @@ export async function inReadingBatches(
     }
     const last = batches.at(-1)
     const limit = last?.planned[0]?.folder === each.folder ? MAX_BATCH_BYTES : SHARED_BATCH_BYTES
-    if (last && (engine.name === 'spark' || last.bytes + file.bytes <= limit)) {
+    if (last && (engine.capabilities.distributed || last.bytes + file.bytes <= limit)) {
       last.planned.push(each)
       last.files.push(file)
       last.bytes += file.bytes
@@ -47,11 +47,11 @@ export async function inReadingBatches(
 }
 
 /** Defines `log_lines` and `rejected_lines` over some raw files, and returns each file's counts. */
-export async function readLines(engine: Engine, files: RawFile[], options: ReadOptions): Promise<LineCounts[]> {
-  if (engine.name === 'spark') {
-    const { readRawFiles } = await import('./spark/raw-files.js')
-    return readRawFiles(engine as Spark, files, options)
+export async function readLines(engine: Engine, files: RawFile[], options: ParseOptions): Promise<LineCounts[]> {
+  if (engine.capabilities.parser === 'sql') {
+    const { parseRawFiles } = await import('./spark/raw-files.js')
+    return parseRawFiles(engine as Spark, files, options)
   }
-  const { readRawFiles } = await import('./duckdb/raw-files.js')
-  return readRawFiles(engine as DuckDb, files, options)
+  const { parseRawFiles } = await import('./duckdb/raw-files.js')
+  return parseRawFiles(engine as DuckDb, files, options)
 }

@@ -3,7 +3,7 @@ import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import type { Settings } from '../../config/settings.js'
 import type { Manifest } from '../../warehouse/storage/manifest.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import type { Change } from '../../warehouse/storage/transaction.js'
+import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { LineCounts } from '../parse/log-lines.js'
 import { digestOf } from './raw-listing.js'
 
@@ -65,13 +65,13 @@ export async function readLedger(store: Store, summary: FolderSummary | undefine
 
 /** Stages a folder's ledger in place of its last one. `present` names the files that are in the folder. */
 export async function writeLedger(
-  change: Change,
+  tx: Transaction,
   ledger: Ledger,
   { present, last }: { present: Iterable<string>; last: FolderSummary | undefined },
 ): Promise<FolderSummary> {
-  if (last) change.discard(last.ledger)
+  if (last) tx.discard(last.ledger)
   return {
-    ledger: await change.attach(LEDGERS, JSON.stringify({ formatVersion: FORMAT_VERSION, files: [...ledger] })),
+    ledger: await tx.attach(LEDGERS, JSON.stringify({ formatVersion: FORMAT_VERSION, files: [...ledger] })),
     listing: digestOf(present),
     days: [...new Set([...ledger.values()].flatMap(daysFedBy))].sort(),
   }

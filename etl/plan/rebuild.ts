@@ -4,7 +4,7 @@ import { ODS_TABLES, ORIGIN, PAGEVIEWS, REJECTED, type TableDefinition, VISITS }
 import { dayOf } from '../../warehouse/storage/manifest.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import type { Change } from '../../warehouse/storage/transaction.js'
+import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { EtlState } from './ledger.js'
 import { isWhole, type Plan } from './plan.js'
 
@@ -16,20 +16,20 @@ interface RebuildInput {
 }
 
 /** The days to make again: those asked for, once it is sure that the result will not mix two sets of rules. */
-export async function daysToRebuild(change: Change, input: RebuildInput): Promise<DayRange | undefined> {
+export async function daysToRebuild(tx: Transaction, input: RebuildInput): Promise<DayRange | undefined> {
   const { state, settings, asked, onWarning } = input
   if (asked && isWhole(asked)) return asked
   if (!state) {
-    const [stray] = (await Promise.all(ODS_TABLES.map((table) => filesOnDisk(change.store, table)))).flat()
+    const [stray] = (await Promise.all(ODS_TABLES.map((table) => filesOnDisk(tx.store, table)))).flat()
     if (stray === undefined) return asked
     throw new MillraceError(
-      `${change.store.locate(stray)} is there but state/manifest.json does not know it; restore that file, or run millrace etl --rebuild`,
+      `${tx.store.locate(stray)} is there but state/manifest.json does not know it; restore that file, or run millrace etl --rebuild`,
     )
   }
 
   const changed = changedKeys(state.settings, settings)
   if (changed.length === 0) return asked
-  if (changed.every((key) => key === 'logFormat') && change.files(REJECTED.name).length > 0) {
+  if (changed.every((key) => key === 'logFormat') && tx.files(REJECTED.name).length > 0) {
     onWarning('the log format is new, so the raw files are read again to recover the rejected lines')
     return {}
   }
@@ -53,10 +53,10 @@ export function checkKeptDays(plan: Plan, reshaped: readonly string[], onWarning
 }
 
 /** Drops the stored rows of some days from all the tables, and returns the days that had any. */
-export function dropDays(change: Change, isDropped: (day: string) => boolean): string[] {
+export function dropDays(tx: Transaction, isDropped: (day: string) => boolean): string[] {
   const days = ODS_TABLES.flatMap((table) => {
-    const files = change.files(table.name).filter((file) => isDropped(dayOf(table, file)))
-    change.remove(table.name, files)
+    const files = tx.files(table.name).filter((file) => isDropped(dayOf(table, file)))
+    tx.remove(table.name, files)
     return files.map((file) => dayOf(table, file))
   })
   return [...new Set(days)]
@@ -66,28 +66,28 @@ export function dropDays(change: Change, isDropped: (day: string) => boolean): s
  * Drops the pageviews and visits of days whose raw files are gone, since their stored requests give them again, and
  * returns those days. Where a file of requests is lost too, they are all that is left, and stay.
  */
-export async function dropModels(change: Change, keptDays: readonly string[]): Promise<string[]> {
+export async function dropModels(tx: Transaction, keptDays: readonly string[]): Promise<string[]> {
   const kept = new Set(keptDays)
-  const requests = change.files(ORIGIN.name).filter((file) => kept.has(dayOf(ORIGIN, file)))
+  const requests = tx.files(ORIGIN.name).filter((file) => kept.has(dayOf(ORIGIN, file)))
   const days = new Set(requests.map((file) => dayOf(ORIGIN, file)))
   for (const file of requests) {
-    if ((await change.store.sizeOf(file.path)) !== file.bytes) days.delete(dayOf(ORIGIN, file))
+    if ((await tx.store.sizeOf(file.path)) !== file.bytes) days.delete(dayOf(ORIGIN, file))
   }
   for (const table of [PAGEVIEWS, VISITS]) {
-    change.remove(
+    tx.remove(
       table.name,
-      change.files(table.name).filter((file) => days.has(dayOf(table, file))),
+      tx.files(table.name).filter((file) => days.has(dayOf(table, file))),
     )
   }
   return [...days]
 }
 
 /** Removes files that lie in some days' folders and belong to no commit, since a reader by glob would count them. */
-export async function dropStrays(change: Change, isDropped: (day: string) => boolean): Promise<void> {
+export async function dropStrays(tx: Transaction, isDropped: (day: string) => boolean): Promise<void> {
   for (const table of ODS_TABLES) {
-    const known = new Set(change.files(table.name).map(({ path }) => path))
-    for (const path of await filesOnDisk(change.store, table)) {
-      if (!known.has(path) && isDropped(dayOf(table, { path }))) change.discard(path)
+    const known = new Set(tx.files(table.name).map(({ path }) => path))
+    for (const path of await filesOnDisk(tx.store, table)) {
+      if (!known.has(path) && isDropped(dayOf(table, { path }))) tx.discard(path)
     }
   }
 }

@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto'
+import escapeRegExp from 'escape-string-regexp'
 import type { Settings } from '../../config/settings.js'
-import { extraColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/extra-columns.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
+import { urlQuery } from '../../warehouse/engines/url-sql.js'
 import { addressHex, IPV4, IPV6 } from './addresses.js'
 
 type Privacy = Settings['privacy']
@@ -16,7 +18,7 @@ export const privacyKey = ({ salt }: Privacy): string => (salt ? createHash('sha
 /** For each column that the privacy settings change, the SQL that takes its place in the tables. */
 export function privateColumns(dialect: Dialect, settings: Settings): Record<string, string> {
   const { addresses, dropQueryParameters: dropped } = settings.privacy
-  const kept = extraColumns(settings).map(({ name }) => name)
+  const kept = keptColumns(settings).map(({ name }) => name)
   const columns: Record<string, string> = {}
   const change = (name: string, to: (sql: string) => string) => {
     columns[name] = to(columns[name] ?? dialect.name(name))
@@ -46,14 +48,13 @@ export function privateColumns(dialect: Dialect, settings: Settings): Record<str
   return columns
 }
 
-const anyOf = (names: readonly string[]) =>
-  `(?:${names.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|')})`
+const anyOf = (names: readonly string[]) => `(?:${names.map(escapeRegExp).join('|')})`
 
 /** Takes parameters out of a URL's query, and the `?` too if nothing is left. Other URLs stay exactly as they are. */
 function withoutParameters(dialect: Dialect, sql: string, names: readonly string[], isBareQuery: boolean): string {
   const url = isBareQuery ? `'?' || ${sql}` : sql
   const parameter = `(?i)&${anyOf(names)}=[^&]*`
-  const query = `'&' || ${dialect.extract(url, '^[^?#]*\\?([^#]*)')}`
+  const query = `'&' || ${urlQuery(dialect, url)}`
   const rest = `substr(${dialect.replaceAll(query, parameter, '')}, 2)`
   const changed = isBareQuery
     ? `coalesce(nullif(${rest}, ''), '-')`

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.js'
-import { extraColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/extra-columns.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { namesOf } from '../../warehouse/schema/tables.js'
 import { LOG_LINE_COLUMNS } from '../parse/log-lines.js'
@@ -41,7 +41,7 @@ export async function withClientAddress(engine: Engine, settings: Settings, from
     FROM judged WHERE hop > 0 AND hop <= coalesce(last_hop, hop) GROUP BY remote_addr, forwarded_for`,
   )
 
-  const columns = namesOf([...LOG_LINE_COLUMNS, ...extraColumns(settings)]).map((name) =>
+  const columns = namesOf([...LOG_LINE_COLUMNS, ...keptColumns(settings)]).map((name) =>
     name === 'remote_addr'
       ? 'coalesce(clients.client, lines.remote_addr) AS remote_addr'
       : `lines.${dialect.name(name)}`,

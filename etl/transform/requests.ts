@@ -1,9 +1,10 @@
 import type { Settings } from '../../config/settings.js'
 import type { Span } from '../../model/reopen.js'
+import type { Derivation } from '../../warehouse/engines/derivation.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { TableDefinition } from '../../warehouse/schema/tables.js'
-import { type Derivation, writeDerived } from '../../warehouse/storage/derive.js'
-import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+import { writeDerived } from '../../warehouse/storage/derive.js'
+import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import type { LineCounts } from '../parse/log-lines.js'
 import { sumOf } from '../plan/ledger.js'
 import { tablesFor } from '../tables.js'
@@ -41,7 +42,7 @@ export function visitorOf({ privacy }: Settings): string {
 
 /** Judges the rows of `log_lines`, and stores them and those of `rejected_lines`. Returns the new origin files. */
 export async function storeRequests(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   { settings, sources, wanted, counts: { read, rejected } }: StoreOptions,
 ): Promise<{ files: TableFile[]; tallies: Tally[] }> {
@@ -51,16 +52,16 @@ export async function storeRequests(
   const wantedOf = (rows: string) => `${rows} AS p WHERE ${wanted}`
 
   function write(table: TableDefinition, byDay: LineCounts['read'], rows: string, more: Partial<Derivation> = {}) {
-    const [days, size] = [Object.keys(byDay), sumOf(byDay)]
+    const days = Object.keys(byDay)
     const derivation = {
-      rows,
-      size,
+      relation: rows,
+      maxRows: sumOf(byDay),
       sources: undefined,
       from: wantedOf,
       ...more,
       computed: { ...privacy, ...more.computed },
     }
-    return writeDerived(change, engine, table, derivation, days.length === 1 ? days : undefined)
+    return writeDerived(tx, engine, table, derivation, days.length === 1 ? days : undefined)
   }
 
   if (sumOf(rejected) > 0) await write(tables.rejected, rejected, 'rejected_lines')

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.js'
-import { extraColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/extra-columns.js'
 import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { queryParameter } from '../../warehouse/engines/url-sql.js'
@@ -66,7 +66,7 @@ function linesOf(dialect: Dialect, settings: Settings): string {
     host: `CASE WHEN ${isPageView} THEN coalesce(hit_host, host) ELSE host END`,
   }
   const standard = namesOf(LOG_LINE_COLUMNS).map((name) => `${unwrapped[name] ?? name} AS ${name}`)
-  const extra = namesOf(extraColumns(settings)).map(dialect.name)
+  const extra = namesOf(keptColumns(settings)).map(dialect.name)
   return `SELECT ${[...standard, ...extra].join(', ')},
       coalesce(hit_screen, '-') AS screen, coalesce(hit_language, '-') AS language
     FROM tracker_parameters`

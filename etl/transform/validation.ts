@@ -1,8 +1,7 @@
+import escapeRegExp from 'escape-string-regexp'
 import type { Settings } from '../../config/settings.js'
 import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
-
-/** A request's path: its URL without query and fragment. */
-const PATH = '^[^?#]*'
+import { urlPath } from '../../warehouse/engines/url-sql.js'
 
 /**
  * The first reason that a line is no pageview, or `-`. Each test reads one column, which lets an engine work it out once
@@ -27,18 +26,16 @@ export function invalidReason(dialect: Dialect, { validation }: Settings): strin
 
 function isStatic(dialect: Dialect, extensions: readonly string[]): string {
   if (extensions.length === 0) return 'false'
-  const ending = `${PATH}\\.(?i:${extensions.map(literally).join('|')})(?:[?#]|\\z)`
+  const ending = `\\.(?i:${extensions.map(escapeRegExp).join('|')})\\z`
   // Most pages have no dot, which is far quicker to see.
-  return `request LIKE '%.%' AND ${dialect.matches('request', ending)}`
+  return `request LIKE '%.%' AND ${dialect.matches(urlPath(dialect, 'request'), ending)}`
 }
 
 function isExcluded(dialect: Dialect, { paths, prefixes, patterns }: Settings['validation']['excluded']): string {
-  const path = dialect.extract('request', PATH, 0)
-  const beginnings = prefixes.map((prefix) => `^${literally(prefix)}`)
+  const path = urlPath(dialect, 'request')
+  const beginnings = prefixes.map((prefix) => `^${escapeRegExp(prefix)}`)
   return `(${isOneOf(dialect, path, paths)} OR ${matchesAny(dialect, path, [...beginnings, ...patterns])})`
 }
 
 const matchesAny = (dialect: Dialect, subject: string, patterns: readonly string[]) =>
   patterns.length > 0 ? dialect.matches(subject, patterns.map((pattern) => `(?:${pattern})`).join('|')) : 'false'
-
-const literally = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')

@@ -5,7 +5,7 @@ import { NEWLINE } from '../../format/bytes.js'
 import { ORIGIN, REJECTED } from '../../warehouse/schema/tables.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import type { Change } from '../../warehouse/storage/transaction.js'
+import type { Transaction } from '../../warehouse/storage/transaction.js'
 import { daysFedBy, type EtlState, type LedgerEntry, linesIn, readLedger, sumOf } from '../plan/ledger.js'
 import { listRawFiles, RAW } from '../plan/raw-listing.js'
 import type { Problem } from './problem.js'
@@ -24,10 +24,10 @@ const CHUNK_BYTES = 4 * 2 ** 20
 
 /** Counts the raw files' lines afresh, and follows them through the ledgers into each day of the tables. */
 export async function checkAccounting(
-  change: Change,
+  tx: Transaction,
   state: EtlState,
 ): Promise<{ accounts: Accounts; problems: Problem[] }> {
-  const { store } = change
+  const { store } = tx
   const listings = await listRawFiles(store, [RAW, ...state.roots])
   const problems: Problem[] = []
   const entries: LedgerEntry[] = []
@@ -59,7 +59,7 @@ export async function checkAccounting(
 
   problems.push(
     ...checkDays(
-      change,
+      tx,
       ORIGIN.name,
       entries.map(({ read }) => read),
       state,
@@ -68,7 +68,7 @@ export async function checkAccounting(
   )
   problems.push(
     ...checkDays(
-      change,
+      tx,
       REJECTED.name,
       entries.map(({ rejected }) => rejected),
       state,
@@ -86,13 +86,13 @@ export async function checkAccounting(
 }
 
 function checkDays(
-  change: Change,
+  tx: Transaction,
   table: string,
   counts: readonly LedgerEntry['read'][],
   { expiredBefore = '' }: EtlState,
   unstored: EtlState['unstored'] = {},
 ): Problem[] {
-  const files = change.files(table)
+  const files = tx.files(table)
   const expected = new Map(files.map(({ partition: [day = ''] }) => [day, 0]))
   for (const [day, lines] of counts.flatMap((byDay) => Object.entries(byDay))) {
     expected.set(day, (expected.get(day) ?? 0) + lines)

@@ -3,26 +3,26 @@ import { ODS_TABLES } from '../../warehouse/schema/tables.js'
 import { dayOf, tablesOf } from '../../warehouse/storage/manifest.js'
 import { countReadableRows } from '../../warehouse/storage/parquet/rows.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import { filesOnDisk } from '../plan/rebuild.js'
 import type { Problem } from './problem.js'
 
 /** Checks that a glob finds just the committed files, and decodes each with a reader that did not write it. */
-export async function checkFiles(change: Change, onFile: () => void): Promise<Problem[]> {
+export async function checkFiles(tx: Transaction, onFile: () => void): Promise<Problem[]> {
   const problems: Problem[] = []
-  for (const table of tablesOf(change.manifest).values()) {
+  for (const table of tablesOf(tx.manifest).values()) {
     const isOurs = ODS_TABLES.some(({ name }) => name === table.name)
     const report = (path: string, fault: string) => {
       const message = `${path} ${fault}${isOurs ? '' : '; load or build that table again'}`
       problems.push({ message, days: isOurs ? [dayOf(table, { path })] : [] })
     }
-    const files = change.files(table.name)
+    const files = tx.files(table.name)
     const committed = new Set(files.map(({ path }) => path))
-    for (const path of await filesOnDisk(change.store, table)) {
+    for (const path of await filesOnDisk(tx.store, table)) {
       if (!committed.has(path)) report(path, 'belongs to no commit; move it away if a rebuild leaves it')
     }
     for (const file of files) {
-      const fault = await faultOf(change.store, file)
+      const fault = await faultOf(tx.store, file)
       if (fault) report(file.path, fault)
       onFile()
     }

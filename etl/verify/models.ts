@@ -1,9 +1,9 @@
+import { isoDay } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
-import { isoDay } from '../../config/units.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
-import type { Change } from '../../warehouse/storage/transaction.js'
+import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { EtlState } from '../plan/ledger.js'
 import type { Problem } from './problem.js'
 
@@ -45,11 +45,11 @@ const visitsOfPageviews = (keptSinceMs: number) => `(
 
 /** Checks the three tables against each other. All their files must be readable. */
 export async function checkModels(
-  change: Change,
+  tx: Transaction,
   engine: Engine,
   { settings, expiredBefore }: EtlState,
 ): Promise<Problem[]> {
-  for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, table, change.files(table.name))
+  for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, table, tx.files(table.name))
   // A session that began in a day which retention dropped has lost its first steps and its visit.
   const keptSinceMs = expiredBefore
     ? createZone(settings.timezone).instantOf(Date.parse(isoDay(expiredBefore)))

@@ -2,9 +2,9 @@ import { MillraceError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { withEngine } from '../../warehouse/engines/open.js'
 import { MANIFEST } from '../../warehouse/storage/manifest.js'
+import { openStore } from '../../warehouse/storage/open.js'
 import { finishKilledCommit } from '../../warehouse/storage/snapshot.js'
-import { openStore } from '../../warehouse/storage/store.js'
-import { type Change, type ChangeOptions, changeWarehouse } from '../../warehouse/storage/transaction.js'
+import { type Transaction, type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
 import { etlStateOf } from '../plan/ledger.js'
 import { type Accounts, checkAccounting } from './accounting.js'
 import { checkFiles } from './files.js'
@@ -18,7 +18,7 @@ export interface Audit {
   readonly problems: readonly Problem[]
 }
 
-interface VerifyOptions extends ChangeOptions {
+interface VerifyOptions extends TransactionOptions {
   readonly onProgress?: (share: number) => void
 }
 
@@ -32,17 +32,16 @@ export async function verify(config: Config, { onWait, onProgress }: VerifyOptio
     )
   }
 
-  async function audit(change: Change): Promise<Audit> {
-    const files = Object.values(change.manifest.tables).reduce((sum, table) => sum + table.files.length, 0)
+  async function audit(tx: Transaction): Promise<Audit> {
+    const files = Object.values(tx.manifest.tables).reduce((sum, table) => sum + table.files.length, 0)
     let checked = 0
-    const damage = await checkFiles(change, () => onProgress?.(++checked / (files + 1)))
-    const state = etlStateOf(change.manifest)
+    const damage = await checkFiles(tx, () => onProgress?.(++checked / (files + 1)))
+    const state = etlStateOf(tx.manifest)
     if (!state) return { files, accounts: undefined, problems: damage }
 
-    const { accounts, problems } = await checkAccounting(change, state)
-    const disagreements =
-      damage.length > 0 ? [] : await withEngine(config, (engine) => checkModels(change, engine, state))
+    const { accounts, problems } = await checkAccounting(tx, state)
+    const disagreements = damage.length > 0 ? [] : await withEngine(config, (engine) => checkModels(tx, engine, state))
     return { files, accounts, problems: [...damage, ...problems, ...disagreements] }
   }
-  return changeWarehouse(store, audit, { onWait })
+  return withTransaction(store, audit, { onWait })
 }

@@ -1,7 +1,7 @@
 import { Producer } from '@platformatic/kafka'
 import { messageOf } from '../../common/errors.js'
 import { parseKafkaUrl } from '../../connectors/kafka/address.js'
-import { clientOptions, Link, type LinkOptions } from '../../connectors/kafka/connection.js'
+import { clientOptions, KafkaConnection, type KafkaOptions } from '../../connectors/kafka/connection.js'
 import { hasKind, NO_LEADER_YET, pause } from '../../connectors/kafka/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
@@ -25,7 +25,7 @@ export async function open(url: string, options: DestinationOptions): Promise<De
   const address = parseKafkaUrl(url)
   // Wrong settings are refused before anything is read.
   clientOptions({ config, address })
-  let link: Link<Producer> | undefined
+  let link: KafkaConnection<Producer> | undefined
   const close = async () => {
     link?.cut()
     link = undefined
@@ -33,7 +33,7 @@ export async function open(url: string, options: DestinationOptions): Promise<De
 
   async function deliver(file: SpoolFile, signal: AbortSignal, tries = 1): Promise<void> {
     const settings = { compression: config.kafka.compression, autocreateTopics: true }
-    link ??= new Link({ config, address, signal }, (common) => new Producer({ ...common, ...settings }))
+    link ??= new KafkaConnection({ config, address, signal }, (common) => new Producer({ ...common, ...settings }))
     try {
       await send(file, link, address)
     } catch (error) {
@@ -49,7 +49,11 @@ export async function open(url: string, options: DestinationOptions): Promise<De
   return Object.assign(spoolTo({ name: url, deliver, close }, options), { maxDelayMs: MAX_DELAY_MS })
 }
 
-async function send(file: SpoolFile, link: Link<Producer>, { topic }: LinkOptions['address']): Promise<void> {
+async function send(
+  file: SpoolFile,
+  link: KafkaConnection<Producer>,
+  { topic }: KafkaOptions['address'],
+): Promise<void> {
   let { run, line } = firstLineOf(file.name)
   if (!parseLineKey(Buffer.from(formatLineKey({ run, line })))) {
     throw new FileRefused('name', `${file.name} is not a name for raw/; check collect.sink.path`)

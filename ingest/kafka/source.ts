@@ -1,13 +1,13 @@
 import path from 'node:path'
 import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
 import { tryLock } from '../../common/lock.js'
+import { isoDay } from '../../common/time.js'
 import { rawFolder, statePath } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { prepareFolder } from '../../config/remember.js'
-import { isoDay } from '../../config/units.js'
 import { parseKafkaUrl } from '../../connectors/kafka/address.js'
 import { hasReached } from '../../connectors/kafka/bounds.js'
-import { waitOutOutages } from '../../connectors/kafka/errors.js'
+import { retryOutages } from '../../connectors/kafka/errors.js'
 import { TopicReader } from '../../connectors/kafka/reader.js'
 import { linesOf, type TopicRecord } from '../../connectors/kafka/records.js'
 import { createTimeReader, type TimeReader } from '../../format/line-time.js'
@@ -114,8 +114,8 @@ export async function collectTopic(config: Config, url: string, options: SourceO
       `process ${lock.heldBy.pid} is already collecting topic ${address.topic} into ${config.dir}`,
     )
   }
-  const mayPass = (error: unknown) => codeOf(error) === 'ENOSPC'
-  await waitOutOutages(connectAndLand, { signal, onWarning, mayPass }).finally(() => lock.release())
+  const isTransient = (error: unknown) => codeOf(error) === 'ENOSPC'
+  await retryOutages(connectAndLand, { signal, onWarning, isTransient }).finally(() => lock.release())
   return summary
 }
 

@@ -12,7 +12,7 @@ import { upload } from './to-hdfs.js'
 import { conflict, FileRefused } from './transport.js'
 
 /** A file as an agent describes it. */
-export interface Offer {
+export interface Upload {
   readonly name: string
   readonly bytes: number
   readonly sha256: string
@@ -27,13 +27,13 @@ const MAX_DEPTH = 12
 const MAX_STEP_BYTES = 230
 
 /** Stores an agent's file in `raw/`, once. When this resolves, the file survives a power loss. */
-export async function receive(config: Config, offer: Offer): Promise<Receipt> {
+export async function receive(config: Config, offer: Upload): Promise<Receipt> {
   const steps = stepsOf(offer.name)
   const isNew = config.store ? await passOn(config, offer) : await keep(config, offer, steps)
   return { sha256: offer.sha256, isNew }
 }
 
-async function keep(config: Config, offer: Offer, steps: readonly string[]): Promise<boolean> {
+async function keep(config: Config, offer: Upload, steps: readonly string[]): Promise<boolean> {
   const raw = rawFolder(config.dir)
   const file = path.join(raw, ...steps)
   async function isStored(): Promise<boolean> {
@@ -57,7 +57,7 @@ async function keep(config: Config, offer: Offer, steps: readonly string[]): Pro
 }
 
 /** With the warehouse on HDFS, that is where `raw/` is. */
-function passOn(config: Config, offer: Offer): Promise<boolean> {
+function passOn(config: Config, offer: Upload): Promise<boolean> {
   const hdfs = new WebHdfs(`${config.store}/raw`, config)
   return withDraft(config, offer, (draft) => upload({ path: draft, name: offer.name, bytes: offer.bytes }, hdfs))
 }
@@ -73,7 +73,7 @@ function stepsOf(name: string): string[] {
 }
 
 /** Has `use` see the offered content as a file, once it has passed every check. */
-async function withDraft(config: Config, offer: Offer, use: (draft: string) => Promise<boolean>): Promise<boolean> {
+async function withDraft(config: Config, offer: Upload, use: (draft: string) => Promise<boolean>): Promise<boolean> {
   const limit = config.ship.maxFileSize
   if (offer.bytes > limit) {
     const excess = `${offer.name} has ${offer.bytes} bytes, over the receiver's ${limit}`
@@ -99,7 +99,7 @@ async function clearAbandoned(folder: string): Promise<void> {
   }
 }
 
-async function writeChecked(draft: string, { name, bytes, sha256, content }: Offer): Promise<void> {
+async function writeChecked(draft: string, { name, bytes, sha256, content }: Upload): Promise<void> {
   const handle = await open(draft, 'wx')
   try {
     const hash = createHash('sha256')

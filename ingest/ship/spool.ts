@@ -5,7 +5,7 @@ import { makeFolder } from '../../common/durable.js'
 import { ignoreMissing, MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { listBacklog, recordShipping, sequenceOf, spoolFile, spoolFolder } from './backlog.js'
-import { type Courier, FileRefused, type SpoolFile } from './transport.js'
+import { FileRefused, type SpoolFile, type Transport } from './transport.js'
 
 const FIRST_BACKOFF_MS = 250
 const REMINDER_MS = 3_600_000
@@ -13,7 +13,7 @@ const REMINDER_MS = 3_600_000
 const GRACE_MS = 5000
 
 /** A destination that keeps files on the local disk until the courier has delivered them. */
-export const spoolTo = (courier: Courier, options: DestinationOptions): Destination => new Spool(courier, options)
+export const spoolTo = (transport: Transport, options: DestinationOptions): Destination => new Spool(transport, options)
 
 class Spool implements Destination {
   readonly spool: string
@@ -29,7 +29,7 @@ class Spool implements Destination {
   #gaveUp = false
 
   constructor(
-    private readonly courier: Courier,
+    private readonly transport: Transport,
     private readonly options: DestinationOptions,
   ) {
     this.spool = spoolFolder(options.stateFolder)
@@ -37,7 +37,7 @@ class Spool implements Destination {
 
   async start(): Promise<void> {
     await makeFolder(this.spool)
-    await recordShipping(this.options.stateFolder, { to: this.courier.name })
+    await recordShipping(this.options.stateFolder, { to: this.transport.name })
     for (const { path, bytes } of await listBacklog(this.spool)) this.published(path, bytes)
     this.#loop = this.#keepDelivering()
   }
@@ -78,7 +78,7 @@ class Spool implements Destination {
     } finally {
       this.#closing.abort()
       await this.#loop
-      await this.courier.close?.()
+      await this.transport.close?.()
     }
   }
 
@@ -142,7 +142,7 @@ class Spool implements Destination {
   }
 
   async #deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
-    if (await stat(file.path).catch(ignoreMissing)) await this.courier.deliver(file, signal)
+    if (await stat(file.path).catch(ignoreMissing)) await this.transport.deliver(file, signal)
     else this.options.onWarning(`${file.path} was taken out of the spool, and is not delivered`)
     await rm(file.path, { force: true })
     this.#waiting.delete(file.name)
@@ -151,7 +151,7 @@ class Spool implements Destination {
   }
 
   async #noteTrouble(error: unknown): Promise<void> {
-    const message = `cannot deliver to ${this.courier.name}: ${messageOf(error)}`
+    const message = `cannot deliver to ${this.transport.name}: ${messageOf(error)}`
     if (message === this.#trouble?.message && Date.now() - this.#trouble.toldAt < REMINDER_MS) return
     const since = this.#trouble?.since ?? Date.now()
     this.#trouble = { message, since, toldAt: Date.now() }
@@ -164,12 +164,12 @@ class Spool implements Destination {
   async #noteRecovery(): Promise<void> {
     if (!this.#trouble) return
     this.#trouble = undefined
-    this.options.onWarning(`delivery to ${this.courier.name} resumed at ${new Date().toISOString()}`)
+    this.options.onWarning(`delivery to ${this.transport.name} resumed at ${new Date().toISOString()}`)
     await this.#record()
   }
 
   /** The record is only for `status`. A full disk must not stop the deliveries that would free it. */
   async #record(problem?: { message: string; since: string }): Promise<void> {
-    await recordShipping(this.options.stateFolder, { to: this.courier.name, problem }).catch(() => {})
+    await recordShipping(this.options.stateFolder, { to: this.transport.name, problem }).catch(() => {})
   }
 }

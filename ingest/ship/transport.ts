@@ -9,7 +9,7 @@ export interface SpoolFile {
 }
 
 /** Takes files to one place. The spool does the rest: order, retries and the cap. */
-export interface Courier {
+export interface Transport {
   /** The place, for messages. It holds no secret. */
   readonly name: string
   /**

@@ -3,8 +3,8 @@ import { existsSync } from 'node:fs'
 import { hostname, networkInterfaces } from 'node:os'
 import { pathToFileURL } from 'node:url'
 import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
+import { isoDay } from '../../common/time.js'
 import type { InterceptorSpec } from '../../config/agent.js'
-import { isoDay } from '../../config/units.js'
 import type { TimeReader } from '../../format/line-time.js'
 
 /** A line on its way to the sink. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { hostname } from 'node:os'
 import { UsageError } from '../../common/errors.js'
+import { DAY_MS } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
 import type { SinkSpec } from '../../config/agent.js'
 import { hostAddress, NO_TIME } from './interceptors.js'
@@ -38,7 +39,7 @@ const TIME_ESCAPES: Record<string, TimeEscape> = {
   e: (wall) => wall.getUTCDate(),
   H: (wall) => pad(wall.getUTCHours()),
   I: (wall) => pad(hourOf12(wall)),
-  j: (wall) => pad(Math.floor((wall.getTime() - Date.UTC(wall.getUTCFullYear(), 0, 0)) / 86_400_000), 3),
+  j: (wall) => pad(Math.floor((wall.getTime() - Date.UTC(wall.getUTCFullYear(), 0, 0)) / DAY_MS), 3),
   k: (wall) => wall.getUTCHours(),
   l: hourOf12,
   m: (wall) => pad(wall.getUTCMonth() + 1),

@@ -1,8 +1,9 @@
 import { Readable } from 'node:stream'
 import type { ResultSetHeader } from 'mysql2/promise'
+import { backticked } from '../../common/quote.js'
 import { isMysqlOutage } from '../../connectors/mysql/connection.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
-import { type Destination, quoteName } from './feed.js'
+import type { Destination } from './feed.js'
 import type { Piece } from './pieces.js'
 import type { Ask, Target } from './target.js'
 
@@ -19,7 +20,7 @@ export async function tryBulkLoad(ask: Ask, target: Target, destination: Destina
   // With these settings it reads the very tuples that an INSERT takes.
   const sql = `LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${target.quoted} CHARACTER SET utf8mb4
     FIELDS TERMINATED BY ',' OPTIONALLY ENCLOSED BY '''' ESCAPED BY '${escapesBackslash ? '\\\\' : ''}'
-    LINES STARTING BY '(' TERMINATED BY ')' (${columns.map(({ name }) => quoteName(name))})`
+    LINES STARTING BY '(' TERMINATED BY ')' (${columns.map(({ name }) => backticked(name))})`
 
   await ask('SAVEPOINT before_load')
   // Whatever file the server asks for, it gets only these rows.

@@ -1,23 +1,24 @@
 import { MillraceError, suggest, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
-import { scanOf } from '../../warehouse/engines/duckdb/engine.js'
+import { DUCKDB } from '../../warehouse/engines/dialect.js'
+import { scanOf } from '../../warehouse/engines/duckdb/scan.js'
 import { DEFAULT_PARTITION } from '../../warehouse/schema/partition.js'
 import { namesOf, type TableDefinition } from '../../warehouse/schema/tables.js'
 import { withTypedColumns } from '../../warehouse/schema/typed-columns.js'
+import { openStore } from '../../warehouse/storage/open.js'
 import { type SnapshotFile, withSnapshot } from '../../warehouse/storage/snapshot.js'
-import { openStore } from '../../warehouse/storage/store.js'
 import { fill, resolveDay, usesDay, type Variables } from '../variables.js'
 import type { Destination } from './feed.js'
-import type { Mode } from './insert.js'
+import type { WriteMode } from './insert.js'
 import { mappingOf, type Pairs } from './mapping.js'
 import { onThisMachine } from './parquet-files.js'
 import { queryBatches, withReader } from './query-feed.js'
 import { statementsOf, tableNameOf } from './statements.js'
 import type { Target } from './target.js'
-import { type Exported, type RunOptions, runPlan } from './transaction.js'
+import { type ExportOptions, type ExportSummary, runPlan } from './transaction.js'
 
-interface TableExport extends RunOptions {
+interface TableExport extends ExportOptions {
   /** The MySQL table. The default is the table's own name. */
   readonly into?: string | undefined
   /** A day, `today` or `yesterday`. The default is yesterday if any option has `${dt}`, and otherwise every day. */
@@ -26,7 +27,7 @@ interface TableExport extends RunOptions {
   /** MySQL's column and ours. The default is each column whose name both tables have. */
   readonly columns?: Pairs | undefined
   readonly constants?: Pairs | undefined
-  readonly mode?: Mode | undefined
+  readonly mode?: WriteMode | undefined
   readonly session?: readonly string[] | undefined
   readonly preSql?: readonly string[] | undefined
   readonly postSql?: readonly string[] | undefined
@@ -36,7 +37,7 @@ interface TableExport extends RunOptions {
 }
 
 /** Copies a table of the warehouse, or some partitions of it, to MySQL. */
-export async function exportTable(config: Config, name: string, options: TableExport = {}): Promise<Exported> {
+export async function exportTable(config: Config, name: string, options: TableExport = {}): Promise<ExportSummary> {
   const { into = name, mode = 'insert', session = [], preSql = [], postSql = [], batchSize, warn } = options
   const url = mysqlUrlOf(config)
   if (!url) throw new UsageError('name the database with --mysql URL, the key mysql, or MILLRACE_MYSQL')
@@ -59,7 +60,7 @@ export async function exportTable(config: Config, name: string, options: TableEx
     const day: Pairs = dt && source.partitionBy.includes('dt') ? [['dt', dt]] : []
     if (dt && day.length === 0) warn?.(`${name} has no days, so all of it is exported`)
     const files = inPartition(source, snapshot.files(name), [...day, ...partition], options)
-    const rowsOf = (some: readonly SnapshotFile[]) => withTypedColumns(name, `(${scanOf(source, some)})`)
+    const rowsOf = (some: readonly SnapshotFile[]) => withTypedColumns(DUCKDB, name, `(${scanOf(source, some)})`)
 
     return withReader(config, async (engine) => {
       const available = await engine.describe(rowsOf([]))
@@ -93,7 +94,7 @@ function inPartition(
   { name, partitionBy }: TableDefinition,
   files: SnapshotFile[],
   wanted: Pairs,
-  { allowEmpty }: RunOptions,
+  { allowEmpty }: ExportOptions,
 ) {
   const tests = wanted.map(([key, value]) => {
     if (!partitionBy.includes(key)) {

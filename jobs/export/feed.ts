@@ -1,3 +1,4 @@
+import { backticked } from '../../common/quote.js'
 import type { Target } from './target.js'
 
 /** Some rows, each as the `(…)` of an INSERT. */
@@ -19,9 +20,7 @@ export interface Destination {
 /** Reads rows from the start each time that it is called. */
 export type Feed = (destination: Destination) => AsyncIterable<Batch>
 
-export const quoteName = (name: string): string => `\`${name.replaceAll('`', '``')}\``
-
-export const quoteTable = (parts: readonly string[]): string => parts.map(quoteName).join('.')
+export const quoteTable = (parts: readonly string[]): string => parts.map(backticked).join('.')
 
 /** The inside of a literal. A doubled quote means the same in every SQL mode. */
 export function escapeText(text: string, escapesBackslash: boolean): string {

@@ -1,19 +1,20 @@
 import type { ResultSetHeader } from 'mysql2/promise'
 import { codeOf, MillraceError } from '../../common/errors.js'
+import { backticked } from '../../common/quote.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import { tryBulkLoad } from './bulk-load.js'
-import { type Feed, quoteName } from './feed.js'
+import type { Feed } from './feed.js'
 import { groupsOf, type Piece } from './pieces.js'
 import type { Ask, Target, TargetColumn } from './target.js'
 
-export const MODES = ['insert', 'insert ignore', 'replace', 'update'] as const
-export type Mode = (typeof MODES)[number]
+export const WRITE_MODES = ['insert', 'insert ignore', 'replace', 'update'] as const
+export type WriteMode = (typeof WRITE_MODES)[number]
 
 interface Insertion {
   readonly target: Target
   readonly columns: readonly TargetColumn[]
   readonly feed: Feed
-  readonly mode: Mode
+  readonly mode: WriteMode
   /** The most rows in one statement. */
   readonly batchSize?: number | undefined
   onProgress?(rows: number): void
@@ -83,7 +84,7 @@ export async function insertRows(ask: Ask, insertion: Insertion): Promise<Insert
 }
 
 function framing({ target, columns, mode }: Insertion): [head: string, tail: string] {
-  const names = columns.map(({ name }) => quoteName(name))
+  const names = columns.map(({ name }) => backticked(name))
   const head = `${mode === 'replace' ? 'REPLACE' : 'INSERT'} INTO ${target.quoted} (${names}) VALUES `
   if (mode === 'update') return [head, ` ON DUPLICATE KEY UPDATE ${names.map((name) => `${name} = VALUES(${name})`)}`]
   // MySQL's own IGNORE would also cut long values short and turn bad ones into zeros.

@@ -1,7 +1,8 @@
 import type { QueryOptions } from 'mysql2/promise'
 import { MillraceError, suggest, UsageError } from '../../common/errors.js'
+import { backticked } from '../../common/quote.js'
 import type { Column } from '../../warehouse/schema/tables.js'
-import { quoteName, quoteTable } from './feed.js'
+import { quoteTable } from './feed.js'
 import type { Statement } from './statements.js'
 
 /** Runs one statement, and gives its rows or its outcome. */
@@ -76,7 +77,7 @@ export async function requireTransactions(ask: Ask, table: readonly string[], st
     const statement = statements.find((each) => isNamedIn(each.names))
     if (!isTarget && !statement) continue
     const fault = engine
-      ? `uses ${engine}, which cannot undo a failed export; run ALTER TABLE ${quoteName(name)} ENGINE=InnoDB`
+      ? `uses ${engine}, which cannot undo a failed export; run ALTER TABLE ${backticked(name)} ENGINE=InnoDB`
       : 'is a view, which may not be able to undo a failed export; name the table behind it'
     throw new MillraceError(`${isTarget ? '' : `${statement?.place}: `}the MySQL table ${db}.${name} ${fault}`)
   }
@@ -86,6 +87,6 @@ const MYSQL_TYPES: Record<string, string> = { STRING: 'MEDIUMTEXT', TIMESTAMP: '
 
 /** A table without keys, for columns of the warehouse's types. */
 export function createStatement(table: readonly string[], columns: readonly Column[]): string {
-  const declared = columns.map(({ name, type }) => `${quoteName(name)} ${MYSQL_TYPES[type] ?? type}`)
+  const declared = columns.map(({ name, type }) => `${backticked(name)} ${MYSQL_TYPES[type] ?? type}`)
   return `CREATE TABLE ${quoteTable(table)} (${declared}) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4`
 }

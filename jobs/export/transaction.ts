@@ -4,7 +4,7 @@ import { codeOf, MillraceError, messageOf } from '../../common/errors.js'
 import { connectMysql, describeMysql, isMysqlOutage, mysqlError } from '../../connectors/mysql/connection.js'
 import type { Column } from '../../warehouse/schema/tables.js'
 import { type Feed, quoteTable } from './feed.js'
-import { type Inserted, insertRows, type Mode } from './insert.js'
+import { type Inserted, insertRows, type WriteMode } from './insert.js'
 import type { Statement } from './statements.js'
 import { type Ask, columnsNamed, createStatement, describeTarget, requireTransactions, type Target } from './target.js'
 
@@ -13,7 +13,7 @@ interface Plan {
   readonly url: string
   readonly login?: Pick<ConnectionOptions, 'user' | 'password'>
   readonly table: readonly string[]
-  readonly mode: Mode
+  readonly mode: WriteMode
   readonly batchSize?: number | undefined
   readonly session: readonly Statement[]
   readonly preSql: readonly Statement[]
@@ -24,7 +24,7 @@ interface Plan {
   rowsFor(target: Target): { columns: readonly string[]; feed: Feed }
 }
 
-export interface RunOptions {
+export interface ExportOptions {
   /** How long an outage of the server is waited out. */
   readonly waitMs?: number | undefined
   /** Whether to go on, and so run the statements, with no rows. */
@@ -33,10 +33,10 @@ export interface RunOptions {
   onProgress?(rows: number): void
 }
 
-export interface Exported extends Pick<Inserted, 'rows' | 'ignored'> {
+export interface ExportSummary extends Pick<Inserted, 'rows' | 'ignored'> {
   readonly table: string
   readonly server: string
-  readonly mode: Mode
+  readonly mode: WriteMode
 }
 
 const DEFAULT_WAIT_MS = 30_000
@@ -44,7 +44,7 @@ const DEFAULT_WAIT_MS = 30_000
 const MAX_STARTS = 5
 
 /** Carries out an export in one transaction. A lost connection undoes it, so it can safely start again. */
-export async function runPlan(plan: Plan, options: RunOptions): Promise<Exported> {
+export async function runPlan(plan: Plan, options: ExportOptions): Promise<ExportSummary> {
   const { waitMs = DEFAULT_WAIT_MS, warn } = options
   let downSince: number | undefined
   for (let starts = 0; ; ) {
@@ -97,7 +97,7 @@ async function withTarget<Result>(ask: Ask, plan: Plan, work: (target: Target) =
   }
 }
 
-async function transact(ask: Ask, plan: Plan, target: Target, { allowEmpty, warn, onProgress }: RunOptions) {
+async function transact(ask: Ask, plan: Plan, target: Target, { allowEmpty, warn, onProgress }: ExportOptions) {
   const { mode, batchSize } = plan
   const { columns: names, feed } = plan.rowsFor(target)
   const columns = columnsNamed(target, names)

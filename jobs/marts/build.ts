@@ -1,17 +1,17 @@
 import { UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { withEngine } from '../../warehouse/engines/open.js'
-import { openStore } from '../../warehouse/storage/store.js'
-import { type ChangeOptions, changeWarehouse } from '../../warehouse/storage/transaction.js'
+import { openStore } from '../../warehouse/storage/open.js'
+import { type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
 import { resolveDay, type Variables } from '../variables.js'
 import { Inputs } from './inputs.js'
 import { type Mart, type MartTable, readMart } from './mart.js'
-import { definitionOf, prepareEngine, queryError, sqlOf } from './query.js'
+import { definitionOf, queryError, sqlOf } from './query.js'
 import { checkNames, dayDigests, type MartRecord, NOTE, recordOf } from './record.js'
 import { findSources } from './sources.js'
 import { type BuiltTable, type Replace, type WriteContext, writeTable } from './write-table.js'
 
-interface BuildOptions extends ChangeOptions {
+interface BuildOptions extends TransactionOptions {
   /** A day, `today` or `yesterday`. The default is yesterday for a mart that has `${dt}`, and otherwise every day. */
   readonly day?: string | undefined
   readonly replace?: Replace | undefined
@@ -36,12 +36,12 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
   const variables = new Map([['dt', dt ?? '']])
   const sources = await findSources(config, mart, variables)
 
-  const result = await changeWarehouse<BuildResult>(
+  const result = await withTransaction<BuildResult>(
     await openStore(config),
-    async (change) => {
-      checkNames(mart, change.manifest, { mayTakeOver: replace === 'tables' })
-      const record = recordOf(change.manifest)
-      const digests = mart.incremental ? dayDigests(mart, change.manifest, sources) : undefined
+    async (tx) => {
+      checkNames(mart, tx.manifest, { mayTakeOver: replace === 'tables' })
+      const record = recordOf(tx.manifest)
+      const digests = mart.incremental ? dayDigests(mart, tx.manifest, sources) : undefined
       const built = new Map(Object.entries((replace !== 'tables' && digests && record.days[mart.name]) || {}))
       const days = dt
         ? [dt]
@@ -50,11 +50,11 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
 
       const tables: BuiltTable[] = []
       await withEngine(config, async (engine) => {
-        await prepareEngine(engine)
-        const inputs = new Inputs(mart, change, engine)
+        await engine.enableHiveCompatibility()
+        const inputs = new Inputs(mart, tx, engine)
         for (const source of sources) await inputs.addSource(source, warn)
         for (const table of mart.tables) {
-          const outcome = await buildTable({ change, engine, inputs, days, replace, warn }, mart, table, variables)
+          const outcome = await buildTable({ tx, engine, inputs, days, replace, warn }, mart, table, variables)
           tables.push(outcome)
           onTable?.(outcome)
         }
@@ -62,7 +62,7 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
       if (dt && tables.every(({ rows }) => rows === 0)) warn(`no query gave a row for dt=${dt}; check the day`)
 
       for (const day of digests ? (days ?? []) : []) built.set(day, digests?.get(day) ?? '')
-      change.note(NOTE, {
+      tx.note(NOTE, {
         ...record,
         owners: { ...record.owners, ...Object.fromEntries(mart.tables.map(({ name }) => [name, mart.name])) },
         days: { ...record.days, [mart.name]: Object.fromEntries(built) },

@@ -3,7 +3,7 @@ import { DEFAULT_PARTITION, partitionOf } from '../../warehouse/schema/partition
 import { namesOf, type TableDefinition } from '../../warehouse/schema/tables.js'
 import { withTypedColumns } from '../../warehouse/schema/typed-columns.js'
 import { dayOf, tablesOf } from '../../warehouse/storage/manifest.js'
-import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import { usesDay } from '../variables.js'
 import type { Mart, MartTable } from './mart.js'
 import { maskedColumns } from './masks.js'
@@ -25,10 +25,10 @@ export class Inputs {
 
   constructor(
     private readonly mart: Mart,
-    private readonly change: Change,
+    private readonly tx: Transaction,
     private readonly engine: Engine,
   ) {
-    this.#tables = tablesOf(change.manifest)
+    this.#tables = tablesOf(tx.manifest)
   }
 
   async addSource(source: FoundSource, warn: (message: string) => void): Promise<void> {
@@ -48,14 +48,14 @@ export class Inputs {
       const table = this.#tables.get(name)
       if (!table || (this.#shown.has(name) && this.#shown.get(name) === days)) continue
       const wanted = new Set(['', ...(days ?? [])])
-      const files = this.change.files(name).filter((file) => !days || wanted.has(dayOf(table, file)))
+      const files = this.tx.files(name).filter((file) => !days || wanted.has(dayOf(table, file)))
       await this.engine.scan(`_stored_${name}`, table, files)
       const columns = new Map([
         ...namesOf(table.columns).map((column) => [column, dialect.name(column)] as const),
         ...table.partitionBy.map((key) => [key, `nullif(${dialect.name(key)}, '${DEFAULT_PARTITION}')`] as const),
       ])
       const masked = `SELECT ${maskedColumns(dialect, columns, this.mart.masks.get(name))} FROM _stored_${name}`
-      await this.engine.view(name, withTypedColumns(name, `(${masked}) AS masked`))
+      await this.engine.view(name, withTypedColumns(dialect, name, `(${masked}) AS masked`))
       this.#shown.set(name, days)
     }
   }
@@ -84,9 +84,9 @@ export class Inputs {
     const { partitionBy = [] } = this.#tables.get(name) ?? {}
     const keys = wanted.filter((key) => partitionBy.includes(key))
     if (!keys.includes(leadingKey(wanted))) return undefined
-    const earlier = this.change.manifest.tables[name]
+    const earlier = this.tx.manifest.tables[name]
     const files = [
-      ...this.change.files(name),
+      ...this.tx.files(name),
       ...(String(earlier?.partitionBy) === String(partitionBy) ? (earlier?.files ?? []) : []),
     ]
     return {

@@ -1,6 +1,5 @@
 import { codeOf, MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
-import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { DEFAULT_PARTITION } from '../../warehouse/schema/partition.js'
 import type { Column, TableDefinition } from '../../warehouse/schema/tables.js'
@@ -9,21 +8,6 @@ import { fill, type Variables } from '../variables.js'
 import type { MartTable } from './mart.js'
 
 const STORABLE = /^(?:STRING|BOOLEAN|(?:TINY|SMALL|BIG)?INT|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)|DATE|TIMESTAMP|BINARY)$/
-
-/** Hive's names for what DuckDB calls otherwise, so that one query serves both engines. */
-const HIVE_FUNCTIONS = [
-  'nvl(value, fallback) AS coalesce(value, fallback)',
-  'collect_list(value) AS coalesce(list(value) FILTER (value IS NOT NULL), [])',
-  'collect_set(value) AS coalesce(list(DISTINCT value) FILTER (value IS NOT NULL), [])',
-  'sort_array(items) AS list_sort(items)',
-  "array_join(items, separator) AS CASE WHEN len(items) = 0 THEN '' ELSE array_to_string(items, separator) END",
-]
-
-export async function prepareEngine(engine: Engine): Promise<void> {
-  if (engine.name !== 'duckdb') return
-  const macros = HIVE_FUNCTIONS.map((macro) => `CREATE MACRO ${macro}`)
-  await (engine as DuckDb).run(["SET TimeZone = 'UTC'", ...macros].join('; '))
-}
 
 /** A table's query for one engine, on the lines that it has in its file. */
 export const sqlOf = ({ file, query }: MartTable, dialect: Dialect, variables: Variables): string =>

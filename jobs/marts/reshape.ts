@@ -1,7 +1,7 @@
 import { UsageError } from '../../common/errors.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { TableDefinition } from '../../warehouse/schema/tables.js'
-import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 
 interface Reshaping {
   readonly before: TableDefinition
@@ -13,7 +13,7 @@ interface Reshaping {
 const WAY_OUT = 'change the query back, or drop those partitions with --replace tables'
 
 /** Rewrites the kept files if the query's columns have changed, since a table's files must agree. No value is lost. */
-export async function reshape(change: Change, engine: Engine, { before, after, kept }: Reshaping): Promise<void> {
+export async function reshape(tx: Transaction, engine: Engine, { before, after, kept }: Reshaping): Promise<void> {
   if (kept.length === 0 || JSON.stringify(before.columns) === JSON.stringify(after.columns)) return
   const quote = engine.dialect.name
   const columnIn = ({ columns }: TableDefinition, name: string) =>
@@ -33,8 +33,8 @@ export async function reshape(change: Change, engine: Engine, { before, after, k
   }
 
   const columns = after.columns.map(({ name }) => `${columnIn(before, name) ? quote(name) : 'NULL'} AS ${quote(name)}`)
-  await change.write(engine, after, `SELECT ${[...columns, ...after.partitionBy.map(quote)]} FROM _kept`)
-  change.remove(after.name, kept)
+  await tx.write(engine, after, `SELECT ${[...columns, ...after.partitionBy.map(quote)]} FROM _kept`)
+  tx.remove(after.name, kept)
 }
 
 /** Old files cannot be told apart from new ones by partition once the keys differ. */

@@ -3,6 +3,7 @@ import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { findFiles, type InputFile } from '../../connectors/files/find.js'
 import { isHdfsUrl } from '../../connectors/hdfs/url.js'
+import { capabilitiesOf } from '../../warehouse/engines/capabilities.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
 import { type Engine, MalformedText } from '../../warehouse/engines/engine.js'
 import { fill, type Variables } from '../variables.js'
@@ -21,7 +22,7 @@ export async function findSources(config: Config, mart: Mart, variables: Variabl
     const files = new Map<string, InputFile>()
     for (const written of source.path) {
       const pattern = fill(written, variables, source)
-      if (isHdfsUrl(pattern) && config.etl.engine !== 'spark') {
+      if (isHdfsUrl(pattern) && !capabilitiesOf(config).readsHdfs) {
         throw new UsageError(`${source.place}: only Spark reads a source on HDFS; add --engine spark`)
       }
       const found = await findFiles(pattern, { from: mart.folder, access: config })

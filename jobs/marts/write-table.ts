@@ -3,7 +3,7 @@ import type { Engine } from '../../warehouse/engines/engine.js'
 import { partitionFolders } from '../../warehouse/schema/partition.js'
 import { namesOf, type TableDefinition } from '../../warehouse/schema/tables.js'
 import { dayOf, rowsIn } from '../../warehouse/storage/manifest.js'
-import type { Change, TableFile } from '../../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import type { Inputs } from './inputs.js'
 import type { MartTable } from './mart.js'
 import { partitionValue } from './query.js'
@@ -13,7 +13,7 @@ import { refuseNewKeys, reshape } from './reshape.js'
 export type Replace = 'partitions' | 'days' | 'tables'
 
 export interface WriteContext {
-  readonly change: Change
+  readonly tx: Transaction
   readonly engine: Engine
   readonly inputs: Inputs
   /** The days being built. Without them, whatever the queries give. */
@@ -42,24 +42,24 @@ export async function writeTable(
   after: TableDefinition,
   sql: string,
 ): Promise<BuiltTable> {
-  const { change, engine, replace } = context
+  const { tx, engine, replace } = context
   const { name, layer } = table
-  const before = change.manifest.tables[name] ?? after
-  const old = change.files(name)
+  const before = tx.manifest.tables[name] ?? after
+  const old = tx.files(name)
   const isWhole = replace === 'tables' || before.partitionBy.length === 0
   if (!isWhole) refuseNewKeys({ before, after, kept: old })
 
   await engine.view('_query', sql)
-  const written = await change.write(engine, after, rowsToWrite(context, after))
+  const written = await tx.write(engine, after, rowsToWrite(context, after))
   const produced = partitionsIn(written)
   const unproduced = old.filter((file) => !produced.has(keyOf(file)))
   const removed = isWhole ? unproduced : await emptied(context, table, after, { unproduced, written })
   const gone = new Set([...produced, ...partitionsIn(removed)])
-  change.remove(
+  tx.remove(
     name,
     old.filter((file) => gone.has(keyOf(file))),
   )
-  await reshape(change, engine, { before, after, kept: old.filter((file) => !gone.has(keyOf(file))) })
+  await reshape(tx, engine, { before, after, kept: old.filter((file) => !gone.has(keyOf(file))) })
 
   return {
     name,

@@ -1,5 +1,6 @@
 import type { Connection, RowDataPacket } from 'mysql2/promise'
 import { codeOf, MillraceError } from '../../common/errors.js'
+import { backticked } from '../../common/quote.js'
 import { connectMysql, isMysqlOutage, mysqlError } from '../../connectors/mysql/connection.js'
 import { type Cell, type ColumnList, fromDatetime, toDatetime } from './columns.js'
 import type { Table } from './tables.js'
@@ -12,10 +13,8 @@ const KEYS_PER_READ = 500
 const SHORTEST_SILENCE_SECONDS = 10
 const IDLE_SECONDS = 20 * 86_400
 
-export const quoted = (name: string): string => `\`${name}\``
-
 /** Whether connecting again and repeating the work may mend a failure. A server is read-only during a failover. */
-export const mayPass = (error: unknown): boolean =>
+export const isTransient = (error: unknown): boolean =>
   isMysqlOutage(error) ||
   (error instanceof MillraceError &&
     /^ER_(?:LOCK_DEADLOCK|LOCK_WAIT_TIMEOUT|QUERY_INTERRUPTED|OPTION_PREVENTS_STATEMENT|CHECKREAD|CLIENT_INTERACTION_TIMEOUT)$/.test(
@@ -64,8 +63,8 @@ export class Database {
   /** Reads and locks the rows of some keys. */
   async read(table: Table, keys: readonly (readonly Cell[])[]): Promise<Cell[][]> {
     const columns = [...table.key, ...table.columns]
-    const select = `SELECT ${columns.map(([name]) => quoted(name)).join(', ')} FROM ${quoted(table.name)}`
-    const names = table.key.map(([name]) => quoted(name)).join(', ')
+    const select = `SELECT ${columns.map(([name]) => backticked(name)).join(', ')} FROM ${backticked(table.name)}`
+    const names = table.key.map(([name]) => backticked(name)).join(', ')
     const rows: Cell[][] = []
     for (let from = 0; from < keys.length; from += KEYS_PER_READ) {
       const wanted = keys.slice(from, from + KEYS_PER_READ).map((key) => this.#tuple(table.key, key))
@@ -82,10 +81,10 @@ export class Database {
   async write(table: Table, rows: readonly (readonly Value[])[], clash: 'add' | 'replace' | 'drop'): Promise<void> {
     const columns = [...table.key, ...table.columns]
     const settings = table.columns.map(([name]) => {
-      const [stored, given] = [quoted(name), `VALUES(${quoted(name)})`]
+      const [stored, given] = [backticked(name), `VALUES(${backticked(name)})`]
       return `${stored} = ${{ add: `${stored} + ${given}`, replace: given, drop: stored }[clash]}`
     })
-    const insert = `INSERT INTO ${quoted(table.name)} (${columns.map(([name]) => quoted(name)).join(', ')}) VALUES `
+    const insert = `INSERT INTO ${backticked(table.name)} (${columns.map(([name]) => backticked(name)).join(', ')}) VALUES `
     let values = ''
     for (const [index, row] of rows.entries()) {
       values += `,${this.#tuple(columns, row)}`

@@ -7,7 +7,7 @@ import { visitorOf } from '../../etl/transform/requests.js'
 import { hasTrackerHits, unwrapTrackerHits } from '../../etl/transform/tracker.js'
 import { invalidReason } from '../../etl/transform/validation.js'
 import { isBot } from '../../format/bots.js'
-import { extraColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/extra-columns.js'
 import { createParser, type Fields } from '../../format/parser.js'
 import { parseLineKey } from '../../ingest/kafka/line-key.js'
 import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
@@ -65,7 +65,7 @@ export function liveJob(config: Config): Job {
 /** Judges lines by the very SQL that `etl` uses, so that the two cannot disagree. */
 async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly Line[]) {
   const { dialect } = engine
-  const columns = [...LOG_LINE_COLUMNS, ...extraColumns(config)]
+  const columns = [...LOG_LINE_COLUMNS, ...keptColumns(config)]
   await engine.table(
     'log_lines',
     `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${dialect.name(name)}`)} WHERE false`,

@@ -1,11 +1,11 @@
 import { UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { hasReached } from '../../connectors/kafka/bounds.js'
-import { pause, waitOutOutages } from '../../connectors/kafka/errors.js'
-import { Group, type Share } from '../../connectors/kafka/group.js'
+import { pause, retryOutages } from '../../connectors/kafka/errors.js'
+import { type Assignment, ConsumerGroup } from '../../connectors/kafka/group.js'
 import { TopicReader } from '../../connectors/kafka/reader.js'
 import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
-import { Database, mayPass } from './database.js'
+import { Database, isTransient } from './database.js'
 import type { Job } from './outcomes.js'
 import { JobStore } from './store.js'
 import type { Tally } from './tally.js'
@@ -23,7 +23,7 @@ interface RunOptions {
 }
 
 /** What this process committed. */
-export interface RunSummary {
+export interface StreamSummary {
   records: number
   deadLetters: number
   repeats: number
@@ -33,14 +33,14 @@ export interface RunSummary {
 interface Session {
   readonly store: JobStore
   readonly reader: TopicReader
-  readonly group: Group
+  readonly group: ConsumerGroup
 }
 
 const REBALANCE_PAUSE_MS = 100
 const DEAD_LETTER_WARNING_MS = 60_000
 
 /** Runs a job until it is stopped. After any failure it connects afresh, and goes on from the offsets in MySQL. */
-export async function runJob(job: Job, options: RunOptions): Promise<RunSummary> {
+export async function runStreamJob(job: Job, options: RunOptions): Promise<StreamSummary> {
   const { config, signal, once, onWarning } = options
   const url = mysqlUrlOf(config) ?? ''
   if (!url) throw new UsageError('a job keeps its results in MySQL; give --mysql URL, or set mysql or MILLRACE_MYSQL')
@@ -48,7 +48,7 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
   if (brokers.length === 0) throw new UsageError('name a Kafka broker with --brokers HOST:PORT, or set kafka.brokers')
 
   const link = { config, address: { brokers, topic: job.topic }, signal }
-  const summary: RunSummary = { records: 0, deadLetters: 0, repeats: 0, batches: 0 }
+  const summary: StreamSummary = { records: 0, deadLetters: 0, repeats: 0, batches: 0 }
   let startingEnds: readonly number[] | undefined
   let warnedAt = 0
 
@@ -65,13 +65,13 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
   }
 
   /** Works on a share until it is lost. Says whether the job is done. */
-  async function work({ store, reader, group }: Session, share: Share, onWorking: () => void): Promise<boolean> {
+  async function work({ store, reader, group }: Session, share: Assignment, onWorking: () => void): Promise<boolean> {
     const offsets = await store.claim(share.partitions, () => group.confirm(share))
     if (!offsets) return false
     options.onShare([...offsets.keys()])
     reader.seek(offsets)
 
-    while (!signal.aborted && group.share() === share) {
+    while (!signal.aborted && group.assignment() === share) {
       const batch = await reader.take()
       if (batch.offsets.size > 0) {
         const committed = await store.commit(await job.processBatch(batch.records), batch.offsets)
@@ -91,7 +91,7 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
   async function connectAndWork(onWorking: () => void): Promise<void> {
     const reader = new TopicReader(link)
     const database = await Database.connect(url, 2 * sessionTimeout)
-    let group: Group | undefined
+    let group: ConsumerGroup | undefined
     const store = new JobStore(database, job)
     try {
       if (!startingEnds) await store.prepareTables()
@@ -100,10 +100,10 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
       startingEnds ??= (await reader.bounds()).stableEnd
       // Consumers with another topic or database would take partitions away from this one.
       const [[databaseName] = []] = await database.query('SELECT DATABASE()')
-      group = new Group(groupPrefix + job.name, `${job.topic}:${databaseName}`, link)
+      group = new ConsumerGroup(groupPrefix + job.name, `${job.topic}:${databaseName}`, link)
       await group.join()
       while (!signal.aborted) {
-        const share = group.share()
+        const share = group.assignment()
         if (share && (await work({ store, reader, group }, share, onWorking))) return
         await pause(REBALANCE_PAUSE_MS, signal)
       }
@@ -114,6 +114,6 @@ export async function runJob(job: Job, options: RunOptions): Promise<RunSummary>
     }
   }
 
-  await waitOutOutages(connectAndWork, { signal, onWarning, mayPass }).finally(() => job.close?.())
+  await retryOutages(connectAndWork, { signal, onWarning, isTransient }).finally(() => job.close?.())
   return summary
 }

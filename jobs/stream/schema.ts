@@ -1,7 +1,8 @@
 import { messageOf, UsageError } from '../../common/errors.js'
+import { backticked } from '../../common/quote.js'
 import { describeMysql } from '../../connectors/mysql/connection.js'
 import type { StreamValues } from './columns.js'
-import { type Database, mayPass, quoted } from './database.js'
+import { type Database, isTransient } from './database.js'
 import type { Table } from './tables.js'
 
 const SQL_TYPES: Record<keyof StreamValues, string> = {
@@ -62,16 +63,16 @@ async function createTable(database: Database, { name, key, columns }: Table): P
   const [collation] = (await database.query(known, [EXACT_COLLATIONS]))[0] ?? []
   if (!collation)
     throw new UsageError(`${describeMysql(database.url)} is too old; jobs need MySQL 8.0.17 or MariaDB 10.2`)
-  const definitions = [...key, ...columns].map(([column, type]) => `${quoted(column)} ${SQL_TYPES[type]} NOT NULL`)
+  const definitions = [...key, ...columns].map(([column, type]) => `${backticked(column)} ${SQL_TYPES[type]} NOT NULL`)
   await database.query(
-    `CREATE TABLE IF NOT EXISTS ${quoted(name)} (
-       ${definitions.join(', ')}, PRIMARY KEY (${key.map(([column]) => quoted(column)).join(', ')})
+    `CREATE TABLE IF NOT EXISTS ${backticked(name)} (
+       ${definitions.join(', ')}, PRIMARY KEY (${key.map(([column]) => backticked(column)).join(', ')})
      ) ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE ${collation}`,
   )
 }
 
 export async function prepareView(database: Database, name: string, select: string): Promise<void> {
-  await database.query(`CREATE OR REPLACE VIEW ${quoted(name)} AS ${select}`).catch((error) => {
-    throw mayPass(error) ? error : new UsageError(`view ${name}: ${messageOf(error)}`, { cause: error })
+  await database.query(`CREATE OR REPLACE VIEW ${backticked(name)} AS ${select}`).catch((error) => {
+    throw isTransient(error) ? error : new UsageError(`view ${name}: ${messageOf(error)}`, { cause: error })
   })
 }

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
+import { backticked } from '../../common/quote.js'
 import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
 import { fromDatetime, toDatetime } from './columns.js'
-import { type Database, quoted } from './database.js'
+import type { Database } from './database.js'
 import type { Job, Outcome } from './outcomes.js'
 import { prepareTable, prepareView } from './schema.js'
 import { type Table, tableBehind } from './tables.js'
@@ -121,9 +122,11 @@ export class JobStore {
   /** The present caps the newest window, so that one record from a wrong clock does not empty the table. */
   async #dropOldWindows({ name, window }: Table): Promise<void> {
     if (window?.keep === undefined) return
-    const [newest] = (await this.#database.query(`SELECT MAX(window_start) FROM ${quoted(name)}`))[0] ?? []
+    const [newest] = (await this.#database.query(`SELECT MAX(window_start) FROM ${backticked(name)}`))[0] ?? []
     const oldest = Math.min(fromDatetime(String(newest)), Date.now()) - window.keep
-    await this.#database.query(`DELETE FROM ${quoted(name)} WHERE window_start < ?`, [toDatetime(Math.max(0, oldest))])
+    await this.#database.query(`DELETE FROM ${backticked(name)} WHERE window_start < ?`, [
+      toDatetime(Math.max(0, oldest)),
+    ])
   }
 
   async #lock() {

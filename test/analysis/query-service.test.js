@@ -1,6 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { MAX_OPEN_QUESTIONS, StandingReader, TooManyQuestions } from '#dist/analysis/query-service.js'
+import { MAX_PENDING_QUERIES, QueryService, TooManyQueries } from '#dist/analysis/query-service.js'
 import { eventually } from '../support/cli.js'
 import { guidLine } from '../support/logs.js'
 import { failureOf, pipeline } from '../support/pipeline.js'
@@ -9,7 +9,7 @@ const NEVER = new AbortController().signal
 const ENDLESS = 'SELECT sum(hash(range)) FROM range(1000000000000000)'
 
 test('an aborted question is stopped, and frees the reader for the next', async () => {
-  const reader = new StandingReader(pipeline().config, async ({ engine }) => engine)
+  const reader = new QueryService(pipeline().config, async ({ engine }) => engine)
   const controller = new AbortController()
   const endless = (engine) => {
     controller.abort(new Error('too late'))
@@ -21,15 +21,15 @@ test('an aborted question is stopped, and frees the reader for the next', async 
 })
 
 test('questions take turns, and those beyond the limit are refused', async () => {
-  const reader = new StandingReader(pipeline().config, async ({ engine }) => engine)
+  const reader = new QueryService(pipeline().config, async ({ engine }) => engine)
   const echo = (number) =>
     reader.ask(async (engine) => {
       await engine.view('step', `SELECT ${number} AS number`)
       return (await engine.rows('SELECT * FROM step'))[0].number
     }, NEVER)
-  const numbers = [...Array(MAX_OPEN_QUESTIONS).keys()]
+  const numbers = [...Array(MAX_PENDING_QUERIES).keys()]
   const answers = numbers.map(echo)
-  assert.instance(await failureOf(echo(0)), TooManyQuestions)
+  assert.instance(await failureOf(echo(0)), TooManyQueries)
   assert.equal(await Promise.all(answers), numbers)
   await reader.close()
 })
@@ -41,7 +41,7 @@ test('a commit is prepared once, and while that is slow the one before it answer
   const slow = new Promise((resolve) => {
     finish = resolve
   })
-  const reader = new StandingReader(site.config, async ({ snapshot: { manifest } }) => {
+  const reader = new QueryService(site.config, async ({ snapshot: { manifest } }) => {
     if (prepared.push(manifest.commit) > 1) await slow
     return manifest.commit
   })
@@ -59,7 +59,7 @@ test('a commit is prepared once, and while that is slow the one before it answer
 
 test('a preparation that failed is tried again, and closing stops one that is under way', async () => {
   let attempts = 0
-  const reader = new StandingReader(pipeline().config, async ({ engine }) => {
+  const reader = new QueryService(pipeline().config, async ({ engine }) => {
     if (++attempts === 1) throw new Error('not yet')
     await engine.rows(ENDLESS)
   })

@@ -4,7 +4,7 @@ import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { lockHolder, tryLock } from '#dist/common/lock.js'
-import { ownMark } from '#dist/common/process-identity.js'
+import { ownIdentity } from '#dist/common/process-identity.js'
 import { scratch } from '../support/scratch.js'
 
 test('a killed holder is not in the way, and only one of many takers follows it', async () => {
@@ -25,9 +25,9 @@ test('a killed holder is not in the way, and only one of many takers follows it'
 
 test('a reused process id holds nothing, and a holder on another machine holds until it falls silent', async () => {
   const folder = scratch()
-  fs.writeFileSync(`${folder}/1`, JSON.stringify({ ...ownMark(), started: 'an earlier boot:1' }))
+  fs.writeFileSync(`${folder}/1`, JSON.stringify({ ...ownIdentity(), started: 'an earlier boot:1' }))
   assert.is(await lockHolder(folder), undefined)
-  fs.writeFileSync(`${folder}/1`, JSON.stringify({ ...ownMark(), host: 'elsewhere' }))
+  fs.writeFileSync(`${folder}/1`, JSON.stringify({ ...ownIdentity(), host: 'elsewhere' }))
   assert.is((await lockHolder(folder)).host, 'elsewhere')
   fs.utimesSync(`${folder}/1`, 0, 0)
   assert.is(await lockHolder(folder), undefined)

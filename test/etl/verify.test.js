@@ -4,8 +4,8 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { withEngine } from '#dist/warehouse/engines/open.js'
 import { query } from '#dist/warehouse/query.js'
-import { openStore } from '#dist/warehouse/storage/store.js'
-import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { openStore } from '#dist/warehouse/storage/open.js'
+import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { guidLine, randomHits } from '../support/logs.js'
 import { failureOf, pipeline } from '../support/pipeline.js'
 import { filesUnder, scratch } from '../support/scratch.js'
@@ -31,7 +31,7 @@ const fileOf = (run, table) => run.files(table).find((file) => file.includes(`dt
 /** Commits a wrong version of one day of a table, as a faulty writer would. */
 async function miswrite(run, name, select) {
   const config = await run.config()
-  await changeWarehouse(await openStore(config), (change) =>
+  await withTransaction(await openStore(config), (change) =>
     withEngine(config, async (engine) => {
       const files = change.files(name).filter(({ partition }) => partition[0] === DAY)
       await engine.scan('stored', change.manifest.tables[name], files)

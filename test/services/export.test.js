@@ -7,7 +7,7 @@ import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
-import { runJob } from '#dist/jobs/export/datax/run-job.js'
+import { runDataxJob } from '#dist/jobs/export/datax/run-job.js'
 import { exportTable } from '#dist/jobs/export/export-table.js'
 import { attempt, eventually, start } from '../support/cli.js'
 import { jobFile } from '../support/datax.js'
@@ -175,7 +175,7 @@ test('a file that is damaged partway fails the export', async () => {
     { path: scratchFile('a.parquet', bytes.fill(255, 2000, 9000)), fileType: 'parquet' },
     { url: db.url, column: ['id', 'name'] },
   )
-  await refused(runJob(db.config, job), /a.parquet (?:cannot be read|gave \d+ of)/)
+  await refused(runDataxJob(db.config, job), /a.parquet (?:cannot be read|gave \d+ of)/)
   assert.equal(await db.rows(), OLD)
 })
 
@@ -256,7 +256,7 @@ test('a DataX job reads text and Parquet from HDFS', async () => {
         nullFormat: '\\N',
       }
       const job = jobFile(reader, { url: db.url, column: ['id', '`name`', 'note'], preSql: ['truncate table t'] })
-      return runJob({ ...db.config, hdfs: hdfs.settings }, job, { variables: new Map([['dt', dt]]) })
+      return runDataxJob({ ...db.config, hdfs: hdfs.settings }, job, { variables: new Map([['dt', dt]]) })
     }
     await refused(run('text', '20240102'), /hdfs:.*dt=20240102\/000000_0:2: "six" at index 0 is not a long/)
     await refused(run('text', '20240103'), /no file matches hdfs:.*dt=20240103/)

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { withReading } from '#dist/analysis/query-context.js'
+import { withQueryContext } from '#dist/analysis/query-context.js'
 import { analyzeSessions } from '#dist/analysis/sessions/analyze.js'
 import { parseSessionParameters } from '#dist/analysis/sessions/parameters.js'
 import { trafficFigures } from '#dist/analysis/traffic/traffic.js'
@@ -132,7 +132,7 @@ test('the analyses give the same results', async () => {
     targetPageFlow: '/cart,/order,/paid',
   })
   const analyze = async (options) =>
-    withReading(await mixed.config(options), {}, async (reading) => ({
+    withQueryContext(await mixed.config(options), {}, async (reading) => ({
       sessions: await analyzeSessions(reading, parameters),
       traffic: await trafficFigures(reading, { startDate: '20250311' }),
     }))

@@ -9,8 +9,8 @@ import { loadConfig } from '#dist/config/load.js'
 import { readLines } from '#dist/etl/parse/parse.js'
 import { openEngine } from '#dist/warehouse/engines/open.js'
 import { compact } from '#dist/warehouse/storage/compact.js'
-import { openStore } from '#dist/warehouse/storage/store.js'
-import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { openStore } from '#dist/warehouse/storage/open.js'
+import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { damaged, randomHit, WRAPPERS, WRITERS } from '../support/formats.js'
 import { combinedLine } from '../support/logs.js'
 import { failureOf, sameRows } from '../support/pipeline.js'
@@ -136,7 +136,7 @@ test("Spark reads the embedded engine's short row groups, with dictionaries and 
 
 test('small files are merged into one a day', async () => {
   const table = { name: 'merged', columns: [{ name: 'id', type: 'BIGINT' }], partitionBy: ['dt'] }
-  await changeWarehouse(await openStore(await loadConfig({ dir })), async (change) => {
+  await withTransaction(await openStore(await loadConfig({ dir })), async (change) => {
     await change.write(spark, table, 'SELECT id, CAST(id % 2 AS STRING) AS dt FROM range(0, 120, 1, 6)')
     assert.is(change.files('merged').length, 12)
     await compact(change, spark, table)

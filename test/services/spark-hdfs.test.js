@@ -10,9 +10,9 @@ import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
 import { readTable } from '#dist/index.js'
 import { commit } from '#dist/warehouse/storage/commit.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
+import { openStore } from '#dist/warehouse/storage/open.js'
 import { openSnapshot } from '#dist/warehouse/storage/snapshot.js'
-import { openStore } from '#dist/warehouse/storage/store.js'
-import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { attempt, millrace } from '../support/cli.js'
 import { guidLine, randomHits } from '../support/logs.js'
 import { failureOf, pipeline, sameRows, TABLES } from '../support/pipeline.js'
@@ -43,7 +43,7 @@ async function replaceFile(store, name, content) {
   })
 }
 
-const committing = (store, name, content) => changeWarehouse(store, () => replaceFile(store, name, content))
+const committing = (store, name, content) => withTransaction(store, () => replaceFile(store, name, content))
 
 test.before(async () => {
   hdfs = await startHdfs()
@@ -116,7 +116,7 @@ test('a reader keeps its files while commits go by, and the glob has only the ne
   assert.is(String(await store.readRange(store.pathOf(location), 1, 5)), 'irst')
 
   await snapshot.release()
-  await changeWarehouse(store, async () => {})
+  await withTransaction(store, async () => {})
   assert.equal(await store.list('state/retired'), [])
 })
 

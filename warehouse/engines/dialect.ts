@@ -12,9 +12,9 @@ export interface Dialect {
   /** A well-spread whole number from 0 below `limit`. It differs between engines, so never store it. */
   bucket(subject: string, limit: number): string
   /** Division of whole numbers, which drops the remainder. */
-  quotient(dividend: string, divisor: number): string
+  divide(dividend: string, divisor: number): string
   /** A row for each part of the subject between one-character separators. It stands alone as an item of a SELECT. */
-  eachPart(subject: string, separatorValue: string): string
+  explode(subject: string, separatorValue: string): string
   /** Without spaces at its ends, Unicode's other spaces included. */
   trim(subject: string): string
   /** Ends a query whose rows will be looked up by ranges of a column. */
@@ -37,8 +37,8 @@ export const DUCKDB: Dialect = {
   replaceAll: (subject, pattern, replacement) =>
     `regexp_replace(${subject}, ${text(pattern)}, ${text(replacement.replaceAll('\\', '\\\\'))}, 'g')`,
   bucket: (subject, limit) => `hash(${subject}) % ${limit}`,
-  quotient: (dividend, divisor) => `(${dividend} // ${divisor})`,
-  eachPart: (subject, separator) => `unnest(string_split(${subject}, ${text(separator)}))`,
+  divide: (dividend, divisor) => `(${dividend} // ${divisor})`,
+  explode: (subject, separator) => `unnest(string_split(${subject}, ${text(separator)}))`,
   trim: (subject) => `trim(${subject})`,
   clusteredBy: (column) => `ORDER BY ${column}`,
   uniqueNumber: 'row_number() OVER ()',

@@ -1,5 +1,7 @@
 import { MillraceError } from '../../common/errors.js'
 import type { Column, TableDefinition } from '../schema/tables.js'
+import type { Capabilities } from './capabilities.js'
+import type { Derivation } from './derivation.js'
 import type { Dialect } from './dialect.js'
 
 /** A Parquet file that an engine can read. */
@@ -20,8 +22,15 @@ export interface WriteOptions {
   readonly folder: string
   /** The one partition that all rows belong to, where the caller knows it: that is faster. */
   readonly partition?: readonly string[] | undefined
-  /** About how many rows there are, where the caller knows. */
+  /** An estimate of the rows. Give it only for a query that can be evaluated more than once. */
   readonly rows?: number | undefined
+  /** The query is slow, so an engine that would evaluate it for each partition should store its result first. */
+  readonly isExpensive?: boolean
+}
+
+export interface PartitionTarget {
+  readonly folder: string
+  readonly partition: readonly string[]
 }
 
 /** UTF-8 files of records, gzipped if their names end in `.gz`. */
@@ -43,7 +52,7 @@ export class MalformedText extends MillraceError {
 
 /** Runs SQL steps. The names that steps are given last until the engine closes, and a name can be used again. */
 export interface Engine {
-  readonly name: 'duckdb' | 'spark'
+  readonly capabilities: Capabilities
   readonly dialect: Dialect
 
   /** A small result, such as counts. Whole numbers and decimals come back as numbers. */
@@ -73,7 +82,18 @@ export interface Engine {
   /** Writes a query that has the table's columns, partition columns too, as Snappy Parquet. No file is empty. */
   write(table: TableDefinition, select: string, options: WriteOptions): Promise<WrittenFile[]>
 
+  /** Prepares for users' queries, which may call Hive's functions and expect UTC. */
+  enableHiveCompatibility(): Promise<void>
   close(): Promise<void>
+
+  // Optional capabilities. Each only saves time, so callers can go without.
+
+  /** Writes a derivation to one partition, copying its unchanged columns from `derivation.sources` undecoded. */
+  copyColumns?(table: TableDefinition, derivation: Derivation, target: PartitionTarget): Promise<WrittenFile[]>
+  /** Opens a second connection that shares this one's memory and names, and can run at the same time. */
+  connect?(): Promise<Engine>
+  /** Cancels the statement that is running. */
+  interrupt?(): void
 }
 
 export const ROW_ID_STRIDE = 2 ** 32

@@ -1,4 +1,23 @@
+import escapeRegExp from 'escape-string-regexp'
 import type { Dialect } from './dialect.js'
+
+/** Matches the scheme and host of an absolute URL, and the empty start of any other. */
+export const URL_ORIGIN = '^(?:https?://[^/?#]*)?'
+
+/** A URL without its scheme, host, query and fragment. The regular expression is slow, so plain URLs avoid it. */
+export const urlPath = (dialect: Dialect, url: string): string =>
+  `CASE WHEN ${url} NOT LIKE '/%' OR contains(${url}, '#')
+      THEN coalesce(nullif(${dialect.extract(url, `${URL_ORIGIN}([^?#]*)`)}, ''), '/')
+    WHEN contains(${url}, '?') THEN split_part(${url}, '?', 1) ELSE ${url} END`
+
+/** The host of a URL or a Host header, in lower case and without a port. A missing one is NULL. */
+export const urlHost = (dialect: Dialect, url: string): string =>
+  `CASE WHEN contains(${url}, '://') THEN lower(${dialect.extract(url, '^[^:/]*://([^/?#:]*)')})
+    WHEN ${url} <> '-' THEN lower(${dialect.extract(url, '^([^/?#:]*)')}) END`
+
+/** A host without its `www.` */
+export const withoutWww = (host: string): string =>
+  `CASE WHEN ${host} LIKE 'www.%' THEN substr(${host}, 5) WHEN ${host} <> '' THEN ${host} END`
 
 const TAIL = '%[89ab][0-9a-f]'
 
@@ -11,8 +30,8 @@ const ENCODED_CHARACTER = [
 ].join('|')
 
 /**
- * Decodes a value from a query string. One with a stray `%` or bad UTF-8 keeps its percent-encoding: each engine fails
- * on one of those faults and passes the other, so neither is shown any.
+ * Decodes a value from a query string. A value with a stray `%` or invalid UTF-8 stays percent-encoded, because the
+ * engines' url_decode functions disagree on those.
  */
 export function urlDecode(dialect: Dialect, subject: string): string {
   const spaced = `replace(${subject}, '+', ' ')`
@@ -20,9 +39,9 @@ export function urlDecode(dialect: Dialect, subject: string): string {
   return `CASE WHEN instr(${faults}, '%') > 0 THEN ${spaced} ELSE url_decode(${spaced}) END`
 }
 
+/** A URL's query, without the `?`. */
+export const urlQuery = (dialect: Dialect, url: string): string => dialect.extract(url, '^[^?#]*\\?([^#]*)')
+
 /** The decoded value of a URL's first query parameter of this name, or the empty text. */
-export function queryParameter(dialect: Dialect, url: string, name: string): string {
-  const query = dialect.extract(url, '^[^?#]*\\?([^#]*)')
-  const literalName = name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-  return urlDecode(dialect, dialect.extract(query, `(?:^|&)${literalName}=([^&]*)`))
-}
+export const queryParameter = (dialect: Dialect, url: string, name: string): string =>
+  urlDecode(dialect, dialect.extract(urlQuery(dialect, url), `(?:^|&)${escapeRegExp(name)}=([^&]*)`))

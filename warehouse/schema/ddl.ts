@@ -1,9 +1,9 @@
+import { SPARK } from '../engines/spark/dialect.js'
 import type { TableDefinition } from './tables.js'
 
 const HIVE_TYPES: Record<string, string> = { VARCHAR: 'STRING', INTEGER: 'INT', BLOB: 'BINARY' }
 
-const name = (value: string) => `\`${value.replaceAll('`', '``')}\``
-const text = (value: string) => `'${value.replace(/[\\']/g, '\\$&')}'`
+const { name, text } = SPARK
 
 /** The statement that declares a table to Hive or Spark, without its semicolon. `location` is the table's folder. */
 export function hiveDdl(table: TableDefinition, location: string, database?: string): string {

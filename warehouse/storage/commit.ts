@@ -1,45 +1,75 @@
-import path from 'node:path/posix'
+import { posix as path } from 'node:path'
+import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import { parseVersioned } from '../../config/data-folder.js'
-import { MANIFEST, type Manifest } from './manifest.js'
-import type { Store } from './store.js'
+import type { LockedStore } from './locked-store.js'
+import type { Manifest } from './manifest.js'
+import { MANIFEST } from './manifest.js'
 
-/** All that a commit will do. Once this is on disk the commit has happened, and anyone can finish it. */
-export interface Journal {
+/** All that a commit will do. Once this is on disk the commit has happened, and any writer can finish it. */
+export interface CommitJournal {
   readonly formatVersion: number
   readonly moves: readonly (readonly [from: string, to: string])[]
   readonly removals: readonly string[]
   readonly manifest: Manifest
 }
 
+/** Holds a folder of uncommitted files for each transaction. */
 export const STAGING = 'state/staging'
 export const JOURNAL = 'state/journal.json'
 
-/** Publishes staged files and a new manifest, all or nothing. The caller holds the lock. */
-export async function commit(store: Store, journal: Journal): Promise<void> {
+/** Publishes staged files and a new manifest, all or nothing. */
+export async function commit(locked: LockedStore, journal: CommitJournal): Promise<void> {
   const staged = journal.moves.map(([from]) => from)
-  await store.flush([...staged, ...foldersAbove(staged)])
-  await store.write(JOURNAL, JSON.stringify(journal))
-  await carryOut(store, journal)
+  await locked.store.flush([...staged, ...foldersAbove(staged)])
+  await locked.write(JOURNAL, JSON.stringify(journal))
+  const missing = await apply(locked, journal)
+  if (missing === undefined) return
+  const location = locked.store.locate(missing)
+  throw new MillraceError(`${location} was removed before it was committed, so nothing has changed; run it again`)
 }
 
-/** Finishes a commit that was cut short after its journal was written, and discards what was staged before one. */
-export async function recover(store: Store): Promise<void> {
-  const text = await store.read(JOURNAL)
-  if (text !== undefined) await carryOut(store, parseVersioned<Journal>(text, store.locate(JOURNAL)))
-  await store.remove(STAGING)
+/** Finishes a commit that was killed after it wrote its journal, and discards the files of one killed before. */
+export async function recover(locked: LockedStore): Promise<void> {
+  const text = await locked.store.read(JOURNAL)
+  if (text !== undefined) await apply(locked, parseVersioned<CommitJournal>(text, locked.store.locate(JOURNAL)))
+  await locked.remove(STAGING)
 }
 
-/** Each step can be repeated. Old files go only after the manifest, so a reader's files are there when it looks. */
-async function carryOut(store: Store, { moves, removals, manifest }: Journal): Promise<void> {
-  for (const [from, to] of moves) await store.move(from, to)
-  await store.flush([...new Set(moves.map(([, to]) => path.dirname(to)))])
-  await store.write(MANIFEST, JSON.stringify(manifest))
+/**
+ * Carries out a journal. Every step can be repeated. Old files are removed only after the manifest is replaced, so
+ * readers find their files. If a staged file is missing, the commit is rolled back and that file's path is returned.
+ */
+async function apply(locked: LockedStore, { moves, removals, manifest }: CommitJournal): Promise<string | undefined> {
+  const manifestText = JSON.stringify(manifest)
+  const added = moves.map(([, to]) => to)
+  const missing = (await locked.store.read(MANIFEST)) === manifestText ? undefined : await moveIn(locked, moves)
+  if (missing === undefined) {
+    await locked.store.flush([...new Set(added.map(path.dirname))])
+    await locked.write(MANIFEST, manifestText)
+  }
+  await removeFiles(locked, missing === undefined ? removals : added)
+  await locked.remove(JOURNAL)
+  return missing
+}
 
-  for (const file of removals) await store.remove(file)
-  const emptied = foldersAbove(removals).filter((folder) => path.basename(folder).includes('='))
-  await store.flush([...new Set(removals.map(path.dirname))])
-  for (const folder of emptied.sort().reverse()) await store.removeIfEmpty(folder)
-  await store.remove(JOURNAL)
+/** Moves staged files into place. Returns the first that is in neither place. */
+async function moveIn(locked: LockedStore, moves: CommitJournal['moves']): Promise<string | undefined> {
+  for (const [from, to] of moves) {
+    const isMoved = await locked.move(from, to).then(() => true, ignoreMissing)
+    if (isMoved || (await locked.store.sizeOf(to)) !== undefined) continue
+    // Another writer may have finished this commit and then replaced the file.
+    await locked.lock.confirm()
+    return from
+  }
+  return undefined
+}
+
+/** Removes files, and the partition folders that this leaves empty. */
+async function removeFiles(locked: LockedStore, files: readonly string[]): Promise<void> {
+  for (const file of files) await locked.remove(file)
+  await locked.store.flush([...new Set(files.map(path.dirname))])
+  const partitions = foldersAbove(files).filter((folder) => path.basename(folder).includes('='))
+  for (const folder of partitions.sort().reverse()) await locked.store.removeIfEmpty(folder)
 }
 
 function foldersAbove(files: readonly string[]): string[] {

@@ -1,7 +1,7 @@
 import type { Engine } from '../engines/engine.js'
 import type { TableDefinition } from '../schema/tables.js'
 import { rowsIn } from './manifest.js'
-import type { Change, TableFile } from './transaction.js'
+import type { TableFile, Transaction } from './transaction.js'
 
 const SMALL_BYTES = 32 * 2 ** 20
 const MAX_SMALL_FILES = 3
@@ -21,21 +21,23 @@ export function filesToMerge<File extends { rows: number; bytes: number }>(files
 }
 
 /** Merges small files in those partitions of a table that have too many. */
-export async function compact(change: Change, engine: Engine, table: TableDefinition): Promise<void> {
-  const files = byPartition(change.files(table.name)).flatMap(filesToMerge)
+export async function compact(tx: Transaction, engine: Engine, table: TableDefinition): Promise<void> {
+  const files = byPartition(tx.files(table.name)).flatMap(filesToMerge)
   for (const batch of inBatches(files, engine)) {
     await engine.scan('small_files', table, batch, 0)
-    const select = engine.name === 'spark' ? gathered(table, batch) : 'SELECT * FROM small_files'
-    await change.write(engine, table, select, onlyPartition(batch), rowsIn(batch))
-    change.remove(table.name, batch)
+    await tx.write(engine, table, merged(engine, table, batch), {
+      partition: onlyPartition(batch),
+      rows: rowsIn(batch),
+    })
+    tx.remove(table.name, batch)
   }
 }
 
-/** Each of Spark's tasks writes a file of its own, so the rows that are to share a file must meet in one task. */
-function gathered({ partitionBy }: TableDefinition, files: readonly TableFile[]): string {
+/** Each Spark task writes its own file, so the hint sends the rows of one output file to one task. DuckDB ignores it. */
+function merged({ dialect }: Engine, { partitionBy }: TableDefinition, files: readonly TableFile[]): string {
   const filesInEach = Math.ceil((4 * SMALL_BYTES * files.length) / files.reduce((sum, { bytes }) => sum + bytes, 0))
-  return `SELECT /*+ REPARTITION(${[...partitionBy, 'merged_no']}) */ *, file_no DIV ${filesInEach} AS merged_no
-    FROM small_files`
+  const keys = [...partitionBy.map(dialect.name), '_output']
+  return `SELECT /*+ REPARTITION(${keys}) */ *, ${dialect.divide('file_no', filesInEach)} AS _output FROM small_files`
 }
 
 /** Below this, a partition is not worth a statement of its own. */
@@ -46,7 +48,7 @@ const BATCH_ROWS = 250_000
  * alone, since writing one partition streams and writing several buffers. Spark takes all at once.
  */
 export function inBatches(files: readonly TableFile[], engine: Engine, rows = BATCH_ROWS): TableFile[][] {
-  const limit = engine.name === 'spark' ? Infinity : rows
+  const limit = engine.capabilities.distributed ? Infinity : rows
   const batches: TableFile[][] = []
   for (const partition of byPartition(files)) {
     const last = batches.at(-1)

@@ -2,11 +2,13 @@ import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'n
 import path from 'node:path'
 import { makeFolder, syncPath, writeDurably } from '../../common/durable.js'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
-import { type Lock, tryLock } from '../../common/lock.js'
+import type { LockAttempt } from '../../common/lock.js'
+import { tryLock } from '../../common/lock.js'
 import { statePath } from '../../config/data-folder.js'
 import { prepareFolder } from '../../config/remember.js'
-import type { Store } from './store.js'
-import { sweepWorkFolders, workFolder } from './work-folder.js'
+import type { AtomicWrite, PinnedFiles, Store, WorkFolder } from './store.js'
+import { WRITER_LOCK } from './store.js'
+import { removeAbandonedFolders, workFolder } from './work-folder.js'
 
 /** A data folder on this machine, or mounted on it. */
 export class LocalStore implements Store {
@@ -50,13 +52,14 @@ export class LocalStore implements Store {
     return listed.flat()
   }
 
-  write(file: string, content: string): Promise<void> {
-    return writeDurably(this.locate(file), content)
+  async write(file: string, content: string, { temporary, beforePublish }: AtomicWrite): Promise<void> {
+    await mkdir(path.dirname(this.locate(temporary)), { recursive: true })
+    await writeDurably(this.locate(file), content, { temporary: this.locate(temporary), beforePublish })
   }
 
   async move(from: string, to: string): Promise<void> {
     await makeFolder(path.dirname(this.locate(to)))
-    await rename(this.locate(from), this.locate(to)).catch(ignoreMissing)
+    await rename(this.locate(from), this.locate(to))
   }
 
   remove(file: string): Promise<void> {
@@ -68,21 +71,27 @@ export class LocalStore implements Store {
   }
 
   async flush(paths: readonly string[]): Promise<void> {
-    // A few at a time share the file system's journal commits without using up descriptors.
+    // Concurrent syncs share the file system's journal commits. The limit keeps descriptors free.
     for (let start = 0; start < paths.length; start += 32) {
       await Promise.all(paths.slice(start, start + 32).map((file) => syncPath(this.locate(file)).catch(ignoreMissing)))
     }
   }
 
-  async tryLock(): Promise<Lock | { heldBy: string }> {
+  async tryLock(): Promise<LockAttempt> {
     await prepareFolder(this.dir)
-    const lock = await tryLock(statePath(this.dir, 'warehouse.lock'))
-    if ('heldBy' in lock) return { heldBy: `process ${lock.heldBy.pid} on ${lock.heldBy.host}` }
-    await sweepWorkFolders(this.dir)
+    const lock = await tryLock(this.locate(WRITER_LOCK))
+    if (!('heldBy' in lock)) await removeAbandonedFolders(this.dir)
     return lock
   }
 
-  async pin(files: readonly string[]): Promise<{ locations: string[]; release(): Promise<void> }> {
+  async workFolder(purpose: string): Promise<WorkFolder> {
+    // Without state/, it would be in the system's temporary folder, which other machines cannot reach.
+    await mkdir(statePath(this.dir), { recursive: true })
+    const folder = this.pathOf(await workFolder(this.dir, purpose))
+    return { path: folder, release: () => this.remove(folder) }
+  }
+
+  async pin(files: readonly string[]): Promise<PinnedFiles> {
     const originals = files.map((file) => this.locate(file))
     const unpinned = { locations: originals, release: async () => {} }
     if (files.length === 0) return unpinned

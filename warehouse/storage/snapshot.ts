@@ -2,6 +2,7 @@ import { codeOf, MillraceError, suggest, UsageError } from '../../common/errors.
 import type { Engine, LocatedFile } from '../engines/engine.js'
 import { partitionOf } from '../schema/partition.js'
 import { JOURNAL, recover } from './commit.js'
+import { LockedStore } from './locked-store.js'
 import { dayOf, type Manifest, readManifest, type StoredFile, type StoredTable, tablesOf } from './manifest.js'
 import type { Store } from './store.js'
 
@@ -96,9 +97,12 @@ export async function withSnapshot<Result>(
   }
 }
 
-/** Readers tidy up too, for those who read by glob. One that may not write still has a whole state in the manifest. */
+/** Readers finish a killed commit too, for the sake of tools that read by glob. One that may not write skips this. */
 export async function finishKilledCommit(store: Store): Promise<void> {
   if ((await store.sizeOf(JOURNAL)) === undefined) return
   const lock = await store.tryLock().catch(() => undefined)
-  if (lock && !('heldBy' in lock)) await recover(store).finally(() => lock.release())
+  if (!lock || 'heldBy' in lock) return
+  await LockedStore.open(store, lock)
+    .then(recover)
+    .finally(() => lock.release())
 }

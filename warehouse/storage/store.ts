@@ -1,6 +1,4 @@
-import type { Lock } from '../../common/lock.js'
-import type { Config } from '../../config/load.js'
-import { LocalStore } from './local-store.js'
+import type { LockAttempt } from '../../common/lock.js'
 
 /** The file system that holds `raw/`, `warehouse/` and the commit's own state. Paths are relative, with `/`. */
 export interface Store {
@@ -18,9 +16,9 @@ export interface Store {
   /** The paths of all files below a folder, from that folder. A missing folder has none. */
   list(folder: string): Promise<string[]>
 
-  /** Replaces a file, all or nothing, so that it survives a power loss. */
-  write(path: string, content: string): Promise<void>
-  /** Renames a file, making folders as needed and replacing what is there. It does nothing if `from` is missing. */
+  /** Replaces a file atomically and durably. */
+  write(path: string, content: string, options: AtomicWrite): Promise<void>
+  /** Renames a file, making folders as needed and replacing what is there. Fails with `ENOENT` if `from` is missing. */
   move(from: string, to: string): Promise<void>
   /** Removes a file or a whole folder, if it is there. */
   remove(path: string): Promise<void>
@@ -28,13 +26,30 @@ export interface Store {
   /** Makes the content of these files, and the entries of these folders, survive a power loss. */
   flush(paths: readonly string[]): Promise<void>
 
-  /** Takes the one writer's lock, or describes its holder. */
-  tryLock(): Promise<Lock | { heldBy: string }>
+  /** Takes the writer's lock, or says who holds it. */
+  tryLock(): Promise<LockAttempt>
   /** Keeps files readable until released, whatever a commit removes. Fails with `ENOENT` if one is already gone. */
-  pin(paths: readonly string[]): Promise<{ locations: string[]; release(): Promise<void> }>
+  pin(paths: readonly string[]): Promise<PinnedFiles>
+  /** A path for this process's working files. If the process dies, a later writer removes them. */
+  workFolder(purpose: string): Promise<WorkFolder>
 }
 
-export async function openStore(config: Config): Promise<Store> {
-  if (config.store) return new (await import('./hdfs/store.js')).HdfsStore(config.store, config)
-  return new LocalStore(config.dir)
+export interface AtomicWrite {
+  readonly temporary: string
+  /** Called between writing the temporary file and renaming it. It throws to cancel. */
+  beforePublish(): Promise<void>
 }
+
+export interface PinnedFiles {
+  /** Where to read each file, in the order given. */
+  readonly locations: readonly string[]
+  release(): Promise<void>
+}
+
+export interface WorkFolder {
+  readonly path: string
+  /** Removes the folder. */
+  release(): Promise<void>
+}
+
+export const WRITER_LOCK = 'state/warehouse.lock'

@@ -1,80 +1,105 @@
 import { randomBytes } from 'node:crypto'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { MillraceError } from '../../common/errors.js'
 import type { Lock } from '../../common/lock.js'
+import { LockLost } from '../../common/lock.js'
+import { describeProcess } from '../../common/process-identity.js'
+import { retry } from '../../common/retry.js'
 import { FORMAT_VERSION } from '../../config/data-folder.js'
-import { writeInSlices } from '../engines/duckdb/slices.js'
-import type { Engine, LocatedFile, WrittenFile } from '../engines/engine.js'
+import type { Engine, LocatedFile, WriteOptions, WrittenFile } from '../engines/engine.js'
 import { partitionFolders, partitionOf } from '../schema/partition.js'
 import type { TableDefinition } from '../schema/tables.js'
-import { commit, JOURNAL, type Journal, recover, STAGING } from './commit.js'
+import type { CommitJournal } from './commit.js'
+import { commit, JOURNAL, recover, STAGING } from './commit.js'
+import { LockedStore } from './locked-store.js'
 import { type Manifest, readManifest, type StoredFile, type StoredTable } from './manifest.js'
 import type { Store } from './store.js'
 
-/** A table's file as a change sees it: committed, or staged by this change. */
+/** A table's file as a transaction sees it: committed, or staged by this transaction. */
 export interface TableFile extends StoredFile, LocatedFile {}
 
-export interface ChangeOptions {
-  /** Called once if another writer is at work and this one has to wait. */
+export interface TransactionOptions {
+  /** Called once if another writer holds the lock and this one has to wait. */
   readonly onWait?: ((holder: string) => void) | undefined
 }
 
-const LOCK_PATIENCE_MS = 15 * 60_000
+const LOCK_WAIT_MS = 15 * 60_000
 
 /** Runs `work` as the warehouse's only writer, then commits all that it changed. If it throws, nothing changes. */
-export async function changeWarehouse<Result>(
+export async function withTransaction<Result>(
   store: Store,
-  work: (change: Change) => Promise<Result>,
-  { onWait }: ChangeOptions = {},
+  work: (tx: Transaction) => Promise<Result>,
+  { onWait }: TransactionOptions = {},
 ): Promise<Result> {
   const lock = await waitForLock(store, onWait)
+  let tx: Transaction | undefined
   try {
-    await recover(store)
-    const change = new Change(store, await readManifest(store))
-    const result = await work(change)
-    const journal = change.toJournal()
-    if (journal) await commit(store, journal)
+    const locked = await LockedStore.open(store, lock)
+    await recover(locked)
+    tx = new Transaction(locked, await readManifest(store))
+    const result = await work(tx)
+    const journal = tx.toJournal()
+    if (journal) await commit(locked, journal)
     return result
+  } catch (error) {
+    // A writer that takes over removes this one's staged files, so report the lost lock rather than a missing file.
+    throw await lock.confirm().then(
+      () => error,
+      (lost) => (lost instanceof LockLost ? lost : error),
+    )
   } finally {
-    // With a journal in place the staged files are committed data, which the next command moves.
-    await store
-      .read(JOURNAL)
-      .then((journal) => (journal === undefined ? store.remove(STAGING) : undefined))
-      .finally(() => lock.release())
+    await discardStaged(store, tx).finally(() => lock.release())
   }
 }
 
-async function waitForLock(store: Store, onWait: ChangeOptions['onWait']): Promise<Lock> {
-  const deadline = Date.now() + LOCK_PATIENCE_MS
-  for (let attempt = 0; ; attempt++) {
+/** If a journal is left, the staged files are committed data, which the next command moves into place. */
+async function discardStaged(store: Store, tx: Transaction | undefined): Promise<void> {
+  if (tx && (await store.sizeOf(JOURNAL)) === undefined) await store.remove(tx.staging)
+}
+
+class LockHeld extends MillraceError {}
+
+function waitForLock(store: Store, onWait: TransactionOptions['onWait']): Promise<Lock> {
+  const deadline = Date.now() + LOCK_WAIT_MS
+  let holder = ''
+  async function attempt(): Promise<Lock> {
     const lock = await store.tryLock()
     if (!('heldBy' in lock)) return lock
-    if (attempt === 0) onWait?.(lock.heldBy)
-    if (Date.now() > deadline) {
-      throw new MillraceError(`${store.locate('.')} is still being written by ${lock.heldBy}; try again when it ends`)
-    }
-    await sleep(Math.min(1000, 50 * (attempt + 1)))
+    holder = describeProcess(lock.heldBy)
+    throw new LockHeld(`${store.locate('.')} is still being written by ${holder}; try again when it ends`)
   }
+  return retry(attempt, {
+    firstDelayMs: 50,
+    maxDelayMs: 1000,
+    onFailure(error, failures) {
+      if (!(error instanceof LockHeld) || Date.now() > deadline) throw error
+      if (failures === 1) onWait?.(holder)
+    },
+  })
 }
 
 /** The warehouse as one writer is changing it. Nobody else sees any of it until the commit. */
-export class Change {
+export class Transaction {
+  readonly store: Store
+  /** The folder of this transaction's uncommitted files. */
+  readonly staging: string
   readonly #tables: Map<string, StoredTable>
   readonly #notes: Record<string, unknown>
-  /** Where each file that is not yet in its place waits. */
+  /** From each new file's final path to its staged one. */
   readonly #staged = new Map<string, string>()
   readonly #removals = new Set<string>()
   readonly #id: string
   #names = 0
 
   constructor(
-    readonly store: Store,
-    /** The state before this change. */
+    private readonly locked: LockedStore,
+    /** The state before this transaction. */
     readonly manifest: Manifest,
   ) {
     this.#tables = new Map(Object.entries(manifest.tables))
     this.#notes = { ...manifest.notes }
     this.#id = `${String(manifest.commit + 1).padStart(6, '0')}-${randomBytes(4).toString('hex')}`
+    this.store = locked.store
+    this.staging = `${STAGING}/${this.#id}`
   }
 
   /** A table's files as they now stand. */
@@ -94,12 +119,8 @@ export class Change {
   }
 
   /** Adds a query's rows to a table, and returns the new files. See `Engine.write`. */
-  async write(engine: Engine, table: TableDefinition, select: string, partition?: readonly string[], rows?: number) {
-    // Slicing first counts the rows, which is cheap only where they are known, and not a user's query.
-    if (engine.name === 'duckdb' && rows !== undefined && !partition && table.partitionBy.length > 0) {
-      return this.add(table, await writeInSlices(engine, table, { select, rows }, () => this.scratch()))
-    }
-    return this.add(table, await engine.write(table, select, { folder: this.scratch(), partition, rows }))
+  async write(engine: Engine, table: TableDefinition, select: string, options: Omit<WriteOptions, 'folder'> = {}) {
+    return this.add(table, await engine.write(table, select, { ...options, folder: this.scratch() }))
   }
 
   /** Adds files that were written below `scratch` to a table. */
@@ -130,8 +151,8 @@ export class Change {
   /** Adds a file that is in no table, with the commit, and returns the path that it will have. */
   async attach(folder: string, content: string): Promise<string> {
     const name = `${this.#uniqueName()}.json`
-    await this.store.write(`${STAGING}/${name}`, content)
-    this.#staged.set(`${folder}/${name}`, `${STAGING}/${name}`)
+    await this.locked.write(`${this.staging}/${name}`, content)
+    this.#staged.set(`${folder}/${name}`, `${this.staging}/${name}`)
     return `${folder}/${name}`
   }
 
@@ -140,13 +161,13 @@ export class Change {
     this.#notes[key] = value
   }
 
-  /** The location for a new folder of working files, which goes when the change ends. */
+  /** The location for a new folder of working files, which is removed when the transaction ends. */
   scratch(): string {
-    return this.store.locate(`${STAGING}/${this.#uniqueName()}`)
+    return this.store.locate(`${this.staging}/${this.#names++}`)
   }
 
   /** What there is to commit, if anything. */
-  toJournal(): Journal | undefined {
+  toJournal(): CommitJournal | undefined {
     const state = { tables: Object.fromEntries(this.#tables), notes: this.#notes }
     const { tables, notes, commit } = this.manifest
     const moves = [...this.#staged].map(([to, from]) => [from, to] as const)

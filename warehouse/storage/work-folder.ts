@@ -3,11 +3,12 @@ import { access, constants, mkdir, readdir, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { ignoreMissing } from '../../common/errors.js'
-import { isRunning, ownMark } from '../../common/process-identity.js'
+import { isRunning, ownIdentity } from '../../common/process-identity.js'
+import { DAY_MS } from '../../common/time.js'
 import { statePath } from '../../config/data-folder.js'
 
 /** A folder of a process that we cannot see, on another machine, is left alone for this long. */
-const UNSEEN_OWNER_MS = 2 * 86_400_000
+const UNSEEN_OWNER_MS = 2 * DAY_MS
 
 /**
  * A path for a folder of this process's own, which the caller makes and removes. It is in the data folder, or in the
@@ -26,13 +27,13 @@ export async function workFolder(dir: string, purpose: string): Promise<string> 
 }
 
 /** Removes the work folders that killed processes left. */
-export async function sweepWorkFolders(dir: string): Promise<void> {
+export async function removeAbandonedFolders(dir: string): Promise<void> {
   for (const name of (await readdir(statePath(dir, 'work')).catch(ignoreMissing)) ?? []) {
     const folder = statePath(dir, 'work', name)
     const [, machine, pid] = name.split('.')
     const isAbandoned =
       machine === machineTag()
-        ? !isRunning({ ...ownMark(), pid: Number(pid), started: '' })
+        ? !isRunning({ ...ownIdentity(), pid: Number(pid), started: '' })
         : Date.now() - ((await stat(folder).catch(ignoreMissing))?.mtimeMs ?? 0) > UNSEEN_OWNER_MS
     // Another user's leftovers are no reason to fail.
     if (isAbandoned) await rm(folder, { recursive: true, force: true }).catch(() => {})
@@ -40,6 +41,6 @@ export async function sweepWorkFolders(dir: string): Promise<void> {
 }
 
 function machineTag(): string {
-  const { host, namespace } = ownMark()
+  const { host, namespace } = ownIdentity()
   return createHash('sha256').update(`${host} ${namespace}`).digest('hex').slice(0, 8)
 }

@@ -13,10 +13,10 @@ import {
   STATUS_OF_REFUSAL,
   shipToken,
 } from '../../ingest/ship/protocol.js'
-import { type Offer, receive } from '../../ingest/ship/receive.js'
+import { receive, type Upload } from '../../ingest/ship/receive.js'
 import { FileRefused } from '../../ingest/ship/transport.js'
 import { hasBearer } from '../guards.js'
-import { Refusal } from '../http-error.js'
+import { HttpError } from '../http-error.js'
 import type { RouteContext } from '../server.js'
 
 /** Takes files from edge agents, if there is a token for them. */
@@ -33,10 +33,10 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
 
   server.put(ROUTE, async (request, reply) => {
     const token = await shipToken(config).catch((error) => warn(messageOf(error)))
-    if (!token) throw new Refusal(503, 'the receiver cannot read its own token; its output says why')
+    if (!token) throw new HttpError(503, 'the receiver cannot read its own token; its output says why')
     if (!hasBearer(request, token)) {
       reply.header('www-authenticate', 'Bearer')
-      throw new Refusal(401, 'this needs the shipping token, as Authorization: Bearer TOKEN')
+      throw new HttpError(401, 'this needs the shipping token, as Authorization: Bearer TOKEN')
     }
     const offer = offerOf(request)
     try {
@@ -44,20 +44,20 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
       return reply.code(receipt.isNew ? 201 : 200).send(receipt)
     } catch (error) {
       warn(`a file from ${request.ip} was not stored: ${messageOf(error)}`)
-      if (error instanceof FileRefused) throw new Refusal(STATUS_OF_REFUSAL[error.reason], error.message)
-      throw new Refusal(503, `the receiver could not store it: ${messageOf(error)}`)
+      if (error instanceof FileRefused) throw new HttpError(STATUS_OF_REFUSAL[error.reason], error.message)
+      throw new HttpError(503, `the receiver could not store it: ${messageOf(error)}`)
     }
   })
 }
 
-function offerOf({ query, headers, raw }: FastifyRequest): Offer {
+function offerOf({ query, headers, raw }: FastifyRequest): Upload {
   const { name } = query as { name?: unknown }
   const [size, sha256] = [String(headers[SIZE_HEADER]), String(headers[SHA256_HEADER])]
   if (typeof name !== 'string' || !/^\d{1,15}$/.test(size) || !/^[0-9a-f]{64}$/.test(sha256)) {
-    throw new Refusal(400, `expected ?name=NAME, and the headers ${SIZE_HEADER} and ${SHA256_HEADER}`)
+    throw new HttpError(400, `expected ?name=NAME, and the headers ${SIZE_HEADER} and ${SHA256_HEADER}`)
   }
   const encoding = headers['content-encoding'] ?? 'identity'
-  if (encoding !== 'gzip' && encoding !== 'identity') throw new Refusal(415, 'expected a plain or a gzipped body')
+  if (encoding !== 'gzip' && encoding !== 'identity') throw new HttpError(415, 'expected a plain or a gzipped body')
   return { name, bytes: Number(size), sha256, content: bodyOf(raw, encoding === 'gzip') }
 }
 

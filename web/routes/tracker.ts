@@ -6,7 +6,7 @@ import { messageOf } from '../../common/errors.js'
 import { readAsset } from '../assets.js'
 import { cookieOf, setCookie } from '../cookies.js'
 import { HitLog } from '../hit-log.js'
-import { Refusal } from '../http-error.js'
+import { HttpError } from '../http-error.js'
 import type { RouteContext } from '../server.js'
 
 const TRANSPARENT_PIXEL = Buffer.from('R0lGODlhAQABAIAAAAAAAAAAACH5BAEAAAAALAAAAAABAAEAAAICRAEAOw==', 'base64')
@@ -29,7 +29,7 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
   )
 
   server.get('/log.gif', async (request: HitRequest, reply) => {
-    if (request.url.length > URL_LIMIT) throw new Refusal(414, `a hit's URL may have ${URL_LIMIT} bytes at most`)
+    if (request.url.length > URL_LIMIT) throw new HttpError(414, `a hit's URL may have ${URL_LIMIT} bytes at most`)
     const visitor = visitorOf(request)
     try {
       await log.append({
@@ -45,7 +45,7 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
     } catch (error) {
       if (!isFailing) warn(`the tracker's hits are being refused: ${messageOf(error)}`)
       isFailing = true
-      throw new Refusal(503, 'the hit could not be stored')
+      throw new HttpError(503, 'the hit could not be stored')
     }
     setCookie(reply, `${VISITOR_COOKIE}=${visitor}; SameSite=Lax`, VISITOR_DAYS)
     return reply.type('image/gif').header('cache-control', 'no-store').send(TRANSPARENT_PIXEL)

@@ -21,7 +21,7 @@ interface Begun {
  * Parses large raw files as the collector lands them, on the core that it leaves free. This is only a guess at what the
  * ETL will want: whatever fails, or was read on other terms than the ETL's, is read again.
  */
-export class HeadStart {
+export class Prefetcher {
   readonly #settings: Settings
   readonly #begun = new Map<string, Begun>()
   readonly #lastOfLog = new Map<string, string>()

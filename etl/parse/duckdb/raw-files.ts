@@ -1,9 +1,10 @@
 import { mkdir } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
-import { extraColumns } from '../../../format/extra-columns.js'
+import { keptColumns } from '../../../format/extra-columns.js'
+import type { CopiedFile } from '../../../warehouse/engines/derivation.js'
 import { DUCKDB } from '../../../warehouse/engines/dialect.js'
-import type { SpliceSource } from '../../../warehouse/engines/duckdb/copy-columns.js'
-import { type DuckDb, fileList, scanOf } from '../../../warehouse/engines/duckdb/engine.js'
+import type { DuckDb } from '../../../warehouse/engines/duckdb/engine.js'
+import { fileList, scanOf } from '../../../warehouse/engines/duckdb/scan.js'
 import type { Column } from '../../../warehouse/schema/tables.js'
 import { privateColumns } from '../../transform/privacy.js'
 import {
@@ -11,9 +12,9 @@ import {
   type LineCounts,
   LOG_LINE_COLUMNS,
   NO_LINES,
+  type ParseOptions,
   type RawFile,
   REJECTED_LINE_COLUMNS,
-  type ReadOptions,
 } from '../log-lines.js'
 import type { TaskResult } from './task-reader.js'
 import { evenTaskBytes, type Piece, planTasks, type Task, workOf } from './tasks.js'
@@ -33,17 +34,17 @@ interface Division {
 }
 
 /** Parses raw files into Parquet in the scratch folder, and defines `log_lines` and `rejected_lines` over that. */
-export async function readRawFiles(
+export async function parseRawFiles(
   engine: DuckDb,
   files: RawFile[],
-  options: ReadOptions & Division,
+  options: ParseOptions & Division,
 ): Promise<LineCounts[]> {
   const { settings, scratch, onBytes } = options
-  const columns = [...LOG_LINE_COLUMNS, ...extraColumns(settings)]
+  const columns = [...LOG_LINE_COLUMNS, ...keptColumns(settings)]
   const work = files.reduce((sum, file) => sum + workOf(file), 0)
   const threads = options.threads ?? Math.min(availableParallelism(), MAX_THREADS, Math.ceil(work / THREAD_BYTES))
   await mkdir(scratch, { recursive: true })
-  const { begun = [], warm } = (await options.headStart?.handOver(files, settings)) ?? {}
+  const { begun = [], warm } = (await options.prefetcher?.handOver(files, settings)) ?? {}
   const divided = begun.map((each) => each?.tasks)
   const tasks = planTasks(files, options.taskBytes ?? evenTaskBytes(work, threads), divided)
 
@@ -86,7 +87,7 @@ export async function readRawFiles(
   return totals.map(({ counts }) => counts)
 }
 
-function viewOver(columns: readonly Column[], parts: readonly SpliceSource[]): string {
+function viewOver(columns: readonly Column[], parts: readonly CopiedFile[]): string {
   if (parts.length === 0) return scanOf({ name: 'lines', columns, partitionBy: [] }, [])
   const selected = columns.map(({ name }) => {
     const offsets = parts.map(({ offsets = {} }) => (Object.hasOwn(offsets, name) ? offsets[name] : 0))

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { fromByteText } from '../../../format/escapes.js'
-import { extraColumns } from '../../../format/extra-columns.js'
-import type { ReadSettings } from '../../../format/formats.js'
+import { keptColumns } from '../../../format/extra-columns.js'
+import type { ParseSettings } from '../../../format/formats.js'
 import {
   createParser,
   formatNameOf,
@@ -60,11 +60,11 @@ export class TaskReader {
   /** The doubt about the line before this one. */
   #waiting: Doubt | undefined
 
-  constructor(settings: ReadSettings) {
+  constructor(settings: ParseSettings) {
     this.#parser = createParser(settings)
     this.#rows = new LogRows(
       this.#parser.zone,
-      extraColumns(settings).map(({ name }) => name),
+      keptColumns(settings).map(({ name }) => name),
     )
     this.#scannerFor = scannersFor(this.#parser, this.#rows, this.#batch)
   }

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads'
 import { MillraceError, messageOf } from '../../../common/errors.js'
-import type { ReadSettings } from '../../../format/formats.js'
+import type { ParseSettings } from '../../../format/formats.js'
 import type { TaskReader, TaskResult } from './task-reader.js'
 import type { Task } from './tasks.js'
 
@@ -27,7 +27,7 @@ export const callOff = ({ taken, tasks }: Job): void => void Atomics.store(taken
 /** Runs a job on this thread and on `threads - 1` others, of which one may be warm already. All end with the job. */
 export async function runJob(
   job: Job,
-  { settings, threads, warm }: { settings: ReadSettings; threads: number; warm?: ReaderThread | undefined },
+  { settings, threads, warm }: { settings: ParseSettings; threads: number; warm?: ReaderThread | undefined },
   onResult: OnResult,
 ): Promise<void> {
   const others = warm ? [warm] : []
@@ -38,7 +38,7 @@ export async function runJob(
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
 }
 
-const readerFor = async (settings: ReadSettings) => new (await import('./task-reader.js')).TaskReader(settings)
+const readerFor = async (settings: ParseSettings) => new (await import('./task-reader.js')).TaskReader(settings)
 
 async function takeTasks(loading: Promise<TaskReader>, job: Job, onResult: OnResult): Promise<void> {
   const { tasks, folder, taken } = job
@@ -60,7 +60,7 @@ export class ReaderThread {
   readonly #jobs: { onResult: OnResult; resolve(): void; reject(error: Error): void }[] = []
   #crash: Error | undefined
 
-  constructor(settings: ReadSettings) {
+  constructor(settings: ParseSettings) {
     this.#worker = new Worker(new URL(import.meta.url), { workerData: { readSettings: settings }, execArgv: [] })
       .on('message', (message: Message) => {
         if ('result' in message) this.#jobs[0]?.onResult(message.index, message.result)

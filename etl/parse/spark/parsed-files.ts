@@ -1,8 +1,8 @@
 import { MillraceError, messageOf } from '../../../common/errors.js'
+import { DAY_MS } from '../../../common/time.js'
 import type { Format } from '../../../format/format.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
 import { parsedLines } from './parse.js'
-import { DAY_MS } from './zone.js'
 
 /** A run of one file's lines that one task read. Their `line_id`s count up from `first_id`. */
 export interface Block {

@@ -1,5 +1,5 @@
 import { createZone } from '../../../common/zone.js'
-import { extraColumns } from '../../../format/extra-columns.js'
+import { keptColumns } from '../../../format/extra-columns.js'
 import { formatsOf } from '../../../format/formats.js'
 import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
@@ -7,9 +7,9 @@ import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
 import {
   type LineCounts,
   LOG_LINE_COLUMNS,
+  type ParseOptions,
   type RawFile,
   REJECTED_LINE_COLUMNS,
-  type ReadOptions,
 } from '../log-lines.js'
 import { botAgentsIn } from './bots.js'
 import { findCutLines } from './cut-lines.js'
@@ -19,10 +19,10 @@ import { zoneOffsets } from './zone.js'
 const { text, name: quote } = SPARK
 
 /** Defines `log_lines` and `rejected_lines` over one or more raw files, on the executors. Returns each file's counts. */
-export async function readRawFiles(
+export async function parseRawFiles(
   spark: Spark,
   files: readonly RawFile[],
-  options: ReadOptions,
+  options: ParseOptions,
 ): Promise<LineCounts[]> {
   const { settings, onBytes } = options
   const reading = { spark, formats: formatsOf(settings), encoding: settings.parsing.encoding }
@@ -48,7 +48,7 @@ export async function readRawFiles(
      FROM zoned`,
   )
 
-  const kept = extraColumns(settings).map(({ name }, index) => `kept_${index} AS ${quote(name)}`)
+  const kept = keptColumns(settings).map(({ name }, index) => `kept_${index} AS ${quote(name)}`)
   await spark.view(
     'log_lines',
     `SELECT ${[...namesOf(LOG_LINE_COLUMNS), ...kept]} FROM (

@@ -1,6 +1,5 @@
+import { DAY_MS } from '../../../common/time.js'
 import type { Zone } from '../../../common/zone.js'
-
-export const DAY_MS = 86_400_000
 
 /** From this time on, an offset has this value. */
 type Change = readonly [from: number, offset: number]

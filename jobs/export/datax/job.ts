@@ -1,6 +1,6 @@
 import JSON5 from 'json5'
 import { messageOf, suggest, UsageError } from '../../../common/errors.js'
-import { isSection } from '../../../config/settings.js'
+import { isPlainObject } from '../../../config/settings.js'
 import { validate } from '../../../config/validate.js'
 import { readWrittenFile } from '../../../connectors/files/text.js'
 import { fill, type Variables } from '../../variables.js'
@@ -64,7 +64,7 @@ function withValues(value: unknown, variables: Variables, place: string, key = '
   const isLiteral = key === 'password' && !/^\$(?:\{[\w.:-]+\}|\w+)$/.test(String(value))
   if (typeof value === 'string') return isLiteral ? value : fill(value, variables, { place })
   if (Array.isArray(value)) return value.map((item) => withValues(item, variables, place))
-  if (!isSection(value)) return value
+  if (!isPlainObject(value)) return value
   return Object.fromEntries(
     Object.entries(value).map(([name, item]) => [name, withValues(item, variables, place, name)]),
   )

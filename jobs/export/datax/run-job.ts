@@ -6,12 +6,12 @@ import { resolveDay, type Variables } from '../../variables.js'
 import type { Feed } from '../feed.js'
 import { statementsOf, tableNameOf, unquoted } from '../statements.js'
 import type { Target } from '../target.js'
-import { type Exported, type RunOptions, runPlan } from '../transaction.js'
+import { type ExportOptions, type ExportSummary, runPlan } from '../transaction.js'
 import { type Job, readJob } from './job.js'
 import type { Reader } from './schema.js'
 import { textFeed } from './text-feed.js'
 
-interface JobOptions extends RunOptions {
+interface JobOptions extends ExportOptions {
   /** The day for `${dt}`, unless `variables` has one. The default is yesterday. */
   readonly day?: string | undefined
   readonly variables?: Variables | undefined
@@ -20,7 +20,7 @@ interface JobOptions extends RunOptions {
 }
 
 /** Runs a DataX job file that reads files and writes to MySQL. */
-export async function runJob(config: Config, file: string, options: JobOptions = {}): Promise<Exported> {
+export async function runDataxJob(config: Config, file: string, options: JobOptions = {}): Promise<ExportSummary> {
   const variables = new Map([
     ['dt', resolveDay(options.day ?? 'yesterday', config.timezone)],
     ...(options.variables ?? []),
@@ -48,7 +48,7 @@ async function carryOut(config: Config, { reader, writer }: Job, options: JobOpt
     postSql: statementsOf(writer.postSql, { place: 'postSql', variables, table }),
   }
 
-  function run(feed: Feed): Promise<Exported> {
+  function run(feed: Feed): Promise<ExportSummary> {
     function rowsFor(target: Target) {
       const columns =
         String(writer.column) === '*' ? target.columns.map(({ name }) => name) : writer.column.map(unquoted)
@@ -68,7 +68,11 @@ async function carryOut(config: Config, { reader, writer }: Job, options: JobOpt
   return withReader(config, (engine) => run(parquetFeed(reader, files, { config, engine })))
 }
 
-async function filesOf(config: Config, { path, defaultFS }: Reader, { allowEmpty }: RunOptions): Promise<InputFile[]> {
+async function filesOf(
+  config: Config,
+  { path, defaultFS }: Reader,
+  { allowEmpty }: ExportOptions,
+): Promise<InputFile[]> {
   const files = new Map<string, InputFile>()
   for (const written of path) {
     const pattern = patternOf(written, defaultFS)

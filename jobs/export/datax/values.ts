@@ -1,3 +1,4 @@
+import escapeRegExp from 'escape-string-regexp'
 import { UsageError } from '../../../common/errors.js'
 import { escapeText } from '../feed.js'
 import type { ReaderColumn } from './schema.js'
@@ -54,7 +55,7 @@ const PLAIN_TIME = /^(?:\d{4}-\d\d?-\d\d?(?:[ T]\d\d?:\d\d:\d\d(?:\.\d+)?)?|\d\d
 function formattedDate(format: string): Converter {
   const letters: string[] = []
   const source = format.replace(/'([^']*)'|([a-z])\2*|[^a-z']/gi, (piece, quoted?: string, letter?: string) => {
-    if (!letter) return (quoted ?? piece).replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
+    if (!letter) return escapeRegExp(quoted ?? piece)
     if (!/^(?:yyyy|MM?|dd?|HH?|mm?|ss?|SSS)$/.test(piece) || letters.includes(letter)) {
       throw new UsageError(
         `${piece} in the date format ${format} is not supported; use yyyy, MM, dd, HH, mm, ss and SSS`,

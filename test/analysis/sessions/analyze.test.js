@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { withReading } from '#dist/analysis/query-context.js'
+import { withQueryContext } from '#dist/analysis/query-context.js'
 import { analyzeSessions } from '#dist/analysis/sessions/analyze.js'
 import { analyze } from '#dist/index.js'
 import { KEYWORDS, loaded, randomShop, referenceAnalysis } from '../../support/actions.js'
@@ -13,7 +13,7 @@ const shop = randomShop(1, 250)
 const config = await loaded(shop.actions, shop.users)
 
 test('each filter, alone and together, gives the plainly computed result', async () => {
-  await withReading(config, {}, async (reading) => {
+  await withQueryContext(config, {}, async (reading) => {
     for (const filters of [
       { targetPageFlow: ['0', '1', '1', '9', '2'] },
       { startDate: '2024-02-29', endDate: '2024-02-29', targetPageFlow: ['3', '0'] },
@@ -51,7 +51,7 @@ test('the details are those of the sampled and the top sessions, once each', asy
     result.session_detail,
     referenceAnalysis(shop, {}).session_detail.filter((row) => shown.includes(row.session_id)),
   )
-  const brief = await withReading(config, {}, (reading) =>
+  const brief = await withQueryContext(config, {}, (reading) =>
     analyzeSessions(reading, { sampleSize: 7 }, { details: false }),
   )
   assert.equal(brief, { ...result, session_detail: [] })

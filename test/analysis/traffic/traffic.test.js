@@ -1,6 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { withReading } from '#dist/analysis/query-context.js'
+import { withQueryContext } from '#dist/analysis/query-context.js'
 import { describeAgent } from '#dist/analysis/traffic/agents.js'
 import { prepareTraffic, trafficFigures } from '#dist/analysis/traffic/traffic.js'
 import { traffic } from '#dist/index.js'
@@ -92,9 +92,9 @@ test('each filter gives the same whether or not the steps were prepared', async 
     [{ startDate: '2024-06-01' }, [0, 0, 0, 0]],
   ]
   const config = await site.config()
-  await withReading(config, {}, async (kept) => {
+  await withQueryContext(config, {}, async (kept) => {
     const answer = await prepareTraffic(kept)
-    await withReading(config, {}, async (reading) => {
+    await withQueryContext(config, {}, async (reading) => {
       for (const [parameters, expected] of cases) {
         const result = await answer(parameters)
         const { totals, errors, previous } = result

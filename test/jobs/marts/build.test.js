@@ -4,8 +4,8 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { readTable } from '#dist/index.js'
 import { buildMart } from '#dist/jobs/marts/build.js'
-import { openStore } from '#dist/warehouse/storage/store.js'
-import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { openStore } from '#dist/warehouse/storage/open.js'
+import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { jsonLines, martWith, refused } from '../../support/mart.js'
 import { filesUnder } from '../../support/scratch.js'
 
@@ -208,7 +208,7 @@ test('a mistake in the folder is named, as wrong usage', async () => {
 test("a loaded table and another mart's can be read and not written", async () => {
   const mart = await martWith({ 'dwd/mine.sql': 'SELECT count(*) AS x FROM loaded' })
   const loaded = { name: 'loaded', columns: [{ name: 'x', type: 'INT' }], partitionBy: [] }
-  await changeWarehouse(await openStore(mart.config), async (change) => change.define(loaded))
+  await withTransaction(await openStore(mart.config), async (change) => change.define(loaded))
   await mart.build()
   const other = await martWith({ 'ads/theirs.sql': 'SELECT x + 1 AS x FROM mine' })
   await buildMart(mart.config, other.folder)

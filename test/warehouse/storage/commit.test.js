@@ -5,7 +5,7 @@ import { updateTables } from '#dist/etl/update.js'
 import { readTable } from '#dist/warehouse/read-table.js'
 import { LocalStore } from '#dist/warehouse/storage/local-store.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
-import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { guidLine } from '../../support/logs.js'
 import { pipeline } from '../../support/pipeline.js'
 import { scratch } from '../../support/scratch.js'
@@ -44,7 +44,7 @@ test('a crash at any step of a commit leaves all of it or none, and the next com
     }
   }
   const config = await run.config()
-  await changeWarehouse(store, (change) => updateTables(change, config, {}))
+  await withTransaction(store, (change) => updateTables(change, config, {}))
   const after = await run.everything()
   assert.not.equal(after, before)
 

@@ -2,25 +2,22 @@ import { mkdirSync, rmSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import path from 'node:path'
 import type { TableDefinition } from '../../schema/tables.js'
-import type { Derivation } from '../../storage/derive.js'
 import { CODECS } from '../../storage/parquet/format.js'
 import { compressed, decode, type RowGroup, rowGroupsIn } from '../../storage/parquet/reader.js'
 import { shortenRuns } from '../../storage/parquet/short-runs.js'
 import { repeatedText, shifted, take, withoutDictionary } from '../../storage/parquet/values.js'
 import { type Chunk, encode, ParquetWriter } from '../../storage/parquet/writer.js'
-import type { WrittenFile } from '../engine.js'
-import { type DuckDb, FILE_BYTES, fileList, parquetOptions } from './engine.js'
+import type { CopiedFile, Derivation } from '../derivation.js'
+import { DUCKDB } from '../dialect.js'
+import type { PartitionTarget, WrittenFile } from '../engine.js'
+import { fileList } from './scan.js'
+import { FILE_BYTES, parquetOptions } from './write.js'
 
-/** A file whose rows are copied. */
-export interface SpliceSource {
-  readonly location: string
-  /** The `row_id` of its first row. */
-  readonly firstRowId?: number
-  /** What to add to some of its BIGINT columns. */
-  readonly offsets?: Readonly<Record<string, number>>
+interface ConcurrentRunner {
+  runConcurrently(statements: readonly string[], limit: number, onDone: (index: number) => void): Promise<void>
 }
 
-type SourceGroup = RowGroup & SpliceSource
+type SourceGroup = RowGroup & CopiedFile
 
 const DISTINCT_SHARE = 0.2
 /** Node's pool runs this many calls into the engine at a time. */
@@ -30,17 +27,17 @@ const MAX_LANES = 4
  * Writes a derivation one row group at a time. The engine picks the rows and writes the computed columns, and the other
  * columns are copied beside those with their dictionaries, which spares hashing every value again.
  */
-export async function splice(
-  engine: DuckDb,
+export async function copyColumns(
+  engine: ConcurrentRunner,
   table: TableDefinition,
   derivation: Derivation,
-  { folder, partition }: { folder: string; partition: readonly string[] },
+  { folder, partition }: PartitionTarget,
 ): Promise<WrittenFile[]> {
   const groups = (derivation.sources ?? []).flatMap((source) =>
     rowGroupsIn(source.location).map((group) => ({ ...source, ...group })),
   )
   const sideFile = (index: number) => path.join(folder, `computed-${index}`)
-  const statements = groups.map((group, index) => computing(engine, table, derivation, group, sideFile(index)))
+  const statements = groups.map((group, index) => computing(table, derivation, group, sideFile(index)))
   const written: WrittenFile[] = []
   let writer: ParquetWriter | undefined
   function finishFile() {
@@ -53,7 +50,7 @@ export async function splice(
 
   mkdirSync(folder, { recursive: true })
   try {
-    await engine.runSideBySide(statements, Math.min(availableParallelism(), MAX_LANES), (index) => {
+    await engine.runConcurrently(statements, Math.min(availableParallelism(), MAX_LANES), (index) => {
       for (const computed of rowGroupsIn(sideFile(index))) {
         writer ??= new ParquetWriter(path.join(folder, `${written.length}.parquet`))
         writer.addRowGroup(computed.rows, chunksOf(table, derivation, groups[index] as SourceGroup, computed))
@@ -69,13 +66,7 @@ export async function splice(
 }
 
 /** The statement that writes, for each row that is kept of one row group, its place there and its computed columns. */
-function computing(
-  { dialect }: DuckDb,
-  table: TableDefinition,
-  derivation: Derivation,
-  group: SourceGroup,
-  file: string,
-) {
+function computing(table: TableDefinition, derivation: Derivation, group: SourceGroup, file: string) {
   const { location, firstRow, rows, firstRowId = 0, offsets = {} } = group
   const replaced = Object.entries(offsets).map(([name, amount]) => `${name} + ${amount} AS ${name}`)
   const source = `(
@@ -85,9 +76,9 @@ function computing(
     WHERE file_row_number BETWEEN ${firstRow} AND ${firstRow + rows - 1})`
   const columns = table.columns
     .filter(({ name }) => Object.hasOwn(derivation.computed, name))
-    .map(({ name, type }) => `CAST(${derivation.computed[name]} AS ${type}) AS ${dialect.name(name)}`)
+    .map(({ name, type }) => `CAST(${derivation.computed[name]} AS ${type}) AS ${DUCKDB.name(name)}`)
   const from = derivation.from(source, { first: firstRowId + firstRow, last: firstRowId + firstRow + rows - 1 })
-  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${dialect.text(file)} 
+  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${DUCKDB.text(file)} 
     (${parquetOptions(rows * (derivation.distinctShare ?? DISTINCT_SHARE))}, ROW_GROUP_SIZE ${2 * rows})`
 }
 

@@ -1,39 +1,24 @@
-import { mkdir, rm } from 'node:fs/promises'
+import { rm } from 'node:fs/promises'
 import { createRequire } from 'node:module'
-import path from 'node:path'
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
 import { MillraceError, UsageError } from '../../../common/errors.js'
 import type { Config } from '../../../config/load.js'
-import { partitionOf } from '../../schema/partition.js'
-import { type Column, namesOf, type TableDefinition } from '../../schema/tables.js'
+import type { Column, TableDefinition } from '../../schema/tables.js'
 import { workFolder } from '../../storage/work-folder.js'
+import { CAPABILITIES } from '../capabilities.js'
+import type { Derivation } from '../derivation.js'
 import { DUCKDB } from '../dialect.js'
-import {
-  type Engine,
-  type LocatedFile,
-  ROW_ID_STRIDE,
-  type TextFiles,
-  type WriteOptions,
-  type WrittenFile,
-} from '../engine.js'
+import type { Engine, LocatedFile, PartitionTarget, TextFiles, WriteOptions, WrittenFile } from '../engine.js'
 import { memoryBudget } from '../memory.js'
+import { fileList, scanOf } from './scan.js'
 import { checkedTextScan } from './text.js'
 import { toPlainValue } from './values.js'
+import { writeParquet } from './write.js'
 
 // Importing this CommonJS package would first scan all of its files for export names.
 const duckdb: typeof import('@duckdb/node-api') = createRequire(import.meta.url)('@duckdb/node-api')
 
-const { text, name: quote } = DUCKDB
-
-const GROUP_ROWS = 122_880
-
-/**
- * The options for writing about so many rows. A dictionary that may hold a whole row group's values keeps URLs and agents
- * dictionary-encoded, but each column's is made at its full size, which is most of the cost of a small file.
- */
-export const parquetOptions = (rows = GROUP_ROWS / 5): string => `FORMAT parquet, COMPRESSION snappy,
-  DICTIONARY_SIZE_LIMIT ${Math.ceil(Math.min(rows, GROUP_ROWS))}, STRING_DICTIONARY_PAGE_SIZE_LIMIT 16777216, WRITE_BLOOM_FILTER false`
-export const FILE_BYTES = 64 * 2 ** 20
+const quote = DUCKDB.name
 
 /** Spark has no unsigned or 128-bit numbers, and its sum of whole numbers is a BIGINT. */
 const SHARED_TYPES: Record<string, string> = {
@@ -47,6 +32,15 @@ const SHARED_TYPES: Record<string, string> = {
   HUGEINT: 'BIGINT',
   BLOB: 'BINARY',
 }
+
+/** Hive's names for what DuckDB calls otherwise, so that one query serves both engines. */
+const HIVE_FUNCTIONS = [
+  'nvl(value, fallback) AS coalesce(value, fallback)',
+  'collect_list(value) AS coalesce(list(value) FILTER (value IS NOT NULL), [])',
+  'collect_set(value) AS coalesce(list(DISTINCT value) FILTER (value IS NOT NULL), [])',
+  'sort_array(items) AS list_sort(items)',
+  "array_join(items, separator) AS CASE WHEN len(items) = 0 THEN '' ELSE array_to_string(items, separator) END",
+]
 
 export async function openDuckDb(config: Config): Promise<DuckDb> {
   if (config.store) {
@@ -63,20 +57,23 @@ export async function openDuckDb(config: Config): Promise<DuckDb> {
     autoload_known_extensions: 'false',
     enable_external_file_cache: 'false',
   })
-  return new DuckDb(instance, await instance.connect(), spill)
+  return new DuckDb(instance, await instance.connect(), async () => {
+    instance.closeSync()
+    await rm(spill, { recursive: true, force: true })
+  })
 }
 
 /** The embedded engine. */
 export class DuckDb implements Engine {
-  readonly name = 'duckdb'
+  readonly capabilities = CAPABILITIES.duckdb
   readonly dialect = DUCKDB
   readonly #kinds = new Map<string, 'VIEW' | 'TABLE'>()
 
   constructor(
-    readonly instance: DuckDBInstance,
+    private readonly instance: DuckDBInstance,
     /** For what only this engine can do: streaming, appending, interrupting. */
     readonly connection: DuckDBConnection,
-    private readonly spillFolder: string,
+    private readonly onClose?: () => Promise<void>,
   ) {}
 
   async run(statement: string): Promise<void> {
@@ -84,7 +81,7 @@ export class DuckDb implements Engine {
   }
 
   /** Runs statements a few at a time, each on one thread, and calls `onDone` for each in their order. */
-  async runSideBySide(statements: readonly string[], lanes: number, onDone: (index: number) => void): Promise<void> {
+  async runConcurrently(statements: readonly string[], lanes: number, onDone: (index: number) => void): Promise<void> {
     // A connection spins while one of the engine's own threads has its only task.
     await this.run('SET threads = 1')
     let next = 0
@@ -157,33 +154,29 @@ export class DuckDb implements Engine {
     await this.view(name, await checkedTextScan(this, files, fileList))
   }
 
-  async write(
-    table: TableDefinition,
-    select: string,
-    { folder, partition, rows }: WriteOptions,
-  ): Promise<WrittenFile[]> {
-    const keys = partition ? [] : table.partitionBy.map(quote)
-    const columns = table.columns.map(({ name, type }) => `CAST(${quote(name)} AS ${type}) AS ${quote(name)}`)
-    const layout = keys.length > 0 ? `PARTITION_BY (${keys})` : `FILE_SIZE_BYTES ${FILE_BYTES}`
-    await mkdir(path.dirname(folder), { recursive: true })
-    const written = await this.rows<{ filename: string; count: number; file_size_bytes: number }>(
-      `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${parquetOptions(rows)}, ${layout}, RETURN_STATS)`,
-    )
-    const { shortenRuns } = await import('../../storage/parquet/short-runs.js')
-    return written
-      .filter(({ count }) => count > 0)
-      .map(({ filename, count, file_size_bytes }) => ({
-        location: filename,
-        partition: partition ?? partitionOf(filename, table.partitionBy),
-        rows: count,
-        bytes: shortenRuns({ location: filename, bytes: file_size_bytes }),
-      }))
+  write(table: TableDefinition, select: string, options: WriteOptions): Promise<WrittenFile[]> {
+    return writeParquet(this, table, select, options)
+  }
+
+  async copyColumns(table: TableDefinition, derivation: Derivation, target: PartitionTarget): Promise<WrittenFile[]> {
+    return (await import('./copy-columns.js')).copyColumns(this, table, derivation, target)
+  }
+
+  enableHiveCompatibility(): Promise<void> {
+    return this.run(["SET TimeZone = 'UTC'", ...HIVE_FUNCTIONS.map((macro) => `CREATE MACRO ${macro}`)].join('; '))
+  }
+
+  async connect(): Promise<DuckDb> {
+    return new DuckDb(this.instance, await this.instance.connect())
+  }
+
+  interrupt(): void {
+    this.connection.interrupt()
   }
 
   async close(): Promise<void> {
     this.connection.closeSync()
-    this.instance.closeSync()
-    await rm(this.spillFolder, { recursive: true, force: true })
+    await this.onClose?.()
   }
 
   async #create(kind: 'VIEW' | 'TABLE', name: string, select: string): Promise<void> {
@@ -191,30 +184,6 @@ export class DuckDb implements Engine {
     await this.run(`CREATE OR REPLACE ${kind} ${quote(name)} AS ${select}`)
     this.#kinds.set(name, kind)
   }
-}
-
-/** Paths as a list for a reader function, which would take `*`, `?` and `[` in them for a glob. */
-export const fileList = (paths: readonly string[]): string =>
-  `[${paths.map((file) => text(file.replace(/[*?[]/g, '[$&]')))}]`
-
-/** The query behind `Engine.scan`. */
-export function scanOf(table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): string {
-  const numbered = firstFile !== undefined
-  if (files.length === 0) {
-    const keys = table.partitionBy.map((name): Column => ({ name, type: 'STRING' }))
-    const numbers = numbered ? ['file_no', 'row_id'].map((name): Column => ({ name, type: 'BIGINT' })) : []
-    const columns = [...table.columns, ...keys, ...numbers]
-    return `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quote(name)}`)} WHERE false`
-  }
-  // Partition values come from the list, not the path, which may hold a user's `=` anywhere.
-  const keys = table.partitionBy.map((key, index) => {
-    const values = files.map(({ partition }) => text(partition[index] ?? ''))
-    return `${new Set(values).size === 1 ? values[0] : `[${values}][file_index::BIGINT + 1]`} AS ${quote(key)}`
-  })
-  const fileNo = `(file_index::BIGINT + ${firstFile})`
-  const numbers = numbered ? [`${fileNo} AS file_no`, `${fileNo} * ${ROW_ID_STRIDE} + file_row_number AS row_id`] : []
-  return `SELECT ${[...namesOf(table.columns).map(quote), ...keys, ...numbers]}
-    FROM read_parquet(${fileList(files.map(({ location }) => location))}, hive_partitioning = false)`
 }
 
 function explain(error: Error): never {

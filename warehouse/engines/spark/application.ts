@@ -21,7 +21,7 @@ type Operation = 'start' | 'run' | 'rows' | 'describe' | 'read' | 'keep' | 'forg
 export async function startApplication(config: Config, overrides: SparkSettings): Promise<SparkApplication> {
   const application = await submit(config)
   try {
-    const version = await application.ask<string>('start', {
+    const version = await application.call<string>('start', {
       defaults: defaultSettings(),
       required: { ...REQUIRED_SETTINGS, ...overrides },
       executorWaitMs: config.spark.executorWait,
@@ -84,7 +84,7 @@ export class SparkApplication {
   }
 
   /** Calls one of the driver's functions. Requests are answered in order. */
-  async ask<Result>(operation: Operation, parameters: Record<string, unknown>): Promise<Result> {
+  async call<Result>(operation: Operation, parameters: Record<string, unknown>): Promise<Result> {
     const started = performance.now()
     this.socket.write(`${JSON.stringify({ operation, arguments: parameters })}\n`)
     const reply = await this.#replies.next().catch(() => undefined)

@@ -1,3 +1,4 @@
+import { backticked } from '../../../common/quote.js'
 import type { Dialect } from '../dialect.js'
 import { javaPattern } from './java-pattern.js'
 
@@ -8,14 +9,14 @@ const pattern = (value: string) => text(javaPattern(value))
 
 export const SPARK: Dialect = {
   text,
-  name: (value) => `\`${value.replaceAll('`', '``')}\``,
+  name: backticked,
   matches: (subject, value) => `regexp_like(${subject}, ${pattern(value)})`,
   extract: (subject, value, group = 1) => `regexp_extract(${subject}, ${pattern(value)}, ${group})`,
   replaceAll: (subject, value, replacement) =>
     `regexp_replace(${subject}, ${pattern(value)}, ${text(replacement.replace(/[\\$]/g, '\\$&'))})`,
   bucket: (subject, limit) => `pmod(xxhash64(${subject}), ${limit})`,
-  quotient: (dividend, divisor) => `(${dividend} DIV ${divisor})`,
-  eachPart: (subject, separator) => `explode(split(${subject}, ${text(`\\Q${separator}\\E`)}))`,
+  divide: (dividend, divisor) => `(${dividend} DIV ${divisor})`,
+  explode: (subject, separator) => `explode(split(${subject}, ${text(`\\Q${separator}\\E`)}))`,
   trim: (subject) => `trim(BOTH '${SPACES}' FROM ${subject})`,
   // Spark joins all rows at once, so an order would only add a shuffle.
   clusteredBy: () => '',

@@ -1,6 +1,10 @@
 import type { Config } from '../../../config/load.js'
+import { prepareFolder } from '../../../config/remember.js'
 import { partitionOf } from '../../schema/partition.js'
 import { type Column, namesOf, type TableDefinition } from '../../schema/tables.js'
+import { openStore } from '../../storage/open.js'
+import type { Store, WorkFolder } from '../../storage/store.js'
+import { CAPABILITIES } from '../capabilities.js'
 import {
   type Engine,
   type LocatedFile,
@@ -11,7 +15,6 @@ import {
 } from '../engine.js'
 import { type SparkApplication, startApplication } from './application.js'
 import { SPARK } from './dialect.js'
-import { openScratch, type Scratch } from './scratch.js'
 import type { SparkSettings } from './settings.js'
 import { checkedTextScan } from './text.js'
 
@@ -28,9 +31,12 @@ export interface FileScan {
 }
 
 export async function openSpark(config: Config, overrides: SparkSettings = {}): Promise<Spark> {
-  const scratch = await openScratch(config)
+  const store = await openStore(config)
+  await prepareFolder(config.dir)
+  // Working files go beside the warehouse, which every executor can reach.
+  const scratch = await store.workFolder('spark')
   try {
-    return new Spark(await startApplication(config, overrides), scratch)
+    return new Spark(await startApplication(config, overrides), store, scratch)
   } catch (error) {
     await scratch.release()
     throw error
@@ -39,7 +45,7 @@ export async function openSpark(config: Config, overrides: SparkSettings = {}): 
 
 /** The distributed engine: one Spark application, for as long as it is open. */
 export class Spark implements Engine {
-  readonly name = 'spark'
+  readonly capabilities = CAPABILITIES.spark
   readonly dialect = SPARK
   /** The folder of each `table`. Files outlive a lost executor, where a cache would be computed again, differently. */
   readonly #folders = new Map<string, string>()
@@ -47,19 +53,20 @@ export class Spark implements Engine {
 
   constructor(
     private readonly application: SparkApplication,
-    private readonly scratch: Scratch,
+    private readonly store: Store,
+    private readonly scratch: WorkFolder,
   ) {}
 
   async run(statement: string): Promise<void> {
-    await this.application.ask('run', { statement })
+    await this.application.call('run', { statement })
   }
 
   rows<Row>(select: string): Promise<Row[]> {
-    return this.application.ask('rows', { select })
+    return this.application.call('rows', { select })
   }
 
   async describe(select: string): Promise<Column[]> {
-    const columns = await this.application.ask<[string, string][]>('describe', { select })
+    const columns = await this.application.call<[string, string][]>('describe', { select })
     return columns.map(([name, type]) => ({ name, type: SHARED_TYPES[type] ?? type.toUpperCase() }))
   }
 
@@ -69,8 +76,8 @@ export class Spark implements Engine {
   }
 
   async table(name: string, select: string): Promise<void> {
-    const folder = String(this.#names++)
-    await this.application.ask('keep', { name: quote(name), select, url: urlOf(this.scratch.locate(folder)) })
+    const folder = `${this.scratch.path}/${this.#names++}`
+    await this.application.call('keep', { name: quote(name), select, url: urlOf(this.store.locate(folder)) })
     await this.#free(name)
     this.#folders.set(name, folder)
   }
@@ -80,7 +87,7 @@ export class Spark implements Engine {
   }
 
   async drop(name: string): Promise<void> {
-    await this.application.ask('forget', { name })
+    await this.application.call('forget', { name })
     await this.#free(name)
   }
 
@@ -119,7 +126,7 @@ export class Spark implements Engine {
   /** A query for the rows of one or more files, each row with its file's labels. */
   async scanFiles({ format, columns, options, files, metadata = [] }: FileScan): Promise<string> {
     const view = `millrace_files_${this.#names++}`
-    const paths = await this.application.ask<string[]>('read', {
+    const paths = await this.application.call<string[]>('read', {
       name: view,
       format,
       schema: columns.map(({ name, type }) => `${quote(name)} ${type}`).join(', '),
@@ -143,7 +150,7 @@ export class Spark implements Engine {
   async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
     const keys = partition ? [] : table.partitionBy
     const columns = table.columns.map(({ name, type }) => `${stored(quote(name), type)} AS ${quote(name)}`)
-    const written = await this.application.ask<{ path: string; rows: number; bytes: number }[]>('write', {
+    const written = await this.application.call<{ path: string; rows: number; bytes: number }[]>('write', {
       select: `SELECT ${[...columns, ...keys.map(quote)]} FROM (${select})`,
       url: urlOf(folder),
       partitionBy: keys,
@@ -158,6 +165,8 @@ export class Spark implements Engine {
       }))
   }
 
+  async enableHiveCompatibility(): Promise<void> {}
+
   async close(): Promise<void> {
     await this.application.stop()
     await this.scratch.release()
@@ -166,7 +175,7 @@ export class Spark implements Engine {
   async #free(name: string): Promise<void> {
     const folder = this.#folders.get(name)
     this.#folders.delete(name)
-    if (folder) await this.scratch.remove(folder)
+    if (folder) await this.store.remove(folder)
   }
 }
 

@@ -4,7 +4,7 @@ import type { Config } from '../../../config/load.js'
 import { hiveDdl, hiveName } from '../../schema/ddl.js'
 import { partitionOf } from '../../schema/partition.js'
 import { readManifest, type StoredTable, tablesOf } from '../../storage/manifest.js'
-import { openStore } from '../../storage/store.js'
+import { openStore } from '../../storage/open.js'
 import { SPARK } from './dialect.js'
 import { openSpark, type Spark } from './engine.js'
 

@@ -1,27 +1,26 @@
 import { randomUUID } from 'node:crypto'
 import path from 'node:path/posix'
 import { codeOf, ignoreMissing, MillraceError } from '../../../common/errors.js'
-import type { Lock } from '../../../common/lock.js'
+import type { LockAttempt } from '../../../common/lock.js'
+import { startHeartbeat, tryLock } from '../../../common/lock.js'
 import { parseHdfsUrl } from '../../../connectors/hdfs/url.js'
 import { type HdfsAccess, WebHdfs } from '../../../connectors/hdfs/webhdfs.js'
-import type { Store } from '../store.js'
-import { leaseText, livingLease, startHeartbeat } from './lease.js'
-import { type HdfsLock, tryHdfsLock } from './lock.js'
+import type { AtomicWrite, PinnedFiles, Store, WorkFolder } from '../store.js'
+import { WRITER_LOCK } from '../store.js'
+import { hdfsLockFolder, leaseText, liveLease } from './lease.js'
 
-const LOCK = 'state/warehouse.lock'
-/** A folder for each process at work, with its lease. */
+/** Holds a folder for each running process, with its lease. */
 const WORK = 'state/work'
 const LEASE = 'lease.json'
-/** Table files that a commit has taken out, until no reader has them pinned. */
+/** Table files that a commit has removed, kept until no reader has them pinned. */
 const RETIRED = 'state/retired'
-const WORK_SILENCE_MS = 60 * 60_000
+const WORK_TIMEOUT_MS = 60 * 60_000
 
 /** A warehouse on HDFS, reached through WebHDFS. A path that begins with `/` is from the root of the cluster. */
 export class HdfsStore implements Store {
   readonly #cluster: WebHdfs
   readonly #origin: string
   readonly #base: string
-  #lock: HdfsLock | undefined
 
   constructor(url: string, access: HdfsAccess) {
     const parsed = parseHdfsUrl(url, access.hdfs?.webhdfs)
@@ -63,29 +62,26 @@ export class HdfsStore implements Store {
     return files.flat()
   }
 
-  async write(file: string, content: string): Promise<void> {
-    const draft = this.#absolute(`${WORK}/draft-${randomUUID()}`)
+  async write(file: string, content: string, { temporary, beforePublish }: AtomicWrite): Promise<void> {
     await this.#cluster.mkdirs(path.dirname(this.#absolute(file)))
-    await this.#cluster.create(draft, content)
-    await this.#lock?.confirm()
     try {
-      await this.#cluster.rename(draft, this.#absolute(file), { overwrite: true })
+      const options = { temporary: this.#absolute(temporary), overwrite: true, beforePublish }
+      await this.#cluster.publish(this.#absolute(file), content, options)
     } catch (error) {
-      // A rename whose answer was lost may have happened, or may yet. Taking its draft away settles which.
-      if ((await this.#cluster.delete(draft)) || (await this.read(file)) !== content) throw error
+      // If the rename's reply was lost, it may still happen. Once the temporary file is gone it cannot, and a read tells.
+      if ((await this.#cluster.delete(this.#absolute(temporary))) || (await this.read(file)) !== content) throw error
     }
   }
 
   async move(from: string, to: string): Promise<void> {
-    await this.#lock?.confirm()
     await this.#cluster.mkdirs(path.dirname(this.#absolute(to)))
-    await this.#cluster.rename(this.#absolute(from), this.#absolute(to), { overwrite: true }).catch(ignoreMissing)
+    await this.#cluster.rename(this.#absolute(from), this.#absolute(to), { overwrite: true })
   }
 
   async remove(file: string): Promise<void> {
-    if (/^warehouse\/.*\.parquet$/.test(file)) return this.move(file, `${RETIRED}/${path.basename(file)}`)
-    await this.#lock?.confirm()
-    await this.#cluster.delete(this.#absolute(file), { recursive: true })
+    const isTableFile = /^warehouse\/.*\.parquet$/.test(file)
+    if (isTableFile) await this.move(file, `${RETIRED}/${path.basename(file)}`).catch(ignoreMissing)
+    else await this.#cluster.delete(this.#absolute(file), { recursive: true })
   }
 
   async removeIfEmpty(folder: string): Promise<void> {
@@ -97,24 +93,23 @@ export class HdfsStore implements Store {
   /** The name node logs each change before it answers, and a closed file is on all its replicas. */
   async flush(): Promise<void> {}
 
-  async tryLock(): Promise<Lock | { heldBy: string }> {
-    const lock = await tryHdfsLock(this.#cluster, this.#absolute(LOCK))
+  async tryLock(): Promise<LockAttempt> {
+    const lock = await tryLock(hdfsLockFolder(this.#cluster, this.#absolute(WRITER_LOCK)))
     if ('heldBy' in lock) return lock
-    this.#lock = lock
     return {
+      confirm: lock.confirm,
       release: async () => {
-        // What is not swept now is swept by the next writer.
-        await this.#sweep().catch(() => {})
-        this.#lock = undefined
+        // If this fails, the next writer cleans up.
+        await this.#removeUnused().catch(() => {})
         await lock.release()
       },
     }
   }
 
-  /** HDFS has no hard links, but a file's inode number is a path too, and it holds when the file is retired. */
-  async pin(files: readonly string[]): Promise<{ locations: string[]; release(): Promise<void> }> {
-    // The lease comes first: a file that is then seen in its place is retired later, and so swept by one who sees it.
-    // A reader that may not write goes without.
+  /** HDFS has no hard links, so files are read by their inode paths, which survive the move to `RETIRED`. */
+  async pin(files: readonly string[]): Promise<PinnedFiles> {
+    // The lease is written before the files are listed, so any writer that retires one of them later sees the pins.
+    // A reader that may not write has no lease.
     const pins = files.map((file) => path.basename(file))
     const work = pins.length > 0 ? await this.workFolder('reading', pins).catch(() => undefined) : undefined
     const release = async () => work?.release()
@@ -132,8 +127,7 @@ export class HdfsStore implements Store {
     }
   }
 
-  /** A folder that is this process's until it is released, or until the process dies and a writer sweeps it. */
-  async workFolder(purpose: string, pins?: readonly string[]): Promise<{ path: string; release(): Promise<void> }> {
+  async workFolder(purpose: string, pins?: readonly string[]): Promise<WorkFolder> {
     const folder = `${WORK}/${purpose}-${randomUUID()}`
     const lease = this.#absolute(`${folder}/${LEASE}`)
     await this.#cluster.create(lease, leaseText(pins))
@@ -148,15 +142,15 @@ export class HdfsStore implements Store {
   }
 
   /** Removes what dead processes left, and the retired files that nobody is reading. */
-  async #sweep(): Promise<void> {
+  async #removeUnused(): Promise<void> {
     const retired = await this.list(RETIRED)
     const pinned = new Set<string>()
-    for (const { name, modifiedMs } of await this.#cluster.list(this.#absolute(WORK))) {
+    for (const { name, isFolder, modifiedMs } of await this.#cluster.list(this.#absolute(WORK))) {
       const file = `${WORK}/${name}/${LEASE}`
-      // With no whole lease, it may be a draft or a folder that is being made just now.
-      const hasLease = !name.startsWith('draft-') && Boolean(await this.sizeOf(file))
-      if (!hasLease && Date.now() - modifiedMs < WORK_SILENCE_MS) continue
-      const lease = hasLease ? await livingLease(this.#cluster, this.#absolute(file), WORK_SILENCE_MS) : undefined
+      // A folder without a lease may have been made a moment ago.
+      const hasLease = isFolder && Boolean(await this.sizeOf(file))
+      if (!hasLease && Date.now() - modifiedMs < WORK_TIMEOUT_MS) continue
+      const lease = hasLease ? await liveLease(this.#cluster, this.#absolute(file), WORK_TIMEOUT_MS) : undefined
       if (!lease) await this.remove(`${WORK}/${name}`)
       for (const pin of lease?.pins ?? []) pinned.add(pin)
     }

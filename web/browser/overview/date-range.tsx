@@ -1,5 +1,5 @@
 import type { Period } from '../../../analysis/traffic/result.js'
-import { addDays, isoDay } from '../../../config/units.js'
+import { addDays, isoDay } from '../../../common/time.js'
 
 interface DateRangeProps {
   readonly value: Period

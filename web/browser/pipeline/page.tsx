@@ -1,4 +1,4 @@
-import { isoDay } from '../../../config/units.js'
+import { isoDay } from '../../../common/time.js'
 import type { PipelineStatus } from '../../../etl/status.js'
 import { useApi } from '../api.js'
 import { ago, bytes, count, duration, plural } from '../format.js'

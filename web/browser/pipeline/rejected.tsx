@@ -1,5 +1,5 @@
 import type { Rejections } from '../../../analysis/rejected.js'
-import { isoDay } from '../../../config/units.js'
+import { isoDay } from '../../../common/time.js'
 import { useApi } from '../api.js'
 import { count } from '../format.js'
 import { hrefOf, withQuery } from '../location.js'

@@ -8,7 +8,7 @@ import { runWorker } from '../../../analysis/tasks/worker.js'
 import { messageOf, UsageError } from '../../../common/errors.js'
 import { validate } from '../../../config/validate.js'
 import { MAX_SAMPLE_SIZE, type SessionResult } from '../../answers.js'
-import { Refusal } from '../../http-error.js'
+import { HttpError } from '../../http-error.js'
 import type { RouteContext } from '../../server.js'
 
 const LISTED_TASKS = 200
@@ -33,14 +33,14 @@ export async function taskRoutes(api: FastifyInstance, context: RouteContext): P
 
   async function taskOf({ params: { id } }: TaskRequest) {
     const task = /^\d{1,15}$/.test(id) ? await tasks.get(Number(id)) : undefined
-    if (!task) throw new Refusal(404, 'there is no such task')
+    if (!task) throw new HttpError(404, 'there is no such task')
     return task
   }
 
   async function resultOf(request: TaskRequest) {
     const { id, status } = await taskOf(request)
     const result = status === 'done' ? await tasks.result(id) : undefined
-    if (!result) throw new Refusal(409, `task ${id} has no result; its status is ${status}`)
+    if (!result) throw new HttpError(409, `task ${id} has no result; its status is ${status}`)
     return result
   }
 
@@ -71,7 +71,7 @@ function limitedSubmit(tasks: TaskStore, limit: number): TaskStore['submit'] {
   return (task) => {
     const submitted = previous.then(async () => {
       if ((await tasks.countWaiting()) < limit) return tasks.submit(task)
-      throw new Refusal(429, `the queue is full, with ${limit} waiting; try again when a task has ended`)
+      throw new HttpError(429, `the queue is full, with ${limit} waiting; try again when a task has ended`)
     })
     previous = submitted.catch(() => {})
     return submitted

@@ -1,10 +1,10 @@
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { readRawFiles } from '#dist/etl/parse/duckdb/raw-files.js'
+import { parseRawFiles } from '#dist/etl/parse/duckdb/raw-files.js'
 import { Scanner } from '#dist/etl/parse/duckdb/scanner.js'
 import { explainRejection } from '#dist/format/explain.js'
-import { extraColumns } from '#dist/format/extra-columns.js'
+import { keptColumns } from '#dist/format/extra-columns.js'
 import { createTimeReader } from '#dist/format/line-time.js'
 import { createParser } from '#dist/format/parser.js'
 import { openDuckDb } from '#dist/warehouse/engines/duckdb/engine.js'
@@ -87,12 +87,12 @@ for (const [name, [options, writers]] of Object.entries(CASES)) {
     const expected = expectedRows(
       settings,
       lines,
-      extraColumns(settings).map((column) => column.name),
+      keptColumns(settings).map((column) => column.name),
     )
 
     const engine = await openDuckDb(settings)
     scanned = 0
-    const [counts] = await readRawFiles(engine, [file], {
+    const [counts] = await parseRawFiles(engine, [file], {
       settings,
       scratch: path.join(scratch(), 'rows'),
       taskBytes: 200_000,

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { HeadStart } from '#dist/etl/parse/duckdb/prefetcher.js'
+import { Prefetcher } from '#dist/etl/parse/duckdb/prefetcher.js'
 import { runEtl } from '#dist/etl/run.js'
 import { combinedLine, timeText } from '../../../support/logs.js'
 import { pipeline } from '../../../support/pipeline.js'
@@ -17,31 +17,31 @@ async function built(start) {
   const run = pipeline()
   const files = FILES.flatMap((lines) => run.land(lines, { dayOf: () => '2025-03-10' }))
   fs.mkdirSync(`${run.dir}/state`)
-  const headStart = await start?.(run, files)
-  await runEtl(await run.config(), { headStart })
-  await headStart?.close()
+  const prefetcher = await start?.(run, files)
+  await runEtl(await run.config(), { prefetcher })
+  await prefetcher?.close()
   assert.equal(fs.readdirSync(`${run.dir}/state/work`), [])
   return run.everything()
 }
 
 async function begun(run, files, options) {
-  const headStart = new HeadStart(await run.config(options), 2000)
-  for (const file of files) headStart.add(file)
-  return headStart
+  const prefetcher = new Prefetcher(await run.config(options), 2000)
+  for (const file of files) prefetcher.add(file)
+  return prefetcher
 }
 
 const finished = async (run, files, options) => {
-  const headStart = await begun(run, files, options)
-  await headStart.done()
-  return headStart
+  const prefetcher = await begun(run, files, options)
+  await prefetcher.done()
+  return prefetcher
 }
 
 test('what was parsed ahead is used, and changes nothing in the tables', async () => {
   const expected = await built()
   const thenAltered = async (run, files) => {
-    const headStart = await finished(run, files)
+    const prefetcher = await finished(run, files)
     fs.writeFileSync(files[0], fs.readFileSync(files[0], 'utf8').replaceAll('GET', 'PUT'))
-    return headStart
+    return prefetcher
   }
   assert.equal(await built(thenAltered), expected, 'finished')
   assert.equal(await built(begun), expected, 'just begun')

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { readRawFiles } from '#dist/etl/parse/duckdb/raw-files.js'
+import { parseRawFiles } from '#dist/etl/parse/duckdb/raw-files.js'
 import { GROUP_ROWS } from '#dist/etl/parse/duckdb/rows.js'
 import { MAX_LINE_BYTES } from '#dist/format/reasons.js'
 import { openDuckDb } from '#dist/warehouse/engines/duckdb/engine.js'
@@ -19,7 +19,7 @@ test.after(() => engine.close())
 const long = (url, more) => combinedLine({ time: '2025-03-10 12:00:00', url, ...more })
 const short = (url) => long(url).replace(/ "-" .*/, '')
 const read = (files, division) =>
-  readRawFiles(engine, files, { settings, scratch: path.join(scratch(), "it's [1]"), ...division })
+  parseRawFiles(engine, files, { settings, scratch: path.join(scratch(), "it's [1]"), ...division })
 const column = async (sql, view) =>
   (await engine.rows(`SELECT ${sql} AS value FROM ${view} ORDER BY file_no, log_line`)).map(({ value }) => value)
 

@@ -1,8 +1,9 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { DAY_MS } from '#dist/common/time.js'
 import { createZone } from '#dist/common/zone.js'
 import { loadConfig } from '#dist/config/load.js'
-import { DAY_MS, zoneOffsets } from '#dist/etl/parse/spark/zone.js'
+import { zoneOffsets } from '#dist/etl/parse/spark/zone.js'
 import { withEngine } from '#dist/warehouse/engines/open.js'
 import { scratch } from '../../../support/scratch.js'
 

@@ -2,9 +2,9 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { withEngine } from '#dist/warehouse/engines/open.js'
 import { writeDerived } from '#dist/warehouse/storage/derive.js'
+import { openStore } from '#dist/warehouse/storage/open.js'
 import { countReadableRows } from '#dist/warehouse/storage/parquet/rows.js'
-import { openStore } from '#dist/warehouse/storage/store.js'
-import { changeWarehouse } from '#dist/warehouse/storage/transaction.js'
+import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { pipeline } from '../../../support/pipeline.js'
 
 const tableOf = (name, columns) => ({
@@ -32,15 +32,17 @@ for (const kept of ['true', 'hash(p.n) % 3 > 0 AND p.row_id < 122880 OR p.row_id
     const config = await pipeline().config()
     const work = async (change, engine) => {
       const select = Object.entries(VALUES).map(([name, [, sql]]) => `${sql} AS ${name}`)
-      const files = await change.write(engine, SOURCE, `SELECT ${select} FROM range(130000) AS t(i)`, ['1'])
+      const files = await change.write(engine, SOURCE, `SELECT ${select} FROM range(130000) AS t(i)`, {
+        partition: ['1'],
+      })
       await engine.scan('source', SOURCE, files, 0)
       const derivation = {
-        rows: 'source',
+        relation: 'source',
         from: (rows) => `${rows} AS p WHERE ${kept}`,
         computed: { few: 'upper(p.few)', added: 'p.row_id' },
         constants: { fixed: "it's" },
       }
-      for (const [name, sources] of Object.entries({ spliced: files, queried: undefined })) {
+      for (const [name, sources] of Object.entries({ copied: files, queried: undefined })) {
         const table = tableOf(name, { added: 'BIGINT', ...columns, fixed: 'STRING' })
         const written = await writeDerived(change, engine, table, { ...derivation, sources }, ['1'])
         for (const file of sources ? written : []) assert.is(await countReadableRows(change.store, file), file.rows)
@@ -51,10 +53,10 @@ for (const kept of ['true', 'hash(p.n) % 3 > 0 AND p.row_id < 122880 OR p.row_id
         engine.rows(`SELECT count(*) AS rows, sum(hash(t)) AS digest, (SELECT count(*) FROM ${name} WHERE n < 0) AS low,
           (SELECT count(*) FROM ${name} WHERE n > 59e9) AS high FROM ${name} AS t`)
       const expected = await digestOf('queried')
-      assert.equal(await digestOf('spliced'), expected)
+      assert.equal(await digestOf('copied'), expected)
       assert.is(expected[0].rows > 0, kept !== 'false')
     }
-    await changeWarehouse(await openStore(config), (change) => withEngine(config, (engine) => work(change, engine)))
+    await withTransaction(await openStore(config), (change) => withEngine(config, (engine) => work(change, engine)))
   })
 }
 

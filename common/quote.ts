@@ -1,0 +1,2 @@
+/** An identifier quoted for MySQL, Hive or Spark. */
+export const backticked = (name: string): string => `\`${name.replaceAll('`', '``')}\``
