@@ -1,7 +1,8 @@
 import { UsageError } from '../../common/errors.js'
+import { sleep } from '../../common/retry.js'
 import type { Config } from '../../config/load.js'
 import { hasReached } from '../../connectors/kafka/bounds.js'
-import { pause, retryOutages } from '../../connectors/kafka/errors.js'
+import { retryOutages } from '../../connectors/kafka/errors.js'
 import { type Assignment, ConsumerGroup } from '../../connectors/kafka/group.js'
 import { TopicReader } from '../../connectors/kafka/reader.js'
 import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
@@ -105,7 +106,7 @@ export async function runStreamJob(job: Job, options: RunOptions): Promise<Strea
       while (!signal.aborted) {
         const share = group.assignment()
         if (share && (await work({ store, reader, group }, share, onWorking))) return
-        await pause(REBALANCE_PAUSE_MS, signal)
+        await sleep(REBALANCE_PAUSE_MS, signal)
       }
     } finally {
       database.close()
