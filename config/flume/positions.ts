@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
+import { checkJsonNesting } from '../../common/nesting.js'
 
 /** An entry of the position file of Flume's TAILDIR source. */
 interface FlumePosition {
@@ -8,14 +9,13 @@ interface FlumePosition {
   readonly file: string
 }
 
-/** Reads Flume's position file. There are no positions if there is no file, or it is empty as Flume first makes it. */
+/** Reads Flume's position file. A missing file has no positions, nor has the empty one that Flume first creates. */
 export async function readFlumePositions(file: string): Promise<FlumePosition[]> {
-  const text = (
-    await readFile(file, 'utf8').catch((error) => ignoreMissing(Object.assign(error, { path: file })))
-  )?.trim()
-  if (!text) return []
+  const text = await readFile(file, 'utf8').catch((error) => ignoreMissing(Object.assign(error, { path: file })))
+  if (!text?.trim()) return []
+  checkJsonNesting(text, file)
   try {
-    const positions: FlumePosition[] = JSON.parse(text)
+    const positions: FlumePosition[] = JSON.parse(text.trim())
     if (positions.every(({ inode, pos }) => Number.isInteger(inode) && Number.isSafeInteger(pos) && pos >= 0)) {
       return positions
     }
