@@ -21,7 +21,7 @@ export async function makeFolder(folder: string): Promise<void> {
   }
 }
 
-interface PublishOptions {
+export interface PublishOptions {
   /** The temporary file, on the same file system. By default it is beside the file, with a random name. */
   readonly temporary?: string
   /** With `false`, an existing file is kept, and the call fails with `EEXIST`. */

@@ -24,13 +24,8 @@ export async function send(url: URL, options: HttpRequest): Promise<IncomingMess
   return new Promise((resolve, reject) => {
     // Each request has a connection of its own, which cannot be stale. The server is asked to keep it open all the same,
     // since one that closes on an unread body may destroy its own answer.
-    const connection = { agent: false, ca, timeout: timeoutMs }
-    const request = client.request(url, {
-      method,
-      headers: { connection: 'keep-alive', ...headers },
-      signal,
-      ...connection,
-    })
+    const connection = { agent: false, ca, timeout: timeoutMs, headers: { connection: 'keep-alive', ...headers } }
+    const request = client.request(url, { method, signal, ...connection })
     let reply: IncomingMessage | undefined
     request.on('error', reject)
     request.on('timeout', () => (reply ?? request).destroy(new Error(`no answer for ${timeoutMs / 1000} s`)))

@@ -1,40 +1,35 @@
 import { existsSync } from 'node:fs'
 import { MillraceError, UsageError } from '../common/errors.js'
+import { LockLost } from '../common/lock.js'
 import { type Agent, configuredAgent, isUrl } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
-import { assemble, type Collector, type CollectorOptions } from './collector.js'
+import { assemble, type CollectListeners, type Collector, type CollectorOptions } from './collector.js'
 import type { Destination } from './destination.js'
 import { openDestination } from './open-destination.js'
 import { lockPositions } from './positions/folder.js'
-import { type LineTotals, noLines } from './positions/positions.js'
+import { buildTotals, type LineTotals } from './positions/positions.js'
 import { follow, readOnce } from './rounds.js'
 import { routingOf } from './sink/router.js'
-import { isPipe, pour } from './tail/pipes.js'
+import { isPipe, type Pipe, pour } from './tail/pipes.js'
 import { sourcesOf, survey } from './tail/survey.js'
-import type { Progress, Round } from './tail/tailer.js'
+import type { Round } from './tail/tailer.js'
 import { unmatchedProblems } from './tail/unmatched.js'
 
-export interface CollectOptions {
+export interface CollectOptions extends CollectListeners {
   /** Files, folders, globs, or `-` for standard input. By default, the configured file groups. */
-  readonly logs?: readonly string[] | undefined
+  readonly logs?: readonly string[]
   /** Read what is there and return, rather than follow the logs until `signal` aborts. */
-  readonly once?: boolean | undefined
+  readonly once?: boolean
   /** Stops the collector, which publishes what it has read and returns. */
-  readonly signal?: AbortSignal | undefined
+  readonly signal?: AbortSignal
   /** A URL to deliver rolled files to, in place of `raw/`. By default, `ship.to`. */
-  readonly destination?: string | Destination | undefined
+  readonly destination?: string | Destination
   /** Run this agent of a Flume properties file, in place of the configuration's `collect` section. */
-  readonly flume?: { readonly file: string; readonly name?: string | undefined } | undefined
+  readonly flume?: { readonly file: string; readonly name?: string }
   /** Called once the options have been checked and the lock is held, before anything is read. */
-  readonly onStart?: (() => unknown) | undefined
-  /** The bytes of the logs that have been read, and that there are to read. */
-  readonly onProgress?: ((progress: Progress) => void) | undefined
-  /** The path of each file as it is published. */
-  readonly onLanded?: ((file: string) => void) | undefined
-  readonly onWarning?: ((message: string) => void) | undefined
-  /** Where the Prometheus endpoint is, once it listens. */
-  readonly onMetrics?: ((url: string) => void) | undefined
+  readonly onStart?: () => unknown
+  readonly onWarning?: (message: string) => void
 }
 
 /** What one call did. `lines` = `landed` + `dropped`, and `landed` includes a stand-in for each line set aside. */
@@ -62,7 +57,7 @@ const REPEAT_WARNING_MS = 3_600_000
 
 /** Lands every line of some logs exactly once, however often it is called and wherever it is killed. */
 export async function collect(config: Config, given: CollectOptions = {}): Promise<CollectSummary> {
-  const { once = false, signal = new AbortController().signal, onProgress = () => {}, onLanded = () => {} } = given
+  const { once = false, signal = new AbortController().signal } = given
   const onWarning = withoutRepeats(given.onWarning ?? (() => {}))
   const problems = new Set<string>()
   const onProblem = once ? (message: string) => void problems.add(message) : onWarning
@@ -89,19 +84,8 @@ export async function collect(config: Config, given: CollectOptions = {}): Promi
   const lock = await lockPositions(config.dir, stateFolder)
   try {
     await given.onStart?.()
-    const reports = { onProgress, onLanded, onMetrics: given.onMetrics ?? (() => {}), onWarning, onProblem }
-    const summary = await run({
-      config,
-      agent,
-      routing,
-      sources,
-      root,
-      destination,
-      once,
-      areNamed,
-      signal,
-      ...reports,
-    })
+    const resolved = { config, agent, routing, sources, root, destination, once, areNamed, signal, lock }
+    const summary = await run({ ...given, ...resolved, onWarning, onProblem })
     if (problems.size > 0) throw new CollectError([...problems], summary)
     return summary
   } finally {
@@ -125,7 +109,7 @@ async function run(options: CollectorOptions): Promise<CollectSummary> {
   const { agent, destination } = options
   let collector: Collector | undefined
   let summary: CollectSummary
-  const pipes: ReturnType<typeof pour>[] = []
+  const pipes: Pipe[] = []
   try {
     await destination?.start()
     collector = await assemble(options)
@@ -141,7 +125,9 @@ async function run(options: CollectorOptions): Promise<CollectSummary> {
   } catch (error) {
     await collector?.sink.abandon()
     await destination?.drain(AbortSignal.abort()).catch(() => {})
-    throw error
+    // After a takeover, the other collector's files cause misleading errors here, so report the takeover.
+    const lockError = await options.lock.confirm().catch((cause) => cause)
+    throw lockError instanceof LockLost ? lockError : error
   } finally {
     for (const pipe of pipes) pipe.close()
     collector?.tailer.descriptors.close()
@@ -151,10 +137,7 @@ async function run(options: CollectorOptions): Promise<CollectSummary> {
 }
 
 function summarise({ positions, totalsBefore }: Collector, { files }: Round): CollectSummary {
-  const totals = noLines()
-  for (const key of Object.keys(totals) as (keyof LineTotals)[]) {
-    totals[key] = positions.collector.totals[key] - totalsBefore[key]
-  }
+  const totals = buildTotals((key) => positions.collector.totals[key] - totalsBefore[key])
   const heldIn = files.filter(({ id }) => positions.cursors.get(id)?.held).map(({ path }) => path)
   return { files: files.length, ...totals, held: heldIn.length, heldIn }
 }

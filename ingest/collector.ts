@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import { codeOf } from '../common/errors.js'
+import type { Lock } from '../common/lock.js'
 import type { Agent } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { createParser } from '../format/parser.js'
@@ -8,14 +7,23 @@ import { Journal } from './positions/journal.js'
 import { type LineTotals, Positions } from './positions/positions.js'
 import { FolderSink } from './sink/folder-sink.js'
 import { type Routing, routerFor } from './sink/router.js'
-import type { Patience } from './sink/writer.js'
+import { createWriteGuard } from './sink/write-guard.js'
 import { startPositions } from './tail/first-start.js'
 import { LogReader } from './tail/log-reader.js'
 import { type Source, survey } from './tail/survey.js'
 import { type Progress, Tailer } from './tail/tailer.js'
 
-export interface CollectorOptions {
+export interface CollectListeners {
+  readonly onProgress?: (progress: Progress) => void
+  /** Receives the path of each published file. */
+  readonly onLanded?: (file: string) => void
+  /** Receives the Prometheus endpoint's URL once it listens. */
+  readonly onMetrics?: (url: string) => void
+}
+
+export interface CollectorOptions extends CollectListeners {
   readonly config: Config
+  readonly lock: Lock
   readonly agent: Agent
   readonly routing: Routing
   readonly sources: readonly Source[]
@@ -26,9 +34,6 @@ export interface CollectorOptions {
   /** The logs were named in the call, not in the configuration. */
   readonly areNamed: boolean
   readonly signal: AbortSignal
-  readonly onProgress: (progress: Progress) => void
-  readonly onLanded: (file: string) => void
-  readonly onMetrics: (url: string) => void
   readonly onWarning: (message: string) => void
   readonly onProblem: (message: string) => void
 }
@@ -42,14 +47,13 @@ export interface Collector {
   readonly totalsBefore: LineTotals
 }
 
-const FULL_DISK_RETRY_MS = 1000
 /** Told to stop, a collector that follows logs reads on for this long at most, to take their last lines. */
 const LAST_READ_MS = 1000
 
 /** Loads the positions, recovers from any crash, and joins the tailer to the sink. The caller holds the lock. */
 export async function assemble(options: CollectorOptions): Promise<Collector> {
   const { config, agent, routing, sources, root, destination, signal, onWarning, onProblem } = options
-  const [journal, records] = await Journal.open(agent.stateFolder, onWarning)
+  const [journal, records] = await Journal.open(agent.stateFolder, options.lock, onWarning)
   const positions = new Positions(records)
   const reading = { positions, reader: new LogReader(config.collect.maxLineSize), parser: createParser(config) }
   if (positions.isNew) {
@@ -69,10 +73,10 @@ export async function assemble(options: CollectorOptions): Promise<Collector> {
     stateFolder: agent.stateFolder,
     positions,
     journal,
-    patiently: options.once ? (write) => write() : outlastingFullDisk(signal, onWarning),
+    guard: createWriteGuard(options),
     onPublished(file, bytes) {
       destination?.published(file, bytes)
-      options.onLanded(file)
+      options.onLanded?.(file)
     },
   })
   for (const problem of await sink.recover()) onProblem(problem)
@@ -98,31 +102,9 @@ export async function assemble(options: CollectorOptions): Promise<Collector> {
     rotateWait: config.collect.rotateWait,
     routerFor: (log, group) => routerFor(log, group, { routing, sink, totals, onSetAside }),
     pace,
-    onProgress: options.onProgress,
-    onProblem: ({ message }) => onProblem(message),
+    onProgress: options.onProgress ?? (() => {}),
+    onProblem,
     onWarning,
   })
   return { positions, sink, tailer, totalsBefore: { ...totals } }
-}
-
-/** Repeats a write until there is room for it, or the collector is told to stop. */
-function outlastingFullDisk(signal: AbortSignal, onWarning: (message: string) => void): Patience {
-  let waiting = 0
-  return async (write) => {
-    let hasWaited = false
-    for (;;) {
-      try {
-        await write()
-        break
-      } catch (error) {
-        if (!['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '') || signal.aborted) throw error
-        if (!hasWaited && waiting++ === 0) {
-          onWarning(`the disk is full at ${(error as NodeJS.ErrnoException).path}; waiting for space, nothing is lost`)
-        }
-        hasWaited = true
-        await sleep(FULL_DISK_RETRY_MS)
-      }
-    }
-    if (hasWaited && --waiting === 0) onWarning('the disk has space again; going on')
-  }
 }

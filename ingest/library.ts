@@ -26,11 +26,6 @@ export async function collect(options: CollectLogsOptions = {}): Promise<Collect
     import('../config/remember.js'),
   ])
   const config = await loadConfig(keys)
-  return collector.collect(config, {
-    logs,
-    once: !follow,
-    signal,
-    onWarning,
-    onStart: await checkRememberedSettings(config),
-  })
+  const onStart = await checkRememberedSettings(config)
+  return collector.collect(config, { logs, once: !follow, signal, onWarning, onStart })
 }

@@ -19,13 +19,8 @@ export async function serveMetrics(port: number, collector: Collector, options: 
   await once(server.listen(port, '127.0.0.1'), 'listening').catch((error) => {
     throw new MillraceError(`cannot serve metrics on port ${port} (${codeOf(error)}); choose another --metrics-port`)
   })
-  options.onMetrics(`http://127.0.0.1:${(server.address() as AddressInfo).port}/metrics`)
-  return {
-    close(): void {
-      server.close()
-      server.closeAllConnections()
-    },
-  }
+  options.onMetrics?.(`http://127.0.0.1:${(server.address() as AddressInfo).port}/metrics`)
+  return () => server.close().closeAllConnections()
 }
 
 function metricsText({ positions }: Collector, { sources, destination }: CollectorOptions): string {

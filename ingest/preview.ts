@@ -29,7 +29,7 @@ interface Sample {
 }
 
 const SAMPLE_BYTES = 8 * 2 ** 20
-const FOLLOW_INTERVAL_MS = 200
+const POLL_MS = 200
 
 /** Gives a function that takes some consecutive lines through the interceptors and the parser, and writes nothing. */
 export async function createPreviewer(
@@ -126,11 +126,7 @@ async function firstBytes(stream: AsyncIterable<Buffer>): Promise<Buffer> {
 export async function follow(log: string, onLine: (line: Buffer) => void, signal: AbortSignal): Promise<void> {
   const { Tail } = await import('tail')
   // Polling by name goes on with the new file after a rotation.
-  const tail = new Tail(log, {
-    encoding: 'latin1',
-    useWatchFile: true,
-    fsWatchOptions: { interval: FOLLOW_INTERVAL_MS },
-  })
+  const tail = new Tail(log, { encoding: 'latin1', useWatchFile: true, fsWatchOptions: { interval: POLL_MS } })
   await new Promise<void>((resolve, reject) => {
     tail.on('error', (error) => reject(error instanceof Error ? unreadable(log, error) : new MillraceError(error)))
     tail.on('line', (line: string) => {

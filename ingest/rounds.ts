@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { sleep } from '../common/retry.js'
 import type { Collector, CollectorOptions } from './collector.js'
 import type { Pipe } from './tail/pipes.js'
 import type { Round } from './tail/tailer.js'
@@ -43,10 +43,10 @@ export async function follow(collector: Collector, pipes: readonly Pipe[], optio
   const { tailer, sink } = collector
   const { config, sources, signal, onWarning } = options
   const { metricsPort, pollInterval } = config.collect
-  const metrics =
-    metricsPort === undefined
-      ? undefined
-      : await (await import('./metrics.js')).serveMetrics(metricsPort, collector, options)
+  let stopMetrics = () => {}
+  if (metricsPort !== undefined) {
+    stopMetrics = await (await import('./metrics.js')).serveMetrics(metricsPort, collector, options)
+  }
   let wakeUp: Awaited<ReturnType<typeof wakeUpFor>> | undefined
   let [isOver, pipeError] = [signal.aborted, undefined as unknown]
   function stop(): void {
@@ -86,7 +86,8 @@ export async function follow(collector: Collector, pipes: readonly Pipe[], optio
     }
   } finally {
     signal.removeEventListener('abort', stop)
-    await Promise.all([wakeUp?.close(), metrics?.close()])
+    stopMetrics()
+    await wakeUp?.close()
   }
 }
 

@@ -6,12 +6,11 @@ import { rawFolder } from '../config/data-folder.js'
 import type { Config } from '../config/load.js'
 import { lockFolderOf } from './positions/folder.js'
 import { readJournal } from './positions/journal.js'
-import { type Cursor, type LineTotals, noLines, Positions } from './positions/positions.js'
-import { spoolStatus } from './ship/backlog.js'
+import { buildTotals, type Cursor, type LineTotals, Positions } from './positions/positions.js'
+import { type SpoolStatus, spoolStatus } from './ship/backlog.js'
 import { endsOf } from './tail/content.js'
-import { isLost } from './tail/lost.js'
+import { findMissingFiles } from './tail/lost.js'
 import { entriesOf } from './tail/patterns.js'
-import { groupOf, Strays } from './tail/strays.js'
 import { orNothing, type Sighting, type Source, sourcesOf, survey } from './tail/survey.js'
 
 interface FileStatus {
@@ -36,7 +35,7 @@ export interface AgentStatus {
   readonly openFiles: number
   readonly files: readonly FileStatus[]
   /** What waits to be delivered, if it has ever shipped. */
-  readonly spool: Awaited<ReturnType<typeof spoolStatus>>
+  readonly spool: SpoolStatus | undefined
 }
 
 /** The collectors of a data folder, summed up and one by one. */
@@ -53,13 +52,11 @@ export async function collectorStatus(config: Config): Promise<CollectorStatus> 
   if (configuredGroups(config).length > 0) names.add('main')
   const collectors = await Promise.all([...names].sort().map((name) => agentStatus(config, name)))
   const files = collectors.flatMap((collector) => collector.files)
-  const totals = noLines()
-  for (const key of Object.keys(totals) as (keyof LineTotals)[]) totals[key] = sum(collectors, (one) => one.totals[key])
   return {
     running: collectors.some(({ running }) => running),
     behind: sum(files, ({ behind }) => behind),
     held: files.filter(({ held }) => held).length,
-    totals,
+    totals: buildTotals((key) => sum(collectors, ({ totals }) => totals[key])),
     openFiles: sum(collectors, ({ openFiles }) => openFiles),
     files,
     collectors,
@@ -79,16 +76,14 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
     ...earlier.map(({ group, origin }) => ({ name: group, patterns: [{ path: origin }], headers: {} })),
   ]
   const sources = await sourcesOf(allGroups, { dir: config.dir, sink: target || rawFolder(config.dir), state })
+  const fileSources = sources.filter(({ base }) => path.isAbsolute(base))
   return {
     name,
     running: holder && { pid: holder.pid, host: holder.host },
     target,
     totals,
     openFiles: [...positions.outputs.all.values()].filter(({ rolled }) => !rolled).length,
-    files: fileStatuses(
-      sources.filter(({ base }) => path.isAbsolute(base)),
-      positions,
-    ),
+    files: fileStatuses(fileSources, positions),
     spool: await spoolStatus(state),
   }
 }
@@ -96,11 +91,8 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
 /** Each file that the sources match, or matched before it was renamed, against the positions. */
 export function fileStatuses(sources: readonly Source[], positions: Positions): FileStatus[] {
   const { files } = survey(sources)
-  const strays = new Strays(files)
-  for (const [id, cursor] of positions.cursors.all) {
-    const group = files.has(id) || isLost(id) ? undefined : groupOf(sources, cursor)
-    const stray = group && strays.renamed(id, cursor, group)
-    if (stray && stray.stats.size >= cursor.size) files.set(id, stray)
+  for (const [id, cursor, renamed] of findMissingFiles(sources, positions, files)) {
+    if (renamed && renamed.stats.size >= cursor.size) files.set(id, renamed)
   }
   return [...files.values()]
     .map((file) => statusOf(file, positions.cursors.get(file.id)))

@@ -1,16 +1,13 @@
 import type { IncomingMessage } from 'node:http'
 import { userInfo } from 'node:os'
+import type { PublishOptions } from '../../common/durable.js'
 import { codeOf, ignoreMissing, MillraceError } from '../../common/errors.js'
 import { resolvePath } from '../../config/load.js'
 import type { HdfsSettings } from '../../config/sections/hdfs.js'
 import { type Body, jsonOf, networkCause, readToken, send } from '../http.js'
 import { type HdfsUrl, parseHdfsUrl } from './url.js'
 
-interface PublishOptions {
-  readonly temporary: string
-  readonly overwrite?: boolean
-  readonly beforePublish?: () => Promise<void>
-}
+type HdfsPublishOptions = Pick<PublishOptions, 'overwrite' | 'beforePublish'> & { readonly temporary: string }
 
 export interface HdfsStatus {
   readonly name: string
@@ -120,7 +117,7 @@ export class WebHdfs {
   }
 
   /** Writes `temporary`, then renames it to `path`, whose folder must exist. `beforePublish` throws to cancel. */
-  async publish(path: string, body: Body, { temporary, overwrite, beforePublish }: PublishOptions): Promise<void> {
+  async publish(path: string, body: Body, { temporary, overwrite, beforePublish }: HdfsPublishOptions): Promise<void> {
     try {
       await this.create(temporary, body)
       await beforePublish?.()

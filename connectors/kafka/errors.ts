@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { codeOf, MillraceError, messageOf, UsageError } from '../../common/errors.js'
+import { retry } from '../../common/retry.js'
 import { describeKafka, type TopicAddress } from './address.js'
 
 /** A failure that may pass, so that it is worth connecting again. */
@@ -61,8 +61,7 @@ interface WaitOptions {
   readonly isTransient?: (error: unknown) => boolean
 }
 
-const FIRST_PAUSE_MS = 100
-const LONGEST_PAUSE_MS = 3000
+const BACKOFF = { firstDelayMs: 100, maxDelayMs: 3000 }
 const REMINDER_MS = 60_000
 
 /** Runs `work` again after each outage, until it ends or the signal aborts. It calls `onWorking` once it is under way. */
@@ -70,29 +69,21 @@ export async function retryOutages(
   work: (onWorking: () => void) => Promise<void>,
   { signal, onWarning, isTransient }: WaitOptions,
 ): Promise<void> {
-  let failures = 0
   let warnedAt: number | undefined
-  function onWorking() {
-    if (warnedAt !== undefined) onWarning('the outage is over')
-    warnedAt = undefined
-    failures = 0
+  const attempt = (onProgress: () => void) =>
+    work(() => {
+      if (warnedAt !== undefined) onWarning('the outage is over')
+      warnedAt = undefined
+      onProgress()
+    })
+  function onFailure(error: unknown, failures: number) {
+    if (!(error instanceof KafkaOutage || isTransient?.(error))) throw error
+    const isRoutine = error instanceof TopicChanged && failures <= 3
+    if (signal.aborted || isRoutine || Date.now() - (warnedAt ?? 0) <= REMINDER_MS) return
+    onWarning(`${messageOf(error)}; waiting and trying again`)
+    warnedAt = Date.now()
   }
-
-  while (!signal.aborted) {
-    try {
-      return await work(onWorking)
-    } catch (error) {
-      if (!(error instanceof KafkaOutage || isTransient?.(error))) throw error
-      const isRoutine = error instanceof TopicChanged && failures < 3
-      if (!signal.aborted && !isRoutine && Date.now() - (warnedAt ?? 0) > REMINDER_MS) {
-        onWarning(`${messageOf(error)}; waiting and trying again`)
-        warnedAt = Date.now()
-      }
-      await pause(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** failures++), signal)
-    }
-  }
+  await retry(attempt, { ...BACKOFF, onFailure, signal })
 }
 
-/** Waits for a time, or less if the signal aborts. */
-export const pause = (ms: number, signal: AbortSignal): Promise<void> =>
-  sleep(ms, undefined, { signal }).catch(() => {})
+export { sleep as pause } from '../../common/retry.js'

@@ -43,10 +43,8 @@ export class ConsumerGroup {
 
   /** It takes until a killed member's session has run out. */
   async join(): Promise<void> {
-    await this.#link.ask(
-      (client) => client.joinGroup({}),
-      this.#options.config.kafka.sessionTimeout + REQUEST_TIMEOUT_MS,
-    )
+    const timeoutMs = this.#options.config.kafka.sessionTimeout + REQUEST_TIMEOUT_MS
+    await this.#link.ask((client) => client.joinGroup({}), timeoutMs)
   }
 
   /** Our share, as far as we have heard; `undefined` during a rebalance. */

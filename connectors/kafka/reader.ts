@@ -1,10 +1,11 @@
 import { type ClusterTopicMetadata, Consumer } from '@platformatic/kafka'
 import { UsageError } from '../../common/errors.js'
+import { sleep } from '../../common/retry.js'
 import { describeKafka } from './address.js'
 import type { Offsets, TopicBounds } from './bounds.js'
 import { KafkaConnection, type KafkaOptions } from './connection.js'
 import { Cursor } from './cursor.js'
-import { hasKind, pause, TopicChanged } from './errors.js'
+import { hasKind, TopicChanged } from './errors.js'
 import { fetchBatches } from './fetch.js'
 import { committedRecords, type TopicRecord } from './records.js'
 
@@ -65,7 +66,7 @@ export class TopicReader {
     const hasSome = () => [...this.#cursors.values()].some((cursor) => cursor.available() > 0)
     if (!hasSome()) {
       await this.#fetchAhead()
-      if (!hasSome()) await pause(PAUSE_MS, this.#options.signal)
+      if (!hasSome()) await sleep(PAUSE_MS, this.#options.signal)
     }
 
     const cursors = [...this.#cursors]

@@ -1,9 +1,9 @@
-import { readdir, rename, writeFile } from 'node:fs/promises'
+import { readdir, writeFile } from 'node:fs/promises'
 import path from 'node:path'
-import { createGunzip } from 'node:zlib'
-import { makeFolder, syncPath } from '../../common/durable.js'
+import { makeFolder, publishFile, syncPath } from '../../common/durable.js'
 import { ignoreMissing } from '../../common/errors.js'
-import { type Content, contentOf, through } from '../ship/content.js'
+import type { Lock } from '../../common/lock.js'
+import { type Content, readStored } from '../ship/content.js'
 import { fileOf, firstLineOf, type LineKey } from './line-key.js'
 
 /** Consecutive lines of a run: a file of `raw/`, which is counted only if need be, or one still to be written. */
@@ -30,6 +30,7 @@ export class Landing {
     private readonly raw: string,
     /** A name of this writer's own for the file that it is writing. */
     private readonly draftName: string,
+    private readonly lock: Pick<Lock, 'confirm'>,
   ) {}
 
   /** Takes a line without its newline, and says whether it is new. */
@@ -37,7 +38,7 @@ export class Landing {
     const stretches = this.#runs.get(run) ?? (await this.#list(run))
     const at = stretches.findLastIndex(({ first }) => first <= line)
     const before = stretches[at]
-    if (before) before.count ??= await countLines(path.join(this.raw, before.file))
+    if (before) before.count ??= await readStored(path.join(this.raw, before.file), countLines)
     const next = before ? before.first + (before.count ?? 0) : 0
     if (line < next) return false
 
@@ -52,14 +53,17 @@ export class Landing {
 
   /** When this resolves, every line that was added survives a power loss. */
   async flush(): Promise<void> {
-    const draft = path.join(this.raw, `.${this.draftName}.tmp`)
+    const temporary = path.join(this.raw, `.${this.draftName}.tmp`)
+    const beforePublish = () => this.lock.confirm()
     for (const [run, stretches] of this.#runs) {
       const folder = path.join(this.raw, path.dirname(run))
       await makeFolder(folder)
       for (const { file, unwritten } of stretches) {
         if (!unwritten) continue
-        await writeFile(draft, Buffer.concat(unwritten), { flush: true })
-        await rename(draft, path.join(this.raw, file))
+        // Every holder of the lock uses the same temporary file, so writing it needs the lock too.
+        await this.lock.confirm()
+        const write = () => writeFile(temporary, Buffer.concat(unwritten), { flush: true })
+        await publishFile(path.join(this.raw, file), write, { temporary, sync: false, beforePublish })
       }
       // For repeats too: a killed run may have written their file and got no further.
       await syncPath(folder)
@@ -81,12 +85,8 @@ export class Landing {
   }
 }
 
-/** Retention may have compressed the file. */
-async function countLines(file: string): Promise<number> {
-  async function count(content: Content) {
-    let lines = 0
-    for await (const chunk of content) for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++
-    return lines
-  }
-  return (await count(contentOf(file)).catch(ignoreMissing)) ?? count(through(contentOf(`${file}.gz`), createGunzip()))
+async function countLines(content: Content): Promise<number> {
+  let lines = 0
+  for await (const chunk of content) for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++
+  return lines
 }

@@ -1,12 +1,13 @@
 import { Producer } from '@platformatic/kafka'
 import { messageOf } from '../../common/errors.js'
+import { retry } from '../../common/retry.js'
 import { parseKafkaUrl } from '../../connectors/kafka/address.js'
-import { clientOptions, KafkaConnection, type KafkaOptions } from '../../connectors/kafka/connection.js'
-import { hasKind, NO_LEADER_YET, pause } from '../../connectors/kafka/errors.js'
+import { clientOptions, KafkaConnection } from '../../connectors/kafka/connection.js'
+import { hasKind, NO_LEADER_YET } from '../../connectors/kafka/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
 import { contentOf } from '../ship/content.js'
-import { spoolTo } from '../ship/spool.js'
+import { Spool } from '../ship/spool.js'
 import { FileRefused, type SpoolFile } from '../ship/transport.js'
 import { firstLineOf, formatLineKey, parseLineKey } from './line-key.js'
 
@@ -26,34 +27,33 @@ export async function open(url: string, options: DestinationOptions): Promise<De
   // Wrong settings are refused before anything is read.
   clientOptions({ config, address })
   let link: KafkaConnection<Producer> | undefined
-  const close = async () => {
+  function close() {
     link?.cut()
     link = undefined
   }
 
-  async function deliver(file: SpoolFile, signal: AbortSignal, tries = 1): Promise<void> {
+  async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
     const settings = { compression: config.kafka.compression, autocreateTopics: true }
-    link ??= new KafkaConnection({ config, address, signal }, (common) => new Producer({ ...common, ...settings }))
-    try {
-      await send(file, link, address)
-    } catch (error) {
-      await close()
+    async function attempt() {
+      link ??= new KafkaConnection({ config, address, signal }, (common) => new Producer({ ...common, ...settings }))
+      await send(file, link, address.topic)
+      return true
+    }
+    function onFailure(error: unknown, failures: number) {
+      close()
       if (hasKind(error, /_TOO_LARGE$/)) {
         throw new FileRefused('size', `${file.name} has a line that is too long: ${messageOf(error)}`)
       }
-      if (!hasKind(error, NO_LEADER_YET) || tries === QUIET_TRIES) throw error
-      await pause(250 * tries, signal)
-      return deliver(file, signal, tries + 1)
+      if (!hasKind(error, NO_LEADER_YET) || failures === QUIET_TRIES) throw error
     }
+    const isSent = await retry(attempt, { firstDelayMs: 500, maxDelayMs: 750, onFailure, signal })
+    // Returning would make the spool delete the file.
+    if (!isSent) throw signal.reason
   }
-  return Object.assign(spoolTo({ name: url, deliver, close }, options), { maxDelayMs: MAX_DELAY_MS })
+  return new Spool({ name: url, deliver, close }, options, MAX_DELAY_MS)
 }
 
-async function send(
-  file: SpoolFile,
-  link: KafkaConnection<Producer>,
-  { topic }: KafkaOptions['address'],
-): Promise<void> {
+async function send(file: SpoolFile, link: KafkaConnection<Producer>, topic: string): Promise<void> {
   let { run, line } = firstLineOf(file.name)
   if (!parseLineKey(Buffer.from(formatLineKey({ run, line })))) {
     throw new FileRefused('name', `${file.name} is not a name for raw/; check collect.sink.path`)

@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises'
 import { z } from 'zod'
 import { writeDurably } from '../../common/durable.js'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
+import type { Lock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
 
@@ -32,8 +33,10 @@ export async function readState(file: string): Promise<SourceState | undefined> 
   return state
 }
 
-export const writeState = (file: string, state: SourceState): Promise<void> =>
-  writeDurably(file, `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...state })}\n`)
+export function writeState(file: string, state: SourceState, lock: Lock): Promise<void> {
+  const text = `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...state })}\n`
+  return writeDurably(file, text, { beforePublish: () => lock.confirm() })
+}
 
 export const offsetsOf = (state: SourceState | undefined): Offsets =>
   new Map(state?.partitions.map(({ offset }, partition) => [partition, offset]))

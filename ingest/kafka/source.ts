@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
-import { tryLock } from '../../common/lock.js'
+import { HEARTBEAT_MS, type Lock, tryLock } from '../../common/lock.js'
 import { isoDay } from '../../common/time.js'
 import { rawFolder, statePath } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
@@ -51,10 +51,12 @@ export async function collectTopic(config: Config, url: string, options: SourceO
   const { rollSize, rollInterval, idleTimeout } = config.collect.sink
   const summary: SourceSummary = { records: 0, landed: 0, repeats: 0 }
   let startingEnds: readonly number[] | undefined
+  await prepareFolder(config.dir)
+  const lock = await lockTopic(config.dir, stateFile, address.topic)
 
   /** Lands one file's worth, and says whether there is more to do. */
   async function landNext(reader: TopicReader, state: SourceState, onWorking: () => void): Promise<boolean> {
-    const landing = new Landing(rawFolder(config.dir), name)
+    const landing = new Landing(rawFolder(config.dir), name, lock)
     const identified = lineFinder(address.topic, state, times)
     const counts: SourceSummary = { records: 0, landed: 0, repeats: 0 }
     const isDone = () => signal.aborted || Boolean(once && startingEnds && hasReached(offsetsOf(state), startingEnds))
@@ -67,6 +69,7 @@ export async function collectTopic(config: Config, url: string, options: SourceO
 
     let failure: unknown
     while (!isDone() && !isDue()) {
+      await lock.confirm(HEARTBEAT_MS)
       // What was read before a failure lands all the same.
       const batch = await reader.take().catch((error) => {
         failure = error
@@ -84,7 +87,7 @@ export async function collectTopic(config: Config, url: string, options: SourceO
       }
     }
     await landing.flush()
-    await writeState(stateFile, state)
+    await writeState(stateFile, state, lock)
     for (const key of ['records', 'landed', 'repeats'] as const) summary[key] += counts[key]
     if (failure) throw failure
     return !isDone()
@@ -97,7 +100,7 @@ export async function collectTopic(config: Config, url: string, options: SourceO
       const bounds = await reader.bounds()
       const { state, losses } = fitState(saved, bounds, Boolean(options.skipLost) && !startingEnds)
       if (!startingEnds) await options.onStart?.()
-      await writeState(stateFile, state)
+      await writeState(stateFile, state, lock)
       for (const { reason } of losses) onWarning(`skipped: ${reason}`)
       startingEnds ??= bounds.stableEnd
       reader.seek(offsetsOf(state))
@@ -107,16 +110,15 @@ export async function collectTopic(config: Config, url: string, options: SourceO
     }
   }
 
-  await prepareFolder(config.dir)
-  const lock = await tryLock(path.join(path.dirname(stateFile), 'lock'))
-  if ('heldBy' in lock) {
-    throw new MillraceError(
-      `process ${lock.heldBy.pid} is already collecting topic ${address.topic} into ${config.dir}`,
-    )
-  }
   const isTransient = (error: unknown) => codeOf(error) === 'ENOSPC'
   await retryOutages(connectAndLand, { signal, onWarning, isTransient }).finally(() => lock.release())
   return summary
+}
+
+async function lockTopic(dir: string, stateFile: string, topic: string): Promise<Lock> {
+  const lock = await tryLock(path.join(path.dirname(stateFile), 'lock'))
+  if (!('heldBy' in lock)) return lock
+  throw new MillraceError(`process ${lock.heldBy.pid} is already collecting topic ${topic} into ${dir}`)
 }
 
 /**

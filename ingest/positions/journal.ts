@@ -3,6 +3,7 @@ import path from 'node:path'
 import { crc32 } from 'node:zlib'
 import { syncPath, writeDurably } from '../../common/durable.js'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
+import type { Lock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 
 /** Records by key. In a change, `null` removes one. */
@@ -40,6 +41,7 @@ export class Journal {
 
   private constructor(
     private readonly folder: string,
+    private readonly lock: Lock,
     latest: Copy,
     areAlike: boolean,
   ) {
@@ -50,18 +52,19 @@ export class Journal {
   }
 
   /** Opens the journal, for the holder of its lock. A copy that is behind or damaged is mended by the first commit. */
-  static async open(folder: string, onWarning: (message: string) => void): Promise<[Journal, Records]> {
+  static async open(folder: string, lock: Lock, onWarning: (message: string) => void): Promise<[Journal, Records]> {
     const [latest, other] = await readCopies(folder)
     const flawed = [latest, other].filter(({ state }) => state !== 'whole')
     if (flawed.length === 2 && flawed.some(({ state }) => state === 'damaged')) throw beyondRepair(folder)
     if (flawed.length === 1) onWarning(`${flawed[0]?.file} was ${flawed[0]?.state}; recovered from its other copy`)
+    await lock.confirm()
     for (const name of await readdir(folder)) {
       if (/^positions\..*\.tmp$/.test(name)) await rm(path.join(folder, name))
     }
     // A killed run may have written what we are about to build on, and not lived to sync it.
     const present = [latest, other].filter(({ state }) => state !== 'missing').map(({ file }) => file)
     if (present.length > 0) await Promise.all([folder, ...present].map(syncPath))
-    return [new Journal(folder, latest, flawed.length === 0 && latest.bytes === other.bytes), latest.records]
+    return [new Journal(folder, lock, latest, flawed.length === 0 && latest.bytes === other.bytes), latest.records]
   }
 
   /** Takes the changes as they are now. The function that comes back commits them, and may be retried if it fails. */
@@ -76,7 +79,8 @@ export class Journal {
       const line = formatEntry(this.#sequence + 1, compacting ? this.#texts : texts)
       for (const name of COPIES) {
         const file = path.join(this.folder, name)
-        await (compacting ? writeDurably(file, line) : writeAt(file, line, this.#bytes))
+        if (compacting) await writeDurably(file, line, { beforePublish: () => this.lock.confirm() })
+        else await this.lock.confirm().then(() => writeAt(file, line, this.#bytes))
       }
       this.#sequence++
       this.#bytes = (compacting ? 0 : this.#bytes) + line.length

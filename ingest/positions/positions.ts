@@ -70,7 +70,10 @@ interface CollectorRecord {
   readonly totals: LineTotals
 }
 
-export const noLines = (): LineTotals => ({ lines: 0, bytes: 0, landed: 0, dropped: 0, setAside: 0 })
+export function buildTotals(count: (key: keyof LineTotals) => number): LineTotals {
+  const keys = ['lines', 'bytes', 'landed', 'dropped', 'setAside'] as const
+  return Object.fromEntries(keys.map((key) => [key, count(key)])) as Record<keyof LineTotals, number>
+}
 
 /** A map that notes what is set or deleted in it. Set a value again after changing it in place. */
 class Table<Value> {
@@ -127,7 +130,7 @@ export class Positions {
       groups: [],
       provenGlobs: [],
       target: '',
-      totals: noLines(),
+      totals: buildTotals(() => 0),
     }
   }
 

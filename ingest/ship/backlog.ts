@@ -13,7 +13,7 @@ interface Shipping {
   readonly problem?: { readonly message: string; readonly since: string }
 }
 
-interface SpoolStatus extends Shipping {
+export interface SpoolStatus extends Shipping {
   readonly spool: string
   readonly files: number
   readonly bytes: number

@@ -23,12 +23,9 @@ export async function sha256Of(content: Content): Promise<string> {
 }
 
 /**
- * The checksum of what is stored under a name, if anything is, even if retention has since compressed it. Retention
- * makes `NAME.gz` before it removes `NAME`, so looking in this order cannot miss both.
+ * Passes a raw file's bytes to `consume`, from `NAME.gz` if retention has compressed it. Retention creates `NAME.gz`
+ * before it removes `NAME`, so trying `NAME` first cannot miss both.
  */
-export async function storedSha256(name: string, read: (name: string) => Content): Promise<string | undefined> {
-  return (
-    (await sha256Of(read(name)).catch(ignoreMissing)) ??
-    (await sha256Of(through(read(`${name}.gz`), createGunzip())).catch(ignoreMissing))
-  )
+export async function readStored<Result>(name: string, consume: (bytes: Content) => Promise<Result>, read = contentOf) {
+  return (await consume(read(name)).catch(ignoreMissing)) ?? consume(through(read(`${name}.gz`), createGunzip()))
 }

@@ -1,12 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto'
-import { link, open, readdir, rm, stat } from 'node:fs/promises'
+import { open, readdir, rm, stat } from 'node:fs/promises'
 import path from 'node:path'
-import { makeFolder, syncPath } from '../../common/durable.js'
+import { makeFolder, publishFile, syncPath } from '../../common/durable.js'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
 import { rawFolder } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
-import { type Content, contentOf, storedSha256 } from './content.js'
+import { type Content, readStored, sha256Of } from './content.js'
 import type { Receipt } from './protocol.js'
 import { upload } from './to-hdfs.js'
 import { conflict, FileRefused } from './transport.js'
@@ -37,29 +37,43 @@ async function keep(config: Config, offer: Upload, steps: readonly string[]): Pr
   const raw = rawFolder(config.dir)
   const file = path.join(raw, ...steps)
   async function isStored(): Promise<boolean> {
-    const stored = await storedSha256(file, contentOf)
+    const stored = await readStored(file, sha256Of).catch(ignoreMissing)
     if (stored !== undefined && stored !== offer.sha256) throw conflict(offer.name)
     return stored !== undefined
   }
-  async function publish(draft: string): Promise<boolean> {
-    await syncPath(draft)
+  async function beforePublish(): Promise<void> {
     await makeFolder(path.dirname(file))
-    // Another copy may have come meanwhile. Unlike a rename, a link never replaces it.
-    if (!(await isStored()) && (await linkIfFree(draft, file))) return true
-    if (await isStored()) return false
-    throw conflict(offer.name)
+    // Another copy may have arrived during the upload, and even have been compressed.
+    if (await isStored()) throw Object.assign(new Error(), { code: 'EEXIST' })
+  }
+  async function publish(): Promise<boolean> {
+    const options = { temporary: await prepareTemporary(config, offer), overwrite: false, beforePublish }
+    try {
+      await publishFile(file, (temporary) => writeChecked(temporary, offer), options)
+      return true
+    } catch (error) {
+      if (codeOf(error) !== 'EEXIST') throw error
+      if (await isStored()) return false
+      throw conflict(offer.name)
+    }
   }
 
-  const isNew = !(await isStored()) && (await withDraft(config, offer, publish))
+  const isNew = !(await isStored()) && (await publish())
   // For a repeat too: whoever stored the first copy may not have got this far.
   for (const depth of steps.keys()) await syncPath(path.join(raw, ...steps.slice(0, depth)))
   return isNew
 }
 
 /** With the warehouse on HDFS, that is where `raw/` is. */
-function passOn(config: Config, offer: Upload): Promise<boolean> {
+async function passOn(config: Config, offer: Upload): Promise<boolean> {
   const hdfs = new WebHdfs(`${config.store}/raw`, config)
-  return withDraft(config, offer, (draft) => upload({ path: draft, name: offer.name, bytes: offer.bytes }, hdfs))
+  const temporary = await prepareTemporary(config, offer)
+  try {
+    await writeChecked(temporary, offer)
+    return await upload({ path: temporary, name: offer.name, bytes: offer.bytes }, hdfs)
+  } finally {
+    await rm(temporary, { force: true })
+  }
 }
 
 /** A name's folders and file. None can lead elsewhere, hide the file from `etl`, or act as a pattern there. */
@@ -72,8 +86,8 @@ function stepsOf(name: string): string[] {
   throw new FileRefused('name', `${shown} is not a name for raw/; expected one like event_time=2018-11-01/NAME.log`)
 }
 
-/** Has `use` see the offered content as a file, once it has passed every check. */
-async function withDraft(config: Config, offer: Upload, use: (draft: string) => Promise<boolean>): Promise<boolean> {
+/** Checks the size limit, and returns a path for the upload's temporary file. */
+async function prepareTemporary(config: Config, offer: Upload): Promise<string> {
   const limit = config.ship.maxFileSize
   if (offer.bytes > limit) {
     const excess = `${offer.name} has ${offer.bytes} bytes, over the receiver's ${limit}`
@@ -81,22 +95,12 @@ async function withDraft(config: Config, offer: Upload, use: (draft: string) => 
   }
   const folder = path.join(rawFolder(config.dir), DRAFTS)
   await makeFolder(folder)
-  await clearAbandoned(folder)
-  const draft = path.join(folder, `${randomUUID()}.tmp`)
-  try {
-    await writeChecked(draft, offer)
-    return await use(draft)
-  } finally {
-    await rm(draft, { force: true })
-  }
-}
-
-/** Removes the drafts of a receiver that was killed. */
-async function clearAbandoned(folder: string): Promise<void> {
+  // A killed receiver leaves its temporary files behind.
   for (const name of await readdir(folder)) {
     const info = await stat(path.join(folder, name)).catch(ignoreMissing)
     if (info && Date.now() - info.mtimeMs > ABANDONED_MS) await rm(path.join(folder, name), { force: true })
   }
+  return path.join(folder, `${randomUUID()}.tmp`)
 }
 
 async function writeChecked(draft: string, { name, bytes, sha256, content }: Upload): Promise<void> {
@@ -123,13 +127,3 @@ const damaged = (name: string) =>
     'checksum',
     `${name} does not match its size and checksum; check what lies between agent and receiver`,
   )
-
-async function linkIfFree(draft: string, file: string): Promise<boolean> {
-  try {
-    await link(draft, file)
-    return true
-  } catch (error) {
-    if (codeOf(error) === 'EEXIST') return false
-    throw error
-  }
-}

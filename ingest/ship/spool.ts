@@ -1,21 +1,19 @@
 import { EventEmitter, once } from 'node:events'
 import { rm, stat } from 'node:fs/promises'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { makeFolder } from '../../common/durable.js'
 import { ignoreMissing, MillraceError, messageOf, UsageError } from '../../common/errors.js'
+import { retry } from '../../common/retry.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { listBacklog, recordShipping, sequenceOf, spoolFile, spoolFolder } from './backlog.js'
 import { FileRefused, type SpoolFile, type Transport } from './transport.js'
 
-const FIRST_BACKOFF_MS = 250
+const FIRST_BACKOFF_MS = 500
 const REMINDER_MS = 3_600_000
 /** A collector that is told to stop has this long to deliver its last files. */
 const GRACE_MS = 5000
 
 /** A destination that keeps files on the local disk until the courier has delivered them. */
-export const spoolTo = (transport: Transport, options: DestinationOptions): Destination => new Spool(transport, options)
-
-class Spool implements Destination {
+export class Spool implements Destination {
   readonly spool: string
   /** By name, in the order of delivery. */
   readonly #waiting = new Map<string, SpoolFile>()
@@ -31,6 +29,7 @@ class Spool implements Destination {
   constructor(
     private readonly transport: Transport,
     private readonly options: DestinationOptions,
+    readonly maxDelayMs?: number,
   ) {
     this.spool = spoolFolder(options.stateFolder)
   }
@@ -78,7 +77,7 @@ class Spool implements Destination {
     } finally {
       this.#closing.abort()
       await this.#loop
-      await this.transport.close?.()
+      this.transport.close?.()
     }
   }
 
@@ -106,21 +105,20 @@ class Spool implements Destination {
 
   async #keepDelivering(): Promise<void> {
     const { signal } = this.#closing
-    let backoffMs = FIRST_BACKOFF_MS
-    while (!signal.aborted) {
-      try {
+    const deliverAll = async (onProgress: () => void) => {
+      while (!signal.aborted) {
         if (this.#waiting.size === 0) await once(this.#events, 'published', { signal })
         await this.#deliverRound(signal)
-        backoffMs = FIRST_BACKOFF_MS
-      } catch (error) {
-        if (signal.aborted) return
-        await this.#noteTrouble(error)
-        this.#events.emit('tried', error)
-        backoffMs = Math.min(backoffMs * 2, this.options.config.ship.maxBackoff)
-        // By chance, so that a receiver that comes back is not met by every agent at once.
-        await sleep(backoffMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {})
+        onProgress()
       }
     }
+    const onFailure = async (error: unknown) => {
+      if (signal.aborted) return
+      await this.#noteTrouble(error)
+      this.#events.emit('tried', error)
+    }
+    const maxDelayMs = this.options.config.ship.maxBackoff
+    await retry(deliverAll, { firstDelayMs: FIRST_BACKOFF_MS, maxDelayMs, onFailure, signal })
   }
 
   /** Tries each file once. A refused file holds back the rest of its log, and no other. */

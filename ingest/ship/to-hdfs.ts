@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import path from 'node:path/posix'
-import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
+import { codeOf, ignoreMissing, MillraceError, UsageError } from '../../common/errors.js'
 import { DENIED, WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { contentOf, sha256Of, storedSha256 } from './content.js'
-import { spoolTo } from './spool.js'
+import { contentOf, readStored, sha256Of } from './content.js'
+import { Spool } from './spool.js'
 import { conflict, type SpoolFile } from './transport.js'
 
 /** Ships to a folder of HDFS. */
@@ -15,7 +15,7 @@ export async function open(url: string, options: DestinationOptions): Promise<De
       throw codeOf(error) === DENIED ? new UsageError(error.message) : error
     })
   }
-  return spoolTo({ name, deliver }, options)
+  return new Spool({ name, deliver }, options)
 }
 
 /** Stores a file under its name, unless it is there already. Says whether it was new. */
@@ -26,13 +26,14 @@ export async function upload(file: SpoolFile, hdfs: WebHdfs): Promise<boolean> {
   await hdfs.delete(drafts, { recursive: true })
   if (await isStored(file, hdfs)) return false
 
-  const draft = `${drafts}/${randomBytes(4).toString('hex')}.tmp`
+  const temporary = `${drafts}/${randomBytes(4).toString('hex')}.tmp`
   // The name node explains a refusal. A data node may only hang up on the upload.
   await hdfs.mkdirs(drafts)
-  await hdfs.create(draft, contentOf(file.path))
-  if ((await hdfs.status(draft))?.size !== file.bytes) throw new MillraceError(`${file.name} arrived cut short`)
+  async function beforePublish() {
+    if ((await hdfs.status(temporary))?.size !== file.bytes) throw new MillraceError(`${file.name} arrived cut short`)
+  }
   // If another copy came meanwhile this fails, and the next try compares the two.
-  await hdfs.rename(draft, file.name)
+  await hdfs.publish(file.name, contentOf(file.path), { temporary, beforePublish })
   await hdfs.delete(drafts, { recursive: true })
   return true
 }
@@ -40,7 +41,7 @@ export async function upload(file: SpoolFile, hdfs: WebHdfs): Promise<boolean> {
 async function isStored(file: SpoolFile, hdfs: WebHdfs): Promise<boolean> {
   // Asking first spares the name node's log an exception for each new file.
   if (!(await hdfs.status(file.name)) && !(await hdfs.status(`${file.name}.gz`))) return false
-  const stored = await storedSha256(file.name, (name) => hdfs.stream(name))
+  const stored = await readStored(file.name, sha256Of, (name) => hdfs.stream(name)).catch(ignoreMissing)
   if (stored !== undefined && stored !== (await sha256Of(contentOf(file.path)))) throw conflict(file.name)
   return stored !== undefined
 }

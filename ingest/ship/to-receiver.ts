@@ -14,7 +14,7 @@ import {
   STATUS_OF_REFUSAL,
   shipToken,
 } from './protocol.js'
-import { spoolTo } from './spool.js'
+import { Spool } from './spool.js'
 import { FileRefused, type SpoolFile } from './transport.js'
 
 type Answer = Partial<Receipt> & { error?: string }
@@ -33,7 +33,7 @@ export async function open(address: string, options: DestinationOptions): Promis
   }
   if (config.ship.ca) await checkAuthority(resolvePath(config, config.ship.ca))
   const base = url.href.replace(/\/+$/, '')
-  return spoolTo({ name: base, deliver: (file, signal) => deliver(file, base, config, signal) }, options)
+  return new Spool({ name: base, deliver: (file, signal) => deliver(file, base, config, signal) }, options)
 }
 
 async function checkAuthority(file: string): Promise<void> {

@@ -17,7 +17,7 @@ export interface Transport {
    * It throws `FileRefused` if other files may fare better, and `UsageError` if only a change of settings will help.
    */
   deliver(file: SpoolFile, signal: AbortSignal): Promise<void>
-  close?(): Promise<void>
+  close?(): void
 }
 
 /** The destination works, and will not take this file. */

@@ -5,19 +5,15 @@ import { makeFolder, syncPath } from '../../common/durable.js'
 import { MillraceError } from '../../common/errors.js'
 import type { SinkSpec } from '../../config/agent.js'
 import type { Journal } from '../positions/journal.js'
-import type { Log, Positions } from '../positions/positions.js'
+import type { Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
-import { draftOf, type RolledFile, recoverOutputs } from './recover.js'
-import { inLanes, type Patience, Writer } from './writer.js'
+import { draftOf, type RecoveryOptions, type RolledFile, recoverOutputs } from './recover.js'
+import { inLanes, Writer } from './writer.js'
 
-interface SinkOptions {
-  readonly root: string
+interface SinkOptions extends RecoveryOptions {
   readonly asideFolder: string
   readonly spec: SinkSpec
-  readonly stateFolder: string
-  readonly positions: Positions
   readonly journal: Journal
-  readonly patiently: Patience
   readonly onPublished: (file: string, bytes: number) => void
 }
 
@@ -46,7 +42,7 @@ export class FolderSink {
   #uncommittedBytes = 0
 
   constructor(private readonly options: SinkOptions) {
-    this.writer = new Writer([options.root, options.asideFolder], options.patiently)
+    this.writer = new Writer([options.root, options.asideFolder], options.guard)
   }
 
   /** Publishes what an earlier run committed and removes what it did not. Returns what is amiss. */
@@ -100,8 +96,9 @@ export class FolderSink {
 
   /** Starts writing what has been appended, rolls the files whose time has come, and starts a commit if one is due. */
   async tick(): Promise<void> {
-    await this.writer.flush()
-    const { positions } = this.options
+    const { positions, guard } = this.options
+    // Guarded, so that even an idle collector notices a lost lock.
+    await guard(() => this.writer.flush())
     const now = performance.now()
     const isLate = now - this.#committedAt >= COMMIT.ms
     if (isLate) this.#rollWhere((file) => this.#rollsAt(file) <= now)
@@ -118,7 +115,7 @@ export class FolderSink {
 
   /** Waits for the last commit and starts another, which runs while reading goes on. Call it between batches only. */
   async commit(): Promise<void> {
-    const { positions, journal, patiently } = this.options
+    const { positions, journal, guard } = this.options
     await this.#committing
     await this.writer.flush()
     const record = journal.prepare(positions.takeChanges())
@@ -128,7 +125,7 @@ export class FolderSink {
     this.#committedAt = performance.now()
     this.#committing = this.writer.written().then(async (unsynced) => {
       await inLanes(unsynced, syncPath)
-      await patiently(record)
+      await guard(record)
       await this.#publish(rolled)
     })
     this.#committing.catch(() => {})
@@ -192,8 +189,8 @@ export class FolderSink {
   }
 
   async #publish(files: readonly RolledFile[]): Promise<void> {
-    const { positions, patiently, onPublished } = this.options
-    for (const file of files) await patiently(() => rename(draftOf(file.path, positions), file.path))
+    const { positions, guard, onPublished } = this.options
+    for (const file of files) await guard(() => rename(draftOf(file.path, positions), file.path))
     await inLanes(new Set(files.map((file) => path.dirname(file.path))), syncPath)
     for (const file of files) {
       positions.outputs.delete(file.key)

@@ -45,12 +45,9 @@ export class LineEvent implements LogEvent {
     // One line stays one line.
     this.#line = text.replaceAll('\n', '\\n')
     this.changed = true
-    this.bytes = this.#isUtf8
-      ? Buffer.from(this.#line)
-      : Buffer.from(
-          this.#line.replace(/[\u0100-\uffff]+/g, (wide) => Buffer.from(wide).toString('latin1')),
-          'latin1',
-        )
+    const asUtf8Bytes = (wide: string) => Buffer.from(wide).toString('latin1')
+    if (this.#isUtf8) this.bytes = Buffer.from(this.#line)
+    else this.bytes = Buffer.from(this.#line.replace(/[\u0100-\uffff]+/g, asUtf8Bytes), 'latin1')
   }
 }
 

@@ -4,6 +4,14 @@ import { syncPath } from '../../common/durable.js'
 import { ignoreMissing } from '../../common/errors.js'
 import type { Positions } from '../positions/positions.js'
 import { filesBelow, statOf } from '../tail/patterns.js'
+import type { WriteGuard } from './write-guard.js'
+
+export interface RecoveryOptions {
+  readonly root: string
+  readonly stateFolder: string
+  readonly positions: Positions
+  readonly guard: WriteGuard
+}
 
 export interface RolledFile {
   /** Its key among the positions' outputs. */
@@ -17,8 +25,7 @@ export interface RolledFile {
 export const draftOf = (file: string, { collector }: Positions): string => `${file}.${collector.id}.tmp`
 
 /** Puts the sink back as it was at the last commit, and returns the files that are still to be published, in order. */
-export async function recoverOutputs(sink: { root: string; stateFolder: string; positions: Positions }) {
-  const { root, stateFolder, positions } = sink
+export async function recoverOutputs({ root, stateFolder, positions, guard }: RecoveryOptions) {
   const files: RolledFile[] = []
   const problems: string[] = []
   const folders = new Set<string>()
@@ -30,7 +37,7 @@ export async function recoverOutputs(sink: { root: string; stateFolder: string; 
     if (size === undefined) positions.outputs.delete(key)
     else files.push({ key, path: file, bytes: Math.min(size, bytes) })
 
-    if (size !== undefined && size > bytes) await truncate(draft, bytes).then(() => syncPath(draft))
+    if (size !== undefined && size > bytes) await guard(() => truncate(draft, bytes)).then(() => syncPath(draft))
     if (size === undefined ? !rolled && !statOf(file) : size < bytes) {
       problems.push(
         `${draft} was removed or cut, and ${bytes - (size ?? 0)} bytes of lines with it; leave .tmp files be`,
@@ -42,7 +49,7 @@ export async function recoverOutputs(sink: { root: string; stateFolder: string; 
   if (positions.collector.running) {
     const committed = new Set(files.map((file) => draftOf(file.path, positions)))
     const drafts = filesBelow(root).filter((file) => file.endsWith(draftOf('', positions)))
-    for (const draft of drafts) if (!committed.has(draft)) await rm(draft)
+    for (const draft of drafts) if (!committed.has(draft)) await guard(() => rm(draft))
   }
   return { files, problems }
 }

@@ -17,7 +17,7 @@ export interface SinkPath {
   readonly usesTime: boolean
 }
 
-const DAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday']
+const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ')
 const MONTHS = 'January February March April May June July August September October November December'.split(' ')
 const ROUNDING = { second: [1000, 60], minute: [60_000, 60], hour: [3_600_000, 24] } as const
 const MAX_VALUE_BYTES = 100

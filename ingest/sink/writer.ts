@@ -3,9 +3,7 @@ import path from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf } from '../../common/errors.js'
 import { isWithin } from '../tail/patterns.js'
-
-/** Runs a write that is safe to repeat, and decides what a full disk means. */
-export type Patience = (write: () => Promise<void>) => Promise<void>
+import type { WriteGuard } from './write-guard.js'
 
 const LANES = 16
 const writeSlices = promisify(writev)
@@ -31,7 +29,7 @@ export class Writer {
 
   constructor(
     private readonly roots: readonly string[],
-    private readonly patiently: Patience,
+    private readonly guard: WriteGuard,
   ) {}
 
   /** Queues bytes that follow those queued for the file before. They must stay as they are until the flush after next. */
@@ -51,7 +49,7 @@ export class Writer {
       if (position === 0) this.#addFolders(file)
     }
     this.#writing = inLanes(batch, ([file, { position, slices }]) =>
-      this.patiently(() => this.#write(file, position, slices)),
+      this.guard(() => this.#write(file, position, slices)),
     )
     this.#writing.catch(() => {})
   }

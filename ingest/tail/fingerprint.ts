@@ -19,14 +19,9 @@ export const OPENING_BYTES = 128
 const DENSE_BYTES = 16_384
 const LEAST_GAP = 32
 
-export const emptyFingerprint = (start: number): Fingerprint => ({
-  start,
-  offset: start,
-  crc: 0,
-  opening: '',
-  marks: '',
-  nextMark: start,
-})
+export function emptyFingerprint(start: number): Fingerprint {
+  return { start, offset: start, crc: 0, opening: '', marks: '', nextMark: start }
+}
 
 /** Adds the bytes that come next. */
 export function extend(print: Fingerprint, bytes: Buffer): void {

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import type { Cursor, Log, Positions } from '../positions/positions.js'
-import { groupOf, Strays } from './strays.js'
+import { Strays } from './strays.js'
 import type { Sighting, Source } from './survey.js'
 
 interface Settling {
@@ -16,7 +16,16 @@ interface Settling {
 
 const LOST = 'lost:'
 
-export const isLost = (key: string): boolean => key.startsWith(LOST)
+const isLost = (key: string) => key.startsWith(LOST)
+
+/** Yields the cursors of the sources' files that are not among `files`, each with its file if that was only renamed. */
+export function* findMissingFiles(sources: readonly Source[], { cursors }: Positions, files: Map<string, Sighting>) {
+  const strays = new Strays(files)
+  for (const [id, cursor] of [...cursors.all]) {
+    const group = files.has(id) || isLost(id) ? undefined : groupOf(sources, cursor)
+    if (group) yield [id, cursor, strays.renamed(id, cursor, group)] as const
+  }
+}
 
 /** Keeps the cursor of a file that has gone or been refilled, under another key, until it has been settled. */
 export function lose({ cursors }: Positions, id: string, cursor: Cursor): void {
@@ -62,3 +71,6 @@ function holdsToo(other: Cursor, { stream, offset, held = '' }: Cursor): boolean
   const line = Buffer.from(held, 'base64')
   return line.equals(Buffer.from(other.held, 'base64').subarray(0, line.length))
 }
+
+/** The group of the source that matches a cursor's original path, if any does. */
+const groupOf = (sources: readonly Source[], { origin }: Cursor) => sources.find(({ covers }) => covers(origin))?.group

@@ -19,8 +19,7 @@ export interface Matcher {
 const GLOB_CHARACTERS = /[*?[{]/
 
 export async function matcherOf(pattern: FilePattern): Promise<Matcher> {
-  if (pattern.nameRegex !== undefined)
-    return regexMatcher(pattern, new RegExp(`^(?:${pattern.nameRegex})$`, pattern.flags))
+  if (pattern.nameRegex !== undefined) return regexMatcher(pattern)
   const isGlob = GLOB_CHARACTERS.test(pattern.path) && !statOf(pattern.path)
   return isGlob ? globMatcher(pattern) : pathMatcher(pattern)
 }
@@ -59,17 +58,12 @@ export const isWithin = (folder: string, file: string): boolean =>
 
 function pathMatcher(pattern: FilePattern): Matcher {
   const base = pattern.path
-  return {
-    pattern,
-    base,
-    depth: Infinity,
-    isGlob: false,
-    list: () => (statOf(base)?.isDirectory() ? filesBelow(base) : [base]),
-    covers: (file) => isWithin(base, file),
-  }
+  const list = () => (statOf(base)?.isDirectory() ? filesBelow(base) : [base])
+  return { pattern, base, depth: Infinity, isGlob: false, list, covers: (file) => isWithin(base, file) }
 }
 
-function regexMatcher(pattern: FilePattern, name: RegExp): Matcher {
+function regexMatcher(pattern: FilePattern): Matcher {
+  const name = new RegExp(`^(?:${pattern.nameRegex})$`, pattern.flags)
   const base = pattern.path
   const covers = (file: string) => path.dirname(file) === base && name.test(path.basename(file))
   const list = () => entriesOf(base).map((entry) => path.join(base, entry.name))

@@ -3,11 +3,7 @@ import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import type { Cursor } from '../positions/positions.js'
 import { entriesOf, statOf } from './patterns.js'
-import { idOf, orNothing, type Sighting, type Source } from './survey.js'
-
-/** The group of a cursor's file, if one of the sources would match it under its old name. */
-export const groupOf = (sources: readonly Source[], { origin }: Cursor): FileGroup | undefined =>
-  sources.find((source) => source.covers(origin))?.group
+import { idOf, orNothing, type Sighting } from './survey.js'
 
 /** Looks, beside where a file was, for what rotation made of it under a name that no group matches. It lists a folder once. */
 export class Strays {
@@ -46,11 +42,6 @@ export class Strays {
   }
 }
 
-const guess = (cursor: Cursor, group: FileGroup, [file, stats]: [string, Stats]): Sighting => ({
-  id: idOf(stats, file),
-  path: file,
-  origin: cursor.origin,
-  group,
-  stats,
-  isGuess: true,
-})
+function guess({ origin }: Cursor, group: FileGroup, [file, stats]: [string, Stats]): Sighting {
+  return { id: idOf(stats, file), path: file, origin, group, stats, isGuess: true }
+}

@@ -2,9 +2,8 @@ import { fstatSync } from 'node:fs'
 import type { Log } from '../positions/positions.js'
 import { type Content, contentOf, Unreadable } from './content.js'
 import { Descriptors } from './descriptors.js'
-import { isAtEnd, isLost, lose, settleLost } from './lost.js'
+import { findMissingFiles, isAtEnd, lose, settleLost } from './lost.js'
 import { ABANDONED_MS, SETTLED_MS, Stillness } from './stillness.js'
-import { groupOf, Strays } from './strays.js'
 import { orNothing, type Sighting, type Source, survey } from './survey.js'
 import { landHeld, type Verdict, type Visiting, visit } from './visit.js'
 
@@ -20,7 +19,7 @@ interface TailerOptions extends Omit<Visiting, 'holdersOf' | 'afterBatch'> {
   /** Called before a file is read and after each batch. It may wait, and says whether to go on. */
   pace(): Promise<boolean>
   onProgress(progress: Progress): void
-  onProblem(problem: Unreadable): void
+  onProblem(message: string): void
   onWarning(message: string): void
 }
 
@@ -65,7 +64,7 @@ export class Tailer {
     const { positions, sources, pace, onProblem } = this.options
     const started = performance.now()
     const { files, unmatched, problems } = survey(sources)
-    problems.forEach(onProblem)
+    for (const { message } of problems) onProblem(message)
     const matched = new Set(files.keys())
     this.#addStrays(files)
     this.#files = files
@@ -122,12 +121,9 @@ export class Tailer {
   #addStrays(files: Map<string, Sighting>): void {
     for (const file of this.descriptors.others(files)) files.set(file.id, file)
     const { positions, sources } = this.options
-    const strays = new Strays(files)
-    for (const [id, cursor] of [...positions.cursors.all]) {
-      const group = files.has(id) || isLost(id) ? undefined : groupOf(sources, cursor)
-      const found = group && strays.renamed(id, cursor, group)
-      if (found) files.set(id, found)
-      else if (group) lose(positions, id, cursor)
+    for (const [id, cursor, renamed] of findMissingFiles(sources, positions, files)) {
+      if (renamed) files.set(id, renamed)
+      else lose(positions, id, cursor)
     }
   }
 
@@ -176,7 +172,7 @@ export class Tailer {
       return await action()
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error
-      if (!quietly) this.options.onProblem(error)
+      if (!quietly) this.options.onProblem(error.message)
     }
   }
 

@@ -72,11 +72,8 @@ export async function visit(context: Visiting, call: Visit): Promise<Verdict> {
     }
     // Until the file has been read to its end, its cursor must not pass for that of an unchanged file.
     const unfinished = { ...(resumed && before), ...seen, mtimeMs: 0, size: resumed ? before.size : 0 }
-    positions.cursors.set(file.id, {
-      ...unfinished,
-      stream: storedStream(positions, match),
-      offset: match?.offset ?? 0,
-    })
+    const stream = positions.logs.get(match?.log.stream)?.stream
+    positions.cursors.set(file.id, { ...unfinished, stream, offset: match?.offset ?? 0 })
 
     const isReadable = match && match.offset === match.log.offset
     const verdict = isReadable ? await readOn(context, call, content, match.log) : 'done'
@@ -158,20 +155,13 @@ async function readOn(context: Visiting, call: Visit, content: Content, log: Log
     // A file that grows as fast as it is read must leave the others their turn.
     return (await context.afterBatch(bytes, size)) && (content.compressed || log.offset < file.stats.size)
   }
-  const outcome = await context.reader.read({
-    log,
-    content,
-    router: context.routerFor(log, file.group),
-    mayLand,
-    onBatch,
-  })
+  const router = context.routerFor(log, file.group)
+  const outcome = await context.reader.read({ log, content, router, mayLand, onBatch })
   if (outcome.kind !== 'end') return 'again'
   const held = outcome.held.length > 0 && !content.flaw ? outcome.held.toString('base64') : undefined
   change(positions, file.id, { window: outcome.window, held })
   return isSettling ? 'settling' : held && !mayEnd ? 'holding' : 'done'
 }
-
-const storedStream = (positions: Positions, match: Match | undefined) => positions.logs.get(match?.log.stream)?.stream
 
 function change(positions: Positions, id: string, changes: Partial<Cursor>): void {
   const cursor = positions.cursors.get(id)

@@ -1,19 +1,10 @@
 import type { Source } from './survey.js'
 
-/** Sleeps that a change in the logs cuts short. */
-interface WakeUp {
-  /** Resolves after `most` ms, or after `least` if a log has changed since the last sleep. */
-  sleep(least: number, most: number): Promise<void>
-  /** Ends the current sleep and every later one. */
-  cancel(): void
-  close(): Promise<void>
-}
-
 /** The watcher costs memory for each file, so beyond this many polling works alone. */
 export const MAX_WATCHED_FILES = 1000
 
 /** Notices are only a hint: some are dropped, and network file systems give none. So a watcher's errors are ignored. */
-export async function wakeUpFor(sources: readonly Source[]): Promise<WakeUp> {
+export async function wakeUpFor(sources: readonly Source[]) {
   let [hasChanged, isCancelled] = [false, false]
   let interrupt = () => {}
   const watchers = sources.length === 0 ? [] : await watch(sources)
@@ -37,18 +28,20 @@ export async function wakeUpFor(sources: readonly Source[]): Promise<WakeUp> {
     })
 
   return {
-    async sleep(least, most) {
+    /** Resolves after `most` ms, or after `least` if a log has changed since the last sleep. */
+    async sleep(least: number, most: number) {
       const started = performance.now()
       await pause(most, () => hasChanged || isCancelled)
       const left = Math.min(least, most) - (performance.now() - started)
       if (left > 0) await pause(left, () => isCancelled)
       hasChanged = false
     },
+    /** Ends the current sleep and every later one. */
     cancel() {
       isCancelled = true
       interrupt()
     },
-    close: async () => void (await Promise.all(watchers.map((watcher) => watcher.close()))),
+    close: () => Promise.all(watchers.map((watcher) => watcher.close())),
   }
 }
 

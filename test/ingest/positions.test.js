@@ -51,7 +51,7 @@ test('positions older than the sink are refused', async () => {
 
 test('the journal is compacted as it grows', async () => {
   const folder = scratch()
-  const [journal] = await Journal.open(folder, assert.unreachable)
+  const [journal] = await Journal.open(folder, { async confirm() {} }, assert.unreachable)
   for (let turn = 0; turn < 30; turn++) {
     const changes = { big: 'x'.repeat(100_000), [turn]: turn, [turn - 1]: null }
     await journal.prepare(new Map(Object.entries(changes)))()

@@ -9,6 +9,7 @@ import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
 import { liveTraffic } from '#dist/jobs/stream/live-traffic.js'
 import { eventually, millrace, start } from '../support/cli.js'
+import { takeOverLock } from '../support/collecting.js'
 import { seeded } from '../support/random.js'
 import { filesUnder, scratch, scratchFile, textOf } from '../support/scratch.js'
 import { startKafka } from './support/kafka.js'
@@ -157,6 +158,26 @@ test('a followed log reaches a new topic within moments, and a second source is 
   await eventually(() => landedIn(dir).length === 2, 'both lines', 45)
   assert.match((await finish(source)).output, /is already collecting topic new/)
   for (const child of children) assert.is((await kill(child, 'SIGTERM')).status, 0, child.output)
+})
+
+test('a source that loses its lock stops and writes nothing, and the next lands each line once', async () => {
+  await broker.createTopic('taken')
+  await broker.produce('taken', ['one'])
+  const dir = scratch()
+  const state = `${dir}/state/kafka/topic-taken`
+  const offsets = () => fs.readFileSync(`${state}/offsets.json`, 'utf8')
+  const quick = configFile(broker, { collect: { sink: { idleTimeout: '100ms' } } })
+  const source = ['collect', urlOf('taken'), '--dir', dir, '--config', quick]
+  const stopped = finish(source)
+  await eventually(() => landedIn(dir).length === 1 && offsets().includes('"offset":1'), 'the first line', 45)
+  const before = offsets()
+  takeOverLock(`${state}/lock`)
+  await broker.produce('taken', ['two'])
+  const { status, output } = await stopped
+  assert.equal([status, /another writer took over/.test(output)], [1, true], output)
+  assert.equal([landedIn(dir), offsets()], [['one'], before])
+  await succeed(...source, '--once')
+  assert.equal(landedIn(dir), ['one', 'two'])
 })
 
 test('a line that the topic will not take stays in the spool, and the way out is named', async () => {

@@ -17,6 +17,12 @@ export function age(file, seconds) {
   fs.utimesSync(file, then, then)
 }
 
+/** Takes a lock from its live holder, as a process in another container would, and releases it again. */
+export function takeOverLock(folder) {
+  const highest = Math.max(...fs.readdirSync(folder).map(Number))
+  fs.writeFileSync(`${folder}/${highest + 1}`, '')
+}
+
 /** What a promise rejects with. */
 export const failure = (promise) =>
   promise.then(

@@ -3,12 +3,15 @@ import { gunzipSync, gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { LockLost } from '#dist/common/lock.js'
 import { Landing } from '#dist/ingest/kafka/landing.js'
 import { fileOf, firstLineOf, formatLineKey, parseLineKey } from '#dist/ingest/kafka/line-key.js'
 import { parseRawName } from '#dist/ingest/raw-name.js'
+import { failure } from '../../support/collecting.js'
 import { filesUnder, scratch } from '../../support/scratch.js'
 
 const NAME = 'access.log.3f6a8e2b7c90-0b7f3c1e'
+const HELD_LOCK = { async confirm() {} }
 const run = `event_time=2018-11-01/${NAME}`
 
 test("a line's key leads back to its file's name", () => {
@@ -32,13 +35,13 @@ test('each line lands once under its own number, through repeats, gaps, crashes 
   )
   const property = fc.asyncProperty(fc.array(step, { maxLength: 50, size: 'max' }), async (steps) => {
     const raw = scratch()
-    let landing = new Landing(raw, 'test')
+    let landing = new Landing(raw, 'test', HELD_LOCK)
     let [stored, taken] = [new Set(), new Set()]
     for (const line of [...steps, 'flush']) {
       if (line === 'flush') {
         await landing.flush()
         stored = new Set(taken)
-      } else if (line === 'crash') [landing, taken] = [new Landing(raw, 'test'), new Set(stored)]
+      } else if (line === 'crash') [landing, taken] = [new Landing(raw, 'test', HELD_LOCK), new Set(stored)]
       else if (line === 'gzip') {
         for (const file of filesUnder(raw, '.log')) {
           fs.writeFileSync(`${file}.gz`, gzipSync(fs.readFileSync(file)))
@@ -67,6 +70,18 @@ test('each line lands once under its own number, through repeats, gaps, crashes 
     )
   })
   await fc.assert(property, { seed: 1, numRuns: 40 })
+})
+
+test('nothing is published if the lock is lost before or during the write', async () => {
+  for (const passingChecks of [0, 1]) {
+    const raw = scratch()
+    let checks = 0
+    const confirm = async () => checks++ < passingChecks || Promise.reject(new LockLost('lock'))
+    const landing = new Landing(raw, 'test', { confirm })
+    await landing.add({ run, line: 1 }, Buffer.from('line'))
+    assert.instance(await failure(landing.flush()), LockLost)
+    assert.equal(fs.readdirSync(raw, { recursive: true }), ['event_time=2018-11-01'])
+  }
 })
 
 test.run()

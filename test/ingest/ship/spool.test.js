@@ -3,9 +3,10 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { UsageError } from '#dist/common/errors.js'
 import { spoolStatus } from '#dist/ingest/ship/backlog.js'
-import { spoolTo } from '#dist/ingest/ship/spool.js'
+import { Spool } from '#dist/ingest/ship/spool.js'
 import { FileRefused } from '#dist/ingest/ship/transport.js'
 import { eventually } from '../../support/cli.js'
+import { recordDelays } from '../../support/delays.js'
 import { seeded } from '../../support/random.js'
 import { agentOptions, contentsOf, failureOf, NEVER, publish, put, rawName, shipAll } from '../../support/shipping.js'
 
@@ -17,7 +18,7 @@ async function open(hinder, settings) {
     await hinder(file, signal)
     delivered.push(file.name)
   }
-  return { ...options, delivered, destination: spoolTo({ name: 'central', deliver }, options) }
+  return { ...options, delivered, destination: new Spool({ name: 'central', deliver }, options) }
 }
 
 function down() {
@@ -57,11 +58,13 @@ test('an outage fills the spool to its cap, shows in the status, and is told onc
   assert.match(warnings.join('\n'), /^cannot deliver to central: it is down.*\n.*reading pauses.*\n.*resumed at .*$/)
 })
 
-test('pauses between tries grow', async () => {
-  const times = []
-  const { destination } = await open(() => times.push(Date.now()) < 3 && down(), { ship: { maxBackoff: '1m' } })
-  await shipAll(destination, { [rawName(1, 1)]: 'line\n' })
-  assert.ok(times[1] - times[0] >= 245 && times[2] - times[1] >= 495, `tried at ${times}`)
+test('the delay between attempts doubles up to ship.maxBackoff', async () => {
+  let failuresLeft = 5
+  const delays = await recordDelays(async () => {
+    const { destination } = await open(() => failuresLeft-- > 0 && down(), { ship: { maxBackoff: '3s' } })
+    await shipAll(destination, { [rawName(1, 1)]: 'line\n' })
+  })
+  assert.equal(delays, [500, 1000, 2000, 3000, 3000])
 })
 
 test('a single run gives up, and the next delivers what it left', async () => {
