@@ -1,3 +1,4 @@
+import type { Config } from '../config/load.js'
 import { type ConfigOptions, loadConfig } from '../config/load.js'
 import type { FileOptions, LoadSummary } from '../etl/load/load.js'
 import { withQueryContext } from './query-context.js'
@@ -22,7 +23,7 @@ export async function analyze(
   parameters: SessionParametersInput = {},
   options: ConfigOptions = {},
 ): Promise<SessionAnalysis> {
-  const config = await loadConfig(options)
+  const config = await openConfig(options)
   return (await runNewTask(config, await openTasks(config), { parameters })).result
 }
 
@@ -35,7 +36,7 @@ export async function analyze(
 export async function traffic(parameters: TrafficParametersInput = {}, options: ConfigOptions = {}): Promise<Traffic> {
   const checked = parseTrafficParameters(parameters)
   const { readTraffic } = await import('./traffic/traffic.js')
-  return readTraffic(await loadConfig(options), checked)
+  return readTraffic(await openConfig(options), checked)
 }
 
 /** One session's actions in order, tracker events among them. An unknown session has none. */
@@ -43,7 +44,7 @@ export async function timeline(
   sessionId: string,
   { source, limit, ...options }: TimelineOptions & ConfigOptions = {},
 ): Promise<TimelineAction[]> {
-  return withQueryContext(await loadConfig(options), {}, (context) =>
+  return withQueryContext(await openConfig(options), {}, (context) =>
     sessionTimeline(context, sessionId, { source, limit }),
   )
 }
@@ -58,7 +59,7 @@ export async function load(
   { encoding, dateOrder, ...options }: FileOptions & ConfigOptions = {},
 ): Promise<LoadSummary> {
   const { loadFiles } = await import('../etl/load/load.js')
-  return loadFiles(await loadConfig(options), table, files, { encoding, dateOrder })
+  return loadFiles(await openConfig(options), table, files, { encoding, dateOrder })
 }
 
 /** Adds a session analysis for a worker to run. It goes to MySQL if that is configured, else to the data folder. */
@@ -66,7 +67,7 @@ export async function submitTask(
   parameters: SessionParametersInput,
   { name, ...options }: { readonly name?: string } & ConfigOptions = {},
 ): Promise<Task> {
-  return (await openTasks(await loadConfig(options))).submit({ name, parameters })
+  return (await openTasks(await openConfig(options))).submit({ name, parameters })
 }
 
 /** A task as it now stands, with its result once it is done; `undefined` if there is no such task. */
@@ -74,7 +75,7 @@ export async function readTask(
   id: number,
   options: ConfigOptions = {},
 ): Promise<(Task & { readonly result: SessionAnalysis | undefined }) | undefined> {
-  const tasks = await openTasks(await loadConfig(options))
+  const tasks = await openTasks(await openConfig(options))
   const task = await tasks.get(id)
   return task && { ...task, result: task.status === 'done' ? await tasks.result(id) : undefined }
 }
@@ -87,6 +88,12 @@ export async function runTasks({
   onWarning,
   ...options
 }: WorkerOptions & ConfigOptions = {}): Promise<void> {
-  const config = await loadConfig(options)
+  const config = await openConfig(options)
   await runWorker(config, await openTasks(config), { signal, once, onTask, onWarning })
+}
+
+async function openConfig(options: ConfigOptions): Promise<Config> {
+  const [config, { migrate }] = await Promise.all([loadConfig(options), import('../etl/migrations.js')])
+  await migrate(config)
+  return config
 }

@@ -42,13 +42,13 @@ const program = new Command('millrace')
   .exitOverride()
   .configureOutput({ outputError: (text, write) => write(printableLines(text.replace(/^error:/, 'millrace:'))) })
 
-// A reader such as `head` may leave before the output ends.
+// A reader such as `head` may close the pipe before the output ends.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') report(error)
   process.exit()
 })
 
-// With nowhere to send notices, the work still goes on.
+// A closed standard error must not stop the work.
 process.stderr.on('error', () => {})
 
 function report(error: unknown): void {

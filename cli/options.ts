@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { isTimezone, parseDay } from '../common/time.js'
 import { type Config, type ConfigOptions, loadConfig } from '../config/load.js'
 import { parseDuration, parseSize } from '../config/units.js'
+import { warn } from './output/terminal.js'
 
 export interface CommonFlags {
   readonly dir?: string
@@ -39,12 +40,19 @@ export const withEngineOptions = (command: Command): Command =>
     .option('--master <url>', "Spark's master, such as yarn or spark://HOST:7077 (default: Spark's own setting)")
     .option('--spark-conf <key=value>', 'a Spark setting; may be repeated', sparkSetting)
 
-/** The configuration for a command, with its flags laid over it. */
+/** The configuration for a command, with its flags applied. */
 export function configFrom(flags: CommonFlags & EngineFlags, overrides: ConfigOptions = {}): Promise<Config> {
   const { dir, store, config, timezone, logFormat, engine, memory, master, sparkConf } = flags
   const etl = { engine, memory, ...overrides.etl }
   const spark = { master, conf: sparkConf, ...overrides.spark }
   return loadConfig({ dir, store, config, timezone, logFormat, ...overrides, etl, spark })
+}
+
+/** The configuration for a command that uses the tables, which are first migrated if an earlier release wrote them. */
+export async function migratedConfig(...args: Parameters<typeof configFrom>): Promise<Config> {
+  const [config, { migrate }] = await Promise.all([configFrom(...args), import('../etl/migrations.js')])
+  await migrate(config, warn)
+  return config
 }
 
 function argument<Value>(parse: (text: string) => Value | undefined, expected: string) {
@@ -59,6 +67,10 @@ export const size = argument(parseSize, 'a size such as 512MB or 2GB')
 export const duration = argument(parseDuration, 'a duration such as 90s, 30m, 2h or 7d')
 export const day = argument(parseDay, 'a day such as 2018-11-01')
 export const count = argument((text) => (/^[1-9]\d{0,14}$/.test(text) ? Number(text) : undefined), 'a number from 1 up')
+export const port = argument(
+  (text) => (/^\d{1,5}$/.test(text) && Number(text) < 2 ** 16 ? Number(text) : undefined),
+  'a port from 0 to 65535',
+)
 const timezone = argument((text) => (isTimezone(text) ? text : undefined), 'a zone such as Asia/Shanghai or +08:00')
 
 function sparkSetting(text: string, earlier: Record<string, string> = {}): Record<string, string> {

@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein'
 
-/** A failure that the user can act on. Its message names the cause and the way out; the exit status is 1. */
+/** A failure that the user can act on. Its message names the cause and the remedy; the exit status is 1. */
 export class MillraceError extends Error {
   override name = 'MillraceError'
 }
@@ -15,7 +15,7 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
 }
 
-/** For `.catch`: a missing file gives `undefined`, and any other error stands. */
+/** For `.catch`: a missing file gives `undefined`, and any other error is rethrown. */
 export function ignoreMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT') throw error
 }
@@ -31,7 +31,7 @@ const SYSTEM_CAUSES: Record<string, string> = {
   ENOTDIR: 'a part of the path is a file, and a folder is needed',
 }
 
-/** Any thrown value as words for the user. */
+/** A message for the user, from any thrown value. */
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error)
   const cause = SYSTEM_CAUSES[codeOf(error) ?? '']
@@ -39,7 +39,7 @@ export function messageOf(error: unknown): string {
   return 'path' in error ? `${error.path}: ${cause}` : cause
 }
 
-/** The end of a message about a mistyped name: the nearest right one, or else all of them. */
+/** A hint for a mistyped name: the closest known name, or else a list of them all. */
 export function suggest(typed: string, known: readonly string[]): string {
   const plain = (name: string) => name.toLowerCase().replace(/[-_]/g, '')
   const names = new Map(known.map((name) => [plain(name), name]))

@@ -1,6 +1,6 @@
 import { DAY_MS } from './time.js'
 
-/** A time zone. A "wall" time is what its clocks show, counted in milliseconds as if it were UTC. */
+/** A time zone. A wall time is the local clock time, in milliseconds since 1970 as if it were UTC. */
 export interface Zone {
   /** Milliseconds that the zone is ahead of UTC. */
   offsetAt(instant: number): number

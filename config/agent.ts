@@ -9,12 +9,12 @@ type Section = Config['collect']
 /** An interceptor's settings. `flags` are those of its regular expression. */
 export type InterceptorSpec = Section['interceptors'][number] & { readonly flags?: string }
 
-/** Some files: an absolute path or glob, or with `nameRegex` a folder and a pattern for the whole of a file's name. */
+/** An absolute path or glob. With `nameRegex`, a folder and a regular expression that must match a file's whole name. */
 export interface FilePattern {
   readonly path: string
   readonly nameRegex?: string
   readonly flags?: string
-  /** It is no fault if nothing is there. */
+  /** Matching no file is not an error. */
   readonly optional?: boolean
 }
 
@@ -35,7 +35,7 @@ export interface SinkSpec extends Omit<Section['sink'], 'folder'> {
   readonly round?: { readonly value: number; readonly unit: 'second' | 'minute' | 'hour' } | undefined
 }
 
-/** What one collector does, whether millrace.yaml or a Flume file says so. */
+/** One collector's configuration, from millrace.yaml or from a Flume file. */
 export interface Agent {
   readonly groups: readonly FileGroup[]
   readonly interceptors: readonly InterceptorSpec[]
@@ -55,7 +55,7 @@ export const isUrl = (target: string): boolean => /^\w+:\/\//.test(target)
 
 export const collectorsFolder = (dir: string): string => statePath(dir, 'collect')
 
-/** The agent of millrace.yaml. Logs that are given take the place of the configured ones. */
+/** The agent of millrace.yaml. `logs`, if given, replace the configured ones. */
 export function configuredAgent(config: Config, logs: readonly string[] = [], shipTo?: string): Agent {
   const { interceptors, sink, skipToEnd } = config.collect
   if (logs.includes('')) throw new UsageError('a log was named by an empty string; give a file, a folder or a glob')

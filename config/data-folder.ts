@@ -2,8 +2,9 @@ import { readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { ignoreMissing, MillraceError } from '../common/errors.js'
 import type { Settings } from './settings.js'
+import { completeSettings } from './stored-settings.js'
 
-/** Raised whenever a stored file changes in a way that an earlier release would misread. */
+/** The version of everything stored. Each migration in etl/migrations.ts raises it by one. */
 export const FORMAT_VERSION = 1
 
 /** What `millrace.json` holds. */
@@ -18,10 +19,12 @@ export const rawFolder = (dir: string): string => path.join(dir, 'raw')
 /** Positions, locks, ledgers and the like live under `state/`. */
 export const statePath = (dir: string, ...parts: string[]): string => path.join(dir, 'state', ...parts)
 
-/** Reads the folder's record, if it has one. A folder of a newer format is refused before anything touches it. */
+/** Reads `millrace.json`, if it exists. Throws for a newer format, before anything in the folder is changed. */
 export async function readMetadata(dir: string): Promise<FolderMetadata | undefined> {
   const text = await readFile(metadataFile(dir), 'utf8').catch(ignoreMissing)
-  return text === undefined ? undefined : parseVersioned<FolderMetadata>(text, metadataFile(dir))
+  if (text === undefined) return undefined
+  const { formatVersion, settings } = parseVersioned<FolderMetadata>(text, metadataFile(dir))
+  return { formatVersion, settings: settings && completeSettings(settings) }
 }
 
 /** Parses a stored JSON file that carries its `formatVersion`. */

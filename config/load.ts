@@ -1,14 +1,15 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { readMetadata } from './data-folder.js'
 import type { ConfigInput, ConfigValues } from './schema.js'
-import { isPlainObject, isSettingKey, type Settings } from './settings.js'
+import { deepMerge, isPlainObject, isSettingKey, type Settings } from './settings.js'
+import { readDefaults, withStoredSettings } from './stored-settings.js'
 
 export interface Config extends ConfigValues {
   /** The configuration file that was read, if any. */
   readonly file?: string
-  /** The settings that were given, rather than remembered or left at their defaults. */
-  readonly stated: readonly string[]
+  /** The settings as the user wrote them, in the file or the options. */
+  readonly stated: Readonly<Record<string, unknown>>
 }
 
 /** The keys of millrace.yaml, which override those of the file named by `config`. */
@@ -17,35 +18,30 @@ export type ConfigOptions = ConfigInput & { config?: string }
 const DEFAULT_FILE = 'millrace.yaml'
 
 /**
- * Works out the configuration. A key comes from the options, else the file, else what the data folder remembers, else
+ * Loads the configuration. A key comes from the options, else the file, else what the data folder remembers, else
  * its default. `dir` comes back absolute; use `resolvePath` for other paths.
  */
 export async function loadConfig({ config: named, ...given }: ConfigOptions = {}): Promise<Config> {
   const file = named ?? (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined)
-  const { written, values } = await checked(file, withoutUndefined(given))
+  const { written, values } = await parseConfig(file, withoutUndefined(given))
 
   const dir = given.dir === undefined && written.dir ? resolvePath({ file }, values.dir) : path.resolve(values.dir)
   const remembered = (await readMetadata(dir))?.settings
-  const stated: Partial<Settings> = Object.fromEntries(
-    Object.entries(values).filter(([key]) => isSettingKey(key) && key in written),
-  )
-  // Defaults lie under the remembered settings, for keys that the folder's release did not have.
-  const config: ConfigValues = { ...(merge(values, remembered ?? {}) as ConfigValues), ...stated, dir }
+  const stated = Object.fromEntries(Object.entries(written).filter(([key]) => isSettingKey(key)))
+  const config = withStoredSettings({ ...values, stated, dir }, remembered)
   if (given.logFormat !== undefined) config.logFormat = withFormats(values.logFormat, remembered)
-  return { ...config, stated: Object.keys(stated), ...(file && { file: path.resolve(file) }) }
+  return { ...config, ...(file && { file: path.resolve(file) }) }
 }
 
-/** The keys that are written in the file and the options, and all the keys' values. */
-async function checked(file: string | undefined, options: Record<string, unknown>) {
+/** Validates the file and the options. Returns what they state, and every key's value. */
+async function parseConfig(file: string | undefined, options: Record<string, unknown>) {
   if (!file && Object.entries(options).every(([key, value]) => key === 'dir' && typeof value === 'string' && value)) {
-    // Loading the schema takes a tenth of a small run, so the build writes out its defaults.
-    const defaults: ConfigValues = JSON.parse(readFileSync(new URL('defaults.json', import.meta.url), 'utf8'))
-    return { written: options, values: { ...defaults, ...options } }
+    return { written: options, values: { ...readDefaults(), ...options } }
   }
   const [{ schema }, { validate }] = await Promise.all([import('./schema.js'), import('./validate.js')])
   const yaml = file ? await (await import('./yaml-file.js')).readYamlFile(file) : undefined
   if (yaml) validate(schema, yaml.value, yaml.placeOf)
-  const written = merge(yaml?.value, options) as Record<string, unknown>
+  const written = deepMerge(yaml?.value, options) as Record<string, unknown>
   return { written, values: validate(schema, written, () => 'options') }
 }
 
@@ -53,19 +49,14 @@ async function checked(file: string | undefined, options: Record<string, unknown
 export const resolvePath = ({ file }: { file?: string | undefined }, relative: string): string =>
   path.resolve(file ? path.dirname(file) : '.', relative)
 
-/** A format given as an option joins those that the folder's other logs were read with. */
+/** A format given as an option is added in front of the remembered ones, so that the folder's other logs still parse. */
 function withFormats(formats: Settings['logFormat'], remembered: Settings | undefined): Settings['logFormat'] {
   const known = remembered?.logFormat ?? []
   const knownTexts = known.map((format) => JSON.stringify(format))
   return [...formats.filter((format) => !knownTexts.includes(JSON.stringify(format))), ...known]
 }
 
-function merge(base: unknown, over: unknown): unknown {
-  if (!isPlainObject(base) || !isPlainObject(over)) return over
-  return { ...base, ...Object.fromEntries(Object.entries(over).map(([key, value]) => [key, merge(base[key], value)])) }
-}
-
-/** Drops absent options, and the settings' sections that this leaves empty. */
+/** Drops `undefined` options, and sections that this leaves empty. A settings section given as `{}` stays. */
 function withoutUndefined(options: Record<string, unknown>): Record<string, unknown> {
   const entries = Object.entries(options).flatMap(([key, value]): [string, unknown][] => {
     if (!isPlainObject(value)) return value === undefined ? [] : [[key, value]]

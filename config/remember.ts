@@ -1,33 +1,30 @@
 import { writeDurably } from '../common/durable.js'
 import { UsageError } from '../common/errors.js'
-import { FORMAT_VERSION, type FolderMetadata, metadataFile, readMetadata } from './data-folder.js'
+import { FORMAT_VERSION, metadataFile, readMetadata } from './data-folder.js'
 import type { Config } from './load.js'
+import type { Settings } from './settings.js'
 import { changedKeys, settingsOf } from './settings.js'
 
-/** Makes the data folder if it is new, with its format version. Call this before writing anything there. */
+/** Creates the data folder, or raises its format version so that older releases leave it alone. Call it before writing there. */
 export async function prepareFolder(dir: string): Promise<void> {
-  if (!(await readMetadata(dir))) await writeRecord(dir, { formatVersion: FORMAT_VERSION })
+  const metadata = await readMetadata(dir)
+  if (metadata?.formatVersion !== FORMAT_VERSION) await writeMetadata(dir, metadata?.settings)
 }
 
-/** Has the data folder remember the settings that shape the data, so that later commands need not repeat them. */
+/** Stores the settings in the data folder, so that later commands need not repeat them. */
 export async function rememberSettings(config: Config): Promise<void> {
-  const settings = settingsOf(config)
-  const record = await readMetadata(config.dir)
-  if (changedKeys(record?.settings, settings).length === 0) return
-  await writeRecord(config.dir, { formatVersion: FORMAT_VERSION, settings })
+  const remembered = (await readMetadata(config.dir))?.settings
+  if (changedKeys(remembered, settingsOf(config)).length > 0) await writeMetadata(config.dir, settingsOf(config))
 }
 
 /**
- * For a command that fills the folder but makes no tables. It refuses settings that are at odds with the remembered
- * ones, and if none are remembered, returns the step that remembers these.
+ * For a command that lands lines but builds no tables. Throws if the settings differ from the remembered ones. If none
+ * are remembered, it returns a function that stores them.
  */
 export async function checkRememberedSettings(config: Config): Promise<(() => Promise<void>) | undefined> {
   const remembered = (await readMetadata(config.dir))?.settings
   if (!remembered) return () => rememberSettings(config)
-  // A setting that the folder's release did not have is no change.
-  const changed = changedKeys(remembered, settingsOf(config)).filter(
-    (key) => key !== 'logFormat' && Object.hasOwn(remembered, key.split('.')[0] ?? ''),
-  )
+  const changed = changedKeys(remembered, settingsOf(config)).filter((key) => key !== 'logFormat')
   if (changed.length === 0) return undefined
   const flag = changed.includes('timezone') ? ` --timezone ${config.timezone}` : ''
   throw new UsageError(
@@ -35,5 +32,5 @@ export async function checkRememberedSettings(config: Config): Promise<(() => Pr
   )
 }
 
-const writeRecord = (dir: string, record: FolderMetadata) =>
-  writeDurably(metadataFile(dir), `${JSON.stringify(record, null, 2)}\n`)
+const writeMetadata = (dir: string, settings: Settings | undefined) =>
+  writeDurably(metadataFile(dir), `${JSON.stringify({ formatVersion: FORMAT_VERSION, settings }, null, 2)}\n`)

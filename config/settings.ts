@@ -2,7 +2,7 @@ import type { ConfigValues } from './schema.js'
 
 const SETTING_KEYS = ['timezone', 'logFormat', 'parsing', 'privacy', 'tracker', 'validation', 'sessions'] as const
 
-/** The part of the configuration that shapes the data. The data folder remembers it. */
+/** The part of the configuration that determines the tables' content. The data folder remembers it. */
 export type Settings = Pick<ConfigValues, (typeof SETTING_KEYS)[number]>
 
 export const settingsOf = (config: Settings): Settings =>
@@ -20,3 +20,10 @@ export function changedKeys(before: unknown, after: unknown, prefix = ''): strin
 
 export const isPlainObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
+
+/** Merges plain objects key by key. Any other value in `over`, a list included, replaces the one in `base`. */
+export function deepMerge(base: unknown, over: unknown): unknown {
+  if (!isPlainObject(base) || !isPlainObject(over)) return over
+  const merged = Object.entries(over).map(([key, value]) => [key, deepMerge(base[key], value)])
+  return { ...base, ...Object.fromEntries(merged) }
+}

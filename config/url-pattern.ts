@@ -11,7 +11,7 @@ export type RuleKind = keyof typeof PLACEHOLDERS
 
 export type PatternToken = { readonly literal: string } | { readonly placeholder: string }
 
-/** A pattern such as `/list/{category}/*?view=item&id={product}`, taken apart. A `*` stays in its literal. */
+/** A pattern such as `/list/{category}/*?view=item&id={product}`, parsed. A `*` is part of a literal token. */
 export interface UrlPattern {
   readonly path: readonly PatternToken[]
   readonly query: readonly (readonly [name: string, value: PatternToken])[]
@@ -23,26 +23,26 @@ export function parseUrlPattern(pattern: string): UrlPattern {
     path: path
       .split(/(\{\w+\})/)
       .filter(Boolean)
-      .map(pieceOf),
-    query: [...new URLSearchParams(query)].map(([name, value]) => [name, pieceOf(value)]),
+      .map(parseToken),
+    query: [...new URLSearchParams(query)].map(([name, value]) => [name, parseToken(value)]),
   }
 }
 
-const pieceOf = (text: string): PatternToken =>
+const parseToken = (text: string): PatternToken =>
   /^\{\w+\}$/.test(text) ? { placeholder: text.slice(1, -1) } : { literal: text }
 
-/** What is wrong with a pattern for this kind of rule, if anything. */
+/** The error message for a pattern that is not valid for this kind of rule. */
 export function urlPatternError(pattern: string, kind: RuleKind): string | undefined {
   const allowed: readonly string[] = PLACEHOLDERS[kind]
   const choices = allowed.map((name) => `{${name}}`).join(' or ')
   const { path, query } = parseUrlPattern(pattern)
-  const pieces = [...path, ...query.flatMap(([name, value]) => [{ literal: name }, value])]
-  const names = pieces.flatMap((piece) => ('placeholder' in piece ? piece.placeholder : []))
+  const tokens = [...path, ...query.flatMap(([name, value]) => [{ literal: name }, value])]
+  const names = tokens.flatMap((token) => ('placeholder' in token ? token.placeholder : []))
   const unknown = names.find((name) => !allowed.includes(name))
 
   if (!/^[/*]/.test(pattern)) return 'expected a URL pattern that starts with / or *'
   if (unknown) return `expected ${choices}, not {${unknown}}`
-  if (pieces.some((piece) => 'literal' in piece && /[{}]/.test(piece.literal))) {
+  if (tokens.some((token) => 'literal' in token && /[{}]/.test(token.literal))) {
     return `expected ${choices} in the path, or as the whole value of a parameter`
   }
   if (names.length === 0) return `expected a URL pattern with ${choices} in it`

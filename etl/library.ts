@@ -3,7 +3,7 @@ import { type ConfigOptions, loadConfig } from '../config/load.js'
 import type { LineSummary } from './summary.js'
 
 export interface EtlOptions extends ConfigOptions {
-  /** Makes the tables again from the raw files: all days, or some, written `2018-11-01` or `20181101`. */
+  /** Rebuilds the tables from the raw files: all days, or some, written `2018-11-01` or `20181101`. */
   readonly rebuild?: boolean | { readonly from?: string; readonly to?: string }
   /** Receives what the command would print as warnings. */
   readonly onWarning?: (message: string) => void
@@ -20,7 +20,7 @@ export async function etl({ rebuild, onWarning, ...options }: EtlOptions = {}): 
   const { from, to } = typeof rebuild === 'object' ? rebuild : {}
   const days = rebuild ? { from: checkedDay('from', from), to: checkedDay('to', to) } : undefined
   const { runEtl } = await import('./run.js')
-  const report = await runEtl(await loadConfig(options), { rebuild: days, onWarning })
-  const { lines, blank, rejected, expired, filtered, pageviews } = report
+  const summary = await runEtl(await loadConfig(options), { rebuild: days, onWarning })
+  const { lines, blank, rejected, expired, filtered, pageviews } = summary
   return { lines, blank, rejected, expired, filtered, pageviews }
 }

@@ -1,7 +1,9 @@
 import { appendFile, readFile, stat } from 'node:fs/promises'
 import { writeDurably } from '../common/durable.js'
-import { ignoreMissing } from '../common/errors.js'
+import { ignoreMissing, messageOf } from '../common/errors.js'
 import { statePath } from '../config/data-folder.js'
+import { damagedFileError } from '../warehouse/storage/damage.js'
+import type { EtlSummary } from './summary.js'
 
 /** One run of the ETL, as `status` shows it. */
 export interface RunRecord {
@@ -19,22 +21,38 @@ export interface RunRecord {
 const KEPT_RUNS = 200
 const TRIM_AT_BYTES = 256 * 2 ** 10
 
-const logOf = (dir: string) => statePath(dir, 'runs.jsonl')
+const runLogFile = (dir: string) => statePath(dir, 'runs.jsonl')
 
-/** Notes a run. The note is for people, so a disk too full to take it does not fail the run. */
-export async function recordRun(dir: string, run: RunRecord): Promise<void> {
+/** Runs the ETL's `work`, and logs its outcome. */
+export async function withRunLog(dir: string, work: () => Promise<EtlSummary>): Promise<EtlSummary> {
+  const started = new Date()
+  const timing = () => ({ startedAt: started.toISOString(), seconds: (Date.now() - started.getTime()) / 1000 })
   try {
-    // The line end comes first, so a record that a full disk cut short spoils no later one.
-    await appendFile(logOf(dir), `\n${JSON.stringify(run)}`)
-    if ((await stat(logOf(dir))).size < TRIM_AT_BYTES) return
+    const summary = await work()
+    const { lines, rejected, pageviews, sessions } = summary
+    await appendRun(dir, { ...timing(), outcome: 'done', lines, rejected, pageviews, strategy: sessions?.strategy })
+    return summary
+  } catch (cause) {
+    const error = damagedFileError(cause) ?? cause
+    await appendRun(dir, { ...timing(), outcome: 'failed', error: messageOf(error).slice(0, 500) })
+    throw error
+  }
+}
+
+/** The log is only informative, so a failure to write it, as on a full disk, is ignored. */
+async function appendRun(dir: string, run: RunRecord): Promise<void> {
+  try {
+    // The newline comes first, so that a record cut short by a full disk does not corrupt the next.
+    await appendFile(runLogFile(dir), `\n${JSON.stringify(run)}`)
+    if ((await stat(runLogFile(dir))).size < TRIM_AT_BYTES) return
     const kept = (await recentRuns(dir, KEPT_RUNS)).reverse()
-    await writeDurably(logOf(dir), kept.map((each) => JSON.stringify(each)).join('\n'))
+    await writeDurably(runLogFile(dir), kept.map((each) => JSON.stringify(each)).join('\n'))
   } catch {}
 }
 
 /** The latest runs, newest first. */
 export async function recentRuns(dir: string, count: number): Promise<RunRecord[]> {
-  const text = (await readFile(logOf(dir), 'utf8').catch(ignoreMissing)) ?? ''
+  const text = (await readFile(runLogFile(dir), 'utf8').catch(ignoreMissing)) ?? ''
   const runs = text.split('\n').flatMap((line): RunRecord[] => {
     try {
       return [JSON.parse(line)]

@@ -1,58 +1,142 @@
-import { messageOf } from '../common/errors.js'
+// One run of the ETL, from top to bottom. docs/architecture.md describes the same steps.
+
+import { createZone } from '../common/zone.js'
 import type { Config } from '../config/load.js'
 import { rememberSettings } from '../config/remember.js'
-import { keptColumns } from '../format/extra-columns.js'
+import { settingsOf } from '../config/settings.js'
+import { withStoredSettings } from '../config/stored-settings.js'
 import { createParser } from '../format/parser.js'
-import { damageIn } from '../warehouse/storage/damage.js'
-import type { Manifest } from '../warehouse/storage/manifest.js'
+import { sessionize } from '../model/sessionize.js'
+import { memoryBudget } from '../warehouse/engines/memory.js'
+import { withEngine } from '../warehouse/engines/open.js'
+import { etlTables } from '../warehouse/schema/etl-tables.js'
+import { UNKNOWN_DAY } from '../warehouse/schema/tables.js'
+import { compact } from '../warehouse/storage/compact.js'
 import { openStore } from '../warehouse/storage/open.js'
-import { type Transaction, withTransaction } from '../warehouse/storage/transaction.js'
-import { etlStateOf } from './plan/ledger.js'
-import { recordRun } from './run-log.js'
-import type { EtlSummary } from './summary.js'
-import { type UpdateOptions, updateTables } from './update.js'
+import type { DayRange } from '../warehouse/storage/snapshot.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
+import { withTransaction } from '../warehouse/storage/transaction.js'
+import { migrate } from './migrations.js'
+import type { Prefetcher } from './parse/duckdb/prefetcher.js'
+import { batchRawFiles, byteCounter, parse } from './parse/parse.js'
+import { dropDays, finishRebuild } from './plan/drop-days.js'
+import { planRun, rowsToStore, updateLedgers } from './plan/plan.js'
+import { readEtlState } from './plan/state.js'
+import { sampleRejects, unreadableLogs } from './rejects.js'
+import { applyRawRetention } from './retention.js'
+import { withRunLog } from './run-log.js'
+import { saveEtlState } from './save-state.js'
+import type { EtlSummary, RunOutcome } from './summary.js'
+import { summariseRun } from './summary.js'
+import { proxyWarning } from './transform/proxy.js'
+import { transform } from './transform/requests.js'
 
-/** Brings the tables up to date with the raw files, in one commit, and notes the run for `status`. */
-export async function runEtl(config: Config, options: UpdateOptions = {}): Promise<EtlSummary> {
-  checkSettings(config)
-  const started = new Date()
-  const timing = () => ({ startedAt: started.toISOString(), seconds: (Date.now() - started.getTime()) / 1000 })
-  const onWait = (holder: string) => options.onWarning?.(`waiting for ${holder}, which is writing to the warehouse`)
-  try {
-    const store = await openStore(config)
-    let settled = config
-    const work = (tx: Transaction) => {
-      settled = withBuiltSettings(config, tx.manifest)
-      return updateTables(tx, settled, options)
-    }
-    const report = await withTransaction(store, work, { onWait })
-    await rememberSettings(settled)
+export interface RunOptions {
+  /** The days to rebuild from their raw files; `{}` for all. */
+  readonly rebuild?: DayRange | undefined
+  readonly prefetcher?: Prefetcher | undefined
+  readonly onProgress?: ((progress: EtlProgress) => void) | undefined
+  readonly onWarning?: ((message: string) => void) | undefined
+}
+
+/** How far a run has come. Only `reading` has a measure, which is bytes. */
+export interface EtlProgress {
+  readonly step: 'reading' | 'sessionizing' | 'committing'
+  readonly done: number
+  readonly total: number
+}
+
+/** Brings the tables up to date with the raw files, in one commit, and logs the run for `status`. */
+export async function runEtl(given: Config, options: RunOptions = {}): Promise<EtlSummary> {
+  const { rebuild, onWarning } = options
+  // Refuse a bad log format or kept field before the data folder remembers it.
+  createParser(given)
+  etlTables(given)
+  await migrate(given, onWarning)
+
+  return withRunLog(given.dir, async () => {
+    let config = given
+    const summary = await withTransaction(
+      await openStore(config),
+      (tx) => {
+        // The manifest overrides millrace.json, which is out of date if a run was killed just after its commit.
+        config = withStoredSettings(given, readEtlState(tx.manifest)?.settings)
+        return runSteps(tx, config, options)
+      },
+      {
+        onWait: (holder) => onWarning?.(`waiting for ${holder}, which is writing to the warehouse`),
+        // A damaged file can stop a migration, and a rebuild is what repairs it.
+        allowUnmigrated: rebuild !== undefined,
+      },
+    )
+    await rememberSettings(config)
+    if (rebuild) await migrate(config, onWarning)
     if (config.spark.hive) await (await import('../warehouse/engines/spark/hive.js')).registerInHive(config)
-    const { lines, rejected, pageviews, sessions } = report
-    await recordRun(config.dir, {
-      ...timing(),
-      outcome: 'done',
-      lines,
-      rejected,
-      pageviews,
-      strategy: sessions?.strategy,
+    return summary
+  })
+}
+
+/** Stages all of a run's changes in `tx`. */
+export async function runSteps(tx: Transaction, config: Config, options: RunOptions): Promise<EtlSummary> {
+  const { rebuild, prefetcher, onProgress = () => {}, onWarning = () => {} } = options
+  const settings = settingsOf(config)
+  const tables = etlTables(settings)
+  for (const table of Object.values(tables)) tx.define(table)
+
+  // 1. Plan: find the raw files to parse, and drop the stored days that have expired or will be rebuilt.
+  const plan = await planRun(tx, config, { rebuild, onWarning })
+  const dropped = await dropDays(tx, plan)
+
+  const outcome: RunOutcome = { fileCounts: [], reasonCounts: [], rejectedLines: [], unreadableLogs: [] }
+  if (plan.files.length + dropped.rebuiltDays.length + dropped.resessionizedDays.length > 0) {
+    await withEngine(config, async (engine) => {
+      const requestFiles: TableFile[] = []
+      const batches = await batchRawFiles(tx.store, engine, plan.files)
+      const onBytes = byteCounter(batches, (done, total) => onProgress({ step: 'reading', done, total }))
+
+      for (const batch of batches) {
+        // 2. Parse: turn raw lines into the views log_lines and rejected_lines.
+        const scratch = tx.scratch()
+        const parsed = await parse(engine, batch.rawFiles, { settings, scratch, prefetcher, onBytes })
+
+        // 3. Transform: validate them, and write weblog_origin, weblog_rejected and click_events.
+        const written = await transform(tx, engine, parsed, { settings, condition: rowsToStore(plan, batch.files) })
+        const warning = batch === batches.at(-1) && (await proxyWarning(engine, settings, 'log_lines'))
+        if (warning) onWarning(warning)
+        await tx.store.remove(tx.store.pathOf(scratch))
+
+        requestFiles.push(...written.requestFiles)
+        outcome.reasonCounts.push(...written.reasonCounts)
+        outcome.fileCounts.push(...updateLedgers(plan, batch.files, parsed.counts))
+      }
+      Object.assign(outcome, await sampleRejects(tx, engine, unreadableLogs(plan, outcome.fileCounts)))
+
+      // 4. Sessionize: write click_pageviews and click_stream_visit, and correct the stored sessions that change.
+      onProgress({ step: 'sessionizing', done: 0, total: 1 })
+      const newSpans = outcome.reasonCounts.filter(({ reason }) => reason === '-')
+      outcome.sessions = await sessionize(tx, engine, {
+        ...tables,
+        ...config.etl,
+        memory: memoryBudget(config),
+        zone: createZone(settings.timezone),
+        timeoutMs: settings.sessions.timeout,
+        sharedLogIds: plan.sharedLogIds,
+        newFiles: [...dropped.keptRequests, ...(newSpans.length > 0 ? requestFiles : [])],
+        newSpans,
+        rebuiltDays: [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY),
+      })
+
+      // 5. Compact: merge each day's small files.
+      onProgress({ step: 'committing', done: 0, total: 1 })
+      for (const table of Object.values(tables)) await compact(tx, engine, table)
     })
-    return report
-  } catch (cause) {
-    const error = damageIn(cause) ?? cause
-    await recordRun(config.dir, { ...timing(), outcome: 'failed', error: messageOf(error).slice(0, 500) })
-    throw error
   }
-}
 
-/** The manifest has the last word on a setting that was not given: a kill can come before the folder remembers it. */
-function withBuiltSettings(config: Config, manifest: Manifest): Config {
-  const built = Object.entries(etlStateOf(manifest)?.settings ?? {})
-  return { ...config, ...Object.fromEntries(built.filter(([key]) => !config.stated.includes(key))) }
-}
+  // 6. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
+  if (plan.rebuild) await finishRebuild(tx, plan)
+  const retention = await applyRawRetention(tx, plan)
 
-/** Refuses a format or a kept field that cannot be used, before anything remembers it. */
-function checkSettings(config: Config): void {
-  createParser(config)
-  keptColumns(config)
+  // 7. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
+  await saveEtlState(tx, plan, outcome.reasonCounts)
+  return summariseRun(tx, plan, outcome, { ...dropped, ...retention })
 }

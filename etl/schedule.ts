@@ -10,8 +10,8 @@ import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
 
 interface ScheduleOptions {
-  /** One turn's work. It resolves to whether all of it succeeded. */
-  readonly turn: () => Promise<boolean>
+  /** Runs the scheduled jobs once, and resolves to whether all succeeded. */
+  readonly run: () => Promise<boolean>
   readonly signal: AbortSignal
   /** Called whenever the schedule starts to wait. */
   readonly onWaiting: (next: Date | null) => void
@@ -19,12 +19,12 @@ interface ScheduleOptions {
 }
 
 /**
- * Takes a turn at each time of the cron expression, until the signal; a turn under way then finishes. Times that pass
- * during a turn, or while no schedule runs, are made up by one turn as soon as possible.
+ * Calls `run` at each time of the cron expression until the signal aborts, and lets a call in progress finish. Times that
+ * are missed during a call, or while no schedule is running, are caught up by one call as soon as possible.
  */
-export async function keepSchedule(
+export async function runSchedule(
   config: Config,
-  { turn, signal, onWaiting, onWarning }: ScheduleOptions,
+  { run, signal, onWaiting, onWarning }: ScheduleOptions,
 ): Promise<void> {
   const expression = config.schedule.cron
   if (!cron.validate(expression)) {
@@ -41,12 +41,12 @@ export async function keepSchedule(
   const dueFile = statePath(config.dir, 'schedule.json')
   let isDue = await isOverdue(dueFile, expression)
   let wake = () => {}
-  const ring = () => {
+  const trigger = () => {
     isDue = true
     wake()
   }
-  const task = cron.createTask(expression, ring, { timezone })
-  task.on('execution:missed', ring)
+  const task = cron.createTask(expression, trigger, { timezone })
+  task.on('execution:missed', trigger)
   signal.addEventListener('abort', () => wake())
   try {
     await task.start()
@@ -57,9 +57,10 @@ export async function keepSchedule(
         continue
       }
       isDue = false
+      await lock.confirm()
       const record = JSON.stringify({ formatVersion: FORMAT_VERSION, cron: expression, due: task.getNextRun() })
       try {
-        if (await turn()) await writeDurably(dueFile, record)
+        if (await run()) await writeDurably(dueFile, record)
       } catch (error) {
         onWarning(messageOf(error))
       }
@@ -70,8 +71,8 @@ export async function keepSchedule(
   }
 }
 
-/** Zones that keep one offset all year, where that is not whole hours. */
-const ODD_ZONES: Record<string, string> = {
+/** Zones with a constant offset that is not a whole number of hours. */
+const FRACTIONAL_ZONES: Record<string, string> = {
   '-09:30': 'Pacific/Marquesas',
   '+03:30': 'Asia/Tehran',
   '+04:30': 'Asia/Kabul',
@@ -82,16 +83,16 @@ const ODD_ZONES: Record<string, string> = {
   '+09:30': 'Australia/Darwin',
 }
 
-/** node-cron takes only names, so a fixed offset becomes a zone that has it. The `Etc` zones count westwards. */
+/** node-cron takes only names, so a fixed offset becomes a zone that has it. The signs of `Etc` zones are inverted. */
 function namedZone(zone: string): string {
   if (!/^[+-]/.test(zone)) return zone
   const hours = createZone(zone).offsetAt(0) / 3_600_000
-  const name = ODD_ZONES[zone] ?? `Etc/GMT${hours > 0 ? '-' : '+'}${Math.abs(hours)}`
+  const name = FRACTIONAL_ZONES[zone] ?? `Etc/GMT${hours > 0 ? '-' : '+'}${Math.abs(hours)}`
   if (isTimezone(name)) return name
   throw new UsageError(`no zone is always at ${zone}, so it cannot be scheduled in; run millrace etl from system cron`)
 }
 
-/** With no record of a successful turn on this expression, one is overdue. */
+/** A run is overdue if none has succeeded with this expression, or the time due after the last success has passed. */
 async function isOverdue(file: string, expression: string): Promise<boolean> {
   try {
     const record = JSON.parse(await readFile(file, 'utf8'))

@@ -4,9 +4,9 @@ import { type CollectorStatus, collectorStatus } from '../ingest/status.js'
 import { dayOf, readManifest, rowsIn, tablesOf } from '../warehouse/storage/manifest.js'
 import { openStore } from '../warehouse/storage/open.js'
 import { finishKilledCommit } from '../warehouse/storage/snapshot.js'
-import { etlStateOf } from './plan/ledger.js'
-import { planRun } from './plan/plan.js'
 import { listRawFiles, RAW } from './plan/raw-listing.js'
+import { selectFiles } from './plan/select-files.js'
+import { readEtlState } from './plan/state.js'
 import { type RunRecord, recentRuns } from './run-log.js'
 
 interface TableStatus {
@@ -34,16 +34,16 @@ export interface PipelineStatus {
 export async function pipelineStatus(config: Config, { runs = 10 } = {}): Promise<PipelineStatus> {
   const store = await openStore(config)
   await finishKilledCommit(store)
-  const { manifest, waitingFiles } = await waiting()
+  const { manifest, waitingFiles } = await countWaitingFiles()
 
-  /** A commit can replace a ledger between our reading of the manifest and of that. */
-  async function waiting() {
+  /** Starts again if a commit removes a ledger after the manifest was read. */
+  async function countWaitingFiles() {
     for (;;) {
       const manifest = await readManifest(store)
-      const state = etlStateOf(manifest)
+      const state = readEtlState(manifest)
       try {
         const listings = await listRawFiles(store, [RAW, ...(state?.roots ?? [])])
-        const { files } = await planRun(store, { state, listings, rebuild: undefined })
+        const { files } = await selectFiles(store, { state, listings, rebuild: undefined })
         return { manifest, waitingFiles: files.filter(({ entry }) => !entry).length }
       } catch (error) {
         if ((await readManifest(store)).commit === manifest.commit) throw error
@@ -51,7 +51,7 @@ export async function pipelineStatus(config: Config, { runs = 10 } = {}): Promis
     }
   }
 
-  const newestMs = etlStateOf(manifest)?.newestMs
+  const newestMs = readEtlState(manifest)?.newestMs
   const newest = (instant: number) => ({
     time: createZone(config.timezone).localText(instant),
     ageSeconds: Math.max(0, Math.round((Date.now() - instant) / 1000)),

@@ -1,18 +1,16 @@
-import type { ModelReport } from '../model/update.js'
-import type { Engine } from '../warehouse/engines/engine.js'
-import { REJECTED, UNKNOWN_DAY } from '../warehouse/schema/tables.js'
+import type { SessionizeSummary } from '../model/sessionize.js'
+import { ODS_TABLES, UNKNOWN_DAY } from '../warehouse/schema/tables.js'
+import { rowsIn } from '../warehouse/storage/manifest.js'
 import type { Transaction } from '../warehouse/storage/transaction.js'
-import { type Intake, onDays } from './intake.js'
-import { linesIn, sumOf } from './plan/ledger.js'
-import type { UnreadableLog } from './plan/logs.js'
+import { addCounts, filterDays, NO_LINES, sumOf, totalLines } from './parse/log-lines.js'
+import type { DroppedDays } from './plan/drop-days.js'
+import type { Plan } from './plan/plan.js'
+import type { FileCounts } from './plan/select-files.js'
+import type { RejectSamples } from './rejects.js'
+import type { RawRetention } from './retention.js'
+import type { ReasonCount } from './transform/requests.js'
 
-interface RejectedLine {
-  readonly source: string
-  readonly reason: string
-  readonly line: string
-}
-
-/** How the lines that a run read were accounted for: `lines` is the sum of the others. */
+/** Where the lines that a run read went: `lines` is the sum of the others. */
 export interface LineSummary {
   readonly lines: number
   readonly blank: number
@@ -24,61 +22,49 @@ export interface LineSummary {
   readonly pageviews: number
 }
 
-/** What one run of the ETL did. */
-export interface EtlSummary extends LineSummary {
-  /** The raw files that it read. */
+/** What one run of the ETL did. `etl --json` prints it. */
+export interface EtlSummary extends LineSummary, RejectSamples {
+  /** The number of raw files that it read. */
   readonly files: number
-  /** The first few rejected lines. */
-  readonly rejectedLines: readonly RejectedLine[]
-  /** The logs of which it rejected more lines than it read, with one such line. */
-  readonly unreadableLogs: readonly (UnreadableLog & { readonly line: string | undefined })[]
   /** How it sessionized, if it had to. */
-  readonly sessions: ModelReport | undefined
+  readonly sessions: SessionizeSummary | undefined
   readonly rebuiltDays: readonly string[]
-  readonly retention: { readonly tableDays: number; readonly rawFiles: number; readonly compressedFiles: number }
+  readonly retention: { readonly tableDays: number } & RawRetention
   /** The rows of each table afterwards. */
   readonly tables: Readonly<Record<string, number>>
 }
 
-const SHOWN_REJECTS = 3
-const SHOWN_LOGS = 20
-
-export function accountFor({ results, tallies }: Intake, expiredBefore = ''): LineSummary {
-  const total = (count: (counts: Intake['results'][number]['counts']) => number) =>
-    results.reduce((sum, { counts }) => sum + count(counts), 0)
-  const isKept = (day: string) => day === UNKNOWN_DAY || day >= expiredBefore
-  const byReason: Record<string, number> = {}
-  for (const { reason, lines } of tallies) byReason[reason] = (byReason[reason] ?? 0) + lines
-  const { '-': pageviews = 0, ...filtered } = byReason
-  return {
-    lines: total(linesIn),
-    blank: total(({ blank }) => blank),
-    rejected: total((counts) => sumOf(onDays(counts, isKept).rejected)),
-    expired: total((counts) => linesIn(counts) - linesIn(onDays(counts, isKept))),
-    filtered,
-    pageviews,
-  }
+/** What a run's steps gather as they go. */
+export interface RunOutcome extends RejectSamples {
+  readonly fileCounts: FileCounts[]
+  readonly reasonCounts: ReasonCount[]
+  sessions?: SessionizeSummary | undefined
 }
 
-/** Picks lines to show from those that this change has rejected. */
-export async function sampleRejects(
+export function summariseRun(
   tx: Transaction,
-  engine: Engine,
-  logs: readonly UnreadableLog[],
-): Promise<Pick<EtlSummary, 'rejectedLines' | 'unreadableLogs'>> {
-  const stored = new Set(tx.manifest.tables[REJECTED.name]?.files.map(({ path }) => path))
-  const files = tx.files(REJECTED.name).filter(({ path }) => !stored.has(path))
-  if (files.length === 0) return { rejectedLines: [], unreadableLogs: logs.map((log) => ({ ...log, line: undefined })) }
-
-  await engine.scan('new_rejects', REJECTED, files)
-  const first = (count: number, condition: string) =>
-    engine.rows<RejectedLine>(`
-      SELECT source, reason, line FROM new_rejects WHERE ${condition} ORDER BY source, dt, log_line LIMIT ${count}`)
-  const unreadableLogs = []
-  for (const [index, log] of logs.entries()) {
-    // The second line says more than the first, which may be a heading.
-    const lines = index < SHOWN_LOGS ? await first(2, `log_id = ${log.logId}`) : []
-    unreadableLogs.push({ ...log, line: lines.at(-1)?.line })
+  plan: Plan,
+  { fileCounts, reasonCounts, rejectedLines, unreadableLogs, sessions }: RunOutcome,
+  { rebuiltDays, expiredDays, rawFiles, compressedFiles }: DroppedDays & RawRetention,
+): EtlSummary {
+  const total = fileCounts.map(({ counts }) => counts).reduce(addCounts, NO_LINES)
+  const retained = filterDays(total, (day) => day === UNKNOWN_DAY || day >= (plan.cutoffs.tables ?? ''))
+  const byReason: Record<string, number> = {}
+  for (const { reason, lines } of reasonCounts) byReason[reason] = (byReason[reason] ?? 0) + lines
+  const { '-': pageviews = 0, ...filtered } = byReason
+  return {
+    files: plan.files.length,
+    lines: totalLines(total),
+    blank: total.blank,
+    rejected: sumOf(retained.rejected),
+    expired: totalLines(total) - totalLines(retained),
+    filtered,
+    pageviews,
+    rejectedLines,
+    unreadableLogs,
+    sessions,
+    rebuiltDays,
+    retention: { tableDays: expiredDays.length, rawFiles, compressedFiles },
+    tables: Object.fromEntries(ODS_TABLES.map(({ name }) => [name, rowsIn(tx.files(name))])),
   }
-  return { rejectedLines: await first(SHOWN_REJECTS, 'true'), unreadableLogs }
 }

@@ -1,8 +1,8 @@
 import type { Engine } from '../warehouse/engines/engine.js'
 
 /**
- * Names `page_keys`: the narrow form of `pages` that is sorted, with a number for each visitor and some `more` columns.
- * Returns the count of all its rows, and of the largest visitor's.
+ * Defines `page_keys`: the sort keys of `pages`, with an integer for each visitor, plus the columns in `more`.
+ * Returns the number of rows, in all and for the visitor who has most.
  */
 export async function defineKeys(
   engine: Engine,
@@ -12,17 +12,17 @@ export async function defineKeys(
   const { dialect } = engine
   const hash = `CAST(${dialect.bucket('guid', hashes)} AS BIGINT)`
   const counted = 'SELECT guid, count(*) AS pageviews FROM pages GROUP BY guid'
-  const [{ total, largest, clashes } = { total: 0, largest: 0, clashes: 0 }] = await engine.rows<{
+  const [{ total, largest, collisions } = { total: 0, largest: 0, collisions: 0 }] = await engine.rows<{
     total: number
     largest: number
-    clashes: number
+    collisions: number
   }>(`
     SELECT coalesce(sum(pageviews), 0) AS total, coalesce(max(pageviews), 0) AS largest,
-           count(*) - count(DISTINCT ${hash}) AS clashes
+           count(*) - count(DISTINCT ${hash}) AS collisions
     FROM (${counted}) AS counted`)
 
   const columns = ['row_id, instant_ms, log_id, log_line', ...more].join(', ')
-  if (clashes === 0) {
+  if (collisions === 0) {
     await engine.view('page_keys', `SELECT ${hash} AS visitor, ${columns} FROM pages`)
   } else {
     // Two visitors share a hash, so each is given a number of its own, at the cost of a join.

@@ -24,7 +24,7 @@ export interface PageviewTables {
   readonly pageviews: TableDefinition
 }
 
-/** Joins `steps` back to the wide rows of the new origin files, a batch at a time, numbered from 0 in this order. */
+/** Joins `steps` back to the wide rows of the new origin files, a batch at a time. `file_no` follows the batches' order. */
 export async function writeNewPageviews(
   tx: Transaction,
   engine: Engine,
@@ -38,9 +38,9 @@ export async function writeNewPageviews(
     const derivation: Derivation = {
       relation: 'batch_requests',
       maxRows: rowsIn(batch),
-      sources: batch.map(({ location }, index) => ({ location, firstRowId: (firstFile + index) * ROW_ID_STRIDE })),
-      from: (rows, { first, last } = whole) =>
-        `${rows} AS p JOIN steps AS s ON s.row_id = p.row_id WHERE s.row_id BETWEEN ${first} AND ${last}`,
+      sources: batch.map((file, index) => ({ ...file, firstRowId: (firstFile + index) * ROW_ID_STRIDE })),
+      from: (relation, { first, last } = whole) =>
+        `${relation} AS p JOIN steps AS s ON s.row_id = p.row_id WHERE s.row_id BETWEEN ${first} AND ${last}`,
       computed: SESSION_COLUMNS,
     }
     await writeDerived(tx, engine, pageviews, derivation, onlyPartition(batch))
@@ -48,7 +48,7 @@ export async function writeNewPageviews(
   }
 }
 
-/** Rewrites those of the reopened files in which `steps` changes a row, and no other. Counts the committed rows among them. */
+/** Rewrites the reopened files in which `steps` changes a row. Returns how many committed rows changed. */
 export async function correctStoredPageviews(
   tx: Transaction,
   engine: Engine,
@@ -69,18 +69,12 @@ export async function correctStoredPageviews(
     'SELECT file_no, count(*) AS corrected FROM corrections GROUP BY file_no',
   )
 
-  await rewriteFiles(
-    tx,
-    engine,
-    pageviews,
-    counts.flatMap(({ file_no }) => files[file_no - firstFile] ?? []),
-    {
-      from: (rows) =>
-        `${rows} AS p LEFT JOIN corrections AS c ON c.old_session = p.session AND c.old_step = p.visit_step`,
-      computed: Object.fromEntries(entries.map(([name]) => [name, `coalesce(c.${name}, p.${name})`])),
-    },
-  )
-  const committed = new Set(tx.manifest.tables[pageviews.name]?.files.map(({ path }) => path))
-  const isCommitted = (fileNo: number) => committed.has(files[fileNo - firstFile]?.path ?? '')
-  return counts.reduce((sum, { file_no, corrected }) => sum + (isCommitted(file_no) ? corrected : 0), 0)
+  const affected = counts.map(({ file_no, corrected }) => ({ ...(files[file_no - firstFile] as TableFile), corrected }))
+  const committed = affected.filter((file) => !tx.isStaged(file))
+  await rewriteFiles(tx, engine, pageviews, affected, {
+    from: (relation) =>
+      `${relation} AS p LEFT JOIN corrections AS c ON c.old_session = p.session AND c.old_step = p.visit_step`,
+    computed: Object.fromEntries(entries.map(([name]) => [name, `coalesce(c.${name}, p.${name})`])),
+  })
+  return committed.reduce((sum, { corrected }) => sum + corrected, 0)
 }

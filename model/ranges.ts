@@ -1,15 +1,15 @@
 import type { Engine } from '../warehouse/engines/engine.js'
-import { type Edge, type RangeEnds, type Repair, repairBoundaries } from './repair.js'
+import { type BoundaryRow, type RangeEnds, type Repair, repairBoundaries } from './repair.js'
 import { type SessionRules, sessionSteps } from './sessions.js'
 
-export interface RangeReport {
+export interface RangeSummary {
   /** The pageviews in each range. */
   readonly sizes: readonly number[]
   /** How many cuts fell inside a session. */
   readonly repaired: number
 }
 
-/** The columns that ranges are cut on. With the line in them, even one visitor's one second can be split. */
+/** The columns that ranges are cut on. The line number lets a cut fall even within one visitor's rows of one second. */
 const CUT_COLUMNS = ['visitor', 'instant_ms', 'log_id', 'log_line']
 const SAMPLES_PER_RANGE = 500
 const MAX_SAMPLES = 100_000
@@ -17,12 +17,12 @@ const MAX_SAMPLES = 100_000
 /** The values of `CUT_COLUMNS` at which a range begins. */
 type Cut = readonly number[]
 
-/** The range strategy: sessionizes the view `page_keys` into `range_steps`, a range at a time. `steps` repairs that. */
+/** The range strategy: sessionizes each range of `page_keys` alone. Returns a query that repairs the range boundaries. */
 export async function sessionizeInRanges(
   engine: Engine,
   rules: SessionRules,
   { rows, ranges }: { rows: number; ranges: number },
-): Promise<{ steps: string; report: RangeReport }> {
+): Promise<{ steps: string; summary: RangeSummary }> {
   await engine.table('range_keys', 'SELECT * FROM page_keys')
   const cuts = await chooseCuts(engine, rows, ranges)
   await engine.tableInParts('range_steps', ranges, (range) => {
@@ -40,7 +40,7 @@ export async function sessionizeInRanges(
 
   const sizes = new Array<number>(ranges).fill(0)
   for (const { range, size } of ends) sizes[range] = size
-  return { steps: repairedSteps(repairs), report: { sizes, repaired: repairs.length } }
+  return { steps: repairedSteps(repairs), summary: { sizes, repaired: repairs.length } }
 }
 
 async function chooseCuts(engine: Engine, rows: number, ranges: number): Promise<Cut[]> {
@@ -58,7 +58,7 @@ function isBefore([value, ...rest]: Cut, [column, ...later] = CUT_COLUMNS): stri
   return `(${column} < ${value} OR (${column} = ${value} AND ${isBefore(rest, later)}))`
 }
 
-/** The plain bounds on `visitor` repeat the exact ones, in a form that a scan can use. */
+/** The simple bounds on `visitor` are redundant, but let the engine skip row groups. */
 function isInRange(cuts: readonly Cut[], range: number): string {
   const [from, to] = [cuts[range - 1], cuts[range]]
   const lower = from ? `visitor >= ${from[0]} AND NOT ${isBefore(from)}` : 'true'
@@ -75,7 +75,7 @@ function rangeNumber(cuts: readonly Cut[], first = 0): string {
   return `CASE WHEN ${isBefore(cut)} THEN ${rangeNumber(lower, first)} ELSE ${rangeNumber(upper, first + middle + 1)} END`
 }
 
-const EDGE_COLUMNS: Record<keyof Edge, string> = {
+const BOUNDARY_COLUMNS: Record<keyof BoundaryRow, string> = {
   rowId: 'row_id',
   visitor: 'visitor',
   instant: 'instant_ms',
@@ -85,7 +85,7 @@ const EDGE_COLUMNS: Record<keyof Edge, string> = {
 
 /** A range's head is its lowest visitor's first row, and its tail is its highest visitor's last. */
 async function readEnds(engine: Engine): Promise<(RangeEnds & { size: number })[]> {
-  const columns = Object.values(EDGE_COLUMNS).flatMap((column) => [
+  const columns = Object.values(BOUNDARY_COLUMNS).flatMap((column) => [
     `min_by(${column}, visitor) FILTER (WHERE is_first) AS head_${column}`,
     `max_by(${column}, visitor) FILTER (WHERE is_last) AS tail_${column}`,
   ])
@@ -94,8 +94,8 @@ async function readEnds(engine: Engine): Promise<(RangeEnds & { size: number })[
   )
   return rows.map((row) => {
     const edge = (end: string) =>
-      Object.fromEntries(Object.entries(EDGE_COLUMNS).map(([key, column]) => [key, row[`${end}_${column}`]]))
-    return { range: row.range_no, size: row.size, head: edge('head') as Edge, tail: edge('tail') as Edge }
+      Object.fromEntries(Object.entries(BOUNDARY_COLUMNS).map(([key, column]) => [key, row[`${end}_${column}`]]))
+    return { range: row.range_no, size: row.size, head: edge('head') as BoundaryRow, tail: edge('tail') as BoundaryRow }
   })
 }
 
@@ -109,8 +109,8 @@ function repairedSteps(repairs: readonly Repair[]): string {
            CAST(s.visit_step + coalesce(head.step_shift, 0) AS INT) AS visit_step,
            coalesce(tail.stay_ms, s.stay_ms) AS stay_ms
     FROM range_steps AS s
-    LEFT JOIN ${values(['range', 'visitor', 'seemingStart', 'visitStart', 'stepShift'])}
-           AS head (range_no, visitor, seeming_start_ms, visit_start_ms, step_shift)
-           ON head.range_no = s.range_no AND head.visitor = s.visitor AND head.seeming_start_ms = s.visit_start_ms
+    LEFT JOIN ${values(['range', 'visitor', 'localStart', 'visitStart', 'stepShift'])}
+           AS head (range_no, visitor, local_start_ms, visit_start_ms, step_shift)
+           ON head.range_no = s.range_no AND head.visitor = s.visitor AND head.local_start_ms = s.visit_start_ms
     LEFT JOIN ${values(['rowBeforeCut', 'stay'])} AS tail (row_id, stay_ms) ON tail.row_id = s.row_id`
 }

@@ -1,11 +1,11 @@
 import { addDays, DAY_MS, isoDay } from '../common/time.js'
 import type { Zone } from '../common/zone.js'
 import type { Engine } from '../warehouse/engines/engine.js'
-import { PAGEVIEWS, type TableDefinition, VISITS } from '../warehouse/schema/tables.js'
+import { PAGEVIEWS, VISITS } from '../warehouse/schema/tables.js'
 import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 
-/** Instants, inclusive. */
-export interface Span {
+/** Instants in milliseconds, inclusive. */
+export interface TimeSpan {
   readonly from: number
   readonly to: number
 }
@@ -13,11 +13,10 @@ export interface Span {
 interface ReopenOptions {
   readonly zone: Zone
   readonly timeoutMs: number
-  readonly pageviews: TableDefinition
-  /** When the new pageviews happened, a span for each day. */
-  readonly arrivals: readonly Span[]
-  /** Days whose stored rows were dropped, to be made again. */
-  readonly redoneDays: readonly string[]
+  /** The times of the new pageviews, as a span for each day. */
+  readonly newSpans: readonly TimeSpan[]
+  /** Days whose stored rows were dropped, to be rebuilt. */
+  readonly rebuiltDays: readonly string[]
   /** The number for the first stored file, after those of the new files. */
   readonly firstFile: number
 }
@@ -38,25 +37,25 @@ export async function reopenSessions(
   engine: Engine,
   options: ReopenOptions,
 ): Promise<Reopened | undefined> {
-  const { zone, timeoutMs, pageviews, firstFile } = options
-  const widen = ({ from, to }: Span) => ({ from: from - timeoutMs, to: to + timeoutMs })
-  const redone = spansOfDays(options.redoneDays, zone)
-  const near = [...options.arrivals, ...redone].map(widen)
+  const { zone, timeoutMs, firstFile } = options
+  const widen = ({ from, to }: TimeSpan) => ({ from: from - timeoutMs, to: to + timeoutMs })
+  const rebuilt = spansOfDays(options.rebuiltDays, zone)
+  const near = [...options.newSpans, ...rebuilt].map(widen)
   const nearFiles = filesIn(tx.files(PAGEVIEWS.name), near, zone)
   if (nearFiles.length === 0) return undefined
 
-  const reach = widen(hull(spansOfDays([...new Set(nearFiles.map(dayOfFile))], zone)))
-  await engine.scan('near_pages', pageviews, nearFiles)
+  const reach = widen(envelope(spansOfDays([...new Set(nearFiles.map(dayOfFile))], zone)))
+  await engine.scan('near_pages', PAGEVIEWS, nearFiles)
   await engine.table(
     'touched_sessions',
-    `WITH arrivals AS (
+    `WITH new_spans AS (
        SELECT guid, min(instant_ms) - ${timeoutMs} AS from_ms, max(instant_ms) + ${timeoutMs} AS to_ms
        FROM new_pages WHERE ${isWithin('instant_ms', [reach])} GROUP BY guid
      )
      SELECT session, min(visit_start_ms) AS start_ms, min(instant_ms) AS since_ms
-     FROM near_pages LEFT JOIN arrivals ON arrivals.guid = near_pages.guid
-     WHERE ${isWithin('instant_ms', [hull(near)])}
-       AND (instant_ms BETWEEN from_ms AND to_ms OR ${isWithin('instant_ms', redone.map(widen))})
+     FROM near_pages LEFT JOIN new_spans ON new_spans.guid = near_pages.guid
+     WHERE ${isWithin('instant_ms', [envelope(near)])}
+       AND (instant_ms BETWEEN from_ms AND to_ms OR ${isWithin('instant_ms', rebuilt.map(widen))})
      GROUP BY session`,
   )
   const starts = await readSpans(engine, 'SELECT start_ms AS from_ms, start_ms AS to_ms FROM touched_sessions')
@@ -69,7 +68,7 @@ export async function reopenSessions(
     'SELECT v.*, t.since_ms FROM stored_visits AS v JOIN touched_sessions AS t ON t.session = v.session',
   )
 
-  // Where its first day was dropped, a session has no visit to say when it ends.
+  // A session whose first day was dropped has no visit row, so its end is unknown and all later days are read.
   const lastDay = tx.files(PAGEVIEWS.name).map(dayOfFile).sort().at(-1) ?? ''
   const remainders = await readSpans(
     engine,
@@ -77,23 +76,23 @@ export async function reopenSessions(
      FROM touched_sessions AS t LEFT JOIN reopened_visits AS v ON v.session = t.session`,
   )
   const pageFiles = filesIn(tx.files(PAGEVIEWS.name), remainders, zone)
-  await engine.scan('stored_pages', pageviews, pageFiles, firstFile)
+  await engine.scan('stored_pages', PAGEVIEWS, pageFiles, firstFile)
 
-  // The first reopened row vouches for the rows before it, unless they were in a dropped day.
-  const vouches = `instant_ms = since_ms AND NOT (${isWithin('visit_start_ms', redone)})`
+  // The first reopened row's stored step and start summarise the rows before it, unless those were in a dropped day.
+  const hasKnownStep = `instant_ms = since_ms AND NOT (${isWithin('visit_start_ms', rebuilt)})`
   await engine.view(
     'reopened_pages',
     `SELECT p.*,
-            CASE WHEN ${vouches} THEN visit_start_ms ELSE instant_ms END AS known_start_ms,
-            CASE WHEN ${vouches} THEN visit_step ELSE 1 END AS known_step
+            CASE WHEN ${hasKnownStep} THEN visit_start_ms ELSE instant_ms END AS known_start_ms,
+            CASE WHEN ${hasKnownStep} THEN visit_step ELSE 1 END AS known_step
      FROM stored_pages AS p JOIN touched_sessions AS t ON t.session = p.session
-     WHERE instant_ms >= since_ms AND ${isWithin('instant_ms', [hull(remainders)])}`,
+     WHERE instant_ms >= since_ms AND ${isWithin('instant_ms', [envelope(remainders)])}`,
   )
   return { pageFiles, visitFiles }
 }
 
 /** A few spans that cover those of a query's `from_ms` and `to_ms`. */
-const readSpans = async (engine: Engine, select: string): Promise<Span[]> =>
+const readSpans = async (engine: Engine, select: string): Promise<TimeSpan[]> =>
   (
     await engine.rows<{ from_ms: number; to_ms: number }>(`
       SELECT min(from_ms) AS from_ms, max(to_ms) AS to_ms FROM (${select}) AS spans
@@ -104,14 +103,14 @@ const startOf = (day: string, zone: Zone) => zone.instantOf(Date.parse(isoDay(da
 
 const dayOfFile = (file: TableFile) => file.partition[0] ?? ''
 
-function filesIn(files: readonly TableFile[], spans: readonly Span[], zone: Zone): TableFile[] {
+function filesIn(files: readonly TableFile[], spans: readonly TimeSpan[], zone: Zone): TableFile[] {
   const days = spans.map(({ from, to }) => [zone.dtOf(from), zone.dtOf(to)] as const)
   return files.filter((file) => days.some(([first, last]) => dayOfFile(file) >= first && dayOfFile(file) <= last))
 }
 
 /** One span for each run of consecutive days. */
-export function spansOfDays(days: readonly string[], zone: Zone): Span[] {
-  const spans: Span[] = []
+export function spansOfDays(days: readonly string[], zone: Zone): TimeSpan[] {
+  const spans: TimeSpan[] = []
   for (const day of days.toSorted()) {
     const from = startOf(day, zone)
     const joined = spans.at(-1)?.to === from - 1 ? spans.pop() : undefined
@@ -120,9 +119,9 @@ export function spansOfDays(days: readonly string[], zone: Zone): Span[] {
   return spans
 }
 
-/** One plain range lets the engine skip row groups. */
-const hull = (spans: readonly Span[]): Span =>
+/** The smallest span that covers all of these. A single range lets the engine skip row groups. */
+const envelope = (spans: readonly TimeSpan[]): TimeSpan =>
   spans.reduce((all, { from, to }) => ({ from: Math.min(all.from, from), to: Math.max(all.to, to) }))
 
-const isWithin = (column: string, spans: readonly Span[]) =>
+const isWithin = (column: string, spans: readonly TimeSpan[]) =>
   spans.map(({ from, to }) => `${column} BETWEEN ${from} AND ${to}`).join(' OR ') || 'false'

@@ -1,5 +1,5 @@
-/** A pageview at one end of a range, as that range saw it when it was sessionized alone. */
-export type Edge = {
+/** The first or last pageview of a range, with the values that sessionizing the range alone gave it. */
+export type BoundaryRow = {
   readonly rowId: number
   readonly visitor: number
   readonly instant: number
@@ -10,28 +10,29 @@ export type Edge = {
 /** The ends of a range that has rows. In a range of one row they are the same. */
 export interface RangeEnds {
   readonly range: number
-  readonly head: Edge
-  readonly tail: Edge
+  readonly head: BoundaryRow
+  readonly tail: BoundaryRow
 }
 
 /** A cut that fell inside a session. */
 export interface Repair {
-  /** In this range, the visitor's session that seemed to start at `seemingStart`… */
   readonly range: number
   readonly visitor: number
-  readonly seemingStart: number
-  /** …really started here, and its steps are this much higher. */
+  /** The session's start as computed within the range after the cut. */
+  readonly localStart: number
+  /** Its true start. */
   readonly visitStart: number
+  /** What to add to its steps in that range. */
   readonly stepShift: number
-  /** The last row before the cut, which seemed to end its session, stayed this long. */
   readonly rowBeforeCut: number
+  /** The true stay of that row, which within its range looked like the session's last. */
   readonly stay: number
 }
 
 /** Finds the cuts that split a session, from the ranges' ends alone. Empty ranges are simply absent. */
 export function repairBoundaries(ranges: readonly RangeEnds[], timeoutMs: number): Repair[] {
   const repairs: Repair[] = []
-  let before: Edge | undefined
+  let before: BoundaryRow | undefined
   for (const { range, head, tail } of ranges.toSorted((a, b) => a.range - b.range)) {
     if (before?.visitor !== head.visitor || head.instant - before.instant > timeoutMs) {
       before = tail
@@ -42,7 +43,7 @@ export function repairBoundaries(ranges: readonly RangeEnds[], timeoutMs: number
     repairs.push({
       range,
       visitor: head.visitor,
-      seemingStart: head.visitStart,
+      localStart: head.visitStart,
       visitStart,
       stepShift,
       rowBeforeCut: before.rowId,

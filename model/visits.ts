@@ -13,7 +13,7 @@ const ENTRIES = `
   FROM pages JOIN steps ON steps.row_id = pages.row_id
   WHERE visit_step = 1`
 
-/** A session that was reopened part-way keeps the entry that its stored visit has. */
+/** A session reopened after its first pageview keeps the entry columns of its stored visit. */
 const STORED_ENTRIES = `
   SELECT guid, in_ms, dt, remote_addr, inTime, inPage, referal, http_user_agent, host, is_bot
   FROM reopened_visits
@@ -42,21 +42,16 @@ export async function writeVisits(
   })
 }
 
-/** Takes the reopened visits out of the files that hold them, since `writeVisits` has made them anew. */
+/** Takes the reopened visits out of the files that hold them, since `writeVisits` has written them again. */
 export async function removeReopenedVisits(
   tx: Transaction,
   engine: Engine,
   files: readonly TableFile[],
 ): Promise<void> {
-  const holders = await engine.rows<{ file_no: number }>('SELECT DISTINCT file_no FROM reopened_visits')
-  await rewriteFiles(
-    tx,
-    engine,
-    VISITS,
-    holders.flatMap(({ file_no }) => files[file_no] ?? []),
-    {
-      from: (rows) => `${rows} AS p ANTI JOIN reopened_visits AS r ON r.session = p.session`,
-      computed: {},
-    },
-  )
+  const found = await engine.rows<{ file_no: number }>('SELECT DISTINCT file_no FROM reopened_visits')
+  const affected = found.flatMap(({ file_no }) => files[file_no] ?? [])
+  await rewriteFiles(tx, engine, VISITS, affected, {
+    from: (relation) => `${relation} AS p ANTI JOIN reopened_visits AS r ON r.session = p.session`,
+    computed: {},
+  })
 }

@@ -1,12 +1,13 @@
-import { MillraceError, suggest, UsageError } from '../common/errors.js'
+import { MillraceError, UsageError } from '../common/errors.js'
 import type { Config } from '../config/load.js'
 import { openDuckDb } from './engines/duckdb/engine.js'
 import { scanOf } from './engines/duckdb/scan.js'
 import { type PlainValue, toPlainValue } from './engines/duckdb/values.js'
 import { withTypedColumns } from './schema/typed-columns.js'
-import { damageIn } from './storage/damage.js'
+import { damagedFileError } from './storage/damage.js'
 import { readManifest, tablesOf } from './storage/manifest.js'
 import { openStore } from './storage/open.js'
+import type { Snapshot } from './storage/snapshot.js'
 import { withSnapshot } from './storage/snapshot.js'
 
 export interface QueryResult {
@@ -20,7 +21,7 @@ export async function query(config: Config, sql: string, consume: (result: Query
   if (!/[^\s;]/.test(sql)) throw new UsageError('the query is empty; try "SHOW TABLES"')
   const store = await openStore(config)
   const all = [...tablesOf(await readManifest(store)).keys()]
-  // Opening a table costs a link a file, so leave out those that the query cannot mean.
+  // Pinning a table costs one link for each file, so leave out the tables that the query does not name.
   const named = all.filter((name) => sql.toLowerCase().includes(name.toLowerCase()))
   const tables = named.length === 0 || /information_schema|duckdb_|\bshow\b/i.test(sql) ? all : named
 
@@ -31,10 +32,10 @@ export async function query(config: Config, sql: string, consume: (result: Query
       await engine.run(`SET preserve_insertion_order = true; SET TimeZone = 'UTC'`)
       for (const name of all) {
         const stored = `(${scanOf(snapshot.table(name), snapshot.files(name))})`
-        await engine.view(name, withTypedColumns(engine.dialect, name, stored)).catch(explain)
+        await engine.view(name, withTypedColumns(engine.dialect, name, stored)).catch(translateError)
       }
       // A streamed result would end early, and silently, at an error in a later row.
-      const result = await engine.connection.run(sql).catch((error) => explainQuery(error, all))
+      const result = await engine.connection.run(sql).catch((error) => translateQueryError(error, snapshot))
       await consume({ columns: result.deduplicatedColumnNames(), batches: result.yieldConvertedRows(toPlainValue) })
     } finally {
       await engine.close()
@@ -43,13 +44,14 @@ export async function query(config: Config, sql: string, consume: (result: Query
 }
 
 /** For an unknown table DuckDB would suggest one of its own, such as `pg_views` for `pageviews`. */
-function explainQuery(error: Error, tables: readonly string[]): never {
+function translateQueryError(error: Error, snapshot: Snapshot): never {
   const [, unknown] = /^Catalog Error: Table with name (.+) does not exist/.exec(error.message) ?? []
-  if (unknown === undefined) explain(error)
-  throw new UsageError(`there is no table ${unknown}; ${suggest(unknown, tables)}`, { cause: error })
+  // This throws, with a suggestion from the warehouse's tables.
+  if (unknown !== undefined) snapshot.table(unknown)
+  translateError(error)
 }
 
-function explain(error: Error): never {
+function translateError(error: Error): never {
   const isMistake = /^(?:Parser|Binder|Catalog) Error/.test(error.message)
-  throw damageIn(error) ?? new (isMistake ? UsageError : MillraceError)(error.message.trim(), { cause: error })
+  throw damagedFileError(error) ?? new (isMistake ? UsageError : MillraceError)(error.message.trim(), { cause: error })
 }

@@ -44,13 +44,15 @@ export async function* readTable(name: string, { from, to, columns, ...options }
     const wanted = columns ?? all
     const unknown = wanted.find((column) => !all.includes(column))
     if (unknown !== undefined) throw new UsageError(`${name} has no column ${unknown}; ${suggest(unknown, all)}`)
-    const stored = wanted.filter((column) => !table.partitionBy.includes(column))
 
     for (const file of snapshot.files(name).sort((a, b) => (a.path < b.path ? -1 : 1))) {
       const keys = table.partitionBy.map((key, index) => [key, file.partition[index]] as const)
-      const partition = Object.fromEntries(keys.filter(([key]) => wanted.includes(key)))
+      const missing = table.columns.filter(({ name }) => file.missingColumns?.includes(name))
+      const defaults = missing.map((column) => [column.name, column.default ?? null] as const)
+      const constants = Object.fromEntries([...defaults, ...keys].filter(([name]) => wanted.includes(name)))
+      const stored = wanted.filter((column) => !Object.hasOwn(constants, column))
       for await (const rows of rowGroupsOf(store, file, stored)) {
-        for (const row of rows) yield Object.assign(withNumbers(row, stored), partition)
+        for (const row of rows) yield Object.assign(withNumbers(row, stored), constants)
       }
     }
   } finally {

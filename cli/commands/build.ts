@@ -2,11 +2,11 @@ import { type Command, Option } from 'commander'
 import { isoDay } from '../../common/time.js'
 import type { BuildResult } from '../../jobs/marts/build.js'
 import type { Replace } from '../../jobs/marts/write-table.js'
-import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
+import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
 import { formatTable } from '../output/table.js'
 import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
-interface Flags extends CommonFlags, EngineFlags {
+interface BuildFlags extends CommonFlags, EngineFlags {
   readonly dt?: string
   readonly replace?: Replace
 }
@@ -24,9 +24,9 @@ export function define(command: Command): void {
         'tables',
       ]),
     )
-  withCommonOptions(withEngineOptions(command)).action(async (folder: string, flags: Flags) => {
+  withCommonOptions(withEngineOptions(command)).action(async (folder: string, flags: BuildFlags) => {
     const { buildMart } = await import('../../jobs/marts/build.js')
-    const result = await buildMart(await configFrom(flags), folder, {
+    const result = await buildMart(await migratedConfig(flags), folder, {
       day: flags.dt,
       replace: flags.replace,
       warn,

@@ -1,8 +1,9 @@
-import { type Command, InvalidArgumentError } from 'commander'
+import type { Command } from 'commander'
 import { MillraceError, UsageError } from '../../common/errors.js'
+import type { Config } from '../../config/load.js'
 import { checkRememberedSettings } from '../../config/remember.js'
 import { CollectError, type CollectSummary, collect } from '../../ingest/collect.js'
-import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
+import { type CommonFlags, configFrom, port, withCommonOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
 import {
   formatBytes,
@@ -13,9 +14,10 @@ import {
   printable,
   printJson,
   stopSignal,
+  warn,
 } from '../output/terminal.js'
 
-export interface Flags extends CommonFlags {
+interface CollectFlags extends CommonFlags {
   readonly once?: boolean
   readonly skipLost?: boolean
   readonly ship?: string
@@ -43,14 +45,12 @@ export function define(command: Command): void {
     .action(run)
 }
 
-async function run(logs: string[], flags: Flags): Promise<void> {
+async function run(logs: string[], flags: CollectFlags): Promise<void> {
   if (flags.name !== undefined && flags.confFile === undefined) throw new UsageError('--name needs --conf-file')
   const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
   const onStart = await checkRememberedSettings(config)
   const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
-  if (named.some((log) => /^kafka:/i.test(log))) {
-    return (await import('./collect-topic.js')).runTopic(config, named, flags, onStart)
-  }
+  if (named.some((log) => /^kafka:/i.test(log))) return runTopic(config, named, flags, onStart)
   const signal = stopSignal()
   const outcome = await withProgress((bar) =>
     collect(config, {
@@ -75,6 +75,29 @@ async function run(logs: string[], flags: Flags): Promise<void> {
   if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
 }
 
+/** `millrace collect kafka://HOST:PORT/TOPIC`. */
+async function runTopic(
+  config: Config,
+  [url = '', ...others]: readonly string[],
+  { once, skipLost, json, ship, confFile, metricsPort }: CollectFlags,
+  onStart: (() => Promise<void>) | undefined,
+): Promise<void> {
+  if (others.length > 0 || (ship ?? confFile ?? metricsPort) !== undefined) {
+    throw new UsageError(
+      'a topic is collected by itself, into raw/; leave out other logs, --ship, -f and --metrics-port',
+    )
+  }
+  const { collectTopic } = await import('../../ingest/kafka/source.js')
+  const signal = stopSignal()
+  const summary = await collectTopic(config, url, { signal, once, skipLost, onStart, onWarning: warn })
+  if (json) printJson(summary)
+  else {
+    print(`Collected ${plural(summary.landed, 'line')} from ${plural(summary.records, 'record')}.`)
+    if (summary.repeats > 0) print(`  ${formatCount(summary.repeats)} passed over, being in raw/ already`)
+  }
+  if (once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
+}
+
 function describe(summary: CollectSummary): string {
   const { files, lines, bytes } = summary
   const headline =
@@ -92,9 +115,4 @@ export function describeLeftOut({ dropped, setAside, held, heldIn }: CollectSumm
     setAside > 0 && `  ${formatCount(setAside)} set aside, being over collect.maxLineSize`,
     held > 0 && `  ${plural(held, 'unterminated last line')} held until complete: ${where}`,
   ].filter((line) => line !== false)
-}
-
-function port(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) < 65_536) return Number(text)
-  throw new InvalidArgumentError('Give a port from 0 to 65535.')
 }

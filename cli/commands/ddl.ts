@@ -3,10 +3,10 @@ import { suggest, UsageError } from '../../common/errors.js'
 import { hiveDdl, hiveName } from '../../warehouse/schema/ddl.js'
 import { readManifest, tablesOf } from '../../warehouse/storage/manifest.js'
 import { openStore } from '../../warehouse/storage/open.js'
-import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
+import { type CommonFlags, migratedConfig, withCommonOptions } from '../options.js'
 import { print, printJson } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface DdlFlags extends CommonFlags {
   readonly location?: string
   readonly database?: string
 }
@@ -18,8 +18,8 @@ export function define(command: Command): void {
     .argument('[table...]', 'the tables (default: all)')
     .option('--location <url>', 'where Hive sees the warehouse folder (default: where it is)')
     .option('--database <name>', 'the Hive database')
-  withCommonOptions(command).action(async (names: string[], flags: Flags) => {
-    const store = await openStore(await configFrom(flags))
+  withCommonOptions(command).action(async (names: string[], flags: DdlFlags) => {
+    const store = await openStore(await migratedConfig(flags))
     const tables = tablesOf(await readManifest(store))
     const warehouse = flags.location?.replace(/\/$/, '') ?? store.locate('warehouse')
 

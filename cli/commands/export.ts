@@ -3,10 +3,10 @@ import { UsageError } from '../../common/errors.js'
 import { WRITE_MODES, type WriteMode } from '../../jobs/export/insert.js'
 import type { Pairs } from '../../jobs/export/mapping.js'
 import type { ExportSummary } from '../../jobs/export/transaction.js'
-import { type CommonFlags, configFrom, count, duration, repeated, withCommonOptions } from '../options.js'
+import { type CommonFlags, count, duration, migratedConfig, repeated, withCommonOptions } from '../options.js'
 import { formatCount, formatDuration, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface ExportFlags extends CommonFlags {
   readonly mysql?: string
   readonly dt?: string
   readonly params?: string[]
@@ -50,7 +50,7 @@ export function define(command: Command): void {
     .option('--post-sql <sql>', 'run after the rows, in the transaction; repeatable', repeated)
     .option('--session <sql>', 'a SET statement for the connection; repeatable', repeated)
     .option('--batch-size <rows>', 'the most rows in one statement (default: about 2MB of them)', count)
-    .action(async (subject: string, flags: Flags) => {
+    .action(async (subject: string, flags: ExportFlags) => {
       const started = performance.now()
       const result = await run(command, subject, flags).finally(() => showProgress(''))
       if (flags.json) printJson(result)
@@ -58,8 +58,8 @@ export function define(command: Command): void {
     })
 }
 
-async function run(command: Command, subject: string, flags: Flags): Promise<ExportSummary> {
-  const config = await configFrom(flags, { mysql: flags.mysql })
+async function run(command: Command, subject: string, flags: ExportFlags): Promise<ExportSummary> {
+  const config = await migratedConfig(flags, { mysql: flags.mysql })
   const variables = flags.params && (await import('../../jobs/export/datax/job.js')).parseDefinitions(flags.params)
   if (flags.dt && variables?.has('dt')) throw new UsageError('give the day once: with --dt, or with -p')
   const onProgress = (rows: number) => showProgress(plural(rows, 'row'))

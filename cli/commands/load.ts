@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander'
 import type { FileOptions } from '../../etl/load/load.js'
-import { type CommonFlags, configFrom, size, withCommonOptions } from '../options.js'
+import { type CommonFlags, migratedConfig, size, withCommonOptions } from '../options.js'
 import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
 export function define(command: Command): void {
@@ -19,7 +19,7 @@ export function define(command: Command): void {
   withCommonOptions(command).action(async (table: string, files: string[], flags: CommonFlags & FileOptions) => {
     const { loadFiles } = await import('../../etl/load/load.js')
     const onWait = (holder: string) => inform(`Waiting for ${holder}, which is writing the warehouse.`)
-    const summary = await loadFiles(await configFrom(flags), table, files, { ...flags, onWait })
+    const summary = await loadFiles(await migratedConfig(flags), table, files, { ...flags, onWait })
 
     for (const { file, setAside, firstSetAside, ignoredColumns } of summary.files) {
       if (ignoredColumns.length > 0)

@@ -2,6 +2,7 @@ import path from 'node:path'
 import type { Command } from 'commander'
 import { MillraceError, UsageError } from '../../common/errors.js'
 import { createPreviewer, follow, type LinePreview, sampleOf } from '../../ingest/preview.js'
+import { etlTables } from '../../warehouse/schema/etl-tables.js'
 import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
 import { formatRejection } from '../output/rejection.js'
 import { formatTable } from '../output/table.js'
@@ -17,7 +18,7 @@ import {
   toJson,
 } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface PreviewFlags extends CommonFlags {
   readonly follow?: boolean
   readonly lines: number
 }
@@ -37,8 +38,9 @@ export function define(command: Command): void {
     .action(run)
 }
 
-async function run(log: string, flags: Flags): Promise<void> {
+async function run(log: string, flags: PreviewFlags): Promise<void> {
   const config = await configFrom(flags)
+  etlTables(config) // Refuses kept fields that `etl` would refuse.
   const previewOf = await createPreviewer(config, log)
   const { lines, canFollow } = await sampleOf(config, log, Math.max(flags.lines, SAMPLE_LINES))
   if (flags.follow && !canFollow)
@@ -49,7 +51,7 @@ async function run(log: string, flags: Flags): Promise<void> {
   // A rejected line is shown even if it is not among the first.
   const shown = [...new Set([...sample.slice(0, flags.lines), ...rejected.slice(0, 1)])]
   const show = (line: Numbered) => print(flags.json ? toJson(line) : `${describe(line)}\n`)
-  if (flags.json && !flags.follow) printJson({ sampled: sample.length, outcomes: tally(sample), lines: shown })
+  if (flags.json && !flags.follow) printJson({ sampled: sample.length, outcomes: countOutcomes(sample), lines: shown })
   else for (const line of shown) show(line)
   if (!flags.json) print(summarise(sample))
 
@@ -81,7 +83,7 @@ function shortest(folder: string): string {
   return relative.startsWith('..') ? path.resolve(folder) : relative
 }
 
-function tally(sample: readonly LinePreview[]): Record<string, number> {
+function countOutcomes(sample: readonly LinePreview[]): Record<string, number> {
   const counts: Record<string, number> = {}
   for (const outcome of sample.map(outcomeOf)) counts[outcome] = (counts[outcome] ?? 0) + 1
   return counts
@@ -89,7 +91,7 @@ function tally(sample: readonly LinePreview[]): Record<string, number> {
 
 function summarise(sample: readonly LinePreview[]): string {
   if (sample.length === 0) return 'The log is empty.'
-  const rows = Object.entries(tally(sample))
+  const rows = Object.entries(countOutcomes(sample))
     .sort(([, a], [, b]) => b - a)
     .map(([outcome, lines]) => [formatCount(lines), outcome])
   return `${styled('bold', `Of the first ${plural(sample.length, 'line')}`)}\n${formatTable(rows, { right: [0], indent: '  ' })}`

@@ -11,11 +11,11 @@ import { describeRun } from '../output/run.js'
 import { print, printJson } from '../output/terminal.js'
 import { type EtlFlags, etlConfigFrom, etlWithProgress, withEtlOptions } from './etl.js'
 
-interface Flags extends EtlFlags {
+interface RunFlags extends EtlFlags {
   readonly report: boolean
 }
 
-/** How much of the progress bar collecting fills. */
+/** The share of the progress bar that is for collecting. */
 const COLLECT_SHARE = 0.2
 
 export function define(command: Command): void {
@@ -27,15 +27,15 @@ export function define(command: Command): void {
   withEtlOptions(command).action(run)
 }
 
-async function run(logs: string[], flags: Flags): Promise<void> {
+async function run(logs: string[], flags: RunFlags): Promise<void> {
   const config = await etlConfigFrom(flags)
-  // The engine loads while the collector waits for the disk. If that fails, the ETL meets the same error.
+  // Load the engine while the collector waits for the disk. If that fails, the ETL reports the same error later.
   for (const loading of [import('../../etl/run.js'), import('../../warehouse/engines/duckdb/engine.js')])
     loading.catch(() => {})
   const { failure, ...outcome } = await withProgress(async (bar) => {
-    const { collected, etl, failure } = await collectAndLoad(config, logs, flags, bar)
+    const { collected, etl, failure } = await collectAndRunEtl(config, logs, flags, bar)
     bar.update('summing up', 0.97)
-    return { collected, etl, ...(await sumUp(config, flags)), failure }
+    return { collected, etl, ...(await summarise(config, flags)), failure }
   })
   const result = {
     ...outcome,
@@ -47,9 +47,9 @@ async function run(logs: string[], flags: Flags): Promise<void> {
   await failIfUnreadable(outcome.etl, config)
 }
 
-async function collectAndLoad(config: Config, logs: string[], flags: Flags, bar: ProgressBar) {
+async function collectAndRunEtl(config: Config, logs: string[], flags: RunFlags, bar: ProgressBar) {
   const prefetcher = new (await import('../../etl/parse/duckdb/prefetcher.js')).Prefetcher(config)
-  // Files that go elsewhere are not there to be read, and Spark reads for itself.
+  // Prefetching needs the raw files on this machine, and an engine that parses in threads.
   const isLocal = capabilitiesOf(config).parser === 'threads' && !config.store && !config.ship.to
   try {
     const outcome = await collectOnce(config, { logs, onLanded: (file) => isLocal && prefetcher.add(file) }, flags, bar)
@@ -63,7 +63,7 @@ async function collectAndLoad(config: Config, logs: string[], flags: Flags, bar:
 async function collectOnce(
   config: Config,
   options: CollectOptions,
-  flags: Flags,
+  flags: RunFlags,
   bar: ProgressBar,
 ): Promise<{ collected: CollectSummary; failure?: Error }> {
   const [{ CollectError, collect }, { checkRememberedSettings }] = await Promise.all([
@@ -87,7 +87,7 @@ async function collectOnce(
   }
 }
 
-async function sumUp(config: Config, flags: Flags) {
+async function summarise(config: Config, flags: RunFlags) {
   const [{ withQueryContext }, { totalsOf }] = await Promise.all([
     import('../../analysis/query-context.js'),
     import('../../analysis/totals.js'),

@@ -6,11 +6,11 @@ import { type Config, resolvePath } from '../../config/load.js'
 import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
 import { inform, stopSignal } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface ScheduleFlags extends CommonFlags {
   readonly cron?: string
 }
 
-type Job = Config['schedule']['jobs'][number]
+type ScheduledJob = Config['schedule']['jobs'][number]
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url))
 
@@ -19,20 +19,20 @@ export function define(command: Command): void {
     .summary('run etl and the configured jobs, hourly')
     .description('Runs etl on a cron expression, and after each success the jobs under schedule.jobs, until stopped.')
     .option('--cron <expression>', `when, in the warehouse's zone (default: "0 * * * *")`)
-  withCommonOptions(command).action(async (flags: Flags) => {
+  withCommonOptions(command).action(async (flags: ScheduleFlags) => {
     const config = await configFrom(flags, { schedule: { cron: flags.cron } })
-    const { keepSchedule } = await import('../../etl/schedule.js')
+    const { runSchedule } = await import('../../etl/schedule.js')
     const signal = stopSignal()
-    const jobs: Job[] = [{ millrace: ['etl'] }, ...config.schedule.jobs]
+    const jobs: ScheduledJob[] = [{ millrace: ['etl'] }, ...config.schedule.jobs]
 
-    async function turn(): Promise<boolean> {
+    async function run(): Promise<boolean> {
       for (const job of jobs) {
         if (signal.aborted || !(await runJob(job, config, flags))) return false
       }
       return true
     }
-    await keepSchedule(config, {
-      turn,
+    await runSchedule(config, {
+      run,
       signal,
       onWaiting: (next) => log(`next run at ${next?.toISOString()}`),
       onWarning: (message) => log(`warning: ${message}`),
@@ -43,8 +43,8 @@ export function define(command: Command): void {
 
 const log = (message: string) => inform(`${new Date().toISOString()} ${message}`)
 
-/** Each job is a process of its own, so that its memory goes back to the system and its crash is only its own. */
-async function runJob(job: Job, config: Config, flags: Flags): Promise<boolean> {
+/** Each job runs in a child process, so that its memory is freed and a crash does not stop the schedule. */
+async function runJob(job: ScheduledJob, config: Config, flags: ScheduleFlags): Promise<boolean> {
   const name = 'shell' in job ? job.shell : `millrace ${job.millrace[0]}`
   const options = { cwd: resolvePath(config, '.'), env: { ...process.env, MILLRACE_DIR: config.dir } }
   log(`starting ${name}`)
@@ -64,7 +64,7 @@ async function runJob(job: Job, config: Config, flags: Flags): Promise<boolean> 
   return status === 0
 }
 
-function commonArguments({ dir, store, file }: Config, { timezone, logFormat, json }: Flags): string[] {
+function commonArguments({ dir, store, file }: Config, { timezone, logFormat, json }: ScheduleFlags): string[] {
   const values = Object.entries({ dir, store, config: file, timezone, 'log-format': logFormat })
   return [...values.flatMap(([name, value]) => (value ? `--${name}=${value}` : [])), ...(json ? ['--json'] : [])]
 }

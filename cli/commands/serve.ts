@@ -1,10 +1,10 @@
 import { once } from 'node:events'
-import { type Command, InvalidArgumentError, Option } from 'commander'
+import { type Command, Option } from 'commander'
 import { ROUTE_GROUPS } from '../../config/sections/serve.js'
-import { type CommonFlags, configFrom, type EngineFlags, size, withCommonOptions } from '../options.js'
+import { type CommonFlags, configFrom, type EngineFlags, port, size, withCommonOptions } from '../options.js'
 import { inform, print, stopSignal, toJson, warn } from '../output/terminal.js'
 
-interface Flags extends CommonFlags, EngineFlags {
+interface ServeFlags extends CommonFlags, EngineFlags {
   readonly host?: string
   readonly port?: number
   readonly only?: (typeof ROUTE_GROUPS)[number][]
@@ -25,10 +25,12 @@ export function define(command: Command): void {
     .action(serve)
 }
 
-async function serve(flags: Flags): Promise<void> {
+async function serve(flags: ServeFlags): Promise<void> {
   if (flags.printTracker) return print((await (await import('../../web/assets.js')).readAsset('tracker.js')).trimEnd())
   const { host, port, only, mysql } = flags
   const config = await configFrom(flags, { mysql, serve: { host, port, only } })
+  // The tracker and the receiver do not use the tables, and must not wait for a migration.
+  if (config.serve.only?.includes('app') ?? true) await (await import('../../etl/migrations.js')).migrate(config, warn)
   const stop = stopSignal()
   const { startServer } = await import('../../web/server.js')
   const { url, close } = await startServer({ config, warn })
@@ -36,9 +38,4 @@ async function serve(flags: Flags): Promise<void> {
   inform(`Serving ${config.dir}. Press Ctrl+C to stop.`)
   if (!stop.aborted) await once(stop, 'abort')
   await close()
-}
-
-function port(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port from 0 to 65535.')
-  return Number(text)
 }

@@ -2,15 +2,15 @@ import { once } from 'node:events'
 import type { Command } from 'commander'
 import { csvLine } from '../../common/csv.js'
 import type { QueryResult } from '../../warehouse/query.js'
-import { type CommonFlags, configFrom, size, withCommonOptions } from '../options.js'
+import { type CommonFlags, migratedConfig, size, withCommonOptions } from '../options.js'
 import { formatTable } from '../output/table.js'
 import { formatCount, inform, plural, print, toJson } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface SqlFlags extends CommonFlags {
   readonly csv?: boolean
 }
 
-/** A table is laid out in memory, and nobody reads more than this. */
+/** Table output is formatted in memory, so its rows are limited. */
 const MAX_TABLE_ROWS = 10_000
 const MAX_CELL = 120
 
@@ -21,9 +21,9 @@ export function define(command: Command): void {
     .argument('<query>', 'the SQL')
     .addOption(command.createOption('--csv', 'print the result as CSV').conflicts('json'))
     .option('--memory <size>', "the engine's memory, beyond which it spills to disk (default: 1GB)", size)
-  withCommonOptions(command).action(async (sql: string, flags: Flags) => {
+  withCommonOptions(command).action(async (sql: string, flags: SqlFlags) => {
     const { query } = await import('../../warehouse/query.js')
-    await query(await configFrom(flags), sql, flags.csv ? printCsv : flags.json ? printObjects : printTable)
+    await query(await migratedConfig(flags), sql, flags.csv ? printCsv : flags.json ? printObjects : printTable)
   })
 }
 

@@ -3,7 +3,7 @@ import { MillraceError } from '../../common/errors.js'
 import { isoDay } from '../../common/time.js'
 import type { PipelineStatus } from '../../etl/status.js'
 import type { AgentStatus } from '../../ingest/status.js'
-import { type CommonFlags, configFrom, duration, withCommonOptions } from '../options.js'
+import { type CommonFlags, duration, migratedConfig, withCommonOptions } from '../options.js'
 import { formatTable } from '../output/table.js'
 import {
   formatBytes,
@@ -16,7 +16,7 @@ import {
   styled,
 } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface StatusFlags extends CommonFlags {
   readonly maxAge?: number
 }
 
@@ -31,9 +31,9 @@ export function define(command: Command): void {
       'for monitoring: fail if the latest request in the tables is older, such as 2h',
       duration,
     )
-  withCommonOptions(command).action(async (flags: Flags) => {
+  withCommonOptions(command).action(async (flags: StatusFlags) => {
     const { pipelineStatus } = await import('../../etl/status.js')
-    const config = await configFrom(flags)
+    const config = await migratedConfig(flags)
     const status = await pipelineStatus(config)
     if (flags.json) printJson(status)
     else

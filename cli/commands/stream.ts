@@ -4,7 +4,7 @@ import type { StreamSummary } from '../../jobs/stream/run-job.js'
 import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
 import { formatCount, inform, plural, print, printJson, stopSignal, warn } from '../output/terminal.js'
 
-interface Flags extends CommonFlags {
+interface StreamFlags extends CommonFlags {
   readonly brokers?: string
   readonly mysql?: string
   readonly topic?: string
@@ -33,7 +33,7 @@ export function define(command: Command): void {
   withCommonOptions(command).action(stream)
 }
 
-async function stream(names: string[], flags: Flags): Promise<void> {
+async function stream(names: string[], flags: StreamFlags): Promise<void> {
   const { mysql, topic, groupPrefix, batchSize, once, skipLost } = flags
   const kafka = {
     groupPrefix,
@@ -50,7 +50,7 @@ async function stream(names: string[], flags: Flags): Promise<void> {
   for (const name of names) jobs.push({ ...(await loadJob(name, config)), ...(topic && { topic }) })
   if (new Set(jobs.map(({ name }) => name)).size < jobs.length) throw new UsageError('two of the jobs share a name')
 
-  // One job's failure stops the others, each after its batch.
+  // When one job fails, the others stop after their current batch.
   const failed = new AbortController()
   const stop = stopSignal()
   const runs = jobs.map(async (job) => {

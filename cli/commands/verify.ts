@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { MillraceError } from '../../common/errors.js'
 import { isoDay, parseDay } from '../../common/time.js'
 import type { Audit } from '../../etl/verify/verify.js'
-import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
+import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
 import { formatCount, plural, print, printable, printJson } from '../output/terminal.js'
 
@@ -12,7 +12,7 @@ export function define(command: Command): void {
     .description('Follows every raw line into the tables, reads every file, and checks the sessions and visits.')
   withCommonOptions(withEngineOptions(command)).action(async (flags: CommonFlags & EngineFlags) => {
     const { verify } = await import('../../etl/verify/verify.js')
-    const config = await configFrom(flags)
+    const config = await migratedConfig(flags)
     const audit = await withProgress((bar) =>
       verify(config, {
         onProgress: (share) => bar.update('verifying', share),

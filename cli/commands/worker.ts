@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
-import { type CommonFlags, configFrom, type EngineFlags, withCommonOptions, withEngineOptions } from '../options.js'
+import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
 import { inform, print, printable, stopSignal, toJson, warn } from '../output/terminal.js'
 
-interface Flags extends CommonFlags, EngineFlags {
+interface WorkerFlags extends CommonFlags, EngineFlags {
   readonly mysql?: string
   readonly once?: boolean
 }
@@ -13,10 +13,10 @@ export function define(command: Command): void {
     .description('Runs waiting session analyses, oldest first. Any number of workers can share the tasks.')
     .option('--mysql <url>', 'the database that holds tasks and their results (default: the data folder)')
     .option('--once', 'stop when no task is waiting')
-  withCommonOptions(withEngineOptions(command)).action(async (flags: Flags) => {
+  withCommonOptions(withEngineOptions(command)).action(async (flags: WorkerFlags) => {
     const { openTasks } = await import('../../analysis/tasks/open-tasks.js')
     const { runWorker } = await import('../../analysis/tasks/worker.js')
-    const config = await configFrom(flags, { mysql: flags.mysql })
+    const config = await migratedConfig(flags, { mysql: flags.mysql })
     const tasks = await openTasks(config)
     const signal = stopSignal()
     if (!flags.once) inform(`Waiting for tasks in ${tasks.description}. Ctrl-C stops after the current one.`)

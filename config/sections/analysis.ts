@@ -10,7 +10,7 @@ const patterns = (kind: RuleKind) =>
     }),
   )
 
-/** What a pageview's URL says that the visitor did. */
+/** URL patterns that turn pageviews into actions. */
 const urls = z.strictObject({
   search: patterns('search').default(['*?q={keyword}', '*?s={keyword}', '*?query={keyword}', '*?keyword={keyword}']),
   click: patterns('click').default(['/{category}/*']),
@@ -26,10 +26,10 @@ const hostName = z
 
 export const analysis = z.strictObject({
   urls: urls.prefault({}),
-  /** Left out of the referrers, with their subdomains. With none, they are worked out from the data. */
+  /** Left out of the referrers, with their subdomains. By default they are inferred from the data. */
   siteHosts: oneOrMany(hostName).default([]),
   ipDatabase: z.string().min(1).optional(),
   placeLanguage: z.string().default('en'),
-  /** How long a MySQL task stays with a worker that has fallen silent. */
+  /** How long after its worker's last heartbeat a MySQL task can be taken over. */
   lease: duration.refine((ms) => ms >= 1000, 'expected at least 1s').prefault('30s'),
 })

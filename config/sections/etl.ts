@@ -6,9 +6,9 @@ export const etl = z.strictObject({
   partitions: z.int().min(1).max(10_000).optional(),
   engine: z.enum(['duckdb', 'spark']).default('duckdb'),
   memory: size.refine((bytes) => bytes >= 256 * 2 ** 20, 'expected at least 256MB').optional(),
-  /** The requests that are sessionized together, in whole days. */
+  /** About how many requests are sessionized at once. A day is never split. */
   waveRows: z.int().min(1).default(6_000_000),
-  /** Folders of landed logs to read beside the data folder's raw/. */
+  /** Source folders to read as well as the data folder's raw/. */
   raw: oneOrMany(z.string().min(1)).default([]),
 })
 

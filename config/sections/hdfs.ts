@@ -1,6 +1,5 @@
 import { z } from 'zod'
-import { timeout } from './ship.js'
-import { oneOrMany } from './values.js'
+import { oneOrMany, timeout } from './values.js'
 
 const address = z.url({ protocol: /^https?$/, error: 'expected an address such as http://namenode:9870' })
 

@@ -20,7 +20,7 @@ const extension = z.coerce
   .regex(/^\.?[^./?#]+$/, 'expected a file ending such as css')
   .transform((ending) => ending.replace(/^\./, ''))
 
-/** Takes out the escapes that the engines' patterns share, so that any backslash left is one that they do not. */
+/** Removes the escapes that both engines support, so that any remaining backslash marks an unsupported one. */
 const withoutSharedEscapes = (source: string) => source.replace(/\\[\W_0AbBdDEfnpPQrsStwWxz]/g, '_')
 
 const portablePattern = pattern.refine(

@@ -1,16 +1,12 @@
 import { z } from 'zod'
-import { DAY_MS } from '../../common/time.js'
-import { duration, size } from './values.js'
+import { duration, size, timeout } from './values.js'
 
 const limit = size.refine((bytes) => bytes > 0, 'expected more than zero')
-
-/** A timer cannot wait for ever. */
-export const timeout = duration.refine((ms) => ms > 0 && ms <= DAY_MS, 'expected more than zero, and a day at most')
 
 export const ship = z.strictObject({
   /** Where `collect` delivers its files, in place of `raw/`. */
   to: z.string().min(1).optional(),
-  /** What agents show the receiver. `tokenFile` or MILLRACE_SHIP_TOKEN gives it too. */
+  /** The token that agents send to the receiver. `tokenFile` and MILLRACE_SHIP_TOKEN also set it. */
   token: z.string().optional(),
   tokenFile: z.string().min(1).optional(),
   /** A PEM file of the authorities to trust for HTTPS. */
@@ -19,9 +15,9 @@ export const ship = z.strictObject({
   spoolLimit: limit.prefault('2GB'),
   /** How long a delivery may make no progress. */
   timeout: timeout.prefault('60s'),
-  /** The longest pause between tries. */
+  /** The longest delay between retries. */
   maxBackoff: timeout.prefault('30s'),
-  /** How long `collect --once` bears with an outage. Without `--once` it never gives up. */
+  /** How long `collect --once` keeps retrying during an outage. Without `--once` it never gives up. */
   giveUpAfter: duration.prefault('1m'),
   /** The largest file that the receiver takes. */
   maxFileSize: limit.prefault('512MB'),

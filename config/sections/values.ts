@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { DAY_MS } from '../../common/time.js'
 import { parseDuration, parseSize } from '../units.js'
 
 function measured(parse: (text: string | number) => number | undefined, expected: string) {
@@ -14,6 +15,9 @@ export const size = measured(parseSize, 'expected a size such as 512MB or 2GB')
 
 /** Written `30m`, read as milliseconds. */
 export const duration = measured(parseDuration, 'expected a duration such as 90s, 30m, 2h or 7d')
+
+/** A duration for a timer. Node's timers overflow after about 25 days. */
+export const timeout = duration.refine((ms) => ms > 0 && ms <= DAY_MS, 'expected more than zero, and a day at most')
 
 /** One value or a list of them, read as a list. */
 export const oneOrMany = <Item extends z.ZodType>(item: Item) =>

@@ -3,7 +3,7 @@ import type { CopiedFile } from '../../warehouse/engines/derivation.js'
 import type { Column } from '../../warehouse/schema/tables.js'
 import type { Prefetcher } from './duckdb/prefetcher.js'
 
-/** A file of `raw/` that is to be read. It may be gzipped, and its last line may lack its end. */
+/** A raw file to parse. It may be gzipped, and its last line may have no newline. */
 export interface RawFile {
   readonly location: string
   readonly bytes: number
@@ -18,13 +18,12 @@ export interface RawFile {
 
 export interface ParseOptions {
   readonly settings: Settings
-  /** The location for a new folder of working files. The caller removes it when it has done with the views. */
+  /** The location for a new folder of working files. The caller removes it when it no longer needs the views. */
   readonly scratch: string
-  /** What has been parsed already, for a reader that can use it. */
   readonly prefetcher?: Prefetcher | undefined
-  /** Told the local Parquet files that hold just the rows of `log_lines`, by a reader that makes such. */
+  /** Called with the local Parquet files that hold exactly the rows of `log_lines`, if the parser writes any. */
   readonly onFiles?: ((files: CopiedFile[]) => void) | undefined
-  /** Called with the size of each piece that has been read. */
+  /** Called with the size of each chunk that has been parsed. */
   readonly onBytes?: ((bytes: number) => void) | undefined
 }
 
@@ -32,7 +31,7 @@ const columns = (type: Column['type'], names: string): Column[] => names.split('
 
 /**
  * The view `log_lines`: a row for each line that fits a format, unescaped, with `-` for a missing text. Extra fields that
- * the settings keep follow as text columns. `file_no` is the file's place in the list given, from 0. `method` is `-`
+ * the settings keep follow as text columns. `file_no` is the file's index in the list given, from 0. `method` is `-`
  * where the request is not a method and a target, and `request` then holds all of it. `guid` is `-` where the line has
  * none.
  */
@@ -49,7 +48,7 @@ export const REJECTED_LINE_COLUMNS: readonly Column[] = [
   ...columns('BIGINT', 'file_no log_id log_line'),
 ]
 
-/** What reading found in one file. Every line is counted in exactly one of these. */
+/** What parsing found in one file. Every line is counted exactly once. */
 export interface LineCounts {
   readonly blank: number
   /** Rows of `log_lines`, by `dt`. */
@@ -57,15 +56,24 @@ export interface LineCounts {
   /** Rows of `rejected_lines`, by `dt`. */
   readonly rejected: Readonly<Record<string, number>>
   /**
-   * A combined line that is cut off after its size looks like a common one, and only its neighbours tell which it is.
-   * This says that the last line was rejected as cut off for want of a next line, which may yet clear it.
+   * The last line was rejected as cut off, and a later line may reverse that. A combined-format line that is cut off
+   * after its size looks like a common-format line, and only the lines around it show which it is.
    */
   readonly endsInDoubt?: boolean
 }
 
 export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
 
-/** The counts of some lines and of those that follow them. */
+export const sumOf = (byDay: LineCounts['read']): number => Object.values(byDay).reduce((sum, count) => sum + count, 0)
+
+export const totalLines = ({ blank, read, rejected }: LineCounts): number => blank + sumOf(read) + sumOf(rejected)
+
+export function filterDays(counts: LineCounts, isWanted: (day: string) => boolean): LineCounts {
+  const only = (byDay: LineCounts['read']) => Object.fromEntries(Object.entries(byDay).filter(([day]) => isWanted(day)))
+  return { ...counts, read: only(counts.read), rejected: only(counts.rejected) }
+}
+
+/** Adds the counts of two consecutive runs of lines. */
 export function addCounts(before: LineCounts, after: LineCounts): LineCounts {
   const sum = (kind: 'read' | 'rejected') => {
     const byDay = { ...before[kind] }

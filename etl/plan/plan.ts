@@ -1,95 +1,101 @@
-import { parseRawName, type RawName } from '../../ingest/raw-name.js'
-import { type DayRange, isInRange } from '../../warehouse/storage/snapshot.js'
-import type { Store } from '../../warehouse/storage/store.js'
-import { daysFedBy, type EtlState, type Ledger, type LedgerEntry, readLedger } from './ledger.js'
-import { digestOf, type FolderListing } from './raw-listing.js'
+import { addDays } from '../../common/time.js'
+import { createZone } from '../../common/zone.js'
+import type { Config } from '../../config/load.js'
+import type { Settings } from '../../config/settings.js'
+import { settingsOf } from '../../config/settings.js'
+import type { RawName } from '../../ingest/raw-name.js'
+import type { DayRange } from '../../warehouse/storage/snapshot.js'
+import type { Transaction } from '../../warehouse/storage/transaction.js'
+import type { LineCounts } from '../parse/log-lines.js'
+import { addCounts, filterDays, NO_LINES } from '../parse/log-lines.js'
+import { daysIn } from './ledger.js'
+import { filesOfSameLogs, sharedLogIds } from './logs.js'
+import type { FolderListing } from './raw-listing.js'
+import { listRawFiles, RAW } from './raw-listing.js'
+import { checkKeptDays, daysToRebuild } from './rebuild.js'
+import type { FileCounts, FileSelection, PlannedFile } from './select-files.js'
+import { isAllDays, selectFiles } from './select-files.js'
+import { sourceFolders } from './source-folders.js'
+import type { EtlState } from './state.js'
+import { readEtlState } from './state.js'
 
-/** A raw folder that a run has to look into. */
-export interface OpenFolder {
-  readonly path: string
-  readonly listing: FolderListing
-  readonly ledger: Ledger
-}
-
-export interface PlannedFile extends RawName {
-  readonly folder: OpenFolder
-  readonly name: string
-  readonly path: string
-  /** What the tables already hold of it, if it is read again. */
-  readonly entry: LedgerEntry | undefined
-  readonly previous: string | undefined
-  readonly next: string | undefined
-}
-
-export interface Plan {
-  readonly folders: readonly OpenFolder[]
-  readonly files: readonly PlannedFile[]
-  /** Whether a day's stored rows are dropped and made again. */
-  isRedone(day: string): boolean
-  /** Days that were asked for and cannot be made again, because some of their raw files are gone. */
-  readonly keptDays: readonly string[]
-}
-
-interface PlanInput {
+/** What one run will do. */
+export interface Plan extends FileSelection {
+  readonly settings: Settings
+  /** The state after the last run, if there was one. */
   readonly state: EtlState | undefined
+  /** The source folders other than `raw/`. */
+  readonly sourceFolders: readonly string[]
   readonly listings: ReadonlyMap<string, FolderListing>
+  /** The names of all the raw files, old and new, of the logs that `files` belong to. */
+  readonly logFiles: readonly RawName[]
+  readonly sharedLogIds: readonly number[]
   readonly rebuild: DayRange | undefined
+  /** Whether every day is rebuilt, so that nothing stored is carried over. */
+  readonly isFullRebuild: boolean
+  /** The first day that each kind of retention leaves alone, where it is on. */
+  readonly cutoffs: Readonly<Record<'tables' | 'raw' | 'compress', string | undefined>>
 }
 
-/** Works out which raw files to read: the new ones, and all that fed a day which is to be made again. */
-export async function planRun(store: Store, { state, listings, rebuild }: PlanInput): Promise<Plan> {
-  const summaries = new Map(Object.entries(state?.folders ?? {}))
-  const paths = [...new Set([...summaries.keys(), ...listings.keys()])].sort()
-  const opened = new Map<string, OpenFolder>()
+interface PlanOptions {
+  readonly rebuild: DayRange | undefined
+  readonly onWarning: (message: string) => void
+}
 
-  async function openFolders(isWanted: (path: string) => boolean) {
-    for (const path of paths.filter((path) => !opened.has(path) && isWanted(path))) {
-      const ledger = await readLedger(store, summaries.get(path)).catch((error) => {
-        // A full rebuild needs nothing but the raw files that are there.
-        if (rebuild && isWhole(rebuild) && listings.has(path)) return new Map()
-        throw error
-      })
-      opened.set(path, { path, listing: listings.get(path) ?? new Map(), ledger })
-    }
+/** Compares the raw files with the ledgers, and the settings with the stored ones. It changes nothing. */
+export async function planRun(tx: Transaction, config: Config, options: PlanOptions): Promise<Plan> {
+  const settings = settingsOf(config)
+  const state = readEtlState(tx.manifest)
+  const rebuild = await daysToRebuild(tx, { ...options, state, settings })
+  const folders = await sourceFolders(tx.store, config, state?.roots ?? [])
+  const listings = await listRawFiles(tx.store, [RAW, ...folders])
+  const selection = await selectFiles(tx.store, { state, listings, rebuild })
+  checkKeptDays(selection.keptDays, { ...options, state, settings })
+
+  const isFullRebuild = rebuild !== undefined && isAllDays(rebuild) && selection.keptDays.length === 0
+  const today = createZone(settings.timezone).dtOf(Date.now())
+  const cutoff = (days: number | undefined) => (days === undefined ? undefined : addDays(today, -days))
+  const { rawDays, tableDays, compressRawAfterDays } = config.retention
+  // Days that have expired stay so when retention is lengthened, until a full rebuild restores them.
+  const tables = [cutoff(tableDays), isFullRebuild ? undefined : state?.expiredBefore].filter(Boolean).sort().at(-1)
+
+  const logFiles = filesOfSameLogs(selection.files, listings.values())
+  return {
+    ...selection,
+    settings,
+    state,
+    sourceFolders: folders,
+    listings,
+    logFiles,
+    sharedLogIds: [...new Set([...(state?.sharedLogIds ?? []), ...sharedLogIds(logFiles)])],
+    rebuild,
+    isFullRebuild,
+    cutoffs: { tables, raw: cutoff(rawDays), compress: cutoff(compressRawAfterDays) },
   }
-
-  await openFolders((path) => summaries.get(path)?.listing !== digestOf(listings.get(path)?.keys() ?? []))
-  const doubted = new Set([...opened.values()].flatMap(daysToReread))
-  const isAsked = (day: string) => doubted.has(day) || (rebuild !== undefined && isInRange(day, rebuild))
-  await openFolders((path) => summaries.get(path)?.days.some(isAsked) ?? false)
-
-  const folders = [...opened.values()].sort((a, b) => (a.path < b.path ? -1 : 1))
-  const kept = new Set(folders.flatMap(daysOfMissingFiles).filter(isAsked))
-  const isRedone = (day: string) => isAsked(day) && !kept.has(day)
-  const files = folders.flatMap(filesOf).filter(({ entry }) => !entry || daysFedBy(entry).some(isRedone))
-  return { folders, files, isRedone, keptDays: [...kept].sort() }
 }
 
-export const isWhole = ({ from, to }: DayRange): boolean => !from && !to
+/** The days of a file that are stored and not being rebuilt. A file is parsed again if any of its days is rebuilt. */
+const storedDaysIn = (plan: Plan, { entry }: PlannedFile) =>
+  entry ? daysIn(entry).filter((day) => !plan.isRebuilt(day)) : []
 
-const daysOfMissingFiles = ({ listing, ledger }: OpenFolder) =>
-  [...ledger].flatMap(([name, entry]) => (listing.has(name) ? [] : daysFedBy(entry)))
-
-/** A line that was rejected for want of a next line is judged again once that line is there. */
-function daysToReread(folder: OpenFolder): string[] {
-  if (![...folder.ledger.values()].some(({ endsInDoubt }) => endsInDoubt)) return []
-  const files = filesOf(folder)
-  const fresh = new Set(files.filter(({ entry }) => !entry).map(({ path }) => path))
-  return files.flatMap(({ entry, next }) => (entry?.endsInDoubt && next && fresh.has(next) ? daysFedBy(entry) : []))
+/** An SQL condition on `dt` and `file_no` for the rows of these files that are neither stored already nor expired. */
+export function rowsToStore(plan: Plan, files: readonly PlannedFile[]): string {
+  const stored = files.map((file) => storedDaysIn(plan, file))
+  const conditions = [...new Set(stored.flat())].map((day) => {
+    const numbers = stored.flatMap((days, index) => (days.includes(day) ? index : []))
+    return `NOT (dt = '${day}' AND file_no IN (${numbers}))`
+  })
+  if (plan.cutoffs.tables) conditions.push(`dt >= '${plan.cutoffs.tables}'`)
+  return conditions.join(' AND ') || 'true'
 }
 
-/** A folder's files, each log's in order. */
-function filesOf(folder: OpenFolder): PlannedFile[] {
-  const files = [...folder.listing]
-    .map(([name, path]) => ({ ...parseRawName(name), name, path }))
-    .sort(
-      (a, b) =>
-        a.logId - b.logId || Number(a.stream > b.stream) - Number(a.stream < b.stream) || a.firstLine - b.firstLine,
-    )
+/** Enters parsed files in their folders' ledgers. Returns each file's counts, without the days that were stored already. */
+export function updateLedgers(plan: Plan, files: readonly PlannedFile[], parsed: readonly LineCounts[]): FileCounts[] {
   return files.map((file, index) => {
-    const [previous, next] = [files[index - 1], files[index + 1]].map((other) =>
-      other?.logId === file.logId && other.stream === file.stream ? other.path : undefined,
-    )
-    return { ...file, folder, entry: folder.ledger.get(file.name), previous, next }
+    const stored = storedDaysIn(plan, file)
+    const counts = filterDays(parsed[index] ?? NO_LINES, (day) => !stored.includes(day))
+    const before = filterDays(file.entry ?? NO_LINES, (day) => stored.includes(day))
+    file.folder.ledger.set(file.name, addCounts({ ...before, blank: 0 }, counts))
+    return { file, counts }
   })
 }

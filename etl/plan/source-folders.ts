@@ -7,36 +7,36 @@ import { type Config, resolvePath } from '../../config/load.js'
 import { readManifest } from '../../warehouse/storage/manifest.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import { etlStateOf } from './ledger.js'
 import { RAW } from './raw-listing.js'
+import { readEtlState } from './state.js'
 
-/** The parts of the data folder that no other folder of landed logs may hold or lie in. */
+/** The parts of the data folder that no other source folder may overlap. */
 const OWN_FOLDERS = [RAW, 'warehouse', 'state']
 
-/** The folders of landed logs beside `raw/`, as the store names them: those known, then the newly configured. */
-export async function extraRoots(store: Store, config: Config, known: readonly string[]): Promise<string[]> {
-  const roots = [...known]
+/** The source folders other than `raw/`, as store paths: the remembered ones, then the newly configured. */
+export async function sourceFolders(store: Store, config: Config, known: readonly string[]): Promise<string[]> {
+  const folders = [...known]
   for (const folder of config.etl.raw) {
     const location = folder.includes('://') ? folder.replace(/\/+$/, '') : resolvePath(config, folder)
-    const root = store.pathOf(location).startsWith('..') ? location : store.pathOf(location)
-    if (root === RAW || roots.includes(root)) continue
-    if ((await store.sizeOf(root)) === undefined) {
+    const name = store.pathOf(location).startsWith('..') ? location : store.pathOf(location)
+    if (name === RAW || folders.includes(name)) continue
+    if ((await store.sizeOf(name)) === undefined) {
       throw new UsageError(`${folder}: no such folder of landed logs; check --raw or etl.raw`)
     }
-    if ([RAW, ...roots].some((other) => holds(other, root))) continue
+    if ([RAW, ...folders].some((other) => contains(other, name))) continue
 
-    // A file is known by its path, so one that has two would count twice. A folder above a known one gives it the same.
-    const real = await realLocation(store, root)
-    for (const other of [...OWN_FOLDERS, ...roots.filter((other) => !holds(root, other))]) {
+    // Files are identified by path, so one reached by two paths would count twice. A known folder's parent gives the same path.
+    const real = await realLocation(store, name)
+    for (const other of [...OWN_FOLDERS, ...folders.filter((other) => !contains(name, other))]) {
       const taken = await realLocation(store, other)
-      if (!holds(real, taken) && !holds(taken, real)) continue
+      if (!contains(real, taken) && !contains(taken, real)) continue
       throw new UsageError(
         `${folder} overlaps ${store.locate(other)}, which is in use; give --raw or etl.raw a folder that holds only other logs`,
       )
     }
-    roots.push(root)
+    folders.push(name)
   }
-  return roots
+  return folders
 }
 
 /** Catches a mistyped data folder: one that is missing fails, and one that was never given a log gets a warning. */
@@ -45,13 +45,13 @@ export async function checkForRawFiles(config: Config, onWarning: (message: stri
   const remedy = 'check --dir, or land some with millrace collect LOG'
   if (!existsSync(config.dir))
     throw new MillraceError(`${config.dir} does not exist, so it has no raw files; ${remedy}`)
-  const remembered = etlStateOf(await readManifest(await openStore(config)))?.roots ?? []
+  const remembered = readEtlState(await readManifest(await openStore(config)))?.roots ?? []
   if (remembered.length === 0) onWarning(`${config.dir} has no raw files; ${remedy}`)
 }
 
-const holds = (outer: string, inner: string) => `${inner}/`.startsWith(outer.replace(/\/?$/, '/'))
+const contains = (outer: string, inner: string) => `${inner}/`.startsWith(outer.replace(/\/?$/, '/'))
 
-/** Where a folder is with links followed, even if it is yet to be made. */
+/** A folder's location with symbolic links resolved, even if it does not exist yet. */
 async function realLocation(store: Store, folder: string): Promise<string> {
   const location = store.locate(folder)
   if (!path.isAbsolute(location)) return location

@@ -6,13 +6,13 @@ const OCTET = '(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])'
 const GROUP = '[0-9A-Fa-f]{1,4}'
 const GROUPS = `(?:${GROUP}(?::${GROUP}){0,6})?`
 
-/** With the form that a socket for both families gives it. */
+/** Also matches the IPv4-mapped form that dual-stack sockets log. */
 export const IPV4 = `^(?:::[Ff]{4}:)?${OCTET}(?:\\.${OCTET}){3}$`
 export const IPV6 = `^(?:${GROUP}(?::${GROUP}){7}|${GROUPS}::${GROUPS})$`
 
 const MAPPED = 'ffff'.padStart(24, '0')
 
-/** Loopback, link-local and private networks, and the range that carriers and cluster networks share. */
+/** Loopback, link-local and private networks, and the carrier-grade NAT range. */
 export const PRIVATE_RANGES = `127.0.0.0/8 10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 169.254.0.0/16 100.64.0.0/10
   ::1 fc00::/7 fe80::/10`.split(/\s+/)
 

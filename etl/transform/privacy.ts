@@ -8,20 +8,20 @@ import { addressHex, IPV4, IPV6 } from './addresses.js'
 
 type Privacy = Settings['privacy']
 
-/** Kept fields that hold addresses, by their names. */
+/** Matches the names of kept fields that hold addresses. */
 const ADDRESS_FIELD = /forwarded|(?:^|_)(?:ip|client)(?:_|$)|(?:remote|protocol|client)_?(?:addr|ip|host)/
 const REMOVED = '[removed]'
 
-/** Hex digits to mix into any hash of an address; none without a salt. A cluster may log queries, so it is not the salt. */
+/** The key for hashing addresses, or empty without a salt. It is a digest of the salt, because a cluster may log queries. */
 export const privacyKey = ({ salt }: Privacy): string => (salt ? createHash('sha256').update(salt).digest('hex') : '')
 
-/** For each column that the privacy settings change, the SQL that takes its place in the tables. */
+/** For each column that the privacy settings change, the SQL for its stored value. */
 export function privateColumns(dialect: Dialect, settings: Settings): Record<string, string> {
   const { addresses, dropQueryParameters: dropped } = settings.privacy
   const kept = keptColumns(settings).map(({ name }) => name)
-  const columns: Record<string, string> = {}
+  const columns = new Map<string, string>()
   const change = (name: string, to: (sql: string) => string) => {
-    columns[name] = to(columns[name] ?? dialect.name(name))
+    columns.set(name, to(columns.get(name) ?? dialect.name(name)))
   }
 
   if (dropped.length > 0) {
@@ -32,7 +32,7 @@ export function privateColumns(dialect: Dialect, settings: Settings): Record<str
     for (const name of kept.filter((each) => dropped.some((parameter) => each === `arg_${parameter.toLowerCase()}`))) {
       change(name, () => "'-'")
     }
-    // A rejected line has no fields to go by, and a tracker's hit holds its page percent-encoded.
+    // A rejected line is searched whole. The pattern also finds the percent-encoded URL in a tracker hit.
     const parameter = String.raw`(?i)(?:[?& "]|\\u0026|%3f|%26)${anyOf(dropped)}(?:=|%3d)[^& "]*`
     change('line', (sql) => dialect.replaceAll(sql, parameter, REMOVED))
   }
@@ -45,7 +45,7 @@ export function privateColumns(dialect: Dialect, settings: Settings): Record<str
     const ipv6 = '[0-9A-Fa-f:]{0,39}::[0-9A-Fa-f:.]*|(?:[0-9A-Fa-f]{1,4}:){7}[0-9A-Fa-f]{1,4}'
     change('line', (sql) => dialect.replaceAll(sql, `${ipv6}|[0-9]{1,3}(?:\\.[0-9]{1,3}){3}`, REMOVED))
   }
-  return columns
+  return Object.fromEntries(columns)
 }
 
 const anyOf = (names: readonly string[]) => `(?:${names.map(escapeRegExp).join('|')})`

@@ -5,7 +5,7 @@ import { namesOf } from '../../warehouse/schema/tables.js'
 import { LOG_LINE_COLUMNS } from '../parse/log-lines.js'
 import { addressHex, isInRanges, isPrivate, PRIVATE_RANGES } from './addresses.js'
 
-/** No more proxies than this are looked past. The rest of a longer list is the sender's invention. */
+/** At most this many trusted proxies are skipped. A longer X-Forwarded-For list is assumed to be forged. */
 const MAX_HOPS = 8
 
 /**
@@ -31,14 +31,14 @@ export async function withClientAddress(engine: Engine, settings: Settings, from
       FROM entries WHERE entry <> ''),
     digits AS (SELECT *, ${addressHex(dialect, 'address')} AS hex FROM addresses),
     -- Reading ends at the first address that is not trusted, or before the first entry that is no address.
-    judged AS (
+    bounded AS (
       SELECT *, min(CASE
           WHEN address = 'unix:' AND hop = 0 THEN NULL
           WHEN hex = '' THEN hop - 1
           WHEN NOT ${isInRanges('hex', ranges)} THEN hop END) OVER (PARTITION BY remote_addr, forwarded_for) AS last_hop
       FROM digits)
     SELECT remote_addr AS proxy, forwarded_for AS chain, max_by(address, hop) AS client
-    FROM judged WHERE hop > 0 AND hop <= coalesce(last_hop, hop) GROUP BY remote_addr, forwarded_for`,
+    FROM bounded WHERE hop > 0 AND hop <= coalesce(last_hop, hop) GROUP BY remote_addr, forwarded_for`,
   )
 
   const columns = namesOf([...LOG_LINE_COLUMNS, ...keptColumns(settings)]).map((name) =>
@@ -56,7 +56,7 @@ export async function withClientAddress(engine: Engine, settings: Settings, from
 }
 
 const SAMPLE_ROWS = 20_000
-const FEWEST_ROWS = 20
+const MIN_ROWS = 20
 const FEW_ADDRESSES = 5
 const NEARLY_ALL = 0.9
 
@@ -70,7 +70,7 @@ export async function proxyWarning(engine: Engine, settings: Settings, from: str
   const proxies = top.filter(({ address }) => address === 'unix:' || isPrivate(address))
   const total = top[0]?.total ?? 0
   const share = proxies.reduce((sum, { lines }) => sum + lines, 0) / total
-  if (total < FEWEST_ROWS || share < NEARLY_ALL) return undefined
+  if (total < MIN_ROWS || share < NEARLY_ALL) return undefined
   return (
     `${Math.floor(share * 100)}% of requests come from private addresses (${proxies.map(({ address }) => address).join(', ')}), ` +
     'so the server is probably behind a proxy and its visitors cannot be told apart. ' +

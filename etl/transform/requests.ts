@@ -1,38 +1,35 @@
 import type { Settings } from '../../config/settings.js'
-import type { Span } from '../../model/reopen.js'
+import type { TimeSpan } from '../../model/reopen.js'
 import type { Derivation } from '../../warehouse/engines/derivation.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
+import { etlTables } from '../../warehouse/schema/etl-tables.js'
 import type { TableDefinition } from '../../warehouse/schema/tables.js'
 import { writeDerived } from '../../warehouse/storage/derive.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import type { LineCounts } from '../parse/log-lines.js'
-import { sumOf } from '../plan/ledger.js'
-import { tablesFor } from '../tables.js'
+import { addCounts, NO_LINES, sumOf } from '../parse/log-lines.js'
+import type { ParsedFiles } from '../parse/parse.js'
 import { privacyKey, privateColumns } from './privacy.js'
 import { withClientAddress } from './proxy.js'
 import { hasTrackerHits, unwrapTrackerHits } from './tracker.js'
 import { invalidReason } from './validation.js'
 
-/** The lines of one day that have one `reason`, or `-` for pageviews. */
-export interface Tally extends Span {
+/** The number and time span of one day's lines with one `reason`, which is `-` for pageviews. */
+export interface ReasonCount extends TimeSpan {
   readonly dt: string
   readonly reason: string
   readonly lines: number
 }
 
-interface StoreOptions {
+interface TransformOptions {
   readonly settings: Settings
-  /** The files behind `log_lines`, if it has such. */
-  readonly sources: Derivation['sources']
-  /** Which rows are wanted, as a condition on `dt` and `file_no`. */
-  readonly wanted: string
-  /** The rows of `log_lines` and of `rejected_lines`, by day. */
-  readonly counts: Pick<LineCounts, 'read' | 'rejected'>
+  /** An SQL condition on `dt` and `file_no` for the rows to store. */
+  readonly condition: string
 }
 
 /**
- * A line's visitor. With a salt, a hidden address cannot be guessed back from it. The inner hash is worked out once for
- * each agent, and leaves the outer one short.
+ * The SQL for a line's visitor id. The salt stops a hidden address from being recovered by trying every one. The agent
+ * is hashed separately because the engine does that once for each distinct agent, and the outer input is then short.
  */
 export function visitorOf({ privacy }: Settings): string {
   const key = privacyKey(privacy)
@@ -40,16 +37,18 @@ export function visitorOf({ privacy }: Settings): string {
   return `CASE WHEN guid = '-' THEN ${hash} ELSE guid END`
 }
 
-/** Judges the rows of `log_lines`, and stores them and those of `rejected_lines`. Returns the new origin files. */
-export async function storeRequests(
+/** Applies proxies, the tracker, validation and privacy to `log_lines`, and stores it and `rejected_lines`. */
+export async function transform(
   tx: Transaction,
   engine: Engine,
-  { settings, sources, wanted, counts: { read, rejected } }: StoreOptions,
-): Promise<{ files: TableFile[]; tallies: Tally[] }> {
+  { counts, sources }: ParsedFiles,
+  { settings, condition }: TransformOptions,
+): Promise<{ requestFiles: TableFile[]; reasonCounts: ReasonCount[] }> {
   const { dialect } = engine
-  const tables = tablesFor(settings)
+  const { read, rejected } = counts.reduce(addCounts, NO_LINES)
+  const tables = etlTables(settings)
   const privacy = privateColumns(dialect, settings)
-  const wantedOf = (rows: string) => `${rows} AS p WHERE ${wanted}`
+  const selected = (rows: string) => `${rows} AS p WHERE ${condition}`
 
   function write(table: TableDefinition, byDay: LineCounts['read'], rows: string, more: Partial<Derivation> = {}) {
     const days = Object.keys(byDay)
@@ -57,7 +56,7 @@ export async function storeRequests(
       relation: rows,
       maxRows: sumOf(byDay),
       sources: undefined,
-      from: wantedOf,
+      from: selected,
       ...more,
       computed: { ...privacy, ...more.computed },
     }
@@ -65,7 +64,7 @@ export async function storeRequests(
   }
 
   if (sumOf(rejected) > 0) await write(tables.rejected, rejected, 'rejected_lines')
-  if (sumOf(read) === 0) return { files: [], tallies: [] }
+  if (sumOf(read) === 0) return { requestFiles: [], reasonCounts: [] }
 
   const clients = await withClientAddress(engine, settings, 'log_lines')
   const tracked = (await hasTrackerHits(engine, clients))
@@ -75,21 +74,21 @@ export async function storeRequests(
 
   const lines = tracked?.lines ?? clients
   const { storeInvalid } = settings.validation
-  const judged = (rows: string) =>
-    `(SELECT *, ${invalidReason(dialect, settings)} AS reason FROM ${wantedOf(rows)}) AS p`
+  const validated = (rows: string) =>
+    `(SELECT *, ${invalidReason(dialect, settings)} AS reason FROM ${selected(rows)}) AS p`
   const isAnyAnonymous = (await engine.rows(`SELECT 1 AS found FROM ${lines} WHERE guid = '-' LIMIT 1`)).length > 0
   const files = await write(tables.origin, read, lines, {
     sources: lines === 'log_lines' ? sources : undefined,
-    from: (rows) => `${judged(rows)} WHERE ${storeInvalid} OR reason = '-'`,
+    from: (rows) => `${validated(rows)} WHERE ${storeInvalid} OR reason = '-'`,
     computed: { valid: "reason = '-'", reason: 'reason', ...(isAnyAnonymous && { guid: visitorOf(settings) }) },
     distinctShare: isAnyAnonymous ? 0.4 : 0.01,
     constants: tracked ? {} : { screen: '-', language: '-' },
   })
 
-  // Reading the reasons back is cheaper than judging again.
+  // Reading the reasons back is cheaper than validating again.
   await engine.scan('new_requests', tables.origin, files)
-  const tallies = await engine.rows<Tally>(`
+  const reasonCounts = await engine.rows<ReasonCount>(`
     SELECT dt, reason, count(*) AS lines, min(instant_ms) AS ${dialect.name('from')}, max(instant_ms) AS ${dialect.name('to')}
-    FROM ${storeInvalid ? 'new_requests' : judged(lines)} GROUP BY dt, reason`)
-  return { files, tallies }
+    FROM ${storeInvalid ? 'new_requests' : validated(lines)} GROUP BY dt, reason`)
+  return { requestFiles: files, reasonCounts }
 }

@@ -9,7 +9,7 @@ import { LOG_LINE_COLUMNS } from '../parse/log-lines.js'
 const PAGE_VIEWS = ['page', 'navigate']
 const EVENT_NAMES = ['search', 'category', 'product', 'order', 'pay', 'user']
 
-/** What a hit says, by the name of its query parameter. */
+/** The query parameter of a hit that holds each field. */
 const PARAMETERS = {
   event: 'e',
   page: 'u',
@@ -23,7 +23,7 @@ const PARAMETERS = {
   user_id: 'i',
 }
 
-/** A request that the endpoint did not accept, such as one that another site's server answered with 404, is no hit. */
+/** A request that the endpoint did not accept, such as one that another server answered with 404, is not a hit. */
 const IS_HIT = `request LIKE '/log.gif?%' AND method IN ('GET', 'POST') AND (status LIKE '2__' OR status = '304')`
 
 /** Whether `unwrapTrackerHits` has anything to do. Without it, `screen` and `language` are `-` and there are no events. */
@@ -47,35 +47,36 @@ export async function unwrapTrackerHits(
   return { lines: 'tracker_lines', events: 'tracker_events' }
 }
 
-/** Each line with its parameters as `hit_event` and so on, which are NULL where absent. */
+/** Adds each parameter as a column such as `_hit_event`, NULL where absent. No kept column starts with `_`. */
 function parametersOf(dialect: Dialect, from: string): string {
   const parameters = Object.entries(PARAMETERS).map(
-    ([name, key]) => `CASE WHEN is_hit THEN nullif(${queryParameter(dialect, 'request', key)}, '') END AS hit_${name}`,
+    ([name, key]) =>
+      `CASE WHEN _is_hit THEN nullif(${queryParameter(dialect, 'request', key)}, '') END AS _hit_${name}`,
   )
-  return `SELECT *, ${parameters.join(', ')} FROM (SELECT *, ${IS_HIT} AS is_hit FROM ${from}) AS marked`
+  return `SELECT *, ${parameters.join(', ')} FROM (SELECT *, ${IS_HIT} AS _is_hit FROM ${from}) AS marked`
 }
 
 function linesOf(dialect: Dialect, settings: Settings): string {
   const counted = settings.tracker.countPageLoads ? PAGE_VIEWS : ['navigate']
-  const isPageView = `${isOneOf(dialect, 'hit_event', counted)} AND hit_page LIKE '/%'`
+  const isPageView = `${isOneOf(dialect, '_hit_event', counted)} AND _hit_page LIKE '/%'`
   const unwrapped: Record<string, string> = {
-    // The query goes: in its encoded form it would slip past the privacy settings.
-    request: `CASE WHEN ${isPageView} THEN hit_page
-      WHEN ${isOneOf(dialect, 'hit_event', [...PAGE_VIEWS, ...EVENT_NAMES])} THEN '/log.gif' ELSE request END`,
-    http_referer: `CASE WHEN ${isPageView} THEN coalesce(hit_http_referer, '-') ELSE http_referer END`,
-    host: `CASE WHEN ${isPageView} THEN coalesce(hit_host, host) ELSE host END`,
+    // Drop the hit's query, whose percent-encoded values the privacy settings would miss.
+    request: `CASE WHEN ${isPageView} THEN _hit_page
+      WHEN ${isOneOf(dialect, '_hit_event', [...PAGE_VIEWS, ...EVENT_NAMES])} THEN '/log.gif' ELSE request END`,
+    http_referer: `CASE WHEN ${isPageView} THEN coalesce(_hit_http_referer, '-') ELSE http_referer END`,
+    host: `CASE WHEN ${isPageView} THEN coalesce(_hit_host, host) ELSE host END`,
   }
   const standard = namesOf(LOG_LINE_COLUMNS).map((name) => `${unwrapped[name] ?? name} AS ${name}`)
   const extra = namesOf(keptColumns(settings)).map(dialect.name)
   return `SELECT ${[...standard, ...extra].join(', ')},
-      coalesce(hit_screen, '-') AS screen, coalesce(hit_language, '-') AS language
+      coalesce(_hit_screen, '-') AS screen, coalesce(_hit_language, '-') AS language
     FROM tracker_parameters`
 }
 
 function eventsOf(dialect: Dialect): string {
   const columns = namesOf(EVENTS.columns).map((name) =>
-    name in PARAMETERS ? `coalesce(hit_${name}, ${name === 'host' ? 'host' : "'-'"}) AS ${name}` : name,
+    name in PARAMETERS ? `coalesce(_hit_${name}, ${name === 'host' ? 'host' : "'-'"}) AS ${name}` : name,
   )
   return `SELECT ${columns.join(', ')}, dt, file_no
-    FROM tracker_parameters WHERE ${isOneOf(dialect, 'hit_event', EVENT_NAMES)}`
+    FROM tracker_parameters WHERE ${isOneOf(dialect, '_hit_event', EVENT_NAMES)}`
 }

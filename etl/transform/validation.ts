@@ -4,8 +4,8 @@ import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 
 /**
- * The first reason that a line is no pageview, or `-`. Each test reads one column, which lets an engine work it out once
- * for each distinct value.
+ * The SQL for the first reason that a line is not a pageview, or `-`. Each test reads one column, so that an engine can
+ * evaluate it once for each distinct value.
  */
 export function invalidReason(dialect: Dialect, { validation }: Settings): string {
   const tests = {
@@ -27,7 +27,7 @@ export function invalidReason(dialect: Dialect, { validation }: Settings): strin
 function isStatic(dialect: Dialect, extensions: readonly string[]): string {
   if (extensions.length === 0) return 'false'
   const ending = `\\.(?i:${extensions.map(escapeRegExp).join('|')})\\z`
-  // Most pages have no dot, which is far quicker to see.
+  // Most pages have no dot, and LIKE is much faster than the regular expression.
   return `request LIKE '%.%' AND ${dialect.matches(urlPath(dialect, 'request'), ending)}`
 }
 

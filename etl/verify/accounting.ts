@@ -6,12 +6,14 @@ import { ORIGIN, REJECTED } from '../../warehouse/schema/tables.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { Store } from '../../warehouse/storage/store.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
-import { daysFedBy, type EtlState, type LedgerEntry, linesIn, readLedger, sumOf } from '../plan/ledger.js'
+import { addCounts, NO_LINES, sumOf, totalLines } from '../parse/log-lines.js'
+import { daysIn, type LedgerEntry, readLedger } from '../plan/ledger.js'
 import { listRawFiles, RAW } from '../plan/raw-listing.js'
+import type { EtlState } from '../plan/state.js'
 import type { Problem } from './problem.js'
 
-/** Where all the lines that were ever taken from raw files went. */
-export interface Accounts {
+/** The totals of all the lines that the ETL has ever read. */
+export interface LineBalance {
   readonly lines: number
   readonly read: number
   readonly rejected: number
@@ -22,11 +24,11 @@ export interface Accounts {
 
 const CHUNK_BYTES = 4 * 2 ** 20
 
-/** Counts the raw files' lines afresh, and follows them through the ledgers into each day of the tables. */
+/** Recounts the raw files' lines, and compares them with the ledgers and with each day of the tables. */
 export async function checkAccounting(
   tx: Transaction,
   state: EtlState,
-): Promise<{ accounts: Accounts; problems: Problem[] }> {
+): Promise<{ accounts: LineBalance; problems: Problem[] }> {
   const { store } = tx
   const listings = await listRawFiles(store, [RAW, ...state.roots])
   const problems: Problem[] = []
@@ -40,16 +42,16 @@ export async function checkAccounting(
       entries.push(entry)
       if (listing.has(name) || entry.gone) continue
       const message = `${folder}/${name} is missing; restore it, or a rebuild accepts its loss and keeps its days as stored`
-      problems.push({ message, days: daysFedBy(entry) })
+      problems.push({ message, days: daysIn(entry) })
     }
     for (const [name, path] of listing) {
       const entry = ledger.get(name)
       try {
         const lines = await countLines(store, path)
         if (!entry) waiting += lines
-        else if (lines !== linesIn(entry)) {
-          const message = `${path} has ${lines} lines, and had ${linesIn(entry)} when it was read`
-          problems.push({ message, days: daysFedBy(entry) })
+        else if (lines !== totalLines(entry)) {
+          const message = `${path} has ${lines} lines, and had ${totalLines(entry)} when it was read`
+          problems.push({ message, days: daysIn(entry) })
         }
       } catch (error) {
         problems.push({ message: `${path} cannot be read: ${messageOf(error)}; restore it, or remove it`, days: [] })
@@ -57,46 +59,22 @@ export async function checkAccounting(
     }
   }
 
-  problems.push(
-    ...checkDays(
-      tx,
-      ORIGIN.name,
-      entries.map(({ read }) => read),
-      state,
-      state.unstored,
-    ),
-  )
-  problems.push(
-    ...checkDays(
-      tx,
-      REJECTED.name,
-      entries.map(({ rejected }) => rejected),
-      state,
-    ),
-  )
-  const total = (count: (entry: LedgerEntry) => number) => entries.reduce((sum, entry) => sum + count(entry), 0)
-  const accounts = {
-    lines: total(linesIn),
-    read: total(({ read }) => sumOf(read)),
-    rejected: total(({ rejected }) => sumOf(rejected)),
-    blank: total(({ blank }) => blank),
-    waiting,
-  }
-  return { accounts, problems }
+  const total = entries.reduce(addCounts, NO_LINES)
+  problems.push(...checkDays(tx, ORIGIN.name, total.read, state, state.unstored))
+  problems.push(...checkDays(tx, REJECTED.name, total.rejected, state))
+  const [read, rejected] = [sumOf(total.read), sumOf(total.rejected)]
+  return { accounts: { lines: totalLines(total), read, rejected, blank: total.blank, waiting }, problems }
 }
 
 function checkDays(
   tx: Transaction,
   table: string,
-  counts: readonly LedgerEntry['read'][],
+  counts: LedgerEntry['read'],
   { expiredBefore = '' }: EtlState,
   unstored: EtlState['unstored'] = {},
 ): Problem[] {
   const files = tx.files(table)
-  const expected = new Map(files.map(({ partition: [day = ''] }) => [day, 0]))
-  for (const [day, lines] of counts.flatMap((byDay) => Object.entries(byDay))) {
-    expected.set(day, (expected.get(day) ?? 0) + lines)
-  }
+  const expected = new Map([...files.map(({ partition: [day = ''] }) => [day, 0] as const), ...Object.entries(counts)])
   return [...expected].flatMap(([day, lines]) => {
     const rows = rowsIn(files.filter(({ partition }) => partition[0] === day))
     const due = day < expiredBefore ? 0 : lines - (unstored[day] ?? 0)

@@ -2,14 +2,14 @@ import { isoDay } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
-import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import { namesOf, ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
-import type { EtlState } from '../plan/ledger.js'
+import type { EtlState } from '../plan/state.js'
 import type { Problem } from './problem.js'
 
-/** The days of the rows that are on one side more often than on the other, going by a digest of their columns. */
-function differences(left: string, right: string, columns: string): string {
-  const digest = `md5(concat_ws('|', ${columns.split(' ').map((column) => `CAST(${column} AS STRING)`)}))`
+/** A query for the `dt` of each row that occurs more often in one relation than in the other, comparing these columns. */
+function differences(left: string, right: string, columns: readonly string[]): string {
+  const digest = `md5(concat_ws('|', ${columns.map((column) => `CAST(${column} AS STRING)`)}))`
   return `
     SELECT dt FROM (
       SELECT dt, ${digest} AS digest, 1 AS side FROM ${left} UNION ALL SELECT dt, ${digest}, -1 FROM ${right}
@@ -17,7 +17,7 @@ function differences(left: string, right: string, columns: string): string {
     GROUP BY dt, digest HAVING sum(side) <> 0`
 }
 
-/** Each pageview is held against its neighbours alone, which shares no step with how the sessions were built. */
+/** Checks each pageview against its neighbours only, so that the check shares no SQL with sessionizing. */
 const wrongSteps = (timeoutMs: number, keptSinceMs: number) => `
   SELECT dt FROM (
     SELECT dt, guid, session, instant_ms, visit_start_ms, visit_step, page_staylong,
@@ -35,7 +35,7 @@ const wrongSteps = (timeoutMs: number, keptSinceMs: number) => `
 
 const visitsOfPageviews = (keptSinceMs: number) => `(
   SELECT head.dt, head.session, guid, remote_addr, time_local AS inTime, request AS inPage, http_referer AS referal,
-         instant_ms AS in_ms, outTime, outPage, out_ms, pageVisits
+         instant_ms AS in_ms, http_user_agent, host, is_bot, outTime, outPage, out_ms, pageVisits
   FROM ${PAGEVIEWS.name} AS head JOIN (
     SELECT session, max_by(time_local, visit_step) AS outTime, max_by(request, visit_step) AS outPage,
            max(instant_ms) AS out_ms, count(*) AS pageVisits
@@ -49,32 +49,36 @@ export async function checkModels(
   engine: Engine,
   { settings, expiredBefore }: EtlState,
 ): Promise<Problem[]> {
-  for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, table, tx.files(table.name))
+  for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, tx.table(table), tx.files(table.name))
   // A session that began in a day which retention dropped has lost its first steps and its visit.
   const keptSinceMs = expiredBefore
     ? createZone(settings.timezone).instantOf(Date.parse(isoDay(expiredBefore)))
     : Number.MIN_SAFE_INTEGER
 
+  const inOrigin = new Set(namesOf(tx.table(ORIGIN).columns))
+  const copiedToPageviews = namesOf(tx.table(PAGEVIEWS).columns)
+    .filter((name) => inOrigin.has(name))
+    .map(engine.dialect.name)
   const checks = {
     [`${PAGEVIEWS.name} differs from the valid rows of ${ORIGIN.name}`]: differences(
       `${ORIGIN.name} WHERE valid`,
       PAGEVIEWS.name,
-      'guid instant_ms log_id log_line time_local remote_addr request status body_bytes_sent http_referer http_user_agent',
+      copiedToPageviews,
     ),
     [`${PAGEVIEWS.name} has steps, stays or sessions out of line`]: wrongSteps(settings.sessions.timeout, keptSinceMs),
     [`${VISITS.name} disagrees with ${PAGEVIEWS.name}`]: differences(
       VISITS.name,
       visitsOfPageviews(keptSinceMs),
-      'session guid remote_addr inTime inPage referal in_ms outTime outPage out_ms pageVisits',
+      namesOf(tx.table(VISITS).columns).map(engine.dialect.name),
     ),
   }
   const problems: Problem[] = []
-  for (const [fault, select] of Object.entries(checks)) {
-    const days = await engine.rows<{ dt: string; faults: number }>(
-      `SELECT dt, count(*) AS faults FROM (${select}) AS faulty GROUP BY dt ORDER BY dt`,
+  for (const [what, select] of Object.entries(checks)) {
+    const days = await engine.rows<{ dt: string; wrong: number }>(
+      `SELECT dt, count(*) AS wrong FROM (${select}) AS wrong_rows GROUP BY dt ORDER BY dt`,
     )
-    for (const { dt, faults } of days) {
-      problems.push({ message: `${fault} on ${dt}, in ${faults} ${faults === 1 ? 'row' : 'rows'}`, days: [dt] })
+    for (const { dt, wrong } of days) {
+      problems.push({ message: `${what} on ${dt}, in ${wrong} ${wrong === 1 ? 'row' : 'rows'}`, days: [dt] })
     }
   }
   return problems

@@ -1,6 +1,6 @@
 /** Something wrong with the stored data. */
 export interface Problem {
   readonly message: string
-  /** The days whose rebuilding mends it. None if no rebuild can. */
+  /** The days to rebuild to repair it. Empty if no rebuild can. */
   readonly days: readonly string[]
 }

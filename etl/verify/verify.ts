@@ -5,8 +5,8 @@ import { MANIFEST } from '../../warehouse/storage/manifest.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { finishKilledCommit } from '../../warehouse/storage/snapshot.js'
 import { type Transaction, type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
-import { etlStateOf } from '../plan/ledger.js'
-import { type Accounts, checkAccounting } from './accounting.js'
+import { readEtlState } from '../plan/state.js'
+import { checkAccounting, type LineBalance } from './accounting.js'
 import { checkFiles } from './files.js'
 import { checkModels } from './models.js'
 import type { Problem } from './problem.js'
@@ -14,7 +14,7 @@ import type { Problem } from './problem.js'
 export interface Audit {
   readonly files: number
   /** Absent where `etl` has never run. */
-  readonly accounts: Accounts | undefined
+  readonly accounts: LineBalance | undefined
   readonly problems: readonly Problem[]
 }
 
@@ -22,7 +22,7 @@ interface VerifyOptions extends TransactionOptions {
   readonly onProgress?: (share: number) => void
 }
 
-/** Audits all the stored data. It changes nothing, but holds the writer's lock so that raw files and tables stand still. */
+/** Audits all the stored data. It changes nothing, but holds the writer's lock so that no commit runs meanwhile. */
 export async function verify(config: Config, { onWait, onProgress }: VerifyOptions = {}): Promise<Audit> {
   const store = await openStore(config)
   await finishKilledCommit(store)
@@ -36,12 +36,12 @@ export async function verify(config: Config, { onWait, onProgress }: VerifyOptio
     const files = Object.values(tx.manifest.tables).reduce((sum, table) => sum + table.files.length, 0)
     let checked = 0
     const damage = await checkFiles(tx, () => onProgress?.(++checked / (files + 1)))
-    const state = etlStateOf(tx.manifest)
+    const state = readEtlState(tx.manifest)
     if (!state) return { files, accounts: undefined, problems: damage }
 
     const { accounts, problems } = await checkAccounting(tx, state)
     const disagreements = damage.length > 0 ? [] : await withEngine(config, (engine) => checkModels(tx, engine, state))
     return { files, accounts, problems: [...damage, ...problems, ...disagreements] }
   }
-  return withTransaction(store, audit, { onWait })
+  return withTransaction(store, audit, { onWait, allowUnmigrated: true })
 }

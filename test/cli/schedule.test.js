@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { keepSchedule } from '#dist/etl/schedule.js'
+import { runSchedule } from '#dist/etl/schedule.js'
 import { eventually, start } from '../support/cli.js'
 import { guidLine } from '../support/logs.js'
 import { failureOf, pipeline } from '../support/pipeline.js'
@@ -15,9 +15,9 @@ const YEARLY = '0 0 1 1 *'
 async function turnsOf(run, cron, turn, { waits = false } = {}) {
   const stop = new AbortController()
   let turns = 0
-  await keepSchedule(await run.config({ schedule: { cron } }), {
+  await runSchedule(await run.config({ schedule: { cron } }), {
     signal: stop.signal,
-    turn: () => turn(++turns, stop),
+    run: () => turn(++turns, stop),
     onWaiting: () => waits || setImmediate(() => stop.abort()),
     onWarning() {},
   })

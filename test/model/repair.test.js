@@ -29,7 +29,7 @@ function sessionizeInRanges(rows, cuts) {
   return ranges.flatMap((own, range) =>
     own.map((row) => {
       const head = repairs.find(
-        (r) => r.range === range && r.visitor === row.visitor && r.seemingStart === row.visitStart,
+        (r) => r.range === range && r.visitor === row.visitor && r.localStart === row.visitStart,
       )
       return {
         ...row,
@@ -71,8 +71,8 @@ test('a session runs through one-row ranges and past empty ones', () => {
     tail: alone(index, index * 10),
   }))
   assert.equal(repairBoundaries(ends, TIMEOUT), [
-    { range: 3, visitor: 7, seemingStart: 10, visitStart: 0, stepShift: 1, rowBeforeCut: 0, stay: 10 },
-    { range: 4, visitor: 7, seemingStart: 20, visitStart: 0, stepShift: 2, rowBeforeCut: 1, stay: 10 },
+    { range: 3, visitor: 7, localStart: 10, visitStart: 0, stepShift: 1, rowBeforeCut: 0, stay: 10 },
+    { range: 4, visitor: 7, localStart: 20, visitStart: 0, stepShift: 2, rowBeforeCut: 1, stay: 10 },
   ])
 })
 

@@ -46,7 +46,7 @@ function landFile(name, content, folders = [embedded, mixed]) {
 }
 
 async function sameTables() {
-  for (const table of [...TABLES, 'click_events']) sameRows(await mixed.rows(table), await embedded.rows(table), table)
+  for (const table of TABLES) sameRows(await mixed.rows(table), await embedded.rows(table), table)
 }
 
 /** Waits until an application that has yet to start has logged something. */

@@ -7,10 +7,11 @@ import { runEtl } from '#dist/etl/run.js'
 import { verify } from '#dist/etl/verify/verify.js'
 import { formatRawName } from '#dist/ingest/raw-name.js'
 import { readTable } from '#dist/warehouse/read-table.js'
+import { ODS_TABLES } from '#dist/warehouse/schema/tables.js'
 import { referenceModels } from './reference.js'
 import { filesUnder, scratch, textOf } from './scratch.js'
 
-export const TABLES = ['weblog_origin', 'weblog_rejected', 'click_pageviews', 'click_stream_visit']
+export const TABLES = ODS_TABLES.map(({ name }) => name)
 
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort()
 

@@ -19,6 +19,8 @@ export interface Derivation {
 /** A file from which a derivation's unchanged columns are copied. */
 export interface CopiedFile {
   readonly location: string
+  /** Nothing is copied if a file is missing columns. */
+  readonly missingColumns?: readonly string[]
   /** The `row_id` of its first row. */
   readonly firstRowId?: number
   /** What to add to some of its BIGINT columns. */

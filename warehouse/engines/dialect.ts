@@ -9,15 +9,15 @@ export interface Dialect {
   /** A group of the pattern's first match, or the empty text. */
   extract(subject: string, patternValue: string, group?: number): string
   replaceAll(subject: string, patternValue: string, replacementValue: string): string
-  /** A well-spread whole number from 0 below `limit`. It differs between engines, so never store it. */
+  /** A hash from 0 to `limit` - 1. It differs between engines, so never store it. */
   bucket(subject: string, limit: number): string
-  /** Division of whole numbers, which drops the remainder. */
+  /** Integer division. */
   divide(dividend: string, divisor: number): string
-  /** A row for each part of the subject between one-character separators. It stands alone as an item of a SELECT. */
+  /** A row for each part of the subject between one-character separators. It must be a whole item of a SELECT. */
   explode(subject: string, separatorValue: string): string
-  /** Without spaces at its ends, Unicode's other spaces included. */
+  /** Trims spaces, including Unicode's. */
   trim(subject: string): string
-  /** Ends a query whose rows will be looked up by ranges of a column. */
+  /** The last clause of a query whose rows will be looked up by ranges of a column. */
   clusteredBy(column: string): string
   /** A number that no other row of the statement has. */
   readonly uniqueNumber: string

@@ -10,6 +10,8 @@ export interface LocatedFile {
   readonly location: string
   /** The values of the table's `partitionBy` columns, in their order. */
   readonly partition: readonly string[]
+  /** Columns of the table that the file does not have. They read as their defaults. */
+  readonly missingColumns?: readonly string[]
 }
 
 export interface WrittenFile extends LocatedFile {
@@ -43,14 +45,14 @@ export interface TextFiles {
   readonly header: boolean
 }
 
-/** A file holds a record that cannot be read. It is never quoted, since it may hold values that are to be masked. */
+/** A file holds a record that cannot be read. The record is never quoted, since it may hold values that are to be masked. */
 export class MalformedText extends MillraceError {
   constructor(readonly location: string) {
     super(`${location} holds a record that cannot be read`)
   }
 }
 
-/** Runs SQL steps. The names that steps are given last until the engine closes, and a name can be used again. */
+/** Runs SQL steps. A view or table lasts until the engine closes, or until its name is used again. */
 export interface Engine {
   readonly capabilities: Capabilities
   readonly dialect: Dialect
@@ -59,25 +61,25 @@ export interface Engine {
   rows<Row>(select: string): Promise<Row[]>
   /** A query's columns, without running it. Types have the names that both engines take, where there is one. */
   describe(select: string): Promise<Column[]>
-  /** Names a query, to be computed wherever it is used. */
+  /** Creates a temporary view. */
   view(name: string, select: string): Promise<void>
-  /** Names a query and computes it now, once. */
+  /** Creates a temporary table from a query. */
   table(name: string, select: string): Promise<void>
   /**
-   * Like `table`, for rows that fall into parts which never meet. An engine that is short of memory asks for one part's
-   * query at a time; one that spreads the work asks for all at once, with no argument.
+   * Like `table`, for a query that can be computed in independent parts. The embedded engine calls `select` for each part,
+   * to bound its memory. A distributed one calls it once, with no argument.
    */
   tableInParts(name: string, parts: number, select: (part?: number) => string): Promise<void>
   /** Frees what `table` computed. */
   drop(name: string): Promise<void>
 
   /**
-   * Names a view of some files of a table, which may be none. It has the table's columns, then its partition columns.
+   * Creates a view of some files of a table, which may be none. It has the table's columns, then its partition columns.
    * With `firstFile`, the files are numbered from there, in order, and two more columns follow: `file_no`, and `row_id`,
-   * which is `file_no * 2^32` plus the row's place in its file.
+   * which is `file_no * 2^32` plus the row's index in its file.
    */
   scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void>
-  /** Checks every record, failing with `MalformedText`, and names a view of them in which all columns are text. */
+  /** Checks every record, failing with `MalformedText`, and creates a view of them in which all columns are text. */
   scanText(name: string, files: TextFiles): Promise<void>
   /** Writes a query that has the table's columns, partition columns too, as Snappy Parquet. No file is empty. */
   write(table: TableDefinition, select: string, options: WriteOptions): Promise<WrittenFile[]>

@@ -5,6 +5,8 @@ export interface Column {
   readonly name: string
   readonly type: ColumnType
   readonly doc?: string
+  /** For a column that a migration adds: its value in the rows of older files, which lack it. Otherwise NULL. */
+  readonly default?: string | number | boolean
 }
 
 export interface TableDefinition {
@@ -148,7 +150,7 @@ export const EVENTS = {
   ],
 } as const satisfies TableDefinition
 
-/** The tables that `etl` writes. */
+/** The tables that `etl` writes: the operational data store. A new table or column needs a migration. */
 export const ODS_TABLES = [ORIGIN, REJECTED, PAGEVIEWS, VISITS, EVENTS] as const
 
 /** The partition of rejected lines that have no readable time. */

@@ -7,8 +7,8 @@ const SMALL_BYTES = 32 * 2 ** 20
 const MAX_SMALL_FILES = 3
 
 /**
- * The files of one partition that should become one. The smallest go first and take in any that is at most twice their
- * size, so a row is rewritten a few times in all, not once a run.
+ * Picks the files of one partition to merge: the smallest, plus each next one that is at most twice their total size.
+ * This size-tiered rule rewrites a row a few times in all, rather than on every run.
  */
 export function filesToMerge<File extends { rows: number; bytes: number }>(files: readonly File[]): File[] {
   const small = files.filter(({ bytes }) => bytes < SMALL_BYTES).sort((a, b) => a.rows - b.rows)
@@ -23,7 +23,7 @@ export function filesToMerge<File extends { rows: number; bytes: number }>(files
 /** Merges small files in those partitions of a table that have too many. */
 export async function compact(tx: Transaction, engine: Engine, table: TableDefinition): Promise<void> {
   const files = byPartition(tx.files(table.name)).flatMap(filesToMerge)
-  for (const batch of inBatches(files, engine)) {
+  for (const batch of batchByPartition(files, engine)) {
     await engine.scan('small_files', table, batch, 0)
     await tx.write(engine, table, merged(engine, table, batch), {
       partition: onlyPartition(batch),
@@ -44,10 +44,10 @@ function merged({ dialect }: Engine, { partitionBy }: TableDefinition, files: re
 const BATCH_ROWS = 250_000
 
 /**
- * Splits files into lists of whole partitions, in order, to be rewritten by one statement each. A large partition is
- * alone, since writing one partition streams and writing several buffers. Spark takes all at once.
+ * Splits files into batches of whole partitions, in order, for one statement each. A large partition gets its own batch,
+ * because writing one partition streams and writing several buffers. A distributed engine takes all at once.
  */
-export function inBatches(files: readonly TableFile[], engine: Engine, rows = BATCH_ROWS): TableFile[][] {
+export function batchByPartition(files: readonly TableFile[], engine: Engine, rows = BATCH_ROWS): TableFile[][] {
   const limit = engine.capabilities.distributed ? Infinity : rows
   const batches: TableFile[][] = []
   for (const partition of byPartition(files)) {

@@ -1,10 +1,10 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 
-/** A committed file, in its place or as a reader holds it. Staged and working files have other names. */
+/** Matches the name of a committed file, or of a reader's link to one. Staged and working files have other names. */
 const TABLE_FILE = /\bpart-\d{6,}-[0-9a-f]{8}-\d+\.parquet/
 
-/** The error to show in place of an engine's own, if that is about a table's file. */
-export function damageIn(error: unknown): MillraceError | undefined {
+/** A clearer error, if the engine failed to read a table's file. */
+export function damagedFileError(error: unknown): MillraceError | undefined {
   const [firstLine = ''] = messageOf(error).split('\n')
   const file = /^(?:IO|Invalid Input) Error/.test(firstLine) && TABLE_FILE.exec(firstLine)?.[0]
   if (!file) return undefined

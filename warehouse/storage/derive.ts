@@ -1,7 +1,7 @@
 import type { Derivation } from '../engines/derivation.js'
 import type { Engine } from '../engines/engine.js'
 import { namesOf, type TableDefinition } from '../schema/tables.js'
-import { inBatches, onlyPartition } from './compact.js'
+import { batchByPartition, onlyPartition } from './compact.js'
 import { rowsIn } from './manifest.js'
 import type { TableFile, Transaction } from './transaction.js'
 
@@ -13,7 +13,8 @@ export async function writeDerived(
   derivation: Derivation,
   partition: readonly string[] | undefined,
 ): Promise<TableFile[]> {
-  if (engine.copyColumns && derivation.sources && partition) {
+  const canCopy = derivation.sources?.every(({ missingColumns }) => !missingColumns)
+  if (engine.copyColumns && canCopy && partition) {
     return tx.add(table, await engine.copyColumns(table, derivation, { folder: tx.scratch(), partition }))
   }
   const { name, text } = engine.dialect
@@ -26,7 +27,7 @@ export async function writeDerived(
   return tx.write(engine, table, select, { partition, rows: derivation.maxRows })
 }
 
-/** Replaces some of a table's files with what a derivation makes of their rows. */
+/** Replaces some of a table's files with a derivation of their rows. */
 export async function rewriteFiles(
   tx: Transaction,
   engine: Engine,
@@ -34,7 +35,7 @@ export async function rewriteFiles(
   files: readonly TableFile[],
   edit: Pick<Derivation, 'from' | 'computed'>,
 ): Promise<void> {
-  for (const batch of inBatches(files, engine)) {
+  for (const batch of batchByPartition(files, engine)) {
     await engine.scan('old_rows', table, batch)
     const derivation = { ...edit, relation: 'old_rows', maxRows: rowsIn(batch), sources: batch }
     await writeDerived(tx, engine, table, derivation, onlyPartition(batch))

@@ -106,7 +106,7 @@ export class LocalStore implements Store {
     const failure = linked.find((result) => result.status === 'rejected')
     if (!failure) return { locations: originals.map(pinOf), release }
     await release()
-    // A reader that may not make links reads the files in place, so they must be there.
+    // A reader that may not make links reads the files in place. Check that they exist.
     for (const original of originals) await stat(original)
     return unpinned
   }

@@ -1,26 +1,29 @@
+import { MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { partitionOf } from '../schema/partition.js'
-import { ODS_TABLES, type TableDefinition } from '../schema/tables.js'
+import { ODS_TABLES, ORIGIN, type TableDefinition } from '../schema/tables.js'
 import type { Store } from './store.js'
 
 export interface StoredFile {
-  /** From the data folder, such as `warehouse/weblog_origin/dt=20181101/part-000007-1a2b3c4d-0.parquet`. */
+  /** Relative to the data folder, such as `warehouse/weblog_origin/dt=20181101/part-000007-1a2b3c4d-0.parquet`. */
   readonly path: string
   readonly rows: number
   readonly bytes: number
+  /** The table's columns that were added after the file was written. */
+  readonly missingColumns?: readonly string[]
 }
 
 export interface StoredTable extends TableDefinition {
   readonly files: readonly StoredFile[]
 }
 
-/** The committed state of the warehouse. Our readers go by this, never by a listing. */
+/** The committed state of the warehouse. millrace's readers use this, never a listing of the folders. */
 export interface Manifest {
   readonly formatVersion: number
   /** How many commits there have been. */
   readonly commit: number
   readonly tables: Readonly<Record<string, StoredTable>>
-  /** What writers keep beside their tables, under a key each, so that it commits with them. */
+  /** Each writer's own state, under its own key, committed together with its tables. */
   readonly notes: Readonly<Record<string, unknown>>
 }
 
@@ -32,9 +35,23 @@ export async function readManifest(store: Store): Promise<Manifest> {
   return parseVersioned<Manifest>(text, store.locate(MANIFEST))
 }
 
+export const isMigrated = (manifest: Manifest): boolean => manifest.formatVersion === FORMAT_VERSION
+
+export const MIGRATION_HINT = 'To migrate it, run millrace etl as a user who may write there'
+
+/** The error for something that an unmigrated warehouse cannot do. */
+export const unmigratedError = ({ formatVersion }: Manifest, problem: string, cause?: unknown): MillraceError =>
+  new MillraceError(
+    `${problem}: the warehouse has format version ${formatVersion}, and this millrace uses ${FORMAT_VERSION}. ${MIGRATION_HINT}`,
+    { cause },
+  )
+
 /** The stored tables, and the ODS tables even before their first row. */
 export function tablesOf(manifest: Manifest): Map<string, StoredTable> {
-  const empty = ODS_TABLES.map((table): [string, StoredTable] => [table.name, { ...table, files: [] }])
+  // A table that a migration has yet to fill must not be shown as empty.
+  const hasUnfilled = !isMigrated(manifest) && ORIGIN.name in manifest.tables
+  const declared = ODS_TABLES.filter(({ name }) => !hasUnfilled || name in manifest.tables)
+  const empty = declared.map((table): [string, StoredTable] => [table.name, { ...table, files: [] }])
   return new Map([...empty, ...Object.entries(manifest.tables)])
 }
 
@@ -44,3 +61,9 @@ export const dayOf = (table: TableDefinition, file: { readonly path: string }): 
 
 export const rowsIn = (files: readonly { readonly rows: number }[]): number =>
   files.reduce((sum, { rows }) => sum + rows, 0)
+
+/** The files that a glob finds in a table's folder, whether or not the manifest lists them. */
+export const filesOnDisk = async (store: Store, { name }: TableDefinition): Promise<string[]> =>
+  (await store.list(`warehouse/${name}`))
+    .filter((file) => file.endsWith('.parquet'))
+    .map((file) => `warehouse/${name}/${file}`)

@@ -1,9 +1,19 @@
-import { codeOf, MillraceError, suggest, UsageError } from '../../common/errors.js'
+import { codeOf, MillraceError, messageOf, suggest, UsageError } from '../../common/errors.js'
 import type { Engine, LocatedFile } from '../engines/engine.js'
 import { partitionOf } from '../schema/partition.js'
+import { namesOf, ODS_TABLES } from '../schema/tables.js'
 import { JOURNAL, recover } from './commit.js'
 import { LockedStore } from './locked-store.js'
-import { dayOf, type Manifest, readManifest, type StoredFile, type StoredTable, tablesOf } from './manifest.js'
+import {
+  dayOf,
+  isMigrated,
+  type Manifest,
+  readManifest,
+  type StoredFile,
+  type StoredTable,
+  tablesOf,
+  unmigratedError,
+} from './manifest.js'
 import type { Store } from './store.js'
 
 /** Days as `dt` values, inclusive. Either end may be open. */
@@ -13,7 +23,7 @@ export interface DayRange {
 }
 
 interface SnapshotOptions {
-  /** The only tables that will be read. The others seem empty. */
+  /** The only tables that will be read. The others appear empty. */
   readonly tables?: readonly string[]
   /** The only days that will be read. */
   readonly days?: DayRange
@@ -24,7 +34,7 @@ export interface SnapshotFile extends StoredFile, LocatedFile {}
 export const isInRange = (dt: string, { from, to }: DayRange = {}): boolean =>
   dt === '' || (!from && !to) || (/^\d/.test(dt) && dt >= (from ?? dt) && dt <= (to ?? dt))
 
-/** One committed state of the warehouse, which stays readable while later commits go by. */
+/** One committed state of the warehouse, which stays readable during later commits. */
 export class Snapshot {
   readonly tables: ReadonlyMap<string, StoredTable>
 
@@ -36,7 +46,7 @@ export class Snapshot {
     this.tables = tablesOf(manifest)
   }
 
-  /** Fails if nothing was ever committed, which most often means a wrong folder. */
+  /** Throws if nothing was ever committed, which usually means a wrong folder. */
   requireTables(store: Store): void {
     if (this.manifest.commit > 0) return
     throw new MillraceError(`${store.locate('.')} has no tables; make them with millrace run LOG, or give --dir`)
@@ -44,8 +54,10 @@ export class Snapshot {
 
   table(name: string): StoredTable {
     const table = this.tables.get(name)
-    if (!table) throw new UsageError(`there is no table ${name}; ${suggest(name, [...this.tables.keys()])}`)
-    return table
+    if (table) return table
+    if (ODS_TABLES.some((declared) => declared.name === name))
+      throw unmigratedError(this.manifest, `${name} is not filled yet`)
+    throw new UsageError(`there is no table ${name}; ${suggest(name, [...this.tables.keys()])}`)
   }
 
   files(name: string, days?: DayRange): SnapshotFile[] {
@@ -57,9 +69,12 @@ export class Snapshot {
     })
   }
 
-  /** Shows the engine a table, or some days of it, as a view. */
+  /** Defines a view of a table, or of some days. Kept columns are left out, so they cannot collide with a query's own names. */
   scan(engine: Engine, name: string, { days, as = name }: { days?: DayRange; as?: string } = {}): Promise<void> {
-    return engine.scan(as, this.table(name), this.files(name, days))
+    const table = this.table(name)
+    const declared = namesOf((ODS_TABLES.find((each) => each.name === name) ?? table).columns)
+    const columns = table.columns.filter((column) => declared.includes(column.name))
+    return engine.scan(as, { ...table, columns }, this.files(name, days))
   }
 }
 
@@ -92,6 +107,10 @@ export async function withSnapshot<Result>(
   const snapshot = await openSnapshot(store, options)
   try {
     return await work(snapshot)
+  } catch (error) {
+    // An engine's own error about an unmigrated warehouse is most likely about a column that it lacks.
+    if (error instanceof MillraceError || isMigrated(snapshot.manifest)) throw error
+    throw unmigratedError(snapshot.manifest, messageOf(error).split('\n')[0] ?? '', error)
   } finally {
     await snapshot.release()
   }

@@ -4,14 +4,21 @@ import type { Lock } from '../../common/lock.js'
 import { LockLost } from '../../common/lock.js'
 import { describeProcess } from '../../common/process-identity.js'
 import { retry } from '../../common/retry.js'
-import { FORMAT_VERSION } from '../../config/data-folder.js'
 import type { Engine, LocatedFile, WriteOptions, WrittenFile } from '../engines/engine.js'
 import { partitionFolders, partitionOf } from '../schema/partition.js'
 import type { TableDefinition } from '../schema/tables.js'
+import { namesOf } from '../schema/tables.js'
 import type { CommitJournal } from './commit.js'
 import { commit, JOURNAL, recover, STAGING } from './commit.js'
 import { LockedStore } from './locked-store.js'
-import { type Manifest, readManifest, type StoredFile, type StoredTable } from './manifest.js'
+import {
+  isMigrated,
+  type Manifest,
+  readManifest,
+  type StoredFile,
+  type StoredTable,
+  unmigratedError,
+} from './manifest.js'
 import type { Store } from './store.js'
 
 /** A table's file as a transaction sees it: committed, or staged by this transaction. */
@@ -20,6 +27,8 @@ export interface TableFile extends StoredFile, LocatedFile {}
 export interface TransactionOptions {
   /** Called once if another writer holds the lock and this one has to wait. */
   readonly onWait?: ((holder: string) => void) | undefined
+  /** Without this, a warehouse of an earlier format version is refused. */
+  readonly allowUnmigrated?: boolean
 }
 
 const LOCK_WAIT_MS = 15 * 60_000
@@ -28,7 +37,7 @@ const LOCK_WAIT_MS = 15 * 60_000
 export async function withTransaction<Result>(
   store: Store,
   work: (tx: Transaction) => Promise<Result>,
-  { onWait }: TransactionOptions = {},
+  { onWait, allowUnmigrated }: TransactionOptions = {},
 ): Promise<Result> {
   const lock = await waitForLock(store, onWait)
   let tx: Transaction | undefined
@@ -36,6 +45,7 @@ export async function withTransaction<Result>(
     const locked = await LockedStore.open(store, lock)
     await recover(locked)
     tx = new Transaction(locked, await readManifest(store))
+    if (!allowUnmigrated && !isMigrated(tx.manifest)) throw unmigratedError(tx.manifest, 'nothing was written')
     const result = await work(tx)
     const journal = tx.toJournal()
     if (journal) await commit(locked, journal)
@@ -77,11 +87,13 @@ function waitForLock(store: Store, onWait: TransactionOptions['onWait']): Promis
   })
 }
 
-/** The warehouse as one writer is changing it. Nobody else sees any of it until the commit. */
+/** One writer's uncommitted changes to the warehouse. Readers see none of them until the commit. */
 export class Transaction {
   readonly store: Store
   /** The folder of this transaction's uncommitted files. */
   readonly staging: string
+  /** The format version to commit. Only a migration changes it. */
+  formatVersion: number
   readonly #tables: Map<string, StoredTable>
   readonly #notes: Record<string, unknown>
   /** From each new file's final path to its staged one. */
@@ -99,10 +111,11 @@ export class Transaction {
     this.#notes = { ...manifest.notes }
     this.#id = `${String(manifest.commit + 1).padStart(6, '0')}-${randomBytes(4).toString('hex')}`
     this.store = locked.store
+    this.formatVersion = manifest.formatVersion
     this.staging = `${STAGING}/${this.#id}`
   }
 
-  /** A table's files as they now stand. */
+  /** A table's files, with this transaction's changes. */
   files(name: string): TableFile[] {
     const table = this.#tables.get(name)
     return (table?.files ?? []).map((file) => ({
@@ -112,10 +125,29 @@ export class Transaction {
     }))
   }
 
-  /** Creates a table, or restates its columns. */
+  /** Whether this transaction wrote a file. */
+  isStaged({ path }: StoredFile): boolean {
+    return this.#staged.has(path)
+  }
+
+  /** A table as it is stored, kept columns included, or as declared if it is not stored yet. */
+  table(declared: TableDefinition): TableDefinition {
+    return this.#tables.get(declared.name) ?? declared
+  }
+
+  /** Creates a table, or changes its columns. Its existing files are marked as missing any new ones. */
   define({ name, columns, partitionBy }: TableDefinition): void {
-    const files = this.#tables.get(name)?.files ?? []
-    this.#tables.set(name, { name, columns: columns.map(({ name, type }) => ({ name, type })), partitionBy, files })
+    const stored = this.#tables.get(name)
+    const added = namesOf(columns).filter((column) => !stored?.columns.some(({ name }) => name === column))
+    const files = (stored?.files ?? []).map((file) =>
+      added.length > 0 ? { ...file, missingColumns: [...(file.missingColumns ?? []), ...added] } : file,
+    )
+    this.#tables.set(name, { name, columns: columns.map(({ doc: _, ...column }) => column), partitionBy, files })
+  }
+
+  /** Throws if the writer's lock was lost. Call it before changing a file outside the commit. */
+  confirmLock(): Promise<void> {
+    return this.locked.lock.confirm()
   }
 
   /** Adds a query's rows to a table, and returns the new files. See `Engine.write`. */
@@ -123,7 +155,7 @@ export class Transaction {
     return this.add(table, await engine.write(table, select, { ...options, folder: this.scratch() }))
   }
 
-  /** Adds files that were written below `scratch` to a table. */
+  /** Adds to a table files that were written below a `scratch` folder. */
   add(table: TableDefinition, written: readonly WrittenFile[]): TableFile[] {
     const added = written.map((file): TableFile => {
       const folders = partitionFolders(table.partitionBy, file.partition)
@@ -143,12 +175,12 @@ export class Transaction {
     for (const path of paths) this.discard(path)
   }
 
-  /** Removes a file that is in no table, with the commit. */
+  /** Has the commit remove a file that is in no table. */
   discard(path: string): void {
     if (!this.#staged.delete(path)) this.#removals.add(path)
   }
 
-  /** Adds a file that is in no table, with the commit, and returns the path that it will have. */
+  /** Has the commit add a JSON file that is in no table. Returns the path that it will have. */
   async attach(folder: string, content: string): Promise<string> {
     const name = `${this.#uniqueName()}.json`
     await this.locked.write(`${this.staging}/${name}`, content)
@@ -166,15 +198,17 @@ export class Transaction {
     return this.store.locate(`${this.staging}/${this.#names++}`)
   }
 
-  /** What there is to commit, if anything. */
+  /** The journal for the commit, or `undefined` if nothing has changed. */
   toJournal(): CommitJournal | undefined {
     const state = { tables: Object.fromEntries(this.#tables), notes: this.#notes }
     const { tables, notes, commit } = this.manifest
     const moves = [...this.#staged].map(([to, from]) => [from, to] as const)
     const isSame = JSON.stringify(state) === JSON.stringify({ tables, notes })
-    if (isSame && moves.length + this.#removals.size === 0) return undefined
-    const manifest = { formatVersion: FORMAT_VERSION, commit: commit + 1, ...state }
-    return { formatVersion: FORMAT_VERSION, moves, removals: [...this.#removals], manifest }
+    const { formatVersion } = this
+    if (isSame && formatVersion === this.manifest.formatVersion && moves.length + this.#removals.size === 0)
+      return undefined
+    const manifest = { formatVersion, commit: commit + 1, ...state }
+    return { formatVersion, moves, removals: [...this.#removals], manifest }
   }
 
   #setFiles(name: string, edit: (files: readonly StoredFile[]) => StoredFile[]): void {

@@ -7,8 +7,8 @@ import { isRunning, ownIdentity } from '../../common/process-identity.js'
 import { DAY_MS } from '../../common/time.js'
 import { statePath } from '../../config/data-folder.js'
 
-/** A folder of a process that we cannot see, on another machine, is left alone for this long. */
-const UNSEEN_OWNER_MS = 2 * DAY_MS
+/** The folder of a process on another machine counts as abandoned after this long. */
+const REMOTE_OWNER_TIMEOUT_MS = 2 * DAY_MS
 
 /**
  * A path for a folder of this process's own, which the caller makes and removes. It is in the data folder, or in the
@@ -34,8 +34,8 @@ export async function removeAbandonedFolders(dir: string): Promise<void> {
     const isAbandoned =
       machine === machineTag()
         ? !isRunning({ ...ownIdentity(), pid: Number(pid), started: '' })
-        : Date.now() - ((await stat(folder).catch(ignoreMissing))?.mtimeMs ?? 0) > UNSEEN_OWNER_MS
-    // Another user's leftovers are no reason to fail.
+        : Date.now() - ((await stat(folder).catch(ignoreMissing))?.mtimeMs ?? 0) > REMOTE_OWNER_TIMEOUT_MS
+    // It may belong to another user, so a failure is ignored.
     if (isAbandoned) await rm(folder, { recursive: true, force: true }).catch(() => {})
   }
 }

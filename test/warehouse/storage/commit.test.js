@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { updateTables } from '#dist/etl/update.js'
+import { runSteps } from '#dist/etl/run.js'
 import { readTable } from '#dist/warehouse/read-table.js'
 import { LocalStore } from '#dist/warehouse/storage/local-store.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
@@ -44,7 +44,7 @@ test('a crash at any step of a commit leaves all of it or none, and the next com
     }
   }
   const config = await run.config()
-  await withTransaction(store, (change) => updateTables(change, config, {}))
+  await withTransaction(store, (tx) => runSteps(tx, config, {}))
   const after = await run.everything()
   assert.not.equal(after, before)
 

@@ -33,7 +33,7 @@ const SHARED_TYPES: Record<string, string> = {
   BLOB: 'BINARY',
 }
 
-/** Hive's names for what DuckDB calls otherwise, so that one query serves both engines. */
+/** Hive functions that DuckDB lacks, so that one query runs on both engines. */
 const HIVE_FUNCTIONS = [
   'nvl(value, fallback) AS coalesce(value, fallback)',
   'collect_list(value) AS coalesce(list(value) FILTER (value IS NOT NULL), [])',
@@ -71,28 +71,32 @@ export class DuckDb implements Engine {
 
   constructor(
     private readonly instance: DuckDBInstance,
-    /** For what only this engine can do: streaming, appending, interrupting. */
+    /** For what only this engine can do: streaming results and appending rows. */
     readonly connection: DuckDBConnection,
     private readonly onClose?: () => Promise<void>,
   ) {}
 
   async run(statement: string): Promise<void> {
-    await this.connection.run(statement).catch(explain)
+    await this.connection.run(statement).catch(translateError)
   }
 
   /** Runs statements a few at a time, each on one thread, and calls `onDone` for each in their order. */
-  async runConcurrently(statements: readonly string[], lanes: number, onDone: (index: number) => void): Promise<void> {
-    // A connection spins while one of the engine's own threads has its only task.
+  async runConcurrently(
+    statements: readonly string[],
+    concurrency: number,
+    onDone: (index: number) => void,
+  ): Promise<void> {
+    // With more threads, a connection busy-waits whenever one of DuckDB's own threads runs its only task.
     await this.run('SET threads = 1')
     let next = 0
     let reported = 0
     const finished = new Set<number>()
-    const runLane = async () => {
+    const runQueue = async () => {
       const connection = await this.instance.connect()
       const start = () => {
         const index = next++
         const statement = statements[index]
-        return statement === undefined ? undefined : connection.run(statement).then(() => index, explain)
+        return statement === undefined ? undefined : connection.run(statement).then(() => index, translateError)
       }
       let running = start()
       try {
@@ -110,13 +114,13 @@ export class DuckDb implements Engine {
         connection.closeSync()
       }
     }
-    const outcomes = await Promise.allSettled(statements.slice(0, lanes).map(runLane))
+    const outcomes = await Promise.allSettled(statements.slice(0, concurrency).map(runQueue))
     await this.run('RESET threads')
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
   }
 
   async rows<Row>(select: string): Promise<Row[]> {
-    const reader = await this.connection.runAndReadAll(select).catch(explain)
+    const reader = await this.connection.runAndReadAll(select).catch(translateError)
     return reader.convertRowObjects(toPlainValue) as Row[]
   }
 
@@ -186,7 +190,7 @@ export class DuckDb implements Engine {
   }
 }
 
-function explain(error: Error): never {
+function translateError(error: Error): never {
   if (/No space left on device|Disk quota exceeded|max_temp_directory_size/.test(error.message)) {
     throw Object.assign(error, { code: 'ENOSPC' })
   }

@@ -13,18 +13,18 @@ export async function checkedTextScan(
   files: TextFiles,
   listOf: (paths: readonly string[]) => string,
 ): Promise<string> {
-  const { select, faults } = files.format === 'csv' ? csv(files) : jsonLines(files)
-  async function isSound(locations: readonly string[]): Promise<boolean> {
+  const { select, invalid } = files.format === 'csv' ? csv(files) : jsonLines(files)
+  async function isValid(locations: readonly string[]): Promise<boolean> {
     try {
-      return (await engine.rows(faults(listOf(locations)))).length === 0
+      return (await engine.rows(invalid(listOf(locations)))).length === 0
     } catch (error) {
-      // The reader's own message quotes the record.
+      // The reader's own message quotes the record, so it is not shown.
       if (error instanceof Error && /^(?:Invalid Input|IO|Conversion) Error/.test(error.message)) return false
       throw error
     }
   }
-  if (!(await isSound(files.locations))) {
-    for (const location of files.locations) if (!(await isSound([location]))) throw new MalformedText(location)
+  if (!(await isValid(files.locations))) {
+    for (const location of files.locations) if (!(await isValid([location]))) throw new MalformedText(location)
   }
   return select(listOf(files.locations))
 }
@@ -32,12 +32,12 @@ export async function checkedTextScan(
 function csv({ columns, delimiter, header }: TextFiles) {
   const select = (list: string) => `SELECT * FROM read_csv(${list}, ${AS_GIVEN}, header = ${header},
     delim = ${text(delimiter)}, quote = '"', escape = '"', columns = {${columns.map((name) => `${text(name)}: 'VARCHAR'`)}})`
-  // The reader looks only into the columns that a query uses.
+  // The reader checks only the columns that a query uses, so count them all.
   const counts = columns.map((name) => `count(${quote(name)})`).join(' + ')
-  return { select, faults: (list: string) => `SELECT 1 FROM (${select(list)}) HAVING ${counts} < 0` }
+  return { select, invalid: (list: string) => `SELECT 1 FROM (${select(list)}) HAVING ${counts} < 0` }
 }
 
-/** The JSON reader takes no byte-order mark, so lines come from the CSV reader. Valid JSON has no bare \x01. */
+/** The JSON reader rejects a byte-order mark, so lines come from the CSV reader. Valid JSON has no bare \x01. */
 function jsonLines({ columns }: TextFiles) {
   const lines = (list: string) => `read_csv(${list}, ${AS_GIVEN}, header = false, strict_mode = false,
     delim = chr(1), quote = '', escape = '', columns = {line: 'VARCHAR'}) WHERE regexp_matches(line, '\\S')`
@@ -46,7 +46,7 @@ function jsonLines({ columns }: TextFiles) {
   return {
     select: (list: string) =>
       `SELECT ${fields} FROM (SELECT json_extract_string(line, [${pointers}]) AS fields FROM ${lines(list)})`,
-    faults: (list: string) =>
+    invalid: (list: string) =>
       `SELECT 1 FROM ${lines(list)} AND NOT (regexp_matches(line, '^\\s*\\{') AND json_valid(line)) LIMIT 1`,
   }
 }

@@ -1,7 +1,7 @@
 import type { Config } from '../../../config/load.js'
 import { prepareFolder } from '../../../config/remember.js'
 import { partitionOf } from '../../schema/partition.js'
-import { type Column, namesOf, type TableDefinition } from '../../schema/tables.js'
+import type { Column, TableDefinition } from '../../schema/tables.js'
 import { openStore } from '../../storage/open.js'
 import type { Store, WorkFolder } from '../../storage/store.js'
 import { CAPABILITIES } from '../capabilities.js'
@@ -13,22 +13,14 @@ import {
   type WriteOptions,
   type WrittenFile,
 } from '../engine.js'
+import { emptyScan, storedColumns } from '../scan.js'
 import { type SparkApplication, startApplication } from './application.js'
 import { SPARK } from './dialect.js'
 import type { SparkSettings } from './settings.js'
+import type { FileScan } from './text.js'
 import { checkedTextScan } from './text.js'
 
 const { text, name: quote } = SPARK
-
-export interface FileScan {
-  readonly format: 'parquet' | 'text' | 'csv'
-  readonly columns: readonly Column[]
-  readonly options?: Readonly<Record<string, string>>
-  /** Each file's location, and the SQL values of more columns that its rows get. */
-  readonly files: readonly { readonly location: string; readonly labels?: Readonly<Record<string, string>> }[]
-  /** Expressions over Spark's `_metadata`, with their names. */
-  readonly metadata?: readonly string[]
-}
 
 export async function openSpark(config: Config, overrides: SparkSettings = {}): Promise<Spark> {
   const store = await openStore(config)
@@ -47,7 +39,7 @@ export async function openSpark(config: Config, overrides: SparkSettings = {}): 
 export class Spark implements Engine {
   readonly capabilities = CAPABILITIES.spark
   readonly dialect = SPARK
-  /** The folder of each `table`. Files outlive a lost executor, where a cache would be computed again, differently. */
+  /** The folder of each `table`. Files are used because a cache is recomputed after a lost executor, with other row numbers. */
   readonly #folders = new Map<string, string>()
   #names = 0
 
@@ -94,19 +86,11 @@ export class Spark implements Engine {
   async scan(name: string, table: TableDefinition, files: readonly LocatedFile[], firstFile?: number): Promise<void> {
     const numbered = firstFile !== undefined
     const keys = table.partitionBy
-    if (files.length === 0) {
-      const columns = [
-        ...table.columns,
-        ...keys.map((name) => ({ name, type: 'STRING' })),
-        ...(numbered ? ['file_no', 'row_id'].map((name) => ({ name, type: 'BIGINT' })) : []),
-      ]
-      const nulls = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quote(name)}`)
-      return this.view(name, `SELECT ${nulls} WHERE false`)
-    }
+    if (files.length === 0) return this.view(name, emptyScan(SPARK, table, numbered))
     const rows = await this.scanFiles({
       format: 'parquet',
       columns: table.columns,
-      metadata: numbered ? ['_metadata.row_index AS row_index'] : [],
+      metadata: numbered ? ['_metadata.row_index AS _row_index'] : [],
       files: files.map(({ location, partition }, index) => ({
         location,
         labels: {
@@ -115,8 +99,11 @@ export class Spark implements Engine {
         },
       })),
     })
-    const numbers = numbered ? ['file_no', `file_no * ${ROW_ID_STRIDE} + row_index AS row_id`] : []
-    await this.view(name, `SELECT ${[...[...namesOf(table.columns), ...keys].map(quote), ...numbers]} FROM (${rows})`)
+    const numbers = numbered ? ['file_no', `file_no * ${ROW_ID_STRIDE} + _row_index AS row_id`] : []
+    await this.view(
+      name,
+      `SELECT ${[...storedColumns(SPARK, table, files), ...keys.map(quote), ...numbers]} FROM (${rows})`,
+    )
   }
 
   async scanText(name: string, files: TextFiles): Promise<void> {
@@ -130,10 +117,10 @@ export class Spark implements Engine {
       name: view,
       format,
       schema: columns.map(({ name, type }) => `${quote(name)} ${type}`).join(', '),
-      // A path is neither a pattern nor a source of partition values.
+      // Stop Spark from expanding globs in the paths, and from inferring partition columns from them.
       options: { ...options, __globPaths__: 'false', recursiveFileLookup: 'true' },
       urls: files.map(({ location }) => urlOf(location)),
-      columns: ['*', '_metadata.file_path AS millrace_path', ...metadata],
+      columns: ['*', '_metadata.file_path AS _file_path', ...metadata],
     })
     const labels = Object.entries(files[0]?.labels ?? {})
     if (files.every((file) => labels.every(([label, value]) => file.labels?.[label] === value))) {
@@ -141,10 +128,10 @@ export class Spark implements Engine {
     }
     const values = files.map((file, index) => `(${[text(paths[index] ?? ''), ...Object.values(file.labels ?? {})]})`)
     const names = labels.map(([label]) => quote(label))
-    // Should Spark spell a path in a way of its own, the rows must not just vanish in the join.
-    const found = names.map((name) => `coalesce(${name}, raise_error('unexpected file ' || millrace_path)) AS ${name}`)
+    // If Spark spells a path differently, fail rather than lose its rows in the join.
+    const found = names.map((name) => `coalesce(${name}, raise_error('unexpected file ' || _file_path)) AS ${name}`)
     return `SELECT /*+ BROADCAST(files) */ ${view}.*, ${found} FROM ${view}
-      LEFT JOIN (VALUES ${values}) AS files (listed_path, ${names}) ON listed_path = millrace_path`
+      LEFT JOIN (VALUES ${values}) AS files (_listed_path, ${names}) ON _listed_path = _file_path`
   }
 
   async write(table: TableDefinition, select: string, { folder, partition }: WriteOptions): Promise<WrittenFile[]> {
@@ -181,9 +168,9 @@ export class Spark implements Engine {
 
 const SHARED_TYPES: Record<string, string> = { timestamp_ntz: 'TIMESTAMP', void: 'INT' }
 
-/** As in DuckDB's files, a TIMESTAMP has no zone, and a column is optional even if Spark can tell it is never NULL. */
+/** Matches DuckDB's files: a TIMESTAMP has no zone, and the CASE keeps every column nullable. */
 const stored = (value: string, type: string) =>
   `CASE WHEN spark_partition_id() >= 0 THEN CAST(${value} AS ${type === 'TIMESTAMP' ? 'TIMESTAMP_NTZ' : type}) END`
 
-/** A bare path would be looked for on the cluster's default file system. */
+/** Spark would look for a bare path on the cluster's default file system. */
 const urlOf = (location: string) => (location.startsWith('/') ? `file://${location}` : location)

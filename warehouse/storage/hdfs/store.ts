@@ -90,7 +90,7 @@ export class HdfsStore implements Store {
     })
   }
 
-  /** The name node logs each change before it answers, and a closed file is on all its replicas. */
+  /** Nothing to do: the name node logs each change before it replies, and a closed file is on all its replicas. */
   async flush(): Promise<void> {}
 
   async tryLock(): Promise<LockAttempt> {
