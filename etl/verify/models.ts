@@ -2,6 +2,7 @@ import { isoDay } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
+import type { Row } from '../../warehouse/schema/tables.js'
 import { namesOf, ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { EtlState } from '../plan/state.js'
@@ -33,15 +34,33 @@ const wrongSteps = (timeoutMs: number, keptSinceMs: number) => `
      OR CASE WHEN follows THEN visit_step <> previous_step + 1 OR visit_start_ms <> previous_start_ms
              ELSE visit_start_ms >= ${keptSinceMs} AND (visit_step <> 1 OR visit_start_ms <> instant_ms) END`
 
+/** Each column of a visit, from its first and last pageviews. The type makes a new column fail to compile until it is here. */
+const VISIT_COLUMNS: Record<keyof Row<'click_stream_visit'>, string> = {
+  dt: 'head.dt',
+  guid: 'head.guid',
+  session: 'head.session',
+  remote_addr: 'head.remote_addr',
+  inTime: 'head.time_local',
+  inPage: 'head.request',
+  referal: 'head.http_referer',
+  in_ms: 'head.instant_ms',
+  http_user_agent: 'head.http_user_agent',
+  host: 'head.host',
+  is_bot: 'head.is_bot',
+  outTime: 'tail.time_local',
+  outPage: 'tail.request',
+  out_ms: 'tail.instant_ms',
+  pageVisits: 'tail.pageviews',
+}
+
 const visitsOfPageviews = (keptSinceMs: number) => `(
-  SELECT head.dt, head.session, guid, remote_addr, time_local AS inTime, request AS inPage, http_referer AS referal,
-         instant_ms AS in_ms, http_user_agent, host, is_bot, outTime, outPage, out_ms, pageVisits
+  SELECT ${Object.entries(VISIT_COLUMNS).map(([name, sql]) => `${sql} AS ${name}`)}
   FROM ${PAGEVIEWS.name} AS head JOIN (
-    SELECT session, max_by(time_local, visit_step) AS outTime, max_by(request, visit_step) AS outPage,
-           max(instant_ms) AS out_ms, count(*) AS pageVisits
+    SELECT session, max_by(time_local, visit_step) AS time_local, max_by(request, visit_step) AS request,
+           max(instant_ms) AS instant_ms, count(*) AS pageviews
     FROM ${PAGEVIEWS.name} GROUP BY session
   ) AS tail ON tail.session = head.session
-  WHERE visit_step = 1 AND visit_start_ms >= ${keptSinceMs}) AS derived`
+  WHERE head.visit_step = 1 AND head.visit_start_ms >= ${keptSinceMs}) AS derived`
 
 /** Checks the three tables against each other. All their files must be readable. */
 export async function checkModels(
@@ -69,7 +88,7 @@ export async function checkModels(
     [`${VISITS.name} disagrees with ${PAGEVIEWS.name}`]: differences(
       VISITS.name,
       visitsOfPageviews(keptSinceMs),
-      namesOf(tx.table(VISITS).columns).map(engine.dialect.name),
+      namesOf(tx.table(VISITS).columns).filter((name) => name in VISIT_COLUMNS),
     ),
   }
   const problems: Problem[] = []

@@ -7,9 +7,10 @@ import { seeded } from '../support/random.js'
 
 const SEEDS = Number(process.env.SEEDS ?? 4)
 
-/** Deals hits to three logs. Half of the seeds have them nearly in time order, as servers write them. */
+/** Deals hits, some of them tracker events, to three logs. Half of the seeds have them nearly in time order, as servers write them. */
 function randomLogs(seed) {
   const hits = randomHits(seed, 240)
+  for (const [index, hit] of hits.entries()) if (index % 16 === 0) hit.url = `/log.gif?e=search&k=${index}`
   if (seed % 2 === 0) hits.sort((a, b) => a.ms + a.shuffle * 4e6 - (b.ms + b.shuffle * 4e6))
   return [0, 1, 2].map((log) => hits.filter((_, index) => index % 3 === log))
 }
@@ -28,6 +29,7 @@ for (let seed = 1; seed <= SEEDS; seed++) {
     const logs = randomLogs(seed)
     const plain = await builtAtOnce(logs, { strategy: 'plain' })
     await plain.matchesReference(logs.flat(), 'plain')
+    assert.ok((await plain.rows('click_events')).length > 5)
     const expected = await plain.everything()
 
     const ranged = await builtAtOnce(logs, { strategy: 'range', partitions: 2 + below(20) })

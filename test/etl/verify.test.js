@@ -11,18 +11,18 @@ import { failureOf, pipeline } from '../support/pipeline.js'
 import { filesUnder, scratch } from '../support/scratch.js'
 
 const DAY = '20250311'
-const sound = pipeline()
+const intact = pipeline()
 let tables
 
 test.before(async () => {
-  sound.land(randomHits(3, 300).map(guidLine))
-  await sound.etl()
-  tables = await sound.everything()
+  intact.land(randomHits(3, 300).map(guidLine))
+  await intact.etl()
+  tables = await intact.everything()
 })
 
 function copy() {
   const dir = scratch()
-  fs.cpSync(sound.dir, dir, { recursive: true })
+  fs.cpSync(intact.dir, dir, { recursive: true })
   return pipeline({}, dir)
 }
 
@@ -31,12 +31,12 @@ const fileOf = (run, table) => run.files(table).find((file) => file.includes(`dt
 /** Commits a wrong version of one day of a table, as a faulty writer would. */
 async function miswrite(run, name, select) {
   const config = await run.config()
-  await withTransaction(await openStore(config), (change) =>
+  await withTransaction(await openStore(config), (tx) =>
     withEngine(config, async (engine) => {
-      const files = change.files(name).filter(({ partition }) => partition[0] === DAY)
-      await engine.scan('stored', change.manifest.tables[name], files)
-      await change.write(engine, change.manifest.tables[name], select)
-      change.remove(name, files)
+      const files = tx.files(name).filter(({ partition }) => partition[0] === DAY)
+      await engine.scan('stored', tx.manifest.tables[name], files)
+      await tx.write(engine, tx.manifest.tables[name], select)
+      tx.remove(name, files)
     }),
   )
 }
@@ -59,7 +59,7 @@ const DAMAGE = {
 }
 
 for (const [words, damage] of Object.entries(DAMAGE)) {
-  test(`names what "${words}", and rebuilding that day mends it`, async () => {
+  test(`names what "${words}", and rebuilding that day repairs it`, async () => {
     const run = copy()
     await damage(run)
     const problems = await run.problems()
@@ -75,6 +75,18 @@ for (const [words, damage] of Object.entries(DAMAGE)) {
         .length,
     )
   })
+}
+
+const WRONG_VALUES = { http_user_agent: "'other'", host: "'other'", is_bot: 'NOT is_bot' }
+
+for (const [column, value] of Object.entries(WRONG_VALUES)) {
+  for (const table of ['click_stream_visit', 'click_pageviews']) {
+    test(`finds a wrong ${column} in ${table}`, async () => {
+      const run = copy()
+      await miswrite(run, table, `SELECT * REPLACE (${value} AS ${column}) FROM stored`)
+      assert.match((await run.problems())[0].message, new RegExp(`^${table} .* on ${DAY}`))
+    })
+  }
 }
 
 test('names a raw file that changed, and a rebuild follows it', async () => {

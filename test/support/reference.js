@@ -4,7 +4,9 @@ const dayOf = (hit) => hit.time.slice(0, 10).replaceAll('-', '')
 
 /** The rows that both models should have. Hits of one instant keep the order that they are given in. */
 export function referenceModels(hits) {
-  const pages = hits.filter(({ status, url }) => status === 200 && !url.endsWith('.css')).sort((a, b) => a.ms - b.ms)
+  const pages = hits
+    .filter(({ status, url }) => status === 200 && !/\.css$|^\/log\.gif/.test(url))
+    .sort((a, b) => a.ms - b.ms)
   const sessions = []
   const open = new Map()
   for (const hit of pages) {

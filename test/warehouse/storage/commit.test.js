@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { ownIdentity } from '#dist/common/process-identity.js'
 import { runSteps } from '#dist/etl/run.js'
 import { readTable } from '#dist/warehouse/read-table.js'
 import { LocalStore } from '#dist/warehouse/storage/local-store.js'
@@ -8,7 +9,7 @@ import { readManifest } from '#dist/warehouse/storage/manifest.js'
 import { withTransaction } from '#dist/warehouse/storage/transaction.js'
 import { guidLine } from '../../support/logs.js'
 import { pipeline } from '../../support/pipeline.js'
-import { scratch } from '../../support/scratch.js'
+import { filesUnder, scratch } from '../../support/scratch.js'
 
 const at = (time) => guidLine({ time: `2025-03-${time}:00` })
 
@@ -27,7 +28,7 @@ function copyOf(run) {
   return pipeline({}, dir)
 }
 
-test('a crash at any step of a commit leaves all of it or none, and the next command tidies up', async () => {
+test('a crash at any step of a commit leaves all of it or none, and the next command cleans up', async () => {
   const run = await beforeAnIncrement()
   const before = await run.everything()
 
@@ -61,6 +62,84 @@ test('a crash at any step of a commit leaves all of it or none, and the next com
     assert.equal(await crashed.everything(), after, `the next run, ${where}`)
   }
   assert.ok(crashes.length > 15 && outcomes.size === 2)
+})
+
+/** Runs the ETL, and pauses it before the first call of a store method for which `isDue` is true. */
+async function pausedRun(run, isDue, meanwhile) {
+  const store = new LocalStore(run.dir)
+  let hasPaused = false
+  async function pause(...call) {
+    if (hasPaused || !isDue(...call)) return
+    hasPaused = true
+    await meanwhile()
+  }
+  for (const step of ['write', 'move', 'remove', 'flush']) {
+    const original = store[step].bind(store)
+    store[step] = async (...args) => {
+      await pause(step, args[0])
+      const { beforePublish } = args[2] ?? {}
+      if (beforePublish)
+        args[2] = { ...args[2], beforePublish: () => beforePublish().then(() => pause('rename', args[0])) }
+      return original(...args)
+    }
+  }
+  const config = await run.config()
+  const error = await withTransaction(store, (tx) => runSteps(tx, config, {})).then(
+    () => undefined,
+    (failure) => failure,
+  )
+  return { hasPaused, error }
+}
+
+test('a writer whose lock is taken over at any step damages nothing when it resumes', async () => {
+  const start = await beforeAnIncrement()
+  const reference = copyOf(start)
+  const late = [at('11 00:20')]
+  reference.land(late, { logId: 2 })
+  await reference.etl()
+  const expected = await reference.everything()
+
+  const now = Date.now
+  const refused = []
+  for (let step = 1; ; step++) {
+    const run = copyOf(start)
+    let calls = 0
+    const { hasPaused, error } = await pausedRun(
+      run,
+      () => ++calls === step,
+      async () => {
+        // The holder now looks like a process in another container that has been silent for two minutes.
+        const [file] = filesUnder(`${run.dir}/state/warehouse.lock`)
+        fs.writeFileSync(file, JSON.stringify({ ...ownIdentity(), namespace: 'another' }))
+        Date.now = () => now() + 120_000
+        run.land(late, { logId: 2 })
+        await run.etl()
+      },
+    ).finally(() => (Date.now = now))
+    if (!hasPaused) break
+    if (error) assert.match(error.message, 'another writer took over', `step ${step}`)
+    refused.push(error !== undefined)
+    assert.equal(await run.everything(), expected, `step ${step}`)
+    assert.equal(await run.problems(), [], `step ${step}`)
+  }
+  assert.ok(refused.filter(Boolean).length > 20)
+})
+
+test('a missing staged file fails the commit, which changes nothing', async () => {
+  const run = await beforeAnIncrement()
+  const [before, files] = [await run.everything(), run.files()]
+  const { error } = await pausedRun(
+    run,
+    (step) => step === 'move',
+    () => {
+      const { moves } = JSON.parse(fs.readFileSync(`${run.dir}/state/journal.json`))
+      fs.rmSync(`${run.dir}/${moves.findLast(([, to]) => to.endsWith('.parquet'))[0]}`)
+    },
+  )
+  assert.match(error.message, 'was removed before it was committed')
+  assert.equal([await run.everything(), run.files()], [before, files])
+  assert.is((await run.etl()).lines, 2)
+  assert.equal(await run.problems(), [])
 })
 
 test('a reader keeps its state while a commit replaces the files', async () => {
