@@ -9,21 +9,21 @@ interface HttpRequest {
   readonly method: string
   readonly headers?: OutgoingHttpHeaders
   readonly body?: Body
-  /** How long the exchange may make no progress. */
+  /** The socket's idle timeout. */
   readonly timeoutMs: number
-  /** A PEM file of the authorities to trust, in place of the public ones. */
+  /** A PEM file of certificate authorities to trust instead of the public ones. */
   readonly caFile?: string
   readonly signal?: AbortSignal
 }
 
-/** Sends a request, and gives the reply once its headers are in. Node's `fetch` cannot be given an authority. */
+/** Sends a request, and resolves when the response headers arrive. Node's `fetch` cannot take a custom CA. */
 export async function send(url: URL, options: HttpRequest): Promise<IncomingMessage> {
   const { method, headers, body, timeoutMs, caFile, signal } = options
   const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http')
   const ca = caFile === undefined ? undefined : await readFile(caFile)
   return new Promise((resolve, reject) => {
-    // Each request has a connection of its own, which cannot be stale. The server is asked to keep it open all the same,
-    // since one that closes on an unread body may destroy its own answer.
+    // No pooling, so no connection is stale. Keep-alive is still requested, because a server that closes with the body
+    // unread may reset the connection and lose its response.
     const connection = { agent: false, ca, timeout: timeoutMs, headers: { connection: 'keep-alive', ...headers } }
     const request = client.request(url, { method, signal, ...connection })
     let reply: IncomingMessage | undefined
@@ -31,7 +31,7 @@ export async function send(url: URL, options: HttpRequest): Promise<IncomingMess
     request.on('timeout', () => (reply ?? request).destroy(new Error(`no answer for ${timeoutMs / 1000} s`)))
     request.on('response', (response) => {
       reply = response
-      // A refusal may come before the body is out, and then nobody reads the rest.
+      // An error response may arrive before the body is sent, and the server then stops reading.
       response.on('close', () => request.writableFinished || request.destroy())
       resolve(response)
     })
@@ -40,8 +40,8 @@ export async function send(url: URL, options: HttpRequest): Promise<IncomingMess
   })
 }
 
-/** A reply's JSON, or `undefined` if it is something else, such as a proxy's error page. */
-export async function jsonOf<Shape>(reply: IncomingMessage): Promise<Shape | undefined> {
+/** Parses a response as JSON. Returns `undefined` for anything else, such as a proxy's error page. */
+export async function readJson<Shape>(reply: IncomingMessage): Promise<Shape | undefined> {
   const text = Buffer.concat(await reply.toArray()).toString()
   try {
     return JSON.parse(text) ?? undefined
@@ -58,7 +58,7 @@ const NETWORK_CAUSES: Record<string, string> = {
   EPROTO: 'it does not speak HTTPS',
 }
 
-/** Why an exchange failed, in words. `caKey` is the key by which the user names a private authority. */
+/** Describes a network error for the user. `caKey` is the configuration key for a private CA. */
 export function networkCause(error: unknown, caKey: string): string {
   const code = codeOf(error) ?? ''
   if (/SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)/.test(code)) {
@@ -67,7 +67,7 @@ export function networkCause(error: unknown, caKey: string): string {
   return NETWORK_CAUSES[code] ?? (messageOf(error) || code)
 }
 
-/** The token that a file holds. No message shows any of it. */
+/** Reads a token file. Error messages never include its content. */
 export async function readToken(file: string, key: string): Promise<string> {
   const text = await readFile(file, 'utf8').catch((error) => {
     throw new UsageError(`${key}: ${messageOf(error)}`)

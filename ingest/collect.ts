@@ -4,37 +4,37 @@ import { LockLost } from '../common/lock.js'
 import { type Agent, configuredAgent, isUrl } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
-import { assemble, type CollectListeners, type Collector, type CollectorOptions } from './collector.js'
+import { type CollectListeners, type Collector, type CollectorOptions, createCollector } from './collector.js'
 import type { Destination } from './destination.js'
 import { openDestination } from './open-destination.js'
-import { lockPositions } from './positions/folder.js'
+import { followLogs, readOnce } from './polling.js'
+import { lockPositions } from './positions/lock.js'
 import { buildTotals, type LineTotals } from './positions/positions.js'
-import { follow, readOnce } from './rounds.js'
-import { routingOf } from './sink/router.js'
-import { isPipe, type Pipe, pour } from './tail/pipes.js'
-import { sourcesOf, survey } from './tail/survey.js'
-import type { Round } from './tail/tailer.js'
+import { createRouting } from './sink/router.js'
+import { capturePipe, isPipe, type Pipe } from './tail/pipes.js'
+import { createSources, scanFiles } from './tail/scan.js'
+import type { PollResult } from './tail/tailer.js'
 import { unmatchedProblems } from './tail/unmatched.js'
 
 export interface CollectOptions extends CollectListeners {
   /** Files, folders, globs, or `-` for standard input. By default, the configured file groups. */
   readonly logs?: readonly string[]
-  /** Read what is there and return, rather than follow the logs until `signal` aborts. */
+  /** Returns at the end of the logs, instead of following them until `signal` aborts. */
   readonly once?: boolean
   /** Stops the collector, which publishes what it has read and returns. */
   readonly signal?: AbortSignal
-  /** A URL to deliver rolled files to, in place of `raw/`. By default, `ship.to`. */
+  /** Where to deliver rolled files instead of `raw/`. By default, `ship.to`. */
   readonly destination?: string | Destination
-  /** Run this agent of a Flume properties file, in place of the configuration's `collect` section. */
+  /** An agent of a Flume properties file, to run instead of the `collect` section. */
   readonly flume?: { readonly file: string; readonly name?: string }
-  /** Called once the options have been checked and the lock is held, before anything is read. */
+  /** Called once the options are validated and the lock is held, before anything is read. */
   readonly onStart?: () => unknown
   readonly onWarning?: (message: string) => void
 }
 
-/** What one call did. `lines` = `landed` + `dropped`, and `landed` includes a stand-in for each line set aside. */
+/** The counts of one call. `lines` = `landed` + `dropped`; `landed` includes placeholders for set-aside lines. */
 export interface CollectSummary extends Readonly<LineTotals> {
-  /** The files that matched, whether or not they had anything new. */
+  /** The number of matching files, with or without new lines. */
   readonly files: number
   /** Unterminated last lines that have not landed yet, and the files that they are in. */
   readonly held: number
@@ -55,28 +55,28 @@ export class CollectError extends MillraceError {
 
 const REPEAT_WARNING_MS = 3_600_000
 
-/** Lands every line of some logs exactly once, however often it is called and wherever it is killed. */
+/** Lands every line of the logs exactly once, across repeated calls and crashes. */
 export async function collect(config: Config, given: CollectOptions = {}): Promise<CollectSummary> {
   const { once = false, signal = new AbortController().signal } = given
-  const onWarning = withoutRepeats(given.onWarning ?? (() => {}))
+  const onWarning = deduplicated(given.onWarning ?? (() => {}))
   const problems = new Set<string>()
   const onProblem = once ? (message: string) => void problems.add(message) : onWarning
 
-  const agent = await agentFor(config, given, onWarning)
+  const agent = await resolveAgent(config, given, onWarning)
   const { stateFolder, sink } = agent
-  const routing = await routingOf(config, agent)
+  const routing = await createRouting(config, agent)
   let destination = typeof given.destination === 'object' ? given.destination : undefined
   if (isUrl(sink.target) || typeof given.destination === 'string') {
     destination ??= await openDestination(sink.target, { config, stateFolder, once, onWarning })
   }
   const root = destination?.spool ?? sink.target
   const groups = agent.groups.map((group) => ({ ...group, patterns: group.patterns.filter((one) => !isPipe(one)) }))
-  const sources = await sourcesOf(groups, { dir: config.dir, sink: root, state: stateFolder })
-  const areNamed = Boolean(given.logs?.length)
+  const sources = await createSources(groups, { dir: config.dir, sink: root, state: stateFolder })
+  const fromArguments = Boolean(given.logs?.length)
   if (once && !existsSync(stateFolder)) {
-    // A mistyped path leaves no data folder behind.
-    const { files, unmatched } = survey(sources)
-    const missing = unmatchedProblems({ files: [...files.values()], unmatched }, { areNamed, provenGlobs: [] })
+    // Fail early, so that a mistyped path does not create a data folder.
+    const { files, unmatched } = scanFiles(sources)
+    const missing = unmatchedProblems({ files: [...files.values()], unmatched }, { fromArguments, provenGlobs: [] })
     if (missing.problems.length > 0) throw new MillraceError(missing.problems.join('\n'))
   }
 
@@ -84,8 +84,8 @@ export async function collect(config: Config, given: CollectOptions = {}): Promi
   const lock = await lockPositions(config.dir, stateFolder)
   try {
     await given.onStart?.()
-    const resolved = { config, agent, routing, sources, root, destination, once, areNamed, signal, lock }
-    const summary = await run({ ...given, ...resolved, onWarning, onProblem })
+    const resolved = { config, agent, routing, sources, root, destination, once, fromArguments, signal, lock }
+    const summary = await runCollector({ ...given, ...resolved, onWarning, onProblem })
     if (problems.size > 0) throw new CollectError([...problems], summary)
     return summary
   } finally {
@@ -93,7 +93,7 @@ export async function collect(config: Config, given: CollectOptions = {}): Promi
   }
 }
 
-async function agentFor(
+async function resolveAgent(
   config: Config,
   { logs, flume, destination }: CollectOptions,
   onWarning: (text: string) => void,
@@ -105,21 +105,21 @@ async function agentFor(
   return readFlumeAgent(flume.file, flume.name, onWarning)
 }
 
-async function run(options: CollectorOptions): Promise<CollectSummary> {
+async function runCollector(options: CollectorOptions): Promise<CollectSummary> {
   const { agent, destination } = options
   let collector: Collector | undefined
   let summary: CollectSummary
   const pipes: Pipe[] = []
   try {
     await destination?.start()
-    collector = await assemble(options)
+    collector = await createCollector(options)
     const { tailer } = collector
     for (const group of agent.groups) {
       for (const { path } of group.patterns.filter(isPipe)) {
-        pipes.push(pour(path, { tailer, group, folder: agent.stateFolder, id: `pipe:${pipes.length}` }))
+        pipes.push(capturePipe(path, { tailer, group, folder: agent.stateFolder, id: `pipe:${pipes.length}` }))
       }
     }
-    const round = await (options.once ? readOnce : follow)(collector, pipes, options)
+    const round = await (options.once ? readOnce : followLogs)(collector, pipes, options)
     await collector.sink.finish()
     summary = summarise(collector, round)
   } catch (error) {
@@ -136,22 +136,22 @@ async function run(options: CollectorOptions): Promise<CollectSummary> {
   return summary
 }
 
-function summarise({ positions, totalsBefore }: Collector, { files }: Round): CollectSummary {
+function summarise({ positions, totalsBefore }: Collector, { files }: PollResult): CollectSummary {
   const totals = buildTotals((key) => positions.collector.totals[key] - totalsBefore[key])
   const heldIn = files.filter(({ id }) => positions.cursors.get(id)?.held).map(({ path }) => path)
   return { files: files.length, ...totals, held: heldIn.length, heldIn }
 }
 
-/** A fault that lasts is met again in every round, and is worth saying once an hour. */
-function withoutRepeats(warn: (message: string) => void): (message: string) => void {
-  const said = new Set<string>()
+/** Shows each distinct warning once an hour, because a lasting error recurs on every poll. */
+function deduplicated(warn: (message: string) => void): (message: string) => void {
+  const shown = new Set<string>()
   let since = performance.now()
   return (message) => {
     if (performance.now() - since > REPEAT_WARNING_MS) {
-      said.clear()
+      shown.clear()
       since = performance.now()
     }
-    if (!said.has(message)) warn(message)
-    said.add(message)
+    if (!shown.has(message)) warn(message)
+    shown.add(message)
   }
 }

@@ -6,11 +6,11 @@ import type { Destination } from './destination.js'
 import { Journal } from './positions/journal.js'
 import { type LineTotals, Positions } from './positions/positions.js'
 import { FolderSink } from './sink/folder-sink.js'
-import { type Routing, routerFor } from './sink/router.js'
+import { createRouter, type Routing } from './sink/router.js'
 import { createWriteGuard } from './sink/write-guard.js'
-import { startPositions } from './tail/first-start.js'
+import { initPositions } from './tail/first-start.js'
 import { LogReader } from './tail/log-reader.js'
-import { type Source, survey } from './tail/survey.js'
+import { type LogSource, scanFiles } from './tail/scan.js'
 import { type Progress, Tailer } from './tail/tailer.js'
 
 export interface CollectListeners {
@@ -26,38 +26,37 @@ export interface CollectorOptions extends CollectListeners {
   readonly lock: Lock
   readonly agent: Agent
   readonly routing: Routing
-  readonly sources: readonly Source[]
-  /** The local folder to fill. */
+  readonly sources: readonly LogSource[]
+  /** The local output folder: `raw/` or the spool. */
   readonly root: string
   readonly destination: Destination | undefined
   readonly once: boolean
-  /** The logs were named in the call, not in the configuration. */
-  readonly areNamed: boolean
+  /** Whether the logs were given as arguments, not in the configuration. */
+  readonly fromArguments: boolean
   readonly signal: AbortSignal
   readonly onWarning: (message: string) => void
   readonly onProblem: (message: string) => void
 }
 
-/** The parts of a running collector. */
 export interface Collector {
   readonly positions: Positions
   readonly sink: FolderSink
   readonly tailer: Tailer
-  /** The lifetime totals when it started. */
+  /** The lifetime totals at startup. */
   readonly totalsBefore: LineTotals
 }
 
-/** Told to stop, a collector that follows logs reads on for this long at most, to take their last lines. */
+/** How long a following collector keeps reading after a stop signal, to land the last lines. */
 const LAST_READ_MS = 1000
 
-/** Loads the positions, recovers from any crash, and joins the tailer to the sink. The caller holds the lock. */
-export async function assemble(options: CollectorOptions): Promise<Collector> {
+/** Loads the positions, recovers from a crash, and connects the tailer to the sink. */
+export async function createCollector(options: CollectorOptions): Promise<Collector> {
   const { config, agent, routing, sources, root, destination, signal, onWarning, onProblem } = options
   const [journal, records] = await Journal.open(agent.stateFolder, options.lock, onWarning)
   const positions = new Positions(records)
-  const reading = { positions, reader: new LogReader(config.collect.maxLineSize), parser: createParser(config) }
+  const readerContext = { positions, reader: new LogReader(config.collect.maxLineSize), parser: createParser(config) }
   if (positions.isNew) {
-    await startPositions({ ...reading, agent, root, files: [...survey(sources).files.values()], onWarning })
+    await initPositions({ ...readerContext, agent, root, files: [...scanFiles(sources).files.values()], onWarning })
   }
   positions.collector.groups = agent.groups
   // A URL may hold a password.
@@ -82,7 +81,7 @@ export async function assemble(options: CollectorOptions): Promise<Collector> {
   for (const problem of await sink.recover()) onProblem(problem)
 
   let stopAt: number | undefined
-  async function pace(): Promise<boolean> {
+  async function shouldContinue(): Promise<boolean> {
     await sink.tick()
     if (destination?.isFull()) {
       await sink.publishAll()
@@ -97,11 +96,11 @@ export async function assemble(options: CollectorOptions): Promise<Collector> {
   const { totals } = positions.collector
   const onSetAside = (file: string) => onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
   const tailer = new Tailer({
-    ...reading,
+    ...readerContext,
     sources,
     rotateWait: config.collect.rotateWait,
-    routerFor: (log, group) => routerFor(log, group, { routing, sink, totals, onSetAside }),
-    pace,
+    createRouter: (log, group) => createRouter(log, group, { routing, sink, totals, onSetAside }),
+    shouldContinue,
     onProgress: options.onProgress ?? (() => {}),
     onProblem,
     onWarning,

@@ -1,32 +1,29 @@
 import type { Config } from '../config/load.js'
 
 /**
- * Where rolled files go from here. The collector fills the spool as it would `raw/`; the destination delivers each file
- * whose name does not end in `.tmp`, and removes it. Folders stay, since the collector may be about to write in one.
+ * A remote target for rolled files. The collector writes to the spool as it would to `raw/`. The destination delivers
+ * and deletes each file not ending in `.tmp`. It keeps the folders, which the collector may be about to write to.
  */
 export interface Destination {
-  /** The local folder to fill. */
+  /** The local folder that the collector writes to. */
   readonly spool: string
-  /** Rolls files at least this often, for a destination that is read live. */
+  /** An upper limit on the roll interval, for a destination that is read live. */
   readonly maxDelayMs?: number
-  /** Called once the collector holds its lock. Files that an earlier run published may be waiting in the spool. */
+  /** Called once the collector holds its lock. The spool may still hold files of an earlier run. */
   start(): Promise<void>
-  /** A file of the spool is complete and on disk. A log's files are announced in order. */
+  /** Announces a complete, fsynced file in the spool. A log's files are announced in order. */
   published(file: string, bytes: number): void
-  /** Asked before each read. While it is true the collector publishes its open files and calls `waitForRoom`. */
+  /** Checked before each read. If true, the collector publishes its open files and calls `waitForRoom`. */
   isFull(): boolean
-  /** Resolves when there is room or the signal aborts. A rejection ends the collector, with nothing lost. */
+  /** Resolves when there is room or the signal aborts. A rejection stops the collector without data loss. */
   waitForRoom(signal: AbortSignal): Promise<void>
-  /**
-   * Delivers what is left and lets go of everything. It is called last, whatever happened. With the signal aborted the
-   * collector is stopping, so it should give up soon: the spool keeps the rest.
-   */
+  /** Delivers the remaining files and closes. Always called last. Should return soon if the signal has aborted. */
   drain(signal: AbortSignal): Promise<void>
 }
 
 export interface DestinationOptions {
   readonly config: Config
-  /** A folder of this collector's own, under which to keep the spool and any other state. */
+  /** The collector's private folder, for the spool and any other state. */
   readonly stateFolder: string
   readonly once: boolean
   readonly onWarning: (message: string) => void

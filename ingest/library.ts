@@ -4,7 +4,7 @@ import type { CollectSummary } from './collect.js'
 export interface CollectLogsOptions extends ConfigOptions {
   /** Files, folders or globs. By default, the configured file groups. */
   readonly logs?: readonly string[]
-  /** Follows the logs until `signal` aborts. By default it reads what is there and returns. */
+  /** Follows the logs until `signal` aborts. By default the call returns at the end of the logs. */
   readonly follow?: boolean
   /** Stops reading. What has been read is published, and the call returns as usual. */
   readonly signal?: AbortSignal

@@ -5,10 +5,10 @@ import { codeOf, MillraceError } from '../common/errors.js'
 import type { Collector, CollectorOptions } from './collector.js'
 import { fileStatuses } from './status.js'
 
-/** A page in a browser can reach loopback under a name of its own, and must not learn the logs' paths. */
+/** Guards against DNS rebinding, by which a web page could read the logs' paths. */
 const LOOPBACK_HOST = /^(?:127\.0\.0\.1|localhost|\[::1\])(?::\d+)?$/i
 
-/** Serves the collector's figures at /metrics on loopback, in Prometheus's text format. */
+/** Serves Prometheus metrics at /metrics on loopback. Returns the function that stops the server. */
 export async function serveMetrics(port: number, collector: Collector, options: CollectorOptions) {
   const server = createServer(({ url = '', method, headers }, response) => {
     if (!LOOPBACK_HOST.test(headers.host ?? 'localhost')) return response.writeHead(403).end()

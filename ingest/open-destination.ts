@@ -6,7 +6,7 @@ type Opener = (url: string, options: DestinationOptions) => Promise<Destination>
 const toReceiver: Opener = async (url, options) => (await import('./ship/to-receiver.js')).open(url, options)
 const toHdfs: Opener = async (url, options) => (await import('./ship/to-hdfs.js')).open(url, options)
 
-/** By scheme. Each loads its module only when it is asked for. */
+/** By URL scheme. The modules are loaded lazily. */
 const OPENERS: Record<string, Opener> = {
   https: toReceiver,
   http: toReceiver,
@@ -16,7 +16,7 @@ const OPENERS: Record<string, Opener> = {
   kafka: async (url, options) => (await import('./kafka/sink.js')).open(url, options),
 }
 
-/** The destination for `--ship`, `ship.to`, or the part of a Flume file's `hdfs.path` before its first escape. */
+/** Opens the URL from `--ship`, `ship.to`, or a Flume file's `hdfs.path` up to its first escape. */
 export function openDestination(url: string, options: DestinationOptions): Promise<Destination> {
   const scheme = /^(\w+):\/\//.exec(url)?.[1]?.toLowerCase() ?? ''
   const open = Object.hasOwn(OPENERS, scheme) ? OPENERS[scheme] : undefined

@@ -9,13 +9,13 @@ import { keptColumns } from '../format/extra-columns.js'
 import { createParser, formatNameOf, isCutShort } from '../format/parser.js'
 import type { Log } from './positions/positions.js'
 import { LineEvent } from './sink/interceptors.js'
-import { routingOf } from './sink/router.js'
-import { bytesAt, type Content, contentOf, keptContent, unreadable } from './tail/content.js'
+import { createRouting } from './sink/router.js'
+import { bufferContent, bytesAt, type FileContent, openContent, toUnreadable } from './tail/content.js'
+import { detectLayout, requireText } from './tail/encoding.js'
 import { frame, textEnd } from './tail/framing.js'
-import { layoutOf, requireText } from './tail/layout.js'
 import { isPipe } from './tail/pipes.js'
 
-/** What would become of a line. `folder` is where the collector would land it. */
+/** The outcome of collecting and parsing a line. `folder` is where it would land. */
 export type LinePreview =
   | { outcome: 'read'; folder: string; format: string; wrapper?: string | undefined; fields: Record<string, string> }
   | ({ outcome: 'rejected'; folder: string; reason: string } & Explanation)
@@ -24,20 +24,20 @@ export type LinePreview =
 
 interface Sample {
   readonly lines: readonly Buffer[]
-  /** The log is a file of plain bytes, to which more may be added. */
+  /** Whether the log is a regular file that is neither gzip nor UTF-16. */
   readonly canFollow: boolean
 }
 
 const SAMPLE_BYTES = 8 * 2 ** 20
 const POLL_MS = 200
 
-/** Gives a function that takes some consecutive lines through the interceptors and the parser, and writes nothing. */
+/** Returns a function that passes consecutive lines through the interceptors and the parser, writing nothing. */
 export async function createPreviewer(
   config: Config,
   log: string,
 ): Promise<(lines: readonly Buffer[]) => LinePreview[]> {
   const agent = configuredAgent(config, [log])
-  const { steps, sinkPath } = await routingOf(config, agent)
+  const { steps, sinkPath } = await createRouting(config, agent)
   const parser = createParser(config)
   const keptNames = keptColumns(config).map(({ name }) => name)
 
@@ -60,50 +60,50 @@ export async function createPreviewer(
         const reason = parsed.kind === 'rejected' ? parsed.reason : 'cut off'
         return { outcome: 'rejected', folder, reason, ...explainRejection(config, bytes) }
       }
-      const kept = Object.fromEntries(keptNames.map((name, place) => [name, parsed.kept[place] as string]))
+      const kept = Object.fromEntries(keptNames.map((name, column) => [name, parsed.kept[column] as string]))
       const fields = { time_local: parser.zone.localText(parsed.instant), ...parsed.fields, ...kept }
       return { outcome: 'read', folder, format: parsed.format.name, wrapper: parsed.wrapper, fields }
     })
   }
 }
 
-/** A log's first lines, as the collector would cut and normalise them. */
-export async function sampleOf(config: Config, log: string, most: number): Promise<Sample> {
+/** Reads a log's first lines, split and transcoded as the collector would. */
+export async function sampleOf(config: Config, log: string, maxLines: number): Promise<Sample> {
   if (isPipe({ path: log })) {
-    const lines = await linesOf(config, log, keptContent(await beginningOf(log), 0), most)
+    const lines = await sampleLines(config, log, bufferContent(await readPipeStart(log), 0), maxLines)
     return { ...lines, canFollow: false }
   }
-  let [descriptor, content]: [number?, Content?] = []
+  let [descriptor, content]: [number?, FileContent?] = []
   try {
     descriptor = openSync(log, 'r')
     if (fstatSync(descriptor).isDirectory()) throw new UsageError(`${log} is a folder; name one of the logs in it`)
-    content = contentOf(descriptor, log)
-    return await linesOf(config, log, content, most)
+    content = openContent(descriptor, log)
+    return await sampleLines(config, log, content, maxLines)
   } catch (error) {
-    throw error instanceof MillraceError ? error : unreadable(log, error)
+    throw error instanceof MillraceError ? error : toUnreadable(log, error)
   } finally {
     content?.close?.()
     if (descriptor !== undefined) closeSync(descriptor)
   }
 }
 
-async function linesOf(config: Config, file: string, content: Content, most: number): Promise<Sample> {
-  const layout = (await layoutOf(content)) ?? { start: 0, encoding: 'bytes' }
+async function sampleLines(config: Config, file: string, content: FileContent, maxLines: number): Promise<Sample> {
+  const layout = (await detectLayout(content)) ?? { start: 0, encoding: 'bytes' }
   const { instantOf } = createParser(config)
   await requireText(content, layout, { file, hasTime: (line) => !Number.isNaN(instantOf(line)) })
   const bytes = await bytesAt(content, layout.start, SAMPLE_BYTES)
-  if (content.flaw && bytes.length === 0) throw new MillraceError(`${file}: the archive is ${content.flaw}`)
+  if (content.gzipError && bytes.length === 0) throw new MillraceError(`${file}: the archive is ${content.gzipError}`)
 
   const lines: Buffer[] = []
   const line = (within: Buffer, start: number, end: number) => {
-    if (lines.length < most) lines.push(within.subarray(start, textEnd(within, start, end)))
+    if (lines.length < maxLines) lines.push(within.subarray(start, textEnd(within, start, end)))
   }
   const toEnd = bytes.length < SAMPLE_BYTES || !bytes.includes('\n')
   frame({ ...layout, offset: layout.start } as Log, bytes, { line, overlong() {} }, { maxLine: Infinity, toEnd })
   return { lines, canFollow: !content.compressed && layout.encoding === 'bytes' }
 }
 
-async function beginningOf(pipe: string): Promise<Buffer> {
+async function readPipeStart(pipe: string): Promise<Buffer> {
   const bytes = await firstBytes(pipe === STANDARD_INPUT ? process.stdin : createReadStream(pipe))
   if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes
   return firstBytes(createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }).end(bytes)).catch(() => {
@@ -112,23 +112,23 @@ async function beginningOf(pipe: string): Promise<Buffer> {
 }
 
 async function firstBytes(stream: AsyncIterable<Buffer>): Promise<Buffer> {
-  const pieces: Buffer[] = []
+  const chunks: Buffer[] = []
   let size = 0
-  for await (const piece of stream) {
-    pieces.push(piece)
-    size += piece.length
+  for await (const chunk of stream) {
+    chunks.push(chunk)
+    size += chunk.length
     if (size > SAMPLE_BYTES) break
   }
-  return Buffer.concat(pieces)
+  return Buffer.concat(chunks)
 }
 
-/** Calls `onLine` with each line that is added to a file from now on, until the signal aborts. */
+/** Calls `onLine` with each line appended to a file from now on, until the signal aborts. */
 export async function follow(log: string, onLine: (line: Buffer) => void, signal: AbortSignal): Promise<void> {
   const { Tail } = await import('tail')
-  // Polling by name goes on with the new file after a rotation.
+  // Polling by path switches to the new file after a rotation.
   const tail = new Tail(log, { encoding: 'latin1', useWatchFile: true, fsWatchOptions: { interval: POLL_MS } })
   await new Promise<void>((resolve, reject) => {
-    tail.on('error', (error) => reject(error instanceof Error ? unreadable(log, error) : new MillraceError(error)))
+    tail.on('error', (error) => reject(error instanceof Error ? toUnreadable(log, error) : new MillraceError(error)))
     tail.on('line', (line: string) => {
       try {
         onLine(Buffer.from(line, 'latin1'))

@@ -2,24 +2,24 @@ import { createHash } from 'node:crypto'
 import path from 'node:path'
 
 /**
- * What a raw file's name says of its lines. A raw file holds lines of one log, in that log's order, and the name is how
- * that order is stored: nothing in it but `stream` depends on when the lines were read.
+ * The parts of a raw file's name. A raw file holds lines of one log, in order, and the name records their place in that
+ * log. Only `stream` depends on when the lines were read.
  */
 export interface RawName {
-  /** The log's file name when it was first seen, for people. */
+  /** The log's file name when it was first seen. Informational only. */
   readonly source: string
-  /** From the log's first line. It orders lines of one instant that come from different logs. */
+  /** A hash of the log's first line. It breaks ties between lines of different logs with the same timestamp. */
   readonly logId: number
   /** Eight hex digits that tell apart logs with the same first line, on any machine. */
   readonly stream: string
-  /** The number of the file's first line, from 1, among all the lines that its log sent to this folder. */
+  /** The 1-based number of the file's first line, counting the log's lines in this folder only. */
   readonly firstLine: number
 }
 
 const ID_BYTES = 6
 const NAME = /^(.*)\.([0-9a-f]{12})-([0-9a-f]{8})-(\d{10,})(?:\D[^/]*)?$/
 
-/** The id of a log that begins with this line, given without its line end. */
+/** Computes a log's id from its first line, without the line ending. */
 export const logIdOf = (firstLine: Uint8Array | string): number =>
   createHash('sha256').update(firstLine).digest().readUIntBE(0, ID_BYTES)
 
@@ -31,10 +31,10 @@ export function formatRawName({ source, logId, stream, firstLine }: RawName, suf
   return `${label.slice(0, 80)}.${id}-${stream}-${String(firstLine).padStart(10, '0')}${suffix}`
 }
 
-/** Whether a collector named this file, be it open or published. */
+/** Whether a collector named this file, either temporary or published. */
 export const isRawName = (file: string): boolean => NAME.test(path.basename(file))
 
-/** Reads a raw file's name. Another writer's file is a log of its own; Flume's are ordered by their counter. */
+/** Parses a raw file's name. A foreign file counts as a separate log; Flume's files are ordered by their counter. */
 export function parseRawName(file: string): RawName {
   const name = path.basename(file).replace(/\.gz$/, '')
   const [, source, id, stream, firstLine] = NAME.exec(name) ?? []

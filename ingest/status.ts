@@ -4,22 +4,22 @@ import { lockHolder } from '../common/lock.js'
 import { collectorsFolder, configuredGroups, type FileGroup } from '../config/agent.js'
 import { rawFolder } from '../config/data-folder.js'
 import type { Config } from '../config/load.js'
-import { lockFolderOf } from './positions/folder.js'
 import { readJournal } from './positions/journal.js'
+import { lockFolder } from './positions/lock.js'
 import { buildTotals, type Cursor, type LineTotals, Positions } from './positions/positions.js'
 import { type SpoolStatus, spoolStatus } from './ship/backlog.js'
-import { endsOf } from './tail/content.js'
-import { findMissingFiles } from './tail/lost.js'
-import { entriesOf } from './tail/patterns.js'
-import { orNothing, type Sighting, type Source, sourcesOf, survey } from './tail/survey.js'
+import { endsChecksum } from './tail/content.js'
+import { findMissingFiles } from './tail/lost-files.js'
+import { listEntries } from './tail/patterns.js'
+import { createSources, type FileStat, ignoreErrors, type LogSource, scanFiles } from './tail/scan.js'
 
-interface FileStatus {
+interface LogFileStatus {
   readonly path: string
   readonly group: string
   readonly size: number
-  /** Bytes of the file that have not landed. For a file not yet looked at this is its size, even if it is a copy. */
+  /** Bytes that have not landed. For a file not read yet this is its size, even if it is a copy. */
   readonly behind: number
-  /** Its last line has no end yet, and is held back. */
+  /** Whether an unterminated last line is being held. */
   readonly held: boolean
 }
 
@@ -27,18 +27,18 @@ export interface AgentStatus {
   /** `main`, or `flume-…` for an agent run from a Flume file. */
   readonly name: string
   readonly running: { readonly pid: number; readonly host: string } | undefined
-  /** The folder or URL that its last run sent lines to. */
+  /** The output folder or URL of the last run. */
   readonly target: string
-  /** Over its whole life, as of its last commit. */
+  /** Lifetime totals, as of the last commit. */
   readonly totals: LineTotals
-  /** Files with committed lines that are not published yet. `totals.landed` includes those lines. */
+  /** The number of unpublished files with committed lines. `totals.landed` includes those lines. */
   readonly openFiles: number
-  readonly files: readonly FileStatus[]
-  /** What waits to be delivered, if it has ever shipped. */
+  readonly files: readonly LogFileStatus[]
+  /** Undefined if the collector has never shipped. */
   readonly spool: SpoolStatus | undefined
 }
 
-/** The collectors of a data folder, summed up and one by one. */
+/** The totals over a data folder's collectors, and the status of each. */
 export interface CollectorStatus extends Pick<AgentStatus, 'totals' | 'openFiles' | 'files'> {
   readonly running: boolean
   readonly behind: number
@@ -46,9 +46,9 @@ export interface CollectorStatus extends Pick<AgentStatus, 'totals' | 'openFiles
   readonly collectors: readonly AgentStatus[]
 }
 
-/** How far behind the logs collecting is. It takes no lock and writes nothing. */
+/** Reports how far the collectors lag behind their logs. Takes no lock and writes nothing. */
 export async function collectorStatus(config: Config): Promise<CollectorStatus> {
-  const names = new Set(entriesOf(collectorsFolder(config.dir)).map(({ name }) => name))
+  const names = new Set(listEntries(collectorsFolder(config.dir)).map(({ name }) => name))
   if (configuredGroups(config).length > 0) names.add('main')
   const collectors = await Promise.all([...names].sort().map((name) => agentStatus(config, name)))
   const files = collectors.flatMap((collector) => collector.files)
@@ -67,15 +67,15 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
   const state = path.join(collectorsFolder(config.dir), name)
   const positions = new Positions(await readJournal(state))
   const { totals, groups, target } = positions.collector
-  const holder = await lockHolder(lockFolderOf(state))
-  // Beside the last run's logs, any file that an earlier run was given may have grown.
+  const holder = await lockHolder(lockFolder(state))
+  // Include the files of earlier runs, which may have grown too.
   const earlier = [...positions.cursors.all.values()].filter(({ origin }) => path.isAbsolute(origin))
   const allGroups: FileGroup[] = [
     ...(name === 'main' ? configuredGroups(config) : []),
     ...groups,
     ...earlier.map(({ group, origin }) => ({ name: group, patterns: [{ path: origin }], headers: {} })),
   ]
-  const sources = await sourcesOf(allGroups, { dir: config.dir, sink: target || rawFolder(config.dir), state })
+  const sources = await createSources(allGroups, { dir: config.dir, sink: target || rawFolder(config.dir), state })
   const fileSources = sources.filter(({ base }) => path.isAbsolute(base))
   return {
     name,
@@ -88,30 +88,30 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
   }
 }
 
-/** Each file that the sources match, or matched before it was renamed, against the positions. */
-export function fileStatuses(sources: readonly Source[], positions: Positions): FileStatus[] {
-  const { files } = survey(sources)
+/** Compares the positions with each file that the sources match, or matched before a rename. */
+export function fileStatuses(sources: readonly LogSource[], positions: Positions): LogFileStatus[] {
+  const { files } = scanFiles(sources)
   for (const [id, cursor, renamed] of findMissingFiles(sources, positions, files)) {
     if (renamed && renamed.stats.size >= cursor.size) files.set(id, renamed)
   }
   return [...files.values()]
-    .map((file) => statusOf(file, positions.cursors.get(file.id)))
+    .map((file) => fileStatus(file, positions.cursors.get(file.id)))
     .sort((a, b) => (a.path < b.path ? -1 : 1))
 }
 
-function statusOf(file: Sighting, cursor: Cursor | undefined): FileStatus {
+function fileStatus(file: FileStat, cursor: Cursor | undefined): LogFileStatus {
   const { size } = file.stats
-  const isSame = cursor !== undefined && cursor.size <= size && (cursor.mtimeMs === 0 || hasEnds(file, cursor))
+  const isSame = cursor !== undefined && cursor.size <= size && (cursor.mtimeMs === 0 || hasSameEnds(file, cursor))
   const read = isSame ? cursor.size - Buffer.byteLength(cursor.held ?? '', 'base64') : 0
   return { path: file.path, group: file.group.name, size, behind: size - read, held: isSame && Boolean(cursor.held) }
 }
 
-/** A file that was truncated and has grown again is behind by all its bytes. */
-function hasEnds({ path: file }: Sighting, { size, ends }: Cursor): boolean {
-  const fd = orNothing(() => openSync(file, 'r'))
+/** Detects a file that was truncated and has grown again, which counts as wholly unread. */
+function hasSameEnds({ path: file }: FileStat, { size, ends }: Cursor): boolean {
+  const fd = ignoreErrors(() => openSync(file, 'r'))
   if (fd === undefined) return true
   try {
-    return orNothing(() => endsOf(fd, file, size)) === ends
+    return ignoreErrors(() => endsChecksum(fd, file, size)) === ends
   } finally {
     closeSync(fd)
   }

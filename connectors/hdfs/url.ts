@@ -7,13 +7,13 @@ export const isHdfsUrl = (text: string): boolean => /^(?:hdfs|s?webhdfs):\/\//i.
 export interface HdfsUrl {
   /** Such as `hdfs://namenode:8020`. */
   readonly origin: string
-  /** Absolute, with no `/` at its end: the root is empty. As in Hadoop, a `%` in it is only a `%`. */
+  /** Absolute, without a trailing `/`, so the root is empty. As in Hadoop, it is not percent-decoded. */
   readonly path: string
   /** The WebHDFS address of each name node. */
   readonly addresses: readonly string[]
 }
 
-/** Takes an HDFS URL apart. Its port is not WebHDFS's: that is in `known`, or else is Hadoop 3's default. */
+/** Parses an HDFS URL. `hdfs://` has the RPC port, so WebHDFS addresses come from `known` or Hadoop 3's default. */
 export function parseHdfsUrl(url: string, known: Readonly<Record<string, readonly string[]>> = {}): HdfsUrl {
   const [, scheme, authority = '', host = '', port, path = ''] = HDFS_URL.exec(url) ?? []
   const listed = Object.entries(known).find(([name]) => name === authority)?.[1] ?? []

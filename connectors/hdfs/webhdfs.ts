@@ -4,14 +4,14 @@ import type { PublishOptions } from '../../common/durable.js'
 import { codeOf, ignoreMissing, MillraceError } from '../../common/errors.js'
 import { resolvePath } from '../../config/load.js'
 import type { HdfsSettings } from '../../config/sections/hdfs.js'
-import { type Body, jsonOf, networkCause, readToken, send } from '../http.js'
+import { type Body, networkCause, readJson, readToken, send } from '../http.js'
 import { type HdfsUrl, parseHdfsUrl } from './url.js'
 
 type HdfsPublishOptions = Pick<PublishOptions, 'overwrite' | 'beforePublish'> & { readonly temporary: string }
 
 export interface HdfsStatus {
   readonly name: string
-  /** The inode's number, which a rename keeps. */
+  /** The inode number, which survives a rename. */
   readonly id: number
   readonly isFolder: boolean
   readonly size: number
@@ -32,16 +32,16 @@ interface FileStatus {
   modificationTime: number
 }
 
-interface Refusal {
+interface ErrorBody {
   RemoteException?: { exception: string; message?: string }
 }
 
-type Parameters = Record<string, string | number | boolean | undefined>
+type QueryParameters = Record<string, string | number | boolean | undefined>
 
 const DEFAULT_TIMEOUT_MS = 60_000
-/** `TRY_NEXT` marks a name node that certainly did nothing; `NO_ANSWER`, one that may have. */
+/** `TRY_NEXT`: the name node certainly did not run the request. `NO_ANSWER`: it may have. */
 const [TRY_NEXT, NO_ANSWER] = ['EHOSTDOWN', 'ETIMEDOUT']
-/** The code of an error that the user or the token must change to mend. */
+/** The code of an authentication or permission error. */
 export const DENIED = 'EAUTH'
 const CODES: Record<string, string> = {
   FileNotFoundException: 'ENOENT',
@@ -62,7 +62,7 @@ export class WebHdfs {
   readonly #url: HdfsUrl
   readonly #access: HdfsAccess
   readonly #signal?: AbortSignal
-  /** The name node that answered last. */
+  /** The index of the name node to try first. */
   #active = 0
 
   constructor(url: string, access: HdfsAccess = {}, signal?: AbortSignal) {
@@ -76,29 +76,31 @@ export class WebHdfs {
     return this.#url.origin + this.#absolute(path)
   }
 
-  /** `undefined` if nothing is there. */
+  /** Returns `undefined` if the path does not exist. */
   async status(path: string): Promise<HdfsStatus | undefined> {
-    const reply = this.#ask('GET', 'GETFILESTATUS', path)
-    const status = await this.#member<FileStatus>('FileStatus', path, reply).catch(ignoreMissing)
-    return status && statusOf(status, this.#absolute(path))
+    const reply = this.#request('GET', 'GETFILESTATUS', path)
+    const status = await this.#readField<FileStatus>('FileStatus', path, reply).catch(ignoreMissing)
+    return status && toStatus(status, this.#absolute(path))
   }
 
-  /** A folder's entries, by name. A missing folder has none, and a file lists itself. */
+  /** Lists a folder, sorted by name. A missing folder counts as empty; for a file, the list is that file. */
   async list(path: string): Promise<HdfsStatus[]> {
-    const reply = this.#ask('GET', 'LISTSTATUS', path)
-    const listing = await this.#member<{ FileStatus: FileStatus[] }>('FileStatuses', path, reply).catch(ignoreMissing)
-    return listing?.FileStatus.map((entry) => statusOf(entry, this.#absolute(path))) ?? []
+    const reply = this.#request('GET', 'LISTSTATUS', path)
+    const listing = await this.#readField<{ FileStatus: FileStatus[] }>('FileStatuses', path, reply).catch(
+      ignoreMissing,
+    )
+    return listing?.FileStatus.map((entry) => toStatus(entry, this.#absolute(path))) ?? []
   }
 
-  /** A file's bytes as they arrive, from `start` up to `end`. */
+  /** Streams a file's bytes from `start` up to `end`. */
   async *stream(path: string, { start = 0, end }: { start?: number; end?: number } = {}): AsyncGenerator<Buffer> {
     const length = end === undefined ? undefined : end - start
-    const first = await this.#ask('GET', 'OPEN', path, { offset: start, length })
-    const reply = first.headers.location ? await this.#follow(first, 'GET', path) : first
+    const first = await this.#request('GET', 'OPEN', path, { offset: start, length })
+    const reply = first.headers.location ? await this.#followRedirect(first, 'GET', path) : first
     try {
       yield* reply
     } catch (error) {
-      throw this.#failure(path, `reading stopped: ${networkCause(error, 'hdfs.ca')}`, NO_ANSWER)
+      throw this.#error(path, `reading stopped: ${networkCause(error, 'hdfs.ca')}`, NO_ANSWER)
     }
   }
 
@@ -108,12 +110,12 @@ export class WebHdfs {
     return Buffer.concat(chunks)
   }
 
-  /** Writes a file through to the disks, with its folders. A failure may leave a part: see `publish`. */
+  /** Writes and syncs a file, creating its folders. A failure may leave a partial file: see `publish`. */
   async create(path: string, body: Body, { overwrite = false } = {}): Promise<void> {
-    // A standby accepts this first step, and by the time it refuses the second the body is spent.
+    // Find the active name node first: with a standby, CREATE fails only after the body has been consumed.
     if (this.#url.addresses.length > 1) await this.status(path)
-    const first = await this.#ask('PUT', 'CREATE', path, { overwrite, createflag: 'create,sync_block' })
-    await jsonOf(await this.#follow(first, 'PUT', path, body))
+    const first = await this.#request('PUT', 'CREATE', path, { overwrite, createflag: 'create,sync_block' })
+    await readJson(await this.#followRedirect(first, 'PUT', path, body))
   }
 
   /** Writes `temporary`, then renames it to `path`, whose folder must exist. `beforePublish` throws to cancel. */
@@ -129,42 +131,42 @@ export class WebHdfs {
   }
 
   async mkdirs(path: string): Promise<void> {
-    await this.#member('boolean', path, this.#ask('PUT', 'MKDIRS', path))
+    await this.#readField('boolean', path, this.#request('PUT', 'MKDIRS', path))
   }
 
-  /** Renames in one step. The folder of `to` must exist, and without `overwrite` `to` must not. */
+  /** Renames atomically. The folder of `to` must exist; `to` itself may exist only with `overwrite`. */
   async rename(from: string, to: string, { overwrite = false } = {}): Promise<void> {
-    // With an option, even NONE, HDFS gives the reason for a refusal, and never moves `from` into `to`.
+    // With any rename option, even NONE, HDFS reports why a rename failed, and never moves `from` into `to`.
     const parameters = { destination: this.#absolute(to), renameoptions: overwrite ? 'OVERWRITE' : 'NONE' }
-    const reply = await jsonOf<{ boolean?: boolean }>(await this.#ask('PUT', 'RENAME', from, parameters))
-    if (reply?.boolean === false) throw this.#failure(from, `it could not be renamed to ${this.locate(to)}`)
+    const reply = await readJson<{ boolean?: boolean }>(await this.#request('PUT', 'RENAME', from, parameters))
+    if (reply?.boolean === false) throw this.#error(from, `it could not be renamed to ${this.locate(to)}`)
   }
 
   async setTimes(path: string, modifiedMs: number): Promise<void> {
-    await jsonOf(await this.#ask('PUT', 'SETTIMES', path, { modificationtime: Math.round(modifiedMs) }))
+    await readJson(await this.#request('PUT', 'SETTIMES', path, { modificationtime: Math.round(modifiedMs) }))
   }
 
-  /** Whether there was something to delete. */
+  /** Returns whether the path existed. */
   async delete(path: string, { recursive = false } = {}): Promise<boolean> {
-    return this.#member<boolean>('boolean', path, this.#ask('DELETE', 'DELETE', path, { recursive }))
+    return this.#readField<boolean>('boolean', path, this.#request('DELETE', 'DELETE', path, { recursive }))
   }
 
   #absolute(path: string): string {
-    const steps = path.split('/').filter((step) => step !== '' && step !== '.')
-    if (steps.includes('..')) throw new MillraceError(`${path} leads out of ${this.locate('')}`)
-    return [this.#url.path, ...steps].join('/') || '/'
+    const segments = path.split('/').filter((segment) => segment !== '' && segment !== '.')
+    if (segments.includes('..')) throw new MillraceError(`${path} leads out of ${this.locate('')}`)
+    return [this.#url.path, ...segments].join('/') || '/'
   }
 
-  /** The one member that WebHDFS's answer to an operation has. */
-  async #member<Value>(name: string, path: string, reply: Promise<IncomingMessage>): Promise<Value> {
-    const value = (await jsonOf<Record<string, Value>>(await reply))?.[name]
+  /** Extracts the single top-level field of a WebHDFS response. */
+  async #readField<Value>(name: string, path: string, reply: Promise<IncomingMessage>): Promise<Value> {
+    const value = (await readJson<Record<string, Value>>(await reply))?.[name]
     if (value !== undefined) return value
-    throw this.#failure(path, 'the answer is not from WebHDFS; check the address in hdfs.webhdfs')
+    throw this.#error(path, 'the answer is not from WebHDFS; check the address in hdfs.webhdfs')
   }
 
-  /** Asks each name node in turn, until one is active. */
-  async #ask(method: string, op: string, path: string, parameters: Parameters = {}): Promise<IncomingMessage> {
-    const query = Object.entries({ op, ...parameters, ...(await this.#identity()) })
+  /** Sends a request to each name node in turn, until an active one answers. */
+  async #request(method: string, op: string, path: string, parameters: QueryParameters = {}): Promise<IncomingMessage> {
+    const query = Object.entries({ op, ...parameters, ...(await this.#credentials()) })
       .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${encodeURIComponent(value)}`))
       .join('&')
     const target = `/webhdfs/v1${this.#absolute(path).split('/').map(encodeURIComponent).join('/')}?${query}`
@@ -172,65 +174,70 @@ export class WebHdfs {
     const causes = []
     for (let turn = this.#active; causes.length < addresses.length; turn = (turn + 1) % addresses.length) {
       try {
-        return await this.#exchange(new URL(addresses[turn] + target), method, path)
+        return await this.#send(new URL(addresses[turn] + target), method, path)
       } catch (error) {
         const code = codeOf(error)
         if (code !== TRY_NEXT && code !== NO_ANSWER) throw error
         this.#active = (turn + 1) % addresses.length
-        // A rename that may have happened would, if repeated, be reported as refused.
+        // Do not retry a rename that may have succeeded: the retry would report a failure.
         if (code === NO_ANSWER && op === 'RENAME') throw error
         causes.push((error as Error).cause)
       }
     }
-    const wayOut = 'check that HDFS is up, and that hdfs.webhdfs has the address of each name node'
-    throw this.#failure(path, `no name node is active (${causes.join('; ')}); ${wayOut}`, NO_ANSWER)
+    const hint = 'check that HDFS is up, and that hdfs.webhdfs has the address of each name node'
+    throw this.#error(path, `no name node is active (${causes.join('; ')}); ${hint}`, NO_ANSWER)
   }
 
-  /** Goes on to the data node that the name node chose. */
-  async #follow(redirect: IncomingMessage, method: string, path: string, body?: Body): Promise<IncomingMessage> {
+  /** Follows the name node's redirect to a data node. */
+  async #followRedirect(
+    redirect: IncomingMessage,
+    method: string,
+    path: string,
+    body?: Body,
+  ): Promise<IncomingMessage> {
     redirect.resume()
     const { location = '' } = redirect.headers
-    if (!URL.canParse(location)) throw this.#failure(path, 'no data node was named; check the address in hdfs.webhdfs')
-    const reply = await this.#exchange(new URL(location), method, path, body)
+    if (!URL.canParse(location)) throw this.#error(path, 'no data node was named; check the address in hdfs.webhdfs')
+    const reply = await this.#send(new URL(location), method, path, body)
     if (reply.statusCode === (method === 'PUT' ? 201 : 200)) return reply
     reply.resume()
-    throw this.#failure(path, `${new URL(location).origin} answered ${reply.statusCode}, as no data node would`)
+    throw this.#error(path, `${new URL(location).origin} answered ${reply.statusCode}, as no data node would`)
   }
 
-  async #exchange(url: URL, method: string, path: string, body?: Body): Promise<IncomingMessage> {
+  async #send(url: URL, method: string, path: string, body?: Body): Promise<IncomingMessage> {
     const { ca, timeout: timeoutMs = DEFAULT_TIMEOUT_MS } = this.#access.hdfs ?? {}
-    // The second header is for clusters that guard against cross-site requests.
+    // The second header is for clusters with CSRF protection.
     const headers = { 'content-type': 'application/octet-stream', 'x-xsrf-header': 'millrace' }
     const caFile = ca && resolvePath(this.#access, ca)
-    let [status, refusal]: [number, Refusal | undefined] = [0, undefined]
+    let [status, refusal]: [number, ErrorBody | undefined] = [0, undefined]
     try {
       const reply = await send(url, { method, headers, body, timeoutMs, caFile, signal: this.#signal })
       status = reply.statusCode ?? 0
       if (status < 300 || status === 307) return reply
-      refusal = await jsonOf<Refusal>(reply)
+      refusal = await readJson<ErrorBody>(reply)
     } catch (error) {
-      // A local file's failure, in the body or the authority, is not the cluster's.
+      // An error from a local file (the body or the CA file) is not a cluster error.
       if (this.#signal?.aborted || (error instanceof Error && 'path' in error)) throw error
       const unreached = ['ECONNREFUSED', 'ENOTFOUND', 'EHOSTUNREACH'].includes(codeOf(error) ?? '')
-      throw this.#failure(path, `${url.origin}: ${networkCause(error, 'hdfs.ca')}`, unreached ? TRY_NEXT : NO_ANSWER)
+      throw this.#error(path, `${url.origin}: ${networkCause(error, 'hdfs.ca')}`, unreached ? TRY_NEXT : NO_ANSWER)
     }
-    const { cause, code } = explain(status, refusal, url)
-    throw this.#failure(path, cause, code)
+    const { cause, code } = describeError(status, refusal, url)
+    throw this.#error(path, cause, code)
   }
 
-  async #identity(): Promise<Parameters> {
+  async #credentials(): Promise<QueryParameters> {
     const { user, tokenFile } = this.#access.hdfs ?? {}
     if (tokenFile) return { delegation: await readToken(resolvePath(this.#access, tokenFile), 'hdfs.tokenFile') }
     return { 'user.name': user ?? process.env.HADOOP_USER_NAME ?? userInfo().username }
   }
 
-  #failure(path: string, cause: string, code?: string): MillraceError {
+  #error(path: string, cause: string, code?: string): MillraceError {
     const location = this.locate(path)
     return Object.assign(new MillraceError(`${location}: ${cause}`, { cause }), { code, path: location })
   }
 }
 
-const statusOf = ({ pathSuffix, fileId, type, length, modificationTime }: FileStatus, asked: string): HdfsStatus => ({
+const toStatus = ({ pathSuffix, fileId, type, length, modificationTime }: FileStatus, asked: string): HdfsStatus => ({
   name: pathSuffix || asked.slice(asked.lastIndexOf('/') + 1),
   id: fileId,
   isFolder: type === 'DIRECTORY',
@@ -238,15 +245,16 @@ const statusOf = ({ pathSuffix, fileId, type, length, modificationTime }: FileSt
   modifiedMs: modificationTime,
 })
 
-/** A refusal in one line, without Java's stack and without the token. */
-function explain(status: number, refusal: Refusal | undefined, url: URL): { cause: string; code?: string } {
+/** Summarizes an error response in one line, without the Java stack trace or the token. */
+function describeError(status: number, errorBody: ErrorBody | undefined, url: URL): { cause: string; code?: string } {
   const token = url.searchParams.get('delegation')
   if (status === 401) return { cause: `${url.origin} wants a valid delegation token; see hdfs.tokenFile`, code: DENIED }
-  if (!refusal?.RemoteException) return { cause: `${url.origin} answered ${status}; check the address in hdfs.webhdfs` }
-  const { exception, message } = refusal.RemoteException
+  if (!errorBody?.RemoteException)
+    return { cause: `${url.origin} answered ${status}; check the address in hdfs.webhdfs` }
+  const { exception, message } = errorBody.RemoteException
   const [line = ''] = (message ?? exception).trim().split('\n')
   const cause = token ? line.replaceAll(token, '***') : line
-  // A standby that is shown a token wraps its answer in another exception.
+  // With a token, a standby wraps its StandbyException in a SecurityException.
   const code = exception === 'SecurityException' && line.includes('Standby') ? TRY_NEXT : CODES[exception]
   if (code === TRY_NEXT) return { cause: `${url.origin} is on standby`, code }
   return { cause: code === DENIED ? `${cause}; check ${token ? 'hdfs.tokenFile' : 'hdfs.user'}` : cause, code }

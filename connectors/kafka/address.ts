@@ -7,12 +7,12 @@ export interface TopicAddress {
   readonly topic: string
 }
 
-/** Reads `kafka://HOST:PORT,HOST:PORT/TOPIC`. */
+/** Parses `kafka://HOST:PORT,HOST:PORT/TOPIC`. */
 export function parseKafkaUrl(url: string): TopicAddress {
   const [, hosts = '', topic = ''] = /^kafka:\/\/([^/]*)\/([^/]*)\/?$/i.exec(url) ?? []
   const brokers = hosts.split(',')
   if (brokers.every((broker) => BROKER.test(broker)) && TOPIC.test(topic)) return { brokers, topic }
-  // The URL is not repeated, as it may hold a password.
+  // The message omits the URL, which may contain a password.
   throw new UsageError('a Kafka URL must look like kafka://HOST:PORT/TOPIC; a user and password go in kafka.sasl')
 }
 

@@ -1,20 +1,20 @@
 import { MillraceError } from '../../common/errors.js'
 
-/** Offsets by partition. Each is that of the next record to read. */
+/** The offset of the next record to read, by partition. */
 export type Offsets = ReadonlyMap<number, number>
 
-/** What a topic holds now. The lists are by partition. */
+/** A topic's current offset ranges. The arrays are indexed by partition. */
 export interface TopicBounds {
   readonly topic: string
-  /** A topic that is deleted and made again gets another. */
+  /** Changes when the topic is deleted and recreated. */
   readonly id: string
   readonly first: readonly number[]
   readonly end: readonly number[]
-  /** The end, short of any transaction that is still open. */
+  /** The last stable offset: the end, excluding open Kafka transactions. */
   readonly stableEnd: readonly number[]
 }
 
-/** A place that the topic no longer has. */
+/** A stored offset that the topic no longer has. */
 export interface Loss {
   readonly partition: number
   readonly offset: number
@@ -23,15 +23,15 @@ export interface Loss {
 }
 
 /**
- * Where to begin in the partitions that have no offset yet. A new reader takes what there is. A partition that was added
- * later is owed from its very beginning, so that the expiry of any of it counts as a loss.
+ * Chooses offsets for the partitions that have none stored. A new reader starts at the oldest available record. A
+ * partition added later starts at 0, so that any expired records in it are reported as a loss.
  */
 export function firstOffsets({ first }: TopicBounds, stored: Offsets): Offsets {
   const unread = [...first.entries()].filter(([partition]) => !stored.has(partition))
   return new Map(unread.map(([partition, offset]) => [partition, stored.size === 0 ? offset : 0]))
 }
 
-/** Finds the offsets that cannot be resumed from. Unless they are to be skipped, it refuses to go on. */
+/** Finds the stored offsets that cannot be resumed from. Throws if there are any, unless `skipLost` is set. */
 export function checkOffsets(
   { topic, id, first, end }: TopicBounds,
   stored: { readonly topicId: string; readonly offsets: Offsets },

@@ -2,14 +2,14 @@ import { compressionsAlgorithms } from '@platformatic/kafka'
 import { decompress as readZstd } from 'fzstd'
 import { MillraceError } from '../../common/errors.js'
 
-const JAVA_SNAPPY_MARK = Buffer.from('\x82SNAPPY\0', 'latin1')
+const JAVA_SNAPPY_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1')
 const JAVA_SNAPPY_HEADER_BYTES = 16
 
 const { none, gzip, snappy, lz4, zstd } = compressionsAlgorithms
 
-/** Java's producer writes a header, and then blocks that each follow their length. Others write one bare block. */
+/** Java's producer writes a header and length-prefixed blocks. Other producers write one raw block. */
 function readSnappy(bytes: Buffer): Buffer {
-  if (!bytes.subarray(0, JAVA_SNAPPY_MARK.length).equals(JAVA_SNAPPY_MARK)) return snappy.decompressSync(bytes)
+  if (!bytes.subarray(0, JAVA_SNAPPY_MAGIC.length).equals(JAVA_SNAPPY_MAGIC)) return snappy.decompressSync(bytes)
   const blocks = []
   for (let at = JAVA_SNAPPY_HEADER_BYTES; at < bytes.length; ) {
     const end = at + 4 + bytes.readUInt32BE(at)
@@ -19,7 +19,7 @@ function readSnappy(bytes: Buffer): Buffer {
   return Buffer.concat(blocks)
 }
 
-/** By Kafka's numbers. Node has zstd built in from 22.15. */
+/** Indexed by Kafka's codec id. Node has zstd built in from 22.15. */
 const CODECS: ((bytes: Buffer) => Buffer)[] = [
   none.decompressSync,
   gzip.decompressSync,

@@ -15,7 +15,7 @@ export interface KafkaOptions {
 
 export const REQUEST_TIMEOUT_MS = 30_000
 
-/** The client does not retry. After a failure its owner starts afresh, from what is known to be stored. */
+/** Disables the client's retries: after a failure, callers reconnect and resume from their stored state. */
 export function clientOptions({ config, address }: Omit<KafkaOptions, 'signal'>): BaseOptions {
   const { tls, sasl } = config.kafka
   const bootstrapBrokers = address.brokers.map(hostAndPort)
@@ -39,36 +39,36 @@ export function clientOptions({ config, address }: Omit<KafkaOptions, 'signal'>)
   }
 }
 
-/** A Kafka client whose every request ends: by an answer, by a deadline or by the signal. */
+/** Wraps a Kafka client so that every request has a timeout and can be aborted. */
 export class KafkaConnection<Client extends Base> {
   readonly #connections = new Set<Connection>()
   readonly #options: KafkaOptions
   readonly client: Client
-  #isCut = false
+  #isDestroyed = false
 
   constructor(options: KafkaOptions, create: (options: BaseOptions) => Client) {
     this.#options = options
-    // A request to each broker may be under way.
+    // Each concurrent request adds an abort listener.
     setMaxListeners(0, options.signal)
     this.client = create(clientOptions(options))
     this.client.on('client:broker:connect', ({ connection }: { connection: Connection }) => {
-      // A lost connection fails its requests; unheard, its event would end the process.
+      // A lost connection already rejects its requests. An unhandled `error` event would crash the process.
       connection.on('error', () => {}).once('close', () => this.#connections.delete(connection))
       this.#connections.add(connection)
-      if (this.#isCut) this.cut()
+      if (this.#isDestroyed) this.destroy()
     })
   }
 
-  async ask<Answer>(request: (client: Client) => Promise<Answer>, timeoutMs = REQUEST_TIMEOUT_MS): Promise<Answer> {
+  async request<Result>(call: (client: Client) => Promise<Result>, timeoutMs = REQUEST_TIMEOUT_MS): Promise<Result> {
     const { address, signal } = this.#options
     let giveUp = () => {}
-    const silence = new Promise<never>((_, reject) => {
+    const timedOut = new Promise<never>((_, reject) => {
       giveUp = () => reject(new KafkaOutage(`${describeKafka(address)} does not answer`))
     })
     const deadline = setTimeout(giveUp, signal.aborted ? 0 : timeoutMs).unref()
     signal.addEventListener('abort', giveUp)
     try {
-      return await Promise.race([silence, request(this.client)])
+      return await Promise.race([timedOut, call(this.client)])
     } catch (error) {
       throw kafkaError(address, error)
     } finally {
@@ -77,16 +77,16 @@ export class KafkaConnection<Client extends Base> {
     }
   }
 
-  /** The connection to one broker, for requests that the client has no fitting method for. */
+  /** Connects to one broker, for requests that the client has no suitable method for. */
   async broker(node: number): Promise<Connection> {
-    const connection = (await this.ask((client) => client.connectToBrokers([node]))).get(node)
+    const connection = (await this.request((client) => client.connectToBrokers([node]))).get(node)
     if (!connection) throw new KafkaOutage(`${describeKafka(this.#options.address)}: a broker that we need is down`)
     return connection
   }
 
-  /** Drops the connections. The client's own `close` would wait for a broker that hangs. */
-  cut(): void {
-    this.#isCut = true
+  /** Destroys the sockets. The client's own `close` would wait for a hung broker. */
+  destroy(): void {
+    this.#isDestroyed = true
     for (const connection of this.#connections) connection.socket.destroy()
   }
 }

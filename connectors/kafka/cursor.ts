@@ -1,27 +1,27 @@
 import type { TopicRecord } from './records.js'
 
-/** A capped partition is read about this often, so that its batches are not single records. */
-const TURNS_PER_SECOND = 5
+/** A rate-limited partition is read about this often, so that its batches are not single records. */
+const BATCHES_PER_SECOND = 5
 
-/** Our place in a partition: the records that are fetched but not yet taken, and how many the rate cap allows. */
-export class Cursor {
+/** A partition's read position, its fetched records, and a token bucket for the rate limit. */
+export class PartitionCursor {
   readonly #maxRate: number | undefined
   #records: readonly TopicRecord[] = []
   #taken = 0
-  #allowance = 0
-  #allowedAt: number
-  /** Where the next fetch begins. */
+  #tokens = 0
+  #refilledAt: number
+  /** The offset of the next fetch. */
   fetchFrom: number
-  /** Whether the broker had more than the last fetch brought. */
+  /** Whether the broker had more records than the last fetch returned. */
   isBehind = true
 
   constructor(offset: number, maxRate: number | undefined, now = performance.now()) {
     this.fetchFrom = offset
     this.#maxRate = maxRate
-    this.#allowedAt = now
+    this.#refilledAt = now
   }
 
-  get waiting(): number {
+  get buffered(): number {
     return this.#records.length - this.#taken
   }
 
@@ -37,17 +37,17 @@ export class Cursor {
     this.isBehind = next < end
   }
 
-  /** How many records may be taken now. At most a second's allowance is saved up. */
+  /** How many records may be taken now. The bucket holds at most one second's tokens. */
   available(now = performance.now()): number {
-    if (this.#maxRate === undefined) return this.waiting
-    this.#allowance = Math.min(this.#maxRate, this.#allowance + ((now - this.#allowedAt) / 1000) * this.#maxRate)
-    this.#allowedAt = now
-    const allowed = Math.min(this.waiting, Math.floor(this.#allowance))
-    return allowed >= Math.min(this.waiting, this.#maxRate / TURNS_PER_SECOND) ? allowed : 0
+    if (this.#maxRate === undefined) return this.buffered
+    this.#tokens = Math.min(this.#maxRate, this.#tokens + ((now - this.#refilledAt) / 1000) * this.#maxRate)
+    this.#refilledAt = now
+    const allowed = Math.min(this.buffered, Math.floor(this.#tokens))
+    return allowed >= Math.min(this.buffered, this.#maxRate / BATCHES_PER_SECOND) ? allowed : 0
   }
 
   take(count: number): readonly TopicRecord[] {
-    this.#allowance -= count
+    this.#tokens -= count
     this.#taken += count
     return this.#records.slice(this.#taken - count, this.#taken)
   }

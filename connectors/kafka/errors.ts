@@ -2,19 +2,19 @@ import { codeOf, MillraceError, messageOf, UsageError } from '../../common/error
 import { retry } from '../../common/retry.js'
 import { describeKafka, type TopicAddress } from './address.js'
 
-/** A failure that may pass, so that it is worth connecting again. */
+/** A transient failure, after which callers reconnect. */
 export class KafkaOutage extends MillraceError {}
 
-/** The topic is no longer as it was when we connected. Connecting again finds out how. */
+/** The topic's id, partitions, leaders or offset range have changed. Reconnecting reloads them. */
 export class TopicChanged extends KafkaOutage {}
 
 const TOPIC_CHANGES = /^(?:OFFSET_OUT_OF_RANGE|UNKNOWN_TOPIC_ID|INCONSISTENT_TOPIC_ID|NOT_LEADER_OR_FOLLOWER)$/
 
-/** The client takes an answer that names a partition's new leader for one that is cut short. */
+/** Includes OUT_OF_BOUNDS because the client misreads a response that names a new leader as truncated. */
 export const NO_LEADER_YET = /UNKNOWN_TOPIC_OR_PARTITION|LEADER|OUT_OF_BOUNDS/
 
-/** What no retry mends, by the code of the broker, the client or OpenSSL, with the way out. */
-const REFUSALS: [code: RegExp, advice: string][] = [
+/** Error codes of the broker, the client or OpenSSL that a retry cannot fix, each with its remedy. */
+const PERMANENT_ERRORS: [code: RegExp, advice: string][] = [
   [/AUTHENTICATION|SASL/, 'check kafka.sasl'],
   [/AUTHORIZATION_FAILED/, "check the user's ACLs"],
   [/CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_(?:SSL|TLS|OSSL)_/, 'check kafka.tls'],
@@ -29,45 +29,45 @@ const REFUSALS: [code: RegExp, advice: string][] = [
   [/UNSUPPORTED_COMPRESSION/, 'install millrace with its optional dependencies, or set kafka.compression to gzip'],
 ]
 
-/** The client nests its errors. The innermost come first. */
+/** Flattens the client's nested errors, innermost first. */
 function causesOf(error: unknown): Error[] {
   if (!(error instanceof Error)) return []
   return [...[...(error instanceof AggregateError ? error.errors : []), error.cause].flatMap(causesOf), error]
 }
 
-const kindOf = (error: Error): string => ('apiId' in error ? String(error.apiId) : (codeOf(error) ?? ''))
+const errorCode = (error: Error): string => ('apiId' in error ? String(error.apiId) : (codeOf(error) ?? ''))
 
-export const hasKind = (error: unknown, kinds: RegExp): boolean =>
-  causesOf(error).some((cause) => kinds.test(kindOf(cause)))
+export const hasErrorCode = (error: unknown, codes: RegExp): boolean =>
+  causesOf(error).some((cause) => codes.test(errorCode(cause)))
 
-/** A client's error as one line that names the cluster. */
+/** Classifies a client error, and gives it a one-line message that names the cluster. */
 export function kafkaError(address: TopicAddress, error: unknown): MillraceError {
   if (error instanceof MillraceError) return error
   const cause = causesOf(error)[0]
   const reason = (cause && 'reason' in cause ? String(cause.reason) : messageOf(cause ?? error)).replace(/\.$/, '')
   const message = `${describeKafka(address)}, topic ${address.topic}: ${reason}`
-  const advice = REFUSALS.find(([code]) => hasKind(error, code))?.[1]
-  if (advice) return new UsageError(`${message}; ${advice}`, { cause: error })
-  if (hasKind(error, TOPIC_CHANGES)) return new TopicChanged(message, { cause: error })
-  // This is all that a broker says to a client that lacks the TLS or the login that it wants.
+  const remedy = PERMANENT_ERRORS.find(([code]) => hasErrorCode(error, code))?.[1]
+  if (remedy) return new UsageError(`${message}; ${remedy}`, { cause: error })
+  if (hasErrorCode(error, TOPIC_CHANGES)) return new TopicChanged(message, { cause: error })
+  // A broker that requires TLS or SASL just closes the connection of a client without it.
   const hint = reason === 'Connection closed' ? ' (if it is running, check kafka.tls and kafka.sasl)' : ''
   return new KafkaOutage(message + hint, { cause: error })
 }
 
-interface WaitOptions {
+interface OutageOptions {
   readonly signal: AbortSignal
   readonly onWarning: (message: string) => void
-  /** Whether another failure than Kafka's may pass too. */
+  /** Marks errors from outside Kafka as retryable too. */
   readonly isTransient?: (error: unknown) => boolean
 }
 
 const BACKOFF = { firstDelayMs: 100, maxDelayMs: 3000 }
 const REMINDER_MS = 60_000
 
-/** Runs `work` again after each outage, until it ends or the signal aborts. It calls `onWorking` once it is under way. */
+/** Retries `work` after each outage, until it returns or the signal aborts. `onProgress` ends an outage. */
 export async function retryOutages(
-  work: (onWorking: () => void) => Promise<void>,
-  { signal, onWarning, isTransient }: WaitOptions,
+  work: (onProgress: () => void) => Promise<void>,
+  { signal, onWarning, isTransient }: OutageOptions,
 ): Promise<void> {
   let warnedAt: number | undefined
   const attempt = (onProgress: () => void) =>

@@ -2,29 +2,29 @@ import { type Connection, fetchV15, ProtocolError, type Reader } from '@platform
 
 interface FetchRequest {
   readonly topicId: string
-  /** Partitions and the offsets to read them from. The broker fills its answer in this order. */
+  /** The broker fills its response in this order, up to the size limit. */
   readonly offsets: readonly (readonly [partition: number, offset: number])[]
-  /** How long the broker may wait for records to gather. */
+  /** How long the broker may wait for `MIN_FETCH_BYTES` to accumulate. */
   readonly waitMs: number
 }
 
 export interface Fetched {
   readonly partition: number
-  /** The partition's end, short of any transaction that is still open. */
+  /** The last stable offset: the end, excluding open Kafka transactions. */
   readonly stableEnd: number
   readonly aborted: readonly { readonly producer: bigint; readonly firstOffset: number }[]
-  /** Record batches as they are stored. The last may be cut off. */
+  /** Undecoded record batches. The last may be truncated. */
   readonly batches: Buffer
 }
 
-const GATHER_BYTES = 2 ** 16
+const MIN_FETCH_BYTES = 2 ** 16
 const PARTITION_BYTES = 2 ** 20
 const FETCH_BYTES = 8 * 2 ** 20
 const READ_COMMITTED = 1
 
 /**
- * Fetches from one broker, leaving the records as bytes. The client's own fetch passes on those of aborted transactions,
- * cannot read Java's snappy, and makes several objects of each.
+ * Fetches undecoded record batches from one broker. The client's own fetch returns aborted records, cannot read Java's
+ * snappy format, and allocates several objects per record.
  */
 export function fetchBatches(broker: Connection, { topicId, offsets, waitMs }: FetchRequest): Promise<Fetched[]> {
   const partitions = offsets.map(([partition, offset]) => ({
@@ -35,7 +35,17 @@ export function fetchBatches(broker: Connection, { topicId, offsets, waitMs }: F
     lastFetchedEpoch: -1,
   }))
   const request = () =>
-    fetchV15.createRequest(waitMs, GATHER_BYTES, FETCH_BYTES, READ_COMMITTED, 0, -1, [{ topicId, partitions }], [], '')
+    fetchV15.createRequest(
+      waitMs,
+      MIN_FETCH_BYTES,
+      FETCH_BYTES,
+      READ_COMMITTED,
+      0,
+      -1,
+      [{ topicId, partitions }],
+      [],
+      '',
+    )
   return new Promise((resolve, reject) => {
     const { key, version } = fetchV15.api
     const read = (_id: number, _key: number, _version: number, reader: Reader) => readResponse(reader)

@@ -6,12 +6,12 @@ export interface TopicRecord {
   readonly partition: number
   readonly offset: number
   readonly timestamp: number
-  /** Empty where there is none. */
+  /** Empty if the record has no key. */
   readonly key: Buffer
   readonly value: Buffer
 }
 
-/** The places of a record batch's fields. */
+/** The byte offsets of a record batch's header fields. */
 const AT = {
   length: 8,
   magic: 16,
@@ -25,9 +25,9 @@ const AT = {
 }
 const ATTRIBUTES = { codec: 7, logAppendTime: 1 << 3, transactional: 1 << 4, control: 1 << 5 }
 const ABORT_MARKER = 0
-const NOTHING = Buffer.alloc(0)
+const EMPTY = Buffer.alloc(0)
 
-/** Many of these wait at a time, so each is one small object until its key or value is asked for. */
+/** Slices its key and value on demand, because many records are buffered at once. */
 class StoredRecord implements TopicRecord {
   constructor(
     readonly partition: number,
@@ -41,33 +41,34 @@ class StoredRecord implements TopicRecord {
   ) {}
 
   get key(): Buffer {
-    return this.keyLength > 0 ? this.bytes.subarray(this.keyAt, this.keyAt + this.keyLength) : NOTHING
+    return this.keyLength > 0 ? this.bytes.subarray(this.keyAt, this.keyAt + this.keyLength) : EMPTY
   }
 
   get value(): Buffer {
-    return this.valueLength > 0 ? this.bytes.subarray(this.valueAt, this.valueAt + this.valueLength) : NOTHING
+    return this.valueLength > 0 ? this.bytes.subarray(this.valueAt, this.valueAt + this.valueLength) : EMPTY
   }
 }
 
 /**
- * The records of a fetch from an offset, without transactions' markers and what aborted ones wrote; and the offset to
- * fetch from next. Offsets may have gaps, in a compacted topic too.
+ * Decodes a fetch from offset `from`, dropping transaction markers and aborted records. `next` is the offset for the
+ * next fetch. Offsets may have gaps, as in a compacted topic.
  */
 export function committedRecords(fetched: Fetched, from: number): { records: TopicRecord[]; next: number } {
-  const unbegun = new Set(fetched.aborted)
-  const aborting = new Set<bigint>()
+  const upcomingAborts = new Set(fetched.aborted)
+  const abortedProducers = new Set<bigint>()
   const records: TopicRecord[] = []
   let next = from
 
   try {
     for (const batch of wholeBatches(fetched.batches)) {
       const end = Number(batch.readBigInt64BE()) + batch.readInt32BE(AT.lastOffsetDelta) + 1
-      for (const aborted of unbegun)
-        if (aborted.firstOffset < end && unbegun.delete(aborted)) aborting.add(aborted.producer)
+      for (const aborted of upcomingAborts)
+        if (aborted.firstOffset < end && upcomingAborts.delete(aborted)) abortedProducers.add(aborted.producer)
       const [attributes, producer] = [batch.readInt16BE(AT.attributes), batch.readBigInt64BE(AT.producer)]
       if (attributes & ATTRIBUTES.control) {
-        if (recordsIn(batch, fetched.partition)[0]?.key.readInt16BE(2) === ABORT_MARKER) aborting.delete(producer)
-      } else if (!(attributes & ATTRIBUTES.transactional && aborting.has(producer))) {
+        if (recordsIn(batch, fetched.partition)[0]?.key.readInt16BE(2) === ABORT_MARKER)
+          abortedProducers.delete(producer)
+      } else if (!(attributes & ATTRIBUTES.transactional && abortedProducers.has(producer))) {
         for (const record of recordsIn(batch, fetched.partition)) if (record.offset >= from) records.push(record)
       }
       next = Math.max(next, end)
@@ -97,7 +98,7 @@ function recordsIn(batch: Buffer, partition: number): TopicRecord[] {
   const baseTime = Number(batch.readBigInt64BE(isAppendTime ? AT.maxTimestamp : AT.firstTimestamp))
   const bytes = decompress(attributes & ATTRIBUTES.codec, batch.subarray(AT.records))
   let at = 0
-  /** Seven bits a byte, lowest first, with the sign in the lowest bit. */
+  /** Reads a zigzag-encoded varint. */
   function varint(): number {
     let value = 0
     for (let scale = 1, byte = 0x80; byte >= 0x80; scale *= 0x80) {
@@ -110,7 +111,7 @@ function recordsIn(batch: Buffer, partition: number): TopicRecord[] {
   const records: TopicRecord[] = []
   while (at < bytes.length) {
     const end = varint() + at
-    // Past a record's attributes, which are unused.
+    // Skip the record's unused attributes byte.
     at++
     const timeDelta = varint()
     const offset = firstOffset + varint()
@@ -126,7 +127,7 @@ function recordsIn(batch: Buffer, partition: number): TopicRecord[] {
   return records
 }
 
-/** The lines of a record's value, without their newlines. Mostly there is one. */
+/** Splits a record's value into lines, without their newlines. Usually there is one. */
 export function linesOf(value: Buffer): Buffer[] {
   const lines = []
   for (let start = 0; start < value.length; ) {

@@ -3,48 +3,51 @@ import { messageOf } from '../../common/errors.js'
 import { retry } from '../../common/retry.js'
 import { parseKafkaUrl } from '../../connectors/kafka/address.js'
 import { clientOptions, KafkaConnection } from '../../connectors/kafka/connection.js'
-import { hasKind, NO_LEADER_YET } from '../../connectors/kafka/errors.js'
+import { hasErrorCode, NO_LEADER_YET } from '../../connectors/kafka/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
-import { contentOf } from '../ship/content.js'
+import { streamFile } from '../ship/content.js'
 import { Spool } from '../ship/spool.js'
 import { FileRefused, type SpoolFile } from '../ship/transport.js'
-import { firstLineOf, formatLineKey, parseLineKey } from './line-key.js'
+import { firstLineKey, formatLineKey, parseLineKey } from './line-key.js'
 
-/** Half of what a broker takes by default, even uncompressed. */
+/** Half of a broker's default message size limit, measured before compression. */
 const REQUEST_BYTES = 2 ** 19
 const RECORD_OVERHEAD = 20
 const ALL_REPLICAS = -1
-/** A topic that the broker has just made takes a moment to get its leaders. The spool waits out longer trouble. */
-const QUIET_TRIES = 4
-/** A topic is read as it fills, so lines should not wait for a file to grow. */
+/** An auto-created topic briefly has no leaders, so retry without a warning. The spool handles longer outages. */
+const LEADER_ATTEMPTS = 4
+/** Consumers read live, so files roll quickly. */
 const MAX_DELAY_MS = 2000
 
-/** Ships to a topic: each line is a record, with its identity as the key. */
+/** Ships to a topic: one record per line, keyed by its `LineKey`. */
 export async function open(url: string, options: DestinationOptions): Promise<Destination> {
   const { config } = options
   const address = parseKafkaUrl(url)
-  // Wrong settings are refused before anything is read.
+  // Validate the settings before anything is read.
   clientOptions({ config, address })
-  let link: KafkaConnection<Producer> | undefined
+  let connection: KafkaConnection<Producer> | undefined
   function close() {
-    link?.cut()
-    link = undefined
+    connection?.destroy()
+    connection = undefined
   }
 
   async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
     const settings = { compression: config.kafka.compression, autocreateTopics: true }
     async function attempt() {
-      link ??= new KafkaConnection({ config, address, signal }, (common) => new Producer({ ...common, ...settings }))
-      await send(file, link, address.topic)
+      connection ??= new KafkaConnection(
+        { config, address, signal },
+        (common) => new Producer({ ...common, ...settings }),
+      )
+      await send(file, connection, address.topic)
       return true
     }
     function onFailure(error: unknown, failures: number) {
       close()
-      if (hasKind(error, /_TOO_LARGE$/)) {
+      if (hasErrorCode(error, /_TOO_LARGE$/)) {
         throw new FileRefused('size', `${file.name} has a line that is too long: ${messageOf(error)}`)
       }
-      if (!hasKind(error, NO_LEADER_YET) || failures === QUIET_TRIES) throw error
+      if (!hasErrorCode(error, NO_LEADER_YET) || failures === LEADER_ATTEMPTS) throw error
     }
     const isSent = await retry(attempt, { firstDelayMs: 500, maxDelayMs: 750, onFailure, signal })
     // Returning would make the spool delete the file.
@@ -53,23 +56,23 @@ export async function open(url: string, options: DestinationOptions): Promise<De
   return new Spool({ name: url, deliver, close }, options, MAX_DELAY_MS)
 }
 
-async function send(file: SpoolFile, link: KafkaConnection<Producer>, topic: string): Promise<void> {
-  let { run, line } = firstLineOf(file.name)
+async function send(file: SpoolFile, connection: KafkaConnection<Producer>, topic: string): Promise<void> {
+  let { run, line } = firstLineKey(file.name)
   if (!parseLineKey(Buffer.from(formatLineKey({ run, line })))) {
     throw new FileRefused('name', `${file.name} is not a name for raw/; check collect.sink.path`)
   }
-  // One partition keeps a run's lines in order. The client takes this number modulo the partitions.
+  // One partition per sequence keeps its lines in order. The client takes this modulo the partition count.
   const partition = logIdOf(run)
   let messages: { topic: string; partition: number; key: Buffer; value: Buffer }[] = []
   let bytes = 0
   async function flush() {
-    if (messages.length > 0) await link.ask((producer) => producer.send({ messages, acks: ALL_REPLICAS }))
+    if (messages.length > 0) await connection.request((producer) => producer.send({ messages, acks: ALL_REPLICAS }))
     messages = []
     bytes = 0
   }
 
   let rest: Buffer = Buffer.alloc(0)
-  for await (const chunk of contentOf(file.path)) {
+  for await (const chunk of streamFile(file.path)) {
     const text = Buffer.concat([rest, chunk])
     let start = 0
     for (let end = text.indexOf(10); end >= 0; start = end + 1, end = text.indexOf(10, start)) {

@@ -7,28 +7,28 @@ import type { Lock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
 
-const whole = z.int().min(0)
+const count = z.int().min(0)
 
-const stored = z.object({
+const stateSchema = z.object({
   topicId: z.string(),
   partitions: z.array(
     z.object({
-      offset: whole,
-      /** To other producers' records a partition is one log. This is its `stream` in the files' names. */
+      offset: count,
+      /** Other producers' records in a partition form one log. This is the `stream` in its raw files' names. */
       stream: z.string().regex(/^[\da-f]{8}$/),
-      /** How many of their lines have gone to each folder. */
-      lines: z.record(z.string(), whole),
+      /** The number of such lines landed in each folder. */
+      lines: z.record(z.string(), count),
     }),
   ),
 })
 
-/** How far a topic has been landed. After a crash it may be behind `raw/`, and is never ahead. */
-export type SourceState = z.output<typeof stored>
+/** The source's offsets. After a crash they may be behind `raw/`, but never ahead. */
+export type SourceState = z.output<typeof stateSchema>
 
 export async function readState(file: string): Promise<SourceState | undefined> {
   const text = await readFile(file, 'utf8').catch(ignoreMissing)
   if (text === undefined) return undefined
-  const state = stored.safeParse(parseVersioned(text, file)).data
+  const state = stateSchema.safeParse(parseVersioned(text, file)).data
   if (!state) throw new MillraceError(`${file} is damaged; restore it from a backup`)
   return state
 }
@@ -41,8 +41,8 @@ export function writeState(file: string, state: SourceState, lock: Lock): Promis
 export const offsetsOf = (state: SourceState | undefined): Offsets =>
   new Map(state?.partitions.map(({ offset }, partition) => [partition, offset]))
 
-/** The state with an offset that the topic has for each partition, and what was skipped for that. */
-export function fitState(
+/** Gives every partition an offset that the topic still has, and lists the records skipped to do so. */
+export function reconcileState(
   state: SourceState | undefined,
   bounds: TopicBounds,
   skipLost: boolean,
@@ -52,7 +52,7 @@ export function fitState(
   const partitions = bounds.first.map((_, partition) => {
     const loss = losses.find((each) => each.partition === partition)
     const offset = loss?.resumeAt ?? offsets.get(partition) ?? 0
-    // Lines are numbered from where reading began. A new beginning is a new log, so that no number is used twice.
+    // Lines are numbered from the starting offset, so a new start needs a new stream, or numbers would repeat.
     const stream = createHash('sha256').update(`${bounds.id} ${partition} ${offset}`).digest('hex').slice(0, 8)
     return (loss ? undefined : state?.partitions[partition]) ?? { offset, stream, lines: {} }
   })

@@ -12,15 +12,15 @@ import { TopicReader } from '../../connectors/kafka/reader.js'
 import { linesOf, type TopicRecord } from '../../connectors/kafka/records.js'
 import { createTimeReader, type TimeReader } from '../../format/line-time.js'
 import { formatRawName, logIdOf } from '../raw-name.js'
-import { Landing } from './landing.js'
-import { firstLineOf, type LineKey, parseLineKey } from './line-key.js'
-import { fitState, offsetsOf, readState, type SourceState, writeState } from './source-state.js'
+import { firstLineKey, type LineKey, parseLineKey } from './line-key.js'
+import { RawWriter } from './raw-writer.js'
+import { offsetsOf, readState, reconcileState, type SourceState, writeState } from './source-state.js'
 
 export interface SourceOptions {
   readonly signal: AbortSignal
-  /** End when all that the topic held at the start has landed. */
+  /** Returns once the records that existed at the start have landed. */
   readonly once?: boolean | undefined
-  /** At the start, go past offsets that the topic no longer has. */
+  /** At startup, skips offsets that the topic no longer has. */
   readonly skipLost?: boolean | undefined
   /** Called when the topic has been found, before anything lands. */
   readonly onStart?: (() => unknown) | undefined
@@ -34,10 +34,10 @@ interface SourceSummary {
   repeats: number
 }
 
-/** Lines wait in memory until they are written, and stay in the topic meanwhile. */
+/** Limits the lines buffered in memory. After a crash they are read from the topic again. */
 const MAX_WAITING = { bytes: 32 * 2 ** 20, records: 200_000 }
 
-/** Lands a topic's lines in `raw/`, each once. */
+/** Lands a topic's lines in `raw/`, each exactly once. */
 export async function collectTopic(config: Config, url: string, options: SourceOptions): Promise<SourceSummary> {
   const { signal, once, onWarning } = options
   const address = parseKafkaUrl(url)
@@ -54,15 +54,15 @@ export async function collectTopic(config: Config, url: string, options: SourceO
   await prepareFolder(config.dir)
   const lock = await lockTopic(config.dir, stateFile, address.topic)
 
-  /** Lands one file's worth, and says whether there is more to do. */
-  async function landNext(reader: TopicReader, state: SourceState, onWorking: () => void): Promise<boolean> {
-    const landing = new Landing(rawFolder(config.dir), name, lock)
-    const identified = lineFinder(address.topic, state, times)
+  /** Reads until a roll is due, then lands the lines and saves the offsets. Returns whether to continue. */
+  async function landNext(reader: TopicReader, state: SourceState, onProgress: () => void): Promise<boolean> {
+    const writer = new RawWriter(rawFolder(config.dir), name, lock)
+    const keyedLines = createLineKeyer(address.topic, state, times)
     const counts: SourceSummary = { records: 0, landed: 0, repeats: 0 }
     const isDone = () => signal.aborted || Boolean(once && startingEnds && hasReached(offsetsOf(state), startingEnds))
     let [firstAt, lastAt] = [Infinity, Infinity]
     const isDue = () =>
-      landing.bytes >= Math.min(rollSize || Infinity, MAX_WAITING.bytes) ||
+      writer.bytes >= Math.min(rollSize || Infinity, MAX_WAITING.bytes) ||
       counts.records >= MAX_WAITING.records ||
       Date.now() - firstAt >= (rollInterval || Infinity) ||
       Date.now() - lastAt >= (idleTimeout || Infinity)
@@ -70,14 +70,14 @@ export async function collectTopic(config: Config, url: string, options: SourceO
     let failure: unknown
     while (!isDone() && !isDue()) {
       await lock.confirm(HEARTBEAT_MS)
-      // What was read before a failure lands all the same.
+      // Lines read before a failure still land.
       const batch = await reader.take().catch((error) => {
         failure = error
       })
       if (!batch) break
-      onWorking()
+      onProgress()
       for (const record of batch.records) {
-        for (const [key, text] of identified(record)) counts[(await landing.add(key, text)) ? 'landed' : 'repeats']++
+        for (const [key, text] of keyedLines(record)) counts[(await writer.add(key, text)) ? 'landed' : 'repeats']++
       }
       counts.records += batch.records.length
       for (const [partition, offset] of batch.offsets) {
@@ -86,25 +86,25 @@ export async function collectTopic(config: Config, url: string, options: SourceO
         firstAt = Math.min(firstAt, lastAt)
       }
     }
-    await landing.flush()
+    await writer.flush()
     await writeState(stateFile, state, lock)
     for (const key of ['records', 'landed', 'repeats'] as const) summary[key] += counts[key]
     if (failure) throw failure
     return !isDone()
   }
 
-  async function connectAndLand(onWorking: () => void): Promise<void> {
+  async function connectAndLand(onProgress: () => void): Promise<void> {
     const reader = new TopicReader({ config, address, signal })
     try {
       const saved = await readState(stateFile)
       const bounds = await reader.bounds()
-      const { state, losses } = fitState(saved, bounds, Boolean(options.skipLost) && !startingEnds)
+      const { state, losses } = reconcileState(saved, bounds, Boolean(options.skipLost) && !startingEnds)
       if (!startingEnds) await options.onStart?.()
       await writeState(stateFile, state, lock)
       for (const { reason } of losses) onWarning(`skipped: ${reason}`)
       startingEnds ??= bounds.stableEnd
       reader.seek(offsetsOf(state))
-      while (await landNext(reader, state, onWorking));
+      while (await landNext(reader, state, onProgress));
     } finally {
       reader.close()
     }
@@ -122,29 +122,29 @@ async function lockTopic(dir: string, stateFile: string, topic: string): Promise
 }
 
 /**
- * Gives a record's lines their identities. A collector's record brings its own. Another producer's lines are numbered in
- * the order of their offsets, from the counts that are saved with the offset, so reading them again gives the same.
+ * Returns a function that splits a record into keyed lines. A collector's record carries its key. Other producers'
+ * lines are numbered in offset order, from counts saved with the offset, so a replay gives the same keys.
  */
-function lineFinder(topic: string, state: SourceState, times: TimeReader) {
-  const runs = new Map<string, string>()
-  function identify(partition: number, text: Buffer): LineKey {
+function createLineKeyer(topic: string, state: SourceState, times: TimeReader) {
+  const sequences = new Map<string, string>()
+  function assignKey(partition: number, text: Buffer): LineKey {
     const instant = times.instantOf(text, 0, text.length)
     const folder = `event_time=${Number.isNaN(instant) ? 'unknown' : isoDay(times.zone.dtOf(instant))}`
     const { stream = '', lines = {} } = state.partitions[partition] ?? {}
     lines[folder] = (lines[folder] ?? 0) + 1
 
-    let run = runs.get(folder + stream)
+    let run = sequences.get(folder + stream)
     if (run === undefined) {
       const source = `${topic}-${partition}`
-      run = firstLineOf(`${folder}/${formatRawName({ source, logId: logIdOf(source), stream, firstLine: 1 })}`).run
-      runs.set(folder + stream, run)
+      run = firstLineKey(`${folder}/${formatRawName({ source, logId: logIdOf(source), stream, firstLine: 1 })}`).run
+      sequences.set(folder + stream, run)
     }
     return { run, line: lines[folder] }
   }
 
   return ({ partition, key, value }: TopicRecord): [LineKey, Buffer][] => {
-    const identity = parseLineKey(key)
-    if (identity && !value.includes(10)) return [[identity, value]]
-    return linesOf(value).map((text) => [identify(partition, text), text])
+    const lineKey = parseLineKey(key)
+    if (lineKey && !value.includes(10)) return [[lineKey, value]]
+    return linesOf(value).map((text) => [assignKey(partition, text), text])
   }
 }

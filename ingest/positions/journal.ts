@@ -6,19 +6,19 @@ import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import type { Lock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 
-/** Records by key. In a change, `null` removes one. */
+/** Records by key. In a set of changes, `null` deletes the key. */
 export type Records = Map<string, unknown>
 
-interface Entry {
+interface JournalEntry {
   readonly formatVersion: number
   readonly sequence: number
   readonly records: Record<string, unknown>
 }
 
-interface Copy {
+interface JournalCopy {
   readonly file: string
   readonly records: Records
-  /** Of its last sound entry; 0 if it has none. */
+  /** The sequence number of the last valid entry, or 0. */
   readonly sequence: number
   readonly bytes: number
   readonly state: 'whole' | 'damaged' | 'missing'
@@ -29,8 +29,8 @@ const CHECK_LENGTH = '{"check":"00000000",'.length
 const SLACK_BYTES = 1 << 20
 
 /**
- * The position file: a line of JSON for each commit, with a checksum, kept in two copies. They are written one after
- * the other, so a crash tears at most one, and nothing is published until both are on disk, so either will do alone.
+ * The positions journal: one checksummed JSON line per commit, in two copies. The copies are written in turn, so a
+ * crash tears at most one. Nothing is published until both are fsynced, so either is enough for recovery.
  */
 export class Journal {
   /** The committed records, as JSON. */
@@ -42,32 +42,32 @@ export class Journal {
   private constructor(
     private readonly folder: string,
     private readonly lock: Lock,
-    latest: Copy,
-    areAlike: boolean,
+    latest: JournalCopy,
+    copiesAgree: boolean,
   ) {
     for (const [key, value] of latest.records) this.#texts.set(key, JSON.stringify(value))
     this.#sequence = latest.sequence
     this.#bytes = latest.bytes
-    if (areAlike) this.#compactAt = SLACK_BYTES + 3 * [...this.#texts.values()].reduce((sum, t) => sum + t.length, 0)
+    if (copiesAgree) this.#compactAt = SLACK_BYTES + 3 * [...this.#texts.values()].reduce((sum, t) => sum + t.length, 0)
   }
 
-  /** Opens the journal, for the holder of its lock. A copy that is behind or damaged is mended by the first commit. */
+  /** Opens the journal for writing. The first commit repairs a stale or damaged copy. */
   static async open(folder: string, lock: Lock, onWarning: (message: string) => void): Promise<[Journal, Records]> {
     const [latest, other] = await readCopies(folder)
-    const flawed = [latest, other].filter(({ state }) => state !== 'whole')
-    if (flawed.length === 2 && flawed.some(({ state }) => state === 'damaged')) throw beyondRepair(folder)
-    if (flawed.length === 1) onWarning(`${flawed[0]?.file} was ${flawed[0]?.state}; recovered from its other copy`)
+    const broken = [latest, other].filter(({ state }) => state !== 'whole')
+    if (broken.length === 2 && broken.some(({ state }) => state === 'damaged')) throw bothDamaged(folder)
+    if (broken.length === 1) onWarning(`${broken[0]?.file} was ${broken[0]?.state}; recovered from its other copy`)
     await lock.confirm()
     for (const name of await readdir(folder)) {
       if (/^positions\..*\.tmp$/.test(name)) await rm(path.join(folder, name))
     }
-    // A killed run may have written what we are about to build on, and not lived to sync it.
+    // An earlier run may have been killed between its write and its fsync.
     const present = [latest, other].filter(({ state }) => state !== 'missing').map(({ file }) => file)
     if (present.length > 0) await Promise.all([folder, ...present].map(syncPath))
-    return [new Journal(folder, lock, latest, flawed.length === 0 && latest.bytes === other.bytes), latest.records]
+    return [new Journal(folder, lock, latest, broken.length === 0 && latest.bytes === other.bytes), latest.records]
   }
 
-  /** Takes the changes as they are now. The function that comes back commits them, and may be retried if it fails. */
+  /** Serializes the changes now, and returns a function that commits them and is safe to retry. */
   prepare(changes: Records): () => Promise<void> {
     const texts = new Map([...changes].map(([key, value]) => [key, JSON.stringify(value)]))
     return async () => {
@@ -89,34 +89,34 @@ export class Journal {
   }
 }
 
-/** The committed records, for a reader without the lock, who may catch either copy in the middle of a write. */
+/** Reads the committed records without the lock, tolerating a write in progress in either copy. */
 export async function readJournal(folder: string): Promise<Records> {
   const [latest, other] = await readCopies(folder)
-  if (latest.sequence === 0 && [latest, other].some(({ state }) => state === 'damaged')) throw beyondRepair(folder)
+  if (latest.sequence === 0 && [latest, other].some(({ state }) => state === 'damaged')) throw bothDamaged(folder)
   return latest.records
 }
 
-const beyondRepair = (folder: string) =>
+const bothDamaged = (folder: string) =>
   new MillraceError(
     `${path.join(folder, 'positions.jsonl')} is damaged and so is its copy, so what has been read is unknown; ` +
       'collect the logs into a new data folder, or remove both and set collect.skipToEnd to go on from now',
   )
 
-/** Both copies, the one that is further on first. */
-async function readCopies(folder: string): Promise<[Copy, Copy]> {
+/** Reads both copies, and returns the more recent first. */
+async function readCopies(folder: string): Promise<[JournalCopy, JournalCopy]> {
   const copies = await Promise.all(COPIES.map((name) => readCopy(path.join(folder, name))))
-  return copies.sort((a, b) => b.sequence - a.sequence) as [Copy, Copy]
+  return copies.sort((a, b) => b.sequence - a.sequence) as [JournalCopy, JournalCopy]
 }
 
-async function readCopy(file: string): Promise<Copy> {
+async function readCopy(file: string): Promise<JournalCopy> {
   const content = await readFile(file).catch(ignoreMissing)
   const records: Records = new Map()
   if (!content) return { file, records, sequence: 0, bytes: 0, state: 'missing' }
   let [sequence, bytes] = [0, 0]
   for (let end = content.indexOf(10); end >= 0; end = content.indexOf(10, bytes)) {
     const line = content.toString('utf8', bytes, end)
-    if (!line.startsWith(checkOf(line.slice(CHECK_LENGTH)))) break
-    const entry = parseVersioned<Entry>(line, file)
+    if (!line.startsWith(checksumPrefix(line.slice(CHECK_LENGTH)))) break
+    const entry = parseVersioned<JournalEntry>(line, file)
     if (sequence > 0 && entry.sequence !== sequence + 1) break
     for (const [key, value] of Object.entries(entry.records)) {
       if (value === null) records.delete(key)
@@ -128,12 +128,12 @@ async function readCopy(file: string): Promise<Copy> {
   return { file, records, sequence, bytes, state: bytes > 0 && bytes === content.length ? 'whole' : 'damaged' }
 }
 
-const checkOf = (rest: string) => `{"check":"${crc32(rest).toString(16).padStart(8, '0')}",`
+const checksumPrefix = (rest: string) => `{"check":"${crc32(rest).toString(16).padStart(8, '0')}",`
 
 function formatEntry(sequence: number, texts: ReadonlyMap<string, string>): Buffer {
   const records = [...texts].map(([key, text]) => `${JSON.stringify(key)}:${text}`)
   const rest = `"formatVersion":${FORMAT_VERSION},"sequence":${sequence},"records":{${records.join(',')}}}`
-  return Buffer.from(`${checkOf(rest)}${rest}\n`)
+  return Buffer.from(`${checksumPrefix(rest)}${rest}\n`)
 }
 
 async function writeAt(file: string, bytes: Buffer, position: number): Promise<void> {

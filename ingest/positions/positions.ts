@@ -1,54 +1,54 @@
 import { randomBytes } from 'node:crypto'
 import type { FileGroup } from '../../config/agent.js'
+import type { TextLayout } from '../tail/encoding.js'
 import type { Fingerprint } from '../tail/fingerprint.js'
-import type { Layout } from '../tail/layout.js'
 import type { Records } from './journal.js'
 
-/** One file's content, under whatever name or compression, and how much of it has been read. */
-export interface Log extends Fingerprint, Layout {
+/** A log: one file's content under any name or compression, and how much of it has been read. */
+export interface Log extends Fingerprint, TextLayout {
   readonly stream: string
   readonly source: string
   group: string
   /** -1 until its first line is read. */
   logId: number
-  /** Reading stopped inside a line that has landed without its end. */
+  /** True if the last line landed without a line ending. */
   unterminated?: boolean | undefined
-  /** Reading stopped inside a line that is being set aside, and which began at this offset. */
+  /** The start offset of an overlong line that is only partly set aside so far. */
   asideFrom?: number | undefined
-  /** The lines sent to each of the sink's folders. */
+  /** The number of lines landed, by route. */
   readonly lines: Record<string, number>
   readAt: number
 }
 
-/** How a file, known by device and inode, stood when it was last read. */
+/** The state of a file, identified by device and inode, at its last read. */
 export interface Cursor {
   readonly path: string
-  /** The last path under which it matched its group. */
+  /** The last path that matched the group's patterns. */
   readonly origin: string
   readonly group: string
-  /** Its log; it has none until it has a line. */
+  /** The key of the file's log. Undefined until a line has been read. */
   readonly stream?: string | undefined
-  /** Up to here its content is that log's. */
+  /** The content equals the log's up to this offset. */
   readonly offset: number
-  /** The checksum of the bytes just before `offset`, if the log had been read exactly that far. */
+  /** The checksum of the bytes just before `offset`, if that was also the log's offset. */
   readonly window?: number | undefined
-  /** The bytes of the file that have been dealt with. */
+  /** How many of the file's bytes on disk have been processed. */
   readonly size: number
   readonly mtimeMs: number
   /** A checksum of the file's first and last bytes. */
   readonly ends: number
-  /** An unterminated last line, in base64. It is kept here so that it outlives the file. */
+  /** An unterminated last line, in base64. Stored so that it can land after the file is deleted. */
   readonly held?: string | undefined
 }
 
-/** A file of the sink that is not yet known to be published. */
+/** An output file that is not yet recorded as published. */
 interface Output {
   readonly bytes: number
-  /** It is complete, and may have been published and even removed since. */
+  /** True if the file is complete. It may since have been published, and even deleted. */
   readonly rolled: boolean
 }
 
-/** `lines` = `landed` + `dropped`. A line that is set aside lands as a stand-in, so `landed` includes it. */
+/** `lines` = `landed` + `dropped`. `landed` includes the placeholder of each set-aside line. */
 export interface LineTotals {
   lines: number
   bytes: number
@@ -58,14 +58,14 @@ export interface LineTotals {
 }
 
 interface CollectorRecord {
-  /** Marks the `.tmp` files that are this collector's. */
+  /** Part of the name of this collector's `.tmp` files. */
   readonly id: string
-  /** False once a run has ended in good order. */
+  /** False after a clean shutdown. */
   running: boolean
   groups: readonly FileGroup[]
-  /** The globs that have ever matched a file, and so are no slip of the pen when they match none. */
+  /** The globs that have ever matched a file, so that an empty match is not reported as a typo. */
   provenGlobs: string[]
-  /** The folder or URL that lines go to. */
+  /** The output folder or URL. */
   target: string
   readonly totals: LineTotals
 }
@@ -75,8 +75,8 @@ export function buildTotals(count: (key: keyof LineTotals) => number): LineTotal
   return Object.fromEntries(keys.map((key) => [key, count(key)])) as Record<keyof LineTotals, number>
 }
 
-/** A map that notes what is set or deleted in it. Set a value again after changing it in place. */
-class Table<Value> {
+/** A map that records its changes for the journal. After mutating a value, `set` it again. */
+class TrackedMap<Value> {
   readonly #values = new Map<string, Value>()
 
   constructor(
@@ -107,22 +107,22 @@ class Table<Value> {
   }
 }
 
-/** All that a collector must remember, with what has changed since the last commit. */
+/** A collector's persistent state, and its changes since the last commit. */
 export class Positions {
   /** By stream. */
-  readonly logs: Table<Log>
+  readonly logs: TrackedMap<Log>
   /** By file id. */
-  readonly cursors: Table<Cursor>
+  readonly cursors: TrackedMap<Cursor>
   /** By final path, relative to the state folder, so that a data folder can be moved. */
-  readonly outputs: Table<Output>
+  readonly outputs: TrackedMap<Output>
   readonly collector: CollectorRecord
   readonly isNew: boolean
   readonly #changes: Records = new Map()
 
   constructor(stored: Records) {
-    this.logs = new Table('log:', stored, this.#changes)
-    this.cursors = new Table('file:', stored, this.#changes)
-    this.outputs = new Table('output:', stored, this.#changes)
+    this.logs = new TrackedMap('log:', stored, this.#changes)
+    this.cursors = new TrackedMap('file:', stored, this.#changes)
+    this.outputs = new TrackedMap('output:', stored, this.#changes)
     this.isNew = stored.size === 0
     this.collector = (stored.get('collector') as CollectorRecord | undefined) ?? {
       id: randomBytes(4).toString('hex'),
@@ -149,8 +149,8 @@ export class Positions {
     return this.logs.get(stream) ? this.newStream() : stream
   }
 
-  /** Forgets the logs that were read longest ago, beyond a number, but none that is in a file we can see. */
-  forgetBeyond(limit: number, isPresent: (fileId: string) => boolean): void {
+  /** Keeps only the `limit` most recently read of the logs whose files no longer exist. */
+  evictOldLogs(limit: number, isPresent: (id: string) => boolean): void {
     if (this.logs.all.size <= limit) return
     const present = new Set([...this.cursors.all].filter(([id]) => isPresent(id)).map(([, { stream }]) => stream))
     const gone = [...this.logs.all.values()].filter(({ stream }) => !present.has(stream))

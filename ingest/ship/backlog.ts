@@ -6,18 +6,18 @@ import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { parseRawName } from '../raw-name.js'
 import type { SpoolFile } from './transport.js'
 
-/** How delivery last went. */
-interface Shipping {
+/** The latest delivery state, stored for `status`. */
+interface ShippingRecord {
   readonly to: string
-  /** Why it fails, and since when. */
+  /** The current delivery error, and when deliveries began to fail. */
   readonly problem?: { readonly message: string; readonly since: string }
 }
 
-export interface SpoolStatus extends Shipping {
+export interface SpoolStatus extends ShippingRecord {
   readonly spool: string
   readonly files: number
   readonly bytes: number
-  /** When the file that has waited longest was written. */
+  /** The modification time of the oldest file. */
   readonly oldest?: string
 }
 
@@ -30,13 +30,13 @@ export const spoolFile = (spool: string, file: string, bytes: number): SpoolFile
   bytes,
 })
 
-/** Files of one sequence are one log's lines for one folder, and must arrive in order. */
+/** A sequence is one log's lines in one folder. Its files must be delivered in order. */
 export function sequenceOf({ name }: SpoolFile): string {
   const { logId, stream } = parseRawName(name)
   return `${path.posix.dirname(name)}/${logId}-${stream}`
 }
 
-/** The files that wait in a spool: the oldest day first, and each log's in order. */
+/** Lists a spool's undelivered files: oldest day first, and each sequence in order. */
 export async function listBacklog(spool: string): Promise<(SpoolFile & { writtenMs: number })[]> {
   const found = []
   for (const name of (await readdir(spool, { recursive: true }).catch(ignoreMissing)) ?? []) {
@@ -44,19 +44,19 @@ export async function listBacklog(spool: string): Promise<(SpoolFile & { written
     const info = name.endsWith('.tmp') ? undefined : await stat(file).catch(ignoreMissing)
     if (!info?.isFile()) continue
     const entry = { ...spoolFile(spool, file, info.size), writtenMs: info.mtimeMs }
-    found.push({ entry, rank: `${sequenceOf(entry)} ${String(parseRawName(name).firstLine).padStart(16, '0')}` })
+    found.push({ entry, key: `${sequenceOf(entry)} ${String(parseRawName(name).firstLine).padStart(16, '0')}` })
   }
-  return found.sort((a, b) => (a.rank < b.rank ? -1 : 1)).map(({ entry }) => entry)
+  return found.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ entry }) => entry)
 }
 
-export const recordShipping = (stateFolder: string, shipping: Shipping): Promise<void> =>
+export const recordShipping = (stateFolder: string, shipping: ShippingRecord): Promise<void> =>
   writeDurably(recordFile(stateFolder), `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...shipping })}\n`)
 
-/** What waits in a collector's spool, and why. `undefined` if that collector has never shipped. */
+/** Returns `undefined` if the collector has never shipped. */
 export async function spoolStatus(stateFolder: string): Promise<SpoolStatus | undefined> {
   const text = await readFile(recordFile(stateFolder), 'utf8').catch(ignoreMissing)
   if (text === undefined) return undefined
-  const { to, problem } = parseVersioned<Shipping & { formatVersion: number }>(text, recordFile(stateFolder))
+  const { to, problem } = parseVersioned<ShippingRecord & { formatVersion: number }>(text, recordFile(stateFolder))
   const spool = spoolFolder(stateFolder)
   const files = await listBacklog(spool)
   const bytes = files.reduce((sum, file) => sum + file.bytes, 0)

@@ -6,13 +6,13 @@ import { ignoreMissing } from '../../common/errors.js'
 
 export type Content = AsyncIterable<Uint8Array>
 
-/** A file's bytes. It is opened only when they are asked for, so a request that fails early leaves nothing open. */
-export async function* contentOf(file: string): Content {
+/** Opens the file lazily, so that a request that fails early leaks no descriptor. */
+export async function* streamFile(file: string): Content {
   yield* createReadStream(file, { highWaterMark: 1 << 20 })
 }
 
-export async function* through(content: Content, transform: Transform): Content {
-  // The pipeline fails the transform along with any other part, and that is where the error is read.
+export async function* pipeThrough(content: Content, transform: Transform): Content {
+  // Any error also destroys `transform` and is thrown from here, so the callback can ignore it.
   yield* pipeline(content, transform, () => {})
 }
 
@@ -26,6 +26,10 @@ export async function sha256Of(content: Content): Promise<string> {
  * Passes a raw file's bytes to `consume`, from `NAME.gz` if retention has compressed it. Retention creates `NAME.gz`
  * before it removes `NAME`, so trying `NAME` first cannot miss both.
  */
-export async function readStored<Result>(name: string, consume: (bytes: Content) => Promise<Result>, read = contentOf) {
-  return (await consume(read(name)).catch(ignoreMissing)) ?? consume(through(read(`${name}.gz`), createGunzip()))
+export async function readStored<Result>(
+  name: string,
+  consume: (bytes: Content) => Promise<Result>,
+  read = streamFile,
+) {
+  return (await consume(read(name)).catch(ignoreMissing)) ?? consume(pipeThrough(read(`${name}.gz`), createGunzip()))
 }

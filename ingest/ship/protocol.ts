@@ -1,5 +1,5 @@
-// What an agent and a receiver agree on. A file is one PUT, with its name in the query and its bytes, plain or
-// gzipped, as the body. Size and checksum are of the plain bytes.
+// The protocol between agent and receiver: one PUT per file, with the name in the query string and the content,
+// optionally gzipped, as the body. Size and checksum refer to the uncompressed content.
 import { type Config, resolvePath } from '../../config/load.js'
 import { checkedToken } from '../../config/token.js'
 import { readToken } from '../../connectors/http.js'
@@ -9,10 +9,10 @@ export const ROUTE = '/ship/v1/file'
 export const SIZE_HEADER = 'millrace-size'
 export const SHA256_HEADER = 'millrace-sha256'
 
-/** The answer that lets an agent remove its copy. */
+/** The receiver's acknowledgement, after which the agent may delete its copy. */
 export interface Receipt {
   readonly sha256: string
-  /** False for a repeat, which added nothing. */
+  /** False if the file was already stored. */
   readonly isNew: boolean
 }
 
@@ -25,7 +25,7 @@ export const STATUS_OF_REFUSAL: Record<FileRefused['reason'], number> = {
 
 export const HOW_TO_SET_TOKEN = 'set MILLRACE_SHIP_TOKEN or ship.tokenFile, to the same token on agents and receiver'
 
-/** The shared token, if there is one. Ask for each file, so that a token file can be replaced without a restart. */
+/** Reads the shared token, if any. Call it for each file, so that a token file can change without a restart. */
 export async function shipToken(config: Config): Promise<string | undefined> {
   const { token: written, tokenFile } = config.ship
   const token = tokenFile

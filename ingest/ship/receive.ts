@@ -8,10 +8,10 @@ import type { Config } from '../../config/load.js'
 import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import { type Content, readStored, sha256Of } from './content.js'
 import type { Receipt } from './protocol.js'
-import { upload } from './to-hdfs.js'
+import { uploadToHdfs } from './to-hdfs.js'
 import { conflict, FileRefused } from './transport.js'
 
-/** A file as an agent describes it. */
+/** An incoming file, with the size and checksum that the agent declared. */
 export interface Upload {
   readonly name: string
   readonly bytes: number
@@ -19,26 +19,26 @@ export interface Upload {
   readonly content: Content
 }
 
-/** Inside `raw/`, to be on its file system. */
-const DRAFTS = '.incoming'
-const ABANDONED_MS = 3_600_000
+/** Inside `raw/`, because a hard link cannot cross file systems. */
+const TEMPORARY_FOLDER = '.incoming'
+const STALE_MS = 3_600_000
 const MAX_DEPTH = 12
-/** Leaves room for `.gz` and a draft's ending in a file system's 255. */
-const MAX_STEP_BYTES = 230
+/** Leaves room for `.gz` and a temporary suffix within the usual limit of 255 bytes. */
+const MAX_SEGMENT_BYTES = 230
 
-/** Stores an agent's file in `raw/`, once. When this resolves, the file survives a power loss. */
-export async function receive(config: Config, offer: Upload): Promise<Receipt> {
-  const steps = stepsOf(offer.name)
-  const isNew = config.store ? await passOn(config, offer) : await keep(config, offer, steps)
-  return { sha256: offer.sha256, isNew }
+/** Stores an agent's file in `raw/`, idempotently. When this resolves, the file survives a power loss. */
+export async function receive(config: Config, upload: Upload): Promise<Receipt> {
+  const segments = validateName(upload.name)
+  const isNew = config.store ? await storeOnHdfs(config, upload) : await storeLocally(config, upload, segments)
+  return { sha256: upload.sha256, isNew }
 }
 
-async function keep(config: Config, offer: Upload, steps: readonly string[]): Promise<boolean> {
+async function storeLocally(config: Config, upload: Upload, segments: readonly string[]): Promise<boolean> {
   const raw = rawFolder(config.dir)
-  const file = path.join(raw, ...steps)
+  const file = path.join(raw, ...segments)
   async function isStored(): Promise<boolean> {
     const stored = await readStored(file, sha256Of).catch(ignoreMissing)
-    if (stored !== undefined && stored !== offer.sha256) throw conflict(offer.name)
+    if (stored !== undefined && stored !== upload.sha256) throw conflict(upload.name)
     return stored !== undefined
   }
   async function beforePublish(): Promise<void> {
@@ -47,64 +47,65 @@ async function keep(config: Config, offer: Upload, steps: readonly string[]): Pr
     if (await isStored()) throw Object.assign(new Error(), { code: 'EEXIST' })
   }
   async function publish(): Promise<boolean> {
-    const options = { temporary: await prepareTemporary(config, offer), overwrite: false, beforePublish }
+    const options = { temporary: await prepareTemporary(config, upload), overwrite: false, beforePublish }
     try {
-      await publishFile(file, (temporary) => writeChecked(temporary, offer), options)
+      await publishFile(file, (temporary) => writeChecked(temporary, upload), options)
       return true
     } catch (error) {
       if (codeOf(error) !== 'EEXIST') throw error
       if (await isStored()) return false
-      throw conflict(offer.name)
+      throw conflict(upload.name)
     }
   }
 
   const isNew = !(await isStored()) && (await publish())
-  // For a repeat too: whoever stored the first copy may not have got this far.
-  for (const depth of steps.keys()) await syncPath(path.join(raw, ...steps.slice(0, depth)))
+  // Also for a duplicate: the request that stored the first copy may not have reached its fsync.
+  for (const depth of segments.keys()) await syncPath(path.join(raw, ...segments.slice(0, depth)))
   return isNew
 }
 
-/** With the warehouse on HDFS, that is where `raw/` is. */
-async function passOn(config: Config, offer: Upload): Promise<boolean> {
+async function storeOnHdfs(config: Config, upload: Upload): Promise<boolean> {
   const hdfs = new WebHdfs(`${config.store}/raw`, config)
-  const temporary = await prepareTemporary(config, offer)
+  const temporary = await prepareTemporary(config, upload)
   try {
-    await writeChecked(temporary, offer)
-    return await upload({ path: temporary, name: offer.name, bytes: offer.bytes }, hdfs)
+    await writeChecked(temporary, upload)
+    return await uploadToHdfs({ path: temporary, name: upload.name, bytes: upload.bytes }, hdfs)
   } finally {
     await rm(temporary, { force: true })
   }
 }
 
-/** A name's folders and file. None can lead elsewhere, hide the file from `etl`, or act as a pattern there. */
-function stepsOf(name: string): string[] {
-  const steps = name.split('/')
-  const isPlain = (step: string) =>
-    /^[^._]/.test(step) && !/[\p{Cc}\p{Cs}\\*?[\]{}]/u.test(step) && Buffer.byteLength(step) <= MAX_STEP_BYTES
-  if (steps.length <= MAX_DEPTH && steps.every(isPlain) && !/\.(?:tmp|gz)$/.test(name)) return steps
+/** Splits a name into segments. Rejects a name that would leave `raw/`, be hidden from `etl`, or act as a glob. */
+function validateName(name: string): string[] {
+  const segments = name.split('/')
+  const isPlain = (segment: string) =>
+    /^[^._]/.test(segment) &&
+    !/[\p{Cc}\p{Cs}\\*?[\]{}]/u.test(segment) &&
+    Buffer.byteLength(segment) <= MAX_SEGMENT_BYTES
+  if (segments.length <= MAX_DEPTH && segments.every(isPlain) && !/\.(?:tmp|gz)$/.test(name)) return segments
   const shown = JSON.stringify(name.slice(0, 300))
   throw new FileRefused('name', `${shown} is not a name for raw/; expected one like event_time=2018-11-01/NAME.log`)
 }
 
 /** Checks the size limit, and returns a path for the upload's temporary file. */
-async function prepareTemporary(config: Config, offer: Upload): Promise<string> {
+async function prepareTemporary(config: Config, upload: Upload): Promise<string> {
   const limit = config.ship.maxFileSize
-  if (offer.bytes > limit) {
-    const excess = `${offer.name} has ${offer.bytes} bytes, over the receiver's ${limit}`
+  if (upload.bytes > limit) {
+    const excess = `${upload.name} has ${upload.bytes} bytes, over the receiver's ${limit}`
     throw new FileRefused('size', `${excess}; raise ship.maxFileSize there`)
   }
-  const folder = path.join(rawFolder(config.dir), DRAFTS)
+  const folder = path.join(rawFolder(config.dir), TEMPORARY_FOLDER)
   await makeFolder(folder)
   // A killed receiver leaves its temporary files behind.
   for (const name of await readdir(folder)) {
     const info = await stat(path.join(folder, name)).catch(ignoreMissing)
-    if (info && Date.now() - info.mtimeMs > ABANDONED_MS) await rm(path.join(folder, name), { force: true })
+    if (info && Date.now() - info.mtimeMs > STALE_MS) await rm(path.join(folder, name), { force: true })
   }
   return path.join(folder, `${randomUUID()}.tmp`)
 }
 
-async function writeChecked(draft: string, { name, bytes, sha256, content }: Upload): Promise<void> {
-  const handle = await open(draft, 'wx')
+async function writeChecked(temporary: string, { name, bytes, sha256, content }: Upload): Promise<void> {
+  const handle = await open(temporary, 'wx')
   try {
     const hash = createHash('sha256')
     let received = 0

@@ -9,20 +9,20 @@ import { FileRefused, type SpoolFile, type Transport } from './transport.js'
 
 const FIRST_BACKOFF_MS = 500
 const REMINDER_MS = 3_600_000
-/** A collector that is told to stop has this long to deliver its last files. */
+/** How long a stopping collector may take to deliver its last files. */
 const GRACE_MS = 5000
 
-/** A destination that keeps files on the local disk until the courier has delivered them. */
+/** A destination that keeps files on the local disk until the transport has delivered them. */
 export class Spool implements Destination {
   readonly spool: string
   /** By name, in the order of delivery. */
   readonly #waiting = new Map<string, SpoolFile>()
-  /** Emits `published`, and `tried` after each delivery and, with the error, after each round that failed. */
+  /** Emits `published`, and `attempted` after each delivery or, with the error, after a failed pass. */
   readonly #events = new EventEmitter()
   readonly #closing = new AbortController()
   #bytes = 0
   #loop?: Promise<void>
-  #trouble?: { message: string; since: number; toldAt: number }
+  #outage?: { message: string; since: number; warnedAt: number }
   #deliveredAt = 0
   #gaveUp = false
 
@@ -54,26 +54,26 @@ export class Spool implements Destination {
   }
 
   async waitForRoom(signal: AbortSignal): Promise<void> {
-    // A working destination that is slower than the disk fills the spool too, and that is no news.
-    let told = false
+    // Warn only during an outage: a healthy destination that is slower than the disk also fills the spool.
+    let hasWarned = false
     const hasRoom = () => {
       if (!this.isFull()) return true
-      if (this.#trouble && !told) {
+      if (this.#outage && !hasWarned) {
         this.options.onWarning(`${this.spool} has reached ship.spoolLimit; reading pauses until files are delivered`)
-        told = true
+        hasWarned = true
       }
       return false
     }
-    await this.#until(hasRoom, signal, this.options.once)
+    await this.#waitUntil(hasRoom, signal, this.options.once)
   }
 
   async drain(signal: AbortSignal): Promise<void> {
     const isEmpty = () => this.#waiting.size === 0
     try {
       if (!this.#loop || this.#gaveUp) return
-      await this.#until(isEmpty, signal, true)
-      await this.#until(() => isEmpty() || this.#trouble !== undefined, AbortSignal.timeout(GRACE_MS), false)
-      if (!isEmpty()) this.options.onWarning(this.#whatWaits())
+      await this.#waitUntil(isEmpty, signal, true)
+      await this.#waitUntil(() => isEmpty() || this.#outage !== undefined, AbortSignal.timeout(GRACE_MS), false)
+      if (!isEmpty()) this.options.onWarning(this.#describeBacklog())
     } finally {
       this.#closing.abort()
       await this.#loop
@@ -81,24 +81,24 @@ export class Spool implements Destination {
     }
   }
 
-  async #until(isDone: () => boolean, signal: AbortSignal, mayGiveUp: boolean): Promise<void> {
+  async #waitUntil(isDone: () => boolean, signal: AbortSignal, mayGiveUp: boolean): Promise<void> {
     while (!isDone() && !signal.aborted) {
-      const [error] = await once(this.#events, 'tried', { signal }).catch(() => [])
-      if (!error || !mayGiveUp || !this.#isHopeless(error)) continue
+      const [error] = await once(this.#events, 'attempted', { signal }).catch(() => [])
+      if (!error || !mayGiveUp || !this.#shouldGiveUp(error)) continue
       this.#gaveUp = true
       const Failure = error instanceof UsageError ? UsageError : MillraceError
-      throw new Failure(`${this.#trouble?.message}. ${this.#whatWaits()}`)
+      throw new Failure(`${this.#outage?.message}. ${this.#describeBacklog()}`)
     }
   }
 
-  #isHopeless(error: unknown): boolean {
-    const failingMs = Date.now() - Math.max(this.#trouble?.since ?? 0, this.#deliveredAt)
+  #shouldGiveUp(error: unknown): boolean {
+    const failingMs = Date.now() - Math.max(this.#outage?.since ?? 0, this.#deliveredAt)
     return (
       error instanceof UsageError || error instanceof FileRefused || failingMs >= this.options.config.ship.giveUpAfter
     )
   }
 
-  #whatWaits(): string {
+  #describeBacklog(): string {
     const count = this.#waiting.size
     return `${count === 1 ? '1 file waits' : `${count} files wait`} in ${this.spool} for the next collect; nothing is lost`
   }
@@ -108,35 +108,35 @@ export class Spool implements Destination {
     const deliverAll = async (onProgress: () => void) => {
       while (!signal.aborted) {
         if (this.#waiting.size === 0) await once(this.#events, 'published', { signal })
-        await this.#deliverRound(signal)
+        await this.#deliverWaiting(signal)
         onProgress()
       }
     }
     const onFailure = async (error: unknown) => {
       if (signal.aborted) return
-      await this.#noteTrouble(error)
-      this.#events.emit('tried', error)
+      await this.#reportFailure(error)
+      this.#events.emit('attempted', error)
     }
     const maxDelayMs = this.options.config.ship.maxBackoff
     await retry(deliverAll, { firstDelayMs: FIRST_BACKOFF_MS, maxDelayMs, onFailure, signal })
   }
 
-  /** Tries each file once. A refused file holds back the rest of its log, and no other. */
-  async #deliverRound(signal: AbortSignal): Promise<void> {
-    const refusals = new Map<string, FileRefused>()
+  /** Tries each file once. A refused file blocks only the later files of its sequence. */
+  async #deliverWaiting(signal: AbortSignal): Promise<void> {
+    const refused = new Map<string, FileRefused>()
     for (const file of this.#waiting.values()) {
-      if (refusals.has(sequenceOf(file))) continue
+      if (refused.has(sequenceOf(file))) continue
       try {
         await this.#deliver(file, signal)
       } catch (error) {
         if (!(error instanceof FileRefused)) throw error
-        refusals.set(sequenceOf(file), error)
+        refused.set(sequenceOf(file), error)
         continue
       }
-      if (refusals.size === 0) await this.#noteRecovery()
-      this.#events.emit('tried')
+      if (refused.size === 0) await this.#reportRecovery()
+      this.#events.emit('attempted')
     }
-    for (const refusal of refusals.values()) throw refusal
+    for (const error of refused.values()) throw error
   }
 
   async #deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
@@ -148,25 +148,25 @@ export class Spool implements Destination {
     this.#deliveredAt = Date.now()
   }
 
-  async #noteTrouble(error: unknown): Promise<void> {
+  async #reportFailure(error: unknown): Promise<void> {
     const message = `cannot deliver to ${this.transport.name}: ${messageOf(error)}`
-    if (message === this.#trouble?.message && Date.now() - this.#trouble.toldAt < REMINDER_MS) return
-    const since = this.#trouble?.since ?? Date.now()
-    this.#trouble = { message, since, toldAt: Date.now() }
+    if (message === this.#outage?.message && Date.now() - this.#outage.warnedAt < REMINDER_MS) return
+    const since = this.#outage?.since ?? Date.now()
+    this.#outage = { message, since, warnedAt: Date.now() }
     const sinceText = new Date(since).toISOString()
-    const isAboutToFail = this.options.once && this.#isHopeless(error)
+    const isAboutToFail = this.options.once && this.#shouldGiveUp(error)
     if (!isAboutToFail) this.options.onWarning(`${message}. Trying since ${sinceText}; the files wait in the spool`)
     await this.#record({ message: messageOf(error), since: sinceText })
   }
 
-  async #noteRecovery(): Promise<void> {
-    if (!this.#trouble) return
-    this.#trouble = undefined
+  async #reportRecovery(): Promise<void> {
+    if (!this.#outage) return
+    this.#outage = undefined
     this.options.onWarning(`delivery to ${this.transport.name} resumed at ${new Date().toISOString()}`)
     await this.#record()
   }
 
-  /** The record is only for `status`. A full disk must not stop the deliveries that would free it. */
+  /** Ignores errors: only `status` reads the record, and a full disk must not stop the deliveries that free it. */
   async #record(problem?: { message: string; since: string }): Promise<void> {
     await recordShipping(this.options.stateFolder, { to: this.transport.name, problem }).catch(() => {})
   }

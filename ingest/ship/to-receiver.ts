@@ -2,9 +2,9 @@ import { readFile } from 'node:fs/promises'
 import { createGzip } from 'node:zlib'
 import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import { type Config, resolvePath } from '../../config/load.js'
-import { jsonOf, networkCause, send } from '../../connectors/http.js'
+import { networkCause, readJson, send } from '../../connectors/http.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { contentOf, sha256Of, through } from './content.js'
+import { pipeThrough, sha256Of, streamFile } from './content.js'
 import {
   HOW_TO_SET_TOKEN,
   type Receipt,
@@ -17,13 +17,13 @@ import {
 import { Spool } from './spool.js'
 import { FileRefused, type SpoolFile } from './transport.js'
 
-type Answer = Partial<Receipt> & { error?: string }
+type ReplyBody = Partial<Receipt> & { error?: string }
 
 /** Ships to a central `millrace serve`. */
 export async function open(address: string, options: DestinationOptions): Promise<Destination> {
   const { config } = options
   const url = URL.canParse(address) ? new URL(address) : undefined
-  // The address is not repeated, since it may hold a secret.
+  // The message omits the address, which may contain a secret.
   if (!url || url.username || url.password || url.search || url.hash) {
     throw new UsageError(`give the receiver's address like https://central:4680, and nothing more; ${HOW_TO_SET_TOKEN}`)
   }
@@ -31,12 +31,12 @@ export async function open(address: string, options: DestinationOptions): Promis
   if (url.protocol === 'http:' && !/^(?:localhost|127\.[\d.]+|\[::1\])$/.test(url.hostname)) {
     options.onWarning(`${url.origin} is not HTTPS, so the token and the logs can be read on the way`)
   }
-  if (config.ship.ca) await checkAuthority(resolvePath(config, config.ship.ca))
+  if (config.ship.ca) await checkCaFile(resolvePath(config, config.ship.ca))
   const base = url.href.replace(/\/+$/, '')
   return new Spool({ name: base, deliver: (file, signal) => deliver(file, base, config, signal) }, options)
 }
 
-async function checkAuthority(file: string): Promise<void> {
+async function checkCaFile(file: string): Promise<void> {
   const text = await readFile(file, 'utf8').catch((error) => {
     throw new UsageError(`ship.ca: ${messageOf(error)}`)
   })
@@ -45,7 +45,7 @@ async function checkAuthority(file: string): Promise<void> {
 
 async function deliver(file: SpoolFile, base: string, config: Config, signal: AbortSignal): Promise<void> {
   const { ca, timeout } = config.ship
-  const [token = '', sha256] = [await shipToken(config), await sha256Of(contentOf(file.path))]
+  const [token = '', sha256] = [await shipToken(config), await sha256Of(streamFile(file.path))]
   const headers = {
     authorization: `Bearer ${token}`,
     'content-type': 'application/octet-stream',
@@ -53,27 +53,27 @@ async function deliver(file: SpoolFile, base: string, config: Config, signal: Ab
     [SIZE_HEADER]: file.bytes,
     [SHA256_HEADER]: sha256,
   }
-  const body = through(contentOf(file.path), createGzip({ level: 1, chunkSize: 1 << 16 }))
+  const body = pipeThrough(streamFile(file.path), createGzip({ level: 1, chunkSize: 1 << 16 }))
   const url = new URL(`${base}${ROUTE}?name=${encodeURIComponent(file.name)}`)
   const request = { method: 'PUT', headers, body, timeoutMs: timeout, caFile: ca && resolvePath(config, ca), signal }
   const { status, answer } = await send(url, request)
-    .then(async (reply) => ({ status: reply.statusCode ?? 0, answer: await jsonOf<Answer>(reply) }))
+    .then(async (reply) => ({ status: reply.statusCode ?? 0, answer: await readJson<ReplyBody>(reply) }))
     .catch((error) => {
       throw new MillraceError(networkCause(error, 'ship.ca'))
     })
-  // Any web server can say 200. Only a receiver that holds the file gives its checksum back.
+  // Any web server can answer 200. Only a receiver that has stored the file echoes its checksum.
   if (status < 300 && answer?.sha256 === sha256) return
-  throw failureOf(status, typeof answer?.error === 'string' ? answer.error.replaceAll(token, '***') : undefined, file)
+  throw replyError(status, typeof answer?.error === 'string' ? answer.error.replaceAll(token, '***') : undefined, file)
 }
 
-function failureOf(status: number, words: string | undefined, file: SpoolFile): MillraceError {
+function replyError(status: number, message: string | undefined, file: SpoolFile): MillraceError {
   if (status === 401) return new UsageError(`the token was refused; ${HOW_TO_SET_TOKEN}`)
-  if (status === 413 && !words)
+  if (status === 413 && !message)
     return new FileRefused('size', `${file.name} is too large for a proxy on the way; raise its limit`)
   const reasons = Object.keys(STATUS_OF_REFUSAL) as FileRefused['reason'][]
   const reason = reasons.find((reason) => STATUS_OF_REFUSAL[reason] === status)
-  if (reason && words) return new FileRefused(reason, words)
-  if (status >= 500 || status === 408 || status === 429) return new MillraceError(words ?? `it answered ${status}`)
+  if (reason && message) return new FileRefused(reason, message)
+  if (status >= 500 || status === 408 || status === 429) return new MillraceError(message ?? `it answered ${status}`)
   return new UsageError(
     `it answered ${status}, and not as a receiver; check the address, and that millrace serve has the token there`,
   )

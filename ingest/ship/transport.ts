@@ -1,26 +1,26 @@
 import { MillraceError } from '../../common/errors.js'
 
-/** A complete file that waits in the spool. */
+/** A published file in the spool. */
 export interface SpoolFile {
   readonly path: string
-  /** Its path below the spool, with `/`, such as `event_time=2018-11-01/NAME.log`. */
+  /** The `/`-separated path below the spool, such as `event_time=2018-11-01/NAME.log`. */
   readonly name: string
   readonly bytes: number
 }
 
-/** Takes files to one place. The spool does the rest: order, retries and the cap. */
+/** Delivers files to one target. The spool handles ordering, retries and the size limit. */
 export interface Transport {
-  /** The place, for messages. It holds no secret. */
+  /** The target's name for messages, without secrets. */
   readonly name: string
   /**
-   * Resolves once the file is safely there. After a crash or a lost reply it is called again for a file that did arrive.
-   * It throws `FileRefused` if other files may fare better, and `UsageError` if only a change of settings will help.
+   * Resolves once the file is durably stored. Must be idempotent: it is repeated after a crash or a lost reply. Throws
+   * `FileRefused` if only this file is affected, and `UsageError` if the settings are wrong.
    */
   deliver(file: SpoolFile, signal: AbortSignal): Promise<void>
   close?(): void
 }
 
-/** The destination works, and will not take this file. */
+/** The destination is working, but rejects this file. */
 export class FileRefused extends MillraceError {
   constructor(
     readonly reason: 'name' | 'size' | 'checksum' | 'conflict',

@@ -7,8 +7,8 @@ import type { SinkSpec } from '../../config/agent.js'
 import type { Journal } from '../positions/journal.js'
 import type { Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
-import { draftOf, type RecoveryOptions, type RolledFile, recoverOutputs } from './recover.js'
-import { inLanes, Writer } from './writer.js'
+import { BatchWriter, forEachConcurrently } from './batch-writer.js'
+import { type RecoveryOptions, type RolledFile, recoverOutputs, temporaryPath } from './recover.js'
 
 interface SinkOptions extends RecoveryOptions {
   readonly asideFolder: string
@@ -18,22 +18,22 @@ interface SinkOptions extends RecoveryOptions {
 }
 
 interface OpenFile extends RolledFile {
-  readonly draft: string
+  readonly temporary: string
   readonly openedAt: number
   writtenAt: number
   bytes: number
   lines: number
 }
 
-/** A commit is due after this many bytes, this many rolled files, or this long. */
+/** A commit is due after this many bytes, rolled files or milliseconds. */
 const COMMIT = { bytes: 32 << 20, files: 512, ms: 1000 }
 
 /**
- * Lands lines in files, and commits them together with the positions: the files are synced, the journal records their
- * lengths beside the positions, and only then do rolled files lose their `.tmp`. Recovery cuts files back to the journal.
+ * Writes lines to files, and commits them atomically with the positions: fsync the files, journal their lengths with
+ * the positions, then rename the rolled files from `.tmp`. Recovery truncates files to their journaled lengths.
  */
 export class FolderSink {
-  readonly writer: Writer
+  readonly writer: BatchWriter
   /** By stream and route, least recently written first. */
   readonly #open = new Map<string, OpenFile>()
   #rolled: RolledFile[] = []
@@ -42,17 +42,17 @@ export class FolderSink {
   #uncommittedBytes = 0
 
   constructor(private readonly options: SinkOptions) {
-    this.writer = new Writer([options.root, options.asideFolder], options.guard)
+    this.writer = new BatchWriter([options.root, options.asideFolder], options.guard)
   }
 
-  /** Publishes what an earlier run committed and removes what it did not. Returns what is amiss. */
+  /** Publishes an earlier run's committed output and removes the rest. Returns messages about missing data. */
   async recover(): Promise<string[]> {
     await makeFolder(path.dirname(this.options.root))
     const { files, problems } = await recoverOutputs(this.options)
     for (const file of files) this.#markRolled(file)
     this.options.positions.collector.running = true
     await this.commit()
-    await this.settle()
+    await this.waitForCommit()
     return problems
   }
 
@@ -71,7 +71,7 @@ export class FolderSink {
           to = lines.indexOf(10, to) + 1
         }
       }
-      this.writer.add(file.draft, file.bytes, lines.subarray(from, to))
+      this.writer.add(file.temporary, file.bytes, lines.subarray(from, to))
       file.bytes += to - from
       file.lines += taken
       file.writtenAt = performance.now()
@@ -87,14 +87,13 @@ export class FolderSink {
     this.#uncommittedBytes += lines.length
   }
 
-  /** Publishes every line that has been appended. */
   async publishAll(): Promise<void> {
     this.#rollWhere(() => true)
     if (this.options.positions.hasChanges) await this.commit()
-    await this.settle()
+    await this.waitForCommit()
   }
 
-  /** Starts writing what has been appended, rolls the files whose time has come, and starts a commit if one is due. */
+  /** Starts writing the appended lines, rolls the files that are due, and starts a commit if one is due. */
   async tick(): Promise<void> {
     const { positions, guard } = this.options
     // Guarded, so that even an idle collector notices a lost lock.
@@ -106,14 +105,14 @@ export class FolderSink {
     if (isLarge || (isLate && positions.hasChanges)) await this.commit()
   }
 
-  /** In how long a `tick` will have something to do. */
+  /** Milliseconds until `tick` has work to do. */
   dueIn(): number {
     let next = this.options.positions.hasChanges ? 0 : Infinity
     for (const file of this.#open.values()) next = Math.min(next, this.#rollsAt(file))
     return Math.max(0, Math.max(next, this.#committedAt + COMMIT.ms) - performance.now()) + 1
   }
 
-  /** Waits for the last commit and starts another, which runs while reading goes on. Call it between batches only. */
+  /** Waits for the previous commit, and starts the next in the background. Call it only between batches. */
   async commit(): Promise<void> {
     const { positions, journal, guard } = this.options
     await this.#committing
@@ -124,7 +123,7 @@ export class FolderSink {
     this.#uncommittedBytes = 0
     this.#committedAt = performance.now()
     this.#committing = this.writer.written().then(async (unsynced) => {
-      await inLanes(unsynced, syncPath)
+      await forEachConcurrently(unsynced, syncPath)
       await guard(record)
       await this.#publish(rolled)
     })
@@ -132,19 +131,19 @@ export class FolderSink {
   }
 
   /** Waits until the last commit is on disk and its files are published. */
-  settle(): Promise<void> {
+  waitForCommit(): Promise<void> {
     return this.#committing
   }
 
-  /** Publishes every line and records a clean end. */
+  /** Publishes every line and records a clean shutdown. */
   async finish(): Promise<void> {
     await this.publishAll()
     this.options.positions.collector.running = false
     await this.commit()
-    await this.settle()
+    await this.waitForCommit()
   }
 
-  /** After a failure: waits for whatever is under way, and commits nothing more. */
+  /** Waits for the writes in flight after a failure, without another commit. */
   async abandon(): Promise<void> {
     await Promise.allSettled([this.#committing, this.writer.written()])
   }
@@ -166,8 +165,8 @@ export class FolderSink {
       )
     }
     const now = performance.now()
-    const [key, draft] = [path.relative(stateFolder, file), draftOf(file, positions)]
-    return { key, path: file, draft, bytes: 0, lines: 0, openedAt: now, writtenAt: now }
+    const [key, temporary] = [path.relative(stateFolder, file), temporaryPath(file, positions)]
+    return { key, path: file, temporary, bytes: 0, lines: 0, openedAt: now, writtenAt: now }
   }
 
   #rollsAt({ openedAt, writtenAt }: OpenFile): number {
@@ -190,8 +189,8 @@ export class FolderSink {
 
   async #publish(files: readonly RolledFile[]): Promise<void> {
     const { positions, guard, onPublished } = this.options
-    for (const file of files) await guard(() => rename(draftOf(file.path, positions), file.path))
-    await inLanes(new Set(files.map((file) => path.dirname(file.path))), syncPath)
+    for (const file of files) await guard(() => rename(temporaryPath(file.path, positions), file.path))
+    await forEachConcurrently(new Set(files.map((file) => path.dirname(file.path))), syncPath)
     for (const file of files) {
       positions.outputs.delete(file.key)
       onPublished(file.path, file.bytes)

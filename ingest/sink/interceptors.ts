@@ -9,19 +9,19 @@ import type { TimeReader } from '../../format/line-time.js'
 
 /** A line on its way to the sink. */
 export interface LogEvent {
-  /** The line, without its end. If it is not UTF-8, each byte is one character, so that it lands as it came. */
+  /** The line, without its ending. Invalid UTF-8 is decoded as Latin-1, so that its bytes land unchanged. */
   line: string
   /** Values for the `%{name}` escapes of the sink's path. */
   headers: Record<string, string>
 }
 
 /**
- * The default export of a module named under `collect.interceptors`. It changes the event in place or returns another,
- * and returns `null` to drop the line. After a crash it sees again the lines that were not committed.
+ * The default export of a module listed in `collect.interceptors`. It mutates the event, returns a new one, or returns
+ * `null` to drop the line. After a crash it is called again for the uncommitted lines.
  */
 export type Interceptor = (event: LogEvent, options: Readonly<Record<string, unknown>>) => LogEvent | null | undefined
 
-/** An event that makes its text only if an interceptor asks for it. */
+/** An event that decodes its bytes only when an interceptor reads `line`. */
 export class LineEvent implements LogEvent {
   #line: string | undefined
   #isUtf8 = true
@@ -42,7 +42,7 @@ export class LineEvent implements LogEvent {
 
   set line(text: string) {
     if (text === this.line) return
-    // One line stays one line.
+    // An interceptor must not split a line in two.
     this.#line = text.replaceAll('\n', '\\n')
     this.changed = true
     const asUtf8Bytes = (wide: string) => Buffer.from(wide).toString('latin1')
@@ -51,23 +51,23 @@ export class LineEvent implements LogEvent {
   }
 }
 
-/** Says whether the line is kept. */
-export type Step = (event: LineEvent) => boolean
+/** A compiled interceptor. Returns `false` to drop the line. */
+export type InterceptorStep = (event: LineEvent) => boolean
 
 export const NO_TIME = 'unknown'
 
-/** Whether an interceptor does the same to every line of one day. */
-export const goesByDay = ({ type }: InterceptorSpec): boolean => ['event-time', 'static', 'host'].includes(type)
+/** Whether an interceptor has the same effect on all lines of one day. */
+export const dependsOnlyOnDay = ({ type }: InterceptorSpec): boolean => ['event-time', 'static', 'host'].includes(type)
 
 export function hostAddress(): string {
   const addresses = Object.values(networkInterfaces()).flat()
   return addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '127.0.0.1'
 }
 
-export async function stepOf(spec: InterceptorSpec, times: TimeReader): Promise<Step> {
+export async function createStep(spec: InterceptorSpec, times: TimeReader): Promise<InterceptorStep> {
   switch (spec.type) {
     case 'event-time':
-      return always(({ bytes, headers }) => {
+      return keepingAll(({ bytes, headers }) => {
         const instant = times.instantOf(bytes, 0, bytes.length)
         headers.event_time = Number.isNaN(instant) ? NO_TIME : isoDay(times.zone.dtOf(instant))
         if (!Number.isNaN(instant)) headers.timestamp = String(instant)
@@ -86,7 +86,7 @@ export async function stepOf(spec: InterceptorSpec, times: TimeReader): Promise<
     }
     case 'regex-extractor': {
       const regex = new RegExp(spec.regex, spec.flags)
-      return always(({ line, headers }) => {
+      return keepingAll(({ line, headers }) => {
         const match = regex.exec(line)
         for (const [index, name] of spec.headers.entries()) {
           const value = match?.[index + 1]
@@ -96,7 +96,7 @@ export async function stepOf(spec: InterceptorSpec, times: TimeReader): Promise<
     }
     case 'search-replace': {
       const regex = new RegExp(spec.search, `g${spec.flags ?? ''}`)
-      return always((event) => {
+      return keepingAll((event) => {
         event.line = event.line.replace(regex, spec.replace)
       })
     }
@@ -105,19 +105,19 @@ export async function stepOf(spec: InterceptorSpec, times: TimeReader): Promise<
   }
 }
 
-const always =
-  (change: (event: LineEvent) => void): Step =>
+const keepingAll =
+  (change: (event: LineEvent) => void): InterceptorStep =>
   (event) => {
     change(event)
     return true
   }
 
 const setHeader = ({ header, keepExisting }: { header: string; keepExisting: boolean }, value: () => string) =>
-  always(({ headers }) => {
+  keepingAll(({ headers }) => {
     if (!keepExisting || !Object.hasOwn(headers, header)) headers[header] = value()
   })
 
-async function moduleStep(file: string, options: Record<string, unknown>): Promise<Step> {
+async function moduleStep(file: string, options: Record<string, unknown>): Promise<InterceptorStep> {
   if (!existsSync(file)) throw new UsageError(`${file}: no such interceptor module; check collect.interceptors`)
   const loaded = await import(pathToFileURL(file).href).catch((error) => {
     throw new UsageError(`${file}: the interceptor does not load: ${messageOf(error)}`)

@@ -6,23 +6,23 @@ import type { LineTotals, Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
 import { type LineHandler, textEnd } from '../tail/framing.js'
 import type { FolderSink } from './folder-sink.js'
-import { goesByDay, LineEvent, NO_TIME, type Step, stepOf } from './interceptors.js'
-import { type SinkPath, sinkPathOf } from './sink-path.js'
+import { createStep, dependsOnlyOnDay, type InterceptorStep, LineEvent, NO_TIME } from './interceptors.js'
+import { compileSinkPath, type SinkPath } from './sink-path.js'
 
-/** The rules for where a line goes, checked before anything is written. */
+/** The compiled interceptors and sink path, validated before anything is written. */
 export interface Routing {
   readonly times: TimeReader
   readonly sinkPath: SinkPath
-  readonly steps: readonly Step[]
-  /** The steps that a stand-in goes through: none that might change or drop it. */
-  readonly headerSteps: readonly Step[]
-  /** A line's day decides all, so lines are copied in runs and never looked into. */
+  readonly steps: readonly InterceptorStep[]
+  /** The steps that cannot change or drop a line. Placeholders go through these only. */
+  readonly headerSteps: readonly InterceptorStep[]
+  /** Enables the fast path: the route depends only on the day, so lines are copied without being decoded. */
   readonly byDay: boolean
   readonly asideFolder: string
 }
 
 export interface Router extends LineHandler {
-  /** Hands on the lines that it has been gathering. */
+  /** Appends the buffered lines to the sink. */
   flush(): void
 }
 
@@ -33,43 +33,43 @@ interface RouterOptions {
   readonly onSetAside: (file: string) => void
 }
 
-export async function routingOf(config: Config, { interceptors, groups, sink }: Agent): Promise<Routing> {
+export async function createRouting(config: Config, { interceptors, groups, sink }: Agent): Promise<Routing> {
   const times = createTimeReader(config)
   const configured = new Set([
     ...groups.flatMap(({ headers }) => Object.values(headers)),
     ...interceptors.flatMap((spec) => (spec.type === 'static' ? spec.value : [])),
   ])
-  const sinkPath = sinkPathOf(sink, configured)
-  const steps = await Promise.all(interceptors.map((spec) => stepOf(spec, times)))
-  const headerSteps = steps.filter((_, index) => interceptors[index] && goesByDay(interceptors[index]))
+  const sinkPath = compileSinkPath(sink, configured)
+  const steps = await Promise.all(interceptors.map((spec) => createStep(spec, times)))
+  const headerSteps = steps.filter((_, index) => interceptors[index] && dependsOnlyOnDay(interceptors[index]))
   const byDay = headerSteps.length === steps.length && !sinkPath.usesTime
   return { times, sinkPath, steps, headerSteps, byDay, asideFolder: path.join(config.dir, 'set-aside') }
 }
 
-/** Takes one log's lines through the interceptors to the sink. Neighbours that go the same way go as one run of bytes. */
-export function routerFor(log: Log, group: FileGroup, { routing, sink, totals, onSetAside }: RouterOptions): Router {
+/** Passes a log's lines through the interceptors to the sink. Adjacent lines with one route go as one slice. */
+export function createRouter(log: Log, group: FileGroup, { routing, sink, totals, onSetAside }: RouterOptions): Router {
   const { times, sinkPath, steps, headerSteps } = routing
-  const run = { bytes: Buffer.alloc(0) as Buffer, start: 0, end: 0, count: 0, route: '' }
+  const span = { bytes: Buffer.alloc(0) as Buffer, start: 0, end: 0, count: 0, route: '' }
 
   function flush(): void {
-    if (run.count > 0) sink.append(log, run.route, run.bytes.subarray(run.start, run.end), run.count)
-    totals.lines += run.count
-    totals.landed += run.count
-    run.count = 0
+    if (span.count > 0) sink.append(log, span.route, span.bytes.subarray(span.start, span.end), span.count)
+    totals.lines += span.count
+    totals.landed += span.count
+    span.count = 0
   }
 
   function land(route: string, bytes: Buffer, start: number, end: number): void {
-    if (run.count === 0 || start !== run.end || bytes !== run.bytes || route !== run.route) {
+    if (span.count === 0 || start !== span.end || bytes !== span.bytes || route !== span.route) {
       flush()
-      run.bytes = bytes
-      run.start = start
-      run.route = route
+      span.bytes = bytes
+      span.start = start
+      span.route = route
     }
-    run.end = end
-    run.count++
+    span.end = end
+    span.count++
   }
 
-  function intercepted(bytes: Buffer, chain: readonly Step[]): LineEvent | undefined {
+  function intercepted(bytes: Buffer, chain: readonly InterceptorStep[]): LineEvent | undefined {
     const event = new LineEvent(bytes, { ...group.headers })
     return chain.every((step) => step(event)) ? event : undefined
   }
@@ -89,7 +89,7 @@ export function routerFor(log: Log, group: FileGroup, { routing, sink, totals, o
     land(lastRoute, bytes, start, end)
   }
 
-  function oneByOne(bytes: Buffer, start: number, end: number): void {
+  function byLine(bytes: Buffer, start: number, end: number): void {
     const last = textEnd(bytes, start, end)
     const event = intercepted(bytes.subarray(start, last), steps)
     if (!event) {
@@ -101,17 +101,17 @@ export function routerFor(log: Log, group: FileGroup, { routing, sink, totals, o
     } else land(sinkPath.routeOf(event.headers), bytes, start, end)
   }
 
-  function overlong(piece: Buffer, from: number, at: number): void {
+  function overlong(chunk: Buffer, from: number, at: number): void {
     const file = path.join(routing.asideFolder, formatRawName({ ...log, firstLine: from }, '.line'))
-    sink.writer.add(file, at, piece)
+    sink.writer.add(file, at, chunk)
     if (at > 0) return
-    // It has no time and no quotes, so no format reads it; and it is the same in every run.
+    // The placeholder has no timestamp or quotes, so every format rejects it. Its text is the same in every run.
     const id = log.logId.toString(16).padStart(12, '0')
-    const standIn = Buffer.from(`#millrace: a line over the size limit was set aside (log ${id}, byte ${from})\n`)
-    land(routeOf(standIn.subarray(0, -1)), standIn, 0, standIn.length)
+    const placeholder = Buffer.from(`#millrace: a line over the size limit was set aside (log ${id}, byte ${from})\n`)
+    land(routeOf(placeholder.subarray(0, -1)), placeholder, 0, placeholder.length)
     totals.setAside++
     onSetAside(file)
   }
 
-  return { line: routing.byDay ? byDay : oneByOne, overlong, flush }
+  return { line: routing.byDay ? byDay : byLine, overlong, flush }
 }

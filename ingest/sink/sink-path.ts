@@ -8,11 +8,11 @@ import { hostAddress, NO_TIME } from './interceptors.js'
 
 type Headers = Readonly<Record<string, string>>
 
-/** `wall` is the time on the zone's clocks, to be read with the UTC getters. */
+/** `wall` holds the zone's local time in its UTC fields. */
 type TimeEscape = (wall: Date, instant: number) => string | number
 
 export interface SinkPath {
-  /** The folder below the sink's root, a slash, and the prefix of the file's name. */
+  /** Returns the route: the folder below the sink's root, a slash, and the file name's prefix. */
   routeOf(headers: Headers): string
   readonly usesTime: boolean
 }
@@ -59,8 +59,8 @@ const TIME_ESCAPES: Record<string, TimeEscape> = {
 
 const HOST_ESCAPES: Record<string, () => string> = { localhost: hostname, fqdn: hostname, ip: hostAddress }
 
-/** Compiles the sink's path and prefix. `configured` holds the header values that the user wrote, and no log did. */
-export function sinkPathOf(spec: SinkSpec, configured: ReadonlySet<string>): SinkPath {
+/** Compiles the sink's path and prefix. Header values in `configured` are the user's own, and are not escaped. */
+export function compileSinkPath(spec: SinkSpec, configured: ReadonlySet<string>): SinkPath {
   const template = `${spec.path}/${spec.prefix ?? ''}`
   let usesTime = false
   for (const [text, header, host, letter] of template.matchAll(ESCAPE)) {
@@ -93,7 +93,7 @@ export function sinkPathOf(spec: SinkSpec, configured: ReadonlySet<string>): Sin
     const route = fixed.replace(ESCAPE, (_, header: string | undefined, __, letter: string) => {
       if (header === undefined) return letter === '%' ? '%' : time ? String(TIME_ESCAPES[letter]?.(...time)) : NO_TIME
       const value = Object.hasOwn(headers, header) ? String(headers[header]) : ''
-      return configured.has(value) ? value : harmlessName(value)
+      return configured.has(value) ? value : escapeFolderName(value)
     })
     const tidy = usesTime && !time ? route.replace(/unknown(?:[-_.:]?unknown)+/g, NO_TIME) : route
     return tidy.replace(/(?<=^|\/)\.\.(?=\/)/g, '%2E%2E').replace(/\/{2,}/g, '/')
@@ -101,8 +101,8 @@ export function sinkPathOf(spec: SinkSpec, configured: ReadonlySet<string>): Sin
   return { routeOf, usesTime }
 }
 
-/** A stranger's text as part of one visible folder's name, percent-encoded as Hive does it. */
-function harmlessName(value: string): string {
+/** Percent-encodes untrusted text as Hive does, so that it cannot add a path segment or hide a folder. */
+function escapeFolderName(value: string): string {
   const name = value.replace(/^[._]|[^\p{L}\p{N}_.-]/gu, (character) =>
     Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
   )

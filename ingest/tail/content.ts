@@ -2,35 +2,35 @@ import { readSync } from 'node:fs'
 import { crc32, createGunzip, type Gunzip } from 'node:zlib'
 import { codeOf, MillraceError, messageOf } from '../../common/errors.js'
 
-/** One file cannot be read, or is no log. The collector goes on with the others. */
-export class Unreadable extends MillraceError {}
+/** A file is unreadable or is not a log. The collector continues with the other files. */
+export class UnreadableFile extends MillraceError {}
 
-/** A file's bytes, decompressed if need be. */
-export interface Content {
+/** Random access to a file's bytes, decompressed if it is gzip. */
+export interface FileContent {
   readonly compressed: boolean
-  /** Fills the buffer from a position, as far as there are bytes, and returns their number. */
+  /** Fills the buffer from `position`, up to the end of the content. Returns the number of bytes read. */
   read(buffer: Buffer, position: number): Promise<number> | number
-  /** How far into the file itself reading has come. */
+  /** The offset reached in the file on disk, which for gzip counts compressed bytes. */
   readonly filePosition: number
-  /** Why an archive gave out before its end. */
-  readonly flaw?: 'cut short' | 'damaged' | undefined
+  /** Why decompression stopped early. */
+  readonly gzipError?: 'cut short' | 'damaged' | undefined
   close?(): void
 }
 
-/** Each read takes in this much of what was read before, to see that it is still there. */
+/** Each read overlaps the previous one by this much, to detect a truncated or rewritten file. */
 export const WINDOW_BYTES = 16_384
 const END_BYTES = 4096
-/** Small, since it may inflate a thousandfold. */
+/** Small, because gzip data can inflate a thousandfold. */
 const GZIP_STEP_BYTES = 32_768
 
-export function contentOf(fd: number, file: string): Content {
+export function openContent(fd: number, file: string): FileContent {
   const magic = Buffer.alloc(2)
   const count = readAt(fd, file, magic, 0)
-  return magic[0] === 0x1f && (magic[1] === 0x8b || count === 1) ? new Archive(fd, file) : plainContent(fd, file)
+  return magic[0] === 0x1f && (magic[1] === 0x8b || count === 1) ? new GzipContent(fd, file) : plainContent(fd, file)
 }
 
-/** An uncompressed file, or only its first bytes. */
-export function plainContent(fd: number, file: string, limit = Infinity): Content {
+/** An uncompressed file, up to `limit` bytes. */
+export function plainContent(fd: number, file: string, limit = Infinity): FileContent {
   const content = {
     compressed: false,
     filePosition: 0,
@@ -43,8 +43,8 @@ export function plainContent(fd: number, file: string, limit = Infinity): Conten
   return content
 }
 
-/** Bytes that were kept from a file that is gone, at the offset that they had there. */
-export const keptContent = (bytes: Buffer, offset: number): Content => ({
+/** Presents a buffer as a file's content at `offset`, with zeros before it. */
+export const bufferContent = (bytes: Buffer, offset: number): FileContent => ({
   compressed: false,
   filePosition: 0,
   read(buffer, position) {
@@ -54,19 +54,19 @@ export const keptContent = (bytes: Buffer, offset: number): Content => ({
   },
 })
 
-export async function bytesAt(content: Content, position: number, length: number): Promise<Buffer> {
+export async function bytesAt(content: FileContent, position: number, length: number): Promise<Buffer> {
   const buffer = Buffer.allocUnsafe(length)
   return buffer.subarray(0, await content.read(buffer, position))
 }
 
-/** The checksum of the window that ends at an offset. */
-export async function windowAt(content: Content, { start, offset }: { start: number; offset: number }) {
+/** Checksums the `WINDOW_BYTES` before `offset`. */
+export async function windowChecksum(content: FileContent, { start, offset }: { start: number; offset: number }) {
   const length = Math.min(WINDOW_BYTES, offset - start)
   return crc32(await bytesAt(content, offset - length, length))
 }
 
-/** The checksum of the two ends of a file's first bytes, as they are on disk. */
-export function endsOf(fd: number, file: string, size: number): number {
+/** Checksums the first and last `END_BYTES` of a file's first `size` bytes, without decompressing. */
+export function endsChecksum(fd: number, file: string, size: number): number {
   const length = Math.min(END_BYTES, size)
   const ends = Buffer.alloc(2 * length)
   readAt(fd, file, ends.subarray(0, length), 0)
@@ -74,8 +74,8 @@ export function endsOf(fd: number, file: string, size: number): number {
   return crc32(ends)
 }
 
-export const unreadable = (file: string, error: unknown): Unreadable =>
-  new Unreadable(messageOf(Object.assign(error as Error, { path: file })).replace(/^(?=E[A-Z]+:)/, `${file}: `))
+export const toUnreadable = (file: string, error: unknown): UnreadableFile =>
+  new UnreadableFile(messageOf(Object.assign(error as Error, { path: file })).replace(/^(?=E[A-Z]+:)/, `${file}: `))
 
 function readAt(fd: number, file: string, buffer: Buffer, position: number): number {
   try {
@@ -87,18 +87,18 @@ function readAt(fd: number, file: string, buffer: Buffer, position: number): num
     }
     return filled
   } catch (error) {
-    throw unreadable(file, error)
+    throw toUnreadable(file, error)
   }
 }
 
-/** Gzip, of any number of members. Reading forwards is cheap; going back further than a window starts over. */
-class Archive implements Content {
+/** Gzip with any number of members. Seeking back by more than `WINDOW_BYTES` restarts decompression. */
+class GzipContent implements FileContent {
   readonly compressed = true
   filePosition = 0
-  flaw: Content['flaw']
+  gzipError: FileContent['gzipError']
   #gunzip: Gunzip | undefined
   /** The inflated bytes from `#from` to `#to`. */
-  #pieces: Buffer[] = []
+  #chunks: Buffer[] = []
   #from = 0
   #to = 0
   #ended = false
@@ -111,16 +111,16 @@ class Archive implements Content {
   async read(buffer: Buffer, position: number): Promise<number> {
     const gunzip = this.#gunzip && position >= this.#from ? this.#gunzip : this.#restart()
     for (;;) {
-      while (this.#pieces[0] && this.#from + this.#pieces[0].length <= position - WINDOW_BYTES) {
-        this.#from += this.#pieces.shift()?.length ?? 0
+      while (this.#chunks[0] && this.#from + this.#chunks[0].length <= position - WINDOW_BYTES) {
+        this.#from += this.#chunks.shift()?.length ?? 0
       }
       if (this.#ended || this.#to >= position + buffer.length) break
       await this.#inflateMore(gunzip)
     }
     let [filled, at] = [0, this.#from]
-    for (const piece of this.#pieces) {
-      if (at + piece.length > position) filled += piece.copy(buffer, filled, Math.max(0, position - at))
-      at += piece.length
+    for (const chunk of this.#chunks) {
+      if (at + chunk.length > position) filled += chunk.copy(buffer, filled, Math.max(0, position - at))
+      at += chunk.length
     }
     return filled
   }
@@ -131,17 +131,17 @@ class Archive implements Content {
 
   #restart(): Gunzip {
     this.close()
-    this.#pieces = []
+    this.#chunks = []
     this.#from = this.#to = this.filePosition = 0
     this.#ended = false
-    this.flaw = undefined
+    this.gzipError = undefined
     this.#gunzip = createGunzip({ chunkSize: 1 << 18 })
-      .on('data', (piece: Buffer) => {
-        this.#pieces.push(piece)
-        this.#to += piece.length
+      .on('data', (chunk: Buffer) => {
+        this.#chunks.push(chunk)
+        this.#to += chunk.length
       })
       .on('error', (error) => {
-        this.flaw = codeOf(error) === 'Z_BUF_ERROR' ? 'cut short' : 'damaged'
+        this.gzipError = codeOf(error) === 'Z_BUF_ERROR' ? 'cut short' : 'damaged'
       })
     return this.#gunzip
   }

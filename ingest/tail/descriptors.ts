@@ -1,58 +1,58 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs'
 import { codeOf } from '../../common/errors.js'
-import { unreadable } from './content.js'
-import { idOf, orNothing, type Sighting } from './survey.js'
+import { toUnreadable } from './content.js'
+import { type FileStat, fileId, ignoreErrors } from './scan.js'
 
-/** Leaves room, under the usual limit of 1,024, for the sink and for everything else. */
-const MAX_HELD = 256
+/** Leaves descriptors for the sink and other uses, under the usual limit of 1,024. */
+const MAX_OPEN = 256
 
-/** Keeps the most recently written files open, so that they can be finished whatever becomes of their names. */
-export class Descriptors {
-  readonly #held = new Map<string, { fd: number; sighting: Sighting }>()
+/** Keeps the most recently written files open, so that they stay readable after a rename or deletion. */
+export class DescriptorCache {
+  readonly #open = new Map<string, { fd: number; file: FileStat }>()
   readonly #pinned = new Set<string>()
 
-  /** Takes over the descriptor of a file that has no name, and keeps it to the end. */
-  pin(sighting: Sighting, fd: number): void {
-    this.#held.set(sighting.id, { fd, sighting })
-    this.#pinned.add(sighting.id)
+  /** Takes ownership of an unlinked file's descriptor, and keeps it until `close`. */
+  pin(file: FileStat, fd: number): void {
+    this.#open.set(file.id, { fd, file })
+    this.#pinned.add(file.id)
   }
 
   isPinned(id: string): boolean {
     return this.#pinned.has(id)
   }
 
-  /** The held files that are not among these, as they are now. */
-  others(files: ReadonlyMap<string, Sighting>): Sighting[] {
-    return [...this.#held].flatMap(([id, { fd, sighting }]) => {
-      const stats = files.has(id) ? undefined : orNothing(() => fstatSync(fd))
-      return stats ? { ...sighting, stats } : []
+  /** Returns fresh stats of the open files that are not in `files`. */
+  statOthers(files: ReadonlyMap<string, FileStat>): FileStat[] {
+    return [...this.#open].flatMap(([id, { fd, file }]) => {
+      const stats = files.has(id) ? undefined : ignoreErrors(() => fstatSync(fd))
+      return stats ? { ...file, stats } : []
     })
   }
 
-  /** Holds the last of these files, which come oldest first, and any held one that cannot be opened again. */
-  hold(files: readonly Sighting[]): void {
-    const nameless = files.filter(({ id, stats }) => this.#held.has(id) && stats.nlink === 0)
-    const room = Math.max(1, MAX_HELD - nameless.length)
-    const wanted = new Map([...nameless, ...files.slice(-room)].map((file) => [file.id, file]))
+  /** Keeps open the newest of `files` (sorted oldest first), and deleted ones, which cannot be reopened. */
+  keepOpen(files: readonly FileStat[]): void {
+    const deleted = files.filter(({ id, stats }) => this.#open.has(id) && stats.nlink === 0)
+    const room = Math.max(1, MAX_OPEN - deleted.length)
+    const wanted = new Map([...deleted, ...files.slice(-room)].map((file) => [file.id, file]))
     this.keepOnly(wanted)
-    for (const [id, sighting] of wanted) {
-      const fd = this.#held.get(id)?.fd ?? orNothing(() => openSighted(sighting))
-      if (fd !== undefined) this.#held.set(id, { fd, sighting })
+    for (const [id, file] of wanted) {
+      const fd = this.#open.get(id)?.fd ?? ignoreErrors(() => openIfSame(file))
+      if (fd !== undefined) this.#open.set(id, { fd, file })
     }
   }
 
-  /** A descriptor and the way to give it back, unless the file has moved since it was seen. */
-  borrow(sighting: Sighting): { fd: number; release(): void } | undefined {
-    const held = this.#held.get(sighting.id)
-    if (held) return { fd: held.fd, release() {} }
-    const fd = openSighted(sighting)
+  /** Returns the cached descriptor or a new one; `undefined` if the file has moved since the scan. */
+  borrow(file: FileStat): { fd: number; release(): void } | undefined {
+    const cached = this.#open.get(file.id)
+    if (cached) return { fd: cached.fd, release() {} }
+    const fd = openIfSame(file)
     return fd === undefined ? undefined : { fd, release: () => closeSync(fd) }
   }
 
   keepOnly(files: ReadonlyMap<string, unknown>): void {
-    for (const [id, { fd }] of this.#held) {
+    for (const [id, { fd }] of this.#open) {
       if (files.has(id)) continue
-      this.#held.delete(id)
+      this.#open.delete(id)
       closeSync(fd)
     }
   }
@@ -62,12 +62,12 @@ export class Descriptors {
   }
 }
 
-function openSighted({ id, path }: Sighting): number | undefined {
+function openIfSame({ id, path }: FileStat): number | undefined {
   try {
     const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
-    if (idOf(fstatSync(fd), fd) === id) return fd
+    if (fileId(fstatSync(fd), fd) === id) return fd
     closeSync(fd)
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw unreadable(path, error)
+    if (codeOf(error) !== 'ENOENT') throw toUnreadable(path, error)
   }
 }

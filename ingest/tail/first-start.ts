@@ -5,24 +5,24 @@ import { readFlumePositions } from '../../config/flume/positions.js'
 import type { Log } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { Router } from '../sink/router.js'
-import { bytesAt, type Content, contentOf, plainContent, Unreadable } from './content.js'
-import { layoutOf } from './layout.js'
+import { bytesAt, type FileContent, openContent, plainContent, UnreadableFile } from './content.js'
+import { detectLayout } from './encoding.js'
 import { newLog } from './log-reader.js'
 import { filesBelow } from './patterns.js'
-import { orNothing, type Sighting } from './survey.js'
-import { recognise, type Visiting } from './visit.js'
+import { findOrCreateLog, type ReadContext } from './read-file.js'
+import { type FileStat, ignoreErrors } from './scan.js'
 
-interface FirstStart extends Pick<Visiting, 'positions' | 'reader' | 'parser'> {
+interface FirstStart extends Pick<ReadContext, 'positions' | 'reader' | 'parser'> {
   readonly agent: Agent
   readonly root: string
-  readonly files: readonly Sighting[]
+  readonly files: readonly FileStat[]
   readonly onWarning: (message: string) => void
 }
 
-const NOWHERE: Router = { line() {}, overlong() {}, flush() {} }
+const DISCARD: Router = { line() {}, overlong() {}, flush() {} }
 
-/** For a collector with no positions: passes over what Flume has read or `skipToEnd` skips, and over nothing else. */
-export async function startPositions(start: FirstStart): Promise<void> {
+/** Initializes a new collector's positions, skipping only what Flume has read or `skipToEnd` excludes. */
+export async function initPositions(start: FirstStart): Promise<void> {
   const { agent, files, onWarning } = start
   const flume = agent.flumePositions === undefined ? [] : await readFlumePositions(agent.flumePositions)
   const byInode = new Map(flume.map((position) => [position.inode, position]))
@@ -32,8 +32,8 @@ export async function startPositions(start: FirstStart): Promise<void> {
   for (const file of files) {
     const position = byInode.get(file.stats.ino)
     await withFile(file, async (fd) => {
-      const content = contentOf(fd, file.path)
-      const earlier = landed.size > 0 ? landed.get(await logIdIn(start, content, file)) : undefined
+      const content = openContent(fd, file.path)
+      const earlier = landed.size > 0 ? landed.get(await readLogId(start, content, file)) : undefined
       if (earlier) {
         throw new MillraceError(
           `${agent.stateFolder} has no positions, yet lines of ${file.path} have landed, as in ${earlier}; ` +
@@ -41,10 +41,10 @@ export async function startPositions(start: FirstStart): Promise<void> {
         )
       }
       if (position && !content.compressed && (await endsLineAt(content, position.pos))) {
-        await passOver(start, plainContent(fd, file.path, position.pos), file)
+        await markAsRead(start, plainContent(fd, file.path, position.pos), file)
       } else if (position) {
         onWarning(`${file.path} is not the file that Flume read up to byte ${position.pos}; reading it from its start`)
-      } else if (agent.skipToEnd) await passOver(start, content, file)
+      } else if (agent.skipToEnd) await markAsRead(start, content, file)
       else if (
         flume.some((other) => other.file === file.path && !files.some(({ stats }) => stats.ino === other.inode))
       ) {
@@ -55,45 +55,45 @@ export async function startPositions(start: FirstStart): Promise<void> {
   }
 }
 
-/** A file that cannot be read now is reported by the tailer. */
-async function withFile(file: Sighting, action: (fd: number) => Promise<void>): Promise<void> {
-  const fd = orNothing(() => openSync(file.path, 'r'))
+/** Ignores an unreadable file, which the tailer reports later. */
+async function withFile(file: FileStat, action: (fd: number) => Promise<void>): Promise<void> {
+  const fd = ignoreErrors(() => openSync(file.path, 'r'))
   if (fd === undefined) return
   try {
     await action(fd)
   } catch (error) {
-    if (!(error instanceof Unreadable)) throw error
+    if (!(error instanceof UnreadableFile)) throw error
   } finally {
     closeSync(fd)
   }
 }
 
-const endsLineAt = async (content: Content, offset: number) =>
+const endsLineAt = async (content: FileContent, offset: number) =>
   offset === 0 || (await bytesAt(content, offset - 1, 1))[0] === 10
 
-/** Makes some content known, as if it had landed. */
-async function passOver(start: FirstStart, content: Content, file: Sighting): Promise<void> {
-  const match = await recognise({ ...start, holdersOf: () => [] }, content, file)
+/** Records the content as read, without landing it. */
+async function markAsRead(start: FirstStart, content: FileContent, file: FileStat): Promise<void> {
+  const match = await findOrCreateLog({ ...start, openFullCopies: () => [] }, content, file)
   if (!match || match.offset !== match.log.offset) return
-  await readInto(start, match.log, content, () => true)
+  await readAndDiscard(start, match.log, content, () => true)
   if (match.log.offset > match.log.start) start.positions.logs.set(match.log.stream, match.log)
 }
 
-async function logIdIn(start: FirstStart, content: Content, file: Sighting): Promise<number> {
-  const layout = await layoutOf(content)
+async function readLogId(start: FirstStart, content: FileContent, file: FileStat): Promise<number> {
+  const layout = await detectLayout(content)
   if (!layout) return -1
   const log = newLog(layout, { stream: '', group: '', file: file.path })
-  await readInto(start, log, content, () => log.logId < 0)
+  await readAndDiscard(start, log, content, () => log.logId < 0)
   return log.logId
 }
 
-const readInto = ({ reader }: FirstStart, log: Log, content: Content, goOn: () => boolean) =>
-  reader.read({ log, content, router: NOWHERE, mayLand: () => content.compressed, onBatch: async () => goOn() })
+const readAndDiscard = ({ reader }: FirstStart, log: Log, content: FileContent, keepReading: () => boolean) =>
+  reader.read({ log, content, router: DISCARD, mayLand: () => content.compressed, onBatch: async () => keepReading() })
 
-/** A file of each log that the sink holds, by the log's id. */
+/** Maps the id of each log in the output folder to one of its raw files. */
 const landedLogs = (root: string) =>
   new Map(
-    (orNothing(() => filesBelow(root)) ?? [])
+    (ignoreErrors(() => filesBelow(root)) ?? [])
       .filter(isRawName)
       .map((file) => [parseRawName(file).logId, file] as const),
   )

@@ -1,35 +1,35 @@
 import type { Log } from '../positions/positions.js'
-import { BYTE_ORDER_MARKS, type Encoding, normalised } from './layout.js'
+import { BYTE_ORDER_MARKS, type Encoding, transcode } from './encoding.js'
 
 export interface LineHandler {
-  /** A line is `bytes` from `start` up to `end`, and its last byte is a newline. */
+  /** Receives the line `bytes[start, end)`, whose last byte is a newline. */
   line(bytes: Buffer, start: number, end: number): void
-  /** A piece of a line that is over the limit. The line began at offset `from`, and the piece is `at` bytes into it. */
-  overlong(piece: Buffer, from: number, at: number): void
+  /** Receives a chunk of an overlong line. `from` is the line's offset in the log, `at` the chunk's in the line. */
+  overlong(chunk: Buffer, from: number, at: number): void
 }
 
-interface Framing {
+interface FramingOptions {
   readonly maxLine: number
-  /** Take an unterminated last line too. */
+  /** Also emit an unterminated last line. */
   readonly toEnd?: boolean
 }
 
 const LF = 10
 const CR = 13
 const NEWLINE = Buffer.of(LF)
-/** A run of NULs this long is a hole, and ends a line. A shorter one inside a line is stray bytes, and stays. */
+/** This many NULs are a hole (as in a sparse file), which ends a line. Fewer NULs inside a line are kept. */
 const HOLE = Buffer.alloc(8)
 const WIDE_NEWLINES = { 'utf-16le': Buffer.of(LF, 0), 'utf-16be': Buffer.of(0, LF) }
 
-const unitOf = (encoding: Encoding) => (encoding === 'bytes' ? 1 : 2)
+const codeUnitBytes = (encoding: Encoding) => (encoding === 'bytes' ? 1 : 2)
 
 /**
- * Cuts the bytes that follow `log.offset` into lines, and returns how many it used: the rest is the start of a line.
- * The lines are the same however the bytes are batched.
+ * Splits the bytes after `log.offset` into lines, and returns the number of bytes consumed; the rest is a partial line.
+ * The lines do not depend on how the bytes are batched.
  */
-export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine, toEnd }: Framing): number {
+export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine, toEnd }: FramingOptions): number {
   const { encoding } = log
-  const unit = unitOf(encoding)
+  const unit = codeUnitBytes(encoding)
   const low = encoding === 'utf-16be' ? 1 : 0
   const mark = BYTE_ORDER_MARKS[encoding]
   const newline = encoding === 'bytes' ? LF : WIDE_NEWLINES[encoding]
@@ -57,49 +57,49 @@ export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine, 
     if (nextHole < at) nextHole = find(HOLE, at)
     if (nextNewline < at) nextNewline = find(newline, at)
     const end = Math.min(nextNewline, nextHole)
-    const isOpen = end === length
-    const hasNewline = !isOpen && end === nextNewline
+    const isPartial = end === length
+    const hasNewline = !isPartial && end === nextNewline
     const next = hasNewline ? end + unit : end
 
     if (log.asideFrom !== undefined || end - at > maxLine * unit) {
-      // The last bytes of an open line may turn out to be a CR before its end, or the start of a hole.
-      let sure = next
-      while (isOpen && sure > at && isUnit(sure - unit, 0)) sure -= unit
-      const last = Math.min(sure, end)
+      // A partial line's last bytes may turn out to be the CR of a CRLF, or the start of a hole.
+      let safeEnd = next
+      while (isPartial && safeEnd > at && isUnit(safeEnd - unit, 0)) safeEnd -= unit
+      const last = Math.min(safeEnd, end)
       if (log.asideFrom !== undefined || last - at - (isUnit(last - unit, CR) ? unit : 0) > maxLine * unit) {
         const from = log.asideFrom ?? log.offset + at
-        if (sure > at) handler.overlong(bytes.subarray(at, sure), from, log.offset + at - from)
-        log.asideFrom = isOpen ? from : undefined
+        if (safeEnd > at) handler.overlong(bytes.subarray(at, safeEnd), from, log.offset + at - from)
+        log.asideFrom = isPartial ? from : undefined
         log.unterminated = undefined
-        at = sure
-        if (isOpen) break
+        at = safeEnd
+        if (isPartial) break
         continue
       }
     }
-    if (isOpen && !toEnd) break
+    if (isPartial && !toEnd) break
 
-    const onlyEnds = log.unterminated && (end === at || (end === at + unit && isUnit(at, CR)))
-    if (!onlyEnds) {
+    const isLateLineEnd = log.unterminated && (end === at || (end === at + unit && isUnit(at, CR)))
+    if (!isLateLineEnd) {
       if (hasNewline && unit === 1) handler.line(bytes, at, next)
       else {
-        const line = Buffer.concat([normalised(bytes.subarray(at, end), encoding), NEWLINE])
+        const line = Buffer.concat([transcode(bytes.subarray(at, end), encoding), NEWLINE])
         handler.line(line, 0, line.length)
       }
     }
-    log.unterminated = isOpen || undefined
+    log.unterminated = isPartial || undefined
     at = next
   }
   return at
 }
 
-/** Leaves off NULs at a file's end, which its writer may yet fill in, and half a character. */
+/** Trims trailing NULs, which the writer may still overwrite, and half a UTF-16 code unit. */
 export function withoutTrailingHole(bytes: Buffer, encoding: Encoding): Buffer {
-  const unit = unitOf(encoding)
+  const unit = codeUnitBytes(encoding)
   let end = bytes.length - (bytes.length % unit)
   while (end > 0 && bytes[end - 1] === 0 && bytes[end - unit] === 0) end -= unit
   return bytes.subarray(0, end)
 }
 
-/** Where a line's text ends, before its LF or CRLF. */
+/** The offset of a line's LF or CRLF. */
 export const textEnd = (bytes: Buffer, start: number, end: number): number =>
   end - start > 1 && bytes[end - 2] === CR ? end - 2 : end - 1

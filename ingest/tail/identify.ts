@@ -1,74 +1,84 @@
 import type { Cursor, Log } from '../positions/positions.js'
-import { bytesAt, type Content, windowAt } from './content.js'
-import { emptyFingerprint, extend, type Fingerprint, mayBegin, OPENING_BYTES } from './fingerprint.js'
-import type { Layout } from './layout.js'
+import { bytesAt, type FileContent, windowChecksum } from './content.js'
+import type { TextLayout } from './encoding.js'
+import { emptyFingerprint, extendFingerprint, type Fingerprint, mayBePrefix, OPENING_BYTES } from './fingerprint.js'
 
-/** A file's content is a log's up to `offset`. If that is short of the log's own offset, the file is a partial copy. */
-export interface Match {
+/** A file equals `log` up to `offset`. If that is less than `log.offset`, the file is a partial copy. */
+export interface LogMatch {
   readonly log: Log
   readonly offset: number
 }
 
-interface Known {
+interface KnownLogs {
   readonly logs: Iterable<Log>
-  /** Whether the file may be this log at all: copies are only looked for within a file group. */
+  /** Whether to consider a log at all: copies are detected only within a file group. */
   isRelated(log: Log): boolean
-  /** Opens, one after another, the other files that were last seen to hold all that was read of a log. */
-  holdersOf(log: Log): Iterable<Content>
+  /** Opens in turn the files that, at their last read, held the log up to its offset. */
+  openFullCopies(log: Log): Iterable<FileContent>
 }
 
 const STEP_BYTES = 1 << 18
 
-/** Which log a file is, by its content alone: one that it is a copy of, or else the longest that it continues. */
-export async function identify(content: Content, layout: Layout, known: Known): Promise<Match | undefined> {
-  const opening = await openingOf(content, layout)
+/** Identifies a file by content: finds a log that it is a copy of, or else the longest log that it extends. */
+export async function identify(
+  content: FileContent,
+  layout: TextLayout,
+  known: KnownLogs,
+): Promise<LogMatch | undefined> {
+  const opening = await readOpening(content, layout)
   let candidates: Log[] = []
   for (const log of known.logs) {
-    if (areAlike(log.opening, opening) && log.start === layout.start && known.isRelated(log)) candidates.push(log)
+    if (isEitherPrefix(log.opening, opening) && log.start === layout.start && known.isRelated(log)) candidates.push(log)
   }
   candidates.sort((a, b) => a.offset - b.offset)
 
-  const print = emptyFingerprint(layout.start)
+  const fingerprint = emptyFingerprint(layout.start)
   let continued: Log | undefined
-  while (candidates[0] && (await advance(print, content, Math.min(candidates[0].offset, print.offset + STEP_BYTES)))) {
-    candidates = candidates.filter((log) => mayBegin(log, print))
-    while (candidates[0]?.offset === print.offset) continued = candidates.shift()
+  while (
+    candidates[0] &&
+    (await advance(fingerprint, content, Math.min(candidates[0].offset, fingerprint.offset + STEP_BYTES)))
+  ) {
+    candidates = candidates.filter((log) => mayBePrefix(log, fingerprint))
+    while (candidates[0]?.offset === fingerprint.offset) continued = candidates.shift()
   }
   for (const log of candidates) {
-    if (mayBegin(log, print) && !(await isDisproved(print, log, known))) return { log, offset: print.offset }
+    if (mayBePrefix(log, fingerprint) && !(await differsFromFullCopy(fingerprint, log, known)))
+      return { log, offset: fingerprint.offset }
   }
   return continued && { log: continued, offset: continued.offset }
 }
 
-/** The quick test for a file that was at its log's end: its first bytes, and the last that were read, are unchanged. */
-export async function isStillAt(content: Content, cursor: Cursor, log: Log): Promise<boolean> {
+/** A cheap check for a file at its log's offset: its first bytes and the last bytes read are unchanged. */
+export async function canResume(content: FileContent, cursor: Cursor, log: Log): Promise<boolean> {
   if (content.compressed || cursor.offset !== log.offset) return false
-  return (await windowAt(content, log)) === cursor.window && (await openingOf(content, log)).startsWith(log.opening)
+  return (
+    (await windowChecksum(content, log)) === cursor.window && (await readOpening(content, log)).startsWith(log.opening)
+  )
 }
 
-const areAlike = (a: string, b: string) => (a.length === b.length ? a === b : a.startsWith(b) || b.startsWith(a))
+const isEitherPrefix = (a: string, b: string) => (a.length === b.length ? a === b : a.startsWith(b) || b.startsWith(a))
 
-const openingOf = async (content: Content, { start }: Layout) =>
+const readOpening = async (content: FileContent, { start }: TextLayout) =>
   (await bytesAt(content, start, OPENING_BYTES)).toString('latin1')
 
-/** Marks say nothing of a file's bytes after the last of them. A file that still holds the whole log does. */
-async function isDisproved(part: Fingerprint, log: Log, known: Known): Promise<boolean> {
-  for (const holder of known.holdersOf(log)) {
-    const print = emptyFingerprint(log.start)
-    // One that agrees proves nothing, since it may be the very file, refilled.
-    if (!(await advance(print, holder, part.offset)) || print.crc === part.crc) continue
-    if ((await advance(print, holder, log.offset)) && print.crc === log.crc) return true
+/** Marks do not cover the bytes after the last mark, so this compares with a file that still holds the whole log. */
+async function differsFromFullCopy(part: Fingerprint, log: Log, known: KnownLogs): Promise<boolean> {
+  for (const copy of known.openFullCopies(log)) {
+    const fingerprint = emptyFingerprint(log.start)
+    // A match proves nothing, because the copy may be the same file, rewritten.
+    if (!(await advance(fingerprint, copy, part.offset)) || fingerprint.crc === part.crc) continue
+    if ((await advance(fingerprint, copy, log.offset)) && fingerprint.crc === log.crc) return true
   }
   return false
 }
 
-/** Extends a fingerprint up to an offset, and says whether the content reaches that far. */
-async function advance(print: Fingerprint, content: Content, offset: number): Promise<boolean> {
-  const buffer = Buffer.allocUnsafe(Math.min(STEP_BYTES, offset - print.offset))
-  while (print.offset < offset) {
-    const count = await content.read(buffer.subarray(0, offset - print.offset), print.offset)
+/** Extends a fingerprint up to `offset`. Returns `false` if the content ends before that. */
+async function advance(fingerprint: Fingerprint, content: FileContent, offset: number): Promise<boolean> {
+  const buffer = Buffer.allocUnsafe(Math.min(STEP_BYTES, offset - fingerprint.offset))
+  while (fingerprint.offset < offset) {
+    const count = await content.read(buffer.subarray(0, offset - fingerprint.offset), fingerprint.offset)
     if (count === 0) return false
-    extend(print, buffer.subarray(0, count))
+    extendFingerprint(fingerprint, buffer.subarray(0, count))
   }
   return true
 }

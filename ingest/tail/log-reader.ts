@@ -3,30 +3,30 @@ import { crc32 } from 'node:zlib'
 import type { Log } from '../positions/positions.js'
 import { logIdOf } from '../raw-name.js'
 import type { Router } from '../sink/router.js'
-import { type Content, WINDOW_BYTES, windowAt } from './content.js'
-import { emptyFingerprint, extend } from './fingerprint.js'
+import { type FileContent, WINDOW_BYTES, windowChecksum } from './content.js'
+import type { TextLayout } from './encoding.js'
+import { emptyFingerprint, extendFingerprint } from './fingerprint.js'
 import { frame, type LineHandler, textEnd, withoutTrailingHole } from './framing.js'
-import type { Layout } from './layout.js'
 
-interface Reading {
+interface LogRead {
   readonly log: Log
-  /** It holds all that has been read of the log. */
-  readonly content: Content
+  /** Must equal the log up to `log.offset`. */
+  readonly content: FileContent
   readonly router: Router
-  /** Whether to take an unterminated last line, given the bytes just before it. */
+  /** Decides whether to land an unterminated last line, given the bytes just before it. */
   mayLand(line: Buffer, before: Buffer): boolean
-  /** Called when the log has moved on by a batch. It must flush the sink's writer, and says whether to go on. */
+  /** Called after each batch. Must flush the sink's writer. Returns whether to keep reading. */
   onBatch(batch: { window: number; bytes: number }): Promise<boolean>
 }
 
-/** `changed`: the file was truncated or refilled under the reader. */
-type Outcome =
+/** `changed`: the file was truncated or rewritten during the read. */
+type LogReadResult =
   { readonly kind: 'changed' | 'stopped' } | { readonly kind: 'end'; readonly window: number; readonly held: Buffer }
 
 const BATCH_BYTES = 1 << 20
 const OVERLONG_ID_BYTES = 1024
 
-export const newLog = (layout: Layout, names: { stream: string; group: string; file: string }): Log => ({
+export const newLog = (layout: TextLayout, names: { stream: string; group: string; file: string }): Log => ({
   ...emptyFingerprint(layout.start),
   encoding: layout.encoding,
   stream: names.stream,
@@ -37,63 +37,65 @@ export const newLog = (layout: Layout, names: { stream: string; group: string; f
   readAt: 0,
 })
 
-/** Reads logs onwards, in batches, through two buffers: one is filled while the other is being written out. */
+/** Reads a log from its offset in batches, with double buffering: one buffer fills while the other is written. */
 export class LogReader {
   #buffers: [Buffer, Buffer]
 
   constructor(private readonly maxLine: number) {
-    // UTF-16 takes two bytes to a character.
+    // UTF-16 takes two bytes per character.
     const size = WINDOW_BYTES + 2 * maxLine + BATCH_BYTES
     this.#buffers = [Buffer.allocUnsafeSlow(size), Buffer.allocUnsafeSlow(size)]
   }
 
-  async read({ log, content, router, mayLand, onBatch }: Reading): Promise<Outcome> {
+  async read({ log, content, router, mayLand, onBatch }: LogRead): Promise<LogReadResult> {
     const { maxLine } = this
-    let window = await windowAt(content, log)
+    let window = await windowChecksum(content, log)
     let size = WINDOW_BYTES + BATCH_BYTES
     for (;;) {
       const buffer = this.#buffers[0].subarray(0, size)
-      const behind = Math.min(WINDOW_BYTES, log.offset - log.start)
-      const count = await content.read(buffer, log.offset - behind)
-      if (count < behind || crc32(buffer.subarray(0, behind)) !== window) return { kind: 'changed' }
+      const overlap = Math.min(WINDOW_BYTES, log.offset - log.start)
+      const count = await content.read(buffer, log.offset - overlap)
+      if (count < overlap || crc32(buffer.subarray(0, overlap)) !== window) return { kind: 'changed' }
 
       const isLast = count < buffer.length
-      const fresh = isLast ? withoutTrailingHole(buffer.subarray(behind, count), log.encoding) : buffer.subarray(behind)
-      const handler = log.logId < 0 ? naming(log, router) : router
+      const fresh = isLast
+        ? withoutTrailingHole(buffer.subarray(overlap, count), log.encoding)
+        : buffer.subarray(overlap)
+      const handler = log.logId < 0 ? assigningLogId(log, router) : router
       let used = frame(log, fresh, handler, { maxLine })
-      extend(log, fresh.subarray(0, used))
+      extendFingerprint(log, fresh.subarray(0, used))
       if (isLast && used < fresh.length) {
         const rest = fresh.subarray(used)
-        const end = behind + used
+        const end = overlap + used
         if (mayLand(rest, buffer.subarray(Math.max(0, end - WINDOW_BYTES), end))) {
-          extend(log, rest.subarray(0, frame(log, rest, handler, { maxLine, toEnd: true })))
+          extendFingerprint(log, rest.subarray(0, frame(log, rest, handler, { maxLine, toEnd: true })))
           used = fresh.length
         }
       }
-      // Where a batch holds no line end, the next is as large as the longest line.
+      // After a batch without a line end, read enough for the longest allowed line.
       size = used === 0 ? this.#buffers[0].length : WINDOW_BYTES + BATCH_BYTES
 
-      let goOn = true
+      let keepReading = true
       if (used > 0) {
         router.flush()
-        window = crc32(buffer.subarray(Math.max(0, behind + used - WINDOW_BYTES), behind + used))
+        window = crc32(buffer.subarray(Math.max(0, overlap + used - WINDOW_BYTES), overlap + used))
         this.#buffers.reverse()
-        goOn = await onBatch({ window, bytes: used })
+        keepReading = await onBatch({ window, bytes: used })
       }
       if (isLast) return { kind: 'end', window, held: Buffer.from(fresh.subarray(used)) }
-      if (!goOn) return { kind: 'stopped' }
+      if (!keepReading) return { kind: 'stopped' }
     }
   }
 }
 
-/** Gives a new log its id, from its first line. */
-const naming = (log: Log, router: LineHandler): LineHandler => ({
+/** Wraps a handler to set a new log's id from its first line. */
+const assigningLogId = (log: Log, router: LineHandler): LineHandler => ({
   line(bytes, start, end) {
     if (log.logId < 0) log.logId = logIdOf(bytes.subarray(start, textEnd(bytes, start, end)))
     router.line(bytes, start, end)
   },
-  overlong(piece, from, at) {
-    if (log.logId < 0) log.logId = logIdOf(piece.subarray(0, OVERLONG_ID_BYTES))
-    router.overlong(piece, from, at)
+  overlong(chunk, from, at) {
+    if (log.logId < 0) log.logId = logIdOf(chunk.subarray(0, OVERLONG_ID_BYTES))
+    router.overlong(chunk, from, at)
   },
 })

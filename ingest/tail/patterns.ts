@@ -3,14 +3,14 @@ import path from 'node:path'
 import { codeOf } from '../../common/errors.js'
 import type { FilePattern } from '../../config/agent.js'
 
-/** A file pattern, ready for use. */
-export interface Matcher {
+/** A compiled file pattern. */
+export interface FileMatcher {
   readonly pattern: FilePattern
-  /** The folder or file under which all matches lie, and how many folders deep. */
+  /** The file or folder that contains all matches, at most `depth` folders down. */
   readonly base: string
   readonly depth: number
   readonly isGlob: boolean
-  /** The paths that match now. It throws if the base cannot be read. */
+  /** Lists the matching paths. Throws if `base` is unreadable. */
   list(): string[]
   /** Whether a file at this path would match. */
   covers(file: string): boolean
@@ -18,14 +18,14 @@ export interface Matcher {
 
 const GLOB_CHARACTERS = /[*?[{]/
 
-export async function matcherOf(pattern: FilePattern): Promise<Matcher> {
+export async function createFileMatcher(pattern: FilePattern): Promise<FileMatcher> {
   if (pattern.nameRegex !== undefined) return regexMatcher(pattern)
-  const isGlob = GLOB_CHARACTERS.test(pattern.path) && !statOf(pattern.path)
+  const isGlob = GLOB_CHARACTERS.test(pattern.path) && !statIfExists(pattern.path)
   return isGlob ? globMatcher(pattern) : pathMatcher(pattern)
 }
 
-/** What is at a path, through any links; `undefined` if nothing is. */
-export function statOf(file: string): Stats | undefined {
+/** Follows symlinks. Returns `undefined` for a missing, looping or stale path. */
+export function statIfExists(file: string): Stats | undefined {
   try {
     return statSync(file, { throwIfNoEntry: false })
   } catch (error) {
@@ -33,8 +33,8 @@ export function statOf(file: string): Stats | undefined {
   }
 }
 
-/** A folder's entries; none if it is not there. */
-export function entriesOf(folder: string): Dirent[] {
+/** Lists a folder. A missing folder counts as empty. */
+export function listEntries(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true })
   } catch (error) {
@@ -43,9 +43,9 @@ export function entriesOf(folder: string): Dirent[] {
   }
 }
 
-/** The files in a folder and below, but for hidden ones. Links to folders are not entered. */
+/** Lists files recursively, skipping hidden entries. Does not follow symlinks to folders. */
 export function filesBelow(folder: string): string[] {
-  return entriesOf(folder)
+  return listEntries(folder)
     .filter(({ name }) => !name.startsWith('.') && name !== 'lost+found')
     .flatMap((entry) => {
       const file = path.join(folder, entry.name)
@@ -56,31 +56,31 @@ export function filesBelow(folder: string): string[] {
 export const isWithin = (folder: string, file: string): boolean =>
   file === folder || file.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep)
 
-function pathMatcher(pattern: FilePattern): Matcher {
+function pathMatcher(pattern: FilePattern): FileMatcher {
   const base = pattern.path
-  const list = () => (statOf(base)?.isDirectory() ? filesBelow(base) : [base])
+  const list = () => (statIfExists(base)?.isDirectory() ? filesBelow(base) : [base])
   return { pattern, base, depth: Infinity, isGlob: false, list, covers: (file) => isWithin(base, file) }
 }
 
-function regexMatcher(pattern: FilePattern): Matcher {
+function regexMatcher(pattern: FilePattern): FileMatcher {
   const name = new RegExp(`^(?:${pattern.nameRegex})$`, pattern.flags)
   const base = pattern.path
   const covers = (file: string) => path.dirname(file) === base && name.test(path.basename(file))
-  const list = () => entriesOf(base).map((entry) => path.join(base, entry.name))
+  const list = () => listEntries(base).map((entry) => path.join(base, entry.name))
   return { pattern, base, depth: 0, isGlob: true, list: () => list().filter(covers), covers }
 }
 
-async function globMatcher(pattern: FilePattern): Promise<Matcher> {
+async function globMatcher(pattern: FilePattern): Promise<FileMatcher> {
   const [{ globSync }, { default: picomatch }] = await Promise.all([import('tinyglobby'), import('picomatch')])
-  // A folder that exists is taken at its word, whatever is in its name.
+  // An existing folder's name is literal, even if it contains glob characters.
   let base = path.dirname(pattern.path)
-  while (GLOB_CHARACTERS.test(base) && !statOf(base)) base = path.dirname(base)
+  while (GLOB_CHARACTERS.test(base) && !statIfExists(base)) base = path.dirname(base)
   const glob = path.relative(base, pattern.path).replaceAll(path.sep, '/')
   const matches = picomatch(glob)
   const covers = (file: string) => isWithin(base, file) && matches(path.relative(base, file))
   const depth = glob.includes('**') ? Infinity : glob.split('/').length - 1
   function list(): string[] {
-    const names = entriesOf(base).map(({ name }) => name)
+    const names = listEntries(base).map(({ name }) => name)
     const found = depth === 0 ? names.filter((name) => matches(name)) : globSync(glob, { cwd: base })
     return found.map((file) => path.join(base, file))
   }

@@ -5,8 +5,8 @@ import type { Readable } from 'node:stream'
 import { promisify } from 'node:util'
 import { isMainThread } from 'node:worker_threads'
 import { type FileGroup, type FilePattern, STANDARD_INPUT } from '../../config/agent.js'
-import { statOf } from './patterns.js'
-import { orNothing } from './survey.js'
+import { statIfExists } from './patterns.js'
+import { ignoreErrors } from './scan.js'
 import type { Tailer } from './tailer.js'
 
 export interface Pipe {
@@ -17,17 +17,20 @@ export interface Pipe {
 
 const writeSome = promisify(write)
 
-/** Standard input, a named pipe, or the shell's `<(command)`. */
+/** Whether a pattern names standard input, a named pipe, or the shell's `<(command)`. */
 export function isPipe({ path: file, nameRegex }: FilePattern): boolean {
   if (file === STANDARD_INPUT || file === '/dev/stdin') return true
-  return nameRegex === undefined && Boolean(orNothing(() => statOf(file))?.isFIFO())
+  return nameRegex === undefined && Boolean(ignoreErrors(() => statIfExists(file))?.isFIFO())
 }
 
 /**
- * Pours a pipe into a file with no name, which the tailer reads like any other. So the same input given twice lands
- * once, and it may be gzip or UTF-16.
+ * Copies a pipe into an unlinked temporary file, which the tailer reads like any other. That gives pipes the same
+ * deduplication and the same gzip and UTF-16 support as files.
  */
-export function pour(name: string, into: { tailer: Tailer; group: FileGroup; folder: string; id: string }): Pipe {
+export function capturePipe(
+  name: string,
+  into: { tailer: Tailer; group: FileGroup; folder: string; id: string },
+): Pipe {
   const { tailer, group, id } = into
   const file = path.join(into.folder, `input.${randomUUID()}.tmp`)
   const fd = openSync(file, 'wx+', 0o600)
@@ -40,9 +43,9 @@ export function pour(name: string, into: { tailer: Tailer; group: FileGroup; fol
   const input: Readable = isStandard ? standard() : createReadStream(name)
   let isClosed = false
   async function copy(): Promise<void> {
-    for await (const piece of input as AsyncIterable<Buffer>) {
-      for (let done = 0; done < piece.length && !isClosed; )
-        done += (await writeSome(fd, piece.subarray(done))).bytesWritten
+    for await (const chunk of input as AsyncIterable<Buffer>) {
+      for (let done = 0; done < chunk.length && !isClosed; )
+        done += (await writeSome(fd, chunk.subarray(done))).bytesWritten
     }
     tailer.ended.add(id)
   }

@@ -1,206 +1,205 @@
 import { fstatSync } from 'node:fs'
 import type { Log } from '../positions/positions.js'
-import { type Content, contentOf, Unreadable } from './content.js'
-import { Descriptors } from './descriptors.js'
-import { findMissingFiles, isAtEnd, lose, settleLost } from './lost.js'
-import { ABANDONED_MS, SETTLED_MS, Stillness } from './stillness.js'
-import { orNothing, type Sighting, type Source, survey } from './survey.js'
-import { landHeld, type Verdict, type Visiting, visit } from './visit.js'
+import { ChangeTracker, COMPLETE_LINE_WAIT_MS, MAX_IDLE_MS } from './change-tracker.js'
+import { type FileContent, openContent, UnreadableFile } from './content.js'
+import { DescriptorCache } from './descriptors.js'
+import { findMissingFiles, finishLostFiles, isAtEnd, markLost } from './lost-files.js'
+import { landHeldLine, type ReadContext, type ReadStatus, readLogFile } from './read-file.js'
+import { type FileStat, ignoreErrors, type LogSource, scanFiles } from './scan.js'
 
 export interface Progress {
   readonly done: number
   readonly total: number
 }
 
-interface TailerOptions extends Omit<Visiting, 'holdersOf' | 'afterBatch'> {
-  readonly sources: readonly Source[]
+interface TailerOptions extends Omit<ReadContext, 'openFullCopies' | 'afterBatch'> {
+  readonly sources: readonly LogSource[]
   /** How long a deleted file is kept open after its last change. */
   readonly rotateWait: number
-  /** Called before a file is read and after each batch. It may wait, and says whether to go on. */
-  pace(): Promise<boolean>
+  /** Called before each file and after each batch. It may wait, which applies backpressure. */
+  shouldContinue(): Promise<boolean>
   onProgress(progress: Progress): void
   onProblem(message: string): void
   onWarning(message: string): void
 }
 
-/** What one pass over the files found. */
-export interface Round {
-  readonly files: readonly Sighting[]
-  readonly unmatched: readonly Source[]
-  /** Some file moved or changed while it was read, or has more to give. */
-  readonly again: boolean
-  /** In how long a held line can land, if its file stays still. */
-  readonly settlesIn: number | undefined
-  /** The time that it took to look, without reading. */
-  readonly surveyMs: number
+export interface PollResult {
+  readonly files: readonly FileStat[]
+  readonly unmatched: readonly LogSource[]
+  /** Whether a file moved or changed during its read, or has unread bytes. */
+  readonly hasMore: boolean
+  /** Milliseconds until the complete held lines can land, if their files stay idle. */
+  readonly heldLineDueMs: number | undefined
+  /** The time spent scanning, without reading. */
+  readonly scanMs: number
 }
 
 const REMEMBERED_LOGS = 20_000
 
-/** Follows the files of some groups through rotation. Each round reads what is new in them, oldest file first. */
+/** Follows log files through rotation. Each poll reads their new lines, oldest file first. */
 export class Tailer {
-  readonly descriptors = new Descriptors()
+  readonly descriptors = new DescriptorCache()
   /** The ids of files that will never grow again. */
   readonly ended = new Set<string>()
-  readonly #stillness = new Stillness()
-  readonly #familiar = new Set<string>()
-  readonly #context: Visiting
-  #files = new Map<string, Sighting>()
+  readonly #changes = new ChangeTracker()
+  readonly #readIds = new Set<string>()
+  readonly #context: ReadContext
+  #files = new Map<string, FileStat>()
   #onPosition: (filePosition: number) => void = () => {}
 
   constructor(private readonly options: TailerOptions) {
     this.#context = {
       ...options,
-      holdersOf: (log) => this.#holdersOf(log),
+      openFullCopies: (log) => this.#openFullCopies(log),
       afterBatch: (bytes, filePosition) => {
         options.positions.collector.totals.bytes += bytes
         this.#onPosition(filePosition)
-        return options.pace()
+        return options.shouldContinue()
       },
     }
   }
 
-  async round(): Promise<Round> {
-    const { positions, sources, pace, onProblem } = this.options
+  async poll(): Promise<PollResult> {
+    const { positions, sources, shouldContinue, onProblem } = this.options
     const started = performance.now()
-    const { files, unmatched, problems } = survey(sources)
+    const { files, unmatched, problems } = scanFiles(sources)
     for (const { message } of problems) onProblem(message)
     const matched = new Set(files.keys())
-    this.#addStrays(files)
+    this.#addUnmatchedFiles(files)
     this.#files = files
     const ordered = [...files.values()].sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs || (a.path < b.path ? -1 : 1))
-    this.descriptors.hold(ordered)
-    const due = ordered.filter((file) => this.#needsVisit(file))
-    const surveyMs = performance.now() - started
+    this.descriptors.keepOpen(ordered)
+    const due = ordered.filter((file) => this.#needsRead(file))
+    const scanMs = performance.now() - started
 
-    const verdicts = await this.#readAll(due)
-    // Unterminated lines come last, and the longest first, since another file may have the rest of one.
-    const heldOf = ({ id }: Sighting) => positions.cursors.get(id)?.held?.length ?? 0
+    const statuses = await this.#readAll(due)
+    // Held lines land last, longest first, because another file may contain the rest of such a line.
+    const heldLength = ({ id }: FileStat) => positions.cursors.get(id)?.held?.length ?? 0
     const waits: number[] = []
-    for (const file of ordered.filter(heldOf).sort((a, b) => heldOf(b) - heldOf(a))) {
-      if (!this.#needsVisit(file) || !(await pace())) continue
-      const verdict = await this.#visit(file, { mayEnd: true })
-      if (verdict === 'settling') waits.push(Math.max(0, SETTLED_MS - this.#stillness.stillFor(file)))
-      verdicts.add(verdict)
+    for (const file of ordered.filter(heldLength).sort((a, b) => heldLength(b) - heldLength(a))) {
+      if (!this.#needsRead(file) || !(await shouldContinue())) continue
+      const status = await this.#read(file, { mayLandHeld: true })
+      if (status === 'waiting') waits.push(Math.max(0, COMPLETE_LINE_WAIT_MS - this.#changes.idleMs(file)))
+      statuses.add(status)
     }
 
-    for (const file of ordered) if (!matched.has(file.id)) this.#retireIfQuiet(file)
-    await settleLost({
-      ...{ positions, sources, files, pace },
-      visit: (file) => this.#visit(file, { mayEnd: true }),
-      landHeld: (lost, group) => this.#tolerating(() => landHeld(this.#context, lost, group)),
+    for (const file of ordered) if (!matched.has(file.id)) this.#dropIfIdle(file)
+    await finishLostFiles({
+      ...{ positions, sources, files, shouldContinue },
+      read: (file) => this.#read(file, { mayLandHeld: true }),
+      landHeldLine: (lost, group) => this.#catchUnreadable(() => landHeldLine(this.#context, lost, group)),
     })
     this.descriptors.keepOnly(files)
-    this.#stillness.keepOnly(files)
-    for (const id of this.#familiar) if (!files.has(id)) this.#familiar.delete(id)
-    if (due.length > 0) positions.forgetBeyond(REMEMBERED_LOGS, (id) => files.has(id))
-    const settlesIn = waits.length > 0 ? Math.max(...waits) : undefined
-    return { files: ordered, unmatched, again: verdicts.has('again'), settlesIn, surveyMs }
+    this.#changes.keepOnly(files)
+    for (const id of this.#readIds) if (!files.has(id)) this.#readIds.delete(id)
+    if (due.length > 0) positions.evictOldLogs(REMEMBERED_LOGS, (id) => files.has(id))
+    const heldLineDueMs = waits.length > 0 ? Math.max(...waits) : undefined
+    return { files: ordered, unmatched, hasMore: statuses.has('more'), heldLineDueMs, scanMs }
   }
 
-  async #readAll(files: readonly Sighting[]): Promise<Set<Verdict>> {
-    const { pace, onProgress } = this.options
-    const shares = files.map((file) => this.#unreadBytes(file))
-    const total = shares.reduce((sum, share) => sum + share, 0)
-    const verdicts = new Set<Verdict>()
+  async #readAll(files: readonly FileStat[]): Promise<Set<ReadStatus>> {
+    const { shouldContinue, onProgress } = this.options
+    const unreadSizes = files.map((file) => this.#unreadBytes(file))
+    const total = unreadSizes.reduce((sum, unread) => sum + unread, 0)
+    const statuses = new Set<ReadStatus>()
     let done = 0
     for (const [index, file] of files.entries()) {
-      if (!(await pace())) break
-      const share = shares[index] ?? 0
+      if (!(await shouldContinue())) break
+      const unread = unreadSizes[index] ?? 0
       this.#onPosition = (position) =>
-        onProgress({ done: done + Math.max(0, share - Math.max(0, file.stats.size - position)), total })
-      verdicts.add(await this.#visit(file, { mayEnd: false }))
-      done += share
+        onProgress({ done: done + Math.max(0, unread - Math.max(0, file.stats.size - position)), total })
+      statuses.add(await this.#read(file, { mayLandHeld: false }))
+      done += unread
       onProgress({ done, total })
     }
     this.#onPosition = () => {}
-    return verdicts
+    return statuses
   }
 
-  /** Adds the files that matched once, and have been renamed or deleted since. Notes as lost those that it cannot find. */
-  #addStrays(files: Map<string, Sighting>): void {
-    for (const file of this.descriptors.others(files)) files.set(file.id, file)
+  /** Adds known files that have been renamed, or deleted while open. Marks other missing files as lost. */
+  #addUnmatchedFiles(files: Map<string, FileStat>): void {
+    for (const file of this.descriptors.statOthers(files)) files.set(file.id, file)
     const { positions, sources } = this.options
     for (const [id, cursor, renamed] of findMissingFiles(sources, positions, files)) {
       if (renamed) files.set(id, renamed)
-      else lose(positions, id, cursor)
+      else markLost(positions, id, cursor)
     }
   }
 
-  #retireIfQuiet(file: Sighting): void {
+  #dropIfIdle(file: FileStat): void {
     const { positions, rotateWait } = this.options
     const cursor = positions.cursors.get(file.id)
     const isDeleted = file.stats.nlink === 0
-    const isQuiet = this.#stillness.untouchedFor(file) >= (isDeleted ? rotateWait : ABANDONED_MS)
-    const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#needsVisit(file)
-    if (this.descriptors.isPinned(file.id) || !((isQuiet && isRead) || (file.isGuess && !cursor))) return
+    const isIdle = this.#changes.untouchedMs(file) >= (isDeleted ? rotateWait : MAX_IDLE_MS)
+    const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#needsRead(file)
+    if (this.descriptors.isPinned(file.id) || !((isIdle && isRead) || (file.isCandidate && !cursor))) return
     this.#files.delete(file.id)
-    if (cursor && (isDeleted || cursor.held)) lose(positions, file.id, cursor)
+    if (cursor && (isDeleted || cursor.held)) markLost(positions, file.id, cursor)
     else positions.cursors.delete(file.id)
   }
 
-  async #visit(sighted: Sighting, { mayEnd }: { mayEnd: boolean }): Promise<Verdict> {
-    let [file, at] = [sighted, Date.now()]
-    let circumstances = ''
-    const verdict = await this.#tolerating(async () => {
-      const opened = this.descriptors.borrow(sighted)
-      if (!opened) return 'again'
+  async #read(scanned: FileStat, { mayLandHeld }: { mayLandHeld: boolean }): Promise<ReadStatus> {
+    let [file, at] = [scanned, Date.now()]
+    let heldLineState = ''
+    const status = await this.#catchUnreadable(async () => {
+      const opened = this.descriptors.borrow(scanned)
+      if (!opened) return 'more'
       try {
-        file = { ...sighted, stats: fstatSync(opened.fd) }
-        const stillFor = this.#stillFor(file)
-        const isFamiliar = this.#familiar.has(file.id)
-        const verdict = await visit(this.#context, { file, fd: opened.fd, stillFor, isFamiliar, mayEnd })
-        this.#familiar.add(file.id)
-        circumstances = this.#circumstances(file, stillFor)
-        return verdict
+        file = { ...scanned, stats: fstatSync(opened.fd) }
+        const idleMs = this.#idleMs(file)
+        const wasReadBefore = this.#readIds.has(file.id)
+        const status = await readLogFile(this.#context, { file, fd: opened.fd, idleMs, wasReadBefore, mayLandHeld })
+        this.#readIds.add(file.id)
+        heldLineState = this.#heldLineState(file, idleMs)
+        return status
       } finally {
         opened.release()
       }
-    }, sighted.isGuess)
-    if (verdict === 'unfinished') {
+    }, scanned.isCandidate)
+    if (status === 'partial-gzip') {
       this.options.onWarning(
         `${file.path} ends too soon, and may still be being written; the rest is read when it comes`,
       )
     }
-    if (verdict === undefined || verdict === 'done' || verdict === 'unfinished')
-      this.#stillness.visited(file, circumstances, at)
-    return verdict ?? 'done'
+    if (status === undefined || status === 'done' || status === 'partial-gzip')
+      this.#changes.markRead(file, heldLineState, at)
+    return status ?? 'done'
   }
 
-  async #tolerating<Value>(action: () => Promise<Value>, quietly = false): Promise<Value | undefined> {
+  async #catchUnreadable<Value>(action: () => Promise<Value>, quietly = false): Promise<Value | undefined> {
     try {
       return await action()
     } catch (error) {
-      if (!(error instanceof Unreadable)) throw error
+      if (!(error instanceof UnreadableFile)) throw error
       if (!quietly) this.options.onProblem(error.message)
     }
   }
 
-  #stillFor(file: Sighting): number {
-    return this.ended.has(file.id) ? Infinity : this.#stillness.stillFor(file)
+  #idleMs(file: FileStat): number {
+    return this.ended.has(file.id) ? Infinity : this.#changes.idleMs(file)
   }
 
-  #needsVisit(file: Sighting): boolean {
-    return this.#stillness.needsVisit(file, this.#circumstances(file, this.#stillFor(file)))
+  #needsRead(file: FileStat): boolean {
+    return this.#changes.needsRead(file, this.#heldLineState(file, this.#idleMs(file)))
   }
 
-  /** A file that holds a line is looked at again when an hour has passed, or another file has moved its log on. */
-  #circumstances({ id }: Sighting, stillFor: number): string {
+  /** Changes when a file with a held line has been idle for an hour, or another file has advanced its log. */
+  #heldLineState({ id }: FileStat, idleMs: number): string {
     const { cursors, logs } = this.options.positions
     const cursor = cursors.get(id)
-    return cursor?.held ? `${stillFor >= ABANDONED_MS}:${logs.get(cursor.stream)?.offset}` : ''
+    return cursor?.held ? `${idleMs >= MAX_IDLE_MS}:${logs.get(cursor.stream)?.offset}` : ''
   }
 
-  #unreadBytes({ id, stats }: Sighting): number {
+  #unreadBytes({ id, stats }: FileStat): number {
     const read = this.options.positions.cursors.get(id)?.size ?? 0
     return read <= stats.size ? stats.size - read : stats.size
   }
 
-  *#holdersOf(log: Log): Generator<Content> {
+  *#openFullCopies(log: Log): Generator<FileContent> {
     for (const file of this.#files.values()) {
       if (!isAtEnd(this.options.positions.cursors.get(file.id), log)) continue
-      const opened = orNothing(() => this.descriptors.borrow(file))
-      const content = opened && orNothing(() => contentOf(opened.fd, file.path))
+      const opened = ignoreErrors(() => this.descriptors.borrow(file))
+      const content = opened && ignoreErrors(() => openContent(opened.fd, file.path))
       try {
         if (content) yield content
       } finally {

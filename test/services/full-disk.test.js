@@ -18,16 +18,12 @@ test('a full disk gets one clear line, and loses nothing', async () => {
     return { ...hit, guid: `visitor-${index % 50}`, ms, time: timeText(ms) }
   })
   const lines = hits.map(guidLine)
-  const [log, dir, ballast] = [
-    scratchFile('access.log', textOf(lines.slice(0, 1500))),
-    `${disk}/data`,
-    `${disk}/ballast`,
-  ]
+  const [log, dir, filler] = [scratchFile('access.log', textOf(lines.slice(0, 1500))), `${disk}/data`, `${disk}/filler`]
   millrace('run', log, '--dir', dir)
   fs.appendFileSync(log, textOf(lines.slice(1500)))
 
   const { bavail, bsize } = fs.statfsSync(disk)
-  fs.writeFileSync(ballast, Buffer.alloc(bavail * bsize))
+  fs.writeFileSync(filler, Buffer.alloc(bavail * bsize))
   let failures = 0
   for (; ; failures++) {
     const { status, stderr } = attempt(['run', log, '--dir', dir])
@@ -35,10 +31,10 @@ test('a full disk gets one clear line, and loses nothing', async () => {
     assert.is(status, 1)
     assert.match(stderr, /^millrace: [^\n]*disk is full[^\n]*\n$/)
     assert.ok([1500, 3000].includes((await pipeline({}, dir).rows('weblog_origin', ['dt'])).length))
-    fs.truncateSync(ballast, fs.statSync(ballast).size - 48 * 1024)
+    fs.truncateSync(filler, fs.statSync(filler).size - 48 * 1024)
   }
   assert.ok(failures > 5, `only ${failures} runs met a full disk`)
-  fs.rmSync(ballast)
+  fs.rmSync(filler)
   await pipeline({}, dir).matchesReference(hits, 'afterwards')
   assert.equal(await pipeline({}, dir).problems(), [])
 })

@@ -20,7 +20,7 @@ const [broker, server] = [await startKafka(), await startMariaDb()]
 test.after(() => stopAll(broker, server))
 
 const GENERATOR = fileURLToPath(new URL('../../examples/make-log.js', import.meta.url))
-const madeLog = (lines) =>
+const generateLog = (lines) =>
   execFileSync(process.execPath, [GENERATOR, '--lines', String(lines), '--days', '2'], {
     encoding: 'utf8',
     maxBuffer: 1 << 28,
@@ -49,7 +49,7 @@ async function killRepeatedly(args, times, measure) {
 
 test('through an outage, repeats and kills, the tables and live figures equal those of a direct collection', async () => {
   await broker.createTopic('logs', 3)
-  const log = scratchFile('access.log', `${madeLog(20_000)}no log line\r\n\n`)
+  const log = scratchFile('access.log', `${generateLog(20_000)}no log line\r\n\n`)
   const [direct, edge, central] = [scratch(), scratch(), scratch()]
   millrace('collect', log, '--once', '--dir', direct)
 
@@ -112,7 +112,7 @@ test('through an outage, repeats and kills, the tables and live figures equal th
 
 test("other producers' lines land once each, equal ones too, through kills and the loss of the offsets", async () => {
   await broker.createTopic('foreign', 2)
-  const lines = madeLog(3000).split('\n').slice(0, -1)
+  const lines = generateLog(3000).split('\n').slice(0, -1)
   const unsafe = { key: 'millrace/1 ../../outside/a.3f6a8e2b7c90-0b7f3c1e 1', value: lines[3] }
   await broker.produce('foreign', [...lines, lines[0], lines[0], `${lines[1]}\n${lines[2]}\n`, unsafe, '', 'timeless'])
   const wanted = [...lines, lines[0], ...lines.slice(0, 4), 'timeless'].sort()
@@ -147,7 +147,7 @@ test('lines that fell out of retention stop the source until they are skipped on
 })
 
 test('a followed log reaches a new topic within moments, and a second source is refused', async () => {
-  const [first, second] = madeLog(2).split('\n')
+  const [first, second] = generateLog(2).split('\n')
   const [log, dir] = [scratchFile('access.log', textOf([first])), scratch()]
   const ship = ['collect', log, '--ship', urlOf('new'), '--dir', scratch()]
   await succeed(...ship, '--once')
@@ -182,7 +182,7 @@ test('a source that loses its lock stops and writes nothing, and the next lands 
 
 test('a line that the topic will not take stays in the spool, and the way out is named', async () => {
   await broker.createTopic('small')
-  const log = scratchFile('access.log', madeLog(20) + textOf([randomBytes(1_500_000).toString('base64')]))
+  const log = scratchFile('access.log', generateLog(20) + textOf([randomBytes(1_500_000).toString('base64')]))
   const [dir, config] = [scratch(), configFile(broker, { collect: { maxLineSize: '4MB' } })]
   const { status, output } = await finish([
     'collect',

@@ -4,7 +4,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { hostAndPort, parseKafkaUrl } from '#dist/connectors/kafka/address.js'
 import { checkOffsets, firstOffsets } from '#dist/connectors/kafka/bounds.js'
-import { Cursor } from '#dist/connectors/kafka/cursor.js'
+import { PartitionCursor } from '#dist/connectors/kafka/cursor.js'
 import { committedRecords } from '#dist/connectors/kafka/records.js'
 
 test('a URL names brokers and a topic, and no password', () => {
@@ -83,7 +83,7 @@ test('a damaged batch is named, never passed over', () => {
 })
 
 test('the rate cap holds, and saves up no more than a second', () => {
-  const cursor = new Cursor(0, 100, 0)
+  const cursor = new PartitionCursor(0, 100, 0)
   cursor.fill({ records: Array.from({ length: 1000 }, (_, offset) => ({ offset })), next: 1002 }, 1002)
   for (let now = 0; now <= 3000; now += 125) cursor.take(cursor.available(now))
   assert.is(cursor.position, 300)

@@ -41,7 +41,7 @@ const headersFor = (content) => ({
   'millrace-sha256': createHash('sha256').update(content).digest('hex'),
 })
 
-async function offer(url, { name = NAME, content = 'line\n', body = content, headers }) {
+async function upload(url, { name = NAME, content = 'line\n', body = content, headers }) {
   const request = { method: 'PUT', body, headers: { ...headersFor(content), ...headers } }
   const reply = await fetch(`${url}/ship/v1/file?name=${encodeURIComponent(name)}`, request)
   await reply.arrayBuffer()
@@ -80,7 +80,7 @@ test('a repeat after a lost reply adds nothing, though the first copy has been c
 
 test('of copies that come at once, one is new', async () => {
   const { url, raw } = await startReceiver()
-  const statuses = await Promise.all(Array.from({ length: 6 }, () => offer(url, {})))
+  const statuses = await Promise.all(Array.from({ length: 6 }, () => upload(url, {})))
   assert.equal(statuses.sort(), [200, 200, 200, 200, 200, 201])
   assert.equal(contentsOf(raw), { [NAME]: 'line\n' })
 })
@@ -103,7 +103,7 @@ test('a name cannot leave raw/, hide, or pass for something else', async () => {
   const leaving = ['../a.log', 'a/../../../a.log', `${home}/a.log`, '..\\a.log', 'a//b.log', './a.log']
   const odd = ['', '.a.log', '_a/b.log', 'a.log.tmp', 'a.log.gz', 'a\0.log', 'a\n.log', '*.log', 'a.log/']
   for (const name of [...leaving, ...odd, `${'a'.repeat(300)}.log`, `${'a/'.repeat(40)}a.log`]) {
-    assert.is(await offer(url, { name }), 400, name)
+    assert.is(await upload(url, { name }), 400, name)
   }
   assert.equal(filesUnder(home), [`${home}/data/millrace.json`])
 })
@@ -111,12 +111,12 @@ test('a name cannot leave raw/, hide, or pass for something else', async () => {
 test('a body that is not as described is not stored', async () => {
   const { url, raw } = await startReceiver()
   const gzip = { 'content-encoding': 'gzip' }
-  for (const body of ['lane\n', 'line', 'line\nmore\n']) assert.is(await offer(url, { body }), 422)
+  for (const body of ['lane\n', 'line', 'line\nmore\n']) assert.is(await upload(url, { body }), 422)
   for (const body of ['line\n', gzipSync('line\n').subarray(0, -3), gzipSync(Buffer.alloc(1 << 24))]) {
-    assert.is(await offer(url, { body, headers: gzip }), 422)
+    assert.is(await upload(url, { body, headers: gzip }), 422)
   }
-  assert.is(await offer(url, { headers: { 'millrace-size': '-1' } }), 400)
-  assert.is(await offer(url, { headers: { 'content-encoding': 'br' } }), 415)
+  assert.is(await upload(url, { headers: { 'millrace-size': '-1' } }), 400)
+  assert.is(await upload(url, { headers: { 'content-encoding': 'br' } }), 415)
   assert.equal(filesUnder(raw), [])
 })
 
@@ -146,10 +146,10 @@ test('the token is needed, may be replaced, and is never shown', async () => {
   const { url, raw, warnings } = await startReceiver({ tokenFile })
   const refusal = await failureOf(ship(url, { [NAME]: 'line\n' }))
   assert.match(refusal.message, 'the token was refused')
-  assert.is(await offer(url, { headers: { authorization: '' } }), 401)
+  assert.is(await upload(url, { headers: { authorization: '' } }), 401)
   assert.equal(filesUnder(raw), [])
   fs.writeFileSync(tokenFile, TOKEN)
-  assert.is(await offer(url, {}), 201)
+  assert.is(await upload(url, {}), 201)
 
   const echo = await startWebServer((request, response) => {
     response.writeHead(400).end(JSON.stringify({ error: request.headers.authorization }))

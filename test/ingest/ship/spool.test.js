@@ -11,11 +11,11 @@ import { seeded } from '../../support/random.js'
 import { agentOptions, contentsOf, failureOf, NEVER, publish, put, rawName, shipAll } from '../../support/shipping.js'
 
 /** A spool whose courier notes what it delivers, unless `hinder` throws. */
-async function open(hinder, settings) {
+async function open(beforeDelivery, settings) {
   const options = await agentOptions(settings)
   const delivered = []
   async function deliver(file, signal) {
-    await hinder(file, signal)
+    await beforeDelivery(file, signal)
     delivered.push(file.name)
   }
   return { ...options, delivered, destination: new Spool({ name: 'central', deliver }, options) }
@@ -100,12 +100,12 @@ test('a refused file holds back its own log only, until it is taken away', async
 })
 
 test('a collector that is stopped delivers its last file if it can, and else leaves it', async () => {
-  for (const hinder of [() => {}, down]) {
-    const { destination, delivered } = await open(hinder, { once: false })
+  for (const beforeDelivery of [() => {}, down]) {
+    const { destination, delivered } = await open(beforeDelivery, { once: false })
     await destination.start()
     publish(destination, rawName(1, 1), 'line\n')
     await destination.drain(AbortSignal.abort())
-    const [gone, left] = hinder === down ? [[], [rawName(1, 1)]] : [[rawName(1, 1)], []]
+    const [gone, left] = beforeDelivery === down ? [[], [rawName(1, 1)]] : [[rawName(1, 1)], []]
     assert.equal([delivered, Object.keys(contentsOf(destination.spool))], [gone, left])
   }
 })

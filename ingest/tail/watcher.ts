@@ -1,10 +1,13 @@
-import type { Source } from './survey.js'
+import type { LogSource } from './scan.js'
 
-/** The watcher costs memory for each file, so beyond this many polling works alone. */
+/** Watching costs memory per file, so above this many files only polling is used. */
 export const MAX_WATCHED_FILES = 1000
 
-/** Notices are only a hint: some are dropped, and network file systems give none. So a watcher's errors are ignored. */
-export async function wakeUpFor(sources: readonly Source[]) {
+/**
+ * Creates a sleep that ends early when a log changes. File system events are only a hint (some are dropped, and network
+ * file systems send none), so watcher errors are ignored.
+ */
+export async function createWatcher(sources: readonly LogSource[]) {
   let [hasChanged, isCancelled] = [false, false]
   let interrupt = () => {}
   const watchers = sources.length === 0 ? [] : await watch(sources)
@@ -16,7 +19,7 @@ export async function wakeUpFor(sources: readonly Source[]) {
     })
   }
 
-  const pause = (ms: number, isOver: () => boolean) =>
+  const wait = (ms: number, isOver: () => boolean) =>
     new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, ms)
       interrupt = () => {
@@ -28,12 +31,12 @@ export async function wakeUpFor(sources: readonly Source[]) {
     })
 
   return {
-    /** Resolves after `most` ms, or after `least` if a log has changed since the last sleep. */
-    async sleep(least: number, most: number) {
+    /** Resolves after `maxMs`, or after `minMs` if a log has changed since the last sleep. */
+    async sleep(minMs: number, maxMs: number) {
       const started = performance.now()
-      await pause(most, () => hasChanged || isCancelled)
-      const left = Math.min(least, most) - (performance.now() - started)
-      if (left > 0) await pause(left, () => isCancelled)
+      await wait(maxMs, () => hasChanged || isCancelled)
+      const left = Math.min(minMs, maxMs) - (performance.now() - started)
+      if (left > 0) await wait(left, () => isCancelled)
       hasChanged = false
     },
     /** Ends the current sleep and every later one. */
@@ -45,7 +48,7 @@ export async function wakeUpFor(sources: readonly Source[]) {
   }
 }
 
-async function watch(sources: readonly Source[]) {
+async function watch(sources: readonly LogSource[]) {
   const chokidar = await import('chokidar')
   return sources.map(({ base, depth, covers, isOwn }) =>
     chokidar.watch(base, {

@@ -3,9 +3,9 @@ import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { eventually } from '../support/cli.js'
-import { age, failure, line, site } from '../support/collecting.js'
-import { textOf } from '../support/scratch.js'
+import { eventually } from '../../support/cli.js'
+import { age, failure, line, site } from '../../support/collecting.js'
+import { textOf } from '../../support/scratch.js'
 
 /** Plays a history, collects once more, and expects each line that was written exactly once. */
 function history(name, play, settings) {

@@ -6,9 +6,9 @@ import { collect } from '#dist/ingest/collect.js'
 import { Journal, readJournal } from '#dist/ingest/positions/journal.js'
 import { Positions } from '#dist/ingest/positions/positions.js'
 import { collectorStatus } from '#dist/ingest/status.js'
-import { eventually } from '../support/cli.js'
-import { failure, line, linesIn, site } from '../support/collecting.js'
-import { filesUnder, scratch } from '../support/scratch.js'
+import { eventually } from '../../support/cli.js'
+import { failure, line, linesIn, site } from '../../support/collecting.js'
+import { filesUnder, scratch } from '../../support/scratch.js'
 
 const COPIES = ['positions.jsonl', 'positions.copy.jsonl']
 const rewrite = (change) => (file) => fs.writeFileSync(file, change(fs.readFileSync(file, 'utf8')))
@@ -66,7 +66,7 @@ test('only the oldest logs that are in no file are forgotten', () => {
     positions.logs.set(`s${readAt}`, { stream: `s${readAt}`, readAt })
     positions.cursors.set(`f${readAt}`, { stream: `s${readAt}` })
   }
-  positions.forgetBeyond(2, (id) => id === 'f1')
+  positions.evictOldLogs(2, (id) => id === 'f1')
   assert.equal([...positions.logs.all.keys(), ...positions.cursors.all.keys()], ['s1', 's3', 's4', 'f1', 'f3', 'f4'])
 })
 

@@ -3,10 +3,10 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { LockLost } from '#dist/common/lock.js'
 import { collectorStatus } from '#dist/ingest/status.js'
-import { eventually } from '../support/cli.js'
-import { failure, site, takeOverLock } from '../support/collecting.js'
-import { filesUnder } from '../support/scratch.js'
-import { contentsOf } from '../support/shipping.js'
+import { eventually } from '../../support/cli.js'
+import { failure, site, takeOverLock } from '../../support/collecting.js'
+import { filesUnder } from '../../support/scratch.js'
+import { contentsOf } from '../../support/shipping.js'
 
 /** Blocks the process for longer than the collector trusts its last check of the lock. */
 const suspend = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300)

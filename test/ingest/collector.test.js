@@ -26,7 +26,7 @@ async function play(seed) {
   const sharesFirstLine = below(3) === 0
   const logs = []
   let serial = 0
-  const newLog = () => logs[logs.push({ lines: [], owed: '' }) - 1]
+  const newLog = () => logs[logs.push({ lines: [], pending: '' }) - 1]
   const newName = () => `${log}.${++serial}`
   let live = newLog()
   fs.writeFileSync(log, '')
@@ -34,7 +34,7 @@ async function play(seed) {
   const rotated = new Map()
 
   function append(model, file, count, { torn = false } = {}) {
-    let text = model.owed
+    let text = model.pending
     for (let index = 0; index < count; index++) {
       const lines = model.lines.length === 0 && sharesFirstLine ? [line('first')] : []
       lines.push(model.lines.length > 0 && below(8) === 0 ? model.lines.at(-1) : line(++serial, 10 + below(2)))
@@ -44,7 +44,7 @@ async function play(seed) {
     // A line is torn before its last quote, where it cannot pass for a whole one.
     const kept = torn ? text.length - 2 - below(70) : text.length
     fs.appendFileSync(file, text.slice(0, kept))
-    model.owed = text.slice(kept)
+    model.pending = text.slice(kept)
   }
   function rotate(move) {
     append(live, log, 0)
@@ -53,8 +53,8 @@ async function play(seed) {
     rotated.set(name, { model: live })
     live = newLog()
   }
-  const withRotated = (isFit, action) => () => {
-    const fit = [...rotated].filter(([name, file]) => isFit(name, file))
+  const withRotated = (isEligible, action) => () => {
+    const fit = [...rotated].filter(([name, file]) => isEligible(name, file))
     return fit.length > 0 && action(...pick(fit))
   }
   const isPlain = (name) => !name.endsWith('.gz')

@@ -1,14 +1,14 @@
 // biome-ignore-all assist/source/organizeImports: the disk must be patched before the collector loads
-import { disk } from '../support/faulty-disk.js'
+import { disk } from '../../support/faulty-disk.js'
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { collect } from '#dist/ingest/collect.js'
-import { eventually } from '../support/cli.js'
-import { failure, line, linesIn, site } from '../support/collecting.js'
-import { filesUnder, scratch, scratchFile, textOf } from '../support/scratch.js'
+import { eventually } from '../../support/cli.js'
+import { failure, line, linesIn, site } from '../../support/collecting.js'
+import { filesUnder, scratch, scratchFile, textOf } from '../../support/scratch.js'
 
 const sizesOf = (files) => files.map((file) => linesIn([file]).length)
 

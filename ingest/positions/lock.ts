@@ -7,9 +7,9 @@ import { type Lock, tryLock } from '../../common/lock.js'
 import { collectorsFolder } from '../../config/agent.js'
 import { isWithin } from '../tail/patterns.js'
 
-export const lockFolderOf = (stateFolder: string): string => path.join(stateFolder, 'lock')
+export const lockFolder = (stateFolder: string): string => path.join(stateFolder, 'lock')
 
-/** Makes a collector's state folder and locks it. One outside the data folder gets a link there, for `status`. */
+/** Creates and locks a state folder. If it is outside the data folder, a symlink there lets `status` find it. */
 export async function lockPositions(dir: string, stateFolder: string): Promise<Lock> {
   const collectors = collectorsFolder(dir)
   await makeFolder(stateFolder)
@@ -21,7 +21,7 @@ export async function lockPositions(dir: string, stateFolder: string): Promise<L
       if (codeOf(error) !== 'EEXIST') throw error
     })
   }
-  const lock = await tryLock(lockFolderOf(stateFolder))
+  const lock = await tryLock(lockFolder(stateFolder))
   if (!('heldBy' in lock)) return lock
   const { pid, host } = lock.heldBy
   throw new MillraceError(

@@ -4,10 +4,10 @@ import { makeFolder, publishFile, syncPath } from '../../common/durable.js'
 import { ignoreMissing } from '../../common/errors.js'
 import type { Lock } from '../../common/lock.js'
 import { type Content, readStored } from '../ship/content.js'
-import { fileOf, firstLineOf, type LineKey } from './line-key.js'
+import { firstLineKey, type LineKey, rawFileName } from './line-key.js'
 
-/** Consecutive lines of a run: a file of `raw/`, which is counted only if need be, or one still to be written. */
-interface Stretch {
+/** Consecutive lines of a sequence: an existing raw file (counted lazily), or one not written yet. */
+interface Segment {
   readonly first: number
   readonly file: string
   count?: number
@@ -17,27 +17,27 @@ interface Stretch {
 const NEWLINE = Buffer.from('\n')
 
 /**
- * Lands lines in `raw/`, each once. The files' names and lengths say which lines are there, so no other record is needed
- * that a crash could leave out of step.
+ * Writes keyed lines to `raw/`, skipping duplicates. The files' names and line counts show which lines exist, so there
+ * is no separate index that a crash could leave inconsistent.
  */
-export class Landing {
-  /** Those that were added to since the last flush, each in order. */
-  readonly #runs = new Map<string, Stretch[]>()
-  /** What waits to be written. */
+export class RawWriter {
+  /** The sorted segments of each sequence used since the last flush. */
+  readonly #sequences = new Map<string, Segment[]>()
+  /** The size of the buffered lines. */
   bytes = 0
 
   constructor(
     private readonly raw: string,
-    /** A name of this writer's own for the file that it is writing. */
-    private readonly draftName: string,
+    /** Must be unique among the writers to `raw`. */
+    private readonly temporaryName: string,
     private readonly lock: Pick<Lock, 'confirm'>,
   ) {}
 
-  /** Takes a line without its newline, and says whether it is new. */
+  /** Buffers a line, given without its newline. Returns `false` for a duplicate. */
   async add({ run, line }: LineKey, text: Buffer): Promise<boolean> {
-    const stretches = this.#runs.get(run) ?? (await this.#list(run))
-    const at = stretches.findLastIndex(({ first }) => first <= line)
-    const before = stretches[at]
+    const segments = this.#sequences.get(run) ?? (await this.#list(run))
+    const at = segments.findLastIndex(({ first }) => first <= line)
+    const before = segments[at]
     if (before) before.count ??= await readStored(path.join(this.raw, before.file), countLines)
     const next = before ? before.first + (before.count ?? 0) : 0
     if (line < next) return false
@@ -46,16 +46,21 @@ export class Landing {
       before.unwritten.push(text, NEWLINE)
       before.count = line - before.first + 1
     } else
-      stretches.splice(at + 1, 0, { first: line, file: fileOf({ run, line }), count: 1, unwritten: [text, NEWLINE] })
+      segments.splice(at + 1, 0, {
+        first: line,
+        file: rawFileName({ run, line }),
+        count: 1,
+        unwritten: [text, NEWLINE],
+      })
     this.bytes += text.length + 1
     return true
   }
 
   /** When this resolves, every line that was added survives a power loss. */
   async flush(): Promise<void> {
-    const temporary = path.join(this.raw, `.${this.draftName}.tmp`)
+    const temporary = path.join(this.raw, `.${this.temporaryName}.tmp`)
     const beforePublish = () => this.lock.confirm()
-    for (const [run, stretches] of this.#runs) {
+    for (const [run, stretches] of this.#sequences) {
       const folder = path.join(this.raw, path.dirname(run))
       await makeFolder(folder)
       for (const { file, unwritten } of stretches) {
@@ -65,23 +70,23 @@ export class Landing {
         const write = () => writeFile(temporary, Buffer.concat(unwritten), { flush: true })
         await publishFile(path.join(this.raw, file), write, { temporary, sync: false, beforePublish })
       }
-      // For repeats too: a killed run may have written their file and got no further.
+      // Also for duplicates: a killed run may have published their file without this fsync.
       await syncPath(folder)
     }
-    this.#runs.clear()
+    this.#sequences.clear()
     this.bytes = 0
   }
 
-  async #list(run: string): Promise<Stretch[]> {
+  async #list(run: string): Promise<Segment[]> {
     const [folder, prefix] = [path.dirname(run), `${path.basename(run)}-`]
     const names = (await readdir(path.join(this.raw, folder)).catch(ignoreMissing)) ?? []
-    const stretches = names
+    const segments = names
       .filter((name) => name.startsWith(prefix) && /^\d+\.log(?:\.gz)?$/.test(name.slice(prefix.length)))
       .map((name) => path.join(folder, name.replace(/\.gz$/, '')))
-      .map((file) => ({ first: firstLineOf(file).line, file }))
+      .map((file) => ({ first: firstLineKey(file).line, file }))
       .sort((a, b) => a.first - b.first)
-    this.#runs.set(run, stretches)
-    return stretches
+    this.#sequences.set(run, segments)
+    return segments
   }
 }
 

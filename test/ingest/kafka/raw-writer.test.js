@@ -4,8 +4,8 @@ import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { LockLost } from '#dist/common/lock.js'
-import { Landing } from '#dist/ingest/kafka/landing.js'
-import { fileOf, firstLineOf, formatLineKey, parseLineKey } from '#dist/ingest/kafka/line-key.js'
+import { firstLineKey, formatLineKey, parseLineKey, rawFileName } from '#dist/ingest/kafka/line-key.js'
+import { RawWriter } from '#dist/ingest/kafka/raw-writer.js'
 import { parseRawName } from '#dist/ingest/raw-name.js'
 import { failure } from '../../support/collecting.js'
 import { filesUnder, scratch } from '../../support/scratch.js'
@@ -16,8 +16,8 @@ const run = `event_time=2018-11-01/${NAME}`
 
 test("a line's key leads back to its file's name", () => {
   const file = `${run}-0000000017.log`
-  assert.is(formatLineKey(firstLineOf(file)), `millrace/1 ${run} 17`)
-  assert.is(fileOf(parseLineKey(Buffer.from(`millrace/1 ${run} 17`))), file)
+  assert.is(formatLineKey(firstLineKey(file)), `millrace/1 ${run} 17`)
+  assert.is(rawFileName(parseLineKey(Buffer.from(`millrace/1 ${run} 17`))), file)
 })
 
 test('a key that would lead outside raw/, or hide its lines, is no identity', () => {
@@ -35,20 +35,20 @@ test('each line lands once under its own number, through repeats, gaps, crashes 
   )
   const property = fc.asyncProperty(fc.array(step, { maxLength: 50, size: 'max' }), async (steps) => {
     const raw = scratch()
-    let landing = new Landing(raw, 'test', HELD_LOCK)
+    let writer = new RawWriter(raw, 'test', HELD_LOCK)
     let [stored, taken] = [new Set(), new Set()]
     for (const line of [...steps, 'flush']) {
       if (line === 'flush') {
-        await landing.flush()
+        await writer.flush()
         stored = new Set(taken)
-      } else if (line === 'crash') [landing, taken] = [new Landing(raw, 'test', HELD_LOCK), new Set(stored)]
+      } else if (line === 'crash') [writer, taken] = [new RawWriter(raw, 'test', HELD_LOCK), new Set(stored)]
       else if (line === 'gzip') {
         for (const file of filesUnder(raw, '.log')) {
           fs.writeFileSync(`${file}.gz`, gzipSync(fs.readFileSync(file)))
           fs.rmSync(file)
         }
       } else {
-        assert.is(await landing.add({ run, line }, Buffer.from(String(line))), !taken.has(line))
+        assert.is(await writer.add({ run, line }, Buffer.from(String(line))), !taken.has(line))
         taken.add(line)
       }
     }
@@ -77,9 +77,9 @@ test('nothing is published if the lock is lost before or during the write', asyn
     const raw = scratch()
     let checks = 0
     const confirm = async () => checks++ < passingChecks || Promise.reject(new LockLost('lock'))
-    const landing = new Landing(raw, 'test', { confirm })
-    await landing.add({ run, line: 1 }, Buffer.from('line'))
-    assert.instance(await failure(landing.flush()), LockLost)
+    const writer = new RawWriter(raw, 'test', { confirm })
+    await writer.add({ run, line: 1 }, Buffer.from('line'))
+    assert.instance(await failure(writer.flush()), LockLost)
     assert.equal(fs.readdirSync(raw, { recursive: true }), ['event_time=2018-11-01'])
   }
 })

@@ -4,12 +4,12 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { createParser } from '#dist/format/parser.js'
 import { logIdOf, parseRawName } from '#dist/ingest/raw-name.js'
-import { extend } from '#dist/ingest/tail/fingerprint.js'
+import { extendFingerprint } from '#dist/ingest/tail/fingerprint.js'
 import { frame, withoutTrailingHole } from '#dist/ingest/tail/framing.js'
 import { newLog } from '#dist/ingest/tail/log-reader.js'
-import { age, failure, line, site } from '../support/collecting.js'
-import { seeded } from '../support/random.js'
-import { filesUnder, textOf } from '../support/scratch.js'
+import { age, failure, line, site } from '../../support/collecting.js'
+import { seeded } from '../../support/random.js'
+import { filesUnder, textOf } from '../../support/scratch.js'
 
 const LINES = [line('é'), line('\u0a0a上😀'), line(3)]
 const utf16be = (text) => Buffer.from(text, 'utf16le').swap16()
@@ -68,7 +68,7 @@ test('framing and fingerprints do not depend on batching', () => {
         end += step()
         const batch = bytes.subarray(log.offset, end)
         const fresh = below(2) ? batch : withoutTrailingHole(batch, encoding)
-        extend(log, fresh.subarray(0, frame(log, fresh, handler, { maxLine: 40 })))
+        extendFingerprint(log, fresh.subarray(0, frame(log, fresh, handler, { maxLine: 40 })))
       }
       return JSON.stringify({ lines, log })
     }

@@ -1,9 +1,9 @@
-import { bytesAt, type Content, Unreadable } from './content.js'
+import { bytesAt, type FileContent, UnreadableFile } from './content.js'
 
 export type Encoding = 'bytes' | 'utf-16le' | 'utf-16be'
 
-/** Where a file's text begins, after any hole and byte-order mark, and how it is written. */
-export interface Layout {
+/** A file's encoding, and the offset of its text after any leading NULs and byte-order mark. */
+export interface TextLayout {
   readonly start: number
   readonly encoding: Encoding
 }
@@ -18,8 +18,8 @@ const PROBE_BYTES = 32
 const SAMPLE_BYTES = 65_536
 const ZEROS = Buffer.alloc(SAMPLE_BYTES)
 
-/** What files begin with, in hex, that may well hold a log but must be opened some other way. */
-const WRAPPINGS: readonly (readonly [RegExp, string])[] = [
+/** Magic numbers, in hex, of formats that cannot be read directly, each with a hint for the user. */
+const UNSUPPORTED_SIGNATURES: readonly (readonly [RegExp, string])[] = [
   [/^504b0304/, 'a zip archive; unpack it'],
   [/^425a683.314159/, 'compressed with bzip2; decompress it, or pipe bzcat into -'],
   [/^fd377a585a00/, 'compressed with xz; decompress it, or pipe xzcat into -'],
@@ -30,8 +30,8 @@ const WRAPPINGS: readonly (readonly [RegExp, string])[] = [
   [/^(?:255044462d|50415231..0|7f454c46|89504e47|ffd8ff)/, 'binary; name only text or gzip files'],
 ]
 
-/** A file's layout, or `undefined` if it holds nothing but NULs. */
-export async function layoutOf(content: Content): Promise<Layout | undefined> {
+/** Returns `undefined` if the file is empty or holds only NULs. */
+export async function detectLayout(content: FileContent): Promise<TextLayout | undefined> {
   let hole = 0
   let sample = await bytesAt(content, 0, PROBE_BYTES)
   while (sample.equals(ZEROS.subarray(0, sample.length))) {
@@ -45,39 +45,39 @@ export async function layoutOf(content: Content): Promise<Layout | undefined> {
   for (const [encoding, mark] of Object.entries(BYTE_ORDER_MARKS) as [Encoding, Buffer][]) {
     if (mark.equals(sample.subarray(0, mark.length))) return { start: hole + mark.length, encoding }
   }
-  // Unmarked UTF-16, as in a marked file that was truncated: every other byte of Latin text is NUL.
+  // UTF-16 without a byte-order mark, as after a truncation: every other byte of Latin text is NUL.
   if (/^(?:[^\0]\0){8}/.test(sample.toString('latin1'))) {
     return hole % 2 === 0 ? { start: hole, encoding: 'utf-16le' } : { start: hole - 1, encoding: 'utf-16be' }
   }
   return { start: hole, encoding: 'bytes' }
 }
 
-/** Text in its file's encoding as the bytes that land: UTF-16 becomes UTF-8, and all else stays as it is. */
-export function normalised(bytes: Buffer, encoding: Encoding): Buffer {
+/** Converts UTF-16 to UTF-8, and returns other bytes unchanged. */
+export function transcode(bytes: Buffer, encoding: Encoding): Buffer {
   if (encoding === 'bytes') return bytes
   const units = Buffer.from(bytes.subarray(0, bytes.length - (bytes.length % 2)))
   return Buffer.from((encoding === 'utf-16be' ? units.swap16() : units).toString('utf16le'))
 }
 
-/** Refuses a file that is no log. Text in any format passes, and so does junk with a timed line among it. */
+/** Throws unless the file looks like a log: text in any format, or binary data with a timestamped line in it. */
 export async function requireText(
-  content: Content,
-  { start, encoding }: Layout,
+  content: FileContent,
+  { start, encoding }: TextLayout,
   { file, hasTime }: { file: string; hasTime: (line: Buffer) => boolean },
 ): Promise<void> {
-  const refuse = (what: string) => new Unreadable(`${file} is not a log: it is ${what}`)
+  const notALog = (what: string) => new UnreadableFile(`${file} is not a log: it is ${what}`)
   const head = (await bytesAt(content, Math.max(0, start - 2), 300)).toString('hex')
-  const wrapping = WRAPPINGS.find(([signature]) => signature.test(head))
-  if (wrapping) throw refuse(wrapping[1])
+  const unsupported = UNSUPPORTED_SIGNATURES.find(([signature]) => signature.test(head))
+  if (unsupported) throw notALog(unsupported[1])
 
-  const sample = normalised(await bytesAt(content, start, SAMPLE_BYTES), encoding)
+  const sample = transcode(await bytesAt(content, start, SAMPLE_BYTES), encoding)
   const text = sample.toString('latin1').replace(/\0{8,}/g, '\n')
   if (!text.includes('\n') && /\r[^\r]/.test(text.slice(0, 8192))) {
-    throw refuse("text whose lines end in CR alone; convert it with tr '\\r' '\\n'")
+    throw notALog("text whose lines end in CR alone; convert it with tr '\\r' '\\n'")
   }
-  // Random bytes are a tenth control characters. A log has tabs, colours and the odd stray byte.
+  // About 10% of random bytes are control characters; allow 4%, not counting tabs and ANSI colours.
   const controls = text.replace(/[\t-\r -~\x80-\xff]+/g, '').replaceAll('\x1b', '').length
   if (controls * 25 > text.length && !text.split('\n').some((line) => hasTime(Buffer.from(line, 'latin1')))) {
-    throw refuse('binary; name only text or gzip files')
+    throw notALog('binary; name only text or gzip files')
   }
 }

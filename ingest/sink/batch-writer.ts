@@ -5,24 +5,27 @@ import { codeOf } from '../../common/errors.js'
 import { isWithin } from '../tail/patterns.js'
 import type { WriteGuard } from './write-guard.js'
 
-const LANES = 16
+const CONCURRENCY = 16
 const writeSlices = promisify(writev)
 
-/** Does something for each item, a few at a time. After a failure it starts no more, and waits for those under way. */
-export async function inLanes<Item>(items: Iterable<Item>, action: (item: Item) => Promise<void>): Promise<void> {
+/** Runs `action` with limited concurrency. After an error it starts no more, and waits for those running. */
+export async function forEachConcurrently<Item>(
+  items: Iterable<Item>,
+  action: (item: Item) => Promise<void>,
+): Promise<void> {
   const waiting = [...items].reverse()
   const errors: unknown[] = []
-  async function lane() {
+  async function worker() {
     for (let item = waiting.pop(); item !== undefined && errors.length === 0; item = waiting.pop()) {
       await action(item).catch((error) => errors.push(error))
     }
   }
-  await Promise.all(Array.from({ length: Math.min(LANES, waiting.length) }, lane))
+  await Promise.all(Array.from({ length: Math.min(CONCURRENCY, waiting.length) }, worker))
   if (errors.length > 0) throw errors[0]
 }
 
-/** Writes one batch of bytes while the next is read. It keeps no file open, so any number can be in progress. */
-export class Writer {
+/** Writes one batch while the next is read. It keeps no descriptors open, so the number of files is unlimited. */
+export class BatchWriter {
   #queued = new Map<string, { position: number; slices: Buffer[] }>()
   #unsynced = new Set<string>()
   #writing: Promise<void> = Promise.resolve()
@@ -32,14 +35,14 @@ export class Writer {
     private readonly guard: WriteGuard,
   ) {}
 
-  /** Queues bytes that follow those queued for the file before. They must stay as they are until the flush after next. */
+  /** Queues the file's next bytes. The buffer must not be modified until the second flush from now. */
   add(file: string, position: number, bytes: Buffer): void {
     const queued = this.#queued.get(file)
     if (queued) queued.slices.push(bytes)
     else this.#queued.set(file, { position, slices: [bytes] })
   }
 
-  /** Waits for the last batch, and starts on this one. */
+  /** Waits for the previous batch, and starts writing the queued one. */
   async flush(): Promise<void> {
     await this.#writing
     const batch = this.#queued
@@ -48,13 +51,13 @@ export class Writer {
       this.#unsynced.add(file)
       if (position === 0) this.#addFolders(file)
     }
-    this.#writing = inLanes(batch, ([file, { position, slices }]) =>
+    this.#writing = forEachConcurrently(batch, ([file, { position, slices }]) =>
       this.guard(() => this.#write(file, position, slices)),
     )
     this.#writing.catch(() => {})
   }
 
-  /** Resolves, once all that has been flushed is written, to the files and folders that need syncing. */
+  /** Waits for the flushed writes, and returns the files and folders that need an fsync. */
   async written(): Promise<Set<string>> {
     const unsynced = this.#unsynced
     this.#unsynced = new Set()
@@ -62,7 +65,7 @@ export class Writer {
     return unsynced
   }
 
-  /** A new file's folder, and those above: any of them may be new, or have been made by a run that was killed. */
+  /** Marks a new file's parent folders for fsync: any may be new, or left unsynced by a killed run. */
   #addFolders(file: string): void {
     for (let folder = path.dirname(file); ; folder = path.dirname(folder)) {
       this.#unsynced.add(folder)
@@ -77,7 +80,7 @@ export class Writer {
       while (rest.length > 0) {
         const { bytesWritten } = await writeSlices(fd, rest, position)
         position += bytesWritten
-        rest = after(rest, bytesWritten)
+        rest = skipBytes(rest, bytesWritten)
       }
     } catch (error) {
       throw Object.assign(error as Error, { path: file })
@@ -86,9 +89,9 @@ export class Writer {
     }
   }
 
-  /** Synchronous, so that the write is under way before the caller turns to its next batch. */
+  /** Opens synchronously, so that the write starts before the caller reads its next batch. */
   #open(file: string, position: number): number {
-    // A draft that has gone must not come back with a hole in it. A set-aside line is the user's to remove.
+    // Recreating a deleted temporary file would leave a hole in it. Users may delete set-aside files, however.
     const mayCreate = position === 0 || !file.endsWith('.tmp')
     const flags = position === 0 ? 'w' : constants.O_WRONLY | (mayCreate ? constants.O_CREAT : 0)
     try {
@@ -101,7 +104,7 @@ export class Writer {
   }
 }
 
-function after(slices: readonly Buffer[], bytes: number): Buffer[] {
+function skipBytes(slices: readonly Buffer[], bytes: number): Buffer[] {
   let left = bytes
   return slices.flatMap((slice) => {
     left -= slice.length

@@ -1,0 +1,109 @@
+import { once } from 'node:events'
+import { sleep } from '../common/retry.js'
+import type { Collector, CollectorOptions } from './collector.js'
+import type { Pipe } from './tail/pipes.js'
+import type { PollResult } from './tail/tailer.js'
+import { globKey, unmatchedProblems } from './tail/unmatched.js'
+import { createWatcher, MAX_WATCHED_FILES } from './tail/watcher.js'
+
+/** Limits `--once` on a log that keeps growing or rotating. */
+const MAX_EXTRA_POLLS = 3
+const MAX_RECORDED_GLOBS = 1000
+const MIN_SLEEP_MS = 100
+/** Scanning many files is costly, so the poll interval grows to this multiple of the scan time, up to a limit. */
+const SLEEP_PER_SCAN = 250
+const MAX_SCALED_SLEEP_MS = 15_000
+
+/** Reads the logs to their current end. Waits only for pipes to close, and up to a second for a held line. */
+export async function readOnce(
+  collector: Collector,
+  pipes: readonly Pipe[],
+  options: CollectorOptions,
+): Promise<PollResult> {
+  const { tailer, positions } = collector
+  const { signal, fromArguments } = options
+  if (pipes.length > 0 && !signal.aborted) {
+    await Promise.race([Promise.all(pipes.map(({ ended }) => ended)), once(signal, 'abort')])
+  }
+  let result = await tailer.poll()
+  recordMatchedGlobs(collector, options, result)
+  const { problems, warnings } = unmatchedProblems(result, {
+    fromArguments,
+    provenGlobs: positions.collector.provenGlobs,
+  })
+  problems.forEach(options.onProblem)
+  warnings.forEach(options.onWarning)
+
+  for (let extra = 0; result.hasMore && extra < MAX_EXTRA_POLLS && !signal.aborted; extra++)
+    result = await tailer.poll()
+  if (result.heldLineDueMs === undefined || signal.aborted) return result
+  // A timer may fire a little early.
+  await sleep(result.heldLineDueMs + 5)
+  return tailer.poll()
+}
+
+/** Polls until the signal aborts or, if all inputs are pipes, until they close. */
+export async function followLogs(
+  collector: Collector,
+  pipes: readonly Pipe[],
+  options: CollectorOptions,
+): Promise<PollResult> {
+  const { tailer, sink } = collector
+  const { config, sources, signal, onWarning } = options
+  const { metricsPort, pollInterval } = config.collect
+  let stopMetrics = () => {}
+  if (metricsPort !== undefined) {
+    stopMetrics = await (await import('./metrics.js')).serveMetrics(metricsPort, collector, options)
+  }
+  let watcher: Awaited<ReturnType<typeof createWatcher>> | undefined
+  let [isOver, pipeError] = [signal.aborted, undefined as unknown]
+  function stop(): void {
+    isOver = true
+    watcher?.cancel()
+  }
+  signal.addEventListener('abort', stop)
+  Promise.all(pipes.map(({ ended }) => ended)).then(
+    () => pipes.length > 0 && sources.every(({ pattern }) => pattern.optional) && stop(),
+    (error) => {
+      pipeError = error
+      stop()
+    },
+  )
+
+  try {
+    for (;;) {
+      const isLast = isOver
+      const result = await tailer.poll()
+      recordMatchedGlobs(collector, options, result)
+      if (pipeError) throw pipeError
+      if (isLast) return result
+      if (!watcher) {
+        // Publish the initial backlog without waiting for the roll interval.
+        await sink.publishAll()
+        for (const source of result.unmatched.filter(({ pattern }) => !pattern.optional)) {
+          onWarning(`nothing is at ${globKey(source)} yet; waiting for it`)
+        }
+        watcher = await createWatcher(result.files.length > MAX_WATCHED_FILES ? [] : sources)
+      }
+      await sink.tick()
+      await sink.waitForCommit()
+      if (isOver) continue
+      const intervalMs = Math.max(pollInterval, Math.min(MAX_SCALED_SLEEP_MS, result.scanMs * SLEEP_PER_SCAN))
+      const maxMs = result.hasMore ? MIN_SLEEP_MS : Math.min(intervalMs, result.heldLineDueMs ?? Infinity, sink.dueIn())
+      await watcher.sleep(Math.max(MIN_SLEEP_MS, result.scanMs * 10), maxMs)
+    }
+  } finally {
+    signal.removeEventListener('abort', stop)
+    stopMetrics()
+    await watcher?.close()
+  }
+}
+
+function recordMatchedGlobs(
+  { positions: { collector } }: Collector,
+  { sources }: CollectorOptions,
+  result: PollResult,
+): void {
+  const matching = sources.filter((source) => source.isGlob && !result.unmatched.includes(source)).map(globKey)
+  collector.provenGlobs = [...new Set([...matching, ...collector.provenGlobs])].slice(0, MAX_RECORDED_GLOBS)
+}

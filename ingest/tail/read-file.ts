@@ -1,0 +1,182 @@
+import { fstatSync, realpathSync } from 'node:fs'
+import type { FileGroup } from '../../config/agent.js'
+import { isCompleteRecord, linesIn } from '../../format/detect.js'
+import type { Parser } from '../../format/parser.js'
+import type { Cursor, Log, Positions } from '../positions/positions.js'
+import type { Router } from '../sink/router.js'
+import { COMPLETE_LINE_WAIT_MS, fileVersion, MAX_IDLE_MS } from './change-tracker.js'
+import { bufferContent, bytesAt, endsChecksum, type FileContent, openContent, UnreadableFile } from './content.js'
+import { detectLayout, requireText, transcode } from './encoding.js'
+import { canResume, identify, type LogMatch } from './identify.js'
+import { type LogReader, newLog } from './log-reader.js'
+import { markLost } from './lost-files.js'
+import { type FileStat, ignoreErrors } from './scan.js'
+
+export interface ReadContext {
+  readonly positions: Positions
+  readonly reader: LogReader
+  readonly parser: Parser
+  createRouter(log: Log, group: FileGroup): Router
+  openFullCopies(log: Log): Iterable<FileContent>
+  /** Called after each batch, with the positions updated. Returns whether to keep reading. */
+  afterBatch(bytes: number, filePosition: number): Promise<boolean>
+}
+
+interface FileRead {
+  readonly file: FileStat
+  readonly fd: number
+  /** Infinity for a file that can never grow. */
+  readonly idleMs: number
+  /** Whether this process has already read the file, and has tracked it since. */
+  readonly wasReadBefore: boolean
+  /** Whether an unterminated last line may land, if it is due. */
+  readonly mayLandHeld: boolean
+}
+
+/**
+ * `more`: there is more to read. `held`: the last line is unterminated, and not yet checked for completeness.
+ * `waiting`: that line will land after a second of idle time. `partial-gzip`: the gzip stream ends early.
+ */
+export type ReadStatus = 'done' | 'more' | 'held' | 'waiting' | 'partial-gzip'
+
+/** At startup, a changed file up to this size is verified in full; a larger one only by `canResume`. */
+const FULL_CHECK_BYTES = 4 << 20
+/** The format of an unterminated line is compared with this many preceding lines. */
+const SAMPLE_LINES = 50
+
+/** Identifies the log in a file, and lands its new lines. */
+export async function readLogFile(context: ReadContext, request: FileRead): Promise<ReadStatus> {
+  const { positions } = context
+  const { file, fd } = request
+  const { size, mtimeMs } = file.stats
+  const before = positions.cursors.get(file.id)
+  const path = ignoreErrors(() => realpathSync.native(file.path)) ?? file.path
+  const seen = {
+    path,
+    origin: file.origin,
+    group: file.group.name,
+    size,
+    mtimeMs,
+    ends: endsChecksum(fd, file.path, size),
+  }
+  if (before && !before.held && before.size === size && before.mtimeMs === mtimeMs && before.ends === seen.ends) {
+    const hasMoved = before.path !== path || before.origin !== seen.origin || before.group !== seen.group
+    if (hasMoved) positions.cursors.set(file.id, { ...before, ...seen })
+    return 'done'
+  }
+
+  const content = openContent(fd, file.path)
+  try {
+    const known = positions.logs.get(before?.stream)
+    const mayResume = before && known && (request.wasReadBefore || known.offset > FULL_CHECK_BYTES)
+    const resumed = mayResume && (await canResume(content, before, known))
+    const match = resumed ? { log: known, offset: known.offset } : await findOrCreateLog(context, content, file, known)
+    if (before && !resumed && (await hasLostContent(content, before, match))) markLost(positions, file.id, before)
+    if (!match && file.isCandidate) {
+      positions.cursors.delete(file.id)
+      return 'done'
+    }
+    // A zero mtime keeps a partly read file from being skipped as unchanged.
+    const unfinished = { ...(resumed && before), ...seen, mtimeMs: 0, size: resumed ? before.size : 0 }
+    const stream = positions.logs.get(match?.log.stream)?.stream
+    positions.cursors.set(file.id, { ...unfinished, stream, offset: match?.offset ?? 0 })
+
+    const isReadable = match && match.offset === match.log.offset
+    const status = isReadable ? await readNewLines(context, request, content, match.log) : 'done'
+    if (content.gzipError === 'damaged') {
+      throw new UnreadableFile(
+        `${file.path} is a damaged gzip file, read only up to the damage; replace it or move it away`,
+      )
+    }
+    if (content.gzipError) return 'partial-gzip'
+    if (status !== 'more') updateCursor(positions, file.id, seen)
+    return status
+  } finally {
+    content.close?.()
+  }
+}
+
+/** Whether a file no longer contains everything that its cursor recorded. */
+async function hasLostContent(content: FileContent, before: Cursor, match: LogMatch | undefined): Promise<boolean> {
+  if (before.stream && (match?.log.stream !== before.stream || match.offset < before.offset)) return true
+  const held = Buffer.from(before.held ?? '', 'base64')
+  return held.length > 0 && !held.equals(await bytesAt(content, before.offset, held.length))
+}
+
+/** Lands a lost file's held line, unless the log has advanced through another file. */
+export async function landHeldLine(context: ReadContext, lost: Cursor, group: FileGroup): Promise<void> {
+  const content = bufferContent(Buffer.from(lost.held ?? '', 'base64'), lost.offset)
+  const known = context.positions.logs.get(lost.stream)
+  const match = known
+    ? { log: known, offset: lost.offset }
+    : await findOrCreateLog(context, content, { ...lost, group })
+  if (!match || match.offset !== match.log.offset) return
+  const { log } = match
+  await context.reader.read({
+    log,
+    content,
+    router: context.createRouter(log, group),
+    mayLand: () => true,
+    onBatch: ({ bytes }) => {
+      context.positions.logs.set(log.stream, log)
+      return context.afterBatch(bytes, 0)
+    },
+  })
+}
+
+/** Matches content to a known log, or creates one. Returns `undefined` for empty content or an unknown candidate. */
+export async function findOrCreateLog(
+  { positions, parser, openFullCopies }: Pick<ReadContext, 'positions' | 'parser' | 'openFullCopies'>,
+  content: FileContent,
+  file: Pick<FileStat, 'path' | 'group' | 'isCandidate'>,
+  former?: Log,
+): Promise<LogMatch | undefined> {
+  const layout = await detectLayout(content)
+  if (!layout) return undefined
+  const isRelated = (log: Log) => log.group === file.group.name || log === former
+  const match = await identify(content, layout, { logs: positions.logs.all.values(), isRelated, openFullCopies })
+  if (match || file.isCandidate) return match
+  const hasTime = (line: Buffer) => !Number.isNaN(parser.instantOf(line, 0, line.length))
+  await requireText(content, layout, { file: file.path, hasTime })
+  const log = newLog(layout, { stream: positions.newStream(), group: file.group.name, file: file.path })
+  return { log, offset: log.offset }
+}
+
+async function readNewLines(
+  context: ReadContext,
+  request: FileRead,
+  content: FileContent,
+  log: Log,
+): Promise<ReadStatus> {
+  const { file, fd, idleMs, mayLandHeld } = request
+  const { positions, parser } = context
+  let isWaiting = false
+  function mayLand(line: Buffer, before: Buffer): boolean {
+    if (!mayLandHeld) return false
+    if (content.compressed) return !content.gzipError
+    if (fileVersion(fstatSync(fd)) !== fileVersion(file.stats)) return false
+    if (idleMs >= MAX_IDLE_MS) return true
+    const sample = linesIn(transcode(before, log.encoding), Infinity).slice(-SAMPLE_LINES)
+    const isComplete = !log.unterminated && isCompleteRecord(parser, transcode(line, log.encoding), sample)
+    isWaiting = isComplete && idleMs < COMPLETE_LINE_WAIT_MS
+    return isComplete && !isWaiting
+  }
+  async function onBatch({ window, bytes }: { window: number; bytes: number }): Promise<boolean> {
+    positions.logs.set(log.stream, Object.assign(log, { group: file.group.name, readAt: Date.now() }))
+    const size = content.compressed ? content.filePosition : log.offset
+    updateCursor(positions, file.id, { stream: log.stream, offset: log.offset, window, size, held: undefined })
+    // Stop at the size seen before the read, so that a fast-growing file cannot starve the others.
+    return (await context.afterBatch(bytes, size)) && (content.compressed || log.offset < file.stats.size)
+  }
+  const router = context.createRouter(log, file.group)
+  const result = await context.reader.read({ log, content, router, mayLand, onBatch })
+  if (result.kind !== 'end') return 'more'
+  const held = result.held.length > 0 && !content.gzipError ? result.held.toString('base64') : undefined
+  updateCursor(positions, file.id, { window: result.window, held })
+  return isWaiting ? 'waiting' : held && !mayLandHeld ? 'held' : 'done'
+}
+
+function updateCursor(positions: Positions, id: string, changes: Partial<Cursor>): void {
+  const cursor = positions.cursors.get(id)
+  if (cursor) positions.cursors.set(id, { ...cursor, ...changes })
+}

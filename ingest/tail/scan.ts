@@ -1,0 +1,98 @@
+import { fstatSync, type Stats, statSync } from 'node:fs'
+import path from 'node:path'
+import type { FileGroup } from '../../config/agent.js'
+import { isRawName } from '../raw-name.js'
+import { toUnreadable, UnreadableFile } from './content.js'
+import { createFileMatcher, type FileMatcher, isWithin, statIfExists } from './patterns.js'
+
+/** A file found by a scan, with its stats at that time. */
+export interface FileStat {
+  /** Device and inode. */
+  readonly id: string
+  readonly path: string
+  /** The last path of this file, or of its original if it is a copy, that matched the group's patterns. */
+  readonly origin: string
+  readonly group: FileGroup
+  readonly stats: Stats
+  /** True for a file that no pattern matches, which is read only if its content is a known log. */
+  readonly isCandidate?: boolean
+}
+
+export interface LogSource extends FileMatcher {
+  readonly group: FileGroup
+  /** Whether the collector itself writes to this path. */
+  isOwn(file: string): boolean
+}
+
+interface ScanResult {
+  readonly files: Map<string, FileStat>
+  /** The sources that matched no file. */
+  readonly unmatched: LogSource[]
+  readonly problems: UnreadableFile[]
+}
+
+/** The collector's output folders, which it must not read as logs. */
+interface OwnFolders {
+  readonly dir: string
+  readonly sink: string
+  readonly state: string
+}
+
+const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
+
+/** Returns `device:inode`. Some file systems' inode numbers exceed 2^53, and need a bigint stat. */
+export function fileId({ dev, ino }: Stats, file: string | number): string {
+  if (Number.isSafeInteger(ino)) return `${dev}:${ino}`
+  const exact = () => (typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true }))
+  return `${dev}:${ignoreErrors(exact)?.ino}`
+}
+
+export function createSources(groups: readonly FileGroup[], own: OwnFolders): Promise<LogSource[]> {
+  async function createSource(group: FileGroup, matcher: FileMatcher): Promise<LogSource> {
+    const data = isWithin(own.dir, matcher.base) ? DATA_FOLDER_PARTS.map((part) => path.join(own.dir, part)) : [own.dir]
+    const folders = [...data, own.state]
+    const isOwn = (file: string) =>
+      folders.some((folder) => isWithin(folder, file)) || (isWithin(own.sink, file) && isRawName(file))
+    return { ...matcher, group, isOwn, list: () => matcher.list().filter((file) => !isOwn(file)) }
+  }
+  return Promise.all(
+    groups.flatMap((group) => group.patterns.map(async (one) => createSource(group, await createFileMatcher(one)))),
+  )
+}
+
+/** Finds the matching files. A file with several names or groups is listed once, under the first. */
+export function scanFiles(sources: readonly LogSource[]): ScanResult {
+  const result: ScanResult = { files: new Map(), unmatched: [], problems: [] }
+  function attempt<Value>(file: string, action: () => Value): Value | undefined {
+    try {
+      return action()
+    } catch (error) {
+      result.problems.push(toUnreadable((error as NodeJS.ErrnoException).path ?? file, error))
+    }
+  }
+  for (const source of sources) {
+    const problems = result.problems.length
+    let matched = false
+    for (const file of attempt(source.base, source.list) ?? []) {
+      const stats = attempt(file, () => statIfExists(file))
+      if (!stats && file.includes('\ufffd')) {
+        result.problems.push(new UnreadableFile(`${file} cannot be opened, as its name is not UTF-8; rename it`))
+      }
+      if (!stats?.isFile()) continue
+      matched = true
+      const id = fileId(stats, file)
+      if (!result.files.has(id)) result.files.set(id, { id, path: file, origin: file, group: source.group, stats })
+    }
+    if (!matched && result.problems.length === problems) result.unmatched.push(source)
+  }
+  return result
+}
+
+/** Returns `undefined` on any error. Meant for files that the user did not name. */
+export function ignoreErrors<Value>(action: () => Value): Value | undefined {
+  try {
+    return action()
+  } catch {
+    return undefined
+  }
+}
