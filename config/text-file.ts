@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { messageOf, UsageError } from '../common/errors.js'
 
-/** Reads a user's file as editors save it: UTF-8, or UTF-16 with its byte-order mark. Any other is for `otherwise`. */
+/** Reads a user's file as UTF-8, or as UTF-16 if it has a byte-order mark. `fallback` decodes anything else. */
 export async function readTextFile(file: string, otherwise?: (bytes: Buffer) => string): Promise<string> {
   const bytes = await readFile(file).catch((error) => {
     throw new UsageError(messageOf(Object.assign(error, { path: file })))

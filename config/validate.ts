@@ -3,7 +3,7 @@ import { suggest, UsageError } from '../common/errors.js'
 
 type Path = readonly PropertyKey[]
 
-/** Checks a value against a schema. The error names each wrong key, after `placeOf` it, and the nearest right one. */
+/** Validates a value. The UsageError has a line per problem, prefixed by `locate`, with a suggestion for a typo. */
 export function validate<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,
@@ -27,7 +27,7 @@ export function validate<Schema extends z.ZodType>(
 const nameOf = (path: Path) =>
   path.map((step, index) => (typeof step === 'number' ? `[${step}]` : `${index ? '.' : ''}${String(step)}`)).join('')
 
-/** The keys that the schema allows at a path. */
+/** Lists the keys that the schema allows at a path. */
 function keysAt(schema: z.core.$ZodType, path: Path): string[] {
   const [step, ...rest] = path
   if (schema instanceof z.ZodObject) {

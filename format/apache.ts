@@ -1,6 +1,6 @@
 import { badFormat } from './nginx.js'
 
-/** Apache's directives, as the nginx variables that mean the same. */
+/** The equivalent nginx variable of each Apache directive. */
 const DIRECTIVES: Record<string, string> = {
   a: 'remote_addr',
   A: 'server_addr',
@@ -32,7 +32,7 @@ const DIRECTIVES: Record<string, string> = {
   '^FB': 'first_byte_us',
 }
 
-/** Directives that take a name, as in `%{Referer}i`, and the prefix that it gets. */
+/** The variable prefix for each directive that takes a name, as in `%{Referer}i`. */
 const NAMED: Record<string, string> = { i: 'http_', o: 'sent_http_', C: 'cookie_', e: '', n: '', x: '', c: 'ssl_' }
 
 const DIRECTIVE = /%(?:!?\d{3}(?:,\d{3})*)?[<>]?(?:\{([^}]*)\})?[<>]?(\^[A-Za-z]{2}|.?)/g
@@ -42,7 +42,7 @@ const READABLE_TIME = /^(\[?)(?:%d\/%[bh]\/%Y[: ]|%Y[-/]%m[-/]%d[T ])%H:%M:%S(?:
 export const isApache = (format: string): boolean =>
   /^\s*(?:LogFormat|CustomLog)\s/i.test(format) || (!/\$[{a-z]/i.test(format) && /%[<>{a-z]/i.test(format))
 
-/** An Apache format, bare or in its `LogFormat` line, as the nginx format that writes the same. */
+/** Translates an Apache format, bare or in its `LogFormat` directive, to an nginx format. */
 export function apacheToNginx(directive: string): string {
   const inQuotes = /^\s*(?:LogFormat\s+|CustomLog\s+\S+\s+)?"((?:[^"\\]|\\.)*)"(?:\s+[\w=!-]+)?\s*$/is
   return (inQuotes.exec(directive.replace(/\\\r?\n/g, ''))?.[1] ?? directive.trim())
@@ -60,7 +60,7 @@ export function apacheToNginx(directive: string): string {
     })
 }
 
-/** Apache builds a time from several `%{…}t` in a row. */
+/** Translates a run of `%{…}t` directives, which together write one timestamp. */
 function timeVariable(pieces: string): string {
   const layout = pieces
     .replace(/%\{(?:(?:begin|end):?)?([^}]*)\}t/g, '$1')

@@ -7,7 +7,7 @@ export const COLON = 0x3a
 
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
-/** The first place of a byte from `start`, or `end`. It looks at four bytes at a time. */
+/** Returns the first offset of `byte` in `[start, end)`, or `end`. Tests four bytes at a time. */
 export function findByte(view: DataView, byte: number, start: number, end: number): number {
   const repeated = Math.imul(byte, 0x01010101)
   let at = start
@@ -19,7 +19,8 @@ export function findByte(view: DataView, byte: number, start: number, end: numbe
   return at
 }
 
-/** Not zero if a byte of the word is, and then its lowest set bit is in the first such byte. */
+/** Returns flags that are non-zero if any byte of the word is zero. The lowest flag marks the first such byte. */
 export const zeroBytes = (word: number): number => ((word - 0x01010101) | 0) & ~word & 0x80808080
 
+/** The index, 0 to 3, of the first byte that `zeroBytes` flagged. */
 export const firstFlagged = (flags: number): number => (31 - Math.clz32(flags & (0 - flags))) >> 3

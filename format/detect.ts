@@ -4,7 +4,7 @@ import type { Parser } from './parser.js'
 
 const SAMPLE_LINES = 50
 
-/** The whole lines in some bytes, up to a number. */
+/** Returns the first `limit` newline-terminated lines. */
 export function linesIn(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
   const lines: Uint8Array[] = []
   for (let start = 0; lines.length < limit; ) {
@@ -16,7 +16,7 @@ export function linesIn(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
   return lines
 }
 
-/** The format that most of the sample's readable lines have, if any is readable. Of equals, it is the later. */
+/** Finds the most frequent format among the sample's parsable lines. On a tie, the later line wins. */
 function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | undefined {
   const counts = new Map<Format, number>()
   let best: Format | undefined
@@ -31,8 +31,8 @@ function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | u
 }
 
 /**
- * Whether a line with no newline yet is a whole record of its file, given a sample of the lines before it. With none
- * that read, any format will do that is not the beginning of another.
+ * Tests whether a line that has no newline yet is a complete record, given a sample of the lines before it. If no
+ * sample line parses, any format is accepted that is not a prefix of another.
  */
 export function isCompleteRecord(parser: Parser, line: Uint8Array, sample: readonly Uint8Array[]): boolean {
   const parsed = parser.parse(line)
@@ -41,11 +41,11 @@ export function isCompleteRecord(parser: Parser, line: Uint8Array, sample: reado
   if (!established) return !parsed.format.cutFrom
   if (parsed.format !== established) return false
   if (established.kind === 'json' || !established.openAfter) return true
-  // The format does not know the fields at the line's end, but the lines before show how many there are.
+  // The format allows extra fields, so take the expected number of fields from the sample.
   const peers = sample.filter((each) => detectFormat(parser, [each]) === established)
   return fieldCount(parser.lineOf(line)) >= Math.min(...peers.map((each) => fieldCount(parser.lineOf(each))))
 }
 
-/** The fields from the first quoted one on. */
+/** Counts the fields from the first quoted one on. */
 const fieldCount = (line: string): number =>
   line.slice(line.indexOf('"')).match(/(?:"[^"\\]*(?:\\.[^"\\]*)*"|[^ \t"]+)+/g)?.length ?? 0

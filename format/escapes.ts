@@ -1,7 +1,7 @@
-// Lines are worked on as "byte text": a string with a character for each byte, as ISO-8859-1 would give.
+// Lines are parsed as "byte text": a string with one character per byte, as decoded by ISO-8859-1.
 import type { Escape } from './format.js'
 
-/** The escapes of each mode. Any other backslash stays. nginx writes `\xHH` into JSON too unless told otherwise. */
+/** The escape sequences of each mode; other backslashes are literal. By default nginx writes `\xHH` in JSON too. */
 export const ESCAPE_PATTERNS = {
   default: String.raw`\\(?:x[0-9A-Fa-f]{2}|["\\nrtbv])`,
   json: String.raw`\\(?:x[0-9A-Fa-f]{2}|["\\/nrtbf]|u[Dd][89ABab][0-9A-Fa-f]{2}\\u[Dd][C-Fc-f][0-9A-Fa-f]{2}|u[0-9A-Fa-f]{4})`,
@@ -14,11 +14,11 @@ const NOT_ASCII = /[\x80-\xff]/
 
 export const toByteText = (text: string): string => Buffer.from(text).toString('latin1')
 
-/** Byte text as UTF-8, with U+FFFD for bad bytes. */
+/** Decodes byte text as UTF-8. Invalid bytes become U+FFFD. */
 export const fromByteText = (bytes: string): string =>
   NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1').toString() : bytes
 
-/** Byte text with its escapes turned into the bytes that they stand for. */
+/** Replaces the escape sequences in byte text with their bytes. */
 export function unescapeBytes(bytes: string, mode: Escape): string {
   if (mode === 'none' || !bytes.includes('\\')) return bytes
   return bytes.replace(expressions[mode], (sequence) => {
@@ -29,9 +29,9 @@ export function unescapeBytes(bytes: string, mode: Escape): string {
 }
 
 export interface Decoder {
-  /** A line in UTF-8. This comes before all else, as the second byte of a GBK character may look like `\` or `|`. */
+  /** Transcodes a line to UTF-8 byte text. Do this before parsing: a GBK character's second byte can be `\` or `|`. */
   line(bytes: string): string
-  /** The text of one of that line's fields. Bytes that the server escaped are in the declared encoding. */
+  /** Unescapes and decodes a field of a transcoded line. `\xHH` bytes are still in the log's own encoding. */
   field(bytes: string, mode: Escape): string
 }
 

@@ -8,15 +8,13 @@ import { fieldPattern, timeIndexOf } from './pattern.js'
 import type { RejectReason } from './reasons.js'
 import { unwrap } from './wrappers.js'
 
-/** Why a line was rejected, for people. */
+/** A human-readable account of why a line was rejected. */
 export interface Explanation {
-  /** The line, without any wrapping. It is a stranger's text. */
+  /** The line without its wrapper. This is untrusted text. */
   readonly line: string
-  /** The place in it where reading stopped. */
+  /** The index in `line` at which parsing stopped. */
   readonly stoppedAt: number
-  /** What was wrong there. */
   readonly problem: string
-  /** What to pass or to do. */
   readonly advice: string
 }
 
@@ -28,7 +26,7 @@ const DAMAGED = 'If only a few lines are like this, they were damaged when the l
 const ENDS_EARLY = 'the line ends before the record does'
 const ERROR_LOG = /^\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d \[[a-z]+\] \d+#|^\[\w{3} \w{3} \d\d [\d:.]+ \d{4}\] \[/
 
-/** Explains a rejected line: its bytes, or its text from `weblog_rejected`. */
+/** Explains a rejected line, given as raw bytes or as its text from `weblog_rejected`. */
 export function explainRejection(settings: ParseSettings, rejected: Uint8Array | string): Explanation {
   const isText = typeof rejected === 'string'
   const parser = createParser(isText ? { ...settings, parsing: { ...settings.parsing, encoding: 'utf-8' } } : settings)
@@ -36,7 +34,7 @@ export function explainRejection(settings: ParseSettings, rejected: Uint8Array |
   const parsed = parser.parse(bytes)
   const whole = parser.lineOf(bytes)
   const line = unwrap(whole)?.inner ?? whole
-  // A line that reads on its own was rejected for what its neighbours showed.
+  // A line that parses on its own was rejected by the neighbour rule, `isCutOff`.
   const reason = parsed.kind === 'rejected' ? parsed.reason : 'cut off'
   const [at, problem, advice] = examine(line, reason, parser.formats, settings)
   return { line: fromByteText(line), stoppedAt: fromByteText(line.slice(0, at)).length, problem, advice }
@@ -56,7 +54,7 @@ function examine(line: string, reason: RejectReason, formats: readonly Format[],
   if (match) return [line.length, ENDS_EARLY, DAMAGED]
 
   const presetFor = (name: string) => createMatcher(formatsOf({ ...settings, logFormat: [name] }))(line)?.format.name
-  // Optional figures at a line's end would hide the field where it parts from the longer formats.
+  // Skip formats that end in optional numbers: they would hide where the line diverges from a longer format.
   const telling = formats.filter((format) => format.kind === 'json' || format.fields.at(-1)?.shape !== 'numbers')
   const [at, problem] = furthestStop(telling, line)
   const preset = presetFor('auto')
@@ -83,7 +81,7 @@ function examineJson(line: string, formats: readonly Format[]): Finding {
   ]
 }
 
-/** The furthest that any format reads. A preset counts only if it gets as far as a time, or a time's bracket. */
+/** Finds the furthest that any format matches. A preset counts only if it matches its time or the `[` before it. */
 function furthestStop(formats: readonly Format[], line: string): [at: number, problem: string] {
   let best: [number, string] = [-1, 'no known format begins like this']
   for (const format of formats) {
@@ -98,10 +96,10 @@ function furthestStop(formats: readonly Format[], line: string): [at: number, pr
 
 const isBracketed = (format: TextFormat) => format.fields[timeIndexOf(format)]?.after.startsWith(']')
 
-/** How far a line agrees with a format, in which field, and what should have come there. */
+/** Finds where a line stops matching a format: the index, the field, and what was expected there. */
 function stopIn(format: TextFormat, line: string): { at: number; field: number; expected: string } {
   let at = 0
-  /** Moves on over as much of a literal as is there, and gives the rest. */
+  /** Advances past the matching part of a literal, and returns the part that is missing. */
   function missingOf(text: string): string {
     const start = at
     while (at - start < text.length && line[at] === text[at - start]) at++
@@ -116,7 +114,7 @@ function stopIn(format: TextFormat, line: string): { at: number; field: number; 
     if (value === undefined) return { at, field, expected: `$${name}` }
     at += value.length
     const missing = missingOf(after)
-    // A user name takes any words, so in a line with no time it would seem to get far.
+    // A user name may contain spaces, so without a time after it the field would swallow the rest of the line.
     if (missing && shape === 'user' && value.includes(' ')) at = start + value.indexOf(' ')
     if (missing) return { at, field, expected: at === start ? `$${name}` : `'${missing}' after $${name}` }
   }

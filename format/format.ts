@@ -1,4 +1,5 @@
-/** What a field can mean. `request` is a whole request line; `method`, `url` and `query` are its parts, logged apart. */
+// The types that describe a log format. One description drives the collector, both engines and `preview`.
+/** The meaning of a field. `request` is a whole request line; `method`, `url` and `query` are its parts. */
 export type Role =
   | 'time'
   | 'remote_addr'
@@ -19,13 +20,13 @@ export type Role =
 /** nginx's `escape=` modes. `default` reads Apache's escapes too. */
 export type Escape = 'default' | 'json' | 'none'
 
-/** Where a value is: in a variable or under a JSON key, and there perhaps in one cookie of several. */
+/** Where a value is logged: an nginx variable or JSON key, and optionally one cookie within that field. */
 export interface Source {
   readonly field: string
   readonly cookie?: string
 }
 
-/** What a field of a text format may hold; pattern.ts says exactly. */
+/** The syntax of a field in a text format. pattern.ts has the regular expression for each. */
 export type Shape =
   | 'text'
   | 'phrase'
@@ -49,11 +50,11 @@ export interface Field {
   readonly name: string
   readonly shape: Shape
   readonly quoted: boolean
-  /** The literal text up to the next field or the line's end, a character for each byte. */
+  /** The literal byte text up to the next field or the end of the line. */
   readonly after: string
 }
 
-/** Literal text and fields, in turn. */
+/** A literal prefix, then fields that are each followed by a literal. */
 export interface Template {
   readonly escape: Escape
   readonly prefix: string
@@ -64,23 +65,23 @@ interface Described {
   /** A preset's name, or `custom`. */
   readonly name: string
   readonly escape: Escape
-  /** For each role, the first of its sources that the line has gives the value. A text format has at most one. */
+  /** The sources of each role. The first one present in a line is used. A text format has at most one per role. */
   readonly roles: Readonly<Partial<Record<Role, readonly Source[]>>>
-  /** The same for each field of `parsing.keep`. */
+  /** The sources of each field in `parsing.keep`. */
   readonly kept: readonly (readonly Source[])[]
-  /** The formats whose lines look like this one's when they are cut off. */
+  /** The names of longer formats whose cut-off lines can match this one. */
   readonly cutFrom?: readonly string[] | undefined
 }
 
 export interface TextFormat extends Described, Template {
   readonly kind: 'text'
-  /** The number of fields after which the line may hold anything but another record or the user agent. */
+  /** If set, unknown fields are allowed after this many, unless they contain a second record or a user agent. */
   readonly openAfter?: number | undefined
 }
 
 export interface JsonFormat extends Described {
   readonly kind: 'json'
-  /** A line that has one of these does not fit. */
+  /** A line that has any of these keys does not match. */
   readonly unless?: readonly Source[] | undefined
 }
 

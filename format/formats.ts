@@ -5,7 +5,7 @@ import { CUSTOM, type Escape, type Format, type Role, type Source, type TextForm
 import { badFormat, parseTemplate, unquoteNginx } from './nginx.js'
 import { type JsonKeys, PRESET_NAMES, PRESETS, type Preset } from './presets.js'
 
-/** The settings that decide how a line reads. */
+/** The settings that determine how a line is parsed. */
 export type ParseSettings = Pick<Settings, 'timezone' | 'logFormat' | 'parsing'>
 type Parsing = Settings['parsing']
 
@@ -17,7 +17,7 @@ const ALIASES: Record<string, string> = {
   'nginx-json': 'json',
 }
 
-/** The formats that the settings name, in the order that they are tried. A bad one is a UsageError. */
+/** Builds the configured formats, in the order that they are tried. Throws a UsageError for an invalid one. */
 export function formatsOf({ logFormat, parsing }: ParseSettings): Format[] {
   const formats = logFormat.flatMap((given) => {
     if (isApache(given)) return [customFormat(apacheToNginx(given), 'default', parsing)]

@@ -2,12 +2,14 @@ import type { Zone } from '../common/zone.js'
 import { COLON, viewOf, ZERO } from './bytes.js'
 import { parseTime } from './time.js'
 
-/** Reads times that are laid out like an example. It parses each hour once, and then only adds minutes and seconds. */
+/**
+ * Parses timestamps that have the layout of `example`. Caches the last hour, and then only adds minutes and seconds.
+ */
 export class HourMemo {
   readonly width: number
-  /** The place of `:MM:SS`. */
+  /** The offset of `:MM:SS`. */
   readonly #clock: number
-  /** For each four bytes of the rest: their place, a mask that hides the clock, and what they were last. */
+  /** Three entries per 4-byte word of the timestamp: its offset, a mask that hides `:MM:SS`, and its cached value. */
   readonly #words: Int32Array
   #hour = Number.NaN
 
@@ -23,7 +25,7 @@ export class HourMemo {
     this.#words = Int32Array.from(words.filter(([, mask]) => mask !== 0).flat())
   }
 
-  /** NaN leaves the time to the exact parser. */
+  /** Returns NaN if the caller must fall back to the exact parser. */
   instantAt(view: DataView, at: number): number {
     const words = this.#words
     for (let index = 0; index < words.length; index += 3) {
@@ -48,7 +50,7 @@ export class HourMemo {
   }
 }
 
-/** The number in `:00` to `:59`, or NaN. */
+/** Parses `:00` to `:59`, or returns NaN. */
 function sixtieths(view: DataView, at: number): number {
   const tens = view.getUint8(at + 1) - ZERO
   const ones = view.getUint8(at + 2) - ZERO

@@ -1,8 +1,8 @@
 import { isPlainObject } from '../config/settings.js'
 
 /**
- * nginx writes JSON by filling in a template, so it may hold `\xHH`, raw tabs, `"status":000` or `"size":,`. These
- * replacements, in order, make it JSON in which every value is a string that still has its escapes.
+ * nginx fills in a template to write JSON, so a line may contain `\xHH`, raw tabs, `"status":000` or `"size":,`. These
+ * replacements, applied in order, produce valid JSON in which every value is a string that is still escaped.
  */
 export const JSON_REPAIRS: readonly (readonly [pattern: string, replacement: string])[] = [
   [String.raw`\\\\`, String.raw`\x5c`],
@@ -12,19 +12,19 @@ export const JSON_REPAIRS: readonly (readonly [pattern: string, replacement: str
   [String.raw`([{,] *"[^"]*" *: *)(?! |null)([^"{}\[, ]*)(?= *[,}])`, '$1"$2"'],
 ]
 
-/** Where the user agent is, in the repaired line, if it is under none of the known keys: the first group that is set. */
+/** Finds a user agent under an unknown key of a repaired line. The value is in whichever group matched. */
 export const STRAY_AGENT = String.raw`[Uu]ser[_-]?[Aa]gent" *: *\[?"([^"]*)"|"(Mozilla/[^"]*)"`
 
 const repairs = JSON_REPAIRS.map(([pattern, replacement]) => [new RegExp(pattern, 'g'), replacement] as const)
 const strayAgent = new RegExp(STRAY_AGENT)
 
 export interface JsonLine {
-  /** The text under a key, or a path such as `request.uri`. Of a list, it is the first. */
+  /** Returns the string under a key, or under a path such as `request.uri`. For an array, returns the first item. */
   get(key: string): string | undefined
   strayAgent(): string | undefined
 }
 
-/** Reads a line of byte text that is one JSON object. */
+/** Parses a line of byte text as one JSON object. */
 export function parseJsonLine(line: string): JsonLine | undefined {
   if (!line.trimStart().startsWith('{') || !line.trimEnd().endsWith('}')) return undefined
   const repaired = repairs.reduce((text, [expression, replacement]) => text.replace(expression, replacement), line)
@@ -47,7 +47,7 @@ export function parseJsonLine(line: string): JsonLine | undefined {
   }
 }
 
-/** Keys come from the settings, so they are few. */
+/** A cache of split keys. It stays small, because keys come from the settings. */
 const paths = new Map<string, string[]>()
 const pathOf = (key: string) => paths.get(key) ?? (paths.set(key, key.split('.')).get(key) as string[])
 

@@ -8,16 +8,19 @@ import { timeIndexOf } from './pattern.js'
 
 export interface TimeReader {
   readonly zone: Zone
-  /** The instant of the line in `bytes[start, end)`, or NaN. It is the parser's, for rejected lines too. */
+  /** Returns the instant of the line in `bytes[start, end)`, or NaN. Always agrees with `Parser.instantOf`. */
   instantOf(bytes: Uint8Array, start: number, end: number): number
 }
 
 const [BACKSLASH, CLOSING_BRACKET] = [0x5c, 0x5d]
-/** After this, the server's line follows with its quotes escaped. */
+/** In Docker's json-file format, the server's line follows this prefix with its quotes escaped. */
 const DOCKER = Buffer.from('{"log":"')
 const DOCKER_WORD = DOCKER.readDoubleBE()
 
-/** Throws a UsageError if a log format in the settings is bad. */
+/**
+ * Creates the collector's fast timestamp reader, which looks just before a line's first quote and otherwise falls back
+ * to the exact parser. Throws a UsageError for an invalid log format.
+ */
 export function createTimeReader(settings: ParseSettings): TimeReader {
   const parser = createParser(settings)
   const { zone } = parser
@@ -49,7 +52,7 @@ export function createTimeReader(settings: ParseSettings): TimeReader {
   return { zone, instantOf }
 }
 
-/** Whether a time just before a line's first quote can only be the line's own time. */
+/** Whether a timestamp just before a line's first quote is certain to be the request time. */
 function hasTimeBeforeQuote(format: Format): boolean {
   if (format.kind === 'json') return true
   if (format.escape === 'none') return false

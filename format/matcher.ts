@@ -3,14 +3,14 @@ import { type JsonLine, parseJsonLine } from './json.js'
 import { patternOf, SIZE, STATUS } from './pattern.js'
 import { EPOCH, STAMP } from './time.js'
 
-/** A line that fits a format, with its fields still as logged. */
+/** A line that matches a format. Its fields are still escaped. */
 export interface Match {
   readonly format: Format
   get(field: string): string | undefined
   strayAgent?(): string | undefined
 }
 
-/** A JSON line fits a format if it has these, a size that is a number if any, and a request or URL. */
+/** To match, a JSON line needs these fields and a request or URL. Its size, if present, must be a number. */
 export const JSON_NEEDS = { time: `${STAMP}|${EPOCH}`, status: STATUS, remote_addr: '[^ ]*(?:, [^ ]+){0,50}' } as const
 
 const needs = Object.entries(JSON_NEEDS).map(
@@ -18,7 +18,7 @@ const needs = Object.entries(JSON_NEEDS).map(
 )
 const size = new RegExp(`^(?:${SIZE})$`)
 
-/** Gives a function that finds the first of the formats that a line of byte text fits. */
+/** Returns a function that matches a line of byte text against each format in turn. */
 export function createMatcher(formats: readonly Format[]): (line: string) => Match | undefined {
   const matchers = formats.map((format) => (format.kind === 'text' ? textMatcher(format) : jsonMatcher(format)))
   return (line) => {
@@ -35,7 +35,7 @@ export function createMatcher(formats: readonly Format[]): (line: string) => Mat
   }
 }
 
-/** The first of the sources that the line has. */
+/** Finds the first source that is present in the line. */
 export const sourceIn = (match: Pick<Match, 'get'>, sources: readonly Source[] | undefined): Source | undefined =>
   sources?.find(({ field }) => match.get(field) !== undefined)
 
@@ -64,7 +64,7 @@ function jsonMatcher(format: JsonFormat): Matcher {
   }
 }
 
-/** The roles for which a JSON line has nothing readable, and without which it does not fit. */
+/** Lists the required roles that are missing or invalid in a JSON line. */
 export function unmetNeeds(object: JsonLine, roles: Format['roles']): Role[] {
   const unmet: Role[] = []
   for (const [role, expression] of needs) {

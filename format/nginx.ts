@@ -15,7 +15,7 @@ const SHAPES: readonly (readonly [RegExp, Shape])[] = [
   [/^(?:request|uri|document_uri|http_user_agent|http_cookie)$/, 'phrase'],
 ]
 
-/** Shapes whose end shows without any text after them. */
+/** Shapes that need no separator after them. */
 const SELF_ENDING: readonly Shape[] = ['time', 'status', 'host']
 const MEANINGFUL = Object.values(VARIABLES).flat()
 const STRING_OR_COMMENT = /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|#[^\n]*/gs
@@ -24,7 +24,7 @@ const STRING_ESCAPES: Record<string, string> = { t: '\t', n: '\n', r: '\r' }
 export const badFormat = (problem: string): UsageError =>
   new UsageError(`the log format ${problem}; give --log-format the format as it stands in the server's configuration`)
 
-/** Takes the `log_format NAME escape=…` and the quotes off a format, whichever of them it has. */
+/** Strips the optional `log_format NAME escape=…` and the optional quotes from a format. */
 export function unquoteNginx(directive: string): { text: string; escape: Escape } {
   const [head = '', mode = 'default'] =
     /^\s*(?:log_format\s+\S+\s+|[\w-]+\s+(?=escape=|'[^']*\$))?(?:escape=(\S*)\s+)?/.exec(directive) ?? []
@@ -48,6 +48,7 @@ export function parseTemplate(text: string, escapeMode: Escape): Template {
   const bytes = Buffer.from(text.trimEnd()).toString('latin1')
   if (/[\r\n]/.test(bytes)) throw badFormat('spans several lines, and a record must be one')
   const [prefix = '', ...pieces] = bytes
+    // A format has no newlines, so they can delimit the variable names.
     .replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced, bare) => `\n${(braced ?? bare).toLowerCase()}\n`)
     .replace(/\n(?:document_)?uri\n\nis_args\n\n(?:args|query_string)\n/g, '\nrequest_uri\n')
     .split('\n')

@@ -1,3 +1,4 @@
+// The exact parser, which defines the result for every line. The DuckDB fast path and the Spark SQL must agree with it.
 import { createZone, type Zone } from '../common/zone.js'
 import { createDecoder, type Decoder, unescapeBytes } from './escapes.js'
 import type { Format, Role, Source } from './format.js'
@@ -8,11 +9,13 @@ import { parseTime, strayTime } from './time.js'
 import { cookieIn, requestOf, storedValue } from './values.js'
 import { unwrap, withoutLineEnd } from './wrappers.js'
 
-/** A line's values, unescaped, with `-` for a missing text. */
+/**
+ * A line's unescaped values; a missing one is `-`. If the request line is not a method and a target, `method` is `-`
+ * and `request` holds all of it.
+ */
 export interface Fields {
   readonly remote_addr: string
   readonly remote_user: string
-  /** `-` where the request is not a method and a target; `request` then holds all of it. */
   readonly method: string
   readonly request: string
   readonly status: string
@@ -37,28 +40,28 @@ export interface ReadLine {
 interface RejectedLine {
   readonly kind: 'rejected'
   readonly reason: RejectReason
-  /** NaN if no time can be read. */
+  /** NaN if the line has no valid timestamp. */
   readonly instant: number
 }
 
 export type ParsedLine = ReadLine | RejectedLine | { readonly kind: 'blank' }
 
-/** The exact parser. A line is given without its newline, and its result depends on it and the settings alone. */
+/** Lines are passed without their newline. The result depends only on the line and the settings. */
 export interface Parser {
   readonly formats: readonly Format[]
   readonly zone: Zone
   readonly decoder: Decoder
   parse(bytes: Uint8Array, start?: number, end?: number): ParsedLine
-  /** The `instant` that `parse` would give, for less work. */
+  /** Returns the same `instant` as `parse`, without decoding the other fields. */
   instantOf(bytes: Uint8Array, start?: number, end?: number): number
-  /** The line as byte text in UTF-8, without a byte-order mark or carriage return. */
+  /** Returns the line as UTF-8 byte text, without a byte-order mark or carriage return. */
   lineOf(bytes: Uint8Array, start?: number, end?: number): string
 }
 
 const BYTE_ORDER_MARK = '\xef\xbb\xbf'
 const BLANK = /^[ \t\r]*$/
 
-/** Throws a UsageError if a log format in the settings is bad. */
+/** Throws a UsageError for an invalid log format. */
 export function createParser(settings: ParseSettings): Parser {
   const formats = formatsOf(settings)
   const zone = createZone(settings.timezone)
@@ -135,12 +138,13 @@ export function createParser(settings: ParseSettings): Parser {
   return { formats, zone, decoder, parse, instantOf, lineOf }
 }
 
-/** The empty text for a line that does not read. */
+/** Returns '' for a rejected or blank line. */
 export const formatNameOf = (line: ParsedLine): string => (line.kind === 'read' ? line.format.name : '')
 
 /**
- * A combined line that is cut off after its size reads as a common one. It counts as cut off if the log's line before it
- * is in the longer format, unless the line after it is in the shorter one too. Both are given by their formats' names.
+ * The neighbour rule. A `combined` line that is cut off after its size parses as `common`. It counts as cut off if the
+ * previous line has the longer format, unless the next line has the shorter one. `previous` and `next` are format
+ * names.
  */
 export const isCutShort = (format: Format, previous: string, next: string): boolean =>
   format.cutFrom?.includes(previous) === true && next !== format.name

@@ -1,20 +1,20 @@
-// A text format as a regular expression over a line's bytes, read as ISO-8859-1. Each field can end in one place only,
-// so matching takes linear time, and JavaScript and Java agree.
+// Compiles a text format to a regular expression over byte text. Each field has only one possible end, so matching
+// takes linear time and gives the same result in JavaScript and Java.
 import { CUSTOM, type Field, type Shape, type TextFormat } from './format.js'
 import { EPOCH, STAMP } from './time.js'
 
-/** Java needs possessive loops, or a long field overflows its stack. They match the same. */
+/** Java needs possessive quantifiers, or a long field overflows its stack. Both flavours match the same lines. */
 export type Flavour = 'js' | 'java'
 
 export const ANY = String.raw`[\s\S]`
-/** Java's `$` also matches before a last byte 0x85. */
+/** The end of input. Java's `$` would also match before a final 0x85 byte. */
 export const END = `(?!${ANY})`
 const LINE_END = String.raw`(?:(?<![ \t])[ \t]+)?${END}`
 
 export const STATUS = String.raw`\d{3}|0|-|`
 export const SIZE = String.raw`\d{1,18}|-|`
 
-/** A visitor id that cannot be a host name, which may stand in the same place. */
+/** A visitor id that cannot be mistaken for a host name, which other presets have in the same position. */
 const ID = String.raw`[\w+/=-]{16,}|-`
 
 const FIXED: Partial<Record<Shape, string>> = {
@@ -28,25 +28,26 @@ const FIXED: Partial<Record<Shape, string>> = {
   bracketed: String.raw`[^\[\]"]*`,
   scheme: '[A-Za-z-]*',
   host: String.raw`(?:\[[0-9A-Fa-f:.]+\]|[\w.*~-]+(?![\w.*~-]))`,
-  // Nothing like an address, or a line with one more field in front would read with its fields shifted.
+  // Must not match an address, or a line with an extra first field would match with its fields shifted.
   ident: String.raw`(?!-?\d+\.\d)[^ \t":,|\]]+`,
 }
 
-/** In the unknown fields at a line's end, these show another record, or a user agent that is not where it should be. */
+/** Detects a second record or a misplaced user agent among the extra fields at the end of a line. */
 export const MISPLACED = String.raw`\[\d\d/[A-Za-z]{3}/|\d\d:\d\d:\d\d "[A-Z]+ | "Mozilla/`
 
+/** Escapes byte text for a regular expression, with `\xHH` so that both flavours accept it. */
 export const literal = (text: string): string =>
   text.replace(/[^\w "=:,/]/g, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`)
 
 const loop = (body: string, flavour: Flavour) => `(?:${body})*${flavour === 'java' ? '+' : ''}`
 
-/** The inside of a string in double quotes, with backslash escapes. */
+/** Matches the content of a double-quoted string with backslash escapes. */
 export function quotedText(flavour: Flavour): string {
   const plain = `[^"\\\\]*${flavour === 'java' ? '+' : ''}`
   return `${plain}${loop(`\\\\${ANY}${plain}`, flavour)}`
 }
 
-/** The pattern of a whole line. Field `i` is group `i + 1`. */
+/** Matches a whole line. Field `i` is group `i + 1`. */
 export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
   const steps = format.fields.map(
     ({ after }, index) => `(${fieldPattern(format, index, flavour)})${guardAfter(format, index)}${literal(after)}`,
@@ -57,11 +58,11 @@ export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
 const guardAfter = (format: TextFormat, index: number) =>
   index + 1 === format.openAfter ? `(?!${ANY}*(?:${MISPLACED}))` : ''
 
-/** What may follow a format's last literal. */
+/** Matches what may follow a format's last literal. */
 export const endingOf = (format: TextFormat, flavour: Flavour = 'js'): string =>
   format.openAfter ? `(?:[ \\t][^"]*${loop(`"${quotedText(flavour)}"[^"]*`, flavour)})?${END}` : LINE_END
 
-/** Matches a line that is the beginning of a record, at least as far as into its time. */
+/** Matches a cut-off record that reaches at least into its timestamp. */
 export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): string {
   const time = timeIndexOf(format)
   const steps = format.fields.map(({ shape, after }, index) => {
@@ -78,7 +79,7 @@ export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): st
 export const timeIndexOf = ({ fields, roles }: TextFormat): number =>
   fields.findIndex(({ name }) => name === roles.time?.[0]?.field)
 
-/** The pattern of one field, with no groups. */
+/** Matches one field, with no capturing groups. */
 export function fieldPattern(format: TextFormat, index: number, flavour: Flavour = 'js'): string {
   const { shape, after, quoted } = format.fields[index] as Field
   const next = format.fields[index + 1]
@@ -104,14 +105,14 @@ export function fieldPattern(format: TextFormat, index: number, flavour: Flavour
   return FIXED[shape] ?? textPattern(format, index, flavour)
 }
 
-/** Words up to the time, but not such as are left when a cut-off line runs into the next one's `ADDRESS - USER`. */
+/** Matches a user name, which may contain spaces, but not the `ADDRESS - USER` of a second record on the same line. */
 function userPattern(format: TextFormat, index: number, flavour: Flavour): string {
   const word = format.escape === 'none' ? '[^ ]*' : `[^ "]*${loop(String.raw`(?<=\\)"[^ "]*`, flavour)}`
   const space = String.raw`(?!${whatFollows(format, index)}| - - |(?<=\d) - ) `
   return `-|""|(?!- )${word}(?:${space}${word}){0,200}`
 }
 
-/** The literal after a field, and as much more of the line as surely comes next: single words, up to a time or status. */
+/** Matches the literal after a field and the single-word fields that follow, up to the first time or status. */
 function whatFollows({ fields }: TextFormat, index: number): string {
   let pattern = literal((fields[index] as Field).after)
   for (const { shape, after, quoted } of fields.slice(index + 1)) {
@@ -125,30 +126,30 @@ function whatFollows({ fields }: TextFormat, index: number): string {
   return pattern
 }
 
-/** Whether a field may hold the text that follows it, so that only more of the line shows where it ends. */
+/** Whether a field may contain its own separator, so that finding its end takes a longer lookahead. */
 function isLoose(format: TextFormat, index: number): boolean {
   const { name, shape, quoted, after } = format.fields[index] as Field
   if ((quoted && format.escape === 'none') || (shape === 'phrase' && after === ' ')) return true
-  // Browsers leave these separators in a URL as they are. Only after the time would a second record show.
+  // Browsers do not escape these separators in URLs. The time must come first, or a second record would go unnoticed.
   const mayBeInUrl = !quoted && /^request(?:_uri)?$/.test(name) && /^[|,;]$/.test(after)
   return mayBeInUrl && format.fields[index + 1]?.shape === 'status' && timeIndexOf(format) < index
 }
 
-/** Whether a text field could run on into a second record. It is then kept from holding that record's time. */
+/** Whether a text field could run on into a second record. Its pattern then refuses to match that record's time. */
 export function isUnfenced(format: TextFormat, index: number): boolean {
   const { quoted, after } = format.fields[index] as Field
   if (isLoose(format, index)) return true
   return index === format.fields.length - 1 ? !(quoted && after.startsWith('"')) : !quoted && after.length > 1
 }
 
-/** Anything up to the first place where the following text stands. */
+/** Matches any text up to the first occurrence of what follows the field. */
 function textPattern(format: TextFormat, index: number, flavour: Flavour): string {
   const { shape, after, quoted } = format.fields[index] as Field
   const isLast = index === format.fields.length - 1
   const escaped = format.escape !== 'none'
   if (escaped && quoted && after.startsWith('"')) return quotedText(flavour)
 
-  // Unless it is free text, a last field ends at the separator like any other: more fields than expected do not read.
+  // Unless it is free text, the last field must not contain the separator, so that a line with extra fields fails.
   const separator = format.fields[index - 1]?.after ?? ''
   if (isLast && after === '' && shape !== 'phrase' && shape !== 'list' && /^[ \t|]$/.test(separator)) {
     return `[^${literal(separator)}]*`

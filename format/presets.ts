@@ -5,18 +5,17 @@ export type JsonKeys = Readonly<Partial<Record<Role, readonly string[]>>>
 export type Preset =
   | {
       readonly name: string
-      /** As in nginx.conf. */
+      /** An nginx `log_format` string. */
       readonly format: string
-      /** Unknown fields may follow. */
       readonly open?: boolean
-      /** Narrower shapes than the variables usually have. */
+      /** Overrides the default shapes of some variables. */
       readonly shapes?: Readonly<Record<string, Shape>>
       readonly cutFrom?: readonly string[]
     }
   | {
       readonly name: string
       readonly keys: JsonKeys
-      /** A line with one of these keys is no request, though it may describe one. */
+      /** A line with any of these keys is not an access log entry, even if it describes a request. */
       readonly unless?: readonly string[]
     }
 
@@ -86,7 +85,7 @@ const TRAEFIK_KEYS: JsonKeys = {
   cookies: ['request_Cookie'],
 }
 
-/** What `auto` tries, in order: of two formats that begin alike, the longer is first. A name may have variants. */
+/** The formats that `auto` tries, in order. A format comes before any that is its prefix. Variants share a name. */
 export const PRESETS: readonly Preset[] = [
   { name: 'guid', format: `${GUID} ${FORWARDED}`, open: true },
   { name: 'guid', format: GUID, open: true },
@@ -118,7 +117,7 @@ export const PRESETS: readonly Preset[] = [
 "$http_user_agent" "$http_referer"`,
   },
   { name: 'nginx-proxy-manager', format: `[$time_local] ${PROXY_MANAGER} "$http_user_agent" "$http_referer"` },
-  // Caddy logs a request that fails twice, and in a container both entries go to one stream.
+  // Caddy logs a failed request as both an access and an error entry, and in a container both go to one stream.
   { name: 'caddy', keys: CADDY_KEYS, unless: ['err_id'] },
   { name: 'traefik', keys: TRAEFIK_KEYS },
   { name: 'json', keys: NGINX_KEYS },

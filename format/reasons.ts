@@ -4,14 +4,14 @@ import { STAMP } from './time.js'
 
 export type RejectReason = 'cut off' | 'lines run together' | 'impossible date' | 'unknown format' | 'too long'
 
-/** A longer line is rejected unread, and only this much of it is stored. */
+/** A longer line is rejected without parsing, and stored truncated to this size. */
 export const MAX_LINE_BYTES = 4 * 2 ** 20
 
-/** Why a line fits none of the formats: the first of these that matches it, or else `unknown format`. */
+/** Patterns that classify a line that matches no format. The first match wins; the default is `unknown format`. */
 export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [RejectReason, string][] {
   const time = String.raw`${STAMP}(?:\]| "|\||\t)`
   const together = [
-    // The lookahead and its reference stop the search for a second time from being repeated.
+    // The lookahead and backreference form an atomic group, which prevents quadratic backtracking.
     String.raw`^(?=(${ANY}*?${time}))\1${ANY}*?${time}`,
     String.raw`^[^\[]*\[\d[^\]]*\[${STAMP}\]`,
     String.raw`^\{${ANY}*[^:,\[ ] ?\{ ?"`,

@@ -2,27 +2,29 @@ import type { Zone } from '../common/zone.js'
 
 const CLOCK = String.raw`(\d\d):(\d\d):(\d\d)(?:[.,](\d{1,9}))?(Z| ?[+-]\d\d:?\d\d)?`
 
-/** The ways to write a date and time. After the date, the groups are hour, minute, second, fraction and offset. */
+/**
+ * The supported layouts, with the group of each date part. Groups 4 to 8 are hour, minute, second, fraction, offset.
+ */
 export const TIME_LAYOUTS = [
   { pattern: String.raw`(\d\d)/([A-Za-z]{3})/(\d{4})[: ]${CLOCK}`, year: 3, month: 2, day: 1 },
   { pattern: String.raw`(\d{4})[-/](\d\d)[-/](\d\d)[T ]${CLOCK}`, year: 1, month: 2, day: 3 },
 ] as const
 
-/** Seconds since 1970 and their fraction, with or without the point: so milliseconds and finer units too. */
+/** Epoch seconds and their fraction. The point is optional, so milliseconds and finer units match too. */
 export const EPOCH_LAYOUT = String.raw`(\d{10})\.?(\d{0,9})(?:(?<=\d{13})\.\d{1,9})?`
 
 export const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
 
-/** Beyond these a time is impossible, as it is on a day or at a time of day that does not exist. */
+/** A timestamp outside these limits is rejected as an `impossible date`. */
 export const TIME_LIMITS = { firstYear: 1900, lastYear: 2999, offsetHours: 18 } as const
 
 const withoutGroups = (pattern: string) => pattern.replace(/\((?!\?)/g, '(?:')
 
-/** A time in any of the layouts, possible or not. */
+/** Matches a timestamp in any layout, without checking that the date exists. */
 export const STAMP = `(?:${TIME_LAYOUTS.map(({ pattern }) => withoutGroups(pattern)).join('|')})`
 export const EPOCH = withoutGroups(EPOCH_LAYOUT)
 
-/** Where the time of a rejected line is: in group 1 of the first of these that matches. */
+/** Patterns that find the timestamp of a rejected line, in group 1. The first match wins. */
 export const STRAY_TIME_PATTERNS = [String.raw`^(?:\{"log":")?[^"]*?(${STAMP})\]? \\?"`, `(${STAMP})`]
 
 const layouts = TIME_LAYOUTS.map((layout) => ({ ...layout, expression: new RegExp(`^${layout.pattern}$`) }))
@@ -31,7 +33,7 @@ const strayTimes = STRAY_TIME_PATTERNS.map((pattern) => new RegExp(pattern))
 
 const millisecondsOf = (fraction?: string) => (fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0)
 
-/** The instant of a time as logged, or NaN if there is no such time. One with no offset is read in the zone. */
+/** Parses a timestamp to epoch milliseconds, or NaN if it is invalid. `zone` applies if it has no UTC offset. */
 export function parseTime(text: string, zone: Zone): number {
   for (const layout of layouts) {
     const match = layout.expression.exec(text)
@@ -48,7 +50,7 @@ export function parseTime(text: string, zone: Zone): number {
   return match ? Number(match[1]) * 1000 + millisecondsOf(match[2]) : Number.NaN
 }
 
-/** The instant of a line that fits no format, or NaN. */
+/** Finds the instant of a line that matches no format, or NaN. */
 export function strayTime(line: string, zone: Zone): number {
   for (const expression of strayTimes) {
     const text = expression.exec(line)?.[1]

@@ -1,4 +1,4 @@
-// From a field's text to the value that is stored.
+// Normalises a field's text to the value that is stored.
 import type { Role } from './format.js'
 import { ANY, END, literal } from './pattern.js'
 
@@ -6,16 +6,16 @@ export const MISSING = '-'
 
 const METHOD = '[A-Z][A-Z_-]*'
 
-/** A method and a target, in groups 1 and 2. */
+/** Matches a request line. Group 1 is the method and group 2 the target. */
 export const REQUEST_PATTERN = String.raw`^(${METHOD}) (${ANY}+?)(?: HTTP/[\d.]+)?${END}`
 
-/** Where one of these matches, the value is the first group that is set: no port, and the first address of a list. */
+/** Patterns that strip a port, or take the first address of a list. The value is in whichever group matched. */
 export const TRIMS = {
   remote_addr: String.raw`^\[([^\]]+)\]|^(\d+\.\d+\.\d+\.\d+):\d|^([^,]+),`,
   host: String.raw`^([^:]+|\[[^\]]+\]):\d+${END}`,
 } as const
 
-/** One cookie's value in a Cookie header, in group 1. As in nginx, the name's letter case does not matter. */
+/** Matches one cookie in a Cookie header, with its value in group 1. As in nginx, the name is case-insensitive. */
 export function cookiePattern(name: string): string {
   const letters = [...name].map((each) =>
     /[a-z]/i.test(each) ? `[${each.toLowerCase()}${each.toUpperCase()}]` : literal(each),
@@ -39,7 +39,6 @@ export function cookieIn(header: string, name: string): string | undefined {
   return cookies.get(name)?.exec(header)?.[1]
 }
 
-/** The stored form of a field's text, which may be absent. */
 export function storedValue(role: Role | undefined, text: string | undefined): string {
   if (!text || text === MISSING) return role === 'body_bytes_sent' ? '0' : MISSING
   if (role === 'remote_user' && text === '""') return MISSING // Apache's empty name.
@@ -54,12 +53,12 @@ interface RequestParts {
   readonly query?: string | undefined
 }
 
-/** The method and target from whichever parts a line has. Where they are not that, the method is `-`. */
+/** Builds the method and target from whichever parts were logged. The method is `-` for an invalid request. */
 export function requestOf(parts: RequestParts): { method: string; request: string } {
   const [, verb, target] = request.exec(parts.request ?? '') ?? []
   if (verb && target) return { method: verb, request: target }
 
-  // Some JSON formats have a method, and only the URL under `request`.
+  // Some JSON formats log the method separately, and only the URL under `request`.
   const url = storedValue('url', parts.url ?? (parts.method === undefined ? undefined : parts.request))
   if (url === MISSING) return { method: MISSING, request: storedValue('request', parts.request) }
   const query = storedValue('query', parts.query?.replace(/^\?/, ''))

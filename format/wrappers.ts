@@ -1,7 +1,7 @@
 import { unescapeBytes } from './escapes.js'
 import { ANY, END, type Flavour, quotedText } from './pattern.js'
 
-/** What a container runtime or syslog puts around a server's line. The line is group 1 of the pattern. */
+/** The envelope that a container runtime or syslog puts around a server's line. The line is group 1 of `pattern`. */
 interface Wrapper {
   readonly name: string
   readonly pattern: string
@@ -20,7 +20,7 @@ const DOCKER_START = '(?:"(?:stream|time)": ?"[^"]*", ?){0,2}"log": ?"'
 const DOCKER_REST = String.raw`(?:,[^{}]*(?:\{[^{}]*\}[^{}]*)?)?\}[ \t]*${END}`
 const REST = `(${ANY}*)`
 
-/** The first that matches is taken off, once. */
+/** Only the first wrapper that matches is removed, and only once. */
 export const wrappersOf = (flavour: Flavour): Wrapper[] => [
   {
     name: 'docker',
@@ -34,14 +34,14 @@ export const wrappersOf = (flavour: Flavour): Wrapper[] => [
     name: 'syslog',
     pattern: String.raw`^${PRIORITY}1 (?:${WORD} ){5}(?:-|(?:${DATA_ELEMENT}){1,20}) {1,2}(?:\xef\xbb\xbf)?${REST}`,
   },
-  // rsyslog adds no colon to the tag that it is given for a file.
+  // rsyslog's file input writes its tag without a colon.
   { name: 'syslog', pattern: `^(?:${PRIORITY})?${BSD_TIME} ${WORD} [A-Za-z][\\w./-]{0,63} ${REST}` },
 ]
 
 const wrappers = wrappersOf('js').map((wrapper) => ({ wrapper, expression: new RegExp(wrapper.pattern) }))
 const anyWrapper = new RegExp(wrappers.map(({ wrapper }) => wrapper.pattern).join('|'))
 
-/** The server's own line, if this one is wrapped. Both are byte text. */
+/** Extracts the server's line from a wrapped one. Both are byte text. */
 export function unwrap(line: string): { wrapper: Wrapper; inner: string } | undefined {
   if (!anyWrapper.test(line)) return undefined
   for (const { wrapper, expression } of wrappers) {

@@ -7,7 +7,7 @@ const MAX_LABEL = 48
 
 export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`
 
-/** `1:05` or `2:01:05` */
+/** Formats a duration as `1:05` or `2:01:05`. */
 export function clockTime(seconds: number): string {
   const whole = Math.round(seconds)
   const two = (part: number) => String(Math.floor(part) % 60).padStart(2, '0')
@@ -22,13 +22,12 @@ function bar(share: number): string {
 }
 
 interface BarRow {
-  /** A label, then figures. */
+  /** A label, then numbers. */
   readonly cells: readonly string[]
-  /** What the bar shows. */
   readonly value: number
 }
 
-/** A titled list with a bar for each row, the longest for `full`. With no rows there is nothing. */
+/** Formats a titled table with a bar per row, as one paragraph, or none without rows. `full` is a full bar's value. */
 export function barChart(
   title: string,
   rows: readonly BarRow[],

@@ -18,14 +18,14 @@ const FILTERS: Record<string, string> = {
   bot: 'bots',
 }
 
-/** What a run of `etl` did, for a person. */
+/** Formats the summary of `etl`. */
 export function describeEtl(report: EtlSummary): string {
   const [pageviews = 0, visits = 0] = [report.tables[PAGEVIEWS.name], report.tables[VISITS.name]]
   const totals = `The tables hold ${plural(pageviews, 'pageview')} in ${plural(visits, 'visit')}.`
   return [...describeLines(report), [...describeWork(report), totals].join('\n')].join('\n\n')
 }
 
-/** Paragraphs that account for every line that a run read. */
+/** Formats paragraphs that account for every line of a run. */
 export function describeLines(report: EtlSummary): string[] {
   if (report.lines === 0) return ['No new lines.']
   const filtered = Object.entries(report.filtered).sort(([, a], [, b]) => b - a)
@@ -54,7 +54,7 @@ export function describeLines(report: EtlSummary): string[] {
   ]
 }
 
-/** Sentences on ranges, corrections, rebuilding and retention, where a run did any. */
+/** Formats a sentence each for rebuilt days, sessionized ranges, corrections and retention, if there were any. */
 export function describeWork({ sessions, rebuiltDays, retention }: EtlSummary): string[] {
   const sentences: string[] = []
   const days = rebuiltDays.filter((day) => /^\d/.test(day)).map(isoDay)
@@ -76,7 +76,7 @@ export function describeWork({ sessions, rebuiltDays, retention }: EtlSummary): 
   return sentences
 }
 
-/** A log that was mostly rejected fails the command, though the run is committed and its lines are kept. */
+/** Fails the command if most lines of a log were rejected. The run stays committed, rejected lines included. */
 export async function failIfUnreadable({ unreadableLogs }: EtlSummary, config: Config): Promise<void> {
   if (unreadableLogs.length === 0) return
   const [{ explainRejection }, { formatRejection }] = await Promise.all([

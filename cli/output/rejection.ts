@@ -5,7 +5,7 @@ import { printable } from './terminal.js'
 const SHOWN_BEFORE = 70
 const SHOWN = 100
 
-/** The part of a line around the place where reading stopped, with a mark under that place, and what to do. */
+/** Formats an excerpt of a rejected line, a caret where parsing stopped, and the advice. */
 export function formatRejection({ line, stoppedAt, problem, advice }: Explanation, indent = '  '): string {
   const from = Math.max(0, stoppedAt - SHOWN_BEFORE)
   const to = from + SHOWN

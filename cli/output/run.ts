@@ -19,7 +19,7 @@ interface RunResult {
 
 const SHOWN_PATH = 70
 
-/** The summary of `run`, for a person. */
+/** Formats the summary of `run`. */
 export function describeRun({ collected, etl, totals, warehouse, report }: RunResult, config: Config): string {
   const places = [['tables', shown(warehouse)], ...(report ? [['report', shown(report)]] : [])]
   const paragraphs = [
@@ -72,7 +72,7 @@ function suggestions({ pageviews }: Totals, config: Config): string[] {
   )
 }
 
-/** A path below the working folder is shown from there. */
+/** Makes a path relative if it is inside the working directory. */
 function shown(location: string): string {
   const relative = path.relative('.', location)
   return location.includes('://') || relative.startsWith('..') ? location : relative || '.'

@@ -3,14 +3,14 @@ import { printable, styled } from './terminal.js'
 
 interface TableLayout {
   readonly header?: readonly string[]
-  /** The columns, from 0, that line up on the right. */
+  /** The zero-based indexes of right-aligned columns. */
   readonly right?: readonly number[]
-  /** Longer cells are cut, with an ellipsis. */
+  /** Longer cells are truncated with an ellipsis. */
   readonly maxCell?: number
   readonly indent?: string
 }
 
-/** Lays out rows in columns. Cells may be a stranger's text. */
+/** Lays out rows in columns. Cells are escaped, so they may hold untrusted text. */
 export function formatTable(rows: readonly (readonly string[])[], layout: TableLayout = {}): string {
   const { header, right = [], maxCell = Infinity, indent = '' } = layout
   const cells = (header ? [header, ...rows] : rows).map((row) => row.map((cell) => cut(printable(cell), maxCell)))
@@ -34,7 +34,7 @@ export function cut(text: string, limit: number): string {
   return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…`
 }
 
-/** The Unicode width tables are slow to load, and most output is Latin text, bars and rules. */
+/** Measures terminal columns. ASCII, bars and rules skip the Unicode width tables, which are slow to load. */
 export function widthOf(text: string): number {
   if (/^[ -~\u2026\u2500-\u259f]*$/.test(text)) return text.length
   const stringWidth: typeof import('string-width') = createRequire(import.meta.url)('string-width')

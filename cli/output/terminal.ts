@@ -1,9 +1,9 @@
 import { styleText } from 'node:util'
 
-/** Control characters, line separators, and the marks that reorder text on the screen. */
+/** Control characters, line separators and bidirectional marks. */
 const UNSAFE = /[\p{Cc}\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu
 
-/** A stranger's text on one line, with anything that a terminal would act on spelled out. */
+/** Escapes untrusted text, so that it stays on one line and cannot control the terminal. */
 export const printable = (text: string): string =>
   text.replace(UNSAFE, (character) => {
     const code = character.charCodeAt(0)
@@ -14,7 +14,7 @@ export const printableLines = (text: string): string => text.split('\n').map(pri
 
 export const print = (text = ''): void => void process.stdout.write(`${text}\n`)
 
-/** JSON that is safe on a terminal too. */
+/** Serialises to JSON, escaping the characters that could control a terminal. */
 export const toJson = (value: unknown, indent?: number): string =>
   JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
     character === '\n' ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
@@ -27,11 +27,11 @@ export const inform = (message: string): void => void process.stderr.write(`${pr
 
 export const warn = (message: string): void => inform(`warning: ${message}`)
 
-/** Styles text for standard output, if that is a terminal that wants it. */
+/** Styles text if standard output is a terminal with colours enabled. */
 export const styled = (style: Parameters<typeof styleText>[0], text: string): string =>
   process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text
 
-/** `1,234,567`, without loading the locale tables. */
+/** Formats as `1,234,567`, without the cost of loading locale data. */
 export const formatCount = (count: number): string => String(Math.round(count)).replace(/\B(?=(?:\d{3})+$)/g, ',')
 
 export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`

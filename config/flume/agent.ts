@@ -13,8 +13,8 @@ const TYPES = {
 }
 
 /**
- * Reads one agent of a Flume properties file: a TAILDIR source, a memory or file channel and an hdfs sink, with Flume's
- * defaults. `onNote` hears of every key that is ignored, and of all that works differently.
+ * Reads one agent from a Flume properties file: a TAILDIR source, a memory or file channel and an hdfs sink, with
+ * Flume's defaults. `onNote` is called for ignored keys and for behaviour that differs from Flume's.
  */
 export async function readFlumeAgent(
   file: string,
@@ -57,7 +57,7 @@ function agentName(properties: Properties, name: string | undefined): string {
   throw new UsageError(`${properties.file} has no agent ${name}; ${suggest(name, agents)}`)
 }
 
-/** The key of the agent's one source or sink. Sinks that only log may stand beside it. */
+/** Returns the key prefix of the agent's only source or sink. Additional logger and null sinks are ignored. */
 function onlyPart(properties: Properties, agent: string, kind: 'sources' | 'sinks', supported: string): string {
   const list = `${agent}.${kind}`
   properties.required(list)
@@ -73,7 +73,7 @@ function onlyPart(properties: Properties, agent: string, kind: 'sources' | 'sink
   throw properties.error(`${part}.type`, `${type} is not supported; use ${supported}`)
 }
 
-/** The channel itself does nothing here: lines and positions are committed together, which is safer than either kind. */
+/** Only validates the channel. None is needed, because lines and positions are committed together. */
 function checkChannel(properties: Properties, agent: string, source: string, sink: string): void {
   const channel = properties.required(`${sink}.channel`)
   for (const key of [`${agent}.channels`, `${source}.channels`]) {
@@ -120,7 +120,7 @@ function sinkOf(properties: Properties, hdfs: string, onNote: (text: string) => 
   else if (fileType.toLowerCase() !== 'datastream') {
     throw properties.error(`${hdfs}.fileType`, `${fileType} is not supported; use DataStream`)
   }
-  // Both are met as they are: a commit takes any number of lines, and no file rolls for want of replicas.
+  // Validated but unused: a commit takes any number of lines, and under-replication never rolls a file.
   properties.number(`${hdfs}.batchSize`, 100, 1)
   properties.number(`${hdfs}.minBlockReplicas`, 1)
 

@@ -18,7 +18,7 @@ export function regexAt(properties: Properties, key: string, java: string): { so
   }
 }
 
-/** A source's interceptors. Ours for event time comes first, so that any of Flume's may overrule it. */
+/** Reads a source's interceptors. The event-time interceptor is added first, so that the others can override it. */
 export function flumeInterceptors(
   properties: Properties,
   source: string,
@@ -45,7 +45,7 @@ export function flumeInterceptors(
     )
     return []
   })
-  // Flume has no time of its own for `preserveExisting` to keep.
+  // Flume has no earlier timestamp header, so `preserveExisting` must not keep the one that event-time sets.
   const firstClock = specs.findIndex((spec) => spec.type === 'timestamp' && spec.header === 'timestamp')
   const isExtracted = specs.some((spec) => spec.type === 'regex-extractor' && spec.headers.includes('timestamp'))
   return [

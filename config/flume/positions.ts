@@ -9,7 +9,7 @@ interface FlumePosition {
   readonly file: string
 }
 
-/** Reads Flume's position file. A missing file has no positions, nor has the empty one that Flume first creates. */
+/** Reads Flume's position file. Returns no positions if the file is missing, or empty as Flume first creates it. */
 export async function readFlumePositions(file: string): Promise<FlumePosition[]> {
   const text = await readFile(file, 'utf8').catch((error) => ignoreMissing(Object.assign(error, { path: file })))
   if (!text?.trim()) return []

@@ -8,7 +8,7 @@ interface Property {
 
 const ESCAPED: Record<string, string> = { t: '\t', n: '\n', r: '\r', f: '\f' }
 
-/** The keys of a Java properties file. It notes which are asked for, so that the rest can be named as ignored. */
+/** A Java properties file. Tracks which keys are read, so that the others can be reported as ignored. */
 export class Properties {
   readonly #used = new Set<string>()
 
@@ -18,7 +18,7 @@ export class Properties {
   ) {}
 
   static async read(file: string): Promise<Properties> {
-    // Java reads Latin-1, but people save UTF-8.
+    // Java reads Latin-1, but most editors save UTF-8, so try that first.
     return new Properties(file, parse(await readTextFile(file, (bytes) => bytes.toString('latin1'))))
   }
 
@@ -30,12 +30,12 @@ export class Properties {
     return this.keys(prefix).filter((key) => !this.#used.has(key))
   }
 
-  /** A value as written, without counting as used. */
+  /** Reads a value without expanding variables or marking the key as used. */
   peek(key: string): string {
     return this.entries.get(key)?.value.trim() ?? ''
   }
 
-  /** A value, trimmed, with `${env:NAME}` or `${NAME}` filled in from the environment. An empty one counts as absent. */
+  /** Reads a trimmed value, expanding `${env:NAME}` and `${NAME}`. An empty value counts as absent. */
   text(key: string): string | undefined {
     this.#used.add(key)
     const value = this.entries.get(key)?.value.trim()

@@ -17,7 +17,7 @@ const POSIX_CLASSES: Record<string, string> = {
 const ANCHORS: Record<string, string> = { A: '^', z: '$', Z: '$' }
 const TOKEN = /\\Q(.*?)(?:\\E|$)|\\p\{(\w+)\}|\\(.)|\[\^?|\]|&&/gs
 
-/** A Java regular expression in JavaScript's terms. It throws for one that JavaScript would read differently. */
+/** Translates a Java regular expression to JavaScript. Throws for syntax that has no equivalent. */
 export function fromJavaRegex(java: string): { source: string; flags: string } {
   const [prefix = '', flags = ''] = /^\(\?([ims]+)\)/.exec(java) ?? []
   let inClass = false
@@ -31,7 +31,7 @@ export function fromJavaRegex(java: string): { source: string; flags: string } {
     }
     if (letter !== undefined && /[aeGHNpPRVX]/.test(letter)) throw unsupported()
     if (letter !== undefined) return ANCHORS[letter] ?? token
-    // Java nests and intersects classes.
+    // Nested and intersected classes exist only in Java.
     if (inClass && token !== ']') throw unsupported()
     inClass = token.startsWith('[')
     return token
@@ -39,7 +39,7 @@ export function fromJavaRegex(java: string): { source: string; flags: string } {
   return { source: new RegExp(source, flags).source, flags }
 }
 
-/** A replacement as Java's `replaceAll` takes it, in JavaScript's terms. */
+/** Translates a replacement string for Java's `replaceAll` to JavaScript. */
 export const fromJavaReplacement = (java: string): string =>
   java.replace(/\\(.)|\$\{(\w+)\}|\$0|\$(?!\d)/gs, (token, literal?: string, name?: string) => {
     if (name !== undefined) return `$<${name}>`

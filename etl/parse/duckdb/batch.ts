@@ -2,13 +2,13 @@ import { NEWLINE, RETURN, viewOf } from '../../../format/bytes.js'
 import { MAX_LINE_BYTES } from '../../../format/reasons.js'
 
 export const BATCH_LINES = 256
-/** The cursor of a line that is left to the exact parser. */
+/** The cursor value of a line that is left to the exact parser. */
 export const GIVEN_UP = -1
 
-/** Some lines of the buffer, which the scanner goes through a field at a time. */
+/** Up to `BATCH_LINES` lines of a buffer, as byte offsets. The scanner processes them one field at a time. */
 export class Batch {
   count = 0
-  /** One more than there are lines: each line's newline is just before the next one's start. */
+  /** Where each line starts. One extra entry marks the end of the last line's newline. */
   readonly starts = new Int32Array(BATCH_LINES + 1)
   /** Where each line's text ends, before any carriage return. */
   readonly ends = new Int32Array(BATCH_LINES)
@@ -21,7 +21,7 @@ export class Batch {
     this.view = viewOf(bytes)
   }
 
-  /** Takes up to `most` lines from `bytes[from, filled)`, and gives the place after them. */
+  /** Loads up to `most` lines from `bytes[from, filled)`, and returns the offset after them. */
   fill(from: number, filled: number, most: number): number {
     const { bytes, starts, ends, cursors } = this
     let start = from
@@ -40,7 +40,7 @@ export class Batch {
     return start
   }
 
-  /** Takes the byte text that `textOf` finds in each line of another batch, whose buffer is no larger. */
+  /** Loads the byte text that `extract` returns for each line of another batch, whose buffer must not be larger. */
   fillFrom(other: Batch, textOf: (start: number, end: number) => string | undefined): void {
     let at = 0
     for (let line = 0; line < other.count; line++) {
@@ -56,7 +56,7 @@ export class Batch {
     this.count = other.count
   }
 
-  /** Moves every line past a literal, or gives it up. A literal holds no newline, so it cannot reach the next line. */
+  /** Advances each cursor past a literal, or to `SLOW_PATH`. A literal has no newline, so it stays within the line. */
   skip(literal: Uint8Array): void {
     const { bytes, cursors, count } = this
     for (const byte of literal) {

@@ -1,9 +1,9 @@
 import { viewOf } from '../../../format/bytes.js'
 
-/** Loops that take a word at a time may run this far past a value's end. */
+/** Spare bytes at the end of a buffer, because loops that read a word at a time run past the end of a value. */
 export const SLACK = 8
 
-/** The values of one column in one row group, laid out as a Parquet dictionary page. An id is a value's number. */
+/** The values of one column in one row group, laid out as a Parquet dictionary page. An id is a value's index. */
 export class Dictionary {
   bytes = Buffer.allocUnsafeSlow(4096)
   view = viewOf(this.bytes)
@@ -11,7 +11,7 @@ export class Dictionary {
   count = 0
   readonly #ids = new Map<string, number>()
 
-  /** Empties it, but for a value to have id 0. */
+  /** Removes all values. `first`, if given, is then added with id 0. */
   clear(first?: string): void {
     this.length = 0
     this.count = 0
@@ -40,7 +40,7 @@ export class Dictionary {
     return this.count++
   }
 
-  /** Makes room for a text, and gives the place to write it. */
+  /** Reserves `size` bytes for a string, and returns the offset at which to write it. */
   reserve(size: number): number {
     const needed = this.length + 4 + size + SLACK
     if (needed > this.bytes.length) {
@@ -52,7 +52,7 @@ export class Dictionary {
     return this.length + 4
   }
 
-  /** Adds the text that was written at the reserved place. */
+  /** Adds the string that was written at the reserved offset, and returns its id. */
   commit(size: number): number {
     this.view.setInt32(this.length, size, true)
     this.length += 4 + size

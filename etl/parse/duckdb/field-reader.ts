@@ -5,28 +5,28 @@ import { Lookup, UNKNOWN } from './lookup.js'
 import type { TextColumn } from './rows.js'
 import type { QuickCheck, Step } from './steps.js'
 
-/** Visitors beyond this many in a row group share their guesses, which only makes those worse. */
+/** With more visitors in a row group, some share a prediction slot, which only lowers the hit rate. */
 const GUESSES = 2 ** 15
 const [DOT, LESS_THAN, BRACE, DASH] = [0x2e, 0x3c, 0x7b, 0x2d]
 
-/** The lines whose field has to be looked up, with its hash and end. */
+/** Scratch arrays for the lines that need a hash lookup: each one's index, field hash and field end. */
 const [sought, hashes, fieldEnds] = [
   new Int32Array(BATCH_LINES),
   new Int32Array(BATCH_LINES),
   new Int32Array(BATCH_LINES),
 ]
 
-/** Reads one field of each line into its columns. All checking and decoding is done once for each distinct value. */
+/** Maps one field of each line to dictionary ids. Validation and decoding run once per distinct value. */
 export class FieldReader {
-  /** For each of the field's columns, the ids of the batch's lines. */
+  /** For each column that the field fills, the id of each line in the batch. */
   readonly ids: readonly Int32Array[]
   readonly #lookup: Lookup
   readonly #column: TextColumn
-  /** The id to try first, for each visitor or for all; or 0. */
+  /** The id to try first, per visitor or in one slot for all lines. 0 means no prediction. */
   readonly #guesses: Int32Array
   readonly #guessMask: number
   readonly #guessing: boolean
-  /** The ids of values that are not stored as they stand, by their byte text. */
+  /** A cache from logged byte text to ids, for values that decoding or normalising changes. */
   readonly #changed = new Map<string, number[]>()
 
   constructor(
@@ -41,7 +41,7 @@ export class FieldReader {
     this.#guesses = new Int32Array(this.#guessMask + 1)
   }
 
-  /** Forgets all ids, when a row group ends. */
+  /** Clears all ids. Call it when a row group ends. */
   clear(): void {
     if (this.#column.name === '') this.#column.dictionary.clear(MISSING)
     this.#lookup.clear()
@@ -49,7 +49,7 @@ export class FieldReader {
     this.#changed.clear()
   }
 
-  /** Moves each line's cursor past the field, or gives the line up. `visitors` has an id for each line's visitor. */
+  /** Advances each cursor past the field, or to `SLOW_PATH`. `visitors` has an id for each line's visitor. */
   read(batch: Batch, visitors: Int32Array): void {
     const count = this.#guessOrHash(batch, visitors)
     const [lookup, guesses, ids] = [this.#lookup, this.#guesses, this.ids[0] as Int32Array]
@@ -67,7 +67,7 @@ export class FieldReader {
     }
   }
 
-  /** Settles the lines whose field is the expected one, and gives the number of the others. */
+  /** Resolves the lines that have the predicted value, hashes the others, and returns the number of others. */
   #guessOrHash({ count, cursors, ends }: Batch, visitors: Int32Array): number {
     const [lookup, guesses, ids] = [this.#lookup, this.#guesses, this.ids[0] as Int32Array]
     const mask = this.#guessMask
@@ -89,6 +89,7 @@ export class FieldReader {
     return others
   }
 
+  /** Validates and adds a value that is not in the index. Returns its id, or `UNKNOWN` for the slow path. */
   #learn(hash: number, start: number, end: number, line: number): number {
     const { bytes, step } = this
     const added = passes(step.quickCheck, bytes, start, end) ? this.#lookup.addPlain(hash, start, end) : UNKNOWN
@@ -109,7 +110,7 @@ export class FieldReader {
   }
 }
 
-/** Values that begin oddly are left to the full check, which knows where they could mislead. */
+/** A value that starts like a wrapper, a date, a separator or `-` fails here, and gets the step's full check. */
 function passes(check: QuickCheck, bytes: Buffer, start: number, end: number): boolean {
   if (check === 'none' || start === end) return false
   if (check === 'any') {

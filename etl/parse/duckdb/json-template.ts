@@ -3,8 +3,8 @@ import type { Field, Format, JsonFormat, Shape, Source, TextFormat } from '../..
 const MEMBER = /([{,] *"([\w@-]+)" *: *)(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([\d.]+))/gy
 
 /**
- * nginx writes every JSON line from one template, which can be scanned like any text format. This finds the template of
- * a line that is a flat object, unless its keys leave it to the values how such lines read.
+ * Derives a text format from a flat JSON line, so that the scanner can read the other lines from the same nginx
+ * template. Returns undefined if the keys alone do not determine how such lines parse.
  */
 export function templateOf(format: JsonFormat, line: string, formats: readonly Format[]): TextFormat | undefined {
   const members = [...line.matchAll(MEMBER)]

@@ -6,19 +6,19 @@ import { SLACK } from './dictionary.js'
 
 /** Small enough to stay in the processor's cache. */
 const CHUNK_BYTES = 256 * 1024
-/** Of a longer line, this is enough to know that it is too long. */
+/** An overlong line is truncated to this, which is enough for the parser to reject it. */
 const KEPT_BYTES = MAX_LINE_BYTES + 1
 
 export const isGzip = (location: string): boolean => location.endsWith('.gz')
 
-/** Whole lines of a file. A gzipped one is always read from start to end. */
+/** A byte range of whole lines. A gzip file is always read in full. */
 export interface Range {
   readonly location: string
   readonly start: number
   readonly end: number
 }
 
-/** Reads files into one buffer that it reuses, and hands on whole lines. */
+/** Reads files through one reused buffer. */
 export class LineBuffer {
   readonly bytes = Buffer.allocUnsafeSlow(KEPT_BYTES + CHUNK_BYTES + SLACK)
   #held = 0
@@ -71,7 +71,7 @@ async function* gunzipped(location: string): AsyncGenerator<Buffer> {
   }
 }
 
-/** The place after the first newline from `from` on, or after the last one before it. Else it is the file's end or start. */
+/** Finds the offset after the nearest newline in a direction. If there is none, returns the file's end or start. */
 export function lineStart(location: string, from: number, direction: 'forward' | 'back'): number {
   const window = Buffer.allocUnsafe(16 * 1024)
   const descriptor = openSync(location, 'r')
@@ -88,7 +88,7 @@ export function lineStart(location: string, from: number, direction: 'forward' |
   }
 }
 
-/** The line that begins at a place in a file. */
+/** Reads the line that starts at an offset. */
 export async function lineAt(buffer: LineBuffer, location: string, start: number): Promise<Buffer | undefined> {
   const end = isGzip(location) ? Infinity : lineStart(location, start, 'forward')
   let line: Buffer | undefined
@@ -98,7 +98,7 @@ export async function lineAt(buffer: LineBuffer, location: string, start: number
   return line
 }
 
-/** The line that ends at a place in a file, or at its end. */
+/** Reads the line that ends at an offset, by default the last line. */
 export async function lineBefore(buffer: LineBuffer, location: string, place?: number): Promise<Buffer | undefined> {
   const end = place ?? statSync(location).size
   const start = isGzip(location) || end === 0 ? 0 : lineStart(location, end - 1, 'back')

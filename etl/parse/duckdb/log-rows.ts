@@ -9,13 +9,13 @@ import { GROUP_ROWS, Rows, setInt64, type TextColumn, textColumn, textValues } f
 const FIELDS = `remote_addr remote_user method request status body_bytes_sent http_referer http_user_agent guid host
   forwarded_for`.split(/\s+/) as (keyof Fields)[]
 
-/** Lines come nearly in order, so the times of the last few minutes are all that is worth remembering. */
+/** The size of the timestamp cache. Lines are nearly in time order, so a few minutes are enough. */
 const RECENT_SECONDS = 1024
 const NO_MINUTE = { start: Number.NaN, text: viewOf(new Uint8Array()), dayId: 0 }
 const TIME_BYTES = 'YYYY-MM-DD HH:MM:SS'.length
 const REMEMBERED_AGENTS = 20_000
 
-/** The rows of `log_lines`. A text column that is not set has id 0, which is its value for "missing". */
+/** Writes the rows of `log_lines`. A text column that is not set has id 0, its value for a missing field. */
 export class LogRows extends Rows {
   readonly kept: readonly TextColumn[]
   readonly #times = textColumn('time_local')
@@ -78,7 +78,9 @@ export class LogRows extends Rows {
     ]
   }
 
-  /** On a quiet site nearly every line has a new second, so its text is made from the minute's. */
+  /**
+   * Adds a `time_local` value. Reuses the minute's text, because on a quiet site nearly every line has a new second.
+   */
   #addTime(instant: number): number {
     const wall = instant + this.zone.offsetAt(instant)
     const start = Math.floor(wall / 60_000) * 60_000
@@ -96,6 +98,7 @@ export class LogRows extends Rows {
     return dictionary.commit(TIME_BYTES)
   }
 
+  /** Builds the bit-packed `is_bot` column, testing each distinct user agent once. */
   #botBits(): Uint8Array {
     if (this.#bots.size > REMEMBERED_AGENTS) this.#bots.clear()
     const { dictionary, ids } = this.column('http_user_agent')

@@ -5,28 +5,28 @@ import type { Dictionary } from './dictionary.js'
 export const UNKNOWN = -1
 
 const MULTIPLIER = 0x9e3779b1 | 0
-/** A slot has an id in its low bits, and above them more of the value's hash than its place in the table shows. */
+/** A slot holds an id in its low bits and extra hash bits above them, which rule out most collisions cheaply. */
 const ID_BITS = 20
 const ID_MASK = 2 ** ID_BITS - 1
-/** Clients choose the values, so they must not be able to foresee where each goes, or to make the search long. */
+/** Clients control the values, so a random seed and a probe limit guard against hash flooding. */
 const SEED = (Math.random() * 2 ** 32) | 0
 const MAX_PROBES = 64
 
-/** Where `warm` puts what it loads, so that the loads are not optimised away. */
+/** The preload methods store what they read here, so that the compiler does not remove the reads. */
 const loaded = new Int32Array(BATCH_LINES)
 
 /**
- * A hash table from a field's bytes to its id, which is never 0. The dictionary's own bytes are the keys, and are read
- * several at a time.
+ * An open-addressing hash table from a field's bytes to its dictionary id, which is never 0. Keys are not copied: they
+ * are compared in the dictionary's buffer, a word at a time.
  */
 export class Lookup {
-  /** The end of the field that was last hashed or held. */
+  /** The end offset of the field last passed to `hash` or `matches`. */
   end = 0
   readonly #stops: number
   #slots = new Int32Array(256)
   #shift = 32 - 8
   #count = 0
-  /** By id: the value's place in the dictionary, and its hash. */
+  /** Each id's offset in the dictionary, and its hash. */
   #places: Int32Array = new Int32Array(256)
   #hashes: Int32Array = new Int32Array(256)
 
@@ -44,7 +44,7 @@ export class Lookup {
     this.#count = 0
   }
 
-  /** Whether the field at `start` has this id, which saves finding its end and hashing it. */
+  /** Tests whether the field at `start` has the value of `id`. A hit saves scanning and hashing the field. */
   holds(id: number, start: number, limit: number): boolean {
     const place = this.#places[id] as number
     const size = this.dictionary.view.getInt32(place - 4, true)
@@ -56,7 +56,7 @@ export class Lookup {
     return id > 0 && id < this.#places.length && this.#places[id] !== 0
   }
 
-  /** The hash of the field that runs from `start` to the stop byte, or else to `limit`. */
+  /** Hashes the field from `start` to the separator, or to `limit` if there is none. */
   hash(start: number, limit: number): number {
     const { source } = this
     const stops = this.#stops
@@ -76,7 +76,10 @@ export class Lookup {
     return Math.imul(hash ^ (word & ((1 << (rest * 8)) - 1)), MULTIPLIER)
   }
 
-  /** Waiting for memory is most of a lookup's time. In loops as short as these, the waits for a whole batch overlap. */
+  /**
+   * Loads a batch's slots and values into the CPU cache. Cache misses dominate lookups, and in short loops they
+   * overlap.
+   */
   warmHashes(hashes: Int32Array, count: number): void {
     const slots = this.#slots
     const shift = this.#shift
@@ -111,7 +114,7 @@ export class Lookup {
     return UNKNOWN
   }
 
-  /** Adds a field that `find` did not know, unless it has a quote, a backslash, a control or a byte beyond ASCII. */
+  /** Adds a new value. Returns `UNKNOWN` if it contains a quote, a backslash, a control byte or a non-ASCII byte. */
   addPlain(hash: number, start: number, end: number): number {
     const { source, dictionary } = this
     const size = end - start
@@ -164,7 +167,7 @@ export class Lookup {
       const head = (source.getInt32(start, true) ^ view.getInt32(place, true)) & mask
       return head === 0 && ((source.getInt32(start + last, true) ^ view.getInt32(place + last, true)) & mask) === 0
     }
-    // Eight printable bytes are never a NaN or a zero, so they are equal as doubles only if they are the same.
+    // Compare eight bytes at a time as doubles. That is exact, because printable ASCII never encodes NaN or zero.
     const last = size - 8
     for (let at = 0; at < last; at += 8) {
       if (source.getFloat64(start + at, true) !== view.getFloat64(place + at, true)) return false

@@ -10,7 +10,7 @@ import type { TaskResult } from './task-reader.js'
 import { planTasks, TASK_BYTES, type Task } from './tasks.js'
 import { callOff, type Job, jobOf, ReaderThread } from './threads.js'
 
-/** A file's tasks, with `fileNo` 0, and the results of those that were done. */
+/** A file's splits, all with `fileNo` 0, and the results of the finished ones. */
 interface Begun {
   readonly file: RawFile
   readonly tasks: readonly Task[]
@@ -18,8 +18,8 @@ interface Begun {
 }
 
 /**
- * Parses large raw files as the collector lands them, on the core that it leaves free. This is only a guess at what the
- * ETL will want: whatever fails, or was read on other terms than the ETL's, is read again.
+ * Parses large raw files on a spare core while the collector is still running. The work is speculative: the ETL parses
+ * a file again if this failed, or if the file or the settings differ.
  */
 export class Prefetcher {
   readonly #settings: Settings
@@ -52,12 +52,12 @@ export class Prefetcher {
     this.#running = Promise.all([this.#running, reading])
   }
 
-  /** Settles once all that was added has been read. */
+  /** Resolves when all added files have been parsed. */
   async done(): Promise<void> {
     await this.#running
   }
 
-  /** Stops, and gives up its warm thread, with what it has of each file that is to be read on the same terms. */
+  /** Stops prefetching. Returns the reusable results for each file, and the thread, which the caller must close. */
   async handOver(files: readonly RawFile[], settings: Settings) {
     await this.#stop()
     if (this.#hasFailed || changedKeys(this.#settings, settings).length > 0) return { begun: [], warm: undefined }
@@ -66,7 +66,7 @@ export class Prefetcher {
     const begun = files.map(({ location, bytes, previous }) => {
       const found = this.#begun.get(location)
       const isSame = found?.file.bytes === bytes && found.file.previous === previous
-      // The next file had not landed, and its first line may settle a doubt.
+      // An ambiguous last line must be parsed again, because the log's next file may exist by now.
       return isSame && !found.results.some((result) => result?.pieces[0]?.endsInDoubt) ? found : undefined
     })
     return { begun, warm }

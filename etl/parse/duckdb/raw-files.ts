@@ -1,3 +1,13 @@
+// The DuckDB parser: worker threads turn raw files into dictionary-encoded Parquet, which DuckDB then queries.
+//
+// 1. splits.ts divides the files into splits, and threads.ts gives each thread a SplitParser (split-parser.ts).
+// 2. A SplitParser reads bytes (line-buffer.ts) and processes them in batches of lines (line-batch.ts).
+// 3. The fast path is a Scanner (scanner.ts), compiled for the current format (scanner-cache.ts, scan-steps.ts,
+// json-template.ts). It maps each field's bytes to a dictionary id (field-reader.ts, dictionary-index.ts).
+// 4. Any line that the Scanner declines takes the slow path: the exact parser in format/parser.ts.
+// 5. Both paths append to the split's Parquet files (row-writer.ts, log-row-writer.ts, dictionary.ts).
+//
+// prefetcher.ts starts the same work early, while the collector is still running.
 import { mkdir } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
 import { keptColumns } from '../../../format/extra-columns.js'
@@ -20,20 +30,19 @@ import type { TaskResult } from './task-reader.js'
 import { evenTaskBytes, type Piece, planTasks, type Task, workOf } from './tasks.js'
 import { jobOf, runJob } from './threads.js'
 
-/** For less than this each, a thread takes longer to start and warm up than it saves. */
+/** With less work than this, a thread takes longer to start and warm up than it saves. */
 const THREAD_BYTES = 96 * 2 ** 20
 const MAX_THREADS = 8
 
-/** An early result is from the head start. */
 type Outcome = TaskResult & { readonly isEarly?: boolean }
 
-/** How the work is divided, which never changes the result. */
+/** Overrides for tests. They never change the result. */
 interface Division {
   readonly threads?: number
   readonly taskBytes?: number
 }
 
-/** Parses raw files into Parquet in the scratch folder, and defines `log_lines` and `rejected_lines` over that. */
+/** Parses raw files into Parquet in the scratch folder, and defines `log_lines` and `rejected_lines` over it. */
 export async function parseRawFiles(
   engine: DuckDb,
   files: RawFile[],
@@ -68,7 +77,7 @@ export async function parseRawFiles(
   const outputs = tasks.map((task) => {
     const { isEarly, ...result } = results.get(task) as Outcome
     const { fileNo } = task[0] as Piece
-    // A piece of a large file was numbered without knowing how many lines came before it, or its file's place.
+    // Each chunk's lines were numbered from the start of the file, and a prefetched file was numbered 0.
     const offsets = { log_line: totals[fileNo]?.lines ?? 0, file_no: isEarly ? fileNo : 0 }
     for (const [place, piece] of result.pieces.entries()) {
       const total = totals[task[place]?.fileNo ?? 0] as (typeof totals)[number]
@@ -81,7 +90,8 @@ export async function parseRawFiles(
     outputs.flatMap(({ [kind]: location, offsets }) => (location ? { location, offsets } : []))
   await engine.view('log_lines', viewOver(columns, parts('read')))
   await engine.view('rejected_lines', viewOver(REJECTED_LINE_COLUMNS, parts('rejected')))
-  // A line that the scanner gave up leaves unused values in the dictionaries, perhaps an address among the guids.
+  // A line that the scanner declined can leave unused dictionary entries, such as an address in the guid column.
+  // Copying the dictionaries would leak those past the privacy settings.
   const mayBeCopied = Object.keys(privateColumns(DUCKDB, settings)).length === 0
   if (mayBeCopied) options.onFiles?.(parts('read'))
   return totals.map(({ counts }) => counts)

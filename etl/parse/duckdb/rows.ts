@@ -4,7 +4,7 @@ import { encode, ParquetWriter } from '../../../warehouse/storage/parquet/writer
 import type { RawFile } from '../log-lines.js'
 import { Dictionary } from './dictionary.js'
 
-/** DuckDB's own size of row group. */
+/** DuckDB's default row group size. */
 export const GROUP_ROWS = 122_880
 /** Long lines end a row group early, which bounds its memory. */
 const GROUP_BYTES = 48 * 2 ** 20
@@ -30,17 +30,17 @@ export const textValues = ({ name, dictionary, ids }: TextColumn): [string, Valu
   dictionaryValues('BYTE_ARRAY', dictionary, ids),
 ]
 
-/** Writes a whole number as the two halves of a 64-bit one. */
+/** Stores an integer as the two 32-bit halves of an int64. */
 export function setInt64(halves: Int32Array, row: number, value: number): void {
   halves[row * 2] = value | 0
   halves[row * 2 + 1] = Math.floor(value / 2 ** 32)
 }
 
-/** Rows on their way to a Parquet file. Besides its text columns, each has a day, a raw file and a line number. */
+/** Buffers rows and writes them as Parquet row groups. Adds `dt`, `file_no`, `log_id` and `log_line` to the columns. */
 export class Rows {
-  /** The number of the row that is being filled. */
+  /** The index of the current row in the row group. */
   row = 0
-  /** Goes up whenever the dictionaries are emptied, which ends the life of all ids. */
+  /** Incremented whenever the dictionaries are cleared, which invalidates all ids. */
   generation = 0
   protected readonly days = textColumn('dt')
   readonly #fileIds = new Int32Array(GROUP_ROWS)
@@ -54,27 +54,27 @@ export class Rows {
 
   constructor(readonly columns: readonly TextColumn[]) {}
 
-  /** The file is made only if a row comes. */
+  /** Sets the output file, which is created only if there are rows. */
   open(location: string): void {
     this.#location = location
     this.startGroup()
   }
 
-  /** Gives the counts by day of the rows that follow. They are complete once the next file starts, or all is finished. */
+  /** Starts the rows of a raw file. The returned counts by day are complete after the next `startFile` or `finish`. */
   startFile(fileNo: number, { logId }: RawFile): Record<string, number> {
     this.#endRun()
     this.#file = { fileNo, logId, firstRow: this.row, byDay: {} }
     return this.#file.byDay
   }
 
-  /** Ends the row, whose other columns have been set. */
+  /** Completes the current row. Its other columns must already be set. */
   commit(lineNumber: number, lineBytes: number): void {
     setInt64(this.#lines, this.row++, lineNumber)
     this.#bytes += lineBytes
     if (this.row === GROUP_ROWS || this.#bytes > GROUP_BYTES) this.#flush()
   }
 
-  /** Gives the Parquet file's location, if there were any rows. */
+  /** Writes the remaining rows and the footer. Returns the file's location, or undefined if there were no rows. */
   finish(): string | undefined {
     if (this.row > 0) this.#flush()
     this.#output?.writeFooter()
@@ -106,7 +106,7 @@ export class Rows {
     ]
   }
 
-  /** Marks and counts the rows that the current raw file has added to this group. */
+  /** Sets `file_no` and `log_id` on the current raw file's rows in this row group, and counts those rows by day. */
   #endRun(): void {
     const { fileNo, logId, firstRow, byDay } = this.#file
     if (firstRow === this.row) return
@@ -130,7 +130,7 @@ export class Rows {
   }
 }
 
-/** The rows of `rejected_lines`. */
+/** Writes the rows of `rejected_lines`. */
 export class RejectedRows extends Rows {
   constructor() {
     super(['line', 'reason', 'source'].map(textColumn))

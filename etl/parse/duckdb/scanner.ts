@@ -1,4 +1,3 @@
-// The fast path. It vouches only for lines that the exact parser would read the same, and leaves it all others.
 import type { TextFormat } from '../../../format/format.js'
 import { HourMemo } from '../../../format/hour-memo.js'
 import type { Parser } from '../../../format/parser.js'
@@ -12,24 +11,26 @@ import type { Step } from './steps.js'
 
 interface Context {
   readonly steps: readonly Step[]
-  /** A time that is laid out like those of the lines. */
+  /** An example of the lines' timestamp layout. */
   readonly time: string
   readonly parser: Parser
   readonly rows: LogRows
   /** The lines as they are in the file. */
   readonly lines: Batch
-  /** The same batch, or for wrapped lines another, to hold what is inside them. */
+  /** The lines to scan: `lines` itself, or a second batch that holds them without their wrappers. */
   readonly batch: Batch
+  /** Tests whether the exact parser would match the line to a wrapper or an earlier format. */
   readonly isRivals: ((line: string) => boolean) | undefined
 }
 
+/** The fast path for one format. It accepts a line only if the exact parser is certain to give the same result. */
 export class Scanner {
   readonly #prefix: Uint8Array
-  /** The time has no reader. */
+  /** The time step has no reader. */
   readonly #steps: (Step & { reader: FieldReader | undefined; literal: Uint8Array })[]
-  /** The ids of the field that tells visitors apart best. */
+  /** The ids of the field that best identifies a visitor. */
   readonly #visitors: Int32Array
-  /** The ids of the batch's lines, and the columns that they are for. */
+  /** For each stored column, the ids of the batch's lines (`#sources`) and of the row group's rows (`#targets`). */
   readonly #sources: Int32Array[]
   readonly #targets: Int32Array[]
   readonly #instants = new Float64Array(BATCH_LINES)
@@ -53,14 +54,14 @@ export class Scanner {
     const stored = this.#steps.filter(({ columns }) => columns[0]?.name)
     this.#sources = stored.flatMap(({ reader }) => reader?.ids ?? [])
     this.#targets = stored.flatMap(({ columns }) => columns.map(({ ids }) => ids))
-    // A quoted field straight after the user agent makes it another preset.
+    // A quoted field right after the user agent means a longer preset.
     const notLonger = format.openAfter === format.fields.length ? '(?! ")' : ''
     this.#ending = new RegExp(`^${notLonger}(?!${ANY}*(?:[\\x80-\\xff]|${MISPLACED}))${endingOf(format)}`)
     const isWholeSeconds = /^[^.,\\]+:[^.,]+$/.test(time)
     this.#memo = isWholeSeconds ? new HourMemo(parser.zone, time) : undefined
   }
 
-  /** Goes through the batch a field at a time, which keeps one field's table and branches warm. */
+  /** Scans the batch one field at a time, which keeps that field's hash table cached and its branches predictable. */
   scan(): void {
     const { batch, lines, rows, parser } = this.context
     if (batch !== lines) {
@@ -79,7 +80,7 @@ export class Scanner {
     }
   }
 
-  /** Fills the current row from one of the batch's lines, or says that it cannot. */
+  /** Fills the current row from a scanned line. Returns false if the line needs the slow path. */
   take(line: number): boolean {
     const { batch, rows, isRivals } = this.context
     const at = batch.cursors[line] as number

@@ -8,10 +8,12 @@ import type { LogRows } from './log-rows.js'
 import { Scanner } from './scanner.js'
 import { stepsOf } from './steps.js'
 
-/** Each holds megabytes of tables, and the layouts of JSON lines have no end. */
+/** A scanner holds megabytes of hash tables, and JSON logs can have any number of layouts. */
 const KEPT_SCANNERS = 6
 
-/** Gives a function that finds the scanner for lines like one that has been read, if they can have one. */
+/**
+ * Returns a function that finds or builds the scanner for lines like a parsed example, if the fast path supports them.
+ */
 export function scannersFor(
   parser: Parser,
   rows: LogRows,
@@ -43,8 +45,8 @@ export function scannersFor(
 }
 
 /**
- * A test for lines that a wrapper or an earlier format would claim. Presets need none among themselves: on the lines
- * that a scanner takes, they either exclude each other or give the same values.
+ * Builds a test for lines that the exact parser would match to a wrapper or an earlier format. Presets usually need
+ * none: on the lines that a scanner accepts, they either exclude each other or give the same values.
  */
 function rivalsOf(format: Format, { formats }: Parser): ((line: string) => boolean) | undefined {
   const isRival = (other: Format) => {
@@ -52,7 +54,7 @@ function rivalsOf(format: Format, { formats }: Parser): ((line: string) => boole
     if (other.kind === 'json') return false
     if (other.escape === 'none') return true
     if (format.kind === 'json') return false
-    // The longer format may have a kept field where this one has only an open end.
+    // An earlier, longer format may keep a field that this one ignores as an extra field.
     return (
       other.escape !== format.escape || (Boolean(format.openAfter) && other.kept.some((sources) => sources.length > 0))
     )

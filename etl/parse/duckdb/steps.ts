@@ -1,4 +1,4 @@
-// What the scanner does for each field of a text format.
+// Compiles a text format to the scanner's steps, usually one per field.
 import { CUSTOM, type Field, type Role, type Source, type TextFormat } from '../../../format/format.js'
 import type { Fields, Parser } from '../../../format/parser.js'
 import { fieldPattern, isUnfenced, literal, MISPLACED, timeIndexOf } from '../../../format/pattern.js'
@@ -6,18 +6,18 @@ import { cookieIn, isMethod, MISSING, storedValue } from '../../../format/values
 import type { LogRows } from './log-rows.js'
 import { type TextColumn, textColumn } from './rows.js'
 
-/** A test on bytes that, for a field with no odd byte, is enough to say that it is valid and stored as it stands. */
+/** A cheap test that proves a plain ASCII value valid and stored unchanged, so that `decode` can be skipped. */
 export type QuickCheck = 'any' | 'digits' | 'ipv4' | 'none'
 
 export interface Step {
   /** The literal text after the field. */
   readonly after: string
-  /** The field's columns: none for the time, and one that is never written out for a field that is only checked. */
+  /** The columns to fill. The time has none; a field that is only validated has one unnamed, unwritten column. */
   readonly columns: readonly TextColumn[]
   readonly quickCheck: QuickCheck
-  /** Which value to try before looking the field up: the last line's, or the last one of the line's visitor. */
+  /** Which value to try before a hash lookup: the previous line's, or the same visitor's last one. */
   readonly guess: 'line' | 'visitor' | 'none'
-  /** The value for each column from the field's byte text, or undefined to leave the line to the exact parser. */
+  /** Decodes the field's byte text to one value per column. Returns undefined if the line needs the slow path. */
   valuesOf(text: string): string[] | undefined
 }
 
@@ -26,11 +26,11 @@ interface Use extends Source {
   readonly role: Role | undefined
 }
 
-/** How a wrapper or a JSON line begins, where a preset's first field could too. */
+/** The start of a wrapper or a JSON line, which a preset's first field could also match. */
 const WRAPPED = /^(?:[<{]|\d{4}-\d\d-\d\dT)/
 const misplaced = new RegExp(MISPLACED)
 
-/** Undefined if a column depends on several fields, which only the exact parser puts together. */
+/** Returns undefined if a column depends on several fields, which only the exact parser can combine. */
 export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step[] | undefined {
   const { request, method, url, query, time: _, ...others } = format.roles
   const requestField = request?.[0]?.field
@@ -62,13 +62,13 @@ export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step
   })
 }
 
-/** The field's text, alone in a list, if the exact parser would take the same bytes for it. */
+/** Builds a decoder that returns `[text]` only if the exact parser would find the same field boundaries. */
 function decoderOf(format: TextFormat, index: number, { decoder }: Parser): Step['valuesOf'] {
   const { name, after, shape } = format.fields[index] as Field
   const pattern = new RegExp(`^(?:${fieldPattern(format, index)})${literal(after)}$`)
   return (text) => {
     const isDoubtful =
-      // The scanner ends every field at its first separator, which a list or a name may go past.
+      // The scanner ends a field at its first separator, but a list or a user name may continue past it.
       text === ':' ||
       (shape === 'ident' && text !== MISSING) ||
       (shape === 'user' && text.includes('"')) ||
@@ -81,7 +81,7 @@ function decoderOf(format: TextFormat, index: number, { decoder }: Parser): Step
   }
 }
 
-/** A space in such a field may rather belong to the free text before it. */
+/** Whether the field follows free text and must be one word: a space in it could belong to that text instead. */
 const isWord = ({ fields }: TextFormat, index: number) =>
   fields[index]?.shape === 'text' &&
   !fields[index].after.startsWith(' ') &&
@@ -121,7 +121,7 @@ function fieldStep(
   }
 }
 
-/** A usual request line is three fields: the method, the target and the protocol. */
+/** Scans the request line as three fields: method, target and protocol. */
 function requestSteps({ after }: Field, rows: LogRows, quickCheck: QuickCheck, textOf: Step['valuesOf']): Step[] {
   const exactly = (isValid: (text: string) => boolean) => (text: string) => (isValid(text) ? [text] : undefined)
   const isProtocol = (text: string) => /^HTTP\/[\d.]+$/.test(text)

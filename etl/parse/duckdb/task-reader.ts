@@ -22,26 +22,26 @@ import { scannersFor } from './scanners.js'
 import type { Piece, Task } from './tasks.js'
 
 export interface TaskResult {
-  /** The Parquet files, where there were such rows. Lines are numbered as if each piece began its file. */
+  /** The Parquet files, if there were rows. Lines are numbered as if each chunk were the start of its file. */
   readonly read: string | undefined
   readonly rejected: string | undefined
   readonly pieces: readonly (LineCounts & { readonly lines: number })[]
 }
 
-/** A line that reads, but that its neighbours may show to be cut off. They are named by their formats. */
+/** A line that parses, but may be cut off, depending on the formats of its neighbours. See `isCutOff`. */
 interface Doubt {
   readonly parsed: ReadLine
   readonly line: string
   readonly number: number
-  /** Undefined where the neighbour is outside the piece. */
+  /** The neighbours' format names. Undefined if the neighbour is outside the chunk. */
   readonly previous: string | undefined
   next?: string
 }
 
-/** Batches start small: the first has no scanner, and the compiler should see every path before it optimises one. */
+/** Batches start small, because the first has no scanner, and so that the JIT sees every path before it optimises. */
 const FIRST_BATCH = 4
 
-/** Reads tasks one after another. Each line goes to the scanner of the recent format, and else to the exact parser. */
+/** Parses one split at a time. Tries each line with the current format's scanner, then with the exact parser. */
 export class TaskReader {
   readonly #parser: Parser
   readonly #rows: LogRows
@@ -56,8 +56,9 @@ export class TaskReader {
   #number = 0
   #blank = 0
   #previous: string | undefined
+/** Ambiguous lines that need a neighbour from outside the chunk. */
   #doubts: Doubt[] = []
-  /** The doubt about the line before this one. */
+  /** The previous line, if it is ambiguous and waits for this one. */
   #waiting: Doubt | undefined
 
   constructor(settings: ParseSettings) {
@@ -106,7 +107,7 @@ export class TaskReader {
     }
   }
 
-  /** If the scanner misses most lines, the format has changed, and the last line that reads shows to what. */
+  /** Parses the batch. If the scanner declines most lines, switches to the format of the last line that parsed. */
   #readBatch(scanner: Scanner | undefined): void {
     const { count, starts, bytes } = this.#batch
     let misses = 0
@@ -151,7 +152,9 @@ export class TaskReader {
     else this.#doubts.push({ ...doubt, next })
   }
 
-  /** Looks outside the piece for neighbours. Says whether the line was rejected for want of a next one. */
+  /**
+   * Resolves a line with neighbours from outside the chunk. Returns true if it was rejected and has no next line yet.
+   */
   async #settleAtEdge(doubt: Doubt, { location, start, end, file }: Piece): Promise<boolean> {
     const buffer = this.#buffer
     const nameOf = (line: Buffer | undefined) => line && formatNameOf(this.#parser.parse(line))

@@ -1,7 +1,7 @@
 import type { RawFile } from '../log-lines.js'
 import { isGzip, lineStart, type Range } from './lines.js'
 
-/** About a row group of ordinary lines. */
+/** About one row group of typical lines. */
 export const TASK_BYTES = 30 * 2 ** 20
 const GZIP_RATIO = 10
 /** Opening a file costs about as much as reading this much of it. */
@@ -12,14 +12,14 @@ export interface Piece extends Range {
   readonly fileNo: number
 }
 
-/** What one thread reads into one Parquet file: some whole files, or one piece of a large one. */
+/** The unit of parallel work, written to one Parquet file: several whole files, or one chunk of a large file. */
 export type Task = readonly Piece[]
 
-/** The work of reading a file, in bytes of plain text. */
+/** Estimates the cost of parsing a file, in bytes of plain text. */
 export const workOf = ({ location, bytes }: RawFile): number =>
   OPENING_BYTES + bytes * (isGzip(location) ? GZIP_RATIO : 1)
 
-/** Divides files into tasks of about this much work. A file that has been divided before keeps its tasks. */
+/** Divides files into splits that cost about `splitBytes` each. A prefetched file keeps its `existing` splits. */
 export function planTasks(
   files: readonly RawFile[],
   taskBytes: number,
@@ -44,7 +44,7 @@ export function planTasks(
   return tasks
 }
 
-/** A size of task that gives every thread the same number. */
+/** Picks a split size that gives every thread the same number of splits. */
 export const evenTaskBytes = (work: number, threads: number): number =>
   Math.ceil(work / threads / Math.ceil(work / threads / TASK_BYTES))
 

@@ -5,7 +5,7 @@ import type { ParseSettings } from '../../../format/formats.js'
 import type { TaskReader, TaskResult } from './task-reader.js'
 import type { Task } from './tasks.js'
 
-/** Every thread has the whole job, and takes its next task from a shared counter. */
+/** Splits to parse into `folder`. Every thread has a copy, and claims the next split through the shared counter. */
 export interface Job {
   readonly tasks: readonly Task[]
   readonly folder: string
@@ -21,10 +21,10 @@ export const jobOf = (tasks: readonly Task[], folder: string): Job => ({
   taken: new Int32Array(new SharedArrayBuffer(4)),
 })
 
-/** Lets no thread begin another of a job's tasks. */
+/** Stops all threads from starting another split. */
 export const callOff = ({ taken, tasks }: Job): void => void Atomics.store(taken, 0, tasks.length)
 
-/** Runs a job on this thread and on `threads - 1` others, of which one may be warm already. All end with the job. */
+/** Drains a queue on this thread and `threads - 1` workers, one of which may be `warm`. Then closes the workers. */
 export async function runJob(
   job: Job,
   { settings, threads, warm }: { settings: ParseSettings; threads: number; warm?: ReaderThread | undefined },
@@ -46,7 +46,7 @@ async function takeTasks(loading: Promise<TaskReader>, job: Job, onResult: OnRes
     const reader = await loading
     for (let index = Atomics.add(taken, 0, 1); index < tasks.length; index = Atomics.add(taken, 0, 1)) {
       onResult(index, await reader.read(tasks[index] as Task, folder, String(index)))
-      // Signals, the progress bar and the other threads' results get their turn.
+      // Yield to signal handlers, the progress bar and messages from other threads.
       await setImmediate()
     }
   } finally {
@@ -54,7 +54,7 @@ async function takeTasks(loading: Promise<TaskReader>, job: Job, onResult: OnRes
   }
 }
 
-/** A thread that takes the tasks of jobs, one job after another. */
+/** A worker thread that drains queues in the order given. */
 export class ReaderThread {
   readonly #worker: Worker
   readonly #jobs: { onResult: OnResult; resolve(): void; reject(error: Error): void }[] = []
@@ -84,6 +84,7 @@ export class ReaderThread {
   }
 }
 
+// The worker's entry point.
 if (!isMainThread && workerData?.readSettings) {
   const send = (message: Message) => parentPort?.postMessage(message)
   const reader = readerFor(workerData.readSettings)

@@ -1,11 +1,11 @@
-// format/escapes.ts in SQL. "Byte text" has a character for each byte, as ISO-8859-1 would give.
+// format/escapes.ts in SQL.
 import { createDecoder, ESCAPE_PATTERNS, ESCAPED_LETTERS, fromByteText } from '../../../format/escapes.js'
 import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
 import { matches, replaceAll } from './regex.js'
 
 const { text } = SPARK
 
-/** Java's nearest to each encoding that takes several bytes for a character. */
+/** The closest Java charset to each multi-byte encoding. */
 const JAVA_CHARSETS: Record<string, string> = {
   gbk: 'GB18030',
   gb18030: 'GB18030',
@@ -21,11 +21,11 @@ export const toByteText = (subject: string): string => `decode(CAST(${subject} A
 
 const decodeAs = (bytes: string, charset: string) => `decode(encode(${bytes}, 'ISO-8859-1'), '${charset}')`
 
-/** Java gives one U+FFFD for an encoded surrogate, where JavaScript gives one for each of its bytes. */
+/** Decodes as JavaScript does: an encoded surrogate gives one U+FFFD per byte, where Java would give one in all. */
 export const fromUtf8 = (bytes: string): string =>
   decodeAs(replaceAll(bytes, '\\xed(?=[\\xa0-\\xbf])', '\xff'), 'UTF-8')
 
-/** Byte text with its escapes turned into the bytes that they stand for. `mode` is SQL for an `Escape`. */
+/** Replaces the escape sequences in byte text with their bytes. `mode` is SQL for an `EscapeMode`. */
 export function unescaped(bytes: string, mode: string): string {
   const pieces = (escapes: string) => text(`${escapes}|\\\\|[^\\\\]+`)
   const pattern = `if(${mode} = 'json', ${pieces(ESCAPE_PATTERNS.json)}, ${pieces(ESCAPE_PATTERNS.default)})`
@@ -40,7 +40,7 @@ export function unescaped(bytes: string, mode: string): string {
     array_join(transform(regexp_extract_all(${bytes}, ${pattern}, 0), piece -> ${meaning}), ''))`
 }
 
-/** The SQL for each function of format's `Decoder`. */
+/** The SQL equivalent of `createDecoder`. */
 export function decoderFor(label: string): { line(bytes: string): string; field(bytes: string, mode: string): string } {
   const { encoding } = new TextDecoder(label)
   if (encoding === 'utf-8') return { line: (bytes) => bytes, field: (bytes, mode) => fromUtf8(unescaped(bytes, mode)) }
@@ -53,7 +53,7 @@ export function decoderFor(label: string): { line(bytes: string): string; field(
   }
 }
 
-/** By Node's own table, since Java's differ from it in the bytes that an encoding leaves undefined. */
+/** Decodes a single-byte encoding with Node's table, because Java's differs on undefined bytes. */
 function bySingleBytes(bytes: string, encoding: string): string {
   const upperHalf = String.fromCharCode(...Array.from({ length: 128 }, (_, index) => 128 + index))
   return `translate(${bytes}, ${text(upperHalf)}, ${text(fromByteText(createDecoder(encoding).line(upperHalf)))})`

@@ -1,12 +1,12 @@
-// `isCutShort` of format/parser.ts, for all lines at once.
+// The neighbour rule, `isCutOff` in format/parser.ts, in SQL.
 import type { Format } from '../../../format/format.js'
 import type { RawFile } from '../log-lines.js'
 import { type Block, linesIn, parseFiles, type Reading } from './parsed-files.js'
 import { isPlaceOf } from './sql.js'
 
 /**
- * Makes the table `cut_lines`, with the `file_no` and `log_line` of each of `numbered_lines` that its neighbours show to
- * be cut off. Returns false, and makes nothing, if the formats that were seen leave no room for any.
+ * Creates the table `cut_lines`, with the `file_no` and `log_line` of each cut-off line in `numbered_lines`. Returns
+ * false and creates nothing if the formats seen rule out any such line.
  */
 export async function findCutLines(reading: Reading, files: readonly RawFile[], blocks: readonly Block[][]) {
   const { spark, formats } = reading
@@ -35,7 +35,9 @@ export async function findCutLines(reading: Reading, files: readonly RawFile[], 
   return true
 }
 
-/** The lines just before and after a file, where they decide on its first or last line: its number, theirs, a format. */
+/**
+ * Finds the lines in adjacent files that a file's first or last line depends on, as `[file_no, log_line, format_no]`.
+ */
 async function linesBeyondEnds(reading: Reading, files: readonly RawFile[], blocks: readonly Block[][]) {
   const mayBeCut = (format: number | null | undefined) => reading.formats[format ?? -1]?.cutFrom !== undefined
   const neighbours = files.map(({ previous, next }, index) => ({

@@ -1,4 +1,4 @@
-// From a line that may fit a format to its stored values: format/matcher.ts and format/values.ts in SQL.
+// format/matcher.ts and format/values.ts in SQL.
 import { type Format, type Role, type Source, VARIABLES } from '../../../format/format.js'
 import { ANY, patternOf } from '../../../format/pattern.js'
 import { cookiePattern, MISSING, REQUEST_PATTERN, TRIMS } from '../../../format/values.js'
@@ -10,22 +10,22 @@ import { firstTrue, isPlaceOf, type Step } from './sql.js'
 
 const { text } = SPARK
 
-/** A role, or the place of a field in `parsing.keep`. */
+/** A role, or the index of a field in `parsing.keep`. */
 type Slot = Role | number
 
 const ROLES = (Object.keys(VARIABLES) as Role[]).filter((role) => role !== 'cookies')
 const PLAIN_ROLES = ['remote_addr', 'remote_user', 'status', 'body_bytes_sent', 'http_referer'] as const
 const STORED_ROLES = [...PLAIN_ROLES, 'http_user_agent', 'guid', 'host', 'forwarded_for'] as const
 
-/** The time of a line that fits a format, as logged. */
+/** The timestamp text of a line that matches a format. */
 export const LOGGED_TIME = `replace(get(logged, ${ROLES.indexOf('time')}), '\\\\/', '/')`
 
 const sourcesOf = (format: Format, slot: Slot): readonly Source[] =>
   (typeof slot === 'number' ? format.kept[slot] : format.roles[slot]) ?? []
 
 /**
- * The steps from `record` to `format_no`, the first format that it fits, and the stored values, whose names follow.
- * The kept fields are `kept_0` and so on.
+ * Returns the steps that compute `format_no` (the first format that `record` matches) and the stored values, and the
+ * names of the value columns. Kept fields are `_kept_0` and so on.
  */
 export function fieldSteps(formats: readonly Format[], encoding: string): [Record<string, Step>, string[]] {
   const kept = formats[0]?.kept.map((_, index) => index) ?? []
@@ -49,7 +49,7 @@ export function fieldSteps(formats: readonly Format[], encoding: string): [Recor
   return [steps, ['method', 'request', ...Object.keys(values)]]
 }
 
-/** The steps to `format_no` and `logged`, which has each slot's text as logged, or NULL if the line has none. */
+/** Computes `format_no` and `logged`, an array of each slot's escaped text, with NULL for a missing one. */
 function matchSteps(formats: readonly Format[], slots: readonly Slot[]): Record<string, Step> {
   const textFormats = formats.filter((format) => format.kind === 'text')
   const alternatives = textFormats.map((format) => ({
@@ -80,7 +80,7 @@ function matchSteps(formats: readonly Format[], slots: readonly Slot[]): Record<
   }
 }
 
-/** Where a slot's source is a Cookie header, the text is that of one cookie in it. */
+/** Extracts the cookie from a slot's text, for the formats in which its source is a Cookie header. */
 function inCookie(formats: readonly Format[], slot: Slot, header: string): string {
   const cases = formats.flatMap((format, no) => {
     const sources = sourcesOf(format, slot)
@@ -101,7 +101,7 @@ function storedValue(value: string, role?: Role): string {
   return `if(${value} NOT IN (${missing}), ${trimmed}, '${role === 'body_bytes_sent' ? 0 : MISSING}')`
 }
 
-/** The method and target, from a whole request line or else from whichever parts there are. */
+/** Computes `method` and `request` from the request line, or else from its separately logged parts. */
 function requestSteps(textOf: (role: Role) => string): Record<string, Step> {
   const [request, method] = [textOf('request'), textOf('method')]
   const given = `coalesce(${method}, 'GET')`

@@ -14,12 +14,12 @@ const OBJECT = 'MAP<STRING, STRING>'
 
 const keyOf = (name: string) => text(MARK + name)
 
-/** The steps from `record` to `json`, a map of its texts by key, and `json_no`, the first JSON format that it fits. */
+/** Computes `json`, a map of the strings in `record` by key, and `json_no`, the first JSON format that it matches. */
 export function jsonSteps(formats: readonly Format[]): Record<string, Step> {
   const repaired = JSON_REPAIRS.reduce((subject, [pattern, by]) => replaceAll(subject, pattern, by), 'record')
-  // Spark gives a list and a string that looks like one as the same text, so every string gets a mark.
+  // from_json returns the same text for an array and for a string that looks like one, so prefix every string.
   const marked = replaceAll('repaired', '"([^"]*)"', `"${MARK}$1"`)
-  // It also overlooks whatever follows a value, so the line is read in a list, with an object of ours after it.
+  // It also ignores trailing garbage, so parse the line in an array, followed by a sentinel object.
   const listed = `from_json('[' || ${marked} || ', {"${OTHER_MARK}": ""}]', 'ARRAY<${OBJECT}>', ${STRICT})`
   const isWhole = `array_size(listed) = 2 AND map_contains_key(get(listed, 1), '${OTHER_MARK}')`
 
@@ -31,14 +31,14 @@ export function jsonSteps(formats: readonly Format[]): Record<string, Step> {
   return {
     json_repaired: { repaired: `CASE WHEN ${matches('record', '^\\s*\\{')} THEN ${repaired} END` },
     json_listed: { listed },
-    // Of two members with one key, map_concat keeps the last.
+    // For a duplicate key, map_concat keeps the last value, as JSON.parse does.
     json_object: { object: `CASE WHEN ${isWhole} THEN map_concat(get(listed, 0)) END` },
     json_texts: { json: `transform_values(${members}, (name, member) -> ${firstText})` },
     json_fitted: { json_no: firstTrue([['json IS NULL', 'CAST(NULL AS INT)'], ...fitting]) },
   }
 }
 
-/** The text of the first of the sources that `json` has. */
+/** The value of the first source that is present in `json`. */
 export const jsonText = (sources: readonly Source[] = []): string =>
   sources.length > 0
     ? `get(array_compact(transform(array(${sources.map(({ field }) => keyOf(field))}), name -> json[name])), 0)`

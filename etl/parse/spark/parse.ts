@@ -13,9 +13,9 @@ const BYTE_ORDER_MARK = '\xef\xbb\xbf'
 const withoutLineEnd = (line: string) => `trim(TRAILING '\\r\\n' FROM ${line})`
 
 /**
- * Parses the lines in `value` of a query, and keeps its `place` columns. A line that is read has a `format_no`, a
- * rejected one has a `fault`, and a blank one has neither. Its time is `clock_ms` and `offset_ms`, as in time.ts.
- * `line` is there if the line is rejected, or if its neighbours may yet show it to be cut off.
+ * Builds a query that parses the `value` column of `lines`, and passes the `keys` columns through. A parsed line has a
+ * `format_no`, a rejected one a `parse_error`, and a blank one neither. The time is `clock_ms` and `offset_ms`, as in
+ * time.ts. `line` is set if the line is rejected, or may yet be by the neighbour rule.
  */
 export function parsedLines(lines: string, place: readonly string[], formats: readonly Format[], encoding: string) {
   const wrappers = wrappersOf('java')

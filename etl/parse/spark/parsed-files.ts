@@ -4,17 +4,17 @@ import type { Format } from '../../../format/format.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
 import { parsedLines } from './parse.js'
 
-/** A run of one file's lines that one task read. Their `line_id`s count up from `first_id`. */
+/** Consecutive lines of one file, read by one Spark task. Their `line_id`s count up from `first_id`. */
 export interface Block {
   readonly file_no: number
   readonly block_start: number
-  /** It may be too large for a number, and is only put back into SQL. */
+  /** A string, because it may exceed 2^53. It is only passed back into SQL. */
   readonly first_id: string
   readonly lines: number
   readonly first_format: number | null
   readonly last_format: number | null
   readonly formats: readonly number[]
-  /** The days, from 1970, that its times are written on. */
+  /** The distinct days of the block's `clock_ms`, counted from 1970. */
   readonly days: readonly number[]
 }
 
@@ -28,7 +28,7 @@ export interface Reading {
 export async function parseFiles(reading: Reading, name: string, locations: readonly string[]): Promise<Block[][]> {
   const { spark, formats, encoding } = reading
   const select = parsedLines(await linesOf(spark, locations), ['file_no', 'block_start', 'line_id'], formats, encoding)
-  // As one method it would be far too long, which Spark takes seconds to find out.
+  // Whole-stage code generation would fail with too long a method, and only after several seconds.
   await spark.run('SET spark.sql.codegen.wholeStage = false')
   await spark.table(name, select).catch((error) => blameFile(spark, locations, error))
   await spark.run('RESET spark.sql.codegen.wholeStage')
@@ -60,7 +60,7 @@ const isBadGzip = (error: unknown) =>
     messageOf(error),
   )
 
-/** Spark 3 does not say which compressed file is damaged, so it is found by halving the list. */
+/** Rethrows an error, naming the damaged gzip file if there is one. Spark 3 does not name it, so bisect the list. */
 async function blameFile(spark: Spark, locations: readonly string[], error: unknown): Promise<never> {
   let suspects = isBadGzip(error) ? locations.filter((location) => location.endsWith('.gz')) : []
   while (suspects.length > 1) {

@@ -1,3 +1,10 @@
+// The Spark parser: format/parser.ts translated to SQL from the same patterns, so that executors run no JavaScript.
+//
+// 1. parser.ts builds the query that parses one line, from fields.ts, json.ts, time.ts and escapes.ts. Each mirrors a
+// part of format/; regex.ts and sql.ts are their SQL helpers.
+// 2. parsed-files.ts runs that query over the files, into the table `parsed_lines`.
+// 3. This file adds what depends on other lines: line numbers, the neighbour rule (cut-lines.ts), bot flags per
+// distinct user agent (bots.ts), and zone offsets for the days seen (zone.ts).
 import { createZone } from '../../../common/zone.js'
 import { keptColumns } from '../../../format/extra-columns.js'
 import { formatsOf } from '../../../format/formats.js'
@@ -66,7 +73,7 @@ export async function parseRawFiles(
   return counts
 }
 
-/** Tasks number their lines apart, so each block's numbers are moved to follow those of the blocks before it. */
+/** Spark numbers each block's lines independently, so this shifts them to continue from the file's previous block. */
 function numberedLines(files: readonly RawFile[], blocks: readonly Block[][]): string {
   const places = files.flatMap(({ source, logId, firstLine }, fileNo) => {
     let line = firstLine

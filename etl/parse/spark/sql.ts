@@ -1,7 +1,7 @@
-/** A step of a query: the columns that it adds, by name. */
+/** The columns that one step of a query adds: an expression for each name. */
 export type Step = Readonly<Record<string, string>>
 
-/** A query that adds each step's columns in turn. Spark resolves subqueries much sooner than a chain of CTEs. */
+/** Builds a query that adds each step's columns in turn. Spark resolves nested subqueries much faster than CTEs. */
 export function inSteps(source: string, steps: Readonly<Record<string, Step>>, select: string): string {
   const last = Object.entries(steps).reduce((previous, [name, step]) => {
     const columns = Object.entries(step).map(([column, value]) => `${value} AS ${column}`)
@@ -10,13 +10,13 @@ export function inSteps(source: string, steps: Readonly<Record<string, Step>>, s
   return `SELECT ${select} FROM ${last}`
 }
 
-/** A CASE of conditions and their results, of which there may be none. */
+/** Builds a CASE from `[condition, result]` pairs. The list may be empty. */
 export const firstTrue = (cases: readonly (readonly [string, string])[], otherwise = 'NULL'): string =>
   cases.length > 0
     ? `CASE ${cases.map(([condition, result]) => `WHEN ${condition} THEN ${result}`).join(' ')} ELSE ${otherwise} END`
     : otherwise
 
-/** Whether a column holds the place of one of the items that pass a test. */
+/** Builds a condition that `column` is the index of an item that passes `test`. */
 export function isPlaceOf<Item>(column: string, items: readonly Item[], test: (item: Item) => unknown): string {
   const places = items.flatMap((item, place) => (test(item) ? [place] : []))
   return places.length > 0 ? `${column} IN (${places})` : 'false'

@@ -1,4 +1,4 @@
-// format/time.ts in SQL. A "clock" is a time as written, in milliseconds as if it were UTC.
+// format/time.ts in SQL. A "clock" value is a wall-clock time in milliseconds, read as if it were UTC.
 import { EPOCH_LAYOUT, MONTHS, STRAY_TIME_PATTERNS, TIME_LAYOUTS, TIME_LIMITS } from '../../../format/time.js'
 import { alternativeIn, firstMatch, groupOf, valueIn } from './regex.js'
 import type { Step } from './sql.js'
@@ -10,8 +10,7 @@ const LAYOUTS = [
 ].map(({ pattern, groups }) => ({ pattern: `${pattern}\\z`, groups }))
 
 /**
- * The steps from a time's text to `NAME_clock_ms`, which is NULL if there is no such time, and `NAME_offset_ms`, which
- * is NULL if the time is in the warehouse's zone.
+ * Parses a timestamp into `NAME_clock_ms` (NULL if it is invalid) and `NAME_offset_ms` (NULL if it has no UTC offset).
  */
 export function timeSteps(name: string, subject: string): Record<string, Step> {
   const [match, days, offset] = [`${name}_match`, `${name}_days`, `${name}_offset_ms`]
@@ -41,6 +40,6 @@ export function timeSteps(name: string, subject: string): Record<string, Step> {
   }
 }
 
-/** The text of the time in a line that fits no format. */
+/** Finds the timestamp text in a line that matches no format. */
 export const strayTimeIn = (line: string): string =>
   `coalesce(${STRAY_TIME_PATTERNS.map((pattern) => groupOf(line, pattern))})`

@@ -1,12 +1,12 @@
 import { DAY_MS } from '../../../common/time.js'
 import type { Zone } from '../../../common/zone.js'
 
-/** From this time on, an offset has this value. */
+/** A UTC offset, and the time from which it applies. */
 type Change = readonly [from: number, offset: number]
 
 /**
- * SQL for a zone's offsets, right for times within a day of `days` (counted from 1970). The rules are Node's, as on the
- * other engine: a cluster's Java may be years behind on a zone's changes.
+ * Builds SQL for a zone's UTC offset, valid within one day of `days` (counted from 1970). Uses Node's zone rules, as
+ * the DuckDB parser does, because a cluster's Java may have outdated ones.
  */
 export function zoneOffsets(zone: Zone, days: Iterable<number>) {
   const near = new Set([...days].flatMap((day) => [day - 1, day, day + 1]))
@@ -21,7 +21,7 @@ export function zoneOffsets(zone: Zone, days: Iterable<number>) {
   }
 }
 
-/** No zone changes its clocks twice in a day. */
+/** Bisects each day for its transition. No zone has two in one day. */
 function changesOf(offsetAt: (time: number) => number, dayStarts: readonly number[]): Change[] {
   const changes = dayStarts.flatMap((start): Change[] => {
     const first = offsetAt(start)
@@ -39,7 +39,7 @@ function changesOf(offsetAt: (time: number) => number, dayStarts: readonly numbe
   return changes.filter(([, offset], index) => offset !== changes[index - 1]?.[1])
 }
 
-/** By binary search. */
+/** Builds a binary search over the transitions. */
 function lookUp(time: string, changes: readonly Change[]): string {
   if (changes.length <= 1) return `(${changes[0]?.[1] ?? 0})`
   const middle = changes.length >> 1

@@ -20,12 +20,12 @@ interface ConcurrentRunner {
 type SourceGroup = RowGroup & CopiedFile
 
 const DISTINCT_SHARE = 0.2
-/** Node's pool runs this many calls into the engine at a time. */
+/** The size of Node's thread pool, which limits concurrent calls into DuckDB. */
 const MAX_LANES = 4
 
 /**
- * Writes a derivation one row group at a time. The engine picks the rows and writes the computed columns, and the other
- * columns are copied beside those with their dictionaries, which spares hashing every value again.
+ * Writes a derivation one row group at a time. DuckDB filters the rows and writes only the computed columns. The other
+ * columns are copied from the source with their dictionaries, which avoids hashing every value again.
  */
 export async function copyColumns(
   engine: ConcurrentRunner,
@@ -65,7 +65,10 @@ export async function copyColumns(
   return written.map((file) => ({ ...file, bytes: shortenRuns(file) }))
 }
 
-/** The statement that writes, for each row that is kept of one row group, its place there and its computed columns. */
+/**
+ * Builds the COPY that writes the selected rows of one row group: their index in the group and the computed columns.
+ * The index column starts with an underscore, so that no kept column can have its name.
+ */
 function computing(table: TableDefinition, derivation: Derivation, group: SourceGroup, file: string) {
   const { location, firstRow, rows, firstRowId = 0, offsets = {} } = group
   const replaced = Object.entries(offsets).map(([name, amount]) => `${name} + ${amount} AS ${name}`)

@@ -17,7 +17,7 @@ const STOP_PATIENCE_MS = 30_000
 
 type Operation = 'start' | 'run' | 'rows' | 'describe' | 'read' | 'keep' | 'forget' | 'write'
 
-/** Submits driver.py through the user's Spark, and waits until it has a session. */
+/** Runs driver.py with the user's spark-submit, and waits until its SparkSession has started. */
 export async function startApplication(config: Config, overrides: SparkSettings): Promise<SparkApplication> {
   const application = await submit(config)
   try {
@@ -46,7 +46,7 @@ async function submit(config: Config): Promise<SparkApplication> {
   ]
   const logFile = await newLogFile(config.dir)
   const log = await open(logFile, 'a')
-  // Only this user can enter the folder, so only our driver can reach the socket.
+  // The folder has mode 0700, so other users cannot connect to the socket.
   const folder = await mkdtemp(path.join(tmpdir(), 'millrace-'))
   const address = path.join(folder, 'spark')
   const server = createServer().listen(address)
@@ -67,7 +67,7 @@ async function submit(config: Config): Promise<SparkApplication> {
   }
 }
 
-/** One running driver.py. It ends when its socket closes, so it cannot outlive this process. */
+/** A running driver.py. It exits when its socket closes, so it cannot outlive this process. */
 export class SparkApplication {
   readonly #replies: AsyncIterator<string>
 
@@ -78,7 +78,7 @@ export class SparkApplication {
     private readonly logFile: string,
   ) {
     this.#replies = createInterface({ input: socket })[Symbol.asyncIterator]()
-    // If the JVM is killed, its Python lives on until it is hung up on.
+    // If the JVM is killed, the Python process keeps running until the socket closes.
     exit.then(() => socket.end())
     socket.on('error', () => {})
   }

@@ -11,15 +11,15 @@ import { openSpark, type Spark } from './engine.js'
 const { text, name: quote } = SPARK
 
 /**
- * Makes the configured Hive database, if there is one, list the committed tables and exactly their partitions. It goes
- * by what the metastore holds, so it also makes up for an earlier failure.
+ * Syncs the configured Hive database, if any, with the committed tables and partitions. It compares against the
+ * metastore's current state, so it also repairs an earlier failure.
  */
 export async function registerInHive(config: Config): Promise<void> {
   const { hive } = config.spark
   if (!hive) return
   const store = await openStore(config)
   try {
-    // A metastore's client needs no executors, and on its own it cannot hold up the work that does.
+    // Run locally: metastore calls need no executors, and a separate application cannot block the cluster's work.
     const spark = await openSpark(
       { ...config, spark: { ...config.spark, master: 'local[1]' } },
       {
@@ -44,7 +44,7 @@ export async function registerInHive(config: Config): Promise<void> {
   }
 }
 
-/** Adds new columns. A table that is not a declaration of our files is someone else's, and is left alone. */
+/** Adds missing columns. Throws, changing nothing, unless the table is an external table over our files. */
 async function updateColumns(spark: Spark, name: string, table: StoredTable, location: string): Promise<void> {
   const facts = await spark.rows<{ col_name: string; data_type: string }>(`DESCRIBE TABLE EXTENDED ${name}`)
   const fact = (label: string) => facts.findLast(({ col_name }) => col_name === label)?.data_type ?? ''
@@ -61,7 +61,7 @@ async function updateColumns(spark: Spark, name: string, table: StoredTable, loc
   await spark.run(`ALTER TABLE ${name} ADD COLUMNS (${added.map(({ name, type }) => `${quote(name)} ${type}`)})`)
 }
 
-/** Hive respells a location: `file:/a%20b` for `/a b`, and a name node with its port or without. */
+/** Compares paths only, because Hive rewrites a location: `/a b` becomes `file:/a%20b`, and the port may differ. */
 function isSamePlace(declared: string, location: string): boolean {
   const pathOf = (url: string) => url.replace(/^\w+:(?:\/\/[^/]*)?/, '').replace(/\/$/, '')
   return [pathOf(declared), unescapeUrl(pathOf(declared))].includes(pathOf(location))

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { MillraceError } from '../../../common/errors.js'
 import { type Config, resolvePath } from '../../../config/load.js'
 
-/** The user's spark-submit: under `spark.home`, else under SPARK_HOME, else on the PATH. */
+/** Finds spark-submit under `spark.home`, else under SPARK_HOME, else on the PATH. */
 export async function findSparkSubmit(config: Config): Promise<{ command: string; home?: string }> {
   const home = config.spark.home ? resolvePath(config, config.spark.home) : process.env.SPARK_HOME
   if (home) {

@@ -1,7 +1,7 @@
 const WORD = '[0-9A-Za-z_]'
 const SPACE = '\\t\\n\\f\\r\\x20'
 
-/** Escapes that Java reads more widely than RE2. */
+/** Replacements for the escapes that match more in Java than in RE2. */
 const ESCAPES: Record<string, string> = {
   '\\s': `[${SPACE}]`,
   '\\S': `[^${SPACE}]`,
@@ -10,12 +10,12 @@ const ESCAPES: Record<string, string> = {
   '\\B': `(?:(?<=${WORD})(?=${WORD})|(?<!${WORD})(?!${WORD}))`,
 }
 
-/** Quoted text, an escape, a class, a group's name, a count, or any other character. */
+/** One token: a `\Q…\E` quote, an escape, a character class, a named group's start, a repeat count, or a character. */
 const TOKEN = /\\Q.*?(?:\\E|$)|\\[pPx]\{.*?\}|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|\(\?P?<\w+>|\{\d+,?\d*\}|./gs
 const IN_CLASS = /\[:(\^?)(\w+):\]|\\.|[[&]/gs
 const POSIX_NAMES: Record<string, string> = { ascii: 'ASCII', xdigit: 'XDigit' }
 
-/** Rewrites a pattern so that Java matches what RE2, DuckDB's matcher, does. */
+/** Translates an RE2 pattern, as DuckDB takes, to a Java pattern that matches the same text. */
 export function javaPattern(pattern: string): string {
   const isMultiline = /\(\?[a-z]*m[a-z]*[:)]/.test(pattern)
   const translated = pattern.replace(TOKEN, (token) => {
@@ -26,7 +26,7 @@ export function javaPattern(pattern: string): string {
     if (token.startsWith('[')) return `[${token.slice(1).replace(IN_CLASS, classMember)}`
     return ESCAPES[token] ?? token
   })
-  // Only \n ends a line, and ignoring case is not only for ASCII.
+  // Flag d makes \n the only line terminator, and flag u extends case-insensitive matching to Unicode.
   return `(?du)${translated}`
 }
 
@@ -36,6 +36,6 @@ function classMember(member: string, negation?: string, posixName?: string): str
     const name = POSIX_NAMES[posixName] ?? posixName.charAt(0).toUpperCase() + posixName.slice(1)
     return `\\${negation ? 'P' : 'p'}{${name}}`
   }
-  // In Java these would nest and intersect classes.
+  // Escape `[` and `&`, which nest and intersect classes in Java.
   return member.length === 1 ? `\\${member}` : (ESCAPES[member] ?? member)
 }

@@ -6,7 +6,7 @@ const LOGS_KEPT = 50
 const TAIL_BYTES = 64 * 1024
 const CAUSE_LENGTH = 500
 
-/** The path for one application's output, in the data folder's logs/. The oldest ones make room. */
+/** Returns a new log path in the data folder's logs/, and deletes the oldest logs beyond `LOGS_KEPT`. */
 export async function newLogFile(dir: string): Promise<string> {
   const folder = path.join(dir, 'logs')
   await mkdir(folder, { recursive: true })
@@ -15,7 +15,7 @@ export async function newLogFile(dir: string): Promise<string> {
   return path.join(folder, `spark-${new Date().toISOString().replace(/[-:.]/g, '')}-${process.pid}.log`)
 }
 
-/** Why spark-submit ended by itself, as far as the end of its output tells. */
+/** Finds the likeliest cause of spark-submit's exit in the tail of its log. */
 export async function causeInLog(file: string, { signalCode, exitCode }: ChildProcess): Promise<string> {
   if (signalCode) return `it was killed by ${signalCode}`
   const log = await open(file)
@@ -31,7 +31,7 @@ export async function causeInLog(file: string, { signalCode, exitCode }: ChildPr
   return cause ? firstLine(cause) : `spark-submit exited with status ${exitCode}`
 }
 
-/** A Java message without its stack, query plan or statement. */
+/** Shortens a Java error message to its first line, without the stack trace, query plan or statement. */
 export function firstLine(message: string): string {
   const [line = ''] = message.trim().split('\n')
   return line.length > CAUSE_LENGTH ? `${line.slice(0, CAUSE_LENGTH)}…` : line.trim()

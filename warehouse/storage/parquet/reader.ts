@@ -7,16 +7,15 @@ import { type Chunk, thrift } from './writer.js'
 
 export interface RowGroup {
   readonly location: string
-  /** The place of its first row in the file. */
+  /** The index of the group's first row in the file. */
   readonly firstRow: number
   readonly rows: number
-  /** A column's pages, as they are stored. */
+  /** Reads a column chunk without decoding it. */
   chunk(name: string): Chunk
 }
 
 const TYPE_NAMES = new Map(Object.entries(PHYSICAL_TYPES).map(([name, code]) => [Number(code), name as PhysicalType]))
 
-/** A footer, or a struct in one. */
 export type Footer = ReturnType<typeof deserializeTCompactProtocol>
 
 export function footerOf(location: string): Footer {
@@ -24,7 +23,7 @@ export function footerOf(location: string): Footer {
   return deserializeTCompactProtocol({ view: viewOf(readBytes(location, -8 - length, length)), offset: 0 })
 }
 
-/** The row groups of a file that millrace or its embedded engine has just written. This is no reader of any Parquet. */
+/** Lists the row groups of a file that millrace or DuckDB has just written. This is not a general Parquet reader. */
 export function rowGroupsIn(location: string): RowGroup[] {
   const footer = footerOf(location)
   const names: string[] = footer.field_2
@@ -52,7 +51,7 @@ export function rowGroupsIn(location: string): RowGroup[] {
   })
 }
 
-/** The pages in a chunk's bytes: each one's header, and its body as it is stored. */
+/** Iterates over the pages of a column chunk, yielding each header and its still compressed body. */
 export function* pagesIn(bytes: Uint8Array): Generator<{ header: Footer; stored: Buffer }> {
   const reader = { view: viewOf(bytes), offset: 0 }
   while (reader.offset < bytes.length) {
@@ -62,7 +61,7 @@ export function* pagesIn(bytes: Uint8Array): Generator<{ header: Footer; stored:
   }
 }
 
-/** Decodes a chunk as far as its dictionary and ids. */
+/** Decodes a column chunk to its dictionary and ids, or to plain values if it has no dictionary. */
 export function decode({ type, codec, pages }: Chunk, rows: number): Values {
   const unpacked = (stored: Buffer) => (codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer))
   const all = [...pagesIn(joined(pages))]
@@ -78,7 +77,7 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
       ? encoding !== ENCODINGS.PLAIN
       : encoding === ENCODINGS.PLAIN && (type !== 'BOOLEAN' || values === rows)
     if (!isKnown) throw new Error(`a page has encoding ${encoding}, which was not asked for`)
-    // The levels that come first only say that no value is NULL.
+    // Skip the definition levels: no value is NULL.
     const body = page.subarray(4 + page.readUInt32LE(0))
     if (ids) decodeIds(body, ids.subarray(done, done + values))
     else plain.push(body)
@@ -102,7 +101,7 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
   }
 }
 
-/** A chunk with Snappy pages, which need no decoding for that. */
+/** Compresses each page of a column chunk with Snappy, without decoding its values. */
 export function compressed(chunk: Chunk): Chunk {
   if (chunk.codec === CODECS.SNAPPY) return chunk
   const pages: Uint8Array[] = []

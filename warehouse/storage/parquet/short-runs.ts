@@ -1,5 +1,5 @@
-// DuckDB pads every bit-packed run to 256 values, and some releases of Spark refuse a run that is longer than its page.
-// Such a run is its page's last, so its header can simply claim less.
+// DuckDB pads every bit-packed run to 256 values, and some Spark releases reject a run that claims more values than its
+// page has. Such a run is always the last in its page, so it is enough to lower the count in its header.
 import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs'
 import { readVarInt } from 'hyparquet/src/thrift.js'
 import { ENCODINGS, MAGIC, OPTIONAL, PAGES, snappy } from './format.js'
@@ -10,7 +10,7 @@ import { thrift } from './writer.js'
 const PADDED_VALUES = 256
 const DICTIONARY_IDS = [ENCODINGS.PLAIN_DICTIONARY, ENCODINGS.RLE_DICTIONARY]
 
-/** Rewrites a new Snappy file from its first row group that is shorter than a padded run. Returns the file's size. */
+/** Rewrites a new Snappy file in place, from its first row group of under 256 rows. Returns the new file size. */
 export function shortenRuns({ location, bytes }: { location: string; bytes: number }): number {
   const footer = footerOf(location)
   const groups: Footer[] = footer.field_4 ?? []
@@ -73,7 +73,7 @@ function mendChunk(chunk: Buffer): Buffer {
   return Buffer.concat(pieces)
 }
 
-/** Goes through runs of values of `width` bits, to the one that claims to go on past `values`. */
+/** Finds the run that extends past `values` values of `width` bits, and lowers its count. */
 function shortenLastRun(runs: Buffer, width: number, values: number): void {
   const reader = { view: viewOf(runs), offset: 0 }
   for (let left = values; left > 0 && reader.offset < runs.length; ) {

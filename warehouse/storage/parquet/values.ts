@@ -1,25 +1,25 @@
 export type PhysicalType = 'BOOLEAN' | 'INT32' | 'INT64' | 'BYTE_ARRAY'
 
-/** One column of a row group, as bytes and never as JavaScript values. It has no NULLs. */
+/** One column of a row group, kept as bytes instead of JavaScript values. NULLs are not supported. */
 export interface Values {
   readonly type: PhysicalType
-  /** Values in Parquet's plain encoding: one for each row, or with `ids` the dictionary. */
+  /** PLAIN-encoded values: one per row, or the dictionary if `ids` is set. */
   readonly plain: Uint8Array
   /** How many values `plain` holds. */
   readonly count: number
-  /** Each row's place in the dictionary. */
+  /** Each row's index in the dictionary. */
   readonly ids?: Int32Array
-  /** The dictionary as a Snappy page, if it was read from one. `plain` is then unpacked only when it is asked for. */
+  /** The compressed dictionary page, if the values were read from one. `plain` is then decompressed lazily. */
   readonly dictionaryPage?: Page
 }
 
 export interface Page {
-  /** Its header and its body, as they are stored. */
+  /** The header and the body, as stored. */
   readonly pieces: readonly Uint8Array[]
   readonly uncompressedBytes: number
 }
 
-/** A packed dictionary of which this much is in use is cheaper to keep than to pack again. */
+/** If this share of a compressed dictionary is still used, keeping it is cheaper than pruning and recompressing it. */
 const MOSTLY_USED = 0.85
 
 export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
@@ -31,13 +31,13 @@ export const viewOf = ({ buffer, byteOffset, byteLength }: Uint8Array): DataView
 export const joined = (pieces: readonly Uint8Array[]): Uint8Array =>
   pieces.length === 1 ? (pieces[0] as Uint8Array) : Buffer.concat(pieces)
 
-/** The same text in every row. */
+/** Builds a column with the same string in every row. */
 export function repeatedText(text: string, rows: number): Values {
   const plain = Buffer.concat([bytesOf(Uint32Array.of(Buffer.byteLength(text))), Buffer.from(text)])
   return { type: 'BYTE_ARRAY', plain, count: 1, ids: new Int32Array(rows) }
 }
 
-/** Some of a column's rows, in the order given. A dictionary loses the entries that they do not use. */
+/** Selects rows by index, in the order given, and prunes unused dictionary entries. */
 export function take(values: Values, rows: Int32Array): Values {
   const { type, count, ids } = values
   if (!ids) return { type, plain: takePlain(type, values.plain, count, rows), count: rows.length }
@@ -63,11 +63,11 @@ export function take(values: Values, rows: Int32Array): Values {
   return { type, plain: takePlain(type, values.plain, count, used.subarray(0, kept)), count: kept, ids: taken }
 }
 
-/** One value for each row, whether there was a dictionary or not. */
+/** Returns one PLAIN-encoded value per row. */
 export const withoutDictionary = ({ type, plain, count, ids }: Values): Uint8Array =>
   ids ? takePlain(type, plain, count, ids) : plain
 
-/** A column of 64-bit numbers with an amount added to each. */
+/** Adds a constant to an INT64 column. */
 export function shifted(values: Values, amount: number): Values {
   const numbers = new BigInt64Array(new Uint8Array(values.plain).buffer, 0, values.count)
   const added = BigInt(amount)
@@ -75,7 +75,7 @@ export function shifted(values: Values, amount: number): Values {
   return { type: 'INT64', plain: bytesOf(numbers), count: values.count, ...(values.ids && { ids: values.ids }) }
 }
 
-/** The lowest and the highest of a column of 64-bit numbers that a double can hold. */
+/** Returns the minimum and maximum of an INT64 column, whose values must be safe integers. */
 export function boundsOf({ plain, count }: Values): [number, number] {
   const view = viewOf(plain)
   let [lowest, highest] = [Number.MAX_SAFE_INTEGER, Number.MIN_SAFE_INTEGER]
@@ -113,7 +113,7 @@ function takeWords(plain: Uint8Array, wordsEach: number, places: Int32Array): Ui
   return bytesOf(taken)
 }
 
-/** Each text is its length in four bytes, then its bytes. */
+/** Each string is a 4-byte length followed by its bytes. */
 function takeTexts(plain: Uint8Array, count: number, places: Int32Array): Uint8Array {
   const view = viewOf(plain)
   const starts = new Int32Array(count + 1)
@@ -127,7 +127,7 @@ function takeTexts(plain: Uint8Array, count: number, places: Int32Array): Uint8A
     size += (starts[place + 1] as number) - (starts[place] as number)
   }
 
-  // Within one buffer a copy needs no view of its own, and neighbours go in one copy.
+  // With source and target in one buffer, copyWithin allocates no views. Adjacent values are copied together.
   const work = Buffer.allocUnsafe(size + plain.length)
   work.set(plain, size)
   for (let index = 0, at = 0; index < places.length; ) {

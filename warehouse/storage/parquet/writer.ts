@@ -4,19 +4,19 @@ import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js'
 import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, type Struct, snappy, UTF8 } from './format.js'
 import { boundsOf, bytesOf, joined, type Page, type PhysicalType, type Values } from './values.js'
 
-/** One column of a row group, ready to be written. */
+/** One encoded column of a row group. */
 export interface Chunk {
   readonly type: PhysicalType
   readonly codec: number
   readonly encodings: readonly number[]
-  /** Its bytes, in pieces: the dictionary page if there is one, then the data pages. */
+  /** Buffers to write in order: the dictionary page, if any, then the data pages. */
   readonly pages: readonly Uint8Array[]
   readonly dictionaryBytes: number
   readonly uncompressedBytes: number
   readonly statistics: Struct | undefined
 }
 
-/** Writes row groups of chunks that are already encoded. All must have the same columns. */
+/** Writes row groups of encoded column chunks. Every row group must have the same columns. */
 export class ParquetWriter {
   rows = 0
   bytes = 0
@@ -49,7 +49,7 @@ export class ParquetWriter {
       field_3: BigInt(this.rows),
       field_4: this.#groups,
       field_6: 'millrace version 1.0.0 (build 0)',
-      // Without each type's own order declared, readers ignore the statistics.
+      // Readers ignore the statistics unless each column declares its sort order.
       field_7: this.#schema.map(() => ({ field_1: {} })),
     })
     this.#write(footer, bytesOf(Uint32Array.of(footer.length)), MAGIC)
@@ -119,13 +119,13 @@ function page(kind: number, fields: Struct, body: Uint8Array[], codec: number): 
   return { pieces: [header, ...stored], uncompressedBytes: header.length + sizeOf(body) }
 }
 
-/** Definition levels: one run of ones, after its length. */
+/** Encodes definition levels for a column without NULLs: a length prefix, then one RLE run of ones. */
 function allDefined(rows: number): Uint8Array[] {
   const run = [...varInt(rows * 2), 1]
   return [Uint8Array.of(run.length, 0, 0, 0, ...run)]
 }
 
-/** Bit-packed at a width of 8, 16 or 32, ids are just a typed array, in groups of eight. */
+/** Encodes ids as one run. At a bit width of 8, 16 or 32, bit-packing is a typed array padded to a multiple of 8. */
 function encodeIds(ids: Int32Array, rows: number, distinct: number): Uint8Array[] {
   if (distinct === 1) return [Uint8Array.of(8, ...varInt(rows * 2), 0)]
   const groups = Math.ceil(rows / 8)
