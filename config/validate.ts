@@ -1,34 +1,33 @@
 import { z } from 'zod'
 import { suggest, UsageError } from '../common/errors.js'
 
-type Path = readonly PropertyKey[]
+type KeyPath = readonly PropertyKey[]
 
 /** Validates a value. The UsageError has a line per problem, prefixed by `locate`, with a suggestion for a typo. */
 export function validate<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,
-  placeOf: (path: Path) => string,
+  locate: (path: KeyPath) => string,
 ): z.output<Schema> {
   const result = schema.safeParse(value)
   if (result.success) return result.data
   const problems = result.error.issues.flatMap((issue) => {
     if (issue.code !== 'unrecognized_keys') {
-      const key = issue.path.length > 0 ? `${nameOf(issue.path)}: ` : ''
-      return `${placeOf(issue.path)}: ${key}${issue.message.replace(/^Invalid \w+: /, '')}`
+      const key = issue.path.length > 0 ? `${formatPath(issue.path)}: ` : ''
+      return `${locate(issue.path)}: ${key}${issue.message.replace(/^Invalid \w+: /, '')}`
     }
     return issue.keys.map((key) => {
       const path = [...issue.path, key]
-      return `${placeOf(path)}: unknown key ${nameOf(path)}; ${suggest(key, keysAt(schema, issue.path))}`
+      return `${locate(path)}: unknown key ${formatPath(path)}; ${suggest(key, keysAt(schema, issue.path))}`
     })
   })
   throw new UsageError(problems.join('\n'))
 }
 
-const nameOf = (path: Path) =>
+const formatPath = (path: KeyPath) =>
   path.map((step, index) => (typeof step === 'number' ? `[${step}]` : `${index ? '.' : ''}${String(step)}`)).join('')
 
-/** Lists the keys that the schema allows at a path. */
-function keysAt(schema: z.core.$ZodType, path: Path): string[] {
+function keysAt(schema: z.core.$ZodType, path: KeyPath): string[] {
   const [step, ...rest] = path
   if (schema instanceof z.ZodObject) {
     return step === undefined ? Object.keys(schema.shape) : keysAt(schema.shape[String(step)], rest)

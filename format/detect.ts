@@ -4,7 +4,6 @@ import type { Parser } from './parser.js'
 
 const SAMPLE_LINES = 50
 
-/** Returns the first `limit` newline-terminated lines. */
 export function linesIn(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
   const lines: Uint8Array[] = []
   for (let start = 0; lines.length < limit; ) {
@@ -37,13 +36,13 @@ function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | u
 export function isCompleteRecord(parser: Parser, line: Uint8Array, sample: readonly Uint8Array[]): boolean {
   const parsed = parser.parse(line)
   if (parsed.kind !== 'read') return false
-  const established = detectFormat(parser, sample)
-  if (!established) return !parsed.format.cutFrom
-  if (parsed.format !== established) return false
-  if (established.kind === 'json' || !established.openAfter) return true
+  const sampleFormat = detectFormat(parser, sample)
+  if (!sampleFormat) return !parsed.format.prefixOf
+  if (parsed.format !== sampleFormat) return false
+  if (sampleFormat.kind === 'json' || !sampleFormat.extraFieldsAfter) return true
   // The format allows extra fields, so take the expected number of fields from the sample.
-  const peers = sample.filter((each) => detectFormat(parser, [each]) === established)
-  return fieldCount(parser.lineOf(line)) >= Math.min(...peers.map((each) => fieldCount(parser.lineOf(each))))
+  const sameFormat = sample.filter((each) => detectFormat(parser, [each]) === sampleFormat)
+  return fieldCount(parser.lineOf(line)) >= Math.min(...sameFormat.map((each) => fieldCount(parser.lineOf(each))))
 }
 
 /** Counts the fields from the first quoted one on. */

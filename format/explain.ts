@@ -1,14 +1,13 @@
 import { fromByteText } from './escapes.js'
 import { CUSTOM, type Format, type TextFormat } from './format.js'
-import { formatsOf, type ParseSettings } from './formats.js'
+import { compileFormats, type ParseSettings } from './formats.js'
 import { parseJsonLine } from './json.js'
-import { createMatcher, loggedText, unmetNeeds } from './matcher.js'
+import { createMatcher, loggedText, missingRoles } from './matcher.js'
 import { createParser } from './parser.js'
 import { fieldPattern, timeIndexOf } from './pattern.js'
 import type { RejectReason } from './reasons.js'
 import { unwrap } from './wrappers.js'
 
-/** A human-readable account of why a line was rejected. */
 export interface Explanation {
   /** The line without its wrapper. This is untrusted text. */
   readonly line: string
@@ -18,7 +17,7 @@ export interface Explanation {
   readonly advice: string
 }
 
-type Finding = [at: number, problem: string, advice: string]
+type Diagnosis = [at: number, problem: string, advice: string]
 
 const GIVE_FORMAT = `Give --log-format the server's format, in single quotes: the log_format that \`nginx -T\` prints, or \
 Apache's LogFormat.`
@@ -36,11 +35,11 @@ export function explainRejection(settings: ParseSettings, rejected: Uint8Array |
   const line = unwrap(whole)?.inner ?? whole
   // A line that parses on its own was rejected by the neighbour rule, `isCutOff`.
   const reason = parsed.kind === 'rejected' ? parsed.reason : 'cut off'
-  const [at, problem, advice] = examine(line, reason, parser.formats, settings)
+  const [at, problem, advice] = diagnose(line, reason, parser.formats, settings)
   return { line: fromByteText(line), stoppedAt: fromByteText(line.slice(0, at)).length, problem, advice }
 }
 
-function examine(line: string, reason: RejectReason, formats: readonly Format[], settings: ParseSettings): Finding {
+function diagnose(line: string, reason: RejectReason, formats: readonly Format[], settings: ParseSettings): Diagnosis {
   if (reason === 'too long') return [line.length, 'the line is too long to be a record', DAMAGED]
   if (line.startsWith('#millrace:')) {
     return [0, 'this stands in for a line over collect.maxLineSize', "The line is in the data folder's set-aside/."]
@@ -53,26 +52,27 @@ function examine(line: string, reason: RejectReason, formats: readonly Format[],
   }
   if (match) return [line.length, ENDS_EARLY, DAMAGED]
 
-  const presetFor = (name: string) => createMatcher(formatsOf({ ...settings, logFormat: [name] }))(line)?.format.name
+  const presetFor = (name: string) =>
+    createMatcher(compileFormats({ ...settings, logFormat: [name] }))(line)?.format.name
   // Skip formats that end in optional numbers: they would hide where the line diverges from a longer format.
-  const telling = formats.filter((format) => format.kind === 'json' || format.fields.at(-1)?.shape !== 'numbers')
-  const [at, problem] = furthestStop(telling, line)
+  const candidates = formats.filter((format) => format.kind === 'json' || format.fields.at(-1)?.shape !== 'numbers')
+  const [at, problem] = furthestMismatch(candidates, line)
   const preset = presetFor('auto')
   if (preset) return [at, problem, `The line is in the ${preset} format: pass --log-format ${preset}.`]
   if (reason === 'cut off') return [line.length, ENDS_EARLY, `${DAMAGED} If not: ${GIVE_FORMAT}`]
   if (reason === 'lines run together') return [at, 'another record begins in this one', DAMAGED]
-  if (line.startsWith('{') && formats.some(({ kind }) => kind === 'json')) return examineJson(line, formats)
+  if (line.startsWith('{') && formats.some(({ kind }) => kind === 'json')) return diagnoseJson(line, formats)
   if (presetFor('escape=none combined') && !/" "[^"]*" "/.test(line)) {
     return [at, problem, "If the server writes quotes unescaped, pass --log-format 'escape=none combined'."]
   }
   return [at, problem, GIVE_FORMAT]
 }
 
-function examineJson(line: string, formats: readonly Format[]): Finding {
+function diagnoseJson(line: string, formats: readonly Format[]): Diagnosis {
   const object = parseJsonLine(line)
   if (!object) return [line.length, 'the line is not valid JSON', GIVE_FORMAT]
   const roles = formats.findLast(({ kind }) => kind === 'json')?.roles ?? {}
-  const missing: string[] = unmetNeeds(object, roles)
+  const missing: string[] = missingRoles(object, roles)
   const keys = missing.map((role) => `${role}: KEY`).join(', ')
   return [
     line.length,
@@ -82,11 +82,11 @@ function examineJson(line: string, formats: readonly Format[]): Finding {
 }
 
 /** Finds the furthest that any format matches. A preset counts only if it matches its time or the `[` before it. */
-function furthestStop(formats: readonly Format[], line: string): [at: number, problem: string] {
+function furthestMismatch(formats: readonly Format[], line: string): [at: number, problem: string] {
   let best: [number, string] = [-1, 'no known format begins like this']
   for (const format of formats) {
     if (format.kind !== 'text') continue
-    const { at, field, expected } = stopIn(format, line)
+    const { at, field, expected } = firstMismatch(format, line)
     const isNear =
       format.name === CUSTOM || formats.length === 1 || field >= timeIndexOf(format) + (isBracketed(format) ? 0 : 1)
     if (isNear && at > best[0]) best = [at, `expected ${expected}`]
@@ -97,23 +97,23 @@ function furthestStop(formats: readonly Format[], line: string): [at: number, pr
 const isBracketed = (format: TextFormat) => format.fields[timeIndexOf(format)]?.after.startsWith(']')
 
 /** Finds where a line stops matching a format: the index, the field, and what was expected there. */
-function stopIn(format: TextFormat, line: string): { at: number; field: number; expected: string } {
+function firstMismatch(format: TextFormat, line: string): { at: number; field: number; expected: string } {
   let at = 0
   /** Advances past the matching part of a literal, and returns the part that is missing. */
-  function missingOf(text: string): string {
+  function consume(text: string): string {
     const start = at
     while (at - start < text.length && line[at] === text[at - start]) at++
     return fromByteText(text.slice(at - start))
   }
 
-  const missingPrefix = missingOf(format.prefix)
+  const missingPrefix = consume(format.prefix)
   if (missingPrefix) return { at, field: -1, expected: `'${missingPrefix}'` }
   for (const [field, { name, after, shape }] of format.fields.entries()) {
     const start = at
     const [value] = new RegExp(`^(?:${fieldPattern(format, field)})`).exec(line.slice(at)) ?? []
     if (value === undefined) return { at, field, expected: `$${name}` }
     at += value.length
-    const missing = missingOf(after)
+    const missing = consume(after)
     // A user name may contain spaces, so without a time after it the field would swallow the rest of the line.
     if (missing && shape === 'user' && value.includes(' ')) at = start + value.indexOf(' ')
     if (missing) return { at, field, expected: at === start ? `$${name}` : `'${missing}' after $${name}` }

@@ -1,33 +1,19 @@
 // The types that describe a log format. One description drives the collector, both engines and `preview`.
+
 /** The meaning of a field. `request` is a whole request line; `method`, `url` and `query` are its parts. */
-export type Role =
-  | 'time'
-  | 'remote_addr'
-  | 'remote_user'
-  | 'request'
-  | 'method'
-  | 'url'
-  | 'query'
-  | 'status'
-  | 'body_bytes_sent'
-  | 'http_referer'
-  | 'http_user_agent'
-  | 'host'
-  | 'forwarded_for'
-  | 'cookies'
-  | 'guid'
+export type Role = keyof typeof VARIABLES
 
 /** nginx's `escape=` modes. `default` reads Apache's escapes too. */
-export type Escape = 'default' | 'json' | 'none'
+export type EscapeMode = 'default' | 'json' | 'none'
 
 /** Where a value is logged: an nginx variable or JSON key, and optionally one cookie within that field. */
-export interface Source {
+export interface FieldSource {
   readonly field: string
   readonly cookie?: string
 }
 
 /** The syntax of a field in a text format. pattern.ts has the regular expression for each. */
-export type Shape =
+export type FieldShape =
   | 'text'
   | 'phrase'
   | 'user'
@@ -48,7 +34,7 @@ export type Shape =
 export interface Field {
   /** The nginx variable, without its `$`. */
   readonly name: string
-  readonly shape: Shape
+  readonly shape: FieldShape
   readonly quoted: boolean
   /** The literal byte text up to the next field or the end of the line. */
   readonly after: string
@@ -56,33 +42,33 @@ export interface Field {
 
 /** A literal prefix, then fields that are each followed by a literal. */
 export interface Template {
-  readonly escape: Escape
+  readonly escape: EscapeMode
   readonly prefix: string
   readonly fields: readonly Field[]
 }
 
-interface Described {
+interface FormatBase {
   /** A preset's name, or `custom`. */
   readonly name: string
-  readonly escape: Escape
+  readonly escape: EscapeMode
   /** The sources of each role. The first one present in a line is used. A text format has at most one per role. */
-  readonly roles: Readonly<Partial<Record<Role, readonly Source[]>>>
+  readonly roles: Readonly<Partial<Record<Role, readonly FieldSource[]>>>
   /** The sources of each field in `parsing.keep`. */
-  readonly kept: readonly (readonly Source[])[]
+  readonly kept: readonly (readonly FieldSource[])[]
   /** The names of longer formats whose cut-off lines can match this one. */
-  readonly cutFrom?: readonly string[] | undefined
+  readonly prefixOf?: readonly string[] | undefined
 }
 
-export interface TextFormat extends Described, Template {
+export interface TextFormat extends FormatBase, Template {
   readonly kind: 'text'
   /** If set, unknown fields are allowed after this many, unless they contain a second record or a user agent. */
-  readonly openAfter?: number | undefined
+  readonly extraFieldsAfter?: number | undefined
 }
 
-export interface JsonFormat extends Described {
+export interface JsonFormat extends FormatBase {
   readonly kind: 'json'
   /** A line that has any of these keys does not match. */
-  readonly unless?: readonly Source[] | undefined
+  readonly excludedKeys?: readonly FieldSource[] | undefined
 }
 
 export type Format = TextFormat | JsonFormat
@@ -90,7 +76,7 @@ export type Format = TextFormat | JsonFormat
 export const CUSTOM = 'custom'
 
 /** The nginx variables that can fill each role, best first. */
-export const VARIABLES: Readonly<Record<Role, readonly string[]>> = {
+export const VARIABLES = {
   time: ['time_local', 'time_iso8601', 'msec'],
   remote_addr: [
     'remote_addr',
@@ -115,3 +101,6 @@ export const VARIABLES: Readonly<Record<Role, readonly string[]>> = {
   cookies: ['http_cookie'],
   guid: ['guid', 'cookie_guid'],
 }
+
+/** The roles that give a value. `cookies` is only searched for other fields. */
+export const VALUE_ROLES = (Object.keys(VARIABLES) as Role[]).filter((role) => role !== 'cookies')

@@ -1,15 +1,22 @@
 import { suggest, UsageError } from '../common/errors.js'
 import type { Settings } from '../config/settings.js'
 import { apacheToNginx, isApache } from './apache.js'
-import { CUSTOM, type Escape, type Format, type Role, type Source, type TextFormat, VARIABLES } from './format.js'
-import { badFormat, parseTemplate, unquoteNginx } from './nginx.js'
+import {
+  CUSTOM,
+  type EscapeMode,
+  type FieldSource,
+  type Format,
+  type Role,
+  type TextFormat,
+  VALUE_ROLES,
+  VARIABLES,
+} from './format.js'
+import { formatError, parseTemplate, unquoteNginx } from './nginx.js'
 import { type JsonKeys, PRESET_NAMES, PRESETS, type Preset } from './presets.js'
 
-/** The settings that determine how a line is parsed. */
 export type ParseSettings = Pick<Settings, 'timezone' | 'logFormat' | 'parsing'>
 type Parsing = Settings['parsing']
 
-const ROLES = Object.keys(VARIABLES) as Role[]
 const ALIASES: Record<string, string> = {
   vhost: 'vhost-combined',
   vcombined: 'vhost-combined',
@@ -18,7 +25,7 @@ const ALIASES: Record<string, string> = {
 }
 
 /** Builds the configured formats, in the order that they are tried. Throws a UsageError for an invalid one. */
-export function formatsOf({ logFormat, parsing }: ParseSettings): Format[] {
+export function compileFormats({ logFormat, parsing }: ParseSettings): Format[] {
   const formats = logFormat.flatMap((given) => {
     if (isApache(given)) return [customFormat(apacheToNginx(given), 'default', parsing)]
     const { text, escape: mode } = unquoteNginx(given)
@@ -38,53 +45,60 @@ function presetsNamed(typed: string): readonly Preset[] {
   throw new UsageError("the log format has no $variable or %directive; in a shell, put it in 'single quotes'")
 }
 
-function presetFormat(preset: Preset, mode: Escape, parsing: Parsing): Format {
+function presetFormat(preset: Preset, mode: EscapeMode, parsing: Parsing): Format {
   const { name } = preset
   if ('keys' in preset) {
-    const keys = ROLES.map((role) => {
-      const mapped = role === 'guid' ? undefined : parsing.jsonKeys[role]
-      return [role, [...(mapped ? [mapped] : []), ...(preset.keys[role] ?? [])]]
-    })
-    const sources = sourcesOf(Object.fromEntries(keys), parsing, (all) => all)
-    return { kind: 'json', name, escape: 'json', ...sources, unless: preset.unless?.map((field) => ({ field })) }
+    const keys = { ...preset.keys }
+    for (const [role, key] of Object.entries(parsing.jsonKeys) as [Role, string | undefined][]) {
+      if (key) keys[role] = [key, ...(keys[role] ?? [])]
+    }
+    const sources = resolveSources(keys, parsing, (all) => all)
+    return {
+      kind: 'json',
+      name,
+      escape: 'json',
+      ...sources,
+      excludedKeys: preset.excludedKeys?.map((field) => ({ field })),
+    }
   }
   const format = textFormat(name, preset.format, mode, parsing)
-  const openAfter = format.fields.findIndex((field) => field.name === 'http_user_agent') + 1
+  const extraFieldsAfter = format.fields.findIndex((field) => field.name === 'http_user_agent') + 1
   const fields = format.fields.map((field) => ({ ...field, shape: preset.shapes?.[field.name] ?? field.shape }))
   return {
     ...format,
     fields,
-    cutFrom: preset.cutFrom,
-    openAfter: preset.open && mode !== 'none' ? openAfter : undefined,
+    prefixOf: preset.prefixOf,
+    extraFieldsAfter: preset.extraFields && mode !== 'none' ? extraFieldsAfter : undefined,
   }
 }
 
-function customFormat(text: string, mode: Escape, parsing: Parsing): TextFormat {
+function customFormat(text: string, mode: EscapeMode, parsing: Parsing): TextFormat {
   const format = textFormat(CUSTOM, text, mode, parsing)
-  if (!format.roles.time) throw badFormat('has no time: $time_local, $time_iso8601, $msec or %t')
-  if (!format.roles.request && !format.roles.url) throw badFormat('has no URL: $request, $request_uri, $uri, %r or %U')
+  if (!format.roles.time) throw formatError('has no time: $time_local, $time_iso8601, $msec or %t')
+  if (!format.roles.request && !format.roles.url)
+    throw formatError('has no URL: $request, $request_uri, $uri, %r or %U')
   return format
 }
 
-function textFormat(name: string, text: string, mode: Escape, parsing: Parsing): TextFormat {
+function textFormat(name: string, text: string, mode: EscapeMode, parsing: Parsing): TextFormat {
   const template = parseTemplate(text, mode)
-  const firstPresent = (sources: Source[]) =>
+  const firstPresent = (sources: FieldSource[]) =>
     sources
       .map((source) => ({ ...source, field: source.field.toLowerCase() }))
       .filter((source) => template.fields.some((field) => field.name === source.field))
       .slice(0, 1)
-  return { kind: 'text', name, ...template, ...sourcesOf(VARIABLES, parsing, firstPresent) }
+  return { kind: 'text', name, ...template, ...resolveSources(VARIABLES, parsing, firstPresent) }
 }
 
-function sourcesOf(names: JsonKeys, { guid, keep }: Parsing, choose: (sources: Source[]) => Source[]) {
+function resolveSources(names: JsonKeys, { guid, keep }: Parsing, choose: (sources: FieldSource[]) => FieldSource[]) {
   const named = (role: Role) => (names[role] ?? []).map((field) => ({ field }))
   /** `cookie_uid` is a field of that name, or else the cookie `uid` in the Cookie header. */
-  const asked = (field: string): Source[] => [
+  const lookupsFor = (field: string): FieldSource[] => [
     { field },
     ...(field.startsWith('cookie_') ? named('cookies').map((header) => ({ ...header, cookie: field.slice(7) })) : []),
   ]
-  const roles = ROLES.filter((role) => role !== 'cookies')
-    .map((role) => [role, choose([...(role === 'guid' && guid ? asked(guid) : []), ...named(role)])] as const)
-    .filter(([, sources]) => sources.length > 0)
-  return { roles: Object.fromEntries(roles), kept: keep.map((field) => choose(asked(field))) }
+  const roles = VALUE_ROLES.map(
+    (role) => [role, choose([...(role === 'guid' && guid ? lookupsFor(guid) : []), ...named(role)])] as const,
+  ).filter(([, sources]) => sources.length > 0)
+  return { roles: Object.fromEntries(roles), kept: keep.map((field) => choose(lookupsFor(field))) }
 }

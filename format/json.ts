@@ -13,15 +13,15 @@ export const JSON_REPAIRS: readonly (readonly [pattern: string, replacement: str
 ]
 
 /** Finds a user agent under an unknown key of a repaired line. The value is in whichever group matched. */
-export const STRAY_AGENT = String.raw`[Uu]ser[_-]?[Aa]gent" *: *\[?"([^"]*)"|"(Mozilla/[^"]*)"`
+export const FALLBACK_AGENT = String.raw`[Uu]ser[_-]?[Aa]gent" *: *\[?"([^"]*)"|"(Mozilla/[^"]*)"`
 
 const repairs = JSON_REPAIRS.map(([pattern, replacement]) => [new RegExp(pattern, 'g'), replacement] as const)
-const strayAgent = new RegExp(STRAY_AGENT)
+const fallbackAgent = new RegExp(FALLBACK_AGENT)
 
 export interface JsonLine {
   /** Returns the string under a key, or under a path such as `request.uri`. For an array, returns the first item. */
   get(key: string): string | undefined
-  strayAgent(): string | undefined
+  fallbackAgent(): string | undefined
 }
 
 /** Parses a line of byte text as one JSON object. */
@@ -36,12 +36,12 @@ export function parseJsonLine(line: string): JsonLine | undefined {
   }
   return {
     get(key) {
-      const found = object[key] ?? (key.includes('.') ? pathOf(key).reduce(member, object) : undefined)
+      const found = object[key] ?? (key.includes('.') ? splitPath(key).reduce(member, object) : undefined)
       const value: unknown = Array.isArray(found) ? found[0] : found
       return typeof value === 'string' ? value : undefined
     },
-    strayAgent() {
-      const match = strayAgent.exec(repaired)
+    fallbackAgent() {
+      const match = fallbackAgent.exec(repaired)
       return match?.[1] ?? match?.[2]
     },
   }
@@ -49,6 +49,6 @@ export function parseJsonLine(line: string): JsonLine | undefined {
 
 /** A cache of split keys. It stays small, because keys come from the settings. */
 const paths = new Map<string, string[]>()
-const pathOf = (key: string) => paths.get(key) ?? (paths.set(key, key.split('.')).get(key) as string[])
+const splitPath = (key: string) => paths.get(key) ?? (paths.set(key, key.split('.')).get(key) as string[])
 
 const member = (parent: unknown, key: string): unknown => (isPlainObject(parent) ? parent[key] : undefined)

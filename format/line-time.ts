@@ -2,7 +2,7 @@ import type { Zone } from '../common/zone.js'
 import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
 import { CUSTOM, type Format } from './format.js'
 import type { ParseSettings } from './formats.js'
-import { HourMemo } from './hour-memo.js'
+import { HourCache } from './hour-cache.js'
 import { createParser } from './parser.js'
 import { timeIndexOf } from './pattern.js'
 
@@ -26,9 +26,9 @@ export function createTimeReader(settings: ParseSettings): TimeReader {
   const { zone } = parser
   if (!parser.formats.every(hasTimeBeforeQuote)) return { zone, instantOf: parser.instantOf }
 
-  const local = new HourMemo(zone, '10/Mar/2025:12:00:00 +0000')
-  const iso = new HourMemo(zone, '2025-03-10T12:00:00+00:00')
-  const plain = new HourMemo(zone, '2025-03-10 12:00:00')
+  const local = new HourCache(zone, '10/Mar/2025:12:00:00 +0000')
+  const iso = new HourCache(zone, '2025-03-10T12:00:00+00:00')
+  const plain = new HourCache(zone, '2025-03-10 12:00:00')
   let viewed: Uint8Array = new Uint8Array()
   let view = viewOf(viewed)
 
@@ -42,9 +42,9 @@ export function createTimeReader(settings: ParseSettings): TimeReader {
     const quote = isDocker && bytes[found - 1] === BACKSLASH ? found - 1 : found
     if (found < end && bytes[quote - 1] === SPACE) {
       const inBrackets = bytes[quote - 2] === CLOSING_BRACKET
-      const memo = inBrackets ? (bytes[quote - 5] === COLON ? iso : local) : plain
-      const at = quote - memo.width - (inBrackets ? 2 : 1)
-      const instant = at >= start ? memo.instantAt(view, at) : Number.NaN
+      const cache = inBrackets ? (bytes[quote - 5] === COLON ? iso : local) : plain
+      const at = quote - cache.width - (inBrackets ? 2 : 1)
+      const instant = at >= start ? cache.instantAt(view, at) : Number.NaN
       if (!Number.isNaN(instant)) return instant
     }
     return parser.instantOf(bytes, start, end)

@@ -1,25 +1,29 @@
-import type { Format, JsonFormat, Role, Source, TextFormat } from './format.js'
+import type { FieldSource, Format, JsonFormat, Role, TextFormat } from './format.js'
 import { type JsonLine, parseJsonLine } from './json.js'
-import { patternOf, SIZE, STATUS } from './pattern.js'
-import { EPOCH, STAMP } from './time.js'
+import { linePattern, SIZE, STATUS } from './pattern.js'
+import { EPOCH, TIMESTAMP } from './time.js'
 
 /** A line that matches a format. Its fields are still escaped. */
-export interface Match {
+export interface LineMatch {
   readonly format: Format
   get(field: string): string | undefined
-  strayAgent?(): string | undefined
+  fallbackAgent?(): string | undefined
 }
 
 /** To match, a JSON line needs these fields and a request or URL. Its size, if present, must be a number. */
-export const JSON_NEEDS = { time: `${STAMP}|${EPOCH}`, status: STATUS, remote_addr: '[^ ]*(?:, [^ ]+){0,50}' } as const
+export const REQUIRED_JSON_FIELDS = {
+  time: `${TIMESTAMP}|${EPOCH}`,
+  status: STATUS,
+  remote_addr: '[^ ]*(?:, [^ ]+){0,50}',
+} as const
 
-const needs = Object.entries(JSON_NEEDS).map(
-  ([role, pattern]) => [role as keyof typeof JSON_NEEDS, new RegExp(`^(?:${pattern})$`)] as const,
+const required = Object.entries(REQUIRED_JSON_FIELDS).map(
+  ([role, pattern]) => [role as keyof typeof REQUIRED_JSON_FIELDS, new RegExp(`^(?:${pattern})$`)] as const,
 )
 const size = new RegExp(`^(?:${SIZE})$`)
 
 /** Returns a function that matches a line of byte text against each format in turn. */
-export function createMatcher(formats: readonly Format[]): (line: string) => Match | undefined {
+export function createMatcher(formats: readonly Format[]): (line: string) => LineMatch | undefined {
   const matchers = formats.map((format) => (format.kind === 'text' ? textMatcher(format) : jsonMatcher(format)))
   return (line) => {
     let parsed: JsonLine | undefined | null = null
@@ -35,19 +39,23 @@ export function createMatcher(formats: readonly Format[]): (line: string) => Mat
   }
 }
 
-/** Finds the first source that is present in the line. */
-export const sourceIn = (match: Pick<Match, 'get'>, sources: readonly Source[] | undefined): Source | undefined =>
-  sources?.find(({ field }) => match.get(field) !== undefined)
+export const findSource = (
+  match: Pick<LineMatch, 'get'>,
+  sources: readonly FieldSource[] | undefined,
+): FieldSource | undefined => sources?.find(({ field }) => match.get(field) !== undefined)
 
-export function loggedText(match: Pick<Match, 'get'>, sources: readonly Source[] | undefined): string | undefined {
-  const source = sourceIn(match, sources)
+export function loggedText(
+  match: Pick<LineMatch, 'get'>,
+  sources: readonly FieldSource[] | undefined,
+): string | undefined {
+  const source = findSource(match, sources)
   return source && match.get(source.field)
 }
 
-type Matcher = (line: string, json: () => JsonLine | undefined) => Match | undefined
+type FormatMatcher = (line: string, json: () => JsonLine | undefined) => LineMatch | undefined
 
-function textMatcher(format: TextFormat): Matcher {
-  const expression = new RegExp(patternOf(format))
+function textMatcher(format: TextFormat): FormatMatcher {
+  const expression = new RegExp(linePattern(format))
   const groups = new Map(format.fields.map(({ name }, index) => [name, index + 1] as const).reverse())
   return (line) => {
     const match = expression.exec(line)
@@ -55,23 +63,23 @@ function textMatcher(format: TextFormat): Matcher {
   }
 }
 
-function jsonMatcher(format: JsonFormat): Matcher {
+function jsonMatcher(format: JsonFormat): FormatMatcher {
   return (_line, json) => {
     const object = json()
-    if (!object || !sourceIn(object, format.roles.remote_addr) || sourceIn(object, format.unless)) return undefined
-    if (unmetNeeds(object, format.roles).length > 0) return undefined
-    return { format, get: object.get, strayAgent: object.strayAgent }
+    if (!object || !findSource(object, format.roles.remote_addr) || findSource(object, format.excludedKeys))
+      return undefined
+    if (missingRoles(object, format.roles).length > 0) return undefined
+    return { format, get: object.get, fallbackAgent: object.fallbackAgent }
   }
 }
 
-/** Lists the required roles that are missing or invalid in a JSON line. */
-export function unmetNeeds(object: JsonLine, roles: Format['roles']): Role[] {
-  const unmet: Role[] = []
-  for (const [role, expression] of needs) {
+export function missingRoles(object: JsonLine, roles: Format['roles']): Role[] {
+  const missing: Role[] = []
+  for (const [role, expression] of required) {
     const text = loggedText(object, roles[role])
-    if (text === undefined || !expression.test(text.replaceAll('\\/', '/'))) unmet.push(role)
+    if (text === undefined || !expression.test(text.replaceAll('\\/', '/'))) missing.push(role)
   }
-  if (!sourceIn(object, roles.request) && !sourceIn(object, roles.url)) unmet.push('url')
-  if (!size.test(loggedText(object, roles.body_bytes_sent) ?? '')) unmet.push('body_bytes_sent')
-  return unmet
+  if (!findSource(object, roles.request) && !findSource(object, roles.url)) missing.push('url')
+  if (!size.test(loggedText(object, roles.body_bytes_sent) ?? '')) missing.push('body_bytes_sent')
+  return missing
 }

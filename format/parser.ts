@@ -1,31 +1,19 @@
 // The exact parser, which defines the result for every line. The DuckDB fast path and the Spark SQL must agree with it.
 import { createZone, type Zone } from '../common/zone.js'
-import { createDecoder, type Decoder, unescapeBytes } from './escapes.js'
-import type { Format, Role, Source } from './format.js'
-import { formatsOf, type ParseSettings } from './formats.js'
-import { createMatcher, loggedText, type Match, sourceIn } from './matcher.js'
-import { createRejecter, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
-import { parseTime, strayTime } from './time.js'
-import { cookieIn, requestOf, storedValue } from './values.js'
+import { BYTE_ORDER_MARK, createDecoder, type Decoder, unescapeBytes } from './escapes.js'
+import type { FieldSource, Format, Role } from './format.js'
+import { compileFormats, type ParseSettings } from './formats.js'
+import { createMatcher, findSource, type LineMatch, loggedText } from './matcher.js'
+import { createReasonFinder, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
+import { fallbackTime, parseTime } from './time.js'
+import { buildRequest, findCookie, type ROLE_FIELDS, storedValue } from './values.js'
 import { unwrap, withoutLineEnd } from './wrappers.js'
 
 /**
  * A line's unescaped values; a missing one is `-`. If the request line is not a method and a target, `method` is `-`
  * and `request` holds all of it.
  */
-export interface Fields {
-  readonly remote_addr: string
-  readonly remote_user: string
-  readonly method: string
-  readonly request: string
-  readonly status: string
-  readonly body_bytes_sent: string
-  readonly http_referer: string
-  readonly http_user_agent: string
-  readonly guid: string
-  readonly host: string
-  readonly forwarded_for: string
-}
+export type Fields = Readonly<Record<'method' | 'request' | (typeof ROLE_FIELDS)[number], string>>
 
 export interface ReadLine {
   readonly kind: 'read'
@@ -58,16 +46,15 @@ export interface Parser {
   lineOf(bytes: Uint8Array, start?: number, end?: number): string
 }
 
-const BYTE_ORDER_MARK = '\xef\xbb\xbf'
 const BLANK = /^[ \t\r]*$/
 
 /** Throws a UsageError for an invalid log format. */
 export function createParser(settings: ParseSettings): Parser {
-  const formats = formatsOf(settings)
+  const formats = compileFormats(settings)
   const zone = createZone(settings.timezone)
   const decoder = createDecoder(settings.parsing.encoding)
-  const matchOf = createMatcher(formats)
-  const reasonOf = createRejecter(formats)
+  const matchLine = createMatcher(formats)
+  const findReason = createReasonFinder(formats)
   let last = { time: '', instant: Number.NaN }
 
   function lineOf(bytes: Uint8Array, start = 0, end = bytes.length): string {
@@ -76,28 +63,28 @@ export function createParser(settings: ParseSettings): Parser {
     return decoder.line(line.startsWith(BYTE_ORDER_MARK) ? line.slice(BYTE_ORDER_MARK.length) : line)
   }
 
-  function locate(line: string) {
+  function matchRecord(line: string) {
     const { wrapper, inner = line } = unwrap(line) ?? {}
-    const match = wrapper?.partial ? undefined : matchOf(inner)
+    const match = wrapper?.partial ? undefined : matchLine(inner)
     if (!match) return { wrapper, inner, match, instant: Number.NaN }
     const time = loggedText(match, match.format.roles.time) ?? ''
     if (time !== last.time) last = { time, instant: parseTime(unescapeBytes(time, 'json'), zone) }
     return { wrapper, inner, match, instant: last.instant }
   }
 
-  function textOf(match: Match, sources: readonly Source[] | undefined): string | undefined {
-    const source = sourceIn(match, sources)
+  function decodeField(match: LineMatch, sources: readonly FieldSource[] | undefined): string | undefined {
+    const source = findSource(match, sources)
     if (!source) return undefined
     const text = decoder.field(match.get(source.field) ?? '', match.format.escape)
-    return source.cookie ? cookieIn(text, source.cookie) : text
+    return source.cookie ? findCookie(text, source.cookie) : text
   }
 
-  function fieldsOf(match: Match): Fields {
-    const text = (role: Role) => textOf(match, match.format.roles[role])
+  function decodeFields(match: LineMatch): Fields {
+    const text = (role: Role) => decodeField(match, match.format.roles[role])
     const value = (role: Role) => storedValue(role, text(role))
     const parts = { request: text('request'), method: text('method'), url: text('url'), query: text('query') }
-    const { method, request } = requestOf(parts)
-    const agent = text('http_user_agent') ?? decoder.field(match.strayAgent?.() ?? '', match.format.escape)
+    const { method, request } = buildRequest(parts)
+    const agent = text('http_user_agent') ?? decoder.field(match.fallbackAgent?.() ?? '', match.format.escape)
     return {
       remote_addr: value('remote_addr'),
       remote_user: value('remote_user'),
@@ -118,21 +105,21 @@ export function createParser(settings: ParseSettings): Parser {
     const rejected = (reason: RejectReason): RejectedLine => ({
       kind: 'rejected',
       reason,
-      instant: strayTime(line, zone),
+      instant: fallbackTime(line, zone),
     })
     if (end - start > MAX_LINE_BYTES) return rejected('too long')
     if (BLANK.test(line)) return { kind: 'blank' }
-    const { wrapper, inner, match, instant } = locate(line)
-    if (!match) return rejected(wrapper?.partial ? 'cut off' : reasonOf(inner))
+    const { wrapper, inner, match, instant } = matchRecord(line)
+    if (!match) return rejected(wrapper?.partial ? 'cut off' : findReason(inner))
     if (Number.isNaN(instant)) return rejected('impossible date')
-    const kept = match.format.kept.map((sources) => storedValue(undefined, textOf(match, sources)))
-    return { kind: 'read', format: match.format, wrapper: wrapper?.name, instant, fields: fieldsOf(match), kept }
+    const kept = match.format.kept.map((sources) => storedValue(undefined, decodeField(match, sources)))
+    return { kind: 'read', format: match.format, wrapper: wrapper?.name, instant, fields: decodeFields(match), kept }
   }
 
   function instantOf(bytes: Uint8Array, start = 0, end = bytes.length): number {
     const line = lineOf(bytes, start, end)
-    const instant = end - start > MAX_LINE_BYTES ? Number.NaN : locate(line).instant
-    return Number.isNaN(instant) ? strayTime(line, zone) : instant
+    const instant = end - start > MAX_LINE_BYTES ? Number.NaN : matchRecord(line).instant
+    return Number.isNaN(instant) ? fallbackTime(line, zone) : instant
   }
 
   return { formats, zone, decoder, parse, instantOf, lineOf }
@@ -147,4 +134,4 @@ export const formatNameOf = (line: ParsedLine): string => (line.kind === 'read' 
  * names.
  */
 export const isCutShort = (format: Format, previous: string, next: string): boolean =>
-  format.cutFrom?.includes(previous) === true && next !== format.name
+  format.prefixOf?.includes(previous) === true && next !== format.name

@@ -1,7 +1,7 @@
 // Compiles a text format to a regular expression over byte text. Each field has only one possible end, so matching
 // takes linear time and gives the same result in JavaScript and Java.
-import { CUSTOM, type Field, type Shape, type TextFormat } from './format.js'
-import { EPOCH, STAMP } from './time.js'
+import { CUSTOM, type Field, type FieldShape, type TextFormat } from './format.js'
+import { EPOCH, TIMESTAMP } from './time.js'
 
 /** Java needs possessive quantifiers, or a long field overflows its stack. Both flavours match the same lines. */
 export type Flavour = 'js' | 'java'
@@ -17,8 +17,8 @@ export const SIZE = String.raw`\d{1,18}|-|`
 /** A visitor id that cannot be mistaken for a host name, which other presets have in the same position. */
 const ID = String.raw`[\w+/=-]{16,}|-`
 
-const FIXED: Partial<Record<Shape, string>> = {
-  time: STAMP,
+const FIXED: Partial<Record<FieldShape, string>> = {
+  time: TIMESTAMP,
   epoch: EPOCH,
   status: STATUS,
   size: SIZE,
@@ -33,7 +33,7 @@ const FIXED: Partial<Record<Shape, string>> = {
 }
 
 /** Detects a second record or a misplaced user agent among the extra fields at the end of a line. */
-export const MISPLACED = String.raw`\[\d\d/[A-Za-z]{3}/|\d\d:\d\d:\d\d "[A-Z]+ | "Mozilla/`
+export const MISPLACED_FIELD = String.raw`\[\d\d/[A-Za-z]{3}/|\d\d:\d\d:\d\d "[A-Z]+ | "Mozilla/`
 
 /** Escapes byte text for a regular expression, with `\xHH` so that both flavours accept it. */
 export const literal = (text: string): string =>
@@ -48,22 +48,21 @@ export function quotedText(flavour: Flavour): string {
 }
 
 /** Matches a whole line. Field `i` is group `i + 1`. */
-export function patternOf(format: TextFormat, flavour: Flavour = 'js'): string {
+export function linePattern(format: TextFormat, flavour: Flavour = 'js'): string {
   const steps = format.fields.map(
     ({ after }, index) => `(${fieldPattern(format, index, flavour)})${guardAfter(format, index)}${literal(after)}`,
   )
-  return `^${literal(format.prefix)}${steps.join('')}${endingOf(format, flavour)}`
+  return `^${literal(format.prefix)}${steps.join('')}${endingPattern(format, flavour)}`
 }
 
 const guardAfter = (format: TextFormat, index: number) =>
-  index + 1 === format.openAfter ? `(?!${ANY}*(?:${MISPLACED}))` : ''
+  index + 1 === format.extraFieldsAfter ? `(?!${ANY}*(?:${MISPLACED_FIELD}))` : ''
 
-/** Matches what may follow a format's last literal. */
-export const endingOf = (format: TextFormat, flavour: Flavour = 'js'): string =>
-  format.openAfter ? `(?:[ \\t][^"]*${loop(`"${quotedText(flavour)}"[^"]*`, flavour)})?${END}` : LINE_END
+export const endingPattern = (format: TextFormat, flavour: Flavour = 'js'): string =>
+  format.extraFieldsAfter ? `(?:[ \\t][^"]*${loop(`"${quotedText(flavour)}"[^"]*`, flavour)})?${END}` : LINE_END
 
 /** Matches a cut-off record that reaches at least into its timestamp. */
-export function cutOffPatternOf(format: TextFormat, flavour: Flavour = 'js'): string {
+export function cutOffPattern(format: TextFormat, flavour: Flavour = 'js'): string {
   const time = timeIndexOf(format)
   const steps = format.fields.map(({ shape, after }, index) => {
     const field = fieldPattern(format, index, flavour)
@@ -108,26 +107,26 @@ export function fieldPattern(format: TextFormat, index: number, flavour: Flavour
 /** Matches a user name, which may contain spaces, but not the `ADDRESS - USER` of a second record on the same line. */
 function userPattern(format: TextFormat, index: number, flavour: Flavour): string {
   const word = format.escape === 'none' ? '[^ ]*' : `[^ "]*${loop(String.raw`(?<=\\)"[^ "]*`, flavour)}`
-  const space = String.raw`(?!${whatFollows(format, index)}| - - |(?<=\d) - ) `
+  const space = String.raw`(?!${followingPattern(format, index)}| - - |(?<=\d) - ) `
   return `-|""|(?!- )${word}(?:${space}${word}){0,200}`
 }
 
 /** Matches the literal after a field and the single-word fields that follow, up to the first time or status. */
-function whatFollows({ fields }: TextFormat, index: number): string {
+function followingPattern({ fields }: TextFormat, index: number): string {
   let pattern = literal((fields[index] as Field).after)
   for (const { shape, after, quoted } of fields.slice(index + 1)) {
-    const isSure = shape === 'time' || shape === 'status'
+    const isDistinctive = shape === 'time' || shape === 'status'
     const isWord = fields[index]?.after === ' ' && !['phrase', 'user', 'list'].includes(shape)
-    if (!isSure && !isWord) break
+    if (!isDistinctive && !isWord) break
     const word = `[^ ${literal(after.slice(0, 1))}${quoted ? '"' : ''}]*`
     pattern += `(?:${FIXED[shape] ?? word})${literal(after) || (shape === 'host' ? '' : LINE_END)}`
-    if (isSure || after !== ' ') break
+    if (isDistinctive || after !== ' ') break
   }
   return pattern
 }
 
 /** Whether a field may contain its own separator, so that finding its end takes a longer lookahead. */
-function isLoose(format: TextFormat, index: number): boolean {
+function mayContainSeparator(format: TextFormat, index: number): boolean {
   const { name, shape, quoted, after } = format.fields[index] as Field
   if ((quoted && format.escape === 'none') || (shape === 'phrase' && after === ' ')) return true
   // Browsers do not escape these separators in URLs. The time must come first, or a second record would go unnoticed.
@@ -136,9 +135,9 @@ function isLoose(format: TextFormat, index: number): boolean {
 }
 
 /** Whether a text field could run on into a second record. Its pattern then refuses to match that record's time. */
-export function isUnfenced(format: TextFormat, index: number): boolean {
+export function canOverrun(format: TextFormat, index: number): boolean {
   const { quoted, after } = format.fields[index] as Field
-  if (isLoose(format, index)) return true
+  if (mayContainSeparator(format, index)) return true
   return index === format.fields.length - 1 ? !(quoted && after.startsWith('"')) : !quoted && after.length > 1
 }
 
@@ -155,12 +154,12 @@ function textPattern(format: TextFormat, index: number, flavour: Flavour): strin
     return `[^${literal(separator)}]*`
   }
 
-  const loose = isLoose(format, index)
-  const stops = [isLast ? literal(after) + LINE_END : loose ? whatFollows(format, index) : literal(after)]
+  const loose = mayContainSeparator(format, index)
+  const stops = [isLast ? literal(after) + LINE_END : loose ? followingPattern(format, index) : literal(after)]
   let special = literal(after.slice(0, 1))
-  if (isUnfenced(format, index)) {
+  if (canOverrun(format, index)) {
     const time = format.fields[timeIndexOf(format)] as Field
-    stops.push((time.shape === 'epoch' ? String.raw`\d{10}\.\d{3}` : STAMP) + literal(time.after))
+    stops.push((time.shape === 'epoch' ? String.raw`\d{10}\.\d{3}` : TIMESTAMP) + literal(time.after))
     special += String.raw`\d`
   }
   const plain = `[^${special}${escaped ? '"\\\\' : ''}]*`

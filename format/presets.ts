@@ -1,4 +1,4 @@
-import { type Role, type Shape, VARIABLES } from './format.js'
+import { type FieldShape, type Role, VARIABLES } from './format.js'
 
 export type JsonKeys = Readonly<Partial<Record<Role, readonly string[]>>>
 
@@ -7,16 +7,15 @@ export type Preset =
       readonly name: string
       /** An nginx `log_format` string. */
       readonly format: string
-      readonly open?: boolean
-      /** Overrides the default shapes of some variables. */
-      readonly shapes?: Readonly<Record<string, Shape>>
-      readonly cutFrom?: readonly string[]
+      readonly extraFields?: boolean
+      readonly shapes?: Readonly<Record<string, FieldShape>>
+      readonly prefixOf?: readonly string[]
     }
   | {
       readonly name: string
       readonly keys: JsonKeys
       /** A line with any of these keys is not an access log entry, even if it describes a request. */
-      readonly unless?: readonly string[]
+      readonly excludedKeys?: readonly string[]
     }
 
 const CLIENT = '$remote_addr $remote_ident $remote_user'
@@ -34,24 +33,24 @@ const PROXY_MANAGER = `$status - $request_method $scheme $host "$request_uri" [C
 [Length $body_bytes_sent] [Gzip $gzip_ratio]`
 
 const words = (text: string) => text.split(/\s+/)
-const usual = (role: Role, others: string) => [...VARIABLES[role], ...words(others)]
+const withAliases = (role: Role, others: string) => [...VARIABLES[role], ...words(others)]
 
 const NGINX_KEYS: JsonKeys = {
-  time: usual('time', '@timestamp timestamp time ts datetime date time_iso'),
+  time: withAliases('time', '@timestamp timestamp time ts datetime date time_iso'),
   remote_addr: words(`remote_addr remote_ip client_ip clientip client_addr remoteAddr remoteIp remoteIP clientIp client
     ip remote_address remote ${VARIABLES.remote_addr.slice(1).join(' ')}`),
-  remote_user: usual('remote_user', 'user remoteUser'),
-  request: usual('request', 'request_line'),
-  method: usual('method', 'method http_method verb requestMethod'),
+  remote_user: withAliases('remote_user', 'user remoteUser'),
+  request: withAliases('request', 'request_line'),
+  method: withAliases('method', 'method http_method verb requestMethod'),
   url: words('request_uri url requestUri requestUrl request_url uri path request_path'),
-  query: usual('query', 'query request_query'),
-  status: usual('status', 'status_code response_status response_code http_status statusCode response code'),
-  body_bytes_sent: usual('body_bytes_sent', 'bytes size body_bytes response_size bytesSent'),
-  http_referer: usual('http_referer', 'referer referrer'),
-  http_user_agent: usual('http_user_agent', 'user_agent useragent userAgent agent ua'),
+  query: withAliases('query', 'query request_query'),
+  status: withAliases('status', 'status_code response_status response_code http_status statusCode response code'),
+  body_bytes_sent: withAliases('body_bytes_sent', 'bytes size body_bytes response_size bytesSent'),
+  http_referer: withAliases('http_referer', 'referer referrer'),
+  http_user_agent: withAliases('http_user_agent', 'user_agent useragent userAgent agent ua'),
   host: words('http_host vhost domain host server_name'),
-  forwarded_for: usual('forwarded_for', 'x_forwarded_for x-forwarded-for forwarded_for x_forward_for xff'),
-  cookies: usual('cookies', 'cookie cookies'),
+  forwarded_for: withAliases('forwarded_for', 'x_forwarded_for x-forwarded-for forwarded_for x_forward_for xff'),
+  cookies: withAliases('cookies', 'cookie cookies'),
   guid: VARIABLES.guid,
 }
 
@@ -87,28 +86,28 @@ const TRAEFIK_KEYS: JsonKeys = {
 
 /** The formats that `auto` tries, in order. A format comes before any that is its prefix. Variants share a name. */
 export const PRESETS: readonly Preset[] = [
-  { name: 'guid', format: `${GUID} ${FORWARDED}`, open: true },
-  { name: 'guid', format: GUID, open: true },
-  { name: 'guid', format: `$guid ${COMBINED} ${FORWARDED}`, open: true, shapes: { guid: 'id' } },
-  { name: 'guid', format: `$guid ${COMBINED}`, open: true, shapes: { guid: 'id' } },
-  { name: 'main', format: `${COMBINED} ${FORWARDED}`, open: true },
+  { name: 'guid', format: `${GUID} ${FORWARDED}`, extraFields: true },
+  { name: 'guid', format: GUID, extraFields: true },
+  { name: 'guid', format: `$guid ${COMBINED} ${FORWARDED}`, extraFields: true, shapes: { guid: 'id' } },
+  { name: 'guid', format: `$guid ${COMBINED}`, extraFields: true, shapes: { guid: 'id' } },
+  { name: 'main', format: `${COMBINED} ${FORWARDED}`, extraFields: true },
   { name: 'ingress-nginx', format: INGRESS },
-  { name: 'ingress-nginx', format: OLD_INGRESS, open: true, shapes: { proxy_add_x_forwarded_for: 'bracketed' } },
+  { name: 'ingress-nginx', format: OLD_INGRESS, extraFields: true, shapes: { proxy_add_x_forwarded_for: 'bracketed' } },
   { name: 'traefik', format: `${COMBINED} $request_count "$router" "$server_url" \${request_time_ms}ms` },
-  { name: 'combined', format: COMBINED, open: true },
-  { name: 'common', format: COMMON, cutFrom: ['main', 'ingress-nginx', 'traefik', 'combined'] },
+  { name: 'combined', format: COMBINED, extraFields: true },
+  { name: 'common', format: COMMON, prefixOf: ['main', 'ingress-nginx', 'traefik', 'combined'] },
   {
     name: 'vhost-combined',
     format: `$server_name ${COMBINED} ${FORWARDED}`,
-    open: true,
+    extraFields: true,
     shapes: { server_name: 'host' },
   },
-  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, open: true, shapes: { server_name: 'host' } },
+  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, extraFields: true, shapes: { server_name: 'host' } },
   {
     name: 'vhost-common',
     format: `$server_name ${COMMON}`,
     shapes: { server_name: 'host' },
-    cutFrom: ['vhost-combined'],
+    prefixOf: ['vhost-combined'],
   },
   { name: 'common', format: `${COMMON} $figures`, shapes: { figures: 'numbers' } },
   {
@@ -118,7 +117,7 @@ export const PRESETS: readonly Preset[] = [
   },
   { name: 'nginx-proxy-manager', format: `[$time_local] ${PROXY_MANAGER} "$http_user_agent" "$http_referer"` },
   // Caddy logs a failed request as both an access and an error entry, and in a container both go to one stream.
-  { name: 'caddy', keys: CADDY_KEYS, unless: ['err_id'] },
+  { name: 'caddy', keys: CADDY_KEYS, excludedKeys: ['err_id'] },
   { name: 'traefik', keys: TRAEFIK_KEYS },
   { name: 'json', keys: NGINX_KEYS },
 ]

@@ -1,6 +1,6 @@
 import type { Format } from './format.js'
-import { ANY, cutOffPatternOf, END, type Flavour } from './pattern.js'
-import { STAMP } from './time.js'
+import { ANY, cutOffPattern, END, type Flavour } from './pattern.js'
+import { TIMESTAMP } from './time.js'
 
 export type RejectReason = 'cut off' | 'lines run together' | 'impossible date' | 'unknown format' | 'too long'
 
@@ -9,14 +9,14 @@ export const MAX_LINE_BYTES = 4 * 2 ** 20
 
 /** Patterns that classify a line that matches no format. The first match wins; the default is `unknown format`. */
 export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [RejectReason, string][] {
-  const time = String.raw`${STAMP}(?:\]| "|\||\t)`
+  const time = String.raw`${TIMESTAMP}(?:\]| "|\||\t)`
   const together = [
     // The lookahead and backreference form an atomic group, which prevents quadratic backtracking.
     String.raw`^(?=(${ANY}*?${time}))\1${ANY}*?${time}`,
-    String.raw`^[^\[]*\[\d[^\]]*\[${STAMP}\]`,
+    String.raw`^[^\[]*\[\d[^\]]*\[${TIMESTAMP}\]`,
     String.raw`^\{${ANY}*[^:,\[ ] ?\{ ?"`,
   ]
-  const beginnings = formats.flatMap((format) => (format.kind === 'text' ? [cutOffPatternOf(format, flavour)] : []))
+  const beginnings = formats.flatMap((format) => (format.kind === 'text' ? [cutOffPattern(format, flavour)] : []))
   return [
     ['lines run together', together.join('|')],
     ['cut off', String.raw`^\{ *"${ANY}*[^} ] *${END}`],
@@ -24,7 +24,7 @@ export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [R
   ]
 }
 
-export function createRejecter(formats: readonly Format[]): (line: string) => RejectReason {
+export function createReasonFinder(formats: readonly Format[]): (line: string) => RejectReason {
   const reasons = reasonPatterns(formats, 'js').map(([reason, pattern]) => [reason, new RegExp(pattern)] as const)
   return (line) => reasons.find(([, expression]) => expression.test(line))?.[0] ?? 'unknown format'
 }

@@ -4,6 +4,12 @@ import { ANY, END, literal } from './pattern.js'
 
 export const MISSING = '-'
 
+/** The columns that are each stored from the role of the same name. `method` and `request` combine several roles. */
+export const ROLE_FIELDS = [
+  ...(['remote_addr', 'remote_user', 'status', 'body_bytes_sent', 'http_referer', 'http_user_agent'] as const),
+  ...(['guid', 'host', 'forwarded_for'] as const),
+]
+
 const METHOD = '[A-Z][A-Z_-]*'
 
 /** Matches a request line. Group 1 is the method and group 2 the target. */
@@ -34,7 +40,7 @@ const cookies = new Map<string, RegExp>()
 
 export const isMethod = (text: string): boolean => method.test(text)
 
-export function cookieIn(header: string, name: string): string | undefined {
+export function findCookie(header: string, name: string): string | undefined {
   if (!cookies.has(name)) cookies.set(name, new RegExp(cookiePattern(name)))
   return cookies.get(name)?.exec(header)?.[1]
 }
@@ -46,15 +52,10 @@ export function storedValue(role: Role | undefined, text: string | undefined): s
   return match ? (match[1] ?? match[2] ?? match[3] ?? text) : text
 }
 
-interface RequestParts {
-  readonly request?: string | undefined
-  readonly method?: string | undefined
-  readonly url?: string | undefined
-  readonly query?: string | undefined
-}
+type RequestParts = Readonly<Record<'request' | 'method' | 'url' | 'query', string | undefined>>
 
 /** Builds the method and target from whichever parts were logged. The method is `-` for an invalid request. */
-export function requestOf(parts: RequestParts): { method: string; request: string } {
+export function buildRequest(parts: RequestParts): { method: string; request: string } {
   const [, verb, target] = request.exec(parts.request ?? '') ?? []
   if (verb && target) return { method: verb, request: target }
 

@@ -21,7 +21,7 @@ const DOCKER_REST = String.raw`(?:,[^{}]*(?:\{[^{}]*\}[^{}]*)?)?\}[ \t]*${END}`
 const REST = `(${ANY}*)`
 
 /** Only the first wrapper that matches is removed, and only once. */
-export const wrappersOf = (flavour: Flavour): Wrapper[] => [
+export const wrapperPatterns = (flavour: Flavour): Wrapper[] => [
   {
     name: 'docker',
     pattern: String.raw`^\{(?=${DOCKER_START})(?=${ANY}*"stream": ?"std)${DOCKER_START}(${quotedText(flavour)})"${DOCKER_REST}`,
@@ -38,7 +38,7 @@ export const wrappersOf = (flavour: Flavour): Wrapper[] => [
   { name: 'syslog', pattern: `^(?:${PRIORITY})?${BSD_TIME} ${WORD} [A-Za-z][\\w./-]{0,63} ${REST}` },
 ]
 
-const wrappers = wrappersOf('js').map((wrapper) => ({ wrapper, expression: new RegExp(wrapper.pattern) }))
+const wrappers = wrapperPatterns('js').map((wrapper) => ({ wrapper, expression: new RegExp(wrapper.pattern) }))
 const anyWrapper = new RegExp(wrappers.map(({ wrapper }) => wrapper.pattern).join('|'))
 
 /** Extracts the server's line from a wrapped one. Both are byte text. */

@@ -1,4 +1,4 @@
-// The job of duckdb-script.js on embedded ClickHouse. It leaves a visitor's hits of one second in any order.
+// The equivalent of duckdb-script.js on embedded ClickHouse. A visitor's hits within one second are unordered.
 //   node clickhouse-script.js LOG FOLDER     with absolute paths, from a folder where chdb is installed
 import { mkdirSync } from 'node:fs'
 import { createRequire } from 'node:module'

@@ -1,4 +1,4 @@
-// The peers of `collect`. They only copy lines, where millrace also files each under its day and commits its position.
+// The peers of `collect`. They only copy lines; millrace also partitions them by day and commits positions.
 // Each is timed from its start until its copy is complete and on the disk.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
@@ -60,20 +60,20 @@ function configure(name, log, folder) {
   return `${folder}/${name}`
 }
 
-/** Times a program that never ends by itself, and that copies the log into `out/`. Its shutdown is not counted. */
+/** Times a daemon until it has copied the log into `out/`. Its shutdown is not counted. */
 async function timedDaemon(program, args, { log, folder, env }) {
   const [out, goal] = [`${folder}/out`, sizeOf([log])]
   fs.mkdirSync(out)
   const started = performance.now()
   const daemon = spawn(program, args, { env, cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] })
-  let complaints = ''
-  daemon.stderr.on('data', (chunk) => (complaints += chunk))
+  let stderr = ''
+  daemon.stderr.on('data', (chunk) => (stderr += chunk))
   try {
     for (let [copied, grewAt] = [0, started]; copied < goal; await sleep(POLL_MS)) {
       const size = sizeOf(filesUnder(out))
       if (size > copied) [copied, grewAt] = [size, performance.now()]
       if (daemon.exitCode !== null || performance.now() - grewAt > STALL_MS) {
-        throw new Error(`${program} stopped at ${copied} of ${goal} bytes: ${complaints.slice(-2000)}`)
+        throw new Error(`${program} stopped at ${copied} of ${goal} bytes: ${stderr.slice(-2000)}`)
       }
     }
     execFileSync('sync', filesUnder(out))

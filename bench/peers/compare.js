@@ -1,6 +1,6 @@
 import { figure } from '../support/measure.js'
 
-/** Has each round of each contender pass `check(result, name)`, so that no time counts unless the work was done. */
+/** Wraps contenders to call `check(result, name)` after each round, so that only correct runs are timed. */
 export function checked(contenders, check) {
   const entries = Object.entries(contenders).map(([name, contender]) => [
     name,
@@ -20,7 +20,7 @@ export function printCosts(results) {
   }
 }
 
-/** Prints our time over a peer's, if the peer could be had. */
+/** Prints the ratio of our time to a peer's, if the peer is available. */
 export function printRatio(results, ours, peer, goal) {
   if (results[peer]) figure(`${ours} / ${peer}`, results[ours].over(peer), '×', goal)
   else console.log(`  ${ours} / ${peer}: NOT MEASURED`)

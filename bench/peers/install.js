@@ -7,7 +7,7 @@ import { cached } from '../../test/services/support/system.js'
 
 export const peerFile = (name) => fileURLToPath(new URL(name, import.meta.url))
 
-/** Runs a step of an installation, and returns its output. A failure carries what it wrote. */
+/** Runs a step of an installation, and returns its output. On failure, the error includes that output. */
 export const output = (command, args, options) =>
   execFileSync(command, args, { encoding: 'utf8', stdio: 'pipe', ...options })
 
@@ -37,8 +37,8 @@ export function debianPackage(name) {
 }
 
 /**
- * Prepares each peer, and says which version it is or why it cannot be had. A peer is a function that gives
- * `{ version, contender }`. Returns the contenders that there are, by name.
+ * Installs each peer, and prints its version or why it is unavailable. A peer is a function that returns
+ * `{ version, contender }`. Returns the available contenders, by name.
  */
 export function available(peers) {
   const entries = Object.entries(peers).flatMap(([name, prepare]) => {
@@ -48,7 +48,7 @@ export function available(peers) {
       return [[name, contender]]
     } catch (error) {
       console.log(
-        `  ${name}: NOT MEASURED, as it cannot be had here: ${error.message.trim().replace(/\s*\n\s*/g, ' ')}`,
+        `  ${name}: NOT MEASURED, as it is not available here: ${error.message.trim().replace(/\s*\n\s*/g, ' ')}`,
       )
       return []
     }

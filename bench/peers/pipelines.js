@@ -11,7 +11,7 @@ import { debianPackage, npmPackage, output, peerFile } from './install.js'
 const CHDB_VERSION = '3.4.0'
 const TABLES = ['weblog_origin', 'click_pageviews', 'click_stream_visit']
 
-/** The rows of each table in a folder, and the size of all three. */
+/** Counts the rows of each table in a folder, and the bytes of all three. */
 export async function tablesIn(folder) {
   const instance = await DuckDBInstance.create(':memory:')
   const db = await instance.connect()

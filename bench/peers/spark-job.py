@@ -1,4 +1,4 @@
-# The job of duckdb-script.js in plain Spark SQL. Python only hands over the statements: no row passes through it.
+# The equivalent of duckdb-script.js in plain Spark SQL. Python only submits statements and handles no rows.
 # Each table is built from the one written before it, so the log is parsed once.
 #   spark-submit spark-job.py LOG FOLDER
 import sys

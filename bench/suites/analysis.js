@@ -1,4 +1,4 @@
-// A full session analysis and the traffic figures, against the `etl` that made their warehouse.
+// Times a full session analysis and the traffic figures, relative to the `etl` that built the warehouse.
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import { scratch } from '../../test/support/scratch.js'

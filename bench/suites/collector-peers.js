@@ -1,4 +1,4 @@
-// `collect` against a plain copy, and against the tailers that it replaces.
+// Compares `collect` with a plain copy, rsyslog and Flume.
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import { cp, flume, linesIn, rsyslog } from '../peers/collectors.js'

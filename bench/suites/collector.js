@@ -1,4 +1,4 @@
-// The collector against a plain durable copy of the same log, its memory, and what it costs while nothing happens.
+// Compares the collector with `cp` and `sync`, and measures its memory and its idle CPU use.
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
@@ -37,7 +37,7 @@ export default async ({ lines, rounds }) => {
   }
 }
 
-/** Follows some logs that do not change, under the usual limit on descriptors. */
+/** Measures the collector on logs that do not change, with the usual limit of 1024 file descriptors. */
 async function idle(count) {
   const [logs, dir] = [scratch(), scratch()]
   for (let index = 0; index < count; index++) fs.writeFileSync(`${logs}/${index}.log`, `${line(index)}\n`)

@@ -1,4 +1,4 @@
-// The ETL against itself: on skewed data, on ten times the data, and on a long history.
+// Measures how the ETL scales: with skewed data, ten times the data, and a long history.
 import fs from 'node:fs'
 import path from 'node:path'
 import { millrace } from '../../test/support/cli.js'

@@ -1,4 +1,4 @@
-// The export's rows per second beside LOAD DATA's, for the same rows into the same table.
+// Compares the export's throughput with LOAD DATA, for the same rows and the same table.
 import fs from 'node:fs'
 import path from 'node:path'
 import { startMariaDb } from '../../test/services/support/mariadb.js'

@@ -1,4 +1,4 @@
-// `run` and `etl` against what their users would otherwise write or install.
+// Compares `run` and `etl` with the scripts and tools that users would otherwise choose.
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import { checked, printCosts, printRatio } from '../peers/compare.js'

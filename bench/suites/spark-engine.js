@@ -1,4 +1,4 @@
-// What a line costs on Spark, for the sizing in docs/scale.md. It all runs in one JVM, so that all of it is timed.
+// Measures Spark's cost per line, for docs/scale.md. Local mode keeps all the work in one timed JVM.
 import fs from 'node:fs'
 import path from 'node:path'
 import { gzipSync } from 'node:zlib'
@@ -12,7 +12,7 @@ const FEW_LINES = 2000
 
 const bytesUnder = (folder) => filesUnder(folder).reduce((sum, file) => sum + fs.statSync(file).size, 0)
 
-/** Runs `etl` on Spark. Gives its times, and the bytes that its tasks shuffled and wrote. */
+/** Runs `etl` on Spark. Returns its times, and the bytes that its tasks shuffled and wrote. */
 function sparkEtl(dir) {
   const events = scratch()
   const settings = {
@@ -31,7 +31,7 @@ function sparkEtl(dir) {
   return { ...run, shuffled: total('Shuffle Bytes Written'), written: total('Bytes Written') }
 }
 
-/** Takes in a log's first half, and then measures the increment that its second half makes. */
+/** Processes the first half of a log, then measures an incremental run over the second half. */
 function secondHalf(lines) {
   const content = fs.readFileSync(generatedLog({ lines }))
   const middle = content.indexOf('\n', content.length >> 1) + 1
@@ -42,12 +42,12 @@ function secondHalf(lines) {
 
   fs.appendFileSync(log, content.subarray(middle))
   const { lines: added } = JSON.parse(timedMillrace('collect', log, '--once', '--dir', dir, '--json').stdout)
-  const twin = scratch()
-  fs.cpSync(dir, twin, { recursive: true })
+  const duckDbCopy = scratch()
+  fs.cpSync(dir, duckDbCopy, { recursive: true })
   return {
     ...sparkEtl(dir),
     added,
-    embeddedCpuSeconds: timedMillrace('etl', '--dir', twin).cpuSeconds,
+    embeddedCpuSeconds: timedMillrace('etl', '--dir', duckDbCopy).cpuSeconds,
     raw: content.length - middle,
     gzipped: gzipSync(content.subarray(middle)).length,
     stored: bytesUnder(path.join(dir, 'warehouse')) - before,

@@ -1,4 +1,4 @@
-// Stream jobs beside a consumer that does nothing, on the same Kafka client. The broker and MariaDB run here too.
+// Compares stream jobs with a no-op consumer on the same Kafka client. Kafka and MariaDB share the machine.
 import fs from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { makeIpDatabase, makeRecords } from '../../examples/education/streams/records.js'

@@ -1,9 +1,9 @@
-// The overview's answer to a new filter against the `etl` that built its warehouse, and the report's share of `run`.
+// Times the overview's response to a new filter, relative to `etl`, and the report's share of `run`.
 import { once } from 'node:events'
 import { eventually, start } from '../../test/support/cli.js'
 import { alternate, figure, generatedLog, median, timedMillrace } from '../support/measure.js'
 
-/** The first row of each of these lists is clicked: the filters that keep the most. */
+/** Each filter is the top row of one of these lists, which is the least selective. */
 const CLICKED = ['page', 'entryPage', 'referrer', 'browser', 'device', 'status']
 
 export default async function web({ lines, rounds }) {
@@ -33,7 +33,7 @@ export default async function web({ lines, rounds }) {
 async function clickThrough(dir) {
   const server = start(['serve', '--dir', dir, '--port', '0'])
   const [url] = await eventually(() => /http:\S+(?=\n)/.exec(server.output), 'the server')
-  const ask = async (filter) => {
+  const query = async (filter) => {
     const started = performance.now()
     const response = await fetch(`${url}/api/traffic?${new URLSearchParams({ limit: 50, ...filter })}`)
     const traffic = await response.json()
@@ -41,10 +41,10 @@ async function clickThrough(dir) {
     return { traffic, seconds: (performance.now() - started) / 1000 }
   }
   try {
-    const { traffic, seconds: first } = await ask()
+    const { traffic, seconds: first } = await query()
     const filters = [{ includeBots: true }, ...CLICKED.map((name) => ({ [name]: traffic.top[name][0].name }))]
     const times = []
-    for (const filter of filters) times.push((await ask(filter)).seconds)
+    for (const filter of filters) times.push((await query(filter)).seconds)
     return { first, typical: median(times), slowest: Math.max(...times) }
   } finally {
     server.kill()

@@ -1,4 +1,4 @@
-// Timing of whole commands, in alternation, so that a ratio is fair on a noisy machine.
+// Times whole commands in alternating rounds, so that ratios are fair on a noisy machine.
 import { execFileSync, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
@@ -8,10 +8,10 @@ import { BINARY } from '../../test/support/cli.js'
 import { scratch } from '../../test/support/scratch.js'
 
 const GENERATOR = fileURLToPath(new URL('../../examples/make-log.js', import.meta.url))
-/** Generating takes longer than most measuring, so a folder can be named to keep the logs between runs. */
+/** Generating a log takes longer than most benchmarks, so MILLRACE_BENCH_LOGS can cache logs between runs. */
 const LOGS = process.env.MILLRACE_BENCH_LOGS ?? scratch()
 
-/** The path of a generated log, such as `{ lines: 5e6, format: 'combined' }`. Each is made once. */
+/** Returns the path of a log generated with options such as `{ lines: 5e6, format: 'combined' }`. */
 export function generatedLog(options) {
   const args = Object.entries(options).flatMap(([name, value]) => [`--${name}`, String(value)])
   const file = path.join(LOGS, Object.entries(options).flat().join('-'), 'access.log')
@@ -48,7 +48,7 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 
 /**
  * Runs each contender once a round. A contender gets a fresh folder and returns at least `{ seconds }`.
- * Gives, by name, the median seconds, the highest peak and `over(other)`: the median of the rounds' ratios.
+ * Returns, by name, the median seconds, the highest peak and `over(other)`: the median of the rounds' ratios.
  */
 export async function alternate(rounds, contenders) {
   const results = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]))
@@ -57,7 +57,7 @@ export async function alternate(rounds, contenders) {
       const folder = scratch()
       results[name].push(await contender(folder))
       fs.rmSync(folder, { recursive: true, force: true })
-      // One contender's unwritten pages are not the next one's cost.
+      // Flush dirty pages, so that the next contender does not pay for them.
       execFileSync('sync')
     }
   }

@@ -35,14 +35,8 @@ export function barChart(
 ): string[] {
   if (rows.length === 0) return []
   const longest = full ?? rows.reduce((most, { value }) => Math.max(most, value), 0)
-  const table = formatTable(
-    rows.map(({ cells, value }) => [...cells, bar(value / longest)]),
-    {
-      indent: '  ',
-      maxCell: MAX_LABEL,
-      right: [...(rows[0]?.cells.keys() ?? [])].slice(1),
-      ...(header && { header: [...header, ''] }),
-    },
-  )
+  const cells = rows.map((row) => [...row.cells, bar(row.value / longest)])
+  const right = [...(rows[0]?.cells.keys() ?? [])].slice(1)
+  const table = formatTable(cells, { indent: '  ', maxCell: MAX_LABEL, right, header: header && [...header, ''] })
   return [`${styled('bold', title)}\n${table.replace(/[█-▏]+$/gm, (blocks) => styled('cyan', blocks))}`]
 }

@@ -3,7 +3,7 @@ import { isoDay } from '../../common/time.js'
 import type { Config } from '../../config/load.js'
 import type { EtlSummary } from '../../etl/summary.js'
 import { PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
-import { cut, formatTable } from './table.js'
+import { formatTable, truncate } from './table.js'
 import { formatCount, plural, printable, styled } from './terminal.js'
 
 const SHOWN_LINE = 100
@@ -18,7 +18,6 @@ const FILTERS: Record<string, string> = {
   bot: 'bots',
 }
 
-/** Formats the summary of `etl`. */
 export function describeEtl(report: EtlSummary): string {
   const [pageviews = 0, visits = 0] = [report.tables[PAGEVIEWS.name], report.tables[VISITS.name]]
   const totals = `The tables hold ${plural(pageviews, 'pageview')} in ${plural(visits, 'visit')}.`
@@ -29,32 +28,24 @@ export function describeEtl(report: EtlSummary): string {
 export function describeLines(report: EtlSummary): string[] {
   if (report.lines === 0) return ['No new lines.']
   const filtered = Object.entries(report.filtered).sort(([, a], [, b]) => b - a)
-  const counts: [number, string][] = [
-    ...filtered.map(([reason, lines]): [number, string] => [lines, `filtered: ${reason} (${FILTERS[reason]})`]),
-    [report.blank, 'blank'],
-    [report.expired, 'older than retention keeps'],
-  ]
+  const row = (lines: number, what: string) => [formatCount(lines), what]
+  const optionalRow = (lines: number, what: string) => (lines > 0 ? [row(lines, what)] : [])
   const rows = [
-    [report.pageviews, 'pageviews'],
-    ...counts.filter(([lines]) => lines > 0),
-    [report.rejected, 'rejected'],
+    row(report.pageviews, 'pageviews'),
+    ...filtered.flatMap(([reason, lines]) => optionalRow(lines, `filtered: ${reason} (${FILTERS[reason]})`)),
+    ...optionalRow(report.blank, 'blank'),
+    ...optionalRow(report.expired, 'older than retention keeps'),
+    row(report.rejected, 'rejected'),
   ]
-  const table = formatTable(
-    rows.map(([lines, what]) => [formatCount(Number(lines)), String(what)]),
-    { right: [0], indent: '  ' },
-  )
+  const table = formatTable(rows, { right: [0], indent: '  ' })
   const rejects = report.rejectedLines.map(({ source, reason, line }) => {
-    return `  ${printable(source)}: ${printable(reason)}\n    ${styled('dim', cut(printable(line), SHOWN_LINE))}`
+    return `  ${printable(source)}: ${printable(reason)}\n    ${styled('dim', truncate(printable(line), SHOWN_LINE))}`
   })
-  return [
-    `${styled('bold', `Read ${plural(report.lines, 'line')}`)}\n${table}`,
-    ...(rejects.length > 0
-      ? [`${styled('bold', 'Rejected')} (all are in weblog_rejected)\n${rejects.join('\n')}`]
-      : []),
-  ]
+  const read = `${styled('bold', `Read ${plural(report.lines, 'line')}`)}\n${table}`
+  if (rejects.length === 0) return [read]
+  return [read, `${styled('bold', 'Rejected')} (all are in weblog_rejected)\n${rejects.join('\n')}`]
 }
 
-/** Formats a sentence each for rebuilt days, sessionized ranges, corrections and retention, if there were any. */
 export function describeWork({ sessions, rebuiltDays, retention }: EtlSummary): string[] {
   const sentences: string[] = []
   const days = rebuiltDays.filter((day) => /^\d/.test(day)).map(isoDay)
@@ -83,14 +74,14 @@ export async function failIfUnreadable({ unreadableLogs }: EtlSummary, config: C
     import('../../format/explain.js'),
     import('./rejection.js'),
   ])
-  const complaints = unreadableLogs.map(({ source, read, rejected, line }) => {
+  const messages = unreadableLogs.map(({ source, read, rejected, line }) => {
     const share =
       read === 0
         ? `none of its ${plural(rejected, 'line')}`
         : `only ${formatCount(read)} of its ${plural(read + rejected, 'line')}`
-    const complaint = `${source} does not read as an access log: ${share} could be read`
-    return line === undefined ? complaint : `${complaint}\n${formatRejection(explainRejection(config, line))}`
+    const message = `${source} does not read as an access log: ${share} could be read`
+    return line === undefined ? message : `${message}\n${formatRejection(explainRejection(config, line))}`
   })
   const remedy = 'The lines are kept in weblog_rejected. The same command with the right --log-format recovers them.'
-  throw new MillraceError([...complaints, remedy].join('\n'))
+  throw new MillraceError([...messages, remedy].join('\n'))
 }

@@ -2,6 +2,8 @@ import { createRequire } from 'node:module'
 import type { SingleBar } from 'cli-progress'
 import { warn } from './terminal.js'
 
+const LABEL_WIDTH = 12
+
 export interface ProgressBar {
   update(label: string, share: number): void
   /** Prints a warning above the bar. */
@@ -31,8 +33,6 @@ export async function withProgress<Result>(work: (bar: ProgressBar) => Promise<R
     clear()
   }
 }
-
-const LABEL_WIDTH = 12
 
 function startBar(label: string): SingleBar {
   const { SingleBar, Presets }: typeof import('cli-progress') = createRequire(import.meta.url)('cli-progress')

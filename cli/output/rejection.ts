@@ -1,5 +1,5 @@
 import type { Explanation } from '../../format/explain.js'
-import { widthOf } from './table.js'
+import { displayWidth } from './table.js'
 import { printable } from './terminal.js'
 
 const SHOWN_BEFORE = 70
@@ -11,6 +11,6 @@ export function formatRejection({ line, stoppedAt, problem, advice }: Explanatio
   const to = from + SHOWN
   const before = (from > 0 ? '…' : '') + printable(line.slice(from, stoppedAt))
   const after = printable(line.slice(stoppedAt, to)) + (to < line.length ? '…' : '')
-  const mark = `${' '.repeat(widthOf(before))}^ ${printable(problem)}`
+  const mark = `${' '.repeat(displayWidth(before))}^ ${printable(problem)}`
   return [before + after, mark, advice].flatMap((text) => (text ? indent + text : [])).join('\n')
 }

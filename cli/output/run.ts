@@ -19,21 +19,16 @@ interface RunResult {
 
 const SHOWN_PATH = 70
 
-/** Formats the summary of `run`. */
 export function describeRun({ collected, etl, totals, warehouse, report }: RunResult, config: Config): string {
-  const places = [['tables', shown(warehouse)], ...(report ? [['report', shown(report)]] : [])]
+  const outputs = [['tables', displayPath(warehouse)], ...(report ? [['report', displayPath(report)]] : [])]
+  const commands = suggestions(totals, config).map((line) => `  ${printable(line)}`)
   const paragraphs = [
     ...describeLines(etl),
     describeLeftOut(collected).join('\n'),
     describeWork(etl).join('\n'),
     ...describeTotals(totals, etl, config),
-    section('Output', formatTable(places, { indent: '  ' })),
-    section(
-      'Try next',
-      suggestions(totals, config)
-        .map((line) => `  ${printable(line)}`)
-        .join('\n'),
-    ),
+    section('Output', formatTable(outputs, { indent: '  ' })),
+    section('Try next', commands.join('\n')),
   ]
   return paragraphs.filter(Boolean).join('\n\n')
 }
@@ -44,11 +39,8 @@ function describeTotals(totals: Totals, etl: EtlSummary, { timezone }: Config): 
   const { pageviews, visits, visitors, botPageviews, firstTime, lastTime, topPages } = totals
   if (pageviews === 0) {
     const isEmpty = Object.values(etl.tables).every((rows) => rows === 0)
-    return [
-      isEmpty
-        ? 'The logs are empty, so the tables have no rows yet.'
-        : 'There are no pageviews: no line is a request for a page.',
-    ]
+    if (isEmpty) return ['The logs are empty, so the tables have no rows yet.']
+    return ['There are no pageviews: no line is a request for a page.']
   }
   const counts = `${plural(pageviews, 'pageview')}, ${plural(visits, 'visit')}, ${plural(visitors, 'visitor')}`
   const bots =
@@ -61,21 +53,20 @@ function describeTotals(totals: Totals, etl: EtlSummary, { timezone }: Config): 
 }
 
 function suggestions({ pageviews }: Totals, config: Config): string[] {
-  const dir = config.dir === path.resolve('millrace-data') ? '' : ` --dir ${forShell(shown(config.dir))}`
+  const dir = config.dir === path.resolve('millrace-data') ? '' : ` --dir ${shellQuote(displayPath(config.dir))}`
   const millrace = process.env.MILLRACE_COMMAND ?? 'millrace'
   const query =
     pageviews > 0
       ? 'SELECT inPage, count(*) AS visits FROM click_stream_visit GROUP BY 1 ORDER BY 2 DESC LIMIT 10'
       : 'SELECT reason, count(*) AS lines FROM weblog_origin GROUP BY 1'
-  return [...(pageviews > 0 ? ['serve', 'analyze'] : []), `sql "${query}"`].map(
-    (command) => `${millrace} ${command}${dir}`,
-  )
+  const commands = [...(pageviews > 0 ? ['serve', 'analyze'] : []), `sql "${query}"`]
+  return commands.map((command) => `${millrace} ${command}${dir}`)
 }
 
 /** Makes a path relative if it is inside the working directory. */
-function shown(location: string): string {
+function displayPath(location: string): string {
   const relative = path.relative('.', location)
   return location.includes('://') || relative.startsWith('..') ? location : relative || '.'
 }
 
-const forShell = (word: string) => (/^[\w./=+-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`)
+const shellQuote = (word: string) => (/^[\w./=+-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`)

@@ -2,10 +2,9 @@ import { createRequire } from 'node:module'
 import { printable, styled } from './terminal.js'
 
 interface TableLayout {
-  readonly header?: readonly string[]
+  readonly header?: readonly string[] | undefined
   /** The zero-based indexes of right-aligned columns. */
   readonly right?: readonly number[]
-  /** Longer cells are truncated with an ellipsis. */
   readonly maxCell?: number
   readonly indent?: string
 }
@@ -13,14 +12,14 @@ interface TableLayout {
 /** Lays out rows in columns. Cells are escaped, so they may hold untrusted text. */
 export function formatTable(rows: readonly (readonly string[])[], layout: TableLayout = {}): string {
   const { header, right = [], maxCell = Infinity, indent = '' } = layout
-  const cells = (header ? [header, ...rows] : rows).map((row) => row.map((cell) => cut(printable(cell), maxCell)))
+  const cells = (header ? [header, ...rows] : rows).map((row) => row.map((cell) => truncate(printable(cell), maxCell)))
   const widths: number[] = []
   for (const row of cells) {
-    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, widthOf(cell))
+    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, displayWidth(cell))
   }
   const lines = cells.map((row) => {
     const padded = row.map((cell, column) => {
-      const gap = ' '.repeat((widths[column] ?? 0) - widthOf(cell))
+      const gap = ' '.repeat((widths[column] ?? 0) - displayWidth(cell))
       return right.includes(column) ? gap + cell : cell + gap
     })
     return (indent + padded.join('  ')).trimEnd()
@@ -30,12 +29,12 @@ export function formatTable(rows: readonly (readonly string[])[], layout: TableL
   return [styled('bold', lines[0] ?? ''), styled('dim', rule), ...lines.slice(1)].join('\n')
 }
 
-export function cut(text: string, limit: number): string {
+export function truncate(text: string, limit: number): string {
   return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…`
 }
 
 /** Measures terminal columns. ASCII, bars and rules skip the Unicode width tables, which are slow to load. */
-export function widthOf(text: string): number {
+export function displayWidth(text: string): number {
   if (/^[ -~\u2026\u2500-\u259f]*$/.test(text)) return text.length
   const stringWidth: typeof import('string-width') = createRequire(import.meta.url)('string-width')
   return stringWidth.default(text)

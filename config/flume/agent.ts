@@ -3,7 +3,7 @@ import path from 'node:path'
 import { suggest, UsageError } from '../../common/errors.js'
 import { isTimezone } from '../../common/time.js'
 import { type Agent, type FileGroup, isUrl, type SinkSpec } from '../agent.js'
-import { flumeInterceptors, regexAt } from './interceptors.js'
+import { flumeInterceptors, readRegex } from './interceptors.js'
 import { Properties } from './properties.js'
 
 const TYPES = {
@@ -23,14 +23,14 @@ export async function readFlumeAgent(
 ): Promise<Agent> {
   const properties = await Properties.read(file)
   const agent = agentName(properties, name)
-  const source = onlyPart(properties, agent, 'sources', 'TAILDIR')
-  const sink = onlyPart(properties, agent, 'sinks', 'hdfs')
+  const source = singleComponent(properties, agent, 'sources', 'TAILDIR')
+  const sink = singleComponent(properties, agent, 'sinks', 'hdfs')
   checkChannel(properties, agent, source, sink)
 
-  const spec = sinkOf(properties, `${sink}.hdfs`, onNote)
+  const spec = readSink(properties, `${sink}.hdfs`, onNote)
   const positionFile = properties.text(`${source}.positionFile`) ?? path.join(homedir(), '.flume/taildir_position.json')
   const result: Agent = {
-    groups: groupsOf(properties, source),
+    groups: readFileGroups(properties, source),
     interceptors: flumeInterceptors(properties, source, { template: `${spec.path}/${spec.prefix}`, onNote }),
     sink: spec,
     stateFolder: `${path.resolve(positionFile)}.millrace`,
@@ -38,7 +38,7 @@ export async function readFlumeAgent(
     flumePositions: path.resolve(positionFile),
   }
   const others = agentsIn(properties).filter((other) => other !== agent)
-  const ignored = properties.unused('').filter((key) => !others.some((other) => key.startsWith(`${other}.`)))
+  const ignored = properties.unused().filter((key) => !others.some((other) => key.startsWith(`${other}.`)))
   if (ignored.length > 0) onNote(`${file}: these keys are ignored: ${ignored.join(', ')}`)
   return result
 }
@@ -50,27 +50,28 @@ function agentName(properties: Properties, name: string | undefined): string {
   const agents = agentsIn(properties)
   const [first] = agents
   if (!first) throw new UsageError(`${properties.file} defines no Flume agent; it needs a line such as a1.sources = r1`)
-  if (name === undefined && agents.length === 1) return first
-  if (name !== undefined && agents.includes(name)) return name
-  if (name === undefined)
+  if (name === undefined) {
+    if (agents.length === 1) return first
     throw new UsageError(`${properties.file} has agents ${agents.join(', ')}; choose one with --name`)
+  }
+  if (agents.includes(name)) return name
   throw new UsageError(`${properties.file} has no agent ${name}; ${suggest(name, agents)}`)
 }
 
 /** Returns the key prefix of the agent's only source or sink. Additional logger and null sinks are ignored. */
-function onlyPart(properties: Properties, agent: string, kind: 'sources' | 'sinks', supported: string): string {
+function singleComponent(properties: Properties, agent: string, kind: 'sources' | 'sinks', supported: string): string {
   const list = `${agent}.${kind}`
   properties.required(list)
   const all = properties.names(list).map((name) => `${list}.${name}`)
-  const [part, ...more] = all.filter(
+  const [component, ...more] = all.filter(
     (key) => all.length === 1 || !/^(?:logger|null)$/i.test(properties.peek(`${key}.type`)),
   )
-  if (!part || more.length > 0) {
+  if (!component || more.length > 0) {
     throw properties.error(list, `one ${supported} ${kind.slice(0, -1)} is supported; give each an agent of its own`)
   }
-  const type = properties.required(`${part}.type`)
-  if (TYPES[kind].test(type)) return part
-  throw properties.error(`${part}.type`, `${type} is not supported; use ${supported}`)
+  const type = properties.required(`${component}.type`)
+  if (TYPES[kind].test(type)) return component
+  throw properties.error(`${component}.type`, `${type} is not supported; use ${supported}`)
 }
 
 /** Only validates the channel. None is needed, because lines and positions are committed together. */
@@ -91,13 +92,13 @@ function checkChannel(properties: Properties, agent: string, source: string, sin
   if (!TYPES.channels.test(type)) throw properties.error(key, `${type} is not supported; use memory or file`)
 }
 
-function groupsOf(properties: Properties, source: string): FileGroup[] {
+function readFileGroups(properties: Properties, source: string): FileGroup[] {
   properties.required(`${source}.filegroups`)
   return properties.names(`${source}.filegroups`).map((name) => {
     const key = `${source}.filegroups.${name}`
     const written = properties.required(key)
     const slash = written.lastIndexOf('/')
-    const { source: nameRegex, flags } = regexAt(properties, key, written.slice(slash + 1))
+    const { source: nameRegex, flags } = readRegex(properties, key, written.slice(slash + 1))
     const prefix = `${source}.headers.${name}.`
     const headers = properties
       .keys(prefix)
@@ -107,7 +108,7 @@ function groupsOf(properties: Properties, source: string): FileGroup[] {
   })
 }
 
-function sinkOf(properties: Properties, hdfs: string, onNote: (text: string) => void): SinkSpec {
+function readSink(properties: Properties, hdfs: string, onNote: (text: string) => void): SinkSpec {
   const written = properties.required(`${hdfs}.path`).replace(/^file:(?:\/\/(?:localhost)?)?(?=\/)/, '')
   if (isUrl(written) && !/^(?:s?web)?hdfs:/i.test(written)) {
     throw properties.error(`${hdfs}.path`, 'give a local path, or an hdfs:// or webhdfs:// URL')
@@ -135,12 +136,12 @@ function sinkOf(properties: Properties, hdfs: string, onNote: (text: string) => 
     idleTimeout: properties.number(`${hdfs}.idleTimeout`, 0) * 1000,
     maxOpenFiles: properties.number(`${hdfs}.maxOpenFiles`, 5000, 1),
     useClock: properties.flag(`${hdfs}.useLocalTimeStamp`, false),
-    timezone: timezoneOf(properties, `${hdfs}.timeZone`),
-    round: properties.flag(`${hdfs}.round`, false) ? roundingOf(properties, hdfs) : undefined,
+    timezone: readTimezone(properties, `${hdfs}.timeZone`),
+    round: properties.flag(`${hdfs}.round`, false) ? readRounding(properties, hdfs) : undefined,
   }
 }
 
-function timezoneOf(properties: Properties, key: string): string | undefined {
+function readTimezone(properties: Properties, key: string): string | undefined {
   const zone = properties
     .text(key)
     ?.replace(
@@ -151,7 +152,7 @@ function timezoneOf(properties: Properties, key: string): string | undefined {
   throw properties.error(key, `expected a zone such as Asia/Shanghai or GMT+8, not ${zone}`)
 }
 
-function roundingOf(properties: Properties, hdfs: string): SinkSpec['round'] {
+function readRounding(properties: Properties, hdfs: string): SinkSpec['round'] {
   const unit = properties.text(`${hdfs}.roundUnit`)?.toLowerCase() ?? 'second'
   if (unit !== 'second' && unit !== 'minute' && unit !== 'hour') {
     throw properties.error(`${hdfs}.roundUnit`, `expected second, minute or hour, not ${unit}`)

@@ -10,7 +10,7 @@ const SHORT_NAMES: Record<string, string> = {
   SearchAndReplace: 'search_replace',
 }
 
-export function regexAt(properties: Properties, key: string, java: string): { source: string; flags: string } {
+export function readRegex(properties: Properties, key: string, java: string): { source: string; flags: string } {
   try {
     return fromJavaRegex(java)
   } catch (error) {
@@ -28,7 +28,12 @@ export function flumeInterceptors(
     const at = `${source}.interceptors.${name}`
     const type = properties.required(`${at}.type`)
     const builtIn = BUILT_IN.exec(type)?.[1]
-    const spec = specOf(properties, at, (builtIn ? (SHORT_NAMES[builtIn] ?? builtIn) : type).toLowerCase(), sink.onNote)
+    const spec = readInterceptor(
+      properties,
+      at,
+      (builtIn ? (SHORT_NAMES[builtIn] ?? builtIn) : type).toLowerCase(),
+      sink.onNote,
+    )
     if (spec) return spec
     if (!type.includes('.') || builtIn) {
       const known = 'timestamp, host, static, regex_filter, regex_extractor and search_replace'
@@ -54,11 +59,11 @@ export function flumeInterceptors(
   ]
 }
 
-function specOf(properties: Properties, at: string, type: string, onNote: (message: string) => void) {
+function readInterceptor(properties: Properties, at: string, type: string, onNote: (message: string) => void) {
   const text = (key: string) => properties.text(`${at}.${key}`)
   const flag = (key: string, fallback: boolean) => properties.flag(`${at}.${key}`, fallback)
   const regex = (key: string, fallback?: string) =>
-    regexAt(properties, `${at}.${key}`, text(key) ?? fallback ?? properties.required(`${at}.${key}`))
+    readRegex(properties, `${at}.${key}`, text(key) ?? fallback ?? properties.required(`${at}.${key}`))
 
   const builders: Record<string, () => InterceptorSpec> = {
     timestamp: () => ({
@@ -99,12 +104,8 @@ function specOf(properties: Properties, at: string, type: string, onNote: (messa
     },
     search_replace() {
       const { source, flags } = regex('searchPattern')
-      return {
-        type: 'search-replace',
-        search: source,
-        flags,
-        replace: fromJavaReplacement(text('replaceString') ?? ''),
-      }
+      const replace = fromJavaReplacement(text('replaceString') ?? '')
+      return { type: 'search-replace', search: source, flags, replace }
     },
   }
   return Object.hasOwn(builders, type) ? builders[type]?.() : undefined

@@ -26,8 +26,8 @@ export class Properties {
     return [...this.entries.keys()].filter((key) => key.startsWith(prefix))
   }
 
-  unused(prefix: string): string[] {
-    return this.keys(prefix).filter((key) => !this.#used.has(key))
+  unused(): string[] {
+    return this.keys().filter((key) => !this.#used.has(key))
   }
 
   /** Reads a value without expanding variables or marking the key as used. */
@@ -57,11 +57,11 @@ export class Properties {
     return this.text(key)?.split(/\s+/) ?? []
   }
 
-  number(key: string, fallback: number, least = 0): number {
+  number(key: string, fallback: number, minimum = 0): number {
     const value = this.text(key)
     if (value === undefined) return fallback
-    if (/^\d{1,15}$/.test(value) && Number(value) >= least) return Number(value)
-    throw this.error(key, `expected a whole number from ${least} up, not ${value}`)
+    if (/^\d{1,15}$/.test(value) && Number(value) >= minimum) return Number(value)
+    throw this.error(key, `expected a whole number from ${minimum} up, not ${value}`)
   }
 
   flag(key: string, fallback: boolean): boolean {

@@ -12,7 +12,7 @@ const NGINX =
   '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent "$http_referer" "$http_user_agent"'
 const APACHE = '%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-agent}i"'
 
-function reads(logFormat, line, more = {}) {
+function assertParses(logFormat, line, more = {}) {
   const { fields, instant, reason } = parse(line, { logFormat })
   const wanted = {
     remote_addr: HIT.addr,
@@ -30,7 +30,7 @@ function reads(logFormat, line, more = {}) {
   )
 }
 
-test('a format is taken as it stands in nginx.conf or httpd.conf', () => {
+test('a format is accepted as written in nginx.conf or httpd.conf', () => {
   const [first, second] = [NGINX.slice(0, 42), NGINX.slice(42)]
   const inQuotes = (format) => `"${format.replaceAll('"', '\\"')}"`
   for (const format of [
@@ -46,42 +46,42 @@ test('a format is taken as it stands in nginx.conf or httpd.conf', () => {
     `LogFormat ${inQuotes(APACHE)} combined`,
     'COMBINED',
   ]) {
-    reads(format, COMBINED)
+    assertParses(format, COMBINED)
   }
 })
 
-test('formats of other shapes', () => {
+test('custom formats with other separators, times and fields', () => {
   const agent = HIT.agent
-  reads(
+  assertParses(
     '$msec\\t$remote_addr\\t$request\\t$status\\t$http_user_agent',
     `1741608000.250\t192.0.2.1\tGET /a?b=c HTTP/1.1\t200\t${agent}`,
     { instant: HIT.ms + 250 },
   )
-  reads(
+  assertParses(
     '$time_iso8601 $remote_addr $request $status $http_user_agent $request_time',
     `2025-03-10T13:00:00+01:00 192.0.2.1 GET /a?b=c HTTP/1.1 200 ${agent} 0.004`,
   )
-  reads(
+  assertParses(
     '$time_local $remote_addr:$remote_port $scheme://$host$uri$is_args$args $status "$http_user_agent"',
     `10/Mar/2025:12:00:00 +0000 2001:db8::a:5100 https://example.com/a?b=c 200 "${agent}"`,
     { remote_addr: '2001:db8::a', host: 'example.com', method: 'GET' },
   )
-  reads(
+  assertParses(
     '$http_x_forwarded_for [$time_local] $uri "$args" $status «$http_user_agent»',
     `192.0.2.1, 10.0.0.1 [10/Mar/2025:12:00:00 +0000] /a b "b=c" 200 «${agent}»`,
     { request: '/a b?b=c' },
   )
-  reads(
+  assertParses(
     `escape=json '{"t":"$time_iso8601","a":"$remote_addr","r":"$request","s":$status,"u":"$http_user_agent"}'`,
     `{"t":"2025-03-10T12:00:00Z","a":"192.0.2.1","r":"GET /a?b=c HTTP/1.1","s":200,"u":"\\u00e9"}`,
     { http_user_agent: 'é' },
   )
-  reads(
+  assertParses(
     '%v:%p %a [%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t] %m %U%q %>s %D "%{User-Agent}i"',
     `example.com:443 192.0.2.1 [10/Mar/2025 13:00:00.007 +0100] POST /a?b=c 200 1500 "${agent}"`,
     { instant: HIT.ms + 7, host: 'example.com', method: 'POST' },
   )
-  reads(
+  assertParses(
     '%{usec}t %h "%r" %s 100%% "%400,501{User-Agent}i"',
     `1741608000001999 192.0.2.1 "GET /a?b=c" 200 100% "${agent}"`,
     { instant: HIT.ms + 1 },
@@ -96,7 +96,7 @@ test("a URL may hold its format's separator", () => {
   assert.is(parse(line.slice(0, 26) + line, { logFormat }).kind, 'rejected')
 })
 
-test('a format of its own does not swallow a second record or more fields', () => {
+test('a custom format does not swallow a second record or more fields', () => {
   const line = '2025-03-10T12:00:00Z|/a|200|curl/8'
   assert.is(
     parse(line + line, { logFormat: '$time_iso8601|$request_uri|$status|$http_user_agent' }).reason,
@@ -105,8 +105,8 @@ test('a format of its own does not swallow a second record or more fields', () =
   assert.is(parse(`${line}|more`, { logFormat: '$time_iso8601|$request_uri|$status|$http_referer' }).kind, 'rejected')
 })
 
-test('a bad format or setting is refused with the way out', () => {
-  const refusals = {
+test('a bad format or setting is refused with a hint', () => {
+  const errors = {
     combine: /did you mean combined/,
     ' -  [] ""': /single quotes/,
     '$remote_addr "$request"': /has no time/,
@@ -117,7 +117,7 @@ test('a bad format or setting is refused with the way out', () => {
     '%h %t %r %Z': /%Z/,
     '%h %{%A}t %r': /%\{%A\}t/,
   }
-  for (const [logFormat, words] of Object.entries(refusals)) {
+  for (const [logFormat, words] of Object.entries(errors)) {
     assert.throws(
       () => createParser(settingsWith({ logFormat })),
       (error) => error.name === 'UsageError' && words.test(error.message),
@@ -132,7 +132,7 @@ test('a bad format or setting is refused with the way out', () => {
   assert.throws(() => settingsWith({ privacy: { addresses: 'hash' } }), /secret salt/)
 })
 
-test('an explanation marks where reading stopped, and says what to pass', () => {
+test('an explanation marks where parsing stopped, and says what to pass', () => {
   const explained = (line, logFormat) => {
     const { stoppedAt, advice, problem, ...shown } = explainRejection(settingsWith({ logFormat }), line)
     return `${shown.line.slice(stoppedAt, stoppedAt + 5)} | ${problem} | ${advice}`

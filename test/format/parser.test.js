@@ -74,7 +74,7 @@ test('a line cut off at any byte is rejected, unless what is left is a common li
     const line = writer(name)(HIT)
     for (let length = 1; length < line.length; length++) {
       const { kind, format, reason } = read(line.slice(0, length))
-      if (kind === 'read') assert.ok(format.cutFrom?.includes(name), line.slice(0, length))
+      if (kind === 'read') assert.ok(format.prefixOf?.includes(name), line.slice(0, length))
       else if (length > 80 && line[length - 1] !== '}') assert.is(reason, 'cut off', line.slice(0, length))
     }
   }
@@ -90,7 +90,7 @@ test('a line that runs into the next is rejected, wherever it was cut after its 
   }
 })
 
-test("a scrap of a line does not become part of the next one's address", () => {
+test("a fragment of a line does not become part of the next one's address", () => {
   assert.is(read(`192.0.2.7 -${combined()}`).kind, 'rejected')
 })
 
@@ -111,7 +111,7 @@ test('impossible dates are rejected', () => {
   assert.is(at('29/Feb/2024:05:45:00 +0545').instant, Date.UTC(2024, 1, 29))
 })
 
-test('no preset takes a line whose user agent it would drop or misplace', () => {
+test('no preset matches a line whose user agent it would drop or misplace', () => {
   const common = writer('common')(HIT)
   for (const rest of [
     ' "Mozilla/5.0"',
@@ -143,12 +143,12 @@ test('JSON keys can be mapped, and any field or cookie kept or made the guid', (
   assert.equal([...parsed.kept, parsed.fields.guid], ['a:80, b:80 : c:80', '502, 404 : 200', 'aa01'])
 })
 
-test('a part of a record that a container runtime split is cut off', () => {
+test('a partial CRI record is rejected as cut off', () => {
   assert.is(read(`2025-03-11T00:00:00Z stdout P ${combined()}`).reason, 'cut off')
 })
 
 // Anything worse than linear would take hours here, and the runner would end the test.
-test('long hostile lines end', () => {
+test('long pathological lines are parsed in linear time', () => {
   const formats = [
     'escape=none combined',
     '$msec $remote_addr $request $http_user_agent $x $y',

@@ -31,7 +31,7 @@ const LOGS = {
 
 const utf8 = (text) => Buffer.from(text).toString('latin1')
 
-/** Each text has a character for each byte that is sent. */
+/** The strings are byte text: one character per byte sent. */
 const REQUESTS = [
   { url: '/plain' },
   { url: '/say?"hello"&a=\\b\\\\&c=%22', agent: 'Slate 8" tablet' },

@@ -1,4 +1,4 @@
-// Each piece of the Spark engine against the embedded one, in one application.
+// Compares each part of the Spark engine with DuckDB, in one Spark application.
 import fs from 'node:fs'
 import path from 'node:path'
 import { gzipSync } from 'node:zlib'
@@ -30,7 +30,7 @@ function fileOf(suffix, content) {
   return file
 }
 
-/** Checks that both engines give the same, and returns it. */
+/** Checks that both engines give the same result, and returns it. */
 async function onBoth(work) {
   const expected = await work(duckdb)
   assert.equal(await work(spark), expected)
@@ -40,7 +40,7 @@ async function onBoth(work) {
 test.before(async () => {
   Object.assign(process.env, sparkEnvironment())
   fs.mkdirSync(dir)
-  // Files are cut into many blocks, and a setting that would change results is overruled.
+  // Split files into many blocks, and set a time zone that the required settings must override.
   const conf = { 'spark.sql.files.maxPartitionBytes': '400k', 'spark.sql.session.timeZone': 'Asia/Tokyo' }
   duckdb = await openEngine(await loadConfig({ dir }))
   spark = await openEngine(await loadConfig({ dir, etl: { engine: 'spark' }, spark: { master: 'local[2]', conf } }))
@@ -70,7 +70,7 @@ test('patterns match the same', async () => {
   })
 })
 
-test('trimming takes the same spaces', async () => {
+test('trimming removes the same spaces', async () => {
   const [{ trimmed }] = await onBoth((engine) => {
     const { trim, text } = engine.dialect
     return engine.rows(`SELECT ${trim(text(' \u3000\xa0\ta b\u200b\u2003'))} AS trimmed`)
@@ -119,7 +119,7 @@ test("each engine reads the other's files, which have the same types", async () 
   assert.equal([rows[0].c2, rows[0].c7, rows[0].row_id], ['9007199254740993', '2018-11-01 01:02:03', 3 * 2 ** 32])
 })
 
-test("Spark reads the embedded engine's short row groups, with dictionaries and NULLs", async () => {
+test("Spark reads DuckDB's short row groups, with dictionaries and NULLs", async () => {
   const columns = ['STRING', 'BIGINT', 'BOOLEAN'].map((type, index) => ({ name: `c${index}`, type }))
   const table = { name: 'short', columns, partitionBy: [] }
   const files = []
@@ -136,12 +136,12 @@ test("Spark reads the embedded engine's short row groups, with dictionaries and 
 
 test('small files are merged into one a day', async () => {
   const table = { name: 'merged', columns: [{ name: 'id', type: 'BIGINT' }], partitionBy: ['dt'] }
-  await withTransaction(await openStore(await loadConfig({ dir })), async (change) => {
-    await change.write(spark, table, 'SELECT id, CAST(id % 2 AS STRING) AS dt FROM range(0, 120, 1, 6)')
-    assert.is(change.files('merged').length, 12)
-    await compact(change, spark, table)
+  await withTransaction(await openStore(await loadConfig({ dir })), async (tx) => {
+    await tx.write(spark, table, 'SELECT id, CAST(id % 2 AS STRING) AS dt FROM range(0, 120, 1, 6)')
+    assert.is(tx.files('merged').length, 12)
+    await compact(tx, spark, table)
     assert.equal(
-      change
+      tx
         .files('merged')
         .map(({ partition, rows }) => `${partition} ${rows}`)
         .sort(),
@@ -250,7 +250,7 @@ test('other encodings give the same rows', async () => {
   }
 })
 
-test('a cut-off line is judged by its neighbours, in other files too', async () => {
+test('a cut-off line is detected from its neighbours, in other files too', async () => {
   const long = combinedLine({ time: '2025-03-10 12:00:00' })
   const short = long.slice(0, long.indexOf(' "-"'))
   const log = (...lines) => fileOf('.log', textOf(lines))

@@ -1,4 +1,4 @@
-// One request in every format, ways to damage lines, and the rows that the exact parser says a file must give.
+// Line writers for every format, line mutations, and the expected rows according to the exact parser.
 import { schema } from '#dist/config/schema.js'
 import { fromByteText } from '#dist/format/escapes.js'
 import { createParser } from '#dist/format/parser.js'
@@ -26,7 +26,7 @@ const local = ({ ms }) => new Date(ms).toUTCString().replace(/^.{5}(..) (...) (.
 const response = (hit) => `"${hit.method} ${hit.url} HTTP/1.1" ${hit.status} ${hit.size}`
 const common = (hit) => `${hit.addr} - ${hit.user} [${local(hit)}] ${response(hit)}`
 const combined = (hit) => `${common(hit)} "${hit.referer}" "${hit.agent}"`
-const managed = (hit, before, after) =>
+const proxyManager = (hit, before, after) =>
   `[${local(hit)}] ${before}${hit.status} - ${hit.method} https example.com "${hit.url}" [Client ${hit.addr}] ` +
   `[Length ${hit.size}] [Gzip -] ${after}"${hit.agent}" "${hit.referer}"`
 
@@ -44,8 +44,8 @@ export const WRITERS = [
   ['ingress-nginx', (hit) => `${combined(hit)} 90 0.030 [shop-80] [] 10.0.0.5:80 ${hit.size} 0.020 200 aa01`],
   ['ingress-nginx', (hit) => `${combined(hit).replace(' - ', ` - [${hit.addr}] - `)} 90 0.030 [shop-80] - - - -`],
   ['traefik', (hit) => `${combined(hit)} 7 "web@docker" "http://10.0.0.5:80" 3ms`],
-  ['nginx-proxy-manager', (hit) => managed(hit, '- 200 ', '[Sent-to 10.0.0.5] ')],
-  ['nginx-proxy-manager', (hit) => managed(hit, '', '')],
+  ['nginx-proxy-manager', (hit) => proxyManager(hit, '- 200 ', '[Sent-to 10.0.0.5] ')],
+  ['nginx-proxy-manager', (hit) => proxyManager(hit, '', '')],
   [
     'json',
     (hit) =>
@@ -117,7 +117,7 @@ const ODD =
     )
     .concat('2025-03-10T12:00:00Z', ' [10/Mar/2025:12:00:00 +0000] ', ' "Mozilla/5"')
 
-/** A hit from a small world, so that values repeat. Some have a field that no server would write. */
+/** Draws a hit from small value sets, so that values repeat. Some have a field that no server would write. */
 export function randomHit({ random, below, pick }) {
   const visitor = below(12)
   const hit = {
@@ -156,14 +156,14 @@ export function damaged(line, { below, pick }) {
   ])()
 }
 
-/** The rows of `log_lines` and `rejected_lines` for a log's lines, worked out one line at a time. */
+/** Computes the expected rows of `log_lines` and `rejected_lines`, one line at a time. */
 export function expectedRows(settings, lines, keptNames = []) {
   const parser = createParser(settings)
   const parsed = lines.map((line) => parser.parse(line))
   const [read, rejected] = [[], []]
   for (const [index, { kind, format, instant, fields, kept, reason = 'cut off' }] of parsed.entries()) {
     const [before, after] = [parsed[index - 1]?.format?.name, parsed[index + 1]?.format?.name]
-    const isCut = format?.cutFrom?.includes(before) && after !== format.name
+    const isCut = format?.prefixOf?.includes(before) && after !== format.name
     const place = {
       log_line: index + 1,
       dt: Number.isNaN(instant) || kind === 'blank' ? 'unknown' : parser.zone.dtOf(instant),

@@ -1,7 +1,7 @@
 import { viewOf } from '../../../format/bytes.js'
 
 /** Spare bytes at the end of a buffer, because loops that read a word at a time run past the end of a value. */
-export const SLACK = 8
+export const PADDING = 8
 
 /** The values of one column in one row group, laid out as a Parquet dictionary page. An id is a value's index. */
 export class Dictionary {
@@ -42,7 +42,7 @@ export class Dictionary {
 
   /** Reserves `size` bytes for a string, and returns the offset at which to write it. */
   reserve(size: number): number {
-    const needed = this.length + 4 + size + SLACK
+    const needed = this.length + 4 + size + PADDING
     if (needed > this.bytes.length) {
       const larger = Buffer.allocUnsafeSlow(Math.max(needed, this.bytes.length * 4))
       this.bytes.copy(larger, 0, 0, this.length)

@@ -1,4 +1,4 @@
-import type { Field, Format, JsonFormat, Shape, Source, TextFormat } from '../../../format/format.js'
+import type { Field, FieldShape, FieldSource, Format, JsonFormat, TextFormat } from '../../../format/format.js'
 
 const MEMBER = /([{,] *"([\w@-]+)" *: *)(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([\d.]+))/gy
 
@@ -6,18 +6,19 @@ const MEMBER = /([{,] *"([\w@-]+)" *: *)(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([\d.]+))/
  * Derives a text format from a flat JSON line, so that the scanner can read the other lines from the same nginx
  * template. Returns undefined if the keys alone do not determine how such lines parse.
  */
-export function templateOf(format: JsonFormat, line: string, formats: readonly Format[]): TextFormat | undefined {
+export function inferTemplate(format: JsonFormat, line: string, formats: readonly Format[]): TextFormat | undefined {
   const members = [...line.matchAll(MEMBER)]
   const keys = members.map(([, , key]) => key)
   const length = members.reduce((sum, [text]) => sum + text.length, 0)
   if (!/^ *\}$/.test(line.slice(length)) || new Set(keys).size < keys.length || keys.includes('log')) return undefined
 
-  const present = (sources: readonly Source[] = []) => sources.filter(({ field }) => keys.includes(field)).slice(0, 1)
-  const couldClaim = (other: Format) =>
+  const present = (sources: readonly FieldSource[] = []) =>
+    sources.filter(({ field }) => keys.includes(field)).slice(0, 1)
+  const couldMatch = (other: Format) =>
     other.kind === 'json' && present(other.roles.remote_addr).length > 0 && present(other.roles.time).length > 0
   const entries = Object.entries(format.roles).map(([role, sources]) => [role, present(sources)] as const)
   const roles: TextFormat['roles'] = Object.fromEntries(entries.filter(([, sources]) => sources.length > 0))
-  if (!roles.http_user_agent || formats.find(couldClaim) !== format) return undefined
+  if (!roles.http_user_agent || formats.find(couldMatch) !== format) return undefined
 
   const opening = ([, head = '', , text]: RegExpMatchArray) => (text === undefined ? head : `${head}"`)
   const fields = members.map(([, , name = '', text, number], index): Field => {
@@ -31,7 +32,7 @@ export function templateOf(format: JsonFormat, line: string, formats: readonly F
   return { ...format, kind: 'text', prefix, fields, roles, kept: format.kept.map(present) }
 }
 
-function shapeOf(roles: TextFormat['roles'], key: string, value: string): Shape | undefined {
+function shapeOf(roles: TextFormat['roles'], key: string, value: string): FieldShape | undefined {
   const is = (role: keyof typeof roles) => roles[role]?.[0]?.field === key
   if (is('time')) return value.includes(':') ? 'time' : 'epoch'
   if (is('status')) return 'status'

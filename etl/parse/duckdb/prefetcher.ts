@@ -6,15 +6,15 @@ import { changedKeys, type Settings, settingsOf } from '../../../config/settings
 import { parseRawName } from '../../../ingest/raw-name.js'
 import { workFolder } from '../../../warehouse/storage/work-folder.js'
 import type { RawFile } from '../log-lines.js'
-import type { TaskResult } from './task-reader.js'
-import { planTasks, TASK_BYTES, type Task } from './tasks.js'
-import { callOff, type Job, jobOf, ReaderThread } from './threads.js'
+import type { SplitResult } from './split-parser.js'
+import { planSplits, SPLIT_BYTES, type Split } from './splits.js'
+import { cancelQueue, createQueue, ParserThread, type SplitQueue } from './threads.js'
 
 /** A file's splits, all with `fileNo` 0, and the results of the finished ones. */
-interface Begun {
+interface PrefetchedFile {
   readonly file: RawFile
-  readonly tasks: readonly Task[]
-  readonly results: (TaskResult | undefined)[]
+  readonly splits: readonly Split[]
+  readonly results: (SplitResult | undefined)[]
 }
 
 /**
@@ -23,17 +23,17 @@ interface Begun {
  */
 export class Prefetcher {
   readonly #settings: Settings
-  readonly #begun = new Map<string, Begun>()
+  readonly #files = new Map<string, PrefetchedFile>()
   readonly #lastOfLog = new Map<string, string>()
-  readonly #jobs: Job[] = []
+  readonly #queues: SplitQueue[] = []
   #folder: Promise<string> | undefined
-  #thread: ReaderThread | undefined
+  #thread: ParserThread | undefined
   #running: Promise<unknown> = Promise.resolve()
   #hasFailed = false
 
   constructor(
     private readonly config: Config,
-    private readonly taskBytes = TASK_BYTES,
+    private readonly splitBytes = SPLIT_BYTES,
   ) {
     this.#settings = settingsOf(config)
   }
@@ -44,15 +44,14 @@ export class Prefetcher {
     const previous = this.#lastOfLog.get(log)
     this.#lastOfLog.set(log, location)
     const bytes = statSync(location, { throwIfNoEntry: false })?.size ?? 0
-    if (bytes < 2 * this.taskBytes || (name.firstLine > 1 && !previous)) return
+    if (bytes < 2 * this.splitBytes || (name.firstLine > 1 && !previous)) return
 
-    const reading = this.#read({ ...name, location, bytes, previous }).catch(() => {
+    const parsing = this.#parse({ ...name, location, bytes, previous }).catch(() => {
       this.#hasFailed = true
     })
-    this.#running = Promise.all([this.#running, reading])
+    this.#running = Promise.all([this.#running, parsing])
   }
 
-  /** Resolves when all added files have been parsed. */
   async done(): Promise<void> {
     await this.#running
   }
@@ -60,16 +59,16 @@ export class Prefetcher {
   /** Stops prefetching. Returns the reusable results for each file, and the thread, which the caller must close. */
   async handOver(files: readonly RawFile[], settings: Settings) {
     await this.#stop()
-    if (this.#hasFailed || changedKeys(this.#settings, settings).length > 0) return { begun: [], warm: undefined }
+    if (this.#hasFailed || changedKeys(this.#settings, settings).length > 0) return { prefetched: [], warm: undefined }
     const warm = this.#thread
     this.#thread = undefined
-    const begun = files.map(({ location, bytes, previous }) => {
-      const found = this.#begun.get(location)
+    const prefetched = files.map(({ location, bytes, previous }) => {
+      const found = this.#files.get(location)
       const isSame = found?.file.bytes === bytes && found.file.previous === previous
       // An ambiguous last line must be parsed again, because the log's next file may exist by now.
-      return isSame && !found.results.some((result) => result?.pieces[0]?.endsInDoubt) ? found : undefined
+      return isSame && !found.results.some((result) => result?.chunks[0]?.endsInDoubt) ? found : undefined
     })
-    return { begun, warm }
+    return { prefetched, warm }
   }
 
   async close(): Promise<void> {
@@ -78,23 +77,23 @@ export class Prefetcher {
     if (this.#folder) await rm(await this.#folder, { recursive: true, force: true })
   }
 
-  async #read(file: RawFile): Promise<void> {
-    this.#thread ??= new ReaderThread(this.#settings)
-    this.#folder ??= workFolder(this.config.dir, 'head-start')
-    const folder = path.join(await this.#folder, String(this.#jobs.length))
+  async #parse(file: RawFile): Promise<void> {
+    this.#thread ??= new ParserThread(this.#settings)
+    this.#folder ??= workFolder(this.config.dir, 'prefetch')
+    const folder = path.join(await this.#folder, String(this.#queues.length))
     mkdirSync(folder, { recursive: true })
-    const begun: Begun = { file, tasks: planTasks([file], this.taskBytes), results: [] }
-    const job = jobOf(begun.tasks, folder)
-    this.#begun.set(file.location, begun)
-    this.#jobs.push(job)
-    await this.#thread.run(job, (index, result) => {
-      begun.results[index] = result
+    const prefetched: PrefetchedFile = { file, splits: planSplits([file], this.splitBytes), results: [] }
+    const queue = createQueue(prefetched.splits, folder)
+    this.#files.set(file.location, prefetched)
+    this.#queues.push(queue)
+    await this.#thread.run(queue, (index, result) => {
+      prefetched.results[index] = result
     })
   }
 
   async #stop(): Promise<void> {
     await this.#folder
-    for (const job of this.#jobs) callOff(job)
+    for (const queue of this.#queues) cancelQueue(queue)
     await this.#running
   }
 }

@@ -3,11 +3,12 @@
 // 1. splits.ts divides the files into splits, and threads.ts gives each thread a SplitParser (split-parser.ts).
 // 2. A SplitParser reads bytes (line-buffer.ts) and processes them in batches of lines (line-batch.ts).
 // 3. The fast path is a Scanner (scanner.ts), compiled for the current format (scanner-cache.ts, scan-steps.ts,
-// json-template.ts). It maps each field's bytes to a dictionary id (field-reader.ts, dictionary-index.ts).
+//    json-template.ts). It maps each field's bytes to a dictionary id (field-reader.ts, dictionary-index.ts).
 // 4. Any line that the Scanner declines takes the slow path: the exact parser in format/parser.ts.
 // 5. Both paths append to the split's Parquet files (row-writer.ts, log-row-writer.ts, dictionary.ts).
 //
 // prefetcher.ts starts the same work early, while the collector is still running.
+
 import { mkdir } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
 import { keptColumns } from '../../../format/extra-columns.js'
@@ -26,63 +27,61 @@ import {
   type RawFile,
   REJECTED_LINE_COLUMNS,
 } from '../log-lines.js'
-import type { TaskResult } from './task-reader.js'
-import { evenTaskBytes, type Piece, planTasks, type Task, workOf } from './tasks.js'
-import { jobOf, runJob } from './threads.js'
+import type { Prefetcher } from './prefetcher.js'
+import type { SplitResult } from './split-parser.js'
+import { estimateWork, evenSplitBytes, type FileChunk, planSplits, type Split } from './splits.js'
+import { createQueue, runQueue } from './threads.js'
 
 /** With less work than this, a thread takes longer to start and warm up than it saves. */
 const THREAD_BYTES = 96 * 2 ** 20
 const MAX_THREADS = 8
 
-type Outcome = TaskResult & { readonly isEarly?: boolean }
-
 /** Overrides for tests. They never change the result. */
-interface Division {
+interface Parallelism {
   readonly threads?: number
-  readonly taskBytes?: number
+  readonly splitBytes?: number
 }
 
 /** Parses raw files into Parquet in the scratch folder, and defines `log_lines` and `rejected_lines` over it. */
 export async function parseRawFiles(
   engine: DuckDb,
   files: RawFile[],
-  options: ParseOptions & Division,
+  options: ParseOptions & Parallelism & { prefetcher?: Prefetcher | undefined },
 ): Promise<LineCounts[]> {
   const { settings, scratch, onBytes } = options
   const columns = [...LOG_LINE_COLUMNS, ...keptColumns(settings)]
-  const work = files.reduce((sum, file) => sum + workOf(file), 0)
+  const work = files.reduce((sum, file) => sum + estimateWork(file), 0)
   const threads = options.threads ?? Math.min(availableParallelism(), MAX_THREADS, Math.ceil(work / THREAD_BYTES))
   await mkdir(scratch, { recursive: true })
-  const { begun = [], warm } = (await options.prefetcher?.handOver(files, settings)) ?? {}
-  const divided = begun.map((each) => each?.tasks)
-  const tasks = planTasks(files, options.taskBytes ?? evenTaskBytes(work, threads), divided)
+  const { prefetched = [], warm } = (await options.prefetcher?.handOver(files, settings)) ?? {}
+  const existing = prefetched.map((each) => each?.splits)
+  const splits = planSplits(files, options.splitBytes ?? evenSplitBytes(work, threads), existing)
 
-  const results = new Map<Task, Outcome>()
-  function record(task: Task, result: Outcome) {
-    results.set(task, result)
-    onBytes?.(task.reduce((sum, { start, end }) => sum + end - start, 0))
+  const results = new Map<Split, SplitResult>()
+  function record(split: Split, result: SplitResult) {
+    results.set(split, result)
+    onBytes?.(split.reduce((sum, { start, end }) => sum + end - start, 0))
   }
-  for (const task of tasks) {
-    const { fileNo, start } = task[0] as Piece
-    const result = begun[fileNo]?.results[divided[fileNo]?.findIndex(([piece]) => piece?.start === start) ?? -1]
-    if (result) record(task, { ...result, isEarly: true })
+  for (const split of splits) {
+    const { fileNo, start } = split[0] as FileChunk
+    const result = prefetched[fileNo]?.results[existing[fileNo]?.findIndex(([chunk]) => chunk?.start === start) ?? -1]
+    if (result) record(split, result)
   }
-  const job = jobOf(
-    tasks.filter((task) => !results.has(task)),
-    scratch,
-  )
-  await runJob(job, { settings, threads, warm }, (index, result) => record(job.tasks[index] as Task, result))
+  const reused = new Set(results.keys())
+  const pending = splits.filter((split) => !reused.has(split))
+  const queue = createQueue(pending, scratch)
+  await runQueue(queue, { settings, threads, warm }, (index, result) => record(queue.splits[index] as Split, result))
 
   const totals = files.map(() => ({ lines: 0, counts: NO_LINES }))
-  const outputs = tasks.map((task) => {
-    const { isEarly, ...result } = results.get(task) as Outcome
-    const { fileNo } = task[0] as Piece
+  const outputs = splits.map((split) => {
+    const result = results.get(split) as SplitResult
+    const { fileNo } = split[0] as FileChunk
     // Each chunk's lines were numbered from the start of the file, and a prefetched file was numbered 0.
-    const offsets = { log_line: totals[fileNo]?.lines ?? 0, file_no: isEarly ? fileNo : 0 }
-    for (const [place, piece] of result.pieces.entries()) {
-      const total = totals[task[place]?.fileNo ?? 0] as (typeof totals)[number]
-      total.lines += piece.lines
-      total.counts = addCounts(total.counts, piece)
+    const offsets = { log_line: totals[fileNo]?.lines ?? 0, file_no: reused.has(split) ? fileNo : 0 }
+    for (const [index, counts] of result.chunks.entries()) {
+      const total = totals[split[index]?.fileNo ?? 0] as (typeof totals)[number]
+      total.lines += counts.lines
+      total.counts = addCounts(total.counts, counts)
     }
     return { ...result, offsets }
   })

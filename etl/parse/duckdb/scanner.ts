@@ -1,33 +1,33 @@
 import type { TextFormat } from '../../../format/format.js'
-import { HourMemo } from '../../../format/hour-memo.js'
+import { HourCache } from '../../../format/hour-cache.js'
 import type { Parser } from '../../../format/parser.js'
-import { ANY, endingOf, MISPLACED } from '../../../format/pattern.js'
+import { ANY, endingPattern, MISPLACED_FIELD } from '../../../format/pattern.js'
 import { parseTime } from '../../../format/time.js'
 import { unwrap } from '../../../format/wrappers.js'
-import { BATCH_LINES, type Batch, GIVEN_UP } from './batch.js'
 import { FieldReader } from './field-reader.js'
-import type { LogRows } from './log-rows.js'
-import type { Step } from './steps.js'
+import { BATCH_LINES, type LineBatch, SLOW_PATH } from './line-batch.js'
+import type { LogRowWriter } from './log-row-writer.js'
+import type { ScanStep } from './scan-steps.js'
 
-interface Context {
-  readonly steps: readonly Step[]
+interface ScannerContext {
+  readonly steps: readonly ScanStep[]
   /** An example of the lines' timestamp layout. */
   readonly time: string
   readonly parser: Parser
-  readonly rows: LogRows
+  readonly rows: LogRowWriter
   /** The lines as they are in the file. */
-  readonly lines: Batch
+  readonly lines: LineBatch
   /** The lines to scan: `lines` itself, or a second batch that holds them without their wrappers. */
-  readonly batch: Batch
+  readonly batch: LineBatch
   /** Tests whether the exact parser would match the line to a wrapper or an earlier format. */
-  readonly isRivals: ((line: string) => boolean) | undefined
+  readonly matchesEarlier: ((line: string) => boolean) | undefined
 }
 
 /** The fast path for one format. It accepts a line only if the exact parser is certain to give the same result. */
 export class Scanner {
   readonly #prefix: Uint8Array
   /** The time step has no reader. */
-  readonly #steps: (Step & { reader: FieldReader | undefined; literal: Uint8Array })[]
+  readonly #steps: (ScanStep & { reader: FieldReader | undefined; literal: Uint8Array })[]
   /** The ids of the field that best identifies a visitor. */
   readonly #visitors: Int32Array
   /** For each stored column, the ids of the batch's lines (`#sources`) and of the row group's rows (`#targets`). */
@@ -35,19 +35,19 @@ export class Scanner {
   readonly #targets: Int32Array[]
   readonly #instants = new Float64Array(BATCH_LINES)
   readonly #ending: RegExp
-  readonly #memo: HourMemo | undefined
+  readonly #hourCache: HourCache | undefined
   #generation = -1
 
   constructor(
     readonly format: TextFormat,
-    private readonly context: Context,
+    private readonly context: ScannerContext,
   ) {
     const { steps, time, parser } = context
     this.#prefix = Buffer.from(format.prefix, 'latin1')
-    const visitorStep = steps.findIndex(({ guess }) => guess === 'visitor')
+    const visitorStep = steps.findIndex(({ predict }) => predict === 'visitor')
     this.#steps = steps.map((step, index) => {
-      const guess = index === visitorStep ? 'none' : step.guess
-      const reader = step.columns.length > 0 ? new FieldReader(context.batch.bytes, { ...step, guess }) : undefined
+      const predict = index === visitorStep ? 'none' : step.predict
+      const reader = step.columns.length > 0 ? new FieldReader(context.batch.bytes, { ...step, predict }) : undefined
       return { ...step, reader, literal: Buffer.from(step.after, 'latin1') }
     })
     this.#visitors = this.#steps[visitorStep]?.reader?.ids[0] ?? new Int32Array(BATCH_LINES)
@@ -55,10 +55,10 @@ export class Scanner {
     this.#sources = stored.flatMap(({ reader }) => reader?.ids ?? [])
     this.#targets = stored.flatMap(({ columns }) => columns.map(({ ids }) => ids))
     // A quoted field right after the user agent means a longer preset.
-    const notLonger = format.openAfter === format.fields.length ? '(?! ")' : ''
-    this.#ending = new RegExp(`^${notLonger}(?!${ANY}*(?:[\\x80-\\xff]|${MISPLACED}))${endingOf(format)}`)
+    const notLonger = format.extraFieldsAfter === format.fields.length ? '(?! ")' : ''
+    this.#ending = new RegExp(`^${notLonger}(?!${ANY}*(?:[\\x80-\\xff]|${MISPLACED_FIELD}))${endingPattern(format)}`)
     const isWholeSeconds = /^[^.,\\]+:[^.,]+$/.test(time)
-    this.#memo = isWholeSeconds ? new HourMemo(parser.zone, time) : undefined
+    this.#hourCache = isWholeSeconds ? new HourCache(parser.zone, time) : undefined
   }
 
   /** Scans the batch one field at a time, which keeps that field's hash table cached and its branches predictable. */
@@ -81,13 +81,13 @@ export class Scanner {
   }
 
   /** Fills the current row from a scanned line. Returns false if the line needs the slow path. */
-  take(line: number): boolean {
-    const { batch, rows, isRivals } = this.context
+  accept(line: number): boolean {
+    const { batch, rows, matchesEarlier } = this.context
     const at = batch.cursors[line] as number
     const end = batch.ends[line] as number
-    if (at === GIVEN_UP || this.#generation !== rows.generation) return false
+    if (at === SLOW_PATH || this.#generation !== rows.generation) return false
     if (at < end && !this.#ending.test(batch.bytes.toString('latin1', at, end))) return false
-    if (isRivals?.(batch.bytes.toString('latin1', batch.starts[line], end))) return false
+    if (matchesEarlier?.(batch.bytes.toString('latin1', batch.starts[line], end))) return false
 
     const { row } = rows
     for (let index = 0; index < this.#targets.length; index++) {
@@ -98,19 +98,19 @@ export class Scanner {
     return true
   }
 
-  #readTimes({ valuesOf }: Step): void {
+  #readTimes({ decode }: ScanStep): void {
     const { count, cursors, ends, bytes, view } = this.context.batch
     for (let line = 0; line < count; line++) {
       const start = cursors[line] as number
       const end = start + this.context.time.length
       let instant = Number.NaN
-      if (start !== GIVEN_UP && end <= (ends[line] as number)) {
-        instant = this.#memo
-          ? this.#memo.instantAt(view, start)
-          : parseTime(valuesOf(bytes.toString('latin1', start, end))?.[0] ?? '', this.context.parser.zone)
+      if (start !== SLOW_PATH && end <= (ends[line] as number)) {
+        instant = this.#hourCache
+          ? this.#hourCache.instantAt(view, start)
+          : parseTime(decode(bytes.toString('latin1', start, end))?.[0] ?? '', this.context.parser.zone)
       }
       this.#instants[line] = instant
-      cursors[line] = Number.isNaN(instant) ? GIVEN_UP : end
+      cursors[line] = Number.isNaN(instant) ? SLOW_PATH : end
     }
   }
 }

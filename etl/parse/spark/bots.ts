@@ -14,8 +14,7 @@ const TO_ASCII = [
   ['[^\\x00-\\x7f]', '\x7f'],
 ] as const
 
-/** Builds a query for the distinct bot user agents in a relation. */
-export function botAgentsIn(relation: string): string {
+export function botAgentsQuery(relation: string): string {
   const ascii = TO_ASCII.reduce((agent, [pattern, by]) => replaceAll(agent, pattern, by), 'http_user_agent')
   const isBot = matches(`substr(${ascii}, 1, ${AGENT_PREFIX})`, `(?i)${getPattern().source}`)
   // The count stops Spark from pushing the filter below the grouping, where it would run on every line.

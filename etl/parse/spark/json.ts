@@ -1,11 +1,11 @@
 // format/json.ts, and the JSON half of format/matcher.ts, in SQL.
-import type { Format, JsonFormat, Source } from '../../../format/format.js'
-import { JSON_REPAIRS, STRAY_AGENT } from '../../../format/json.js'
-import { JSON_NEEDS } from '../../../format/matcher.js'
+import type { FieldSource, Format, JsonFormat } from '../../../format/format.js'
+import { FALLBACK_AGENT, JSON_REPAIRS } from '../../../format/json.js'
+import { REQUIRED_JSON_FIELDS } from '../../../format/matcher.js'
 import { SIZE } from '../../../format/pattern.js'
 import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
-import { groupOf, MARK, matches, matchesWhole, OTHER_MARK, replaceAll } from './regex.js'
-import { firstTrue, type Step } from './sql.js'
+import { extractOrNull, MARK, matches, matchesWhole, OTHER_MARK, replaceAll } from './regex.js'
+import { caseWhen, type QueryStep } from './sql.js'
 
 const { text } = SPARK
 
@@ -15,7 +15,7 @@ const OBJECT = 'MAP<STRING, STRING>'
 const keyOf = (name: string) => text(MARK + name)
 
 /** Computes `json`, a map of the strings in `record` by key, and `json_no`, the first JSON format that it matches. */
-export function jsonSteps(formats: readonly Format[]): Record<string, Step> {
+export function jsonSteps(formats: readonly Format[]): Record<string, QueryStep> {
   const repaired = JSON_REPAIRS.reduce((subject, [pattern, by]) => replaceAll(subject, pattern, by), 'record')
   // from_json returns the same text for an array and for a string that looks like one, so prefix every string.
   const marked = replaceAll('repaired', '"([^"]*)"', `"${MARK}$1"`)
@@ -27,32 +27,36 @@ export function jsonSteps(formats: readonly Format[]): Record<string, Step> {
   const members = paths.length > 0 ? `map_concat(object, map(${paths}))` : 'object'
   const firstText = `CASE WHEN startswith(member, '${MARK}') THEN substr(member, 2)
     WHEN startswith(member, '["') THEN substr(get_json_object(member, '$[0]'), 2) END`
-  const fitting = formats.flatMap((format, no) => (format.kind === 'json' ? [[fits(format), `${no}`] as const] : []))
+  const cases = formats.flatMap((format, no) =>
+    format.kind === 'json' ? [[matchesFormat(format), `${no}`] as const] : [],
+  )
   return {
     json_repaired: { repaired: `CASE WHEN ${matches('record', '^\\s*\\{')} THEN ${repaired} END` },
     json_listed: { listed },
     // For a duplicate key, map_concat keeps the last value, as JSON.parse does.
     json_object: { object: `CASE WHEN ${isWhole} THEN map_concat(get(listed, 0)) END` },
     json_texts: { json: `transform_values(${members}, (name, member) -> ${firstText})` },
-    json_fitted: { json_no: firstTrue([['json IS NULL', 'CAST(NULL AS INT)'], ...fitting]) },
+    json_matched: { json_no: caseWhen([['json IS NULL', 'CAST(NULL AS INT)'], ...cases]) },
   }
 }
 
 /** The value of the first source that is present in `json`. */
-export const jsonText = (sources: readonly Source[] = []): string =>
+export const jsonText = (sources: readonly FieldSource[] = []): string =>
   sources.length > 0
     ? `get(array_compact(transform(array(${sources.map(({ field }) => keyOf(field))}), name -> json[name])), 0)`
     : 'CAST(NULL AS STRING)'
 
-export const STRAY_AGENT_TEXT = `coalesce(${groupOf('repaired', STRAY_AGENT, 1)}, ${groupOf('repaired', STRAY_AGENT, 2)})`
+export const FALLBACK_AGENT_TEXT = `coalesce(${extractOrNull('repaired', FALLBACK_AGENT, 1)}, ${extractOrNull('repaired', FALLBACK_AGENT, 2)})`
 
-function fits({ roles, unless }: JsonFormat): string {
-  const needs = Object.entries(JSON_NEEDS).map(([role, pattern]) =>
-    matchesWhole(`replace(${jsonText(roles[role as keyof typeof JSON_NEEDS])}, '\\\\/', '/')`, pattern),
+function matchesFormat({ roles, excludedKeys }: JsonFormat): string {
+  const conditions = Object.entries(REQUIRED_JSON_FIELDS).map(([role, pattern]) =>
+    matchesWhole(`replace(${jsonText(roles[role as keyof typeof REQUIRED_JSON_FIELDS])}, '\\\\/', '/')`, pattern),
   )
-  if (unless) needs.push(`${jsonText(unless)} IS NULL`)
+  if (excludedKeys) conditions.push(`${jsonText(excludedKeys)} IS NULL`)
   const hasTarget = `${jsonText([...(roles.request ?? []), ...(roles.url ?? [])])} IS NOT NULL`
-  return [hasTarget, ...needs, matchesWhole(`coalesce(${jsonText(roles.body_bytes_sent)}, '')`, SIZE)].join(' AND ')
+  return [hasTarget, ...conditions, matchesWhole(`coalesce(${jsonText(roles.body_bytes_sent)}, '')`, SIZE)].join(
+    ' AND ',
+  )
 }
 
 /** The keys that may be paths, such as `request.uri`. */

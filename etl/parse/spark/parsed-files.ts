@@ -2,10 +2,10 @@ import { MillraceError, messageOf } from '../../../common/errors.js'
 import { DAY_MS } from '../../../common/time.js'
 import type { Format } from '../../../format/format.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
-import { parsedLines } from './parse.js'
+import { parseLinesQuery } from './parser.js'
 
 /** Consecutive lines of one file, read by one Spark task. Their `line_id`s count up from `first_id`. */
-export interface Block {
+export interface LineBlock {
   readonly file_no: number
   readonly block_start: number
   /** A string, because it may exceed 2^53. It is only passed back into SQL. */
@@ -18,34 +18,44 @@ export interface Block {
   readonly days: readonly number[]
 }
 
-export interface Reading {
+export interface ParseContext {
   readonly spark: Spark
   readonly formats: readonly Format[]
   readonly encoding: string
 }
 
 /** Parses files into a table (see `parsedLines`), and returns each file's blocks in order. */
-export async function parseFiles(reading: Reading, name: string, locations: readonly string[]): Promise<Block[][]> {
-  const { spark, formats, encoding } = reading
-  const select = parsedLines(await linesOf(spark, locations), ['file_no', 'block_start', 'line_id'], formats, encoding)
+export async function parseFiles(
+  context: ParseContext,
+  name: string,
+  locations: readonly string[],
+): Promise<LineBlock[][]> {
+  const { spark, formats, encoding } = context
+  const select = parseLinesQuery(
+    await scanLines(spark, locations),
+    ['file_no', 'block_start', 'line_id'],
+    formats,
+    encoding,
+  )
   // Whole-stage code generation would fail with too long a method, and only after several seconds.
   await spark.run('SET spark.sql.codegen.wholeStage = false')
-  await spark.table(name, select).catch((error) => blameFile(spark, locations, error))
+  await spark.table(name, select).catch((error) => rethrowWithFile(spark, locations, error))
   await spark.run('RESET spark.sql.codegen.wholeStage')
 
-  const blocks = await spark.rows<Block>(`
+  const blocks = await spark.rows<LineBlock>(`
     SELECT file_no, block_start, CAST(min(line_id) AS STRING) AS first_id, count(*) AS lines,
            min_by(format_no, line_id) AS first_format, max_by(format_no, line_id) AS last_format,
            collect_set(format_no) AS formats, collect_set(floor(clock_ms / ${DAY_MS})) AS days
     FROM ${name} GROUP BY file_no, block_start`)
-  const byFile = locations.map((): Block[] => [])
+  const byFile = locations.map((): LineBlock[] => [])
   for (const block of blocks.sort((a, b) => a.block_start - b.block_start)) byFile[block.file_no]?.push(block)
   return byFile
 }
 
-export const linesIn = (blocks: readonly Block[] = []): number => blocks.reduce((sum, { lines }) => sum + lines, 0)
+export const lineCount = (blocks: readonly LineBlock[] = []): number =>
+  blocks.reduce((sum, { lines }) => sum + lines, 0)
 
-const linesOf = (spark: Spark, locations: readonly string[]) =>
+const scanLines = (spark: Spark, locations: readonly string[]) =>
   spark.scanFiles({
     format: 'text',
     columns: [{ name: 'value', type: 'STRING' }],
@@ -61,11 +71,11 @@ const isBadGzip = (error: unknown) =>
   )
 
 /** Rethrows an error, naming the damaged gzip file if there is one. Spark 3 does not name it, so bisect the list. */
-async function blameFile(spark: Spark, locations: readonly string[], error: unknown): Promise<never> {
+async function rethrowWithFile(spark: Spark, locations: readonly string[], error: unknown): Promise<never> {
   let suspects = isBadGzip(error) ? locations.filter((location) => location.endsWith('.gz')) : []
   while (suspects.length > 1) {
     const half = suspects.slice(0, suspects.length >> 1)
-    const counting = spark.rows(`SELECT count(*) FROM (${await linesOf(spark, half)})`)
+    const counting = spark.rows(`SELECT count(*) FROM (${await scanLines(spark, half)})`)
     suspects = (await counting.then(() => false, isBadGzip)) ? half : suspects.slice(half.length)
   }
   if (suspects.length === 0) throw error

@@ -7,7 +7,7 @@
 // distinct user agent (bots.ts), and zone offsets for the days seen (zone.ts).
 import { createZone } from '../../../common/zone.js'
 import { keptColumns } from '../../../format/extra-columns.js'
-import { formatsOf } from '../../../format/formats.js'
+import { compileFormats } from '../../../format/formats.js'
 import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
 import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
@@ -18,9 +18,9 @@ import {
   type RawFile,
   REJECTED_LINE_COLUMNS,
 } from '../log-lines.js'
-import { botAgentsIn } from './bots.js'
+import { botAgentsQuery } from './bots.js'
 import { findCutLines } from './cut-lines.js'
-import { type Block, linesIn, parseFiles } from './parsed-files.js'
+import { type LineBlock, lineCount, parseFiles } from './parsed-files.js'
 import { zoneOffsets } from './zone.js'
 
 const { text, name: quote } = SPARK
@@ -32,30 +32,27 @@ export async function parseRawFiles(
   options: ParseOptions,
 ): Promise<LineCounts[]> {
   const { settings, onBytes } = options
-  const reading = { spark, formats: formatsOf(settings), encoding: settings.parsing.encoding }
-  const blocks = await parseFiles(
-    reading,
-    'parsed_lines',
-    files.map(({ location }) => location),
-  )
+  const context = { spark, formats: compileFormats(settings), encoding: settings.parsing.encoding }
+  const locations = files.map(({ location }) => location)
+  const blocks = await parseFiles(context, 'parsed_lines', locations)
   await spark.view('numbered_lines', numberedLines(files, blocks))
-  await spark.table('bot_agents', botAgentsIn('parsed_lines'))
+  await spark.table('bot_agents', botAgentsQuery('parsed_lines'))
 
-  const judged = (await findCutLines(reading, files, blocks))
+  const withCutFlag = (await findCutLines(context, files, blocks))
     ? 'numbered_lines LEFT JOIN (SELECT *, true AS is_cut FROM cut_lines) USING (file_no, log_line)'
     : '(SELECT *, false AS is_cut FROM numbered_lines)'
   const days = blocks.flat().flatMap((block) => block.days)
   const { atClock, atInstant } = zoneOffsets(createZone(settings.timezone), days)
   await spark.view(
     'dated_lines',
-    `WITH timed AS (SELECT *, clock_ms - coalesce(offset_ms, ${atClock('clock_ms')}) AS instant_ms FROM ${judged}),
+    `WITH timed AS (SELECT *, clock_ms - coalesce(offset_ms, ${atClock('clock_ms')}) AS instant_ms FROM ${withCutFlag}),
           zoned AS (SELECT *, timestamp_millis(instant_ms + ${atInstant('instant_ms')}) AS wall FROM timed)
      SELECT *, coalesce(date_format(wall, 'yyyyMMdd'), '${UNKNOWN_DAY}') AS dt,
-            if(is_cut, 'cut off', fault) AS reason
+            if(is_cut, 'cut off', parse_error) AS reason
      FROM zoned`,
   )
 
-  const kept = keptColumns(settings).map(({ name }, index) => `kept_${index} AS ${quote(name)}`)
+  const kept = keptColumns(settings).map(({ name }, index) => `_kept_${index} AS ${quote(name)}`)
   await spark.view(
     'log_lines',
     `SELECT ${[...namesOf(LOG_LINE_COLUMNS), ...kept]} FROM (
@@ -74,8 +71,8 @@ export async function parseRawFiles(
 }
 
 /** Spark numbers each block's lines independently, so this shifts them to continue from the file's previous block. */
-function numberedLines(files: readonly RawFile[], blocks: readonly Block[][]): string {
-  const places = files.flatMap(({ source, logId, firstLine }, fileNo) => {
+function numberedLines(files: readonly RawFile[], blocks: readonly LineBlock[][]): string {
+  const blockRows = files.flatMap(({ source, logId, firstLine }, fileNo) => {
     let line = firstLine
     return (blocks[fileNo] ?? []).map(({ block_start, first_id, lines }) => {
       line += lines
@@ -85,22 +82,26 @@ function numberedLines(files: readonly RawFile[], blocks: readonly Block[][]): s
   return `
     SELECT /*+ BROADCAST(blocks) */ *, first_line + line_id - first_id AS log_line
     FROM parsed_lines
-    JOIN (VALUES ${places.length > 0 ? places : "(-1L, 0L, 0L, 0L, 0L, '')"})
+    JOIN (VALUES ${blockRows.length > 0 ? blockRows : "(-1L, 0L, 0L, 0L, 0L, '')"})
       AS blocks (file_no, block_start, first_id, first_line, log_id, source) USING (file_no, block_start)`
 }
 
-async function countLines(spark: Spark, files: readonly RawFile[], blocks: readonly Block[][]): Promise<LineCounts[]> {
-  type Tally = { file_no: number; dt: string; kind: 'read' | 'rejected'; lines: number; last_cut: number | null }
-  const tallies = await spark.rows<Tally>(`
+async function countLines(
+  spark: Spark,
+  files: readonly RawFile[],
+  blocks: readonly LineBlock[][],
+): Promise<LineCounts[]> {
+  type DayCount = { file_no: number; dt: string; kind: 'read' | 'rejected'; lines: number; last_cut: number | null }
+  const dayCounts = await spark.rows<DayCount>(`
     SELECT file_no, dt, if(reason IS NULL, 'read', 'rejected') AS kind, count(*) AS lines,
            max(CASE WHEN is_cut THEN log_line END) AS last_cut
     FROM dated_lines WHERE format_no IS NOT NULL OR reason IS NOT NULL GROUP BY ALL`)
-  const byFile = files.map((): Tally[] => [])
-  for (const tally of tallies.sort((a, b) => a.dt.localeCompare(b.dt))) byFile[tally.file_no]?.push(tally)
+  const byFile = files.map((): DayCount[] => [])
+  for (const count of dayCounts.sort((a, b) => a.dt.localeCompare(b.dt))) byFile[count.file_no]?.push(count)
 
   return files.map(({ firstLine, next }, fileNo) => {
-    const [own = [], total] = [byFile[fileNo], linesIn(blocks[fileNo])]
-    const byDay = (wanted: Tally['kind']) =>
+    const [own = [], total] = [byFile[fileNo], lineCount(blocks[fileNo])]
+    const byDay = (wanted: DayCount['kind']) =>
       Object.fromEntries(own.filter(({ kind }) => kind === wanted).map(({ dt, lines }) => [dt, lines]))
     const endsInDoubt = !next && own.some(({ last_cut }) => last_cut === firstLine + total - 1)
     const blank = own.reduce((rest, { lines }) => rest - lines, total)

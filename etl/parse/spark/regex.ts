@@ -19,7 +19,7 @@ export const extract = (subject: string, pattern: string, group: number): string
   `regexp_extract(${subject}, ${literal(pattern)}, ${group})`
 
 /** Extracts a group of the first match, or NULL if it is missing or empty. */
-export const groupOf = (subject: string, pattern: string, group = 1): string =>
+export const extractOrNull = (subject: string, pattern: string, group = 1): string =>
   `nullif(${extract(subject, pattern, group)}, '')`
 
 /** In the replacement, `$1` refers to a group and a backslash is literal. */
@@ -42,22 +42,22 @@ interface Alternative {
  */
 export function firstMatch(subject: string, alternatives: readonly Alternative[]): string {
   const values: string[] = []
-  let signs = ''
+  let markers = ''
   let before = 0
   for (const { pattern, groups } of alternatives) {
     for (const [index, group] of groups.entries()) {
       values[index] = (values[index] ?? '') + (group === undefined ? '' : `$${before + group}`)
     }
     before += groupCount(pattern) + 1
-    signs += `$${before}${OTHER_MARK}`
+    markers += `$${before}${OTHER_MARK}`
   }
   // Each alternative ends by capturing one character, which shows which of them matched.
   const any = `^(?:${alternatives.map(({ pattern }) => `(?:${pattern})(?<=(${ANY}))`).join('|')})${ANY}*`
-  return `split(${replaceAll(subject, any, ['', signs, ...values].join(MARK))}, '${MARK}')`
+  return `split(${replaceAll(subject, any, ['', markers, ...values].join(MARK))}, '${MARK}')`
 }
 
 /** The zero-based index of the alternative that matched, or NULL. */
-export const alternativeIn = (match: string): string =>
+export const matchedIndex = (match: string): string =>
   `(length(get(${match}, 1)) - length(trim(LEADING '${OTHER_MARK}' FROM get(${match}, 1))))`
 
-export const valueIn = (match: string, index: number): string => `get(${match}, ${index + 2})`
+export const matchedValue = (match: string, index: number): string => `get(${match}, ${index + 2})`

@@ -1,7 +1,7 @@
 // format/time.ts in SQL. A "clock" value is a wall-clock time in milliseconds, read as if it were UTC.
-import { EPOCH_LAYOUT, MONTHS, STRAY_TIME_PATTERNS, TIME_LAYOUTS, TIME_LIMITS } from '../../../format/time.js'
-import { alternativeIn, firstMatch, groupOf, valueIn } from './regex.js'
-import type { Step } from './sql.js'
+import { EPOCH_LAYOUT, FALLBACK_TIME_PATTERNS, MONTHS, TIME_LAYOUTS, TIME_LIMITS } from '../../../format/time.js'
+import { extractOrNull, firstMatch, matchedIndex, matchedValue } from './regex.js'
+import type { QueryStep } from './sql.js'
 
 const NONE = undefined
 const LAYOUTS = [
@@ -9,17 +9,15 @@ const LAYOUTS = [
   { pattern: EPOCH_LAYOUT, groups: [NONE, NONE, NONE, NONE, NONE, 1, 2, NONE] },
 ].map(({ pattern, groups }) => ({ pattern: `${pattern}\\z`, groups }))
 
-/**
- * Parses a timestamp into `NAME_clock_ms` (NULL if it is invalid) and `NAME_offset_ms` (NULL if it has no UTC offset).
- */
-export function timeSteps(name: string, subject: string): Record<string, Step> {
+/** Parses a timestamp into `NAME_clock_ms` (NULL if invalid) and `NAME_offset_ms` (NULL if it has no UTC offset). */
+export function timeSteps(name: string, subject: string): Record<string, QueryStep> {
   const [match, days, offset] = [`${name}_match`, `${name}_days`, `${name}_offset_ms`]
-  const part = (index: number) => valueIn(match, index)
+  const part = (index: number) => matchedValue(match, index)
   const number = (digits: string) => `TRY_CAST(${digits} AS BIGINT)`
   const [year, month, day, zone] = [part(0), part(1), part(2), part(7)]
   const [hour, minute, second] = [3, 4, 5].map((index) => number(part(index)))
   const milliseconds = number(`rpad(${part(6)}, 3, '0')`)
-  const isEpoch = `${alternativeIn(match)} = ${TIME_LAYOUTS.length}`
+  const isEpoch = `${matchedIndex(match)} = ${TIME_LAYOUTS.length}`
 
   const monthNo = `if(length(${month}) = 3, CAST(find_in_set(lower(${month}), '${MONTHS}') AS STRING), ${month})`
   const [zoneHours, zoneMinutes] = [number(`substr(ltrim(${zone}), 2, 2)`), number(`right(${zone}, 2)`)]
@@ -40,6 +38,5 @@ export function timeSteps(name: string, subject: string): Record<string, Step> {
   }
 }
 
-/** Finds the timestamp text in a line that matches no format. */
-export const strayTimeIn = (line: string): string =>
-  `coalesce(${STRAY_TIME_PATTERNS.map((pattern) => groupOf(line, pattern))})`
+export const fallbackTimeText = (line: string): string =>
+  `coalesce(${FALLBACK_TIME_PATTERNS.map((pattern) => extractOrNull(line, pattern))})`

@@ -2,7 +2,7 @@ import { DAY_MS } from '../../../common/time.js'
 import type { Zone } from '../../../common/zone.js'
 
 /** A UTC offset, and the time from which it applies. */
-type Change = readonly [from: number, offset: number]
+type OffsetTransition = readonly [from: number, offset: number]
 
 /**
  * Builds SQL for a zone's UTC offset, valid within one day of `days` (counted from 1970). Uses Node's zone rules, as
@@ -11,19 +11,14 @@ type Change = readonly [from: number, offset: number]
 export function zoneOffsets(zone: Zone, days: Iterable<number>) {
   const near = new Set([...days].flatMap((day) => [day - 1, day, day + 1]))
   const starts = [...near].sort((a, b) => a - b).map((day) => day * DAY_MS)
-  return {
-    atInstant: (instant: string) => lookUp(instant, changesOf(zone.offsetAt, starts)),
-    atClock: (clock: string) =>
-      lookUp(
-        clock,
-        changesOf((wall) => wall - zone.instantOf(wall), starts),
-      ),
-  }
+  const byInstant = findTransitions(zone.offsetAt, starts)
+  const byClock = findTransitions((wall) => wall - zone.instantOf(wall), starts)
+  return { atInstant: (time: string) => lookUp(time, byInstant), atClock: (time: string) => lookUp(time, byClock) }
 }
 
 /** Bisects each day for its transition. No zone has two in one day. */
-function changesOf(offsetAt: (time: number) => number, dayStarts: readonly number[]): Change[] {
-  const changes = dayStarts.flatMap((start): Change[] => {
+function findTransitions(offsetAt: (time: number) => number, dayStarts: readonly number[]): OffsetTransition[] {
+  const transitions = dayStarts.flatMap((start): OffsetTransition[] => {
     const first = offsetAt(start)
     let [low, high] = [start, start + DAY_MS - 1]
     while (offsetAt(high) !== first && high - low > 1) {
@@ -36,13 +31,13 @@ function changesOf(offsetAt: (time: number) => number, dayStarts: readonly numbe
       [high, offsetAt(high)],
     ]
   })
-  return changes.filter(([, offset], index) => offset !== changes[index - 1]?.[1])
+  return transitions.filter(([, offset], index) => offset !== transitions[index - 1]?.[1])
 }
 
 /** Builds a binary search over the transitions. */
-function lookUp(time: string, changes: readonly Change[]): string {
-  if (changes.length <= 1) return `(${changes[0]?.[1] ?? 0})`
-  const middle = changes.length >> 1
-  const [earlier, later] = [changes.slice(0, middle), changes.slice(middle)]
+function lookUp(time: string, transitions: readonly OffsetTransition[]): string {
+  if (transitions.length <= 1) return `(${transitions[0]?.[1] ?? 0})`
+  const middle = transitions.length >> 1
+  const [earlier, later] = [transitions.slice(0, middle), transitions.slice(middle)]
   return `if(${time} < ${later[0]?.[0]}, ${lookUp(time, earlier)}, ${lookUp(time, later)})`
 }

@@ -54,7 +54,7 @@ test("Flume's defaults and names, with the regex on the whole name", async () =>
   assert.equal((await collectorStatus(config)).files[0].path, log)
 })
 
-test("it resumes from Flume's position file, once, and knows the copies of what Flume read", async () => {
+test("it resumes from Flume's position file, once, and recognises copies of files that Flume read", async () => {
   const { folder, log, write, written, run, files } = await flumeSite()
   fs.writeFileSync(log, textOf([line('flume 1'), line('flume 2')]))
   const { ino, size } = fs.statSync(log)
@@ -123,7 +123,7 @@ test('useLocalTimeStamp files lines by the clock', async () => {
   assert.ok(second >= before && second <= Date.now() / 1000)
 })
 
-test('a Java interceptor gives way to ours, and every ignored key is named', async () => {
+test('a Java interceptor is replaced by the built-in one, and every ignored key is named', async () => {
   const more = `
 ${SOURCE}.interceptors = i1
 ${SOURCE}.interceptors.i1.type = com.example.TimeInterceptor$Builder
@@ -148,7 +148,7 @@ test('properties are read as Java reads them, however they were saved', async ()
   assert.equal([sink.target, sink.path], ['hdfs://nn:8020/logs', 'dt=%Y%m%d'])
 })
 
-test('what cannot be run is refused with its line and key', async () => {
+test('an unsupported setting is refused with its line and key', async () => {
   for (const [more, words] of [
     [`${SOURCE}.type = exec`, `a.conf:14: ${SOURCE}.type: exec is not supported`],
     [`${SINK}.fileType = CompressedStream`, 'use DataStream'],

@@ -1,4 +1,4 @@
-// Lines of every kind that a reader can get wrong, as byte text: a character for each byte.
+// Generates lines that a parser could get wrong, as byte text: one character per byte.
 import { seeded } from '../../support/random.js'
 
 const bytesOf = (text) => Buffer.from(text).toString('latin1')
@@ -18,7 +18,7 @@ const AGENTS = [
   ...['Mozilla/5.0 (X) boté', 'Mozilla/5.0\u00a0(compatible;)', '😀'.repeat(25), 'Mozilla/5.0 (X) ſcan'].map(bytesOf),
 ]
 const ADDRESSES = ['192.0.2.1', '192.0.2.2', '198.51.100.7', '2001:db8::1', '[::1]:443', '192.0.2.9:5000', 'unix:']
-/** Around New York's two changes of 2025, and some that do not exist. */
+/** New York's two DST transitions of 2025, a leap day, and dates before 1970. */
 const DATES = ['2025-03-09', '2025-03-09', '2025-11-02', '2025-11-02', '2024-02-29', '1969-12-31', '1900-01-01']
 const BAD_DATES = ['2025-02-29', '2025-13-01', '1899-12-31', '2025-04-00']
 const OFFSETS = ['+0000', '-0500', '+0530', '-0000', '+1800']
@@ -74,7 +74,7 @@ export function awkwardLines(count, seed) {
     ])
   }
 
-  const ACCIDENTS = [
+  const MUTATIONS = [
     (line) => line.slice(0, below(line.length)),
     (line) => line.slice(below(line.length)),
     (line) => line.slice(0, below(line.length)) + record(),
@@ -86,7 +86,7 @@ export function awkwardLines(count, seed) {
       `${pick(['<190>Mar  9 01:02:03 web nginx: ', '<190>1 2025-03-09T00:00:00Z web nginx 1 - [a b="\\]"] ', 'Mar  9 01:02:03 web nginx '])}${line}`,
     () => pick(['', ' \t', '\r', '{}', '[]', text()]),
   ]
-  return Array.from({ length: count }, () => (random() < 0.35 ? pick(ACCIDENTS)(record()) : record()))
+  return Array.from({ length: count }, () => (random() < 0.35 ? pick(MUTATIONS)(record()) : record()))
 }
 
 export const bytesOfLines = (lines) => Buffer.from(lines.map((line) => `${line}\n`).join(''), 'latin1')

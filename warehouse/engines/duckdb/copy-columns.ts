@@ -3,10 +3,10 @@ import { availableParallelism } from 'node:os'
 import path from 'node:path'
 import type { TableDefinition } from '../../schema/tables.js'
 import { CODECS } from '../../storage/parquet/format.js'
-import { compressed, decode, type RowGroup, rowGroupsIn } from '../../storage/parquet/reader.js'
+import { compressChunk, decodeChunk, type RowGroup, readRowGroups } from '../../storage/parquet/reader.js'
 import { shortenRuns } from '../../storage/parquet/short-runs.js'
-import { repeatedText, shifted, take, withoutDictionary } from '../../storage/parquet/values.js'
-import { type Chunk, encode, ParquetWriter } from '../../storage/parquet/writer.js'
+import { addToInt64, repeatedText, take, withoutDictionary } from '../../storage/parquet/values.js'
+import { type ColumnChunk, encodeChunk, ParquetWriter } from '../../storage/parquet/writer.js'
 import type { CopiedFile, Derivation } from '../derivation.js'
 import { DUCKDB } from '../dialect.js'
 import type { PartitionTarget, WrittenFile } from '../engine.js'
@@ -21,7 +21,7 @@ type SourceGroup = RowGroup & CopiedFile
 
 const DISTINCT_SHARE = 0.2
 /** The size of Node's thread pool, which limits concurrent calls into DuckDB. */
-const MAX_LANES = 4
+const MAX_CONCURRENCY = 4
 
 /**
  * Writes a derivation one row group at a time. DuckDB filters the rows and writes only the computed columns. The other
@@ -34,10 +34,10 @@ export async function copyColumns(
   { folder, partition }: PartitionTarget,
 ): Promise<WrittenFile[]> {
   const groups = (derivation.sources ?? []).flatMap((source) =>
-    rowGroupsIn(source.location).map((group) => ({ ...source, ...group })),
+    readRowGroups(source.location).map((group) => ({ ...source, ...group })),
   )
-  const sideFile = (index: number) => path.join(folder, `computed-${index}`)
-  const statements = groups.map((group, index) => computing(table, derivation, group, sideFile(index)))
+  const computedFile = (index: number) => path.join(folder, `computed-${index}`)
+  const statements = groups.map((group, index) => copyStatement(table, derivation, group, computedFile(index)))
   const written: WrittenFile[] = []
   let writer: ParquetWriter | undefined
   function finishFile() {
@@ -50,13 +50,13 @@ export async function copyColumns(
 
   mkdirSync(folder, { recursive: true })
   try {
-    await engine.runConcurrently(statements, Math.min(availableParallelism(), MAX_LANES), (index) => {
-      for (const computed of rowGroupsIn(sideFile(index))) {
+    await engine.runConcurrently(statements, Math.min(availableParallelism(), MAX_CONCURRENCY), (index) => {
+      for (const computed of readRowGroups(computedFile(index))) {
         writer ??= new ParquetWriter(path.join(folder, `${written.length}.parquet`))
-        writer.addRowGroup(computed.rows, chunksOf(table, derivation, groups[index] as SourceGroup, computed))
+        writer.addRowGroup(computed.rows, assembleRowGroup(table, derivation, groups[index] as SourceGroup, computed))
         if (writer.bytes >= FILE_BYTES) finishFile()
       }
-      rmSync(sideFile(index))
+      rmSync(computedFile(index))
     })
     finishFile()
   } finally {
@@ -69,45 +69,42 @@ export async function copyColumns(
  * Builds the COPY that writes the selected rows of one row group: their index in the group and the computed columns.
  * The index column starts with an underscore, so that no kept column can have its name.
  */
-function computing(table: TableDefinition, derivation: Derivation, group: SourceGroup, file: string) {
+function copyStatement(table: TableDefinition, derivation: Derivation, group: SourceGroup, file: string) {
   const { location, firstRow, rows, firstRowId = 0, offsets = {} } = group
   const replaced = Object.entries(offsets).map(([name, amount]) => `${name} + ${amount} AS ${name}`)
   const source = `(
     SELECT * ${replaced.length > 0 ? `REPLACE (${replaced})` : ''},
-           file_row_number + ${firstRowId} AS row_id, CAST(file_row_number - ${firstRow} AS INT) AS group_place
+           file_row_number + ${firstRowId} AS row_id, CAST(file_row_number - ${firstRow} AS INT) AS _group_row
     FROM read_parquet(${fileList([location])}, hive_partitioning = false)
     WHERE file_row_number BETWEEN ${firstRow} AND ${firstRow + rows - 1})`
   const columns = table.columns
     .filter(({ name }) => Object.hasOwn(derivation.computed, name))
     .map(({ name, type }) => `CAST(${derivation.computed[name]} AS ${type}) AS ${DUCKDB.name(name)}`)
   const from = derivation.from(source, { first: firstRowId + firstRow, last: firstRowId + firstRow + rows - 1 })
-  return `COPY (SELECT ${['group_place', ...columns]} FROM ${from}) TO ${DUCKDB.text(file)} 
+  return `COPY (SELECT ${['_group_row', ...columns]} FROM ${from}) TO ${DUCKDB.text(file)} 
     (${parquetOptions(rows * (derivation.distinctShare ?? DISTINCT_SHARE))}, ROW_GROUP_SIZE ${2 * rows})`
 }
 
-function chunksOf(
+function assembleRowGroup(
   table: TableDefinition,
   derivation: Derivation,
   source: SourceGroup,
   computed: RowGroup,
-): Map<string, Chunk> {
+): Map<string, ColumnChunk> {
   const { rows } = computed
-  const places = new Int32Array(
-    new Uint8Array(withoutDictionary(decode(computed.chunk('group_place'), rows))).buffer,
-    0,
-    rows,
-  )
-  const isWhole = rows === source.rows && places.every((place, row) => place === row)
+  const plain = withoutDictionary(decodeChunk(computed.chunk('_group_row'), rows))
+  const rowIndexes = new Int32Array(new Uint8Array(plain).buffer, 0, rows)
+  const isWhole = rows === source.rows && rowIndexes.every((index, row) => index === row)
 
-  function chunkOf(name: string): Chunk {
+  function chunkOf(name: string): ColumnChunk {
     if (Object.hasOwn(derivation.computed, name)) return computed.chunk(name)
     const constant = new Map(Object.entries(derivation.constants ?? {})).get(name)
-    if (constant !== undefined) return encode(repeatedText(constant, rows), rows, CODECS.SNAPPY)
+    if (constant !== undefined) return encodeChunk(repeatedText(constant, rows), rows, CODECS.SNAPPY)
     const offset = new Map(Object.entries(source.offsets ?? {})).get(name)
-    if (isWhole && !offset) return compressed(source.chunk(name))
-    const stored = decode(source.chunk(name), source.rows)
-    const values = offset ? shifted(stored, offset) : stored
-    return encode(isWhole ? values : take(values, places), rows, CODECS.SNAPPY)
+    if (isWhole && !offset) return compressChunk(source.chunk(name))
+    const stored = decodeChunk(source.chunk(name), source.rows)
+    const values = offset ? addToInt64(stored, offset) : stored
+    return encodeChunk(isWhole ? values : take(values, rowIndexes), rows, CODECS.SNAPPY)
   }
   return new Map(table.columns.map(({ name }) => [name, chunkOf(name)]))
 }

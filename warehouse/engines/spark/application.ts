@@ -13,9 +13,9 @@ import { causeInLog, firstLine, newLogFile } from './log.js'
 import { defaultSettings, REQUIRED_SETTINGS, type SparkSettings, utf8Locale } from './settings.js'
 
 const DRIVER = fileURLToPath(new URL('../../../../warehouse/engines/spark/driver.py', import.meta.url))
-const STOP_PATIENCE_MS = 30_000
+const STOP_TIMEOUT_MS = 30_000
 
-type Operation = 'start' | 'run' | 'rows' | 'describe' | 'read' | 'keep' | 'forget' | 'write'
+type DriverOperation = 'start' | 'run' | 'rows' | 'describe' | 'read' | 'keep' | 'forget' | 'write'
 
 /** Runs driver.py with the user's spark-submit, and waits until its SparkSession has started. */
 export async function startApplication(config: Config, overrides: SparkSettings): Promise<SparkApplication> {
@@ -84,7 +84,7 @@ export class SparkApplication {
   }
 
   /** Calls one of the driver's functions. Requests are answered in order. */
-  async call<Result>(operation: Operation, parameters: Record<string, unknown>): Promise<Result> {
+  async call<Result>(operation: DriverOperation, parameters: Record<string, unknown>): Promise<Result> {
     const started = performance.now()
     this.socket.write(`${JSON.stringify({ operation, arguments: parameters })}\n`)
     const reply = await this.#replies.next().catch(() => undefined)
@@ -105,7 +105,7 @@ export class SparkApplication {
 
   async stop(): Promise<void> {
     this.socket.destroy()
-    const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_PATIENCE_MS)
+    const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_TIMEOUT_MS)
     await this.exit
     clearTimeout(timer)
   }

@@ -1,4 +1,4 @@
-"""Millrace's end of a Spark application: answers requests, a line of JSON each, until the socket closes.
+"""The Spark driver program. It answers millrace's requests, one JSON line each, until the socket closes.
 
 It runs only in the driver. The work is SQL, so the executors need no Python.
 """
@@ -39,7 +39,7 @@ def start(defaults, required, executorWaitMs):
 
 
 def check_reachable(master):
-    """Spark would try for a minute, and then report only that it had stopped."""
+    """Fails early if the master is down. Spark would retry for a minute, then report only that it had stopped."""
     for address in master[len("spark://"):].split(","):
         host, _, port = address.rstrip("/").rpartition(":")
         try:
@@ -51,8 +51,8 @@ def check_reachable(master):
     raise RuntimeError(f"the master {master} does not answer ({cause}); start it, or give another with --master")
 
 
-def watch_executors(patience):
-    """Spark would wait for ever on a cluster that has no room, or no workers left."""
+def watch_executors(timeout):
+    """Cancels jobs that get no executor in time. Spark would wait forever on a full or empty cluster."""
     global cancellation
     tracker = spark.sparkContext._jsc.sc().statusTracker()
     last_served = time.monotonic()
@@ -61,9 +61,9 @@ def watch_executors(patience):
         # The driver lists itself among the executors.
         if len(tracker.getExecutorInfos()) > 1 or len(tracker.getActiveJobIds()) == 0:
             last_served = time.monotonic()
-        elif time.monotonic() - last_served > patience:
+        elif time.monotonic() - last_served > timeout:
             cancellation = (
-                f"the cluster gave no executor for {patience:g} s; check that it has workers with the cores "
+                f"the cluster gave no executor for {timeout:g} s; check that it has workers with the cores "
                 "and memory asked for, or raise spark.executorWait"
             )
             spark.sparkContext.cancelAllJobs()
@@ -76,20 +76,20 @@ def run(statement):
 def rows(select):
     frame = spark.sql(select)
     names = frame.columns
-    # Python would put times in the machine's zone.
+    # Cast times to text, or PySpark would convert them to the machine's zone.
     as_text = [kind.startswith(("timestamp", "date")) for _, kind in frame.dtypes]
     if any(as_text):
         frame = frame.toDF(*map(str, range(len(names))))
         frame = frame.select(*(frame[i].cast("string") if text else frame[i] for i, text in enumerate(as_text)))
-    return [dict(zip(names, map(plain, row))) for row in frame.collect()]
+    return [dict(zip(names, map(to_json, row))) for row in frame.collect()]
 
 
-def plain(value):
-    """A value as JSON can hold it. Numbers that a double cannot hold are text."""
+def to_json(value):
+    """Converts a value for JSON. Numbers too large for a double to hold exactly become strings."""
     if isinstance(value, (Row, dict)):
-        return {str(key): plain(item) for key, item in (value.asDict() if isinstance(value, Row) else value).items()}
+        return {str(key): to_json(item) for key, item in (value.asDict() if isinstance(value, Row) else value).items()}
     if isinstance(value, list):
-        return [plain(item) for item in value]
+        return [to_json(item) for item in value]
     if isinstance(value, decimal.Decimal):
         return float(value) if abs(value) < 2**53 else str(value)
     if isinstance(value, float):
@@ -104,7 +104,7 @@ def describe(select):
 
 
 def read(name, format, schema, options, urls, columns):
-    """Names a view of some files, and returns them as `_metadata.file_path` spells them."""
+    """Creates a view over files, and returns their paths in the form of `_metadata.file_path`."""
     spark.read.load(urls, format, schema, **options).selectExpr(*columns).createOrReplaceTempView(name)
     paths = [hadoop_path(url) for url in urls]
     system = file_system(paths[0])
@@ -112,7 +112,7 @@ def read(name, format, schema, options, urls, columns):
 
 
 def keep(name, select, url):
-    """Computes a query into a folder, and names a view of that."""
+    """Writes a query's result to a folder, and creates a view over it."""
     frame = spark.sql(select)
     frame.write.parquet(url, compression="snappy")
     spark.read.schema(frame.schema).option("__globPaths__", False).parquet(url).createOrReplaceTempView(name)
@@ -123,7 +123,7 @@ def forget(name):
 
 
 def write(select, url, partitionBy):
-    """Computes a query into a folder, and describes the files from their footers."""
+    """Writes a query's result to a folder, and returns each file's path, row count and size."""
     spark.sql(select).write.parquet(url, partitionBy=partitionBy, compression="snappy")
     parquet = spark._jvm.org.apache.parquet.hadoop
     folder = hadoop_path(url)
@@ -157,16 +157,16 @@ def file_system(path):
 
 
 def cause_of(error):
-    """The innermost of Java's nested exceptions says what happened; an outer one may say in which file."""
+    """Returns the root cause of a Java exception, prefixed with the file if an outer exception names one."""
     java = getattr(error, "java_exception", None) or getattr(error, "_origin", None)
     if java is None:
         return str(error)
-    place = ""
+    prefix = ""
     while java.getCause() is not None:
         file = re.search(r"while reading file (\S+)\.", java.getMessage() or "")
-        place = f"{file[1]}: " if file else place
+        prefix = f"{file[1]}: " if file else prefix
         java = java.getCause()
-    return place + (java.getMessage() or java.toString())
+    return prefix + (java.getMessage() or java.toString())
 
 
 def answer(request):
@@ -180,7 +180,7 @@ def answer(request):
 
 
 def listen(connection, requests):
-    """When millrace goes, however it goes, the application ends, even in the middle of a job."""
+    """Queues requests. Exits as soon as the socket closes for any reason, even during a Spark job."""
     try:
         for line in connection.makefile(encoding="utf-8", newline="\n"):
             requests.put(json.loads(line))

@@ -46,23 +46,23 @@ export async function registerInHive(config: Config): Promise<void> {
 
 /** Adds missing columns. Throws, changing nothing, unless the table is an external table over our files. */
 async function updateColumns(spark: Spark, name: string, table: StoredTable, location: string): Promise<void> {
-  const facts = await spark.rows<{ col_name: string; data_type: string }>(`DESCRIBE TABLE EXTENDED ${name}`)
-  const fact = (label: string) => facts.findLast(({ col_name }) => col_name === label)?.data_type ?? ''
-  const refuse = (fault: string) => new MillraceError(`${name} ${fault}; drop it, or change spark.hive.database`)
-  if (fact('Type') !== 'EXTERNAL') throw refuse('is not an external table')
-  if (!isSamePlace(fact('Location'), location)) throw refuse(`is at ${fact('Location')}, not ${location}`)
+  const properties = await spark.rows<{ col_name: string; data_type: string }>(`DESCRIBE TABLE EXTENDED ${name}`)
+  const property = (label: string) => properties.findLast(({ col_name }) => col_name === label)?.data_type ?? ''
+  const conflict = (problem: string) => new MillraceError(`${name} ${problem}; drop it, or change spark.hive.database`)
+  if (property('Type') !== 'EXTERNAL') throw conflict('is not an external table')
+  if (!isSameLocation(property('Location'), location)) throw conflict(`is at ${property('Location')}, not ${location}`)
 
   const declared = await spark.describe(`SELECT * FROM ${name}`)
   const types = new Map(declared.map(({ name, type }) => [name.toLowerCase(), type]))
   const changed = table.columns.find(({ name, type }) => (types.get(name.toLowerCase()) ?? type) !== type)
-  if (changed) throw refuse(`does not have ${changed.name} as ${changed.type}`)
+  if (changed) throw conflict(`does not have ${changed.name} as ${changed.type}`)
   const added = table.columns.filter(({ name }) => !types.has(name.toLowerCase()))
   if (added.length === 0) return
   await spark.run(`ALTER TABLE ${name} ADD COLUMNS (${added.map(({ name, type }) => `${quote(name)} ${type}`)})`)
 }
 
 /** Compares paths only, because Hive rewrites a location: `/a b` becomes `file:/a%20b`, and the port may differ. */
-function isSamePlace(declared: string, location: string): boolean {
+function isSameLocation(declared: string, location: string): boolean {
   const pathOf = (url: string) => url.replace(/^\w+:(?:\/\/[^/]*)?/, '').replace(/\/$/, '')
   return [pathOf(declared), unescapeUrl(pathOf(declared))].includes(pathOf(location))
 }

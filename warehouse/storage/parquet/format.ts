@@ -19,8 +19,8 @@ export const CODECS = { NONE: 0, SNAPPY: 1 } as const
 export const OPTIONAL = 1
 export const UTF8 = 0
 
-export type Struct = Record<`field_${number}`, unknown>
+export type ThriftStruct = Record<`field_${number}`, unknown>
 
+const require = createRequire(import.meta.url)
 /** Loaded on first use, since most commands never need it. */
 export const snappy = (): typeof import('snappy') => require('snappy')
-const require = createRequire(import.meta.url)

@@ -1,9 +1,10 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 import { readRleBitPackedHybrid } from 'hyparquet/src/encoding.js'
 import { deserializeTCompactProtocol, readVarInt } from 'hyparquet/src/thrift.js'
+import { viewOf } from '../../../format/bytes.js'
 import { CODECS, ENCODINGS, PAGES, PHYSICAL_TYPES, snappy } from './format.js'
-import { bytesOf, joined, type PhysicalType, type Values, viewOf } from './values.js'
-import { type Chunk, thrift } from './writer.js'
+import { bytesOf, type ColumnValues, joined, type PhysicalType } from './values.js'
+import { type ColumnChunk, encodeThrift } from './writer.js'
 
 export interface RowGroup {
   readonly location: string
@@ -11,32 +12,32 @@ export interface RowGroup {
   readonly firstRow: number
   readonly rows: number
   /** Reads a column chunk without decoding it. */
-  chunk(name: string): Chunk
+  chunk(name: string): ColumnChunk
 }
 
 const TYPE_NAMES = new Map(Object.entries(PHYSICAL_TYPES).map(([name, code]) => [Number(code), name as PhysicalType]))
 
-export type Footer = ReturnType<typeof deserializeTCompactProtocol>
+export type ParsedStruct = ReturnType<typeof deserializeTCompactProtocol>
 
-export function footerOf(location: string): Footer {
+export function readFooter(location: string): ParsedStruct {
   const length = viewOf(readBytes(location, -8, 4)).getUint32(0, true)
   return deserializeTCompactProtocol({ view: viewOf(readBytes(location, -8 - length, length)), offset: 0 })
 }
 
+export const chunkStart = (metadata: ParsedStruct): number => Number(metadata.field_11 ?? metadata.field_9)
+
 /** Lists the row groups of a file that millrace or DuckDB has just written. This is not a general Parquet reader. */
-export function rowGroupsIn(location: string): RowGroup[] {
-  const footer = footerOf(location)
-  const names: string[] = footer.field_2
-    .slice(1)
-    .map((element: typeof footer) => Buffer.from(element.field_4).toString())
+export function readRowGroups(location: string): RowGroup[] {
+  const footer = readFooter(location)
+  const names: string[] = footer.field_2.slice(1).map((column: ParsedStruct) => Buffer.from(column.field_4).toString())
 
   let rowsBefore = 0
-  return (footer.field_4 ?? []).map((group: typeof footer): RowGroup => {
+  return (footer.field_4 ?? []).map((group: ParsedStruct): RowGroup => {
     const [firstRow, rows] = [rowsBefore, Number(group.field_3)]
     rowsBefore += rows
-    function chunk(name: string): Chunk {
+    function chunk(name: string): ColumnChunk {
       const metadata = group.field_1[names.indexOf(name)].field_3
-      const start = Number(metadata.field_11 ?? metadata.field_9)
+      const start = chunkStart(metadata)
       return {
         type: TYPE_NAMES.get(metadata.field_1) as PhysicalType,
         codec: metadata.field_4,
@@ -52,7 +53,7 @@ export function rowGroupsIn(location: string): RowGroup[] {
 }
 
 /** Iterates over the pages of a column chunk, yielding each header and its still compressed body. */
-export function* pagesIn(bytes: Uint8Array): Generator<{ header: Footer; stored: Buffer }> {
+export function* pagesIn(bytes: Uint8Array): Generator<{ header: ParsedStruct; stored: Buffer }> {
   const reader = { view: viewOf(bytes), offset: 0 }
   while (reader.offset < bytes.length) {
     const header = deserializeTCompactProtocol(reader)
@@ -62,8 +63,8 @@ export function* pagesIn(bytes: Uint8Array): Generator<{ header: Footer; stored:
 }
 
 /** Decodes a column chunk to its dictionary and ids, or to plain values if it has no dictionary. */
-export function decode({ type, codec, pages }: Chunk, rows: number): Values {
-  const unpacked = (stored: Buffer) => (codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer))
+export function decodeChunk({ type, codec, pages }: ColumnChunk, rows: number): ColumnValues {
+  const decompress = (stored: Buffer) => (codec === CODECS.NONE ? stored : (snappy().uncompressSync(stored) as Buffer))
   const all = [...pagesIn(joined(pages))]
   const dictionary = all[0]?.header.field_1 === PAGES.DICTIONARY ? all.shift() : undefined
   const ids = dictionary && new Int32Array(rows)
@@ -71,7 +72,7 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
   let done = 0
 
   for (const { header, stored } of all) {
-    const page = unpacked(stored)
+    const page = decompress(stored)
     const { field_1: values, field_2: encoding } = header.field_5
     const isKnown = ids
       ? encoding !== ENCODINGS.PLAIN
@@ -86,8 +87,8 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
   if (!dictionary || !ids) return { type, plain: joined(plain), count: rows }
 
   const { header, stored } = dictionary
-  const head = thrift(header)
-  const dictionaryPage = { pieces: [head, stored], uncompressedBytes: head.length + header.field_2 }
+  const head = encodeThrift(header)
+  const dictionaryPage = { buffers: [head, stored], uncompressedBytes: head.length + header.field_2 }
   let entries: Buffer | undefined
   return {
     type,
@@ -95,20 +96,20 @@ export function decode({ type, codec, pages }: Chunk, rows: number): Values {
     count: header.field_7.field_1,
     ...(codec === CODECS.SNAPPY && { dictionaryPage }),
     get plain() {
-      entries ??= unpacked(stored)
+      entries ??= decompress(stored)
       return entries
     },
   }
 }
 
 /** Compresses each page of a column chunk with Snappy, without decoding its values. */
-export function compressed(chunk: Chunk): Chunk {
+export function compressChunk(chunk: ColumnChunk): ColumnChunk {
   if (chunk.codec === CODECS.SNAPPY) return chunk
   const pages: Uint8Array[] = []
   let dictionaryBytes = 0
   for (const { header, stored } of pagesIn(joined(chunk.pages))) {
     const body = snappy().compressSync(stored)
-    const head = thrift({ ...header, field_3: body.length })
+    const head = encodeThrift({ ...header, field_3: body.length })
     pages.push(head, body)
     if (header.field_1 === PAGES.DICTIONARY) dictionaryBytes = head.length + body.length
   }

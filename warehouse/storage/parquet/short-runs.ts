@@ -1,50 +1,49 @@
 // DuckDB pads every bit-packed run to 256 values, and some Spark releases reject a run that claims more values than its
 // page has. Such a run is always the last in its page, so it is enough to lower the count in its header.
+
 import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs'
 import { readVarInt } from 'hyparquet/src/thrift.js'
-import { ENCODINGS, MAGIC, OPTIONAL, PAGES, snappy } from './format.js'
-import { type Footer, footerOf, pagesIn, readBytes } from './reader.js'
-import { bytesOf, viewOf } from './values.js'
-import { thrift } from './writer.js'
+import { viewOf } from '../../../format/bytes.js'
+import { ENCODINGS, OPTIONAL, PAGES, snappy } from './format.js'
+import { chunkStart, type ParsedStruct, pagesIn, readBytes, readFooter } from './reader.js'
+import { encodeFooter, encodeThrift } from './writer.js'
 
 const PADDED_VALUES = 256
 const DICTIONARY_IDS = [ENCODINGS.PLAIN_DICTIONARY, ENCODINGS.RLE_DICTIONARY]
 
 /** Rewrites a new Snappy file in place, from its first row group of under 256 rows. Returns the new file size. */
 export function shortenRuns({ location, bytes }: { location: string; bytes: number }): number {
-  const footer = footerOf(location)
-  const groups: Footer[] = footer.field_4 ?? []
-  const isShort = (group: Footer) => group.field_3 < PADDED_VALUES
+  const footer = readFooter(location)
+  const groups: ParsedStruct[] = footer.field_4 ?? []
+  const isShort = (group: ParsedStruct) => group.field_3 < PADDED_VALUES
   if (!groups.some(isShort)) return bytes
 
-  const leaves: Footer[] = footer.field_2.filter((element: Footer) => element.field_1 !== undefined)
-  const startOf = (metadata: Footer) => Number(metadata.field_11 ?? metadata.field_9)
+  const leaves: ParsedStruct[] = footer.field_2.filter((element: ParsedStruct) => element.field_1 !== undefined)
   const rest = groups.slice(groups.findIndex(isShort))
-  const start = startOf(rest[0]?.field_1[0].field_3)
+  const start = chunkStart(rest[0]?.field_1[0].field_3)
   const stored = readBytes(location, start, bytes - start)
-  const pieces: Uint8Array[] = []
+  const buffers: Uint8Array[] = []
   let end = start
   for (const group of rest) {
     const groupStart = end
     for (const [index, column] of group.field_1.entries()) {
       const metadata = column.field_3
-      const chunk = stored.subarray(startOf(metadata) - start).subarray(0, Number(metadata.field_7))
+      const chunk = stored.subarray(chunkStart(metadata) - start).subarray(0, Number(metadata.field_7))
       const isFlat = metadata.field_3.length === 1 && leaves[index]?.field_3 === OPTIONAL
-      const mended = isShort(group) && isFlat ? mendChunk(chunk) : chunk
-      const shift = BigInt(end - startOf(metadata))
-      metadata.field_7 = BigInt(mended.length)
+      const fixed = isShort(group) && isFlat ? fixChunk(chunk) : chunk
+      const shift = BigInt(end - chunkStart(metadata))
+      metadata.field_7 = BigInt(fixed.length)
       metadata.field_9 += shift
       metadata.field_11 &&= metadata.field_11 + shift
       column.field_2 &&= column.field_2 + shift
-      pieces.push(mended)
-      end += mended.length
+      buffers.push(fixed)
+      end += fixed.length
     }
     group.field_5 &&= BigInt(groupStart)
     group.field_6 &&= BigInt(end - groupStart)
   }
 
-  const newFooter = thrift(footer)
-  const tail = Buffer.concat([...pieces, newFooter, bytesOf(Uint32Array.of(newFooter.length)), MAGIC])
+  const tail = Buffer.concat([...buffers, ...encodeFooter(footer)])
   const descriptor = openSync(location, 'r+')
   try {
     for (let done = 0; done < tail.length; ) done += writeSync(descriptor, tail, done, tail.length - done, start + done)
@@ -55,11 +54,11 @@ export function shortenRuns({ location, bytes }: { location: string; bytes: numb
   return start + tail.length
 }
 
-function mendChunk(chunk: Buffer): Buffer {
-  const pieces: Uint8Array[] = []
+function fixChunk(chunk: Buffer): Buffer {
+  const buffers: Uint8Array[] = []
   for (const { header, stored } of pagesIn(chunk)) {
     if (header.field_1 !== PAGES.DATA) {
-      pieces.push(thrift(header), stored)
+      buffers.push(encodeThrift(header), stored)
       continue
     }
     const page = snappy().uncompressSync(stored) as Buffer
@@ -68,9 +67,9 @@ function mendChunk(chunk: Buffer): Buffer {
     shortenLastRun(page.subarray(4, levelsEnd), 1, values)
     if (DICTIONARY_IDS.includes(encoding)) shortenLastRun(page.subarray(levelsEnd + 1), page[levelsEnd] ?? 0, values)
     const compressed = snappy().compressSync(page)
-    pieces.push(thrift({ ...header, field_3: compressed.length }), compressed)
+    buffers.push(encodeThrift({ ...header, field_3: compressed.length }), compressed)
   }
-  return Buffer.concat(pieces)
+  return Buffer.concat(buffers)
 }
 
 /** Finds the run that extends past `values` values of `width` bits, and lowers its count. */

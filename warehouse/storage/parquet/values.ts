@@ -1,7 +1,9 @@
+import { viewOf } from '../../../format/bytes.js'
+
 export type PhysicalType = 'BOOLEAN' | 'INT32' | 'INT64' | 'BYTE_ARRAY'
 
 /** One column of a row group, kept as bytes instead of JavaScript values. NULLs are not supported. */
-export interface Values {
+export interface ColumnValues {
   readonly type: PhysicalType
   /** PLAIN-encoded values: one per row, or the dictionary if `ids` is set. */
   readonly plain: Uint8Array
@@ -10,12 +12,12 @@ export interface Values {
   /** Each row's index in the dictionary. */
   readonly ids?: Int32Array
   /** The compressed dictionary page, if the values were read from one. `plain` is then decompressed lazily. */
-  readonly dictionaryPage?: Page
+  readonly dictionaryPage?: EncodedPage
 }
 
-export interface Page {
+export interface EncodedPage {
   /** The header and the body, as stored. */
-  readonly pieces: readonly Uint8Array[]
+  readonly buffers: readonly Uint8Array[]
   readonly uncompressedBytes: number
 }
 
@@ -25,24 +27,20 @@ const MOSTLY_USED = 0.85
 export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
   new Uint8Array(buffer, byteOffset, byteLength)
 
-export const viewOf = ({ buffer, byteOffset, byteLength }: Uint8Array): DataView =>
-  new DataView(buffer, byteOffset, byteLength)
+export const joined = (buffers: readonly Uint8Array[]): Uint8Array =>
+  buffers.length === 1 ? (buffers[0] as Uint8Array) : Buffer.concat(buffers)
 
-export const joined = (pieces: readonly Uint8Array[]): Uint8Array =>
-  pieces.length === 1 ? (pieces[0] as Uint8Array) : Buffer.concat(pieces)
-
-/** Builds a column with the same string in every row. */
-export function repeatedText(text: string, rows: number): Values {
+export function repeatedText(text: string, rows: number): ColumnValues {
   const plain = Buffer.concat([bytesOf(Uint32Array.of(Buffer.byteLength(text))), Buffer.from(text)])
   return { type: 'BYTE_ARRAY', plain, count: 1, ids: new Int32Array(rows) }
 }
 
 /** Selects rows by index, in the order given, and prunes unused dictionary entries. */
-export function take(values: Values, rows: Int32Array): Values {
+export function take(values: ColumnValues, rows: Int32Array): ColumnValues {
   const { type, count, ids } = values
   if (!ids) return { type, plain: takePlain(type, values.plain, count, rows), count: rows.length }
   const taken = new Int32Array(rows.length)
-  const withSameDictionary: Values = Object.create(values, { ids: { value: taken } })
+  const withSameDictionary: ColumnValues = Object.create(values, { ids: { value: taken } })
   if (count === 1) return withSameDictionary
 
   const newIds = new Int32Array(count)
@@ -64,11 +62,10 @@ export function take(values: Values, rows: Int32Array): Values {
 }
 
 /** Returns one PLAIN-encoded value per row. */
-export const withoutDictionary = ({ type, plain, count, ids }: Values): Uint8Array =>
+export const withoutDictionary = ({ type, plain, count, ids }: ColumnValues): Uint8Array =>
   ids ? takePlain(type, plain, count, ids) : plain
 
-/** Adds a constant to an INT64 column. */
-export function shifted(values: Values, amount: number): Values {
+export function addToInt64(values: ColumnValues, amount: number): ColumnValues {
   const numbers = new BigInt64Array(new Uint8Array(values.plain).buffer, 0, values.count)
   const added = BigInt(amount)
   for (let index = 0; index < numbers.length; index++) numbers[index] = (numbers[index] as bigint) + added
@@ -76,7 +73,7 @@ export function shifted(values: Values, amount: number): Values {
 }
 
 /** Returns the minimum and maximum of an INT64 column, whose values must be safe integers. */
-export function boundsOf({ plain, count }: Values): [number, number] {
+export function int64Bounds({ plain, count }: ColumnValues): [number, number] {
   const view = viewOf(plain)
   let [lowest, highest] = [Number.MAX_SAFE_INTEGER, Number.MIN_SAFE_INTEGER]
   for (let at = 0; at < count * 8; at += 8) {
@@ -87,26 +84,26 @@ export function boundsOf({ plain, count }: Values): [number, number] {
   return [lowest, highest]
 }
 
-function takePlain(type: PhysicalType, plain: Uint8Array, count: number, places: Int32Array): Uint8Array {
-  if (type === 'BOOLEAN') return takeBits(plain, places)
-  return type === 'BYTE_ARRAY' ? takeTexts(plain, count, places) : takeWords(plain, type === 'INT64' ? 2 : 1, places)
+function takePlain(type: PhysicalType, plain: Uint8Array, count: number, indexes: Int32Array): Uint8Array {
+  if (type === 'BOOLEAN') return takeBits(plain, indexes)
+  return type === 'BYTE_ARRAY' ? takeTexts(plain, count, indexes) : takeWords(plain, type === 'INT64' ? 2 : 1, indexes)
 }
 
-function takeBits(bits: Uint8Array, places: Int32Array): Uint8Array {
-  const taken = new Uint8Array((places.length + 7) >> 3)
-  for (let row = 0; row < places.length; row++) {
-    const place = places[row] as number
-    const bit = ((bits[place >> 3] as number) >> (place & 7)) & 1
+function takeBits(bits: Uint8Array, indexes: Int32Array): Uint8Array {
+  const taken = new Uint8Array((indexes.length + 7) >> 3)
+  for (let row = 0; row < indexes.length; row++) {
+    const from = indexes[row] as number
+    const bit = ((bits[from >> 3] as number) >> (from & 7)) & 1
     taken[row >> 3] = (taken[row >> 3] as number) | (bit << (row & 7))
   }
   return taken
 }
 
-function takeWords(plain: Uint8Array, wordsEach: number, places: Int32Array): Uint8Array {
+function takeWords(plain: Uint8Array, wordsEach: number, indexes: Int32Array): Uint8Array {
   const view = viewOf(plain)
-  const taken = new Int32Array(places.length * wordsEach)
-  for (let row = 0; row < places.length; row++) {
-    const at = (places[row] as number) * wordsEach * 4
+  const taken = new Int32Array(indexes.length * wordsEach)
+  for (let row = 0; row < indexes.length; row++) {
+    const at = (indexes[row] as number) * wordsEach * 4
     taken[row * wordsEach] = view.getInt32(at, true)
     if (wordsEach === 2) taken[row * 2 + 1] = view.getInt32(at + 4, true)
   }
@@ -114,7 +111,7 @@ function takeWords(plain: Uint8Array, wordsEach: number, places: Int32Array): Ui
 }
 
 /** Each string is a 4-byte length followed by its bytes. */
-function takeTexts(plain: Uint8Array, count: number, places: Int32Array): Uint8Array {
+function takeTexts(plain: Uint8Array, count: number, indexes: Int32Array): Uint8Array {
   const view = viewOf(plain)
   const starts = new Int32Array(count + 1)
   for (let index = 0, at = 0; index < count; index++) {
@@ -122,18 +119,18 @@ function takeTexts(plain: Uint8Array, count: number, places: Int32Array): Uint8A
     starts[index + 1] = at
   }
   let size = 0
-  for (let index = 0; index < places.length; index++) {
-    const place = places[index] as number
-    size += (starts[place + 1] as number) - (starts[place] as number)
+  for (let index = 0; index < indexes.length; index++) {
+    const from = indexes[index] as number
+    size += (starts[from + 1] as number) - (starts[from] as number)
   }
 
   // With source and target in one buffer, copyWithin allocates no views. Adjacent values are copied together.
   const work = Buffer.allocUnsafe(size + plain.length)
   work.set(plain, size)
-  for (let index = 0, at = 0; index < places.length; ) {
-    const first = places[index] as number
+  for (let index = 0, at = 0; index < indexes.length; ) {
+    const first = indexes[index] as number
     let next = first
-    while (index < places.length && places[index] === next) {
+    while (index < indexes.length && indexes[index] === next) {
       index++
       next++
     }

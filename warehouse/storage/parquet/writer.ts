@@ -1,11 +1,10 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js'
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js'
-import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, type Struct, snappy, UTF8 } from './format.js'
-import { boundsOf, bytesOf, joined, type Page, type PhysicalType, type Values } from './values.js'
+import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, snappy, type ThriftStruct, UTF8 } from './format.js'
+import { bytesOf, type ColumnValues, type EncodedPage, int64Bounds, joined, type PhysicalType } from './values.js'
 
-/** One encoded column of a row group. */
-export interface Chunk {
+export interface ColumnChunk {
   readonly type: PhysicalType
   readonly codec: number
   readonly encodings: readonly number[]
@@ -13,7 +12,7 @@ export interface Chunk {
   readonly pages: readonly Uint8Array[]
   readonly dictionaryBytes: number
   readonly uncompressedBytes: number
-  readonly statistics: Struct | undefined
+  readonly statistics: ThriftStruct | undefined
 }
 
 /** Writes row groups of encoded column chunks. Every row group must have the same columns. */
@@ -21,14 +20,14 @@ export class ParquetWriter {
   rows = 0
   bytes = 0
   readonly #descriptor: number
-  readonly #groups: Struct[] = []
-  #schema: Struct[] = []
+  readonly #groups: ThriftStruct[] = []
+  #schema: ThriftStruct[] = []
 
   constructor(readonly location: string) {
     this.#descriptor = openSync(location, 'w')
   }
 
-  addRowGroup(rows: number, chunks: ReadonlyMap<string, Chunk>): void {
+  addRowGroup(rows: number, chunks: ReadonlyMap<string, ColumnChunk>): void {
     if (this.bytes === 0) this.#write(MAGIC)
     const columns = [...chunks].map(([name, chunk]) => this.#writeChunk(rows, name, chunk))
     const size = [...chunks.values()].reduce((sum, { uncompressedBytes }) => sum + uncompressedBytes, 0)
@@ -43,7 +42,7 @@ export class ParquetWriter {
   }
 
   writeFooter(): void {
-    const footer = thrift({
+    const footer = encodeFooter({
       field_1: 1,
       field_2: [{ field_4: 'root', field_5: this.#schema.length }, ...this.#schema],
       field_3: BigInt(this.rows),
@@ -52,14 +51,14 @@ export class ParquetWriter {
       // Readers ignore the statistics unless each column declares its sort order.
       field_7: this.#schema.map(() => ({ field_1: {} })),
     })
-    this.#write(footer, bytesOf(Uint32Array.of(footer.length)), MAGIC)
+    this.#write(...footer)
   }
 
   close(): void {
     closeSync(this.#descriptor)
   }
 
-  #writeChunk(rows: number, name: string, chunk: Chunk): Struct {
+  #writeChunk(rows: number, name: string, chunk: ColumnChunk): ThriftStruct {
     const start = this.bytes
     this.#write(...chunk.pages)
     const metadata = {
@@ -77,15 +76,15 @@ export class ParquetWriter {
     return { field_2: BigInt(start), field_3: metadata }
   }
 
-  #write(...pieces: Uint8Array[]): void {
-    for (const piece of pieces) {
-      writeFileSync(this.#descriptor, piece)
-      this.bytes += piece.length
+  #write(...buffers: Uint8Array[]): void {
+    for (const buffer of buffers) {
+      writeFileSync(this.#descriptor, buffer)
+      this.bytes += buffer.length
     }
   }
 }
 
-export function encode(values: Values, rows: number, codec: number): Chunk {
+export function encodeChunk(values: ColumnValues, rows: number, codec: number): ColumnChunk {
   const { type, count, ids } = values
   const encoding = ids ? ENCODINGS.PLAIN_DICTIONARY : ENCODINGS.PLAIN
   const dictionary =
@@ -99,24 +98,29 @@ export function encode(values: Values, rows: number, codec: number): Chunk {
     codec,
   )
   const [lowest, highest] =
-    type === 'INT64' ? boundsOf(values).map((bound) => bytesOf(BigInt64Array.of(BigInt(bound)))) : []
+    type === 'INT64' ? int64Bounds(values).map((bound) => bytesOf(BigInt64Array.of(BigInt(bound)))) : []
   return {
     type,
     codec,
     encodings: [encoding, ENCODINGS.RLE],
-    pages: [...(dictionary?.pieces ?? []), ...data.pieces],
-    dictionaryBytes: sizeOf(dictionary?.pieces ?? []),
+    pages: [...(dictionary?.buffers ?? []), ...data.buffers],
+    dictionaryBytes: sizeOf(dictionary?.buffers ?? []),
     uncompressedBytes: (dictionary?.uncompressedBytes ?? 0) + data.uncompressedBytes,
     statistics: { field_3: 0n, field_5: highest, field_6: lowest },
   }
 }
 
-const sizeOf = (pieces: readonly Uint8Array[]) => pieces.reduce((sum, { length }) => sum + length, 0)
+export function encodeFooter(metadata: ThriftStruct): Uint8Array[] {
+  const footer = encodeThrift(metadata)
+  return [footer, bytesOf(Uint32Array.of(footer.length)), MAGIC]
+}
 
-function page(kind: number, fields: Struct, body: Uint8Array[], codec: number): Page {
+const sizeOf = (buffers: readonly Uint8Array[]) => buffers.reduce((sum, { length }) => sum + length, 0)
+
+function page(kind: number, fields: ThriftStruct, body: Uint8Array[], codec: number): EncodedPage {
   const stored = codec === CODECS.NONE ? body : [snappy().compressSync(joined(body))]
-  const header = thrift({ field_1: kind, field_2: sizeOf(body), field_3: sizeOf(stored), ...fields })
-  return { pieces: [header, ...stored], uncompressedBytes: header.length + sizeOf(body) }
+  const header = encodeThrift({ field_1: kind, field_2: sizeOf(body), field_3: sizeOf(stored), ...fields })
+  return { buffers: [header, ...stored], uncompressedBytes: header.length + sizeOf(body) }
 }
 
 /** Encodes definition levels for a column without NULLs: a length prefix, then one RLE run of ones. */
@@ -136,7 +140,7 @@ function encodeIds(ids: Int32Array, rows: number, distinct: number): Uint8Array[
 
 const varInt = (value: number): number[] => (value < 128 ? [value] : [(value & 127) | 128, ...varInt(value >>> 7)])
 
-export function thrift(struct: Struct): Uint8Array {
+export function encodeThrift(struct: ThriftStruct): Uint8Array {
   const writer = new ByteWriter(64)
   serializeTCompactProtocol(writer, struct)
   return writer.getBytes()

@@ -10,10 +10,10 @@ const long = (n) => combinedLine({ time: timeText(Date.UTC(2025, 2, 10) + n * 60
 const short = (n) => long(n).replace(/ "-" ".*/, '')
 const many = (from) => Array.from({ length: 40 }, (_, n) => (n === 25 ? 'broken' : long(from + n)))
 
-// The second file ends in a doubt that the third clears, and the fourth begins with a line that is cut off.
+// The second file ends in an ambiguous line that the third resolves. The fourth begins with a cut-off line.
 const FILES = [many(0), [...many(40), short(80)], [short(81), ...many(82)], [short(122), ...many(123)], [long(163)]]
 
-async function built(start) {
+async function buildTables(start) {
   const run = pipeline()
   const files = FILES.flatMap((lines) => run.land(lines, { dayOf: () => '2025-03-10' }))
   fs.mkdirSync(`${run.dir}/state`)
@@ -24,29 +24,33 @@ async function built(start) {
   return run.everything()
 }
 
-async function begun(run, files, options) {
+async function started(run, files, options) {
   const prefetcher = new Prefetcher(await run.config(options), 2000)
   for (const file of files) prefetcher.add(file)
   return prefetcher
 }
 
 const finished = async (run, files, options) => {
-  const prefetcher = await begun(run, files, options)
+  const prefetcher = await started(run, files, options)
   await prefetcher.done()
   return prefetcher
 }
 
-test('what was parsed ahead is used, and changes nothing in the tables', async () => {
-  const expected = await built()
+test('prefetched results are used, and give the same tables', async () => {
+  const expected = await buildTables()
   const thenAltered = async (run, files) => {
     const prefetcher = await finished(run, files)
     fs.writeFileSync(files[0], fs.readFileSync(files[0], 'utf8').replaceAll('GET', 'PUT'))
     return prefetcher
   }
-  assert.equal(await built(thenAltered), expected, 'finished')
-  assert.equal(await built(begun), expected, 'just begun')
-  assert.equal(await built((run, files) => finished(run, [files[0], files[3]])), expected, 'with a file missed')
-  assert.equal(await built((run, files) => finished(run, files, { timezone: '+08:00' })), expected, 'on other settings')
+  assert.equal(await buildTables(thenAltered), expected, 'finished')
+  assert.equal(await buildTables(started), expected, 'just started')
+  assert.equal(await buildTables((run, files) => finished(run, [files[0], files[3]])), expected, 'with a file missed')
+  assert.equal(
+    await buildTables((run, files) => finished(run, files, { timezone: '+08:00' })),
+    expected,
+    'with other settings',
+  )
 })
 
 test.run()

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { parseRawFiles } from '#dist/etl/parse/duckdb/raw-files.js'
-import { GROUP_ROWS } from '#dist/etl/parse/duckdb/rows.js'
+import { GROUP_ROWS } from '#dist/etl/parse/duckdb/row-writer.js'
 import { MAX_LINE_BYTES } from '#dist/format/reasons.js'
 import { openDuckDb } from '#dist/warehouse/engines/duckdb/engine.js'
 import { settingsWith } from '../../../support/formats.js'
@@ -18,8 +18,8 @@ test.after(() => engine.close())
 
 const long = (url, more) => combinedLine({ time: '2025-03-10 12:00:00', url, ...more })
 const short = (url) => long(url).replace(/ "-" .*/, '')
-const read = (files, division) =>
-  parseRawFiles(engine, files, { settings, scratch: path.join(scratch(), "it's [1]"), ...division })
+const read = (files, parallelism) =>
+  parseRawFiles(engine, files, { settings, scratch: path.join(scratch(), "it's [1]"), ...parallelism })
 const column = async (sql, view) =>
   (await engine.rows(`SELECT ${sql} AS value FROM ${view} ORDER BY file_no, log_line`)).map(({ value }) => value)
 
@@ -28,7 +28,7 @@ function rawFile(content, more, name = 'a.log') {
   return { location, bytes: fs.statSync(location).size, source: name, logId: 2 ** 47 + 1, firstLine: 1, ...more }
 }
 
-test('files as people have them', async () => {
+test('byte-order marks, CRLF, empty files and multi-member gzip are parsed', async () => {
   const members = Buffer.concat([gzipSync(`${long('/3')}\n${long('/4').slice(0, 9)}`), gzipSync(long('/4').slice(9))])
   const counts = await read([
     rawFile(`\ufeff${long('/1')}\r\n \r\nheading\r\n${long('/2', { agent: 'Googlebot/2.1' })}`, { firstLine: 2 ** 33 }),
@@ -61,14 +61,14 @@ test('files as people have them', async () => {
   assert.equal(await column('request', 'log_lines'), [])
 })
 
-test('threads, pieces and row groups change nothing', async () => {
+test('the result does not depend on threads, splits or row groups', async () => {
   const lines = Array.from({ length: GROUP_ROWS + 5001 }, (_, index) =>
     long(`/${index + 1}`, { agent: `a${index % 300}` }),
   )
   const file = rawFile(textOf(lines))
-  for (const division of [{ threads: 1 }, { threads: 2, taskBytes: 1_000_000 }]) {
+  for (const parallelism of [{ threads: 1 }, { threads: 2, splitBytes: 1_000_000 }]) {
     let bytes = 0
-    const counts = await read([file], { ...division, onBytes: (more) => (bytes += more) })
+    const counts = await read([file], { ...parallelism, onBytes: (more) => (bytes += more) })
     assert.equal([counts, bytes], [[{ blank: 0, read: { 20250310: lines.length }, rejected: {} }], file.bytes])
     const [{ right }] = await engine.rows(`SELECT count(DISTINCT log_line) AS right FROM log_lines
       WHERE request = '/' || log_line AND http_user_agent = 'a' || (log_line - 1) % 300`)
@@ -86,7 +86,7 @@ test('neighbours tell a cut-off combined line from a common one, wherever the lo
       counts.map((_, index) => index === counts.length - 1),
     )
   }
-  for (const taskBytes of [1, 200, 10_000]) await check(await read([rawFile(textOf(lines))], { taskBytes }))
+  for (const splitBytes of [1, 200, 10_000]) await check(await read([rawFile(textOf(lines))], { splitBytes }))
   for (const pack of [(text) => rawFile(text), (text) => rawFile(gzipSync(text), {}, 'a.log.gz')]) {
     const files = lines.map((line) => pack(`${line}\n`))
     await check(
@@ -101,13 +101,13 @@ test('neighbours tell a cut-off combined line from a common one, wherever the lo
   }
 })
 
-test('an overlong line is rejected, and its neighbours read', async () => {
+test('an overlong line is rejected, and its neighbours are parsed', async () => {
   await read([rawFile(textOf([long('/1'), long(`/${'x'.repeat(MAX_LINE_BYTES * 2)}`), long('/3')]))])
   assert.equal(await column('request || log_line', 'log_lines'), ['/11', '/33'])
   assert.equal(await column("reason || ' ' || length(line)", 'rejected_lines'), [`too long ${MAX_LINE_BYTES}`])
 })
 
-test('dictionaries, which may hold strays, are not offered for copying under privacy settings', async () => {
+test('dictionaries, which may hold unused values, are not offered for copying under privacy settings', async () => {
   const offered = []
   for (const privacy of [{}, { addresses: 'truncate' }, { dropQueryParameters: 'token' }]) {
     await read([rawFile(long('/'))], { settings: settingsWith({ privacy }), onFiles: () => offered.push(privacy) })
@@ -115,10 +115,10 @@ test('dictionaries, which may hold strays, are not offered for copying under pri
   assert.equal(offered, [{}])
 })
 
-test('a damaged archive is named, on any thread', async () => {
+test('the error names a damaged gzip file, on any thread', async () => {
   const files = [1, 2, 3].map(() => rawFile(gzipSync(long('/')).subarray(0, 40), {}, 'cut.log.gz'))
   assert.match(
-    (await failureOf(read(files, { threads: 2, taskBytes: 1 }))).message,
+    (await failureOf(read(files, { threads: 2, splitBytes: 1 }))).message,
     /cut\.log\.gz: it is not a whole gzip file/,
   )
 })

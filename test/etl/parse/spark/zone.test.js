@@ -7,17 +7,17 @@ import { zoneOffsets } from '#dist/etl/parse/spark/zone.js'
 import { withEngine } from '#dist/warehouse/engines/open.js'
 import { scratch } from '../../../support/scratch.js'
 
-/** Half an hour's change, changes at midnight, a skipped day, and no change. */
-const CHANGES = {
+/** A half-hour transition, transitions at midnight, a skipped day, and a fixed offset. */
+const TRANSITIONS = {
   'Australia/Lord_Howe': ['2025-04-05', '2025-10-04'],
   'America/Sao_Paulo': ['2018-02-18', '2018-11-04'],
   'Pacific/Apia': ['2011-12-30', '2011-12-31'],
   '-03:30': ['2025-03-09'],
 }
 
-test("the SQL gives the zone's offsets on both sides of each change", async () => {
+test("the SQL gives the zone's offsets on both sides of each transition", async () => {
   await withEngine(await loadConfig({ dir: scratch() }), async (engine) => {
-    for (const [name, dates] of Object.entries(CHANGES)) {
+    for (const [name, dates] of Object.entries(TRANSITIONS)) {
       const [zone, starts] = [createZone(name), dates.map(Date.parse)]
       const { atInstant, atClock } = zoneOffsets(
         zone,

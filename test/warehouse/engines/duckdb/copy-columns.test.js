@@ -30,9 +30,9 @@ const SOURCE = tableOf('source', columns)
 for (const kept of ['true', 'hash(p.n) % 3 > 0 AND p.row_id < 122880 OR p.row_id = 122890', 'false']) {
   test(`copying columns gives the rows of a plain query, where ${kept}`, async () => {
     const config = await pipeline().config()
-    const work = async (change, engine) => {
+    const work = async (tx, engine) => {
       const select = Object.entries(VALUES).map(([name, [, sql]]) => `${sql} AS ${name}`)
-      const files = await change.write(engine, SOURCE, `SELECT ${select} FROM range(130000) AS t(i)`, {
+      const files = await tx.write(engine, SOURCE, `SELECT ${select} FROM range(130000) AS t(i)`, {
         partition: ['1'],
       })
       await engine.scan('source', SOURCE, files, 0)
@@ -44,11 +44,11 @@ for (const kept of ['true', 'hash(p.n) % 3 > 0 AND p.row_id < 122880 OR p.row_id
       }
       for (const [name, sources] of Object.entries({ copied: files, queried: undefined })) {
         const table = tableOf(name, { added: 'BIGINT', ...columns, fixed: 'STRING' })
-        const written = await writeDerived(change, engine, table, { ...derivation, sources }, ['1'])
-        for (const file of sources ? written : []) assert.is(await countReadableRows(change.store, file), file.rows)
+        const written = await writeDerived(tx, engine, table, { ...derivation, sources }, ['1'])
+        for (const file of sources ? written : []) assert.is(await countReadableRows(tx.store, file), file.rows)
         await engine.scan(name, table, written)
       }
-      // The conditions on n go by the files' statistics.
+      // The conditions on n exercise the files' min/max statistics.
       const digestOf = (name) =>
         engine.rows(`SELECT count(*) AS rows, sum(hash(t)) AS digest, (SELECT count(*) FROM ${name} WHERE n < 0) AS low,
           (SELECT count(*) FROM ${name} WHERE n > 59e9) AS high FROM ${name} AS t`)
@@ -56,7 +56,7 @@ for (const kept of ['true', 'hash(p.n) % 3 > 0 AND p.row_id < 122880 OR p.row_id
       assert.equal(await digestOf('copied'), expected)
       assert.is(expected[0].rows > 0, kept !== 'false')
     }
-    await withTransaction(await openStore(config), (change) => withEngine(config, (engine) => work(change, engine)))
+    await withTransaction(await openStore(config), (tx) => withEngine(config, (engine) => work(tx, engine)))
   })
 }
 

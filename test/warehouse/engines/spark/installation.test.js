@@ -29,7 +29,7 @@ test('spark.home comes before SPARK_HOME, and that before the PATH', async () =>
   assert.match((await failureOf(found())).message, 'no spark-submit on the PATH')
 })
 
-test('a bad setting or store is wrong usage', () => {
+test('a bad setting or store is a usage error', () => {
   for (const [flag, value, message] of [
     ['--spark-conf', 'executor.memory', 'such as spark.executor.memory=8g'],
     ['--store', '/data/millrace', 'such as hdfs://namenode:8020/millrace'],

@@ -1,14 +1,13 @@
 // format/parser.ts in SQL, in the same order and from the same patterns.
+import { BYTE_ORDER_MARK } from '../../../format/escapes.js'
 import type { Format } from '../../../format/format.js'
 import { MAX_LINE_BYTES, reasonPatterns } from '../../../format/reasons.js'
-import { wrappersOf } from '../../../format/wrappers.js'
-import { decoderFor, fromUtf8, toByteText, unescaped } from './bytes.js'
+import { wrapperPatterns } from '../../../format/wrappers.js'
+import { decoderFor, fromUtf8, toByteText, unescaped } from './escapes.js'
 import { fieldSteps, LOGGED_TIME } from './fields.js'
-import { alternativeIn, firstMatch, matches, valueIn } from './regex.js'
-import { firstTrue, inSteps, isPlaceOf } from './sql.js'
-import { strayTimeIn, timeSteps } from './time.js'
-
-const BYTE_ORDER_MARK = '\xef\xbb\xbf'
+import { firstMatch, matchedIndex, matchedValue, matches } from './regex.js'
+import { caseWhen, chainSteps, isIndexOf } from './sql.js'
+import { fallbackTimeText, timeSteps } from './time.js'
 
 const withoutLineEnd = (line: string) => `trim(TRAILING '\\r\\n' FROM ${line})`
 
@@ -17,34 +16,34 @@ const withoutLineEnd = (line: string) => `trim(TRAILING '\\r\\n' FROM ${line})`
  * `format_no`, a rejected one a `parse_error`, and a blank one neither. The time is `clock_ms` and `offset_ms`, as in
  * time.ts. `line` is set if the line is rejected, or may yet be by the neighbour rule.
  */
-export function parsedLines(lines: string, place: readonly string[], formats: readonly Format[], encoding: string) {
-  const wrappers = wrappersOf('java')
+export function parseLinesQuery(lines: string, keys: readonly string[], formats: readonly Format[], encoding: string) {
+  const wrappers = wrapperPatterns('java')
   const wrapped = wrappers.map(({ pattern }) => ({ pattern, groups: [1] }))
-  const inner = valueIn('wrapping', 0)
+  const inner = matchedValue('wrapping', 0)
   const [fields, values] = fieldSteps(formats, encoding)
   const unreadable = reasonPatterns(formats, 'java').map(
     ([reason, pattern]) => [matches('record', pattern), `'${reason}'`] as const,
   )
-  const mayBeCut = isPlaceOf('format_no', formats, ({ cutFrom }) => cutFrom)
+  const mayBeCut = isIndexOf('format_no', formats, ({ prefixOf }) => prefixOf)
 
   const steps = {
-    cropped: { bytes: withoutLineEnd(toByteText(`substr(CAST(value AS BINARY), 1, ${MAX_LINE_BYTES})`)) },
-    unmarked: { bare: `if(startswith(bytes, '${BYTE_ORDER_MARK}'), substr(bytes, 4), bytes)` },
+    truncated: { bytes: withoutLineEnd(toByteText(`substr(CAST(value AS BINARY), 1, ${MAX_LINE_BYTES})`)) },
+    without_bom: { bare: `if(startswith(bytes, '${BYTE_ORDER_MARK}'), substr(bytes, 4), bytes)` },
     in_utf8: { whole: decoderFor(encoding).line('bare'), is_too_long: `octet_length(value) > ${MAX_LINE_BYTES}` },
     examined: { wrapping: firstMatch('whole', wrapped), is_blank: `trim(BOTH ' \\t\\r' FROM whole) = ''` },
-    recognised: { wrapper_no: alternativeIn('wrapping') },
+    recognised: { wrapper_no: matchedIndex('wrapping') },
     unwrapped: {
       record: `CASE WHEN is_too_long THEN NULL WHEN wrapper_no IS NULL THEN whole
-        WHEN ${isPlaceOf('wrapper_no', wrappers, ({ partial }) => partial)} THEN NULL
-        WHEN ${isPlaceOf('wrapper_no', wrappers, ({ escaped }) => escaped)} THEN ${withoutLineEnd(unescaped(inner, "'json'"))}
+        WHEN ${isIndexOf('wrapper_no', wrappers, ({ partial }) => partial)} THEN NULL
+        WHEN ${isIndexOf('wrapper_no', wrappers, ({ escaped }) => escaped)} THEN ${withoutLineEnd(unescaped(inner, "'json'"))}
         ELSE ${inner} END`,
     },
     ...fields,
-    ...timeSteps('own', LOGGED_TIME),
-    judged: {
-      reason: firstTrue(
+    ...timeSteps('logged', LOGGED_TIME),
+    validated: {
+      reason: caseWhen(
         [
-          ['own_clock_ms IS NOT NULL', 'NULL'],
+          ['logged_clock_ms IS NOT NULL', 'NULL'],
           ['is_too_long', "'too long'"],
           ['is_blank', 'NULL'],
           ['record IS NULL', "'cut off'"],
@@ -54,15 +53,15 @@ export function parsedLines(lines: string, place: readonly string[], formats: re
         "'unknown format'",
       ),
     },
-    ...timeSteps('stray', `CASE WHEN reason IS NOT NULL THEN ${strayTimeIn('whole')} END`),
+    ...timeSteps('fallback', `CASE WHEN reason IS NOT NULL THEN ${fallbackTimeText('whole')} END`),
   }
-  return inSteps(
+  return chainSteps(
     lines,
     steps,
-    `${place}, ${values}, reason AS fault,
+    `${keys}, ${values}, reason AS parse_error,
      CASE WHEN reason IS NULL THEN format_no END AS format_no,
      CASE WHEN reason IS NOT NULL OR ${mayBeCut} THEN ${fromUtf8('whole')} END AS line,
-     if(reason IS NULL, own_clock_ms, stray_clock_ms) AS clock_ms,
-     if(reason IS NULL, own_offset_ms, stray_offset_ms) AS offset_ms`,
+     if(reason IS NULL, logged_clock_ms, fallback_clock_ms) AS clock_ms,
+     if(reason IS NULL, logged_offset_ms, fallback_offset_ms) AS offset_ms`,
   )
 }

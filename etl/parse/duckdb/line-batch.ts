@@ -3,10 +3,10 @@ import { MAX_LINE_BYTES } from '../../../format/reasons.js'
 
 export const BATCH_LINES = 256
 /** The cursor value of a line that is left to the exact parser. */
-export const GIVEN_UP = -1
+export const SLOW_PATH = -1
 
 /** Up to `BATCH_LINES` lines of a buffer, as byte offsets. The scanner processes them one field at a time. */
-export class Batch {
+export class LineBatch {
   count = 0
   /** Where each line starts. One extra entry marks the end of the last line's newline. */
   readonly starts = new Int32Array(BATCH_LINES + 1)
@@ -22,17 +22,17 @@ export class Batch {
   }
 
   /** Loads up to `most` lines from `bytes[from, filled)`, and returns the offset after them. */
-  fill(from: number, filled: number, most: number): number {
+  fill(from: number, filled: number, limit: number): number {
     const { bytes, starts, ends, cursors } = this
     let start = from
     let line = 0
-    for (; line < most && start < filled; line++) {
+    for (; line < limit && start < filled; line++) {
       const newline = bytes.indexOf(NEWLINE, start)
       let end = newline
       while (end > start && bytes[end - 1] === RETURN) end--
       starts[line] = start
       ends[line] = end
-      cursors[line] = newline - start > MAX_LINE_BYTES ? GIVEN_UP : start
+      cursors[line] = newline - start > MAX_LINE_BYTES ? SLOW_PATH : start
       start = newline + 1
     }
     this.count = line
@@ -41,14 +41,14 @@ export class Batch {
   }
 
   /** Loads the byte text that `extract` returns for each line of another batch, whose buffer must not be larger. */
-  fillFrom(other: Batch, textOf: (start: number, end: number) => string | undefined): void {
+  fillFrom(other: LineBatch, extract: (start: number, end: number) => string | undefined): void {
     let at = 0
     for (let line = 0; line < other.count; line++) {
       const [start, end] = [other.starts[line] as number, other.ends[line] as number]
-      const text = other.cursors[line] === GIVEN_UP ? undefined : textOf(start, end)
+      const text = other.cursors[line] === SLOW_PATH ? undefined : extract(start, end)
       const fits = text !== undefined && text.length <= end - start && !text.includes('\n')
       this.starts[line] = at
-      this.cursors[line] = fits ? at : GIVEN_UP
+      this.cursors[line] = fits ? at : SLOW_PATH
       if (fits) at += this.bytes.write(text, at, 'latin1')
       this.ends[line] = at
       this.bytes[at++] = NEWLINE
@@ -62,7 +62,7 @@ export class Batch {
     for (const byte of literal) {
       for (let line = 0; line < count; line++) {
         const at = cursors[line] as number
-        if (at !== GIVEN_UP) cursors[line] = bytes[at] === byte ? at + 1 : GIVEN_UP
+        if (at !== SLOW_PATH) cursors[line] = bytes[at] === byte ? at + 1 : SLOW_PATH
       }
     }
   }

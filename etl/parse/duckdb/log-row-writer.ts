@@ -2,21 +2,20 @@ import type { Zone } from '../../../common/zone.js'
 import { AGENT_PREFIX, isBot } from '../../../format/bots.js'
 import { COLON, viewOf, ZERO } from '../../../format/bytes.js'
 import type { Fields, ReadLine } from '../../../format/parser.js'
-import { MISSING } from '../../../format/values.js'
-import { bytesOf, type Values } from '../../../warehouse/storage/parquet/values.js'
-import { GROUP_ROWS, Rows, setInt64, type TextColumn, textColumn, textValues } from './rows.js'
+import { MISSING, ROLE_FIELDS } from '../../../format/values.js'
+import { bytesOf, type ColumnValues } from '../../../warehouse/storage/parquet/values.js'
+import { GROUP_ROWS, RowWriter, setInt64, type TextColumn, textColumn, textValues } from './row-writer.js'
 
-const FIELDS = `remote_addr remote_user method request status body_bytes_sent http_referer http_user_agent guid host
-  forwarded_for`.split(/\s+/) as (keyof Fields)[]
+const FIELDS: readonly (keyof Fields)[] = ['method', 'request', ...ROLE_FIELDS]
 
 /** The size of the timestamp cache. Lines are nearly in time order, so a few minutes are enough. */
 const RECENT_SECONDS = 1024
 const NO_MINUTE = { start: Number.NaN, text: viewOf(new Uint8Array()), dayId: 0 }
 const TIME_BYTES = 'YYYY-MM-DD HH:MM:SS'.length
-const REMEMBERED_AGENTS = 20_000
+const MAX_CACHED_AGENTS = 20_000
 
 /** Writes the rows of `log_lines`. A text column that is not set has id 0, its value for a missing field. */
-export class LogRows extends Rows {
+export class LogRowWriter extends RowWriter {
   readonly kept: readonly TextColumn[]
   readonly #times = textColumn('time_local')
   readonly #instants = new Int32Array(GROUP_ROWS * 2)
@@ -69,7 +68,7 @@ export class LogRows extends Rows {
     this.#minute = NO_MINUTE
   }
 
-  protected override values(): [name: string, Values][] {
+  protected override values(): [name: string, ColumnValues][] {
     return [
       ...super.values(),
       textValues(this.#times),
@@ -78,9 +77,7 @@ export class LogRows extends Rows {
     ]
   }
 
-  /**
-   * Adds a `time_local` value. Reuses the minute's text, because on a quiet site nearly every line has a new second.
-   */
+  /** Adds a `time_local` value. Reuses the minute's text: on a quiet site nearly every line has a new second. */
   #addTime(instant: number): number {
     const wall = instant + this.zone.offsetAt(instant)
     const start = Math.floor(wall / 60_000) * 60_000
@@ -89,18 +86,18 @@ export class LogRows extends Rows {
       this.#minute = { start, text, dayId: this.days.dictionary.idOf(this.zone.dtOf(instant)) }
     }
     const { dictionary } = this.#times
-    const place = dictionary.reserve(TIME_BYTES)
-    for (let at = 0; at < 16; at += 4) dictionary.view.setInt32(place + at, this.#minute.text.getInt32(at))
+    const offset = dictionary.reserve(TIME_BYTES)
+    for (let at = 0; at < 16; at += 4) dictionary.view.setInt32(offset + at, this.#minute.text.getInt32(at))
     const second = Math.floor((wall - start) / 1000)
-    dictionary.bytes[place + 16] = COLON
-    dictionary.bytes[place + 17] = ZERO + Math.floor(second / 10)
-    dictionary.bytes[place + 18] = ZERO + (second % 10)
+    dictionary.bytes[offset + 16] = COLON
+    dictionary.bytes[offset + 17] = ZERO + Math.floor(second / 10)
+    dictionary.bytes[offset + 18] = ZERO + (second % 10)
     return dictionary.commit(TIME_BYTES)
   }
 
   /** Builds the bit-packed `is_bot` column, testing each distinct user agent once. */
   #botBits(): Uint8Array {
-    if (this.#bots.size > REMEMBERED_AGENTS) this.#bots.clear()
+    if (this.#bots.size > MAX_CACHED_AGENTS) this.#bots.clear()
     const { dictionary, ids } = this.column('http_user_agent')
     const flags = Uint8Array.from(dictionary.texts(), (agent) => {
       const flag = this.#bots.get(agent) ?? isBot(agent)

@@ -1,6 +1,6 @@
 import { CODECS } from '../../../warehouse/storage/parquet/format.js'
-import { bytesOf, type PhysicalType, type Values } from '../../../warehouse/storage/parquet/values.js'
-import { encode, ParquetWriter } from '../../../warehouse/storage/parquet/writer.js'
+import { bytesOf, type ColumnValues, type PhysicalType } from '../../../warehouse/storage/parquet/values.js'
+import { encodeChunk, ParquetWriter } from '../../../warehouse/storage/parquet/writer.js'
 import type { RawFile } from '../log-lines.js'
 import { Dictionary } from './dictionary.js'
 
@@ -21,11 +21,11 @@ export const textColumn = (name: string): TextColumn => ({
   ids: new Int32Array(GROUP_ROWS),
 })
 
-function dictionaryValues(type: PhysicalType, { bytes, length, count }: Dictionary, ids: Int32Array): Values {
+function dictionaryValues(type: PhysicalType, { bytes, length, count }: Dictionary, ids: Int32Array): ColumnValues {
   return { type, plain: bytes.subarray(0, length), count, ids }
 }
 
-export const textValues = ({ name, dictionary, ids }: TextColumn): [string, Values] => [
+export const textValues = ({ name, dictionary, ids }: TextColumn): [string, ColumnValues] => [
   name,
   dictionaryValues('BYTE_ARRAY', dictionary, ids),
 ]
@@ -37,7 +37,7 @@ export function setInt64(halves: Int32Array, row: number, value: number): void {
 }
 
 /** Buffers rows and writes them as Parquet row groups. Adds `dt`, `file_no`, `log_id` and `log_line` to the columns. */
-export class Rows {
+export class RowWriter {
   /** The index of the current row in the row group. */
   row = 0
   /** Incremented whenever the dictionaries are cleared, which invalidates all ids. */
@@ -62,7 +62,7 @@ export class Rows {
 
   /** Starts the rows of a raw file. The returned counts by day are complete after the next `startFile` or `finish`. */
   startFile(fileNo: number, { logId }: RawFile): Record<string, number> {
-    this.#endRun()
+    this.#endFileRows()
     this.#file = { fileNo, logId, firstRow: this.row, byDay: {} }
     return this.#file.byDay
   }
@@ -97,7 +97,7 @@ export class Rows {
     this.generation++
   }
 
-  protected values(): [name: string, Values][] {
+  protected values(): [name: string, ColumnValues][] {
     return [
       ...[...this.columns, this.days].map(textValues),
       ['file_no', dictionaryValues('INT64', this.#fileNumbers, this.#fileIds)],
@@ -107,7 +107,7 @@ export class Rows {
   }
 
   /** Sets `file_no` and `log_id` on the current raw file's rows in this row group, and counts those rows by day. */
-  #endRun(): void {
+  #endFileRows(): void {
     const { fileNo, logId, firstRow, byDay } = this.#file
     if (firstRow === this.row) return
     this.#logIds.addNumber(logId)
@@ -122,16 +122,15 @@ export class Rows {
   }
 
   #flush(): void {
-    this.#endRun()
+    this.#endFileRows()
     this.#output ??= new ParquetWriter(this.#location)
-    const chunks = this.values().map(([name, values]) => [name, encode(values, this.row, CODECS.NONE)] as const)
+    const chunks = this.values().map(([name, values]) => [name, encodeChunk(values, this.row, CODECS.NONE)] as const)
     this.#output.addRowGroup(this.row, new Map(chunks))
     this.startGroup()
   }
 }
 
-/** Writes the rows of `rejected_lines`. */
-export class RejectedRows extends Rows {
+export class RejectedRowWriter extends RowWriter {
   constructor() {
     super(['line', 'reason', 'source'].map(textColumn))
   }

@@ -2,10 +2,8 @@ import type { Zone } from '../common/zone.js'
 import { COLON, viewOf, ZERO } from './bytes.js'
 import { parseTime } from './time.js'
 
-/**
- * Parses timestamps that have the layout of `example`. Caches the last hour, and then only adds minutes and seconds.
- */
-export class HourMemo {
+/** Parses timestamps laid out like `example`. Caches the last hour, and then only adds minutes and seconds. */
+export class HourCache {
   readonly width: number
   /** The offset of `:MM:SS`. */
   readonly #clock: number
@@ -20,8 +18,8 @@ export class HourMemo {
     this.width = example.length
     this.#clock = example[2] === '/' ? 14 : 13
     const masks = viewOf(new Uint8Array(this.width).fill(0xff).fill(0, this.#clock, this.#clock + 6))
-    const places = Array.from({ length: Math.ceil(this.width / 4) }, (_, word) => Math.min(word * 4, this.width - 4))
-    const words = places.map((place) => [place, masks.getInt32(place, true), 0])
+    const offsets = Array.from({ length: Math.ceil(this.width / 4) }, (_, word) => Math.min(word * 4, this.width - 4))
+    const words = offsets.map((offset) => [offset, masks.getInt32(offset, true), 0])
     this.#words = Int32Array.from(words.filter(([, mask]) => mask !== 0).flat())
   }
 
@@ -30,13 +28,13 @@ export class HourMemo {
     const words = this.#words
     for (let index = 0; index < words.length; index += 3) {
       const word = view.getInt32(at + (words[index] as number), true) & (words[index + 1] as number)
-      if (word !== words[index + 2]) this.#learn(view, at)
+      if (word !== words[index + 2]) this.#loadHour(view, at)
     }
     const clock = at + this.#clock
-    return this.#hour + (sixtieths(view, clock) * 60 + sixtieths(view, clock + 3)) * 1000
+    return this.#hour + (parseMinuteOrSecond(view, clock) * 60 + parseMinuteOrSecond(view, clock + 3)) * 1000
   }
 
-  #learn(view: DataView, at: number): void {
+  #loadHour(view: DataView, at: number): void {
     const words = this.#words
     for (let index = 0; index < words.length; index += 3) {
       words[index + 2] = view.getInt32(at + (words[index] as number), true) & (words[index + 1] as number)
@@ -51,7 +49,7 @@ export class HourMemo {
 }
 
 /** Parses `:00` to `:59`, or returns NaN. */
-function sixtieths(view: DataView, at: number): number {
+function parseMinuteOrSecond(view: DataView, at: number): number {
   const tens = view.getUint8(at + 1) - ZERO
   const ones = view.getUint8(at + 2) - ZERO
   return view.getUint8(at) === COLON && tens >= 0 && tens < 6 && ones >= 0 && ones < 10 ? tens * 10 + ones : Number.NaN

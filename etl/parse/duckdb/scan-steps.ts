@@ -1,42 +1,42 @@
 // Compiles a text format to the scanner's steps, usually one per field.
-import { CUSTOM, type Field, type Role, type Source, type TextFormat } from '../../../format/format.js'
+import { CUSTOM, type Field, type FieldSource, type Role, type TextFormat } from '../../../format/format.js'
 import type { Fields, Parser } from '../../../format/parser.js'
-import { fieldPattern, isUnfenced, literal, MISPLACED, timeIndexOf } from '../../../format/pattern.js'
-import { cookieIn, isMethod, MISSING, storedValue } from '../../../format/values.js'
-import type { LogRows } from './log-rows.js'
-import { type TextColumn, textColumn } from './rows.js'
+import { canOverrun, fieldPattern, literal, MISPLACED_FIELD, timeIndexOf } from '../../../format/pattern.js'
+import { findCookie, isMethod, MISSING, storedValue } from '../../../format/values.js'
+import type { LogRowWriter } from './log-row-writer.js'
+import { type TextColumn, textColumn } from './row-writer.js'
 
 /** A cheap test that proves a plain ASCII value valid and stored unchanged, so that `decode` can be skipped. */
 export type QuickCheck = 'any' | 'digits' | 'ipv4' | 'none'
 
-export interface Step {
+export interface ScanStep {
   /** The literal text after the field. */
   readonly after: string
   /** The columns to fill. The time has none; a field that is only validated has one unnamed, unwritten column. */
   readonly columns: readonly TextColumn[]
   readonly quickCheck: QuickCheck
   /** Which value to try before a hash lookup: the previous line's, or the same visitor's last one. */
-  readonly guess: 'line' | 'visitor' | 'none'
+  readonly predict: 'line' | 'visitor' | 'none'
   /** Decodes the field's byte text to one value per column. Returns undefined if the line needs the slow path. */
-  valuesOf(text: string): string[] | undefined
+  decode(text: string): string[] | undefined
 }
 
-interface Use extends Source {
+interface ColumnSource extends FieldSource {
   readonly column: TextColumn
   readonly role: Role | undefined
 }
 
 /** The start of a wrapper or a JSON line, which a preset's first field could also match. */
 const WRAPPED = /^(?:[<{]|\d{4}-\d\d-\d\dT)/
-const misplaced = new RegExp(MISPLACED)
+const misplaced = new RegExp(MISPLACED_FIELD)
 
 /** Returns undefined if a column depends on several fields, which only the exact parser can combine. */
-export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step[] | undefined {
-  const { request, method, url, query, time: _, ...others } = format.roles
+export function compileSteps(format: TextFormat, parser: Parser, rows: LogRowWriter): ScanStep[] | undefined {
+  const { request, method, url, query, time, ...others } = format.roles
   const requestField = request?.[0]?.field
-  if (!request && query) return undefined
+  if (!request && (query || !method)) return undefined
   const roles = request ? others : { ...others, method, url }
-  const uses: Use[] = [
+  const targets: ColumnSource[] = [
     ...Object.entries(roles).flatMap(([role, sources = []]) => {
       const column = rows.column(role === 'url' ? 'request' : (role as keyof Fields))
       return sources.map((source) => ({ ...source, column, role: role as Role }))
@@ -45,29 +45,30 @@ export function stepsOf(format: TextFormat, parser: Parser, rows: LogRows): Step
       (format.kept[index] ?? []).map((source) => ({ ...source, column, role: undefined })),
     ),
   ]
-  if (
-    (!request && !method) ||
-    uses.some(({ field }) => field === requestField || field === format.roles.time?.[0]?.field)
-  ) {
-    return undefined
-  }
+  const isShared = ({ field }: ColumnSource) => field === requestField || field === time?.[0]?.field
+  if (targets.some(isShared)) return undefined
 
-  return format.fields.flatMap((field, index): Step | Step[] => {
-    const textOf = decoderOf(format, index, parser)
+  return format.fields.flatMap((field, index): ScanStep | ScanStep[] => {
+    const decodeText = fieldDecoder(format, index, parser)
     const isFirstOfName = format.fields.findIndex(({ name }) => name === field.name) === index
-    const quickCheck = quickCheckOf(format, index)
-    if (index === timeIndexOf(format)) return { ...field, columns: [], quickCheck, guess: 'none', valuesOf: textOf }
-    if (isFirstOfName && field.name === requestField) return requestSteps(field, rows, quickCheck, textOf)
-    return fieldStep(field, isFirstOfName ? uses.filter((use) => use.field === field.name) : [], quickCheck, textOf)
+    const quickCheck = chooseQuickCheck(format, index)
+    if (index === timeIndexOf(format)) return { ...field, columns: [], quickCheck, predict: 'none', decode: decodeText }
+    if (isFirstOfName && field.name === requestField) return requestSteps(field, rows, quickCheck, decodeText)
+    return fieldStep(
+      field,
+      isFirstOfName ? targets.filter((target) => target.field === field.name) : [],
+      quickCheck,
+      decodeText,
+    )
   })
 }
 
 /** Builds a decoder that returns `[text]` only if the exact parser would find the same field boundaries. */
-function decoderOf(format: TextFormat, index: number, { decoder }: Parser): Step['valuesOf'] {
+function fieldDecoder(format: TextFormat, index: number, { decoder }: Parser): ScanStep['decode'] {
   const { name, after, shape } = format.fields[index] as Field
   const pattern = new RegExp(`^(?:${fieldPattern(format, index)})${literal(after)}$`)
   return (text) => {
-    const isDoubtful =
+    const isUncertain =
       // The scanner ends a field at its first separator, but a list or a user name may continue past it.
       text === ':' ||
       (shape === 'ident' && text !== MISSING) ||
@@ -77,7 +78,7 @@ function decoderOf(format: TextFormat, index: number, { decoder }: Parser): Step
       ((shape === 'address' || isWord(format, index)) && text.includes(' ')) ||
       /[^ -\xff]/.test(text) ||
       decoder.line(text) !== text
-    return isDoubtful || !pattern.test(text + after) ? undefined : [decoder.field(text, format.escape)]
+    return isUncertain || !pattern.test(text + after) ? undefined : [decoder.field(text, format.escape)]
   }
 }
 
@@ -87,53 +88,60 @@ const isWord = ({ fields }: TextFormat, index: number) =>
   !fields[index].after.startsWith(' ') &&
   fields.slice(0, index).some(({ shape, after }) => shape === 'phrase' && after === ' ')
 
-function quickCheckOf(format: TextFormat, index: number): QuickCheck {
+function chooseQuickCheck(format: TextFormat, index: number): QuickCheck {
   const { shape } = format.fields[index] as Field
   if (shape === 'address') return 'ipv4'
   if (shape === 'size' || shape === 'number') return 'digits'
-  return (shape === 'text' || shape === 'phrase') && !isUnfenced(format, index) && !isWord(format, index)
+  return (shape === 'text' || shape === 'phrase') && !canOverrun(format, index) && !isWord(format, index)
     ? 'any'
     : 'none'
 }
 
 function fieldStep(
   { name, after }: Field,
-  uses: readonly Use[],
+  targets: readonly ColumnSource[],
   quickCheck: QuickCheck,
-  textOf: Step['valuesOf'],
-): Step {
-  const [{ role, cookie } = { role: undefined }, second] = uses
+  decodeText: ScanStep['decode'],
+): ScanStep {
+  const [{ role, cookie } = { role: undefined }, second] = targets
   const isVerbatim =
     !second && !cookie && role !== 'method' && role !== 'host' && (role !== 'remote_addr' || quickCheck === 'ipv4')
   const varies =
     role === 'url' || role === 'body_bytes_sent' || role === 'http_referer' || /time|length|_id$/i.test(name)
   return {
     after,
-    columns: uses.length > 0 ? uses.map(({ column }) => column) : [textColumn('')],
+    columns: targets.length > 0 ? targets.map(({ column }) => column) : [textColumn('')],
     quickCheck: isVerbatim ? quickCheck : 'none',
-    guess: varies ? 'none' : role === 'remote_addr' || /agent|forwarded|guid|cookie/i.test(name) ? 'visitor' : 'line',
-    valuesOf(logged) {
-      const [text] = textOf(logged) ?? []
+    predict: varies ? 'none' : role === 'remote_addr' || /agent|forwarded|guid|cookie/i.test(name) ? 'visitor' : 'line',
+    decode(logged) {
+      const [text] = decodeText(logged) ?? []
       if (text === undefined || (role === 'method' && !isMethod(text))) return undefined
-      const values = uses.map((use) => storedValue(use.role, use.cookie ? cookieIn(text, use.cookie) : text))
-      return role === 'url' && values[0] === MISSING ? undefined : uses.length > 0 ? values : [text]
+      const values = targets.map((target) =>
+        storedValue(target.role, target.cookie ? findCookie(text, target.cookie) : text),
+      )
+      return role === 'url' && values[0] === MISSING ? undefined : targets.length > 0 ? values : [text]
     },
   }
 }
 
 /** Scans the request line as three fields: method, target and protocol. */
-function requestSteps({ after }: Field, rows: LogRows, quickCheck: QuickCheck, textOf: Step['valuesOf']): Step[] {
+function requestSteps(
+  { after }: Field,
+  rows: LogRowWriter,
+  quickCheck: QuickCheck,
+  decodeText: ScanStep['decode'],
+): ScanStep[] {
   const exactly = (isValid: (text: string) => boolean) => (text: string) => (isValid(text) ? [text] : undefined)
   const isProtocol = (text: string) => /^HTTP\/[\d.]+$/.test(text)
   return [
-    { after: ' ', columns: [rows.column('method')], quickCheck: 'none', guess: 'line', valuesOf: exactly(isMethod) },
+    { after: ' ', columns: [rows.column('method')], quickCheck: 'none', predict: 'line', decode: exactly(isMethod) },
     {
       after: ' ',
       columns: [rows.column('request')],
       quickCheck: after.startsWith('"') ? quickCheck : 'none',
-      guess: 'none',
-      valuesOf: (target) => (target ? textOf(`GET ${target} HTTP/1`)?.map((text) => text.slice(4, -7)) : undefined),
+      predict: 'none',
+      decode: (target) => (target ? decodeText(`GET ${target} HTTP/1`)?.map((text) => text.slice(4, -7)) : undefined),
     },
-    { after, columns: [textColumn('')], quickCheck: 'none', guess: 'line', valuesOf: exactly(isProtocol) },
+    { after, columns: [textColumn('')], quickCheck: 'none', predict: 'line', decode: exactly(isProtocol) },
   ]
 }

@@ -1,6 +1,6 @@
 import { firstFlagged, zeroBytes } from '../../../format/bytes.js'
-import { BATCH_LINES } from './batch.js'
 import type { Dictionary } from './dictionary.js'
+import { BATCH_LINES } from './line-batch.js'
 
 export const UNKNOWN = -1
 
@@ -19,57 +19,57 @@ const loaded = new Int32Array(BATCH_LINES)
  * An open-addressing hash table from a field's bytes to its dictionary id, which is never 0. Keys are not copied: they
  * are compared in the dictionary's buffer, a word at a time.
  */
-export class Lookup {
+export class DictionaryIndex {
   /** The end offset of the field last passed to `hash` or `matches`. */
   end = 0
-  readonly #stops: number
+  readonly #separators: number
   #slots = new Int32Array(256)
   #shift = 32 - 8
   #count = 0
   /** Each id's offset in the dictionary, and its hash. */
-  #places: Int32Array = new Int32Array(256)
+  #offsets: Int32Array = new Int32Array(256)
   #hashes: Int32Array = new Int32Array(256)
 
   constructor(
     private readonly source: DataView,
     private readonly dictionary: Dictionary,
-    private readonly stop: number,
+    private readonly separator: number,
   ) {
-    this.#stops = Math.imul(stop, 0x01010101)
+    this.#separators = Math.imul(separator, 0x01010101)
   }
 
   clear(): void {
     this.#slots.fill(0)
-    this.#places.fill(0)
+    this.#offsets.fill(0)
     this.#count = 0
   }
 
   /** Tests whether the field at `start` has the value of `id`. A hit saves scanning and hashing the field. */
-  holds(id: number, start: number, limit: number): boolean {
-    const place = this.#places[id] as number
-    const size = this.dictionary.view.getInt32(place - 4, true)
+  matches(id: number, start: number, limit: number): boolean {
+    const offset = this.#offsets[id] as number
+    const size = this.dictionary.view.getInt32(offset - 4, true)
     this.end = start + size
-    return this.end < limit && this.source.getUint8(this.end) === this.stop && this.#equals(place, start, size)
+    return this.end < limit && this.source.getUint8(this.end) === this.separator && this.#equals(offset, start, size)
   }
 
   has(id: number): boolean {
-    return id > 0 && id < this.#places.length && this.#places[id] !== 0
+    return id > 0 && id < this.#offsets.length && this.#offsets[id] !== 0
   }
 
   /** Hashes the field from `start` to the separator, or to `limit` if there is none. */
   hash(start: number, limit: number): number {
     const { source } = this
-    const stops = this.#stops
+    const separators = this.#separators
     let hash = SEED
     let at = start
     let word = source.getInt32(at, true)
-    let found = zeroBytes(word ^ stops)
+    let found = zeroBytes(word ^ separators)
     while (found === 0 && at + 4 <= limit) {
       hash = Math.imul(hash ^ word, MULTIPLIER)
       hash ^= hash >>> 15
       at += 4
       word = source.getInt32(at, true)
-      found = zeroBytes(word ^ stops)
+      found = zeroBytes(word ^ separators)
     }
     const rest = Math.min(found === 0 ? 3 : firstFlagged(found), limit - at)
     this.end = at + rest
@@ -80,22 +80,22 @@ export class Lookup {
    * Loads a batch's slots and values into the CPU cache. Cache misses dominate lookups, and in short loops they
    * overlap.
    */
-  warmHashes(hashes: Int32Array, count: number): void {
+  preloadHashes(hashes: Int32Array, count: number): void {
     const slots = this.#slots
     const shift = this.#shift
     for (let each = 0; each < count; each++)
       loaded[each] = (slots[(hashes[each] as number) >>> shift] as number) & ID_MASK
-    this.warmIds(loaded, count)
+    this.preloadIds(loaded, count)
   }
 
-  warmIds(ids: Int32Array, count: number): void {
-    const places = this.#places
+  preloadIds(ids: Int32Array, count: number): void {
+    const offsets = this.#offsets
     const { bytes } = this.dictionary
     const last = bytes.length - 1
-    for (let each = 0; each < count; each++) loaded[each] = places[ids[each] as number] as number
+    for (let each = 0; each < count; each++) loaded[each] = offsets[ids[each] as number] as number
     for (let each = 0; each < count; each++) {
-      const place = loaded[each] as number
-      loaded[each] = (bytes[place] as number) + (bytes[Math.min(place + 48, last)] as number)
+      const offset = loaded[each] as number
+      loaded[each] = (bytes[offset] as number) + (bytes[Math.min(offset + 48, last)] as number)
     }
   }
 
@@ -107,8 +107,8 @@ export class Lookup {
       const slot = slots[(first + probe) & (slots.length - 1)] as number
       if (slot === 0) break
       if ((slot ^ (hash << ID_BITS)) >>> ID_BITS !== 0) continue
-      const place = this.#places[slot & ID_MASK] as number
-      if (this.dictionary.view.getInt32(place - 4, true) === size && this.#equals(place, start, size))
+      const offset = this.#offsets[slot & ID_MASK] as number
+      if (this.dictionary.view.getInt32(offset - 4, true) === size && this.#equals(offset, start, size))
         return slot & ID_MASK
     }
     return UNKNOWN
@@ -118,33 +118,34 @@ export class Lookup {
   addPlain(hash: number, start: number, end: number): number {
     const { source, dictionary } = this
     const size = end - start
-    const place = dictionary.reserve(size)
+    const offset = dictionary.reserve(size)
     const { view } = dictionary
-    let odd = 0
+    let special = 0
     for (let at = 0; at < size; at += 4) {
       let word = source.getInt32(start + at, true)
-      view.setInt32(place + at, word, true)
+      view.setInt32(offset + at, word, true)
       if (size - at < 4) {
         const kept = (1 << ((size - at) * 8)) - 1
         word = (word & kept) | (0x41414141 & ~kept)
       }
-      odd |= ((word | (word - 0x20202020)) & 0x80808080) | zeroBytes(word ^ 0x22222222) | zeroBytes(word ^ 0x5c5c5c5c)
+      special |=
+        ((word | (word - 0x20202020)) & 0x80808080) | zeroBytes(word ^ 0x22222222) | zeroBytes(word ^ 0x5c5c5c5c)
     }
-    if (odd !== 0 || dictionary.count > ID_MASK) return UNKNOWN
+    if (special !== 0 || dictionary.count > ID_MASK) return UNKNOWN
 
     const id = dictionary.commit(size)
-    if (id >= this.#places.length) {
-      this.#places = enlarged(this.#places, id * 4)
+    if (id >= this.#offsets.length) {
+      this.#offsets = enlarged(this.#offsets, id * 4)
       this.#hashes = enlarged(this.#hashes, id * 4)
     }
-    this.#places[id] = place
+    this.#offsets[id] = offset
     this.#hashes[id] = hash
-    this.#enter(id)
+    this.#insert(id)
     if (++this.#count * 2 > this.#slots.length) this.#grow()
     return id
   }
 
-  #enter(id: number): void {
+  #insert(id: number): void {
     const slots = this.#slots
     const hash = this.#hashes[id] as number
     let slot = hash >>> this.#shift
@@ -155,24 +156,24 @@ export class Lookup {
   #grow(): void {
     this.#slots = new Int32Array(this.#slots.length * 4)
     this.#shift -= 2
-    for (let id = 1; id < this.dictionary.count; id++) if (this.has(id)) this.#enter(id)
+    for (let id = 1; id < this.dictionary.count; id++) if (this.has(id)) this.#insert(id)
   }
 
-  #equals(place: number, start: number, size: number): boolean {
+  #equals(offset: number, start: number, size: number): boolean {
     const { source } = this
     const { view } = this.dictionary
     if (size < 8) {
       const mask = size < 4 ? (1 << (size * 8)) - 1 : -1
       const last = size < 4 ? 0 : size - 4
-      const head = (source.getInt32(start, true) ^ view.getInt32(place, true)) & mask
-      return head === 0 && ((source.getInt32(start + last, true) ^ view.getInt32(place + last, true)) & mask) === 0
+      const head = (source.getInt32(start, true) ^ view.getInt32(offset, true)) & mask
+      return head === 0 && ((source.getInt32(start + last, true) ^ view.getInt32(offset + last, true)) & mask) === 0
     }
     // Compare eight bytes at a time as doubles. That is exact, because printable ASCII never encodes NaN or zero.
     const last = size - 8
     for (let at = 0; at < last; at += 8) {
-      if (source.getFloat64(start + at, true) !== view.getFloat64(place + at, true)) return false
+      if (source.getFloat64(start + at, true) !== view.getFloat64(offset + at, true)) return false
     }
-    return source.getFloat64(start + last, true) === view.getFloat64(place + last, true)
+    return source.getFloat64(start + last, true) === view.getFloat64(offset + last, true)
   }
 }
 

@@ -11,25 +11,25 @@ import {
   type ReadLine,
 } from '../../../format/parser.js'
 import type { RejectReason } from '../../../format/reasons.js'
-import { UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
+import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
 import type { LineCounts } from '../log-lines.js'
-import { BATCH_LINES, Batch } from './batch.js'
-import { LineBuffer, lineAt, lineBefore } from './lines.js'
-import { LogRows } from './log-rows.js'
-import { RejectedRows } from './rows.js'
+import { BATCH_LINES, LineBatch } from './line-batch.js'
+import { LineBuffer, lineAt, lineBefore } from './line-buffer.js'
+import { LogRowWriter } from './log-row-writer.js'
+import { RejectedRowWriter } from './row-writer.js'
 import type { Scanner } from './scanner.js'
-import { scannersFor } from './scanners.js'
-import type { Piece, Task } from './tasks.js'
+import { createScannerCache, type ScannerFinder } from './scanner-cache.js'
+import type { FileChunk, Split } from './splits.js'
 
-export interface TaskResult {
+export interface SplitResult {
   /** The Parquet files, if there were rows. Lines are numbered as if each chunk were the start of its file. */
   readonly read: string | undefined
   readonly rejected: string | undefined
-  readonly pieces: readonly (LineCounts & { readonly lines: number })[]
+  readonly chunks: readonly (LineCounts & { readonly lines: number })[]
 }
 
 /** A line that parses, but may be cut off, depending on the formats of its neighbours. See `isCutOff`. */
-interface Doubt {
+interface AmbiguousLine {
   readonly parsed: ReadLine
   readonly line: string
   readonly number: number
@@ -42,87 +42,85 @@ interface Doubt {
 const FIRST_BATCH = 4
 
 /** Parses one split at a time. Tries each line with the current format's scanner, then with the exact parser. */
-export class TaskReader {
+export class SplitParser {
   readonly #parser: Parser
-  readonly #rows: LogRows
-  readonly #rejected = new RejectedRows()
+  readonly #rows: LogRowWriter
+  readonly #rejected = new RejectedRowWriter()
   readonly #buffer = new LineBuffer()
-  readonly #batch = new Batch(this.#buffer.bytes)
-  readonly #scannerFor: ReturnType<typeof scannersFor>
+  readonly #batch = new LineBatch(this.#buffer.bytes)
+  readonly #scannerFor: ScannerFinder
   #scanner: Scanner | undefined
   #batchLines = FIRST_BATCH
 
   #source = ''
-  #number = 0
+  #lineNumber = 0
   #blank = 0
   #previous: string | undefined
-/** Ambiguous lines that need a neighbour from outside the chunk. */
-  #doubts: Doubt[] = []
+  /** Ambiguous lines that need a neighbour from outside the chunk. */
+  #deferred: AmbiguousLine[] = []
   /** The previous line, if it is ambiguous and waits for this one. */
-  #waiting: Doubt | undefined
+  #waiting: AmbiguousLine | undefined
 
   constructor(settings: ParseSettings) {
     this.#parser = createParser(settings)
-    this.#rows = new LogRows(
-      this.#parser.zone,
-      keptColumns(settings).map(({ name }) => name),
-    )
-    this.#scannerFor = scannersFor(this.#parser, this.#rows, this.#batch)
+    this.#rows = new LogRowWriter(this.#parser.zone, namesOf(keptColumns(settings)))
+    this.#scannerFor = createScannerCache(this.#parser, this.#rows, this.#batch)
   }
 
-  async read(task: Task, folder: string, name: string): Promise<TaskResult> {
+  async read(split: Split, folder: string, name: string): Promise<SplitResult> {
     this.#rows.open(path.join(folder, `${name}-read.parquet`))
     this.#rejected.open(path.join(folder, `${name}-rejected.parquet`))
     try {
-      const pieces = []
-      for (const piece of task) pieces.push(await this.#readPiece(piece))
-      return { read: this.#rows.finish(), rejected: this.#rejected.finish(), pieces }
+      const chunks = []
+      for (const chunk of split) chunks.push(await this.#parseChunk(chunk))
+      return { read: this.#rows.finish(), rejected: this.#rejected.finish(), chunks }
     } finally {
       this.#rows.close()
       this.#rejected.close()
     }
   }
 
-  async #readPiece(piece: Piece): Promise<TaskResult['pieces'][number]> {
-    const { file, fileNo } = piece
+  async #parseChunk(chunk: FileChunk): Promise<SplitResult['chunks'][number]> {
+    const { file, fileNo } = chunk
     const [read, rejected] = [this.#rows.startFile(fileNo, file), this.#rejected.startFile(fileNo, file)]
     this.#source = file.source
-    this.#number = file.firstLine
+    this.#lineNumber = file.firstLine
     this.#blank = 0
     this.#previous = undefined
-    await this.#buffer.read(piece, (end) => this.#readLines(end))
+    await this.#buffer.read(chunk, (end) => this.#parseLines(end))
 
-    if (this.#waiting) this.#doubts.push(this.#waiting)
+    if (this.#waiting) this.#deferred.push(this.#waiting)
     this.#waiting = undefined
     let endsInDoubt = false
-    for (const doubt of this.#doubts.splice(0)) endsInDoubt = await this.#settleAtEdge(doubt, piece)
-    return { lines: this.#number - file.firstLine, blank: this.#blank, read, rejected, endsInDoubt }
+    for (const ambiguous of this.#deferred.splice(0)) endsInDoubt = await this.#resolveAtBoundary(ambiguous, chunk)
+    return { lines: this.#lineNumber - file.firstLine, blank: this.#blank, read, rejected, endsInDoubt }
   }
 
-  #readLines(filled: number): void {
+  #parseLines(filled: number): void {
     for (let start = 0; start < filled; ) {
       start = this.#batch.fill(start, filled, this.#batchLines)
-      this.#readBatch(this.#scanner)
+      this.#parseBatch(this.#scanner)
       this.#batchLines = Math.min(BATCH_LINES, this.#batchLines + FIRST_BATCH)
     }
   }
 
   /** Parses the batch. If the scanner declines most lines, switches to the format of the last line that parsed. */
-  #readBatch(scanner: Scanner | undefined): void {
+  #parseBatch(scanner: Scanner | undefined): void {
     const { count, starts, bytes } = this.#batch
     let misses = 0
     let example: { parsed: ReadLine; start: number; end: number } | undefined
     scanner?.scan()
-    for (let line = 0; line < count; line++, this.#number++) {
+    for (let line = 0; line < count; line++, this.#lineNumber++) {
       const start = starts[line] as number
       const end = (starts[line + 1] as number) - 1
-      const isClear = scanner && !this.#waiting && (!scanner.format.cutFrom || this.#previous === scanner.format.name)
-      if (isClear && scanner.take(line)) {
-        this.#rows.commit(this.#number, end - start)
+      const isUnambiguous =
+        scanner && !this.#waiting && (!scanner.format.prefixOf || this.#previous === scanner.format.name)
+      if (isUnambiguous && scanner.accept(line)) {
+        this.#rows.commit(this.#lineNumber, end - start)
         this.#previous = scanner.format.name
         continue
       }
-      const parsed = this.#readExactly(start, end)
+      const parsed = this.#parseSlowly(start, end)
       if (parsed.kind === 'read') example = { parsed, start, end }
       if (parsed.kind !== 'blank') misses++
     }
@@ -130,45 +128,43 @@ export class TaskReader {
     this.#scanner = example && this.#scannerFor(example.parsed, this.#parser.lineOf(bytes, example.start, example.end))
   }
 
-  #readExactly(start: number, end: number): ParsedLine {
+  #parseSlowly(start: number, end: number): ParsedLine {
     const { bytes } = this.#buffer
     const parsed = this.#parser.parse(bytes, start, end)
     const [previous, name] = [this.#previous, formatNameOf(parsed)]
     this.#previous = name
-    if (this.#waiting) this.#meetNext(this.#waiting, name)
+    if (this.#waiting) this.#onNextLine(this.#waiting, name)
     this.#waiting = undefined
 
     if (parsed.kind === 'blank') this.#blank++
-    else if (parsed.kind === 'rejected') this.#reject(this.#parser.lineOf(bytes, start, end), parsed, this.#number)
-    else if (parsed.format.cutFrom && (previous === undefined || isCutShort(parsed.format, previous, ''))) {
-      this.#waiting = { parsed, line: this.#parser.lineOf(bytes, start, end), number: this.#number, previous }
-    } else this.#rows.add(parsed, this.#number, end - start)
+    else if (parsed.kind === 'rejected') this.#reject(this.#parser.lineOf(bytes, start, end), parsed, this.#lineNumber)
+    else if (parsed.format.prefixOf && (previous === undefined || isCutShort(parsed.format, previous, ''))) {
+      this.#waiting = { parsed, line: this.#parser.lineOf(bytes, start, end), number: this.#lineNumber, previous }
+    } else this.#rows.add(parsed, this.#lineNumber, end - start)
     return parsed
   }
 
-  #meetNext(doubt: Doubt, next: string): void {
-    if (doubt.previous !== undefined || next === doubt.parsed.format.name)
-      this.#settle(doubt, doubt.previous ?? '', next)
-    else this.#doubts.push({ ...doubt, next })
+  #onNextLine(ambiguous: AmbiguousLine, next: string): void {
+    if (ambiguous.previous !== undefined || next === ambiguous.parsed.format.name)
+      this.#resolve(ambiguous, ambiguous.previous ?? '', next)
+    else this.#deferred.push({ ...ambiguous, next })
   }
 
-  /**
-   * Resolves a line with neighbours from outside the chunk. Returns true if it was rejected and has no next line yet.
-   */
-  async #settleAtEdge(doubt: Doubt, { location, start, end, file }: Piece): Promise<boolean> {
+  /** Reads a line's neighbours outside the chunk. Returns true if the line is rejected and has no next line yet. */
+  async #resolveAtBoundary(ambiguous: AmbiguousLine, { location, start, end, file }: FileChunk): Promise<boolean> {
     const buffer = this.#buffer
     const nameOf = (line: Buffer | undefined) => line && formatNameOf(this.#parser.parse(line))
-    let { previous, next } = doubt
+    let { previous, next } = ambiguous
     if (start > 0) previous ??= nameOf(await lineBefore(buffer, location, start))
     else if (file.previous) previous ??= nameOf(await lineBefore(buffer, file.previous))
-    if (isCutShort(doubt.parsed.format, previous ?? '', '')) {
+    if (isCutShort(ambiguous.parsed.format, previous ?? '', '')) {
       if (end < file.bytes) next ??= nameOf(await lineAt(buffer, location, end))
       else if (file.next) next ??= nameOf(await lineAt(buffer, file.next, 0))
     }
-    return this.#settle(doubt, previous ?? '', next ?? '') && next === undefined
+    return this.#resolve(ambiguous, previous ?? '', next ?? '') && next === undefined
   }
 
-  #settle({ parsed, line, number }: Doubt, previous: string, next: string): boolean {
+  #resolve({ parsed, line, number }: AmbiguousLine, previous: string, next: string): boolean {
     const isCut = isCutShort(parsed.format, previous, next)
     if (isCut) this.#reject(line, { reason: 'cut off', instant: parsed.instant }, number)
     else this.#rows.add(parsed, number, line.length)

@@ -25,19 +25,19 @@ const decodeAs = (bytes: string, charset: string) => `decode(encode(${bytes}, 'I
 export const fromUtf8 = (bytes: string): string =>
   decodeAs(replaceAll(bytes, '\\xed(?=[\\xa0-\\xbf])', '\xff'), 'UTF-8')
 
-/** Replaces the escape sequences in byte text with their bytes. `mode` is SQL for an `EscapeMode`. */
+/** `mode` is SQL for an `EscapeMode`. */
 export function unescaped(bytes: string, mode: string): string {
-  const pieces = (escapes: string) => text(`${escapes}|\\\\|[^\\\\]+`)
-  const pattern = `if(${mode} = 'json', ${pieces(ESCAPE_PATTERNS.json)}, ${pieces(ESCAPE_PATTERNS.default)})`
+  const tokens = (escapes: string) => text(`${escapes}|\\\\|[^\\\\]+`)
+  const pattern = `if(${mode} = 'json', ${tokens(ESCAPE_PATTERNS.json)}, ${tokens(ESCAPE_PATTERNS.default)})`
   const letters = (list: string[]) => text(list.join(''))
   const meaning = `
-    CASE WHEN piece = '\\\\' OR NOT startswith(piece, '\\\\') THEN piece
-         WHEN startswith(piece, '\\\\x') THEN decode(unhex(substr(piece, 3)), 'ISO-8859-1')
-         WHEN startswith(piece, '\\\\u') THEN ${toByteText(`decode(unhex(replace(piece, '\\\\u')), 'UTF-16BE')`)}
-         ELSE translate(substr(piece, 2), ${letters(Object.keys(ESCAPED_LETTERS))}, ${letters(Object.values(ESCAPED_LETTERS))})
+    CASE WHEN token = '\\\\' OR NOT startswith(token, '\\\\') THEN token
+         WHEN startswith(token, '\\\\x') THEN decode(unhex(substr(token, 3)), 'ISO-8859-1')
+         WHEN startswith(token, '\\\\u') THEN ${toByteText(`decode(unhex(replace(token, '\\\\u')), 'UTF-16BE')`)}
+         ELSE translate(substr(token, 2), ${letters(Object.keys(ESCAPED_LETTERS))}, ${letters(Object.values(ESCAPED_LETTERS))})
     END`
   return `if(${mode} = 'none' OR NOT contains(${bytes}, '\\\\'), ${bytes},
-    array_join(transform(regexp_extract_all(${bytes}, ${pattern}, 0), piece -> ${meaning}), ''))`
+    array_join(transform(regexp_extract_all(${bytes}, ${pattern}, 0), token -> ${meaning}), ''))`
 }
 
 /** The SQL equivalent of `createDecoder`. */

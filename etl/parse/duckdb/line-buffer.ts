@@ -2,17 +2,17 @@ import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:
 import { codeOf, MillraceError } from '../../../common/errors.js'
 import { NEWLINE } from '../../../format/bytes.js'
 import { MAX_LINE_BYTES } from '../../../format/reasons.js'
-import { SLACK } from './dictionary.js'
+import { PADDING } from './dictionary.js'
 
 /** Small enough to stay in the processor's cache. */
-const CHUNK_BYTES = 256 * 1024
+const READ_BYTES = 256 * 1024
 /** An overlong line is truncated to this, which is enough for the parser to reject it. */
 const KEPT_BYTES = MAX_LINE_BYTES + 1
 
 export const isGzip = (location: string): boolean => location.endsWith('.gz')
 
 /** A byte range of whole lines. A gzip file is always read in full. */
-export interface Range {
+export interface FileRange {
   readonly location: string
   readonly start: number
   readonly end: number
@@ -20,47 +20,47 @@ export interface Range {
 
 /** Reads files through one reused buffer. */
 export class LineBuffer {
-  readonly bytes = Buffer.allocUnsafeSlow(KEPT_BYTES + CHUNK_BYTES + SLACK)
-  #held = 0
+  readonly bytes = Buffer.allocUnsafeSlow(KEPT_BYTES + READ_BYTES + PADDING)
+  #pendingBytes = 0
 
   /** Calls `onLines` whenever `bytes[0, end)` holds lines, each with its newline. */
-  async read({ location, start, end }: Range, onLines: (end: number) => void): Promise<void> {
-    this.#held = 0
+  async read({ location, start, end }: FileRange, onLines: (end: number) => void): Promise<void> {
+    this.#pendingBytes = 0
     if (isGzip(location)) {
-      for await (const chunk of gunzipped(location)) this.#take(chunk.copy(this.bytes, this.#held), onLines)
+      for await (const chunk of gunzipped(location)) this.#take(chunk.copy(this.bytes, this.#pendingBytes), onLines)
     } else {
       const descriptor = openSync(location, 'r')
       try {
         for (let at = start, size = 1; at < end && size > 0; at += size) {
-          size = readSync(descriptor, this.bytes, this.#held, Math.min(CHUNK_BYTES, end - at), at)
+          size = readSync(descriptor, this.bytes, this.#pendingBytes, Math.min(READ_BYTES, end - at), at)
           this.#take(size, onLines)
         }
       } finally {
         closeSync(descriptor)
       }
     }
-    if (this.#held > 0) {
-      this.bytes[this.#held] = NEWLINE
-      onLines(this.#held + 1)
+    if (this.#pendingBytes > 0) {
+      this.bytes[this.#pendingBytes] = NEWLINE
+      onLines(this.#pendingBytes + 1)
     }
   }
 
   #take(size: number, onLines: (end: number) => void): void {
-    const filled = this.#held + size
-    const lastNewline = this.bytes.subarray(this.#held, filled).lastIndexOf(NEWLINE)
+    const filled = this.#pendingBytes + size
+    const lastNewline = this.bytes.subarray(this.#pendingBytes, filled).lastIndexOf(NEWLINE)
     if (lastNewline < 0) {
-      this.#held = Math.min(filled, KEPT_BYTES)
+      this.#pendingBytes = Math.min(filled, KEPT_BYTES)
       return
     }
-    const end = this.#held + lastNewline + 1
+    const end = this.#pendingBytes + lastNewline + 1
     onLines(end)
-    this.#held = this.bytes.copy(this.bytes, 0, end, filled)
+    this.#pendingBytes = this.bytes.copy(this.bytes, 0, end, filled)
   }
 }
 
 async function* gunzipped(location: string): AsyncGenerator<Buffer> {
   const { createGunzip } = await import('node:zlib')
-  const [file, gunzip] = [createReadStream(location), createGunzip({ chunkSize: CHUNK_BYTES })]
+  const [file, gunzip] = [createReadStream(location), createGunzip({ chunkSize: READ_BYTES })]
   try {
     yield* file.on('error', (error) => gunzip.destroy(error)).pipe(gunzip)
   } catch (error) {
@@ -88,7 +88,6 @@ export function lineStart(location: string, from: number, direction: 'forward' |
   }
 }
 
-/** Reads the line that starts at an offset. */
 export async function lineAt(buffer: LineBuffer, location: string, start: number): Promise<Buffer | undefined> {
   const end = isGzip(location) ? Infinity : lineStart(location, start, 'forward')
   let line: Buffer | undefined
@@ -99,8 +98,8 @@ export async function lineAt(buffer: LineBuffer, location: string, start: number
 }
 
 /** Reads the line that ends at an offset, by default the last line. */
-export async function lineBefore(buffer: LineBuffer, location: string, place?: number): Promise<Buffer | undefined> {
-  const end = place ?? statSync(location).size
+export async function lineBefore(buffer: LineBuffer, location: string, offset?: number): Promise<Buffer | undefined> {
+  const end = offset ?? statSync(location).size
   const start = isGzip(location) || end === 0 ? 0 : lineStart(location, end - 1, 'back')
   let line: Buffer | undefined
   await buffer.read({ location, start, end }, (filled) => {

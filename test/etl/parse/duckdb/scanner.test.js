@@ -33,7 +33,7 @@ const CASES = {
     { logFormat: ['escape=json main', 'escape=none combined', 'auto'] },
     writersOf('combined', 'main', 'guid'),
   ],
-  'formats of its own': [
+  'custom formats': [
     {
       logFormat: [
         '$time_iso8601|$remote_addr|$request_method|$request_uri|$status|$http_cookie|$http_user_agent',
@@ -56,7 +56,7 @@ const CASES = {
   ],
 }
 
-/** A run of each writer's lines, with damaged ones and other writers' among them. */
+/** Generates a run of lines from each writer, mixed with damaged lines and lines in other formats. */
 function randomLog(writers, generator) {
   const { random, pick } = generator
   return writers.flatMap((write) =>
@@ -67,19 +67,19 @@ function randomLog(writers, generator) {
   )
 }
 
-/** The client drops a byte-order mark from the start of a text. */
+/** DuckDB's client drops a byte-order mark from the start of a string. */
 const asDuckDbShowsIt = (row) => JSON.parse(JSON.stringify(row).replaceAll('":"\ufeff', '":"'))
 
 let scanned = 0
-const { take } = Scanner.prototype
-Scanner.prototype.take = function (line) {
-  const isTaken = take.call(this, line)
-  scanned += isTaken
-  return isTaken
+const { accept } = Scanner.prototype
+Scanner.prototype.accept = function (line) {
+  const isAccepted = accept.call(this, line)
+  scanned += isAccepted
+  return isAccepted
 }
 
 for (const [name, [options, writers]] of Object.entries(CASES)) {
-  test(`the fast path, the exact parser and the collector's clock agree, and every line counts once: ${name}`, async () => {
+  test(`the fast path, the exact parser and the collector's time reader agree, and every line counts once: ${name}`, async () => {
     const settings = settingsWith({ dir: scratch(), ...options })
     const lines = randomLog(writers, seeded(SEED))
     const content = Buffer.concat(lines.flatMap((line) => [line, Buffer.from('\n')]))
@@ -95,7 +95,7 @@ for (const [name, [options, writers]] of Object.entries(CASES)) {
     const [counts] = await parseRawFiles(engine, [file], {
       settings,
       scratch: path.join(scratch(), 'rows'),
-      taskBytes: 200_000,
+      splitBytes: 200_000,
       threads: 1,
     })
     for (const [view, rows] of Object.entries({ log_lines: expected.read, rejected_lines: expected.rejected })) {
