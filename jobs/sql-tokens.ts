@@ -1,6 +1,6 @@
-export interface Token {
-  /** `name` is a quoted name; `broken` is a quote or comment that is never closed. */
-  readonly kind: 'space' | 'comment' | 'text' | 'name' | 'word' | 'broken' | 'mark'
+export interface SqlToken {
+  /** `text` is a string literal, `name` a quoted identifier, and `broken` an unclosed quote or comment. */
+  readonly kind: (typeof KINDS)[number]
   readonly text: string
   readonly line: number
 }
@@ -20,34 +20,34 @@ const GRAMMARS = {
   mysql: grammar(/(?:--(?=\s|$)|#)[^\n]*|\/\*.*?\*\//, /'(?:[^'\\]|''|\\.)*'|"(?:[^"\\]|""|\\.)*"/, /`(?:[^`]|``)*`/),
 }
 
-/** Cuts SQL into tokens whose texts add up to it. */
-export function tokenize(sql: string, flavour: keyof typeof GRAMMARS): Token[] {
+/** Splits SQL into tokens. Joining them gives the original text. */
+export function tokenize(sql: string, dialect: keyof typeof GRAMMARS): SqlToken[] {
   let line = 1
-  return Array.from(sql.matchAll(GRAMMARS[flavour]), ([text, ...groups]) => {
+  return Array.from(sql.matchAll(GRAMMARS[dialect]), ([text, ...groups]) => {
     const token = { kind: KINDS[groups.findIndex(Boolean)] ?? 'mark', text, line }
     line += text.split('\n').length - 1
     return token
   })
 }
 
-export const isCode = ({ kind }: Token): boolean => kind !== 'space' && kind !== 'comment'
+export const isCode = ({ kind }: SqlToken): boolean => kind !== 'space' && kind !== 'comment'
 
-export const textOf = (tokens: readonly Token[]): string => tokens.map(({ text }) => text).join('')
+export const joinTokens = (tokens: readonly SqlToken[]): string => tokens.map(({ text }) => text).join('')
 
-/** A word in upper case, or a mark. Quoted text is never a keyword. */
-export const keywordOf = (token: Token | undefined): string =>
+/** A word in upper case, or a punctuation mark. Any other token gives an empty string. */
+export const keywordOf = (token: SqlToken | undefined): string =>
   token?.kind === 'word' || token?.kind === 'mark' ? token.text.toUpperCase() : ''
 
-/** What a word or a quoted name stands for. */
-export function nameOf(token: Token | undefined): string | undefined {
+/** The identifier in a word or a quoted name, unquoted. */
+export function identifierOf(token: SqlToken | undefined): string | undefined {
   if (token?.kind !== 'name') return token?.kind === 'word' ? token.text : undefined
   const quote = token.text.charAt(0)
   return token.text.slice(1, -1).replaceAll(quote + quote, quote)
 }
 
-/** The statements between semicolons, each up to its last token of code. */
-export function splitStatements(tokens: readonly Token[]): Token[][] {
-  const statements: Token[][] = [[]]
+/** Splits at semicolons, dropping trailing spaces and comments, and empty statements. */
+export function splitStatements(tokens: readonly SqlToken[]): SqlToken[][] {
+  const statements: SqlToken[][] = [[]]
   for (const token of tokens) {
     if (keywordOf(token) === ';') statements.push([])
     else statements.at(-1)?.push(token)

@@ -2,38 +2,44 @@ import { mkdir, readdir, readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { makeFolder, writeDurably } from '../../common/durable.js'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
-import { type Lock, lockHolder, tryLock } from '../../common/lock.js'
+import { type Lock, LockLost, lockHolder, tryLock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
-import { describeTask, GIVEN_UP, MAX_ATTEMPTS, now } from './records.js'
-import { readResultFile, writeResultFile } from './result-file.js'
-import type { Claim, NewTask, Task, TaskStore } from './task.js'
+import { describeTask, localNow, MAX_ATTEMPTS, TaskTakenOver, TOO_MANY_ATTEMPTS } from './records.js'
+import { encodeResult, readResultFile } from './result-file.js'
+import type { NewTask, Task, TaskClaim, TaskStore } from './task.js'
 
 interface StoredTask {
   readonly task: Task
-  /** How many times it was started since it was last asked for. */
+  /** How many times the task was started since it was submitted or rerun. */
   readonly attempts: number
 }
 
-const isOpen = ({ status }: Task) => status === 'waiting' || status === 'running'
+const isUnfinished = ({ status }: Task) => status === 'waiting' || status === 'running'
 
-/** Each task is a folder, `tasks/ID`, with `task.json`, `result.jsonl` and the lock of whoever runs it. */
+/** Stores each task in a folder, `tasks/ID`, with `task.json`, `result.jsonl` and its runner's lock. */
 export function folderTasks(config: Config): TaskStore {
   const root = path.join(config.dir, 'tasks')
-  const fileOf = (id: number, name = '') => path.join(root, String(id), name)
-  /** Spares a waiting worker from reading every old task at each look. */
-  const ended = new Set<number>()
+  const taskPath = (id: number, name = '') => path.join(root, String(id), name)
+  /** Cached, so that a polling worker does not reread every finished task. */
+  const finishedIds = new Set<number>()
 
-  async function load(id: number): Promise<StoredTask | undefined> {
-    const file = fileOf(id, 'task.json')
+  async function read(id: number): Promise<StoredTask | undefined> {
+    const file = taskPath(id, 'task.json')
     const text = await readFile(file, 'utf8').catch(ignoreMissing)
     return text === undefined ? undefined : parseVersioned<StoredTask & { formatVersion: number }>(text, file)
   }
 
-  const save = ({ task, attempts }: StoredTask) =>
-    writeDurably(fileOf(task.id, 'task.json'), JSON.stringify({ formatVersion: FORMAT_VERSION, task, attempts }))
+  /** Replaces a task's file, unless `lock` was lost: a runner that was suspended must not overwrite its successor. */
+  const write = (id: number, name: string, content: string | Buffer, lock?: Lock) =>
+    writeDurably(taskPath(id, name), content, { beforePublish: lock?.confirm }).catch((error) => {
+      throw error instanceof LockLost ? new TaskTakenOver(id) : error
+    })
 
-  async function ids(): Promise<number[]> {
+  const save = ({ task, attempts }: StoredTask, lock?: Lock) =>
+    write(task.id, 'task.json', JSON.stringify({ formatVersion: FORMAT_VERSION, task, attempts }), lock)
+
+  async function listIds(): Promise<number[]> {
     const names = (await readdir(root).catch(ignoreMissing)) ?? []
     return names
       .filter((name) => /^[1-9]\d*$/.test(name))
@@ -41,57 +47,60 @@ export function folderTasks(config: Config): TaskStore {
       .sort((a, b) => a - b)
   }
 
-  async function unfinished(): Promise<Task[]> {
-    const open: Task[] = []
-    for (const id of await ids()) {
-      const task = ended.has(id) ? undefined : (await load(id))?.task
-      if (task && isOpen(task)) open.push(task)
-      else if (task) ended.add(id)
+  async function listUnfinished(): Promise<Task[]> {
+    const tasks: Task[] = []
+    for (const id of await listIds()) {
+      const task = finishedIds.has(id) ? undefined : (await read(id))?.task
+      if (task && isUnfinished(task)) tasks.push(task)
+      else if (task) finishedIds.add(id)
     }
-    return open
+    return tasks
   }
 
-  /** Making the folder takes its number, so two that try at once get different ones. */
+  /** Allocates the id with mkdir, which is atomic, so concurrent callers get different ids. */
   async function create(given: NewTask): Promise<Task> {
-    const described = describeTask(given)
+    const serialized = describeTask(given)
     await makeFolder(root)
-    for (let id = ((await ids()).at(-1) ?? 0) + 1; ; id++) {
+    for (let id = ((await listIds()).at(-1) ?? 0) + 1; ; id++) {
       try {
-        await mkdir(fileOf(id))
-        const times = { createTime: now(config), startTime: null, finishTime: null }
-        return { id, ...described, status: 'waiting', ...times, error: null }
+        await mkdir(taskPath(id))
+        const times = { createTime: localNow(config), startTime: null, finishTime: null }
+        return { id, ...serialized, status: 'waiting', ...times, error: null }
       } catch (error) {
         if (codeOf(error) !== 'EEXIST') throw error
       }
     }
   }
 
-  /** Takes a task's lock, and claims it if `find` still gives it then. */
-  async function claimWith(id: number, find: () => Promise<StoredTask | undefined>): Promise<Claim | undefined> {
-    const lock = await tryLock(fileOf(id, 'lock'))
+  /** Locks a task, and claims it if `find`, called under the lock, returns it. */
+  async function claimWith(id: number, find: (lock: Lock) => Promise<StoredTask | undefined>) {
+    const lock = await tryLock(taskPath(id, 'lock'))
     if ('heldBy' in lock) return undefined
-    let claim: Claim | undefined
+    let claim: TaskClaim | undefined
     try {
-      const stored = await find()
+      const stored = await find(lock)
       claim = stored && (await begin(stored, lock))
       return claim
+    } catch (error) {
+      if (error instanceof TaskTakenOver) return undefined
+      throw error
     } finally {
       if (!claim) await lock.release()
     }
   }
 
-  async function begin(stored: StoredTask, lock: Lock): Promise<Claim> {
-    const task: Task = { ...stored.task, status: 'running', startTime: now(config), finishTime: null, error: null }
+  async function begin(stored: StoredTask, lock: Lock): Promise<TaskClaim> {
+    const task: Task = { ...stored.task, status: 'running', startTime: localNow(config), finishTime: null, error: null }
     const attempts = stored.attempts + 1
-    await save({ task, attempts })
+    await save({ task, attempts }, lock)
     async function end(status: Task['status'], error: string | null): Promise<void> {
-      await save({ task: { ...task, status, finishTime: now(config), error }, attempts })
+      await save({ task: { ...task, status, finishTime: localNow(config), error }, attempts }, lock)
       await lock.release()
     }
     return {
       task,
       async finish(result) {
-        await writeResultFile(fileOf(task.id, 'result.jsonl'), result)
+        await write(task.id, 'result.jsonl', encodeResult(result), lock)
         await end('done', null)
       },
       fail: (reason) => end('failed', reason),
@@ -99,11 +108,12 @@ export function folderTasks(config: Config): TaskStore {
     }
   }
 
-  async function stillOpen(id: number): Promise<StoredTask | undefined> {
-    const stored = await load(id)
-    if (!stored || !isOpen(stored.task)) return undefined
+  async function readIfRunnable(id: number, lock: Lock): Promise<StoredTask | undefined> {
+    const stored = await read(id)
+    if (!stored || !isUnfinished(stored.task)) return undefined
     if (stored.attempts < MAX_ATTEMPTS) return stored
-    await save({ ...stored, task: { ...stored.task, status: 'failed', finishTime: now(config), error: GIVEN_UP } })
+    const task: Task = { ...stored.task, status: 'failed', finishTime: localNow(config), error: TOO_MANY_ATTEMPTS }
+    await save({ ...stored, task }, lock)
     return undefined
   }
 
@@ -116,18 +126,18 @@ export function folderTasks(config: Config): TaskStore {
     },
     async list(limit) {
       const tasks: Task[] = []
-      for (const id of (await ids()).reverse().slice(0, limit)) {
-        const stored = await load(id)
+      for (const id of (await listIds()).reverse().slice(0, limit)) {
+        const stored = await read(id)
         if (stored) tasks.push(stored.task)
       }
       return tasks
     },
-    get: async (id) => (await load(id))?.task,
+    get: async (id) => (await read(id))?.task,
     async result(id) {
-      if ((await load(id))?.task.status !== 'done') return undefined
-      return readResultFile(fileOf(id, 'result.jsonl'))
+      if ((await read(id))?.task.status !== 'done') return undefined
+      return readResultFile(taskPath(id, 'result.jsonl'))
     },
-    countWaiting: async () => (await unfinished()).filter(({ status }) => status === 'waiting').length,
+    countWaiting: async () => (await listUnfinished()).filter(({ status }) => status === 'waiting').length,
 
     async start(given) {
       for (;;) {
@@ -137,12 +147,13 @@ export function folderTasks(config: Config): TaskStore {
       }
     },
     async claim(id) {
-      const stored = await load(id)
+      const stored = await read(id)
       return stored && claimWith(id, async () => ({ task: stored.task, attempts: 0 }))
     },
     async claimNext() {
-      for (const { id } of await unfinished()) {
-        const claim = !(await lockHolder(fileOf(id, 'lock'))) && (await claimWith(id, () => stillOpen(id)))
+      for (const { id } of await listUnfinished()) {
+        if (await lockHolder(taskPath(id, 'lock'))) continue
+        const claim = await claimWith(id, (lock) => readIfRunnable(id, lock))
         if (claim) return claim
       }
       return undefined

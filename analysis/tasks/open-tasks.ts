@@ -1,10 +1,10 @@
 import type { Config } from '../../config/load.js'
-import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
+import { mysqlUrlOf } from '../../connectors/mysql/url.js'
 import type { TaskStore } from './task.js'
 
-/** The tasks in MySQL if it is configured, else those in the data folder. There is nothing to close. */
+/** Opens the MySQL task store if MySQL is configured, otherwise the one in the data folder. Neither needs closing. */
 export async function openTasks(config: Config): Promise<TaskStore> {
   const url = mysqlUrlOf(config)
-  if (url) return (await import('./mysql-tasks.js')).mysqlTasks(config, url)
+  if (url) return (await import('./mysql/store.js')).mysqlTasks(config, url)
   return (await import('./folder-tasks.js')).folderTasks(config)
 }

@@ -1,5 +1,4 @@
 import { readFile } from 'node:fs/promises'
-import { writeDurably } from '../../common/durable.js'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { NEWLINE } from '../../format/bytes.js'
@@ -10,14 +9,16 @@ interface FirstLine {
   readonly result: Omit<SessionAnalysis, 'session_detail'>
 }
 
-const ACTIONS_A_LINE = 1000
+const ACTIONS_PER_LINE = 1000
 
-/** Writes JSON lines: the result, then its actions in batches. One very long session may outgrow a single string. */
-export function writeResultFile(file: string, { session_detail: actions, ...result }: SessionAnalysis): Promise<void> {
+/**
+ * Encodes JSON lines: the result, then its actions in batches, as one long session may exceed the string size limit.
+ */
+export function encodeResult({ session_detail: actions, ...result }: SessionAnalysis): Buffer {
   const lines: unknown[] = [{ formatVersion: FORMAT_VERSION, result } satisfies FirstLine]
-  for (let start = 0; start < actions.length; start += ACTIONS_A_LINE)
-    lines.push(actions.slice(start, start + ACTIONS_A_LINE))
-  return writeDurably(file, Buffer.concat(lines.map((line) => Buffer.from(`${JSON.stringify(line)}\n`))))
+  for (let start = 0; start < actions.length; start += ACTIONS_PER_LINE)
+    lines.push(actions.slice(start, start + ACTIONS_PER_LINE))
+  return Buffer.concat(lines.map((line) => Buffer.from(`${JSON.stringify(line)}\n`)))
 }
 
 export async function readResultFile(file: string): Promise<SessionAnalysis | undefined> {

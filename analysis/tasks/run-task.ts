@@ -1,6 +1,6 @@
 import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
-import { isMysqlOutage } from '../../connectors/mysql/connection.js'
+import { isMysqlOutage } from '../../connectors/mysql/errors.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { withSnapshot } from '../../warehouse/storage/snapshot.js'
 import { withQueryContext } from '../query-context.js'
@@ -9,15 +9,15 @@ import { checkUsers } from '../sessions/audience.js'
 import { daysOf, parseParameterJson, parseSessionParameters } from '../sessions/parameters.js'
 import type { SessionAnalysis } from '../sessions/result.js'
 import { chooseSource } from '../sessions/source.js'
-import type { Claim, NewTask, TaskStore } from './task.js'
+import type { NewTask, TaskClaim, TaskStore } from './task.js'
 
 interface FinishedTask {
   readonly id: number
   readonly result: SessionAnalysis
 }
 
-/** Runs a claimed task and stores its result, or else why it failed. A failure is thrown too. */
-export async function runClaim(config: Config, claim: Claim): Promise<FinishedTask> {
+/** Runs a claimed task and stores its result. An error is stored, then rethrown. */
+export async function runClaim(config: Config, claim: TaskClaim): Promise<FinishedTask> {
   const { id } = claim.task
   try {
     const parameters = parseSessionParameters(parseParameterJson(claim.task.parameters, `the task_param of task ${id}`))
@@ -25,13 +25,13 @@ export async function runClaim(config: Config, claim: Claim): Promise<FinishedTa
     await claim.finish(result)
     return { id, result }
   } catch (error) {
-    // An outage is no fault of the task's, so a worker tries it again.
+    // After an outage the task is not marked failed, so that a worker retries it.
     await (isMysqlOutage(error) ? claim.abandon() : claim.fail(messageOf(error)).catch(() => claim.abandon()))
     throw error
   }
 }
 
-/** Records an analysis as a task, and runs it. One that could not work is refused before it becomes a task. */
+/** Creates a task and runs it. Invalid parameters throw before the task is created. */
 export async function runNewTask(config: Config, tasks: TaskStore, task: NewTask): Promise<FinishedTask> {
   const parameters = parseSessionParameters(task.parameters)
   await withSnapshot(await openStore(config), { tables: [] }, async (snapshot) => {

@@ -3,12 +3,12 @@ import type { SessionAnalysis } from '../sessions/result.js'
 
 export type TaskStatus = 'waiting' | 'running' | 'done' | 'failed'
 
-/** A session analysis that was asked for. Times are `YYYY-MM-DD HH:MM:SS` in the warehouse's zone. */
+/** A queued session analysis. Times are `YYYY-MM-DD HH:MM:SS` in the warehouse's time zone. */
 export interface Task {
   readonly id: number
   readonly name: string
   readonly status: TaskStatus
-  /** JSON as it was stored, which another application may have written wrongly. */
+  /** The stored JSON. It may be invalid if another application wrote it. */
   readonly parameters: string
   readonly createTime: string | null
   readonly startTime: string | null
@@ -22,21 +22,21 @@ export interface NewTask {
   readonly parameters: SessionParametersInput
 }
 
-/** The sole right to run a task. One of the three methods ends it. */
-export interface Claim {
+/** The exclusive right to run a task, until one of the three methods is called. */
+export interface TaskClaim {
   readonly task: Task
-  /** Replaces the task's results and marks it done, all or nothing. */
+  /** Replaces the task's results and marks it done, atomically. */
   finish(result: SessionAnalysis): Promise<void>
   fail(reason: string): Promise<void>
-  /** Gives up without a verdict, so that a worker takes the task back. */
+  /** Releases the task unfinished, so that a worker retries it. */
   abandon(): Promise<void>
 }
 
-/** Where tasks and their results are kept: the data folder, or MySQL. Calls may overlap. */
+/** Stores tasks and their results, in the data folder or in MySQL. Calls may overlap. */
 export interface TaskStore {
-  /** Names the place, and never a password. */
+  /** The folder or server, for messages. It never contains a password. */
   readonly description: string
-  /** Adds a waiting task. Wrong parameters are refused with a `UsageError`. */
+  /** Adds a waiting task. Throws a `UsageError` for invalid parameters. */
   submit(task: NewTask): Promise<Task>
   /** The newest tasks first. */
   list(limit: number): Promise<Task[]>
@@ -45,10 +45,10 @@ export interface TaskStore {
   result(id: number): Promise<SessionAnalysis | undefined>
   countWaiting(): Promise<number>
 
-  /** Adds a task that the caller runs itself. */
-  start(task: NewTask): Promise<Claim>
+  /** Adds a task and claims it for the caller. */
+  start(task: NewTask): Promise<TaskClaim>
   /** Claims a task in any state, unless it is being run. */
-  claim(id: number): Promise<Claim | undefined>
+  claim(id: number): Promise<TaskClaim | undefined>
   /** Claims the oldest task that is waiting or whose worker died. */
-  claimNext(): Promise<Claim | undefined>
+  claimNext(): Promise<TaskClaim | undefined>
 }

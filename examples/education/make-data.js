@@ -1,4 +1,4 @@
-// Synthetic sources for the batch half: JSON lines whose values are all strings, with `-` for missing.
+// Synthetic sources for the mart: JSON lines whose values are all strings, with `-` for missing.
 import fs from 'node:fs'
 import path from 'node:path'
 
@@ -31,7 +31,7 @@ function siteDay(dn, dt, random, { members, answers }) {
   const each = (count, record) => Array.from({ length: count }, (_, index) => record(index + 1))
   const day = dt.replace(/(\d{4})(\d\d)/, '$1-$2-')
 
-  // Some ids are one past the end of their dimension, so that the left joins have something to keep.
+  // Some ids are missing from their dimension, so that the left joins have unmatched rows.
   return {
     member: each(members, (uid) => ({
       uid,

@@ -35,7 +35,7 @@ function millrace(...args) {
   if (status !== 0) process.exit(status ?? 1)
 }
 
-// What is there already stays, so that edits to the copy last.
+// Existing files are not overwritten, so that edits to the copy are kept.
 for (const part of ['mart.yaml', 'millrace.yaml', 'dwd', 'dws', 'ads']) {
   const copy = path.join(folder, part)
   if (!fs.existsSync(copy)) fs.cpSync(path.join(here, part), copy, { recursive: true })

@@ -1,6 +1,6 @@
 import { MillraceError, suggest, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
-import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
+import { mysqlUrlOf } from '../../connectors/mysql/url.js'
 import { DUCKDB } from '../../warehouse/engines/dialect.js'
 import { scanOf } from '../../warehouse/engines/duckdb/scan.js'
 import { DEFAULT_PARTITION } from '../../warehouse/schema/partition.js'
@@ -8,81 +8,83 @@ import { namesOf, type TableDefinition } from '../../warehouse/schema/tables.js'
 import { withTypedColumns } from '../../warehouse/schema/typed-columns.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { type SnapshotFile, withSnapshot } from '../../warehouse/storage/snapshot.js'
-import { fill, resolveDay, usesDay, type Variables } from '../variables.js'
-import type { Destination } from './feed.js'
+import { resolveDay, substitute, usesDay, type Variables } from '../variables.js'
 import type { WriteMode } from './insert.js'
-import { mappingOf, type Pairs } from './mapping.js'
-import { onThisMachine } from './parquet-files.js'
-import { queryBatches, withReader } from './query-feed.js'
-import { statementsOf, tableNameOf } from './statements.js'
-import type { Target } from './target.js'
-import { type ExportOptions, type ExportSummary, runPlan } from './transaction.js'
+import { localCopies } from './local-copies.js'
+import { mapColumns, type Pairs } from './mapping.js'
+import { queryBatches, withOrderedEngine } from './query-batches.js'
+import type { TupleFormat } from './row-source.js'
+import { parseStatements, parseTableName } from './statements.js'
+import type { TargetTable } from './target.js'
+import { type ExportOptions, runExport } from './transaction.js'
 
-interface TableExport extends ExportOptions {
-  /** The MySQL table. The default is the table's own name. */
-  readonly into?: string | undefined
-  /** A day, `today` or `yesterday`. The default is yesterday if any option has `${dt}`, and otherwise every day. */
-  readonly day?: string | undefined
-  readonly partition?: Pairs | undefined
-  /** MySQL's column and ours. The default is each column whose name both tables have. */
-  readonly columns?: Pairs | undefined
-  readonly constants?: Pairs | undefined
-  readonly mode?: WriteMode | undefined
-  readonly session?: readonly string[] | undefined
-  readonly preSql?: readonly string[] | undefined
-  readonly postSql?: readonly string[] | undefined
-  readonly variables?: Variables | undefined
-  readonly batchSize?: number | undefined
-  readonly create?: boolean | undefined
+interface TableExportOptions extends ExportOptions {
+  /** The MySQL table. Defaults to the warehouse table's name. */
+  readonly into?: string
+  /** A date, `today` or `yesterday`. Defaults to yesterday if an option uses `${dt}`, otherwise to all days. */
+  readonly day?: string
+  readonly partition?: Pairs
+  /** Pairs of MySQL column and warehouse column. Defaults to the columns that both tables have. */
+  readonly columns?: Pairs
+  readonly constants?: Pairs
+  readonly mode?: WriteMode
+  readonly session?: readonly string[]
+  readonly preSql?: readonly string[]
+  readonly postSql?: readonly string[]
+  readonly variables?: Variables
+  readonly batchSize?: number
+  readonly create?: boolean
 }
 
-/** Copies a table of the warehouse, or some partitions of it, to MySQL. */
-export async function exportTable(config: Config, name: string, options: TableExport = {}): Promise<ExportSummary> {
+/** Copies a warehouse table, or some of its partitions, to MySQL. */
+export async function exportTable(config: Config, name: string, options: TableExportOptions = {}) {
   const { into = name, mode = 'insert', session = [], preSql = [], postSql = [], batchSize, warn } = options
   const url = mysqlUrlOf(config)
   if (!url) throw new UsageError('name the database with --mysql URL, the key mysql, or MILLRACE_MYSQL')
-  const dt = dayOf(config, options)
+  const dt = chooseDay(config, options)
   const variables = new Map([...(options.variables ?? []), ['dt', dt ?? '']])
-  const filled = (pairs: Pairs = [], place: string): Pairs =>
-    pairs.map(([key, value]) => [key, fill(value, variables, { place })])
-  const [partition, constants] = [filled(options.partition, '--partition'), filled(options.constants, '--constant')]
-  const table = tableNameOf(fill(into, variables, { place: '--into' }))
+  const substituteAll = (pairs: Pairs = [], origin: string): Pairs =>
+    pairs.map(([key, value]) => [key, substitute(value, variables, { origin })])
+  const partition = substituteAll(options.partition, '--partition')
+  const constants = substituteAll(options.constants, '--constant')
+  const table = parseTableName(substitute(into, variables, { origin: '--into' }))
   const statements = {
-    session: statementsOf(session, { place: '--session', variables }),
-    preSql: statementsOf(preSql, { place: '--pre-sql', variables, table }),
-    postSql: statementsOf(postSql, { place: '--post-sql', variables, table }),
+    session: parseStatements(session, { origin: '--session', variables }),
+    preSql: parseStatements(preSql, { origin: '--pre-sql', variables, table }),
+    postSql: parseStatements(postSql, { origin: '--post-sql', variables, table }),
   }
 
   const store = await openStore(config)
   return withSnapshot(store, { tables: [name], days: { from: dt, to: dt } }, (snapshot) => {
     snapshot.requireTables(store)
-    const source = snapshot.table(name)
-    const day: Pairs = dt && source.partitionBy.includes('dt') ? [['dt', dt]] : []
+    const definition = snapshot.table(name)
+    const day: Pairs = dt && definition.partitionBy.includes('dt') ? [['dt', dt]] : []
     if (dt && day.length === 0) warn?.(`${name} has no days, so all of it is exported`)
-    const files = inPartition(source, snapshot.files(name), [...day, ...partition], options)
-    const rowsOf = (some: readonly SnapshotFile[]) => withTypedColumns(DUCKDB, name, `(${scanOf(source, some)})`)
+    const files = filesInPartition(definition, snapshot.files(name), [...day, ...partition], options)
+    const selectFrom = (some: readonly SnapshotFile[]) =>
+      withTypedColumns(DUCKDB, name, `(${scanOf(definition, some)})`)
 
-    return withReader(config, async (engine) => {
-      const available = await engine.describe(rowsOf([]))
-      const mapping = mappingOf(source, { available, listed: options.columns, constants, warn })
+    return withOrderedEngine(config, async (engine) => {
+      const available = await engine.describe(selectFrom([]))
+      const mapping = mapColumns(definition, { available, listed: options.columns, constants, warn })
 
-      function rowsFor(target: Target) {
-        const values = mapping.onto(target)
-        async function* feed(destination: Destination) {
-          for await (const { file, local } of onThisMachine(config, files)) {
-            const from = rowsOf([{ ...file, location: local }])
-            yield* queryBatches(engine, { from, values, rows: file.rows, label: file.path }, destination)
+      function rowsFor(target: TargetTable) {
+        const values = mapping.forTarget(target)
+        async function* source(format: TupleFormat) {
+          for await (const { file, local } of localCopies(config, files)) {
+            const from = selectFrom([{ ...file, location: local }])
+            yield* queryBatches(engine, { from, values, rows: file.rows, label: file.path }, format)
           }
         }
-        return { columns: namesOf(values), feed }
+        return { columns: namesOf(values), source }
       }
-      const create = options.create ? mapping.whole : undefined
-      return runPlan({ url, table, mode, batchSize, create, rowsFor, ...statements }, options)
+      const create = options.create ? mapping.forNewTable : undefined
+      return runExport({ url, table, mode, batchSize, create, rowsFor, ...statements }, options)
     })
   })
 }
 
-function dayOf({ timezone }: Config, options: TableExport): string | undefined {
+function chooseDay({ timezone }: Config, options: TableExportOptions): string | undefined {
   const { into, partition, constants, session, preSql, postSql, variables } = options
   const hasDay = usesDay(JSON.stringify([into, partition, constants, session, preSql, postSql]))
   const named = options.day ?? partition?.find(([key, value]) => key === 'dt' && /^\d[\d-]+$/.test(value))?.[1]
@@ -90,7 +92,7 @@ function dayOf({ timezone }: Config, options: TableExport): string | undefined {
   return day === undefined ? undefined : resolveDay(day, timezone)
 }
 
-function inPartition(
+function filesInPartition(
   { name, partitionBy }: TableDefinition,
   files: SnapshotFile[],
   wanted: Pairs,

@@ -1,80 +1,81 @@
-import type { ResultSetHeader } from 'mysql2/promise'
-import { codeOf, MillraceError } from '../../common/errors.js'
+import { MillraceError } from '../../common/errors.js'
 import { backticked } from '../../common/quote.js'
+import type { MysqlClient } from '../../connectors/mysql/client.js'
+import { mysqlErrorCode } from '../../connectors/mysql/errors.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import { tryBulkLoad } from './bulk-load.js'
-import type { Feed } from './feed.js'
-import { groupsOf, type Piece } from './pieces.js'
-import type { Ask, Target, TargetColumn } from './target.js'
+import { chunkGroups, type TupleChunk } from './chunks.js'
+import type { RowSource } from './row-source.js'
+import type { TargetColumn, TargetTable } from './target.js'
 
 export const WRITE_MODES = ['insert', 'insert ignore', 'replace', 'update'] as const
 export type WriteMode = (typeof WRITE_MODES)[number]
 
-interface Insertion {
-  readonly target: Target
+interface InsertOptions {
+  readonly target: TargetTable
   readonly columns: readonly TargetColumn[]
-  readonly feed: Feed
+  readonly source: RowSource
   readonly mode: WriteMode
-  /** The most rows in one statement. */
-  readonly batchSize?: number | undefined
+  /** The maximum rows per statement. */
+  readonly batchSize?: number
   onProgress?(rows: number): void
 }
 
-export interface Inserted {
+export interface InsertResult {
   rows: number
-  /** Under `insert ignore`, those of the rows whose key was there already. */
+  /** The rows that `insert ignore` skipped. */
   ignored: number
-  /** MySQL's words for the first value that it changed to fit, as when it rounds. */
+  /** The server's first warning, such as for a rounded value. */
   warning?: string
 }
 
-/** MySQL's remark on `VALUES(column)`, the one spelling that it and MariaDB both take. */
+/** MySQL deprecates `VALUES(column)`, but MariaDB accepts no other syntax. */
 const DEPRECATED_SYNTAX = 1287
 
 /**
- * Sends a feed's rows, putting the next ones together while the server works. They go by bulk load for as long as each
- * one is simply added, and from then on by INSERT, which has the modes and the exact errors.
+ * Sends the rows, preparing the next group while the server writes the last. Uses LOAD DATA until it fails or warns,
+ * then INSERT, which supports every mode and gives exact errors.
  */
-export async function insertRows(ask: Ask, insertion: Insertion): Promise<Inserted> {
-  const { target, columns, feed, mode, batchSize = Infinity, onProgress } = insertion
-  const [{ modes = '', packet = 0 } = {}] = await ask<{ modes: string; packet: number }[]>(
+export async function insertRows(mysql: MysqlClient, options: InsertOptions): Promise<InsertResult> {
+  const { target, columns, source, mode, batchSize = Infinity, onProgress } = options
+  const [{ modes = '', packet = 0 } = {}] = await mysql.rows<{ modes: string; packet: number }>(
     'SELECT @@sql_mode AS modes, @@max_allowed_packet AS packet',
   )
-  const destination = { columns, escapesBackslash: !modes.includes('NO_BACKSLASH_ESCAPES') }
-  const [head, tail] = framing(insertion)
-  // A UTF-16 unit takes up to three bytes.
-  const room = packet / 3 - head.length - tail.length - 16
-  const totals: Inserted = { rows: 0, ignored: 0 }
-  let mayLoad = true
+  const format = { columns, escapesBackslash: !modes.includes('NO_BACKSLASH_ESCAPES') }
+  const [head, tail] = insertClauses(options)
+  // A UTF-16 code unit takes up to three bytes of UTF-8.
+  const maxCharacters = packet / 3 - head.length - tail.length - 16
+  const totals: InsertResult = { rows: 0, ignored: 0 }
+  let useBulkLoad = true
 
-  async function insert({ values, rows, placeOf }: Piece): Promise<void> {
+  async function insert({ values, rows, locate }: TupleChunk): Promise<void> {
     const sql = head + values.toString() + tail
-    if (values.length > room && Buffer.byteLength(sql) + 1 >= packet) {
-      throw new MillraceError(`${placeOf(0)}: the row is too large for the server; raise its max_allowed_packet`)
+    if (values.length > maxCharacters && Buffer.byteLength(sql) + 1 >= packet) {
+      throw new MillraceError(`${locate(0)}: the row is too large for the server; raise its max_allowed_packet`)
     }
-    const outcome = await ask<ResultSetHeader>(sql).catch((error: Error) => {
-      throw placed(error, placeOf)
+    const result = await mysql.run(sql).catch((error: Error) => {
+      throw explainInsertError(error, locate)
     })
-    if (mode === 'insert ignore') totals.ignored += rows - outcome.affectedRows
-    if (outcome.warningStatus > 0 && !totals.warning) {
-      const warnings = await ask<{ Code: number; Message: string }[]>('SHOW WARNINGS')
+    if (mode === 'insert ignore') totals.ignored += rows - result.affectedRows
+    if (result.warningStatus > 0 && !totals.warning) {
+      const warnings = await mysql.rows<{ Code: number; Message: string }>('SHOW WARNINGS')
       totals.warning = warnings.find(({ Code }) => Code !== DEPRECATED_SYNTAX)?.Message.replace(/ at row \d+$/, '')
     }
   }
 
-  async function send(pieces: readonly Piece[]): Promise<void> {
-    mayLoad &&= await tryBulkLoad(ask, target, destination, pieces)
-    if (!mayLoad) for (const piece of pieces) await insert(piece)
-    totals.rows += rowsIn(pieces)
+  async function send(chunks: readonly TupleChunk[]): Promise<void> {
+    useBulkLoad &&= await tryBulkLoad(mysql, target, format, chunks)
+    if (!useBulkLoad) for (const chunk of chunks) await insert(chunk)
+    totals.rows += rowsIn(chunks)
     onProgress?.(totals.rows)
   }
 
   let sending = Promise.resolve()
   try {
-    for await (const pieces of groupsOf(feed(destination), { maxRows: batchSize, room })) {
+    for await (const chunks of chunkGroups(source(format), { maxRows: batchSize, maxCharacters })) {
       await sending
-      sending = send(pieces)
-      // Its failure is met at the next await.
+      sending = send(chunks)
+      // Prevents an unhandled rejection. The next await throws the error.
       sending.catch(() => {})
     }
   } finally {
@@ -83,23 +84,23 @@ export async function insertRows(ask: Ask, insertion: Insertion): Promise<Insert
   return totals
 }
 
-function framing({ target, columns, mode }: Insertion): [head: string, tail: string] {
+function insertClauses({ target, columns, mode }: InsertOptions): [head: string, tail: string] {
   const names = columns.map(({ name }) => backticked(name))
   const head = `${mode === 'replace' ? 'REPLACE' : 'INSERT'} INTO ${target.quoted} (${names}) VALUES `
   if (mode === 'update') return [head, ` ON DUPLICATE KEY UPDATE ${names.map((name) => `${name} = VALUES(${name})`)}`]
-  // MySQL's own IGNORE would also cut long values short and turn bad ones into zeros.
+  // INSERT IGNORE would also truncate long values and turn bad ones into zeros.
   return [head, mode === 'insert ignore' ? ` ON DUPLICATE KEY UPDATE ${names[0]} = ${names[0]}` : '']
 }
 
-/** MySQL counts rows within the statement, which means nothing to the user. */
-function placed(error: Error, placeOf: (row: number) => string): Error {
+/** Adds a hint to a duplicate key, and replaces MySQL's row number by the position in the input. */
+function explainInsertError(error: Error, locate: (row: number) => string): Error {
   const { message, cause } = error
-  if (codeOf(cause) === 'ER_DUP_ENTRY') {
+  if (mysqlErrorCode(error) === 'ER_DUP_ENTRY') {
     return new MillraceError(
       `${message}; use the mode replace, update or insert ignore, or delete the old rows first`,
       { cause },
     )
   }
-  const [, words, row] = /^(.*) at row (\d+)$/s.exec(message) ?? []
-  return row ? new MillraceError(`${placeOf(Number(row) - 1)}: ${words}`, { cause }) : error
+  const [, reason, row] = /^(.*) at row (\d+)$/s.exec(message) ?? []
+  return row ? new MillraceError(`${locate(Number(row) - 1)}: ${reason}`, { cause }) : error
 }

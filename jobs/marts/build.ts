@@ -4,26 +4,26 @@ import { withEngine } from '../../warehouse/engines/open.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
 import { resolveDay, type Variables } from '../variables.js'
-import { Inputs } from './inputs.js'
+import { MartInputs } from './inputs.js'
 import { type Mart, type MartTable, readMart } from './mart.js'
-import { definitionOf, queryError, sqlOf } from './query.js'
-import { checkNames, dayDigests, type MartRecord, NOTE, recordOf } from './record.js'
-import { findSources } from './sources.js'
+import { inferDefinition, queryError, renderQuery } from './query.js'
+import { resolveSources } from './sources.js'
+import { checkTableNames, dayDigests, MARTS_NOTE, type MartState, readMartState } from './state.js'
 import { type BuiltTable, type Replace, type WriteContext, writeTable } from './write-table.js'
 
 interface BuildOptions extends TransactionOptions {
-  /** A day, `today` or `yesterday`. The default is yesterday for a mart that has `${dt}`, and otherwise every day. */
-  readonly day?: string | undefined
-  readonly replace?: Replace | undefined
+  /** A date, `today` or `yesterday`. Defaults to yesterday if the mart uses `${dt}`, otherwise to all days. */
+  readonly day?: string
+  readonly replace?: Replace
   readonly onTable?: (table: BuiltTable) => void
   readonly warn?: (message: string) => void
 }
 
 export interface BuildResult {
   readonly mart: string
-  /** The days that were built, or `null` if the build was not limited to any. */
+  /** `null` if the build was not limited to certain days. */
   readonly days: readonly string[] | null
-  /** In the order in which they were built. There are none if an incremental mart was up to date. */
+  /** In build order. Empty if an incremental mart was up to date. */
   readonly tables: readonly BuiltTable[]
 }
 
@@ -31,18 +31,18 @@ export interface BuildResult {
 export async function buildMart(config: Config, folder: string, options: BuildOptions = {}): Promise<BuildResult> {
   const { replace = 'partitions', onTable, warn = () => {} } = options
   const mart = await readMart(folder)
-  const asked = options.day ?? (mart.usesDay ? 'yesterday' : undefined)
-  const dt = asked === undefined ? undefined : resolveDay(asked, config.timezone)
+  const requestedDay = options.day ?? (mart.usesDay ? 'yesterday' : undefined)
+  const dt = requestedDay === undefined ? undefined : resolveDay(requestedDay, config.timezone)
   const variables = new Map([['dt', dt ?? '']])
-  const sources = await findSources(config, mart, variables)
+  const sources = await resolveSources(config, mart, variables)
 
   const result = await withTransaction<BuildResult>(
     await openStore(config),
     async (tx) => {
-      checkNames(mart, tx.manifest, { mayTakeOver: replace === 'tables' })
-      const record = recordOf(tx.manifest)
+      checkTableNames(mart, tx.manifest, { mayTakeOver: replace === 'tables' })
+      const state = readMartState(tx.manifest)
       const digests = mart.incremental ? dayDigests(mart, tx.manifest, sources) : undefined
-      const built = new Map(Object.entries((replace !== 'tables' && digests && record.days[mart.name]) || {}))
+      const built = new Map(Object.entries((replace !== 'tables' && digests && state.days[mart.name]) || {}))
       const days = dt
         ? [dt]
         : digests && [...digests.keys()].filter((day) => built.get(day) !== digests.get(day)).sort()
@@ -51,22 +51,22 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
       const tables: BuiltTable[] = []
       await withEngine(config, async (engine) => {
         await engine.enableHiveCompatibility()
-        const inputs = new Inputs(mart, tx, engine)
+        const inputs = new MartInputs(mart, tx, engine)
         for (const source of sources) await inputs.addSource(source, warn)
         for (const table of mart.tables) {
-          const outcome = await buildTable({ tx, engine, inputs, days, replace, warn }, mart, table, variables)
-          tables.push(outcome)
-          onTable?.(outcome)
+          const builtTable = await buildTable({ tx, engine, inputs, days, replace, warn }, mart, table, variables)
+          tables.push(builtTable)
+          onTable?.(builtTable)
         }
       })
       if (dt && tables.every(({ rows }) => rows === 0)) warn(`no query gave a row for dt=${dt}; check the day`)
 
       for (const day of digests ? (days ?? []) : []) built.set(day, digests?.get(day) ?? '')
-      tx.note(NOTE, {
-        ...record,
-        owners: { ...record.owners, ...Object.fromEntries(mart.tables.map(({ name }) => [name, mart.name])) },
-        days: { ...record.days, [mart.name]: Object.fromEntries(built) },
-      } satisfies MartRecord)
+      tx.note(MARTS_NOTE, {
+        ...state,
+        owners: { ...state.owners, ...Object.fromEntries(mart.tables.map(({ name }) => [name, mart.name])) },
+        days: { ...state.days, [mart.name]: Object.fromEntries(built) },
+      } satisfies MartState)
       return { mart: mart.name, days: days ?? null, tables }
     },
     options,
@@ -77,11 +77,11 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
 
 async function buildTable(context: WriteContext, mart: Mart, table: MartTable, variables: Variables) {
   const { engine, inputs } = context
-  const sql = sqlOf(table, engine.dialect, variables)
-  await inputs.show(table, mart.incremental ? context.days : undefined)
-  const definition = await definitionOf(engine, table, sql)
-  // A table without days is made whole, from all of them.
-  if (!definition.partitionBy.includes('dt')) await inputs.show(table, undefined)
+  const sql = renderQuery(table, engine.dialect, variables)
+  await inputs.createViews(table, mart.incremental ? context.days : undefined)
+  const definition = await inferDefinition(engine, table, sql)
+  // A table without `dt` is rebuilt from all days.
+  if (!definition.partitionBy.includes('dt')) await inputs.createViews(table, undefined)
 
   const result = await writeTable(context, table, definition, sql).catch((error) => {
     throw queryError(table.file, error, error instanceof UsageError ? UsageError : undefined)

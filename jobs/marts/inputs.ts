@@ -8,20 +8,20 @@ import { usesDay } from '../variables.js'
 import type { Mart, MartTable } from './mart.js'
 import { maskedColumns } from './masks.js'
 import { partitionValue } from './query.js'
-import { type FoundSource, loadSource } from './sources.js'
+import { createSourceTable, type ResolvedSource } from './sources.js'
 
-/** Some of a table's partition keys, and the values that an input has for them. */
-interface Coverage {
+/** The partition keys that an input shares with an output table, and its values for them. */
+interface InputPartitions {
   readonly keys: readonly string[]
   readonly values: readonly (readonly unknown[])[]
 }
 
-/** What a build's queries read: sources, the warehouse's tables, and the mart's own as they now stand. */
-export class Inputs {
+/** Exposes a build's inputs to the engine: sources, warehouse tables, and the mart's tables built so far. */
+export class MartInputs {
   readonly #tables: Map<string, TableDefinition>
-  readonly #sources = new Map<string, { columns: string[]; isOfOneDay: boolean }>()
-  /** The days that each table's view is cut to. */
-  readonly #shown = new Map<string, readonly string[] | undefined>()
+  readonly #sources = new Map<string, { columns: string[]; isSingleDay: boolean }>()
+  /** The days that each table's view is limited to. */
+  readonly #viewDays = new Map<string, readonly string[] | undefined>()
 
   constructor(
     private readonly mart: Mart,
@@ -31,22 +31,22 @@ export class Inputs {
     this.#tables = tablesOf(tx.manifest)
   }
 
-  async addSource(source: FoundSource, warn: (message: string) => void): Promise<void> {
-    const columns = await loadSource(this.engine, source, { masks: this.mart.masks.get(source.name), warn })
-    const isOfOneDay = source.files.length > 0 && source.path.every(usesDay)
-    this.#sources.set(source.name, { columns: columns.map((name) => name.toLowerCase()), isOfOneDay })
+  async addSource(source: ResolvedSource, warn: (message: string) => void): Promise<void> {
+    const columns = await createSourceTable(this.engine, source, this.mart.masks.get(source.name), warn)
+    const isSingleDay = source.files.length > 0 && source.path.every(usesDay)
+    this.#sources.set(source.name, { columns: columns.map((name) => name.toLowerCase()), isSingleDay })
   }
 
   addTable(definition: TableDefinition): void {
     this.#tables.set(definition.name, definition)
   }
 
-  /** Lets the engine see the tables that a query reads: whole, or only some days of them. */
-  async show({ reads }: MartTable, days: readonly string[] | undefined): Promise<void> {
+  /** Creates a masked view of each table that a query reads, limited to `days` if given. */
+  async createViews({ reads }: MartTable, days: readonly string[] | undefined): Promise<void> {
     const { dialect } = this.engine
     for (const { name } of reads) {
       const table = this.#tables.get(name)
-      if (!table || (this.#shown.has(name) && this.#shown.get(name) === days)) continue
+      if (!table || (this.#viewDays.has(name) && this.#viewDays.get(name) === days)) continue
       const wanted = new Set(['', ...(days ?? [])])
       const files = this.tx.files(name).filter((file) => !days || wanted.has(dayOf(table, file)))
       await this.engine.scan(`_stored_${name}`, table, files)
@@ -56,11 +56,11 @@ export class Inputs {
       ])
       const masked = `SELECT ${maskedColumns(dialect, columns, this.mart.masks.get(name))} FROM _stored_${name}`
       await this.engine.view(name, withTypedColumns(dialect, name, `(${masked}) AS masked`))
-      this.#shown.set(name, days)
+      this.#viewDays.set(name, days)
     }
   }
 
-  /** Those of a table's files whose partition one of its inputs has, or had when the build began. */
+  /** Returns the files whose partition exists in an input, or existed when the build began. */
   async covered(
     { reads }: MartTable,
     { partitionBy }: TableDefinition,
@@ -69,18 +69,18 @@ export class Inputs {
     const covered = new Set<TableFile>()
     for (const name of new Set(reads.map((read) => read.name))) {
       if (covered.size === files.length) break
-      const coverage = this.#inTable(name, partitionBy) ?? (await this.#inSource(name, partitionBy))
-      if (!coverage) continue
-      const known = new Set(coverage.values.map((values) => JSON.stringify(values)))
+      const partitions = this.#tablePartitions(name, partitionBy) ?? (await this.#sourcePartitions(name, partitionBy))
+      if (!partitions) continue
+      const known = new Set(partitions.values.map((values) => JSON.stringify(values)))
       for (const file of files) {
-        if (known.has(JSON.stringify(coverage.keys.map((key) => file.partition[partitionBy.indexOf(key)]))))
+        if (known.has(JSON.stringify(partitions.keys.map((key) => file.partition[partitionBy.indexOf(key)]))))
           covered.add(file)
       }
     }
     return [...covered]
   }
 
-  #inTable(name: string, wanted: readonly string[]): Coverage | undefined {
+  #tablePartitions(name: string, wanted: readonly string[]): InputPartitions | undefined {
     const { partitionBy = [] } = this.#tables.get(name) ?? {}
     const keys = wanted.filter((key) => partitionBy.includes(key))
     if (!keys.includes(leadingKey(wanted))) return undefined
@@ -95,10 +95,10 @@ export class Inputs {
     }
   }
 
-  async #inSource(name: string, wanted: readonly string[]): Promise<Coverage | undefined> {
-    const { columns = [], isOfOneDay = false } = this.#sources.get(name) ?? {}
+  async #sourcePartitions(name: string, wanted: readonly string[]): Promise<InputPartitions | undefined> {
+    const { columns = [], isSingleDay = false } = this.#sources.get(name) ?? {}
     const keys = wanted.filter((key) => columns.includes(key))
-    if (!keys.includes(leadingKey(wanted)) && !(isOfOneDay && wanted.includes('dt'))) return undefined
+    if (!keys.includes(leadingKey(wanted)) && !(isSingleDay && wanted.includes('dt'))) return undefined
     if (keys.length === 0) return { keys, values: [[]] }
     const { dialect } = this.engine
     const values = keys.map((key, index) => `${partitionValue(dialect, key)} AS key_${index}`)
@@ -107,5 +107,5 @@ export class Inputs {
   }
 }
 
-/** An input that lacks this key, such as a list of sites with no days, says nothing of any partition. */
+/** An input without this key, such as a list of sites with no `dt`, covers no partition. */
 const leadingKey = (keys: readonly string[]) => (keys.includes('dt') ? 'dt' : (keys[0] ?? ''))

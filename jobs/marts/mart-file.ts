@@ -8,12 +8,12 @@ const name = z.string().regex(NAME, `expected a name of ${NAME_RULE}`).toLowerCa
 const isDistinct = (names: string[]) => new Set(names.map((each) => each.toLowerCase())).size === names.length
 const partitionBy = oneOrMany(name).refine(isDistinct, 'a column is listed twice')
 
-const kept = z.int().min(0).max(100).default(0)
+const keepCount = z.int().min(0).max(100).default(0)
 
 const mask = z.union(
   [
     z.enum(['name', 'phone', 'email', 'password']),
-    z.strictObject({ keepFirst: kept, keepLast: kept, stars: z.int().min(1).max(100).optional() }),
+    z.strictObject({ keepFirst: keepCount, keepLast: keepCount, stars: z.int().min(1).max(100).optional() }),
   ],
   { error: 'expected name, phone, email, password, or { keepFirst, keepLast, stars }' },
 )
@@ -22,7 +22,7 @@ const source = z.strictObject({
   path: oneOrMany(z.string().min(1)).refine((paths) => paths.length > 0, 'expected a path'),
   format: z.enum(['jsonl', 'csv']).optional(),
   columns: z.array(z.string().min(1)).min(1).refine(isDistinct, 'a column is listed twice').optional(),
-  /** Texts that stand for NULL. */
+  /** Strings that mean NULL. */
   missing: oneOrMany(z.string()).default([]),
   delimiter: z
     .string()
@@ -33,8 +33,8 @@ const source = z.strictObject({
   optional: z.boolean().default(false),
 })
 
-/** What `mart.yaml` holds. */
-export const martFile = z.strictObject({
+/** The schema of `mart.yaml`. */
+export const martFileSchema = z.strictObject({
   name: z.string().min(1).optional(),
   partitionBy: partitionBy.optional(),
   incremental: z.boolean().default(false),
@@ -44,4 +44,4 @@ export const martFile = z.strictObject({
 })
 
 export type Mask = z.output<typeof mask>
-export type SourceSettings = z.output<typeof source>
+export type SourceDeclaration = z.output<typeof source>

@@ -5,11 +5,11 @@ import { messageOf, suggest, UsageError } from '../../common/errors.js'
 import { validate } from '../../config/validate.js'
 import { readYamlFile } from '../../config/yaml-file.js'
 import { readWrittenFile } from '../../connectors/files/text.js'
-import { isCode, keywordOf, splitStatements, type Token, tokenize } from '../sql-tokens.js'
+import { isCode, keywordOf, type SqlToken, splitStatements, tokenize } from '../sql-tokens.js'
 import { usesDay } from '../variables.js'
-import { martFile, NAME, NAME_RULE, type SourceSettings } from './mart-file.js'
-import type { Masks } from './masks.js'
-import { type Reference, referencesOf } from './references.js'
+import { martFileSchema, NAME, NAME_RULE, type SourceDeclaration } from './mart-file.js'
+import type { InputMasks } from './masks.js'
+import { findTableReferences, type TableReference } from './references.js'
 
 const LAYERS = ['dwd', 'dws', 'ads']
 
@@ -17,53 +17,53 @@ export interface MartTable {
   readonly name: string
   readonly layer: string
   readonly file: string
-  readonly query: readonly Token[]
+  readonly query: readonly SqlToken[]
   readonly usesDay: boolean
-  readonly reads: readonly Reference[]
-  /** Where none is declared, it is `dt` if the query has such a column. */
+  readonly reads: readonly TableReference[]
+  /** If undeclared, `dt` is used when the query has that column. */
   readonly partitionBy: readonly string[] | undefined
 }
 
-export interface Source extends SourceSettings {
+export interface MartSource extends SourceDeclaration {
   readonly name: string
   /** `FILE:LINE` of its declaration. */
-  readonly place: string
+  readonly origin: string
 }
 
 export interface Mart {
   readonly name: string
   readonly folder: string
-  readonly settingsFile: string
+  readonly configFile: string
   readonly incremental: boolean
-  /** Whether a query or a path has `${dt}`, so that a build is always of one day. */
+  /** Whether a query or a path uses `${dt}`, which limits every build to one day. */
   readonly usesDay: boolean
-  /** Those that a query reads. */
-  readonly sources: readonly Source[]
-  /** Also those that no query reads. */
+  /** Only the sources that a query reads. */
+  readonly sources: readonly MartSource[]
+  /** All declared sources. */
   readonly sourceNames: readonly string[]
-  /** By the name of a source or a warehouse table. */
-  readonly masks: ReadonlyMap<string, Masks>
-  /** Each after those that it reads. */
+  /** By source or warehouse table. */
+  readonly masks: ReadonlyMap<string, InputMasks>
+  /** In dependency order. */
   readonly tables: readonly MartTable[]
-  /** The names that queries read and that only the warehouse can have. */
+  /** The names that queries read and the mart does not define: they must be warehouse tables. */
   readonly storedInputs: readonly string[]
 }
 
-/** Reads a mart's folder, and checks all that can be checked without the warehouse. */
+/** Reads a mart's folder, and validates what does not depend on the warehouse. */
 export async function readMart(folder: string): Promise<Mart> {
-  const settingsFile = ['mart.yaml', 'mart.yml'].map((name) => path.join(folder, name)).find(existsSync)
-  const yaml = settingsFile ? await readYamlFile(settingsFile) : { value: {}, placeOf: () => folder }
-  const settings = validate(martFile, yaml.value, yaml.placeOf)
-  const declared = new Map(Object.entries(settings.tables))
+  const configFile = ['mart.yaml', 'mart.yml'].map((name) => path.join(folder, name)).find(existsSync)
+  const yaml = configFile ? await readYamlFile(configFile) : { value: {}, placeOf: () => folder }
+  const declared = validate(martFileSchema, yaml.value, yaml.placeOf)
+  const tableOptions = new Map(Object.entries(declared.tables))
 
   const tables = new Map<string, MartTable>()
   for (const [layer, file] of await sqlFiles(folder)) {
     const table = await readQuery(file)
-    const twin = tables.get(table.name)?.file ?? (Object.hasOwn(settings.sources, table.name) && 'a source')
-    if (twin) throw new UsageError(`${file} and ${twin} are both called ${table.name}; rename one`)
-    tables.set(table.name, { ...table, layer, partitionBy: (declared.get(table.name) ?? settings).partitionBy })
+    const duplicate = tables.get(table.name)?.file ?? (Object.hasOwn(declared.sources, table.name) && 'a source')
+    if (duplicate) throw new UsageError(`${file} and ${duplicate} are both called ${table.name}; rename one`)
+    tables.set(table.name, { ...table, layer, partitionBy: (tableOptions.get(table.name) ?? declared).partitionBy })
   }
-  for (const name of declared.keys()) {
+  for (const name of tableOptions.keys()) {
     if (tables.has(name)) continue
     throw new UsageError(
       `${yaml.placeOf(['tables', name])}: no file makes ${name}; ${suggest(name, [...tables.keys()])}`,
@@ -71,32 +71,32 @@ export async function readMart(folder: string): Promise<Mart> {
   }
 
   const read = new Set([...tables.values()].flatMap(({ reads }) => reads.map(({ name }) => name)))
-  const inputs = [...new Set([...read, ...Object.keys(settings.sources)])].filter((name) => !tables.has(name))
+  const inputs = [...new Set([...read, ...Object.keys(declared.sources)])].filter((name) => !tables.has(name))
   const masks = new Map(
-    Object.entries(settings.masks).map(([name, columns]) => [name, { columns, place: yaml.placeOf(['masks', name]) }]),
+    Object.entries(declared.masks).map(([name, columns]) => [name, { columns, origin: yaml.placeOf(['masks', name]) }]),
   )
-  for (const [name, { place }] of masks) {
+  for (const [name, { origin }] of masks) {
     if (inputs.includes(name)) continue
-    const fault = tables.has(name)
+    const problem = tables.has(name)
       ? `${name} is made here, and a column is masked where it comes in`
       : `no query reads ${name}`
-    throw new UsageError(`${place}: ${fault}; name a source or a warehouse table: ${inputs.join(', ')}`)
+    throw new UsageError(`${origin}: ${problem}; name a source or a warehouse table: ${inputs.join(', ')}`)
   }
-  const sources = Object.entries(settings.sources)
+  const sources = Object.entries(declared.sources)
     .filter(([name]) => read.has(name))
-    .map(([name, source]) => ({ ...source, name, place: yaml.placeOf(['sources', name]) }))
+    .map(([name, source]) => ({ ...source, name, origin: yaml.placeOf(['sources', name]) }))
 
   const mart = {
-    name: settings.name ?? path.basename(path.resolve(folder)),
+    name: declared.name ?? path.basename(path.resolve(folder)),
     folder,
-    settingsFile: settingsFile ?? path.join(folder, 'mart.yaml'),
-    incremental: settings.incremental,
+    configFile: configFile ?? path.join(folder, 'mart.yaml'),
+    incremental: declared.incremental,
     usesDay: [...tables.values()].some((table) => table.usesDay) || sources.some((source) => source.path.some(usesDay)),
     sources,
-    sourceNames: Object.keys(settings.sources),
+    sourceNames: Object.keys(declared.sources),
     masks,
-    tables: inOrder(tables),
-    storedInputs: inputs.filter((name) => !Object.hasOwn(settings.sources, name)),
+    tables: sortByDependency(tables),
+    storedInputs: inputs.filter((name) => !Object.hasOwn(declared.sources, name)),
   }
   if (mart.incremental && mart.usesDay) {
     throw new UsageError(
@@ -142,24 +142,24 @@ async function readQuery(file: string) {
     name,
     file,
     query,
-    reads: referencesOf(query),
+    reads: findTableReferences(query),
     usesDay: query.filter(isCode).some(({ text }) => usesDay(text)),
   }
 }
 
-function inOrder(tables: ReadonlyMap<string, MartTable>): MartTable[] {
+function sortByDependency(tables: ReadonlyMap<string, MartTable>): MartTable[] {
   const ordered = new Set<MartTable>()
-  function add(table: MartTable, trail: readonly MartTable[]): void {
+  function add(table: MartTable, ancestors: readonly MartTable[]): void {
     if (ordered.has(table)) return
     for (const { name, line } of table.reads) {
       const input = tables.get(name)
       if (!input) continue
-      const walked = [...trail, table]
-      if (walked.includes(input)) {
-        const cycle = [...walked.slice(walked.indexOf(input)), input].map((each) => each.name).join(' -> ')
+      const chain = [...ancestors, table]
+      if (chain.includes(input)) {
+        const cycle = [...chain.slice(chain.indexOf(input)), input].map((each) => each.name).join(' -> ')
         throw new UsageError(`${table.file}:${line}: the tables form a cycle, ${cycle}; take one of these reads out`)
       }
-      add(input, walked)
+      add(input, chain)
     }
     ordered.add(table)
   }

@@ -3,28 +3,27 @@ import { recordsOf } from '../../connectors/files/delimited.js'
 import type { InputFile } from '../../connectors/files/find.js'
 import { bytesOf, markedEncoding, textChunks } from '../../connectors/files/text.js'
 import type { TextFiles } from '../../warehouse/engines/engine.js'
-import type { Source } from './mart.js'
+import type { MartSource } from './mart.js'
 
-/** How one file of a source is read. */
-export interface FileLayout extends Omit<TextFiles, 'locations'> {
-  /** What the source calls each of `columns`. */
+export interface SourceFileLayout extends Omit<TextFiles, 'locations'> {
+  /** The user-visible name of each of `columns`. */
   readonly names: readonly string[]
-  /** Whether the header has a space after each delimiter, so that such spaces are no part of the values. */
+  /** Whether the header has a space after each delimiter. If so, values are trimmed. */
   readonly isPadded?: boolean
 }
 
 const DELIMITERS = [',', '\t', ';', '|', '\x01']
 
-/** Works out a file's layout from its name and its first record. An empty file has none. */
-export async function layoutOf(source: Source, file: InputFile): Promise<FileLayout | undefined> {
-  const format = source.format ?? formatOf(source, file)
-  await refuseUnreadable(file)
+/** Detects the layout from the file's name and first record. Returns `undefined` for an empty file. */
+export async function detectFileLayout(source: MartSource, file: InputFile): Promise<SourceFileLayout | undefined> {
+  const format = source.format ?? formatFromName(source, file)
+  await requireUtf8(file)
   const firstLine = (await firstRecord(file))?.[0]
   if (firstLine === undefined) return undefined
 
   const header = format === 'csv' && source.header
   if (!header && !source.columns)
-    throw new UsageError(`${source.place}: list the columns of ${source.name} under columns`)
+    throw new UsageError(`${source.origin}: list the columns of ${source.name} under columns`)
   if (format === 'jsonl')
     return { format, header, delimiter: ',', columns: source.columns ?? [], names: source.columns ?? [] }
 
@@ -36,16 +35,16 @@ export async function layoutOf(source: Source, file: InputFile): Promise<FileLay
   return { format, header, delimiter, columns: names.map((_, index) => `field_${index}`), names, isPadded }
 }
 
-function formatOf(source: Source, { location }: InputFile): TextFiles['format'] {
+function formatFromName(source: MartSource, { location }: InputFile): TextFiles['format'] {
   if (/\.(?:jsonl?|ndjson)(?:\.gz)?$/i.test(location)) return 'jsonl'
   if (/\.[ct]sv(?:\.gz)?$/i.test(location)) return 'csv'
   throw new UsageError(
-    `${source.place}: the name of ${location} does not tell its format; add format: jsonl or format: csv`,
+    `${source.origin}: the name of ${location} does not tell its format; add format: jsonl or format: csv`,
   )
 }
 
-/** The engines read UTF-8 alone, and a converted copy would put clear values on disk. */
-async function refuseUnreadable(file: InputFile): Promise<void> {
+/** The engines read only UTF-8, and a converted copy would put unmasked values on disk. */
+async function requireUtf8(file: InputFile): Promise<void> {
   for await (const bytes of bytesOf(file)) {
     if (markedEncoding(bytes)?.startsWith('utf-16') || bytes.subarray(0, 4).includes(0)) {
       throw new MillraceError(`${file.location} is not UTF-8 text; save it as UTF-8`)
@@ -61,22 +60,22 @@ async function firstRecord(file: InputFile, delimiter?: string): Promise<string[
   return undefined
 }
 
-/** Reads a file that an engine refused, to say where and why in the same words for both, and without quoting it. */
+/** Rereads a file that an engine rejected, to throw an error that is the same on both engines and quotes no data. */
 export async function explainMalformed(
   file: InputFile,
-  { format, delimiter, columns, header }: FileLayout,
+  { format, delimiter, columns, header }: SourceFileLayout,
 ): Promise<never> {
   const layout = format === 'csv' ? { delimiter, quote: '"' } : {}
   for await (const records of recordsOf(textChunks(file), file.location, layout)) {
     for (const { line, fields } of records) {
-      const place = `${file.location}:${line}`
+      const origin = `${file.location}:${line}`
       if (format === 'jsonl' && !isObjectOrBlank(fields[0] ?? '')) {
-        throw new MillraceError(`${place}: this line is not one whole JSON object; mend it or take it out`)
+        throw new MillraceError(`${origin}: this line is not one whole JSON object; fix it or take it out`)
       }
       if (format === 'csv' && fields.length !== columns.length) {
         const expected = `${header ? 'the first line' : 'columns'} has ${columns.length}`
         throw new MillraceError(
-          `${place}: this record has ${fields.length} fields and ${expected}; mend it, or set delimiter`,
+          `${origin}: this record has ${fields.length} fields and ${expected}; fix it, or set delimiter`,
         )
       }
     }
@@ -89,7 +88,7 @@ export async function explainMalformed(
 function isObjectOrBlank(line: string): boolean {
   if (/^[ \t]*$/.test(line)) return true
   try {
-    // Half a surrogate pair is no text, and only that comes back from stringify as such an escape.
+    // Reject lone surrogates. They are the only surrogates that JSON.stringify escapes.
     if (/(?<!\\)\\ud[89a-f]/.test(JSON.stringify(JSON.parse(line)))) return false
     return line.trimStart().startsWith('{')
   } catch {

@@ -6,29 +6,29 @@ import { isHdfsUrl } from '../../connectors/hdfs/url.js'
 import { capabilitiesOf } from '../../warehouse/engines/capabilities.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
 import { type Engine, MalformedText } from '../../warehouse/engines/engine.js'
-import { fill, type Variables } from '../variables.js'
-import type { Mart, Source } from './mart.js'
-import { type Masks, maskedColumns } from './masks.js'
-import { explainMalformed, type FileLayout, layoutOf } from './source-files.js'
+import { substitute, type Variables } from '../variables.js'
+import type { Mart, MartSource } from './mart.js'
+import { type InputMasks, maskedColumns } from './masks.js'
+import { detectFileLayout, explainMalformed, type SourceFileLayout } from './source-files.js'
 
-export interface FoundSource extends Source {
+export interface ResolvedSource extends MartSource {
   readonly files: readonly InputFile[]
 }
 
-/** The files of each of a mart's sources. */
-export async function findSources(config: Config, mart: Mart, variables: Variables): Promise<FoundSource[]> {
+/** Finds the files of each of a mart's sources. */
+export async function resolveSources(config: Config, mart: Mart, variables: Variables): Promise<ResolvedSource[]> {
   const sources = []
   for (const source of mart.sources) {
     const files = new Map<string, InputFile>()
     for (const written of source.path) {
-      const pattern = fill(written, variables, source)
+      const pattern = substitute(written, variables, source)
       if (isHdfsUrl(pattern) && !capabilitiesOf(config).readsHdfs) {
-        throw new UsageError(`${source.place}: only Spark reads a source on HDFS; add --engine spark`)
+        throw new UsageError(`${source.origin}: only Spark reads a source on HDFS; add --engine spark`)
       }
       const found = await findFiles(pattern, { from: mart.folder, access: config })
       if (found.length === 0 && !source.optional) {
         const shown = isHdfsUrl(pattern) ? pattern : path.resolve(mart.folder, pattern)
-        throw new MillraceError(`${source.place}: no file matches ${shown}; check the path, or add optional: true`)
+        throw new MillraceError(`${source.origin}: no file matches ${shown}; check the path, or add optional: true`)
       }
       for (const file of found) files.set(file.location, file)
     }
@@ -37,21 +37,21 @@ export async function findSources(config: Config, mart: Mart, variables: Variabl
   return sources
 }
 
-interface LoadOptions {
-  readonly masks: Masks | undefined
-  warn(message: string): void
-}
-
 /**
- * Gives the engine a source as a table, and returns its columns' names. Masks apply as each record is read, so no query
- * ever sees a clear value, and none can store, spill or report one.
+ * Creates an engine table from a source, and returns its column names. Masks are applied while reading, so no query can
+ * see, store, spill or report an unmasked value.
  */
-export async function loadSource(engine: Engine, source: FoundSource, { masks, warn }: LoadOptions): Promise<string[]> {
+export async function createSourceTable(
+  engine: Engine,
+  source: ResolvedSource,
+  masks: InputMasks | undefined,
+  warn: (message: string) => void,
+): Promise<string[]> {
   const { dialect } = engine
-  const groups = await byLayout(source)
+  const groups = await groupByLayout(source)
   const names = source.columns ?? [...new Set(groups[0]?.layout.names.filter(Boolean))]
   if (names.length === 0)
-    throw new UsageError(`${source.place}: ${source.name} has no header to go by; list its columns`)
+    throw new UsageError(`${source.origin}: ${source.name} has no header to go by; list its columns`)
   const selectList = (sqlOf: (name: string) => string) =>
     maskedColumns(dialect, new Map(names.map((name) => [name, sqlOf(name)])), masks)
 
@@ -59,7 +59,7 @@ export async function loadSource(engine: Engine, source: FoundSource, { masks, w
   for (const { layout, files } of groups) {
     const view = `_text_${source.name}_${selects.length}`
     const list = selectList((name) => {
-      const raw = dialect.name(fieldOf(layout, name, files[0]?.location))
+      const raw = dialect.name(findField(layout, name, files[0]?.location))
       const field = layout.isPadded ? `nullif(${dialect.trim(raw)}, '')` : raw
       return source.missing.length > 0
         ? `CASE WHEN NOT ${isOneOf(dialect, field, source.missing)} THEN ${field} END`
@@ -76,9 +76,9 @@ export async function loadSource(engine: Engine, source: FoundSource, { masks, w
   }
   await engine.table(source.name, selects.join(' UNION ALL ')).catch((error) => {
     if (error instanceof MillraceError || codeOf(error)) throw error
-    // The engine's own words would quote the record.
+    // The engine's message could quote an unmasked record.
     throw new MillraceError(
-      `${source.place}: the engine failed while reading ${source.name}; if its files were changing, build again`,
+      `${source.origin}: the engine failed while reading ${source.name}; if its files were changing, build again`,
     )
   })
 
@@ -87,14 +87,14 @@ export async function loadSource(engine: Engine, source: FoundSource, { masks, w
     `SELECT count(*) AS total, ${counts} FROM ${dialect.name(source.name)}`,
   )
   const empty = names.filter((_, index) => filled?.total && filled[`c${index}`] === 0)
-  if (empty.length > 0) warn(`${source.place}: no record of ${source.name} has a value for ${empty.join(', ')}`)
+  if (empty.length > 0) warn(`${source.origin}: no record of ${source.name} has a value for ${empty.join(', ')}`)
   return names
 }
 
-async function byLayout(source: FoundSource) {
-  const groups = new Map<string, { layout: FileLayout; files: InputFile[] }>()
+async function groupByLayout(source: ResolvedSource) {
+  const groups = new Map<string, { layout: SourceFileLayout; files: InputFile[] }>()
   for (const file of source.files) {
-    const layout = await layoutOf(source, file)
+    const layout = await detectFileLayout(source, file)
     if (!layout) continue
     const key = JSON.stringify(layout)
     groups.get(key)?.files.push(file) ?? groups.set(key, { layout, files: [file] })
@@ -102,9 +102,9 @@ async function byLayout(source: FoundSource) {
   return [...groups.values()]
 }
 
-function fieldOf({ columns, names }: FileLayout, name: string, location: string | undefined): string {
-  const [field, twin] = columns.filter((_, index) => names[index]?.toLowerCase() === name.toLowerCase())
-  if (twin) throw new MillraceError(`${location}:1: two columns of the header have one name; rename one`)
+function findField({ columns, names }: SourceFileLayout, name: string, location: string | undefined): string {
+  const [field, duplicate] = columns.filter((_, index) => names[index]?.toLowerCase() === name.toLowerCase())
+  if (duplicate) throw new MillraceError(`${location}:1: two columns of the header have one name; rename one`)
   if (field) return field
   throw new MillraceError(`${location}:1: the header has no column ${name}; check the first line, delimiter and header`)
 }

@@ -4,19 +4,19 @@ import { partitionFolders } from '../../warehouse/schema/partition.js'
 import { namesOf, type TableDefinition } from '../../warehouse/schema/tables.js'
 import { dayOf, rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
-import type { Inputs } from './inputs.js'
+import type { MartInputs } from './inputs.js'
 import type { MartTable } from './mart.js'
 import { partitionValue } from './query.js'
-import { refuseNewKeys, reshape } from './reshape.js'
+import { checkPartitionKeys, rewriteKeptFiles } from './schema-change.js'
 
-/** How much old data a build's rows take the place of. */
+/** Which old data a build replaces. */
 export type Replace = 'partitions' | 'days' | 'tables'
 
 export interface WriteContext {
   readonly tx: Transaction
   readonly engine: Engine
-  readonly inputs: Inputs
-  /** The days being built. Without them, whatever the queries give. */
+  readonly inputs: MartInputs
+  /** The days to build. If undefined, every row of the query is written. */
   readonly days: readonly string[] | undefined
   readonly replace: Replace
   warn(message: string): void
@@ -25,17 +25,16 @@ export interface WriteContext {
 export interface BuiltTable {
   readonly name: string
   readonly layer: string
-  /** What this build wrote. */
+  /** Written by this build. */
   readonly rows: number
   readonly partitions: number
-  /** The partitions that now have no rows. */
   readonly removedPartitions: number
 }
 
-const keyOf = ({ partition }: TableFile) => JSON.stringify(partition)
-const partitionsIn = (files: readonly TableFile[]) => new Set(files.map(keyOf))
+const partitionKey = ({ partition }: TableFile) => JSON.stringify(partition)
+const partitionsIn = (files: readonly TableFile[]) => new Set(files.map(partitionKey))
 
-/** Writes a query's rows in place of the partitions that they fall in. */
+/** Writes a query's rows, replacing the partitions that they belong to. */
 export async function writeTable(
   context: WriteContext,
   table: MartTable,
@@ -46,20 +45,18 @@ export async function writeTable(
   const { name, layer } = table
   const before = tx.manifest.tables[name] ?? after
   const old = tx.files(name)
-  const isWhole = replace === 'tables' || before.partitionBy.length === 0
-  if (!isWhole) refuseNewKeys({ before, after, kept: old })
+  const replacesAll = replace === 'tables' || before.partitionBy.length === 0
+  if (!replacesAll) checkPartitionKeys({ before, after, kept: old })
 
   await engine.view('_query', sql)
   const written = await tx.write(engine, after, rowsToWrite(context, after))
   const produced = partitionsIn(written)
-  const unproduced = old.filter((file) => !produced.has(keyOf(file)))
-  const removed = isWhole ? unproduced : await emptied(context, table, after, { unproduced, written })
-  const gone = new Set([...produced, ...partitionsIn(removed)])
-  tx.remove(
-    name,
-    old.filter((file) => gone.has(keyOf(file))),
-  )
-  await reshape(tx, engine, { before, after, kept: old.filter((file) => !gone.has(keyOf(file))) })
+  const unproduced = old.filter((file) => !produced.has(partitionKey(file)))
+  const removed = replacesAll ? unproduced : await filesToRemove(context, table, after, { unproduced, written })
+  const replaced = new Set([...produced, ...partitionsIn(removed)])
+  const isReplaced = (file: TableFile) => replaced.has(partitionKey(file))
+  tx.remove(name, old.filter(isReplaced))
+  await rewriteKeptFiles(tx, engine, { before, after, kept: old.filter((file) => !isReplaced(file)) })
 
   return {
     name,
@@ -79,10 +76,10 @@ function rowsToWrite({ engine: { dialect }, days }: WriteContext, { columns, par
 }
 
 /**
- * Of the old files for which the query gave no rows, those that go. A partition of a day being built goes if an input
- * has it, since then the query has looked and found nothing. One that no input has stays: its logs may have expired.
+ * Chooses which old files to remove among those whose partition got no rows. In a day being built, a partition that an
+ * input has is really empty, so it is removed. One that no input has is kept: its logs may have expired.
  */
-async function emptied(
+async function filesToRemove(
   { inputs, days, replace, warn }: WriteContext,
   table: MartTable,
   definition: TableDefinition,
@@ -91,18 +88,18 @@ async function emptied(
   const inDays = (wanted: readonly string[]) => unproduced.filter((file) => wanted.includes(dayOf(definition, file)))
   if (replace === 'days') return inDays([...(days ?? []), ...written.map((file) => dayOf(definition, file))])
 
-  const isOfDays = days !== undefined && definition.partitionBy.includes('dt')
-  const candidates = isOfDays ? inDays(days) : unproduced
+  const isLimitedToDays = days !== undefined && definition.partitionBy.includes('dt')
+  const candidates = isLimitedToDays ? inDays(days) : unproduced
   const covered = await inputs.covered(table, definition, candidates)
-  const doubtful = isOfDays ? candidates.filter((file) => !covered.includes(file)) : covered
-  const [first] = doubtful
+  const maybeStale = isLimitedToDays ? candidates.filter((file) => !covered.includes(file)) : covered
+  const [first] = maybeStale
   if (first) {
-    const others = partitionsIn(doubtful).size - 1
+    const others = partitionsIn(maybeStale).size - 1
     const named =
       partitionFolders(definition.partitionBy, first.partition).join('/') + (others ? ` and ${others} more` : '')
     warn(
-      `${table.name} keeps ${named}, for which the query gave no rows; --replace ${isOfDays ? 'days' : 'tables'} drops what is not produced`,
+      `${table.name} keeps ${named}, for which the query gave no rows; --replace ${isLimitedToDays ? 'days' : 'tables'} drops what is not produced`,
     )
   }
-  return isOfDays ? covered : []
+  return isLimitedToDays ? covered : []
 }

@@ -1,4 +1,4 @@
-/** What a column of each type holds in a job. */
+/** The JavaScript type of each column type. */
 export interface StreamValues {
   /** At most 255 characters: VARCHAR(255). */
   string: string
@@ -10,27 +10,27 @@ export interface StreamValues {
   number: number
   /** Milliseconds since 1970: DATETIME(3), in UTC. */
   time: number
-  /** Whatever survives `JSON.stringify`, within the limit of `text`. */
+  /** Any value that `JSON.stringify` accepts, within the limit of `text`. */
   json: unknown
 }
 
 /** Columns by name, with their types. */
 export type StreamColumns = Readonly<Record<string, keyof StreamValues>>
 
-/** The columns that tell a table's rows apart. Strings are compared exactly. */
+/** The primary key columns. Strings are compared exactly. */
 export type StreamKey = Readonly<Record<string, 'string' | 'integer' | 'time'>>
 
-/** A row of some columns. */
+/** A row with the given columns. */
 export type StreamRow<Columns extends StreamColumns> = { readonly [Name in keyof Columns]: StreamValues[Columns[Name]] }
 
-/** A value as it is stored: JSON is text, and a time is still milliseconds. */
-export type Cell = string | number
+/** A validated value. JSON is serialized; a time is still in milliseconds. */
+export type StoredValue = string | number
 
 const MAX_STRING = 255
 const MAX_TEXT = 1_000_000
 const YEAR_9000 = Date.UTC(9000, 0)
 
-/** MySQL cannot store half of a surrogate pair. */
+/** MySQL cannot store a lone surrogate. */
 const isText = (value: unknown, limit: number) =>
   typeof value === 'string' && (value.length <= limit || [...value].length <= limit) && !/\p{Cs}/u.test(value)
 
@@ -48,24 +48,25 @@ const CHECKS: Record<keyof StreamValues, [fits: (value: unknown) => boolean, exp
 
 export const COLUMN_TYPES = Object.keys(CHECKS) as (keyof StreamValues)[]
 
-/** Checks a value, so that one which MySQL would refuse fails its own record and not the whole batch. */
-export function toCell(name: string, type: keyof StreamValues, value: unknown): Cell {
-  const cell = type === 'json' ? JSON.stringify(value) : value
-  if (CHECKS[type][0](cell)) return cell as Cell
+/** Validates a value, so that one that MySQL would reject fails its own record and not the whole batch. */
+export function toStoredValue(name: string, type: keyof StreamValues, value: unknown): StoredValue {
+  const stored = type === 'json' ? JSON.stringify(value) : value
+  if (CHECKS[type][0](stored)) return stored as StoredValue
   const [, expected] = CHECKS[type]
-  const shown = typeof cell === 'string' ? JSON.stringify(cell.slice(0, 40)) + (cell.length > 40 ? '…' : '') : cell
+  const shown =
+    typeof stored === 'string' ? JSON.stringify(stored.slice(0, 40)) + (stored.length > 40 ? '…' : '') : stored
   throw new TypeError(`${name} must be ${expected}, not ${String(shown)}`)
 }
 
 export type ColumnList = readonly (readonly [name: string, type: keyof StreamValues])[]
 
-export const toCells = (columns: ColumnList, row: Readonly<Record<string, unknown>>): Cell[] =>
-  columns.map(([name, type]) => toCell(name, type, row[name]))
+export const toStoredValues = (columns: ColumnList, row: Readonly<Record<string, unknown>>): StoredValue[] =>
+  columns.map(([name, type]) => toStoredValue(name, type, row[name]))
 
-export function toRow(columns: ColumnList, cells: readonly Cell[]): Record<string, unknown> {
+export function toRow(columns: ColumnList, values: readonly StoredValue[]): Record<string, unknown> {
   const row: Record<string, unknown> = {}
   columns.forEach(([name, type], at) => {
-    row[name] = type === 'json' ? JSON.parse(String(cells[at])) : cells[at]
+    row[name] = type === 'json' ? JSON.parse(String(values[at])) : values[at]
   })
   return row
 }

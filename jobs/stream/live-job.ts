@@ -12,58 +12,58 @@ import { createParser, type Fields } from '../../format/parser.js'
 import { parseLineKey } from '../../ingest/kafka/line-key.js'
 import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { livePageviews, liveVisitors } from './live-traffic.js'
-import { failureOf, type Job, type Outcome } from './outcomes.js'
-import { changeBehind } from './tables.js'
+import { type BatchStreamJob, deadLetterReason, type ProcessedRecord } from './process.js'
+import { unwrapChange } from './tables.js'
 
-interface Line {
+interface LiveLine {
   readonly fields: Fields
   readonly instant: number
-  /** Its record's place in the batch. */
+  /** The index of its record in the batch. */
   readonly at: number
 }
 
-/** The built-in job: pageviews and visitors by the minute, from a topic of access-log lines. */
-export function liveJob(config: Config): Job {
+/** The built-in stream job: counts pageviews and visitors per minute from a topic of access-log lines. */
+export function liveJob(config: Config): BatchStreamJob {
   const topic = config.kafka.liveTopic
   if (!topic) throw new UsageError('name the topic of log lines with --topic, or set kafka.liveTopic')
   const parser = createParser(config)
   const isPrivate = config.privacy.addresses !== 'keep' || config.privacy.dropQueryParameters.length > 0
   let engine: DuckDb | undefined
 
-  async function processBatch(records: readonly TopicRecord[]): Promise<Outcome[]> {
-    const lines: Line[] = []
-    const outcomes = records.map((record, at): Outcome => {
-      const identity = parseLineKey(record.key)
+  async function processBatch(records: readonly TopicRecord[]): Promise<ProcessedRecord[]> {
+    const lines: LiveLine[] = []
+    const results = records.map((record, at): ProcessedRecord => {
+      const lineKey = parseLineKey(record.key)
       const parsed = linesOf(record.value).map((line) => parser.parse(line))
       const failure = parsed.find((line) => line.kind === 'rejected')?.reason
-      if (failure) return { record, identity, changes: [], failure, isPrivate }
+      if (failure) return { record, lineKey, changes: [], failure, isPrivate }
       for (const line of parsed)
         if (line.kind === 'read') lines.push({ fields: line.fields, instant: line.instant, at })
-      return { record, identity, changes: [] }
+      return { record, lineKey, changes: [] }
     })
 
     engine ??= await openDuckDb({ ...config, store: undefined })
-    for (const { at, instant, visitor } of await pageviewsIn(engine, config, lines)) {
-      const outcome = outcomes[at] as Outcome
+    for (const { at, instant, visitor } of await selectPageviews(engine, config, lines)) {
+      const result = results[at] as ProcessedRecord
       try {
         const changes = [
           livePageviews.add(instant, { pageviews: 1 }),
           liveVisitors.add(instant, { visitor, pageviews: 1 }),
         ]
-        outcomes[at] = { ...outcome, changes: [...outcome.changes, ...changes.map(changeBehind)] }
+        results[at] = { ...result, changes: [...result.changes, ...changes.map(unwrapChange)] }
       } catch (error) {
-        outcomes[at] = { ...outcome, failure: failureOf(outcome.record, error), isPrivate }
+        results[at] = { ...result, failure: deadLetterReason(result.record, error), isPrivate }
       }
     }
-    return outcomes
+    return results
   }
 
   const close = async () => engine?.close()
   return { name: 'millrace-live', topic, tables: [livePageviews, liveVisitors], processBatch, close }
 }
 
-/** Judges lines by the very SQL that `etl` uses, so that the two cannot disagree. */
-async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly Line[]) {
+/** Validates lines with the same SQL as `etl`, so that the two always agree. */
+async function selectPageviews(engine: DuckDb, config: Config, lines: readonly LiveLine[]) {
   const { dialect } = engine
   const columns = [...LOG_LINE_COLUMNS, ...keptColumns(config)]
   await engine.table(
@@ -90,7 +90,7 @@ async function pageviewsIn(engine: DuckDb, config: Config, lines: readonly Line[
   const clients = await withClientAddress(engine, config, 'log_lines')
   const isTracked = await hasTrackerHits(engine, clients)
   const requests = isTracked ? (await unwrapTrackerHits(engine, config, clients)).lines : clients
-  // The hash gives a visitor's id one short length, whatever the log holds.
+  // Hashing gives visitor ids a short, fixed length.
   const salt = dialect.text(config.privacy.salt ?? '')
   return engine.rows<{ at: number; instant: number; visitor: string }>(`
     SELECT log_line AS ${dialect.name('at')}, instant_ms AS instant, md5(${salt} || ${visitorOf(config)}) AS visitor

@@ -4,8 +4,8 @@ export interface LiveTraffic {
   readonly activeVisitors: number
   /** The sum over `minutes`. */
   readonly pageviews: number
-  /** Thirty, oldest first. The last is still filling. */
+  /** Thirty minutes, oldest first. The last is incomplete. */
   readonly minutes: readonly { readonly start: string; readonly pageviews: number; readonly visitors: number }[]
-  /** The latest minute with a pageview, which tells a quiet site from a job that has stopped; `null` before the first. */
+  /** The latest minute with a pageview, or `null`. It distinguishes a quiet site from a stopped job. */
   readonly newestMinute: string | null
 }

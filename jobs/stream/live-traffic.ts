@@ -1,9 +1,9 @@
-import { codeOf, MillraceError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
-import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
+import { mysqlErrorCode } from '../../connectors/mysql/errors.js'
+import { mysqlUrlOf } from '../../connectors/mysql/url.js'
 import { fromDatetime, toDatetime } from './columns.js'
-import { Database } from './database.js'
 import type { LiveTraffic } from './live-result.js'
+import { connectForStream } from './table-io.js'
 import { slidingWindows } from './tables.js'
 
 const MINUTE_MS = 60_000
@@ -21,7 +21,7 @@ export const liveVisitors = slidingWindows('live_visitors', {
 
 export const isLiveConfigured = (config: Config): boolean => Boolean(config.kafka.liveTopic && mysqlUrlOf(config))
 
-/** What `millrace stream live` has counted lately; `undefined` unless `kafka.liveTopic` and MySQL are configured. */
+/** Reads the recent counts of `millrace stream live`. Returns `undefined` unless `isLiveConfigured`. */
 export async function liveTraffic(config: Config, now = Date.now()): Promise<LiveTraffic | undefined> {
   const url = mysqlUrlOf(config)
   if (!url || !isLiveConfigured(config)) return undefined
@@ -31,15 +31,15 @@ export async function liveTraffic(config: Config, now = Date.now()): Promise<Liv
   )
   const last = (minutes: number) => [starts.at(-minutes), starts.at(-1)].map((start) => toDatetime(start ?? now))
 
-  const database = await Database.connect(url)
+  const mysql = await connectForStream(url)
   /** The tables are missing until the job has run. */
   const select = (sql: string, values?: unknown[]) =>
-    database.query(sql, values).catch((error) => {
-      if (error instanceof MillraceError && codeOf(error.cause) === 'ER_NO_SUCH_TABLE') return []
+    mysql.arrays(sql, values).catch((error) => {
+      if (mysqlErrorCode(error) === 'ER_NO_SUCH_TABLE') return []
       throw error
     })
   try {
-    return await database.transaction(async () => {
+    return await mysql.transaction(async () => {
       const recent = 'FROM live_visitors WHERE window_start BETWEEN ? AND ?'
       const counted = await select(
         `SELECT window_start, SUM(pageviews), COUNT(*) ${recent} GROUP BY window_start`,
@@ -61,6 +61,6 @@ export async function liveTraffic(config: Config, now = Date.now()): Promise<Liv
       }
     })
   } finally {
-    database.close()
+    mysql.destroy()
   }
 }

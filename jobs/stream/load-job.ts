@@ -9,7 +9,7 @@ import { type Config, resolvePath } from '../../config/load.js'
 import { TOPIC } from '../../config/sections/kafka.js'
 import { validate } from '../../config/validate.js'
 import type { StreamContext, StreamJob } from './job.js'
-import { type Job, processRecords } from './outcomes.js'
+import { type BatchStreamJob, processRecords } from './process.js'
 import { SQL_NAME, type StreamTable } from './tables.js'
 
 const isTable = (table: unknown) => typeof table === 'object' && table !== null && 'name' in table && 'key' in table
@@ -24,26 +24,26 @@ const jobSchema = z.strictObject({
   process: z.custom<StreamJob['process']>((process) => typeof process === 'function', 'expected a function'),
 })
 
-/** The job that a command line names: `live`, or a module's path. */
-export async function loadJob(named: string, config: Config): Promise<Job> {
-  if (named === 'live') return (await import('./live-job.js')).liveJob(config)
-  if (!existsSync(named)) throw new UsageError(`there is no job ${named}; give the path of a module, or live`)
+/** Imports a job module by path, or returns the built-in job `live`. */
+export async function loadJob(nameOrPath: string, config: Config): Promise<BatchStreamJob> {
+  if (nameOrPath === 'live') return (await import('./live-job.js')).liveJob(config)
+  if (!existsSync(nameOrPath)) throw new UsageError(`there is no job ${nameOrPath}; give the path of a module, or live`)
 
-  const url = pathToFileURL(path.resolve(named))
-  lendOwnPackage(url)
+  const url = pathToFileURL(path.resolve(nameOrPath))
+  provideMillraceImport(url)
   const { default: job } = await import(url.href).catch((error) => {
     const isUnknown = codeOf(error) === 'ERR_UNKNOWN_FILE_EXTENSION'
-    const advice = isUnknown ? '; write the job as .js or .mjs (.ts needs Node 22.18 or later)' : ''
-    throw new UsageError(`${named}: ${messageOf(error)}${advice}`, { cause: error })
+    const hint = isUnknown ? '; write the job as .js or .mjs (.ts needs Node 22.18 or later)' : ''
+    throw new UsageError(`${nameOrPath}: ${messageOf(error)}${hint}`, { cause: error })
   })
   if (job === undefined)
-    throw new UsageError(`${named} has no default export; end it with export default defineStreamJob(…)`)
-  const [valid, context] = [validate(jobSchema, job, () => named), contextOf(config)]
+    throw new UsageError(`${nameOrPath} has no default export; end it with export default defineStreamJob(…)`)
+  const [valid, context] = [validate(jobSchema, job, () => nameOrPath), createContext(config)]
   return { ...valid, processBatch: (records) => processRecords(valid, records, context) }
 }
 
-/** Where millrace is installed globally, a job's import of it would fail. It gets the copy that is running. */
-function lendOwnPackage(job: URL): void {
+/** Resolves a job's import of `millrace` to the running copy if it would fail, as it does with a global install. */
+function provideMillraceImport(job: URL): void {
   try {
     createRequire(job).resolve('millrace')
   } catch {
@@ -53,7 +53,7 @@ function lendOwnPackage(job: URL): void {
   }
 }
 
-function contextOf(config: Config): StreamContext {
+function createContext(config: Config): StreamContext {
   let places: Promise<PlaceFinder> | undefined
   return {
     async placeOf(address) {

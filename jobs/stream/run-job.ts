@@ -5,20 +5,21 @@ import { hasReached } from '../../connectors/kafka/bounds.js'
 import { retryOutages } from '../../connectors/kafka/errors.js'
 import { type Assignment, ConsumerGroup } from '../../connectors/kafka/group.js'
 import { TopicReader } from '../../connectors/kafka/reader.js'
-import { mysqlUrlOf } from '../../connectors/mysql/connection.js'
-import { Database, isTransient } from './database.js'
-import type { Job } from './outcomes.js'
-import { JobStore } from './store.js'
-import type { Tally } from './tally.js'
+import { isMysqlTransient } from '../../connectors/mysql/errors.js'
+import { mysqlUrlOf } from '../../connectors/mysql/url.js'
+import type { BatchWrites } from './aggregate.js'
+import type { BatchStreamJob } from './process.js'
+import { StreamJobStore } from './store.js'
+import { connectForStream } from './table-io.js'
 
-interface RunOptions {
+interface StreamRunOptions {
   readonly config: Config
-  /** Ends the job once the batch in hand is committed. */
+  /** Stops the job after the current batch is committed. */
   readonly signal: AbortSignal
-  /** End when all that the topic held at the start is committed, by this consumer or another. */
-  readonly once?: boolean | undefined
-  /** At the start, go past offsets that the topic no longer has. */
-  readonly skipLost?: boolean | undefined
+  /** Stop once the records that the topic held at the start are committed, by any consumer. */
+  readonly once?: boolean
+  /** At the start, skip offsets that the topic no longer has. */
+  readonly skipLost?: boolean
   readonly onShare: (partitions: readonly number[]) => void
   readonly onWarning: (message: string) => void
 }
@@ -27,21 +28,22 @@ interface RunOptions {
 export interface StreamSummary {
   records: number
   deadLetters: number
+  /** Collected lines that were skipped as duplicates. */
   repeats: number
   batches: number
 }
 
-interface Session {
-  readonly store: JobStore
+interface Connections {
+  readonly store: StreamJobStore
   readonly reader: TopicReader
   readonly group: ConsumerGroup
 }
 
-const REBALANCE_PAUSE_MS = 100
+const REBALANCE_POLL_MS = 100
 const DEAD_LETTER_WARNING_MS = 60_000
 
-/** Runs a job until it is stopped. After any failure it connects afresh, and goes on from the offsets in MySQL. */
-export async function runStreamJob(job: Job, options: RunOptions): Promise<StreamSummary> {
+/** Runs a stream job until it is stopped. After an outage it reconnects, and resumes from the offsets in MySQL. */
+export async function runStreamJob(job: BatchStreamJob, options: StreamRunOptions): Promise<StreamSummary> {
   const { config, signal, once, onWarning } = options
   const url = mysqlUrlOf(config) ?? ''
   if (!url) throw new UsageError('a job keeps its results in MySQL; give --mysql URL, or set mysql or MILLRACE_MYSQL')
@@ -50,71 +52,80 @@ export async function runStreamJob(job: Job, options: RunOptions): Promise<Strea
 
   const link = { config, address: { brokers, topic: job.topic }, signal }
   const summary: StreamSummary = { records: 0, deadLetters: 0, repeats: 0, batches: 0 }
-  let startingEnds: readonly number[] | undefined
+  let initialEndOffsets: readonly number[] | undefined
   let warnedAt = 0
 
-  function count(records: number, { deadLetters, repeats }: Tally) {
+  function count(records: number, { deadLetters, repeats }: BatchWrites) {
     summary.records += records
     summary.deadLetters += deadLetters.length
     summary.repeats += repeats
     summary.batches++
     const [letter] = deadLetters
     if (!letter || Date.now() - warnedAt < DEAD_LETTER_WARNING_MS) return
-    const place = `offset ${letter.record.offset} of partition ${letter.record.partition}`
-    onWarning(`${place} went to stream_dead_letters (${summary.deadLetters} so far): ${letter.failure?.slice(0, 200)}`)
+    const position = `offset ${letter.record.offset} of partition ${letter.record.partition}`
+    onWarning(
+      `${position} went to stream_dead_letters (${summary.deadLetters} so far): ${letter.failure?.slice(0, 200)}`,
+    )
     warnedAt = Date.now()
   }
 
-  /** Works on a share until it is lost. Says whether the job is done. */
-  async function work({ store, reader, group }: Session, share: Assignment, onWorking: () => void): Promise<boolean> {
-    const offsets = await store.claim(share.partitions, () => group.confirm(share))
+  /** Consumes an assignment until it is revoked. Returns true if `once` is satisfied. */
+  async function consume(
+    { store, reader, group }: Connections,
+    assignment: Assignment,
+    onProgress: () => void,
+  ): Promise<boolean> {
+    const offsets = await store.claim(assignment.partitions, () => group.confirm(assignment))
     if (!offsets) return false
     options.onShare([...offsets.keys()])
     reader.seek(offsets)
 
-    while (!signal.aborted && group.assignment() === share) {
+    while (!signal.aborted && group.assignment() === assignment) {
       const batch = await reader.take()
       if (batch.offsets.size > 0) {
         const committed = await store.commit(await job.processBatch(batch.records), batch.offsets)
         if (!committed) {
-          onWarning('another consumer has taken over a partition, so the batch in hand was not committed')
+          onWarning('another consumer has taken over a partition, so the current batch was not committed')
           return false
         }
         count(batch.records.length, committed)
         group.report(batch.offsets)
       }
-      onWorking()
-      if (once && startingEnds && hasReached(await store.offsets(), startingEnds)) return true
+      onProgress()
+      if (once && initialEndOffsets && hasReached(await store.offsets(), initialEndOffsets)) return true
     }
     return false
   }
 
-  async function connectAndWork(onWorking: () => void): Promise<void> {
+  async function connectAndConsume(onProgress: () => void): Promise<void> {
     const reader = new TopicReader(link)
-    const database = await Database.connect(url, 2 * sessionTimeout)
+    const mysql = await connectForStream(url, 2 * sessionTimeout)
     let group: ConsumerGroup | undefined
-    const store = new JobStore(database, job)
+    const store = new StreamJobStore(mysql, job)
     try {
-      if (!startingEnds) await store.prepareTables()
-      const skipLost = Boolean(options.skipLost) && !startingEnds
-      for (const { reason } of await store.fitTo(() => reader.bounds(), skipLost)) onWarning(`skipped: ${reason}`)
-      startingEnds ??= (await reader.bounds()).stableEnd
-      // Consumers with another topic or database would take partitions away from this one.
-      const [[databaseName] = []] = await database.query('SELECT DATABASE()')
+      if (!initialEndOffsets) await store.prepareTables()
+      const skipLost = Boolean(options.skipLost) && !initialEndOffsets
+      for (const { reason } of await store.reconcileOffsets(() => reader.bounds(), skipLost))
+        onWarning(`skipped: ${reason}`)
+      initialEndOffsets ??= (await reader.bounds()).stableEnd
+      // The group's protocol name keeps out consumers of another topic or database, which would take partitions away.
+      const databaseName = await mysql.value('SELECT DATABASE()')
       group = new ConsumerGroup(groupPrefix + job.name, `${job.topic}:${databaseName}`, link)
       await group.join()
       while (!signal.aborted) {
-        const share = group.assignment()
-        if (share && (await work({ store, reader, group }, share, onWorking))) return
-        await sleep(REBALANCE_PAUSE_MS, signal)
+        const assignment = group.assignment()
+        if (assignment && (await consume({ store, reader, group }, assignment, onProgress))) return
+        await sleep(REBALANCE_POLL_MS, signal)
       }
     } finally {
-      database.close()
+      mysql.destroy()
       reader.close()
       await group?.leave()
     }
   }
 
-  await retryOutages(connectAndWork, { signal, onWarning, isTransient }).finally(() => job.close?.())
+  await retryOutages(connectAndConsume, { signal, onWarning, isTransient: isMysqlTransient }).finally(() =>
+    job.close?.(),
+  )
   return summary
 }

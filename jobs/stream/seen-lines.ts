@@ -1,8 +1,8 @@
-/** Line numbers as sorted ranges, from the first to the last of each. Lines come in order, so mostly there is one. */
-export type Ranges = [first: number, last: number][]
+/** Sorted, inclusive ranges of line numbers. Lines mostly arrive in order, so there is usually one. */
+export type LineRanges = [first: number, last: number][]
 
-/** Adds a line to the ranges, and says whether it is new. */
-export function markSeen(ranges: Ranges, line: number): boolean {
+/** Adds a line to the ranges. Returns false if it was already there. */
+export function markSeen(ranges: LineRanges, line: number): boolean {
   const at = ranges.findLastIndex(([first]) => first <= line)
   const [before, after] = [ranges[at], ranges[at + 1]]
   if (before && line <= before[1]) return false

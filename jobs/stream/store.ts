@@ -1,25 +1,26 @@
 import { randomUUID } from 'node:crypto'
 import { backticked } from '../../common/quote.js'
 import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
+import type { MysqlClient } from '../../connectors/mysql/client.js'
+import { aggregateBatch, type BatchWrites, SEEN_LINES } from './aggregate.js'
 import { fromDatetime, toDatetime } from './columns.js'
-import type { Database } from './database.js'
-import type { Job, Outcome } from './outcomes.js'
+import type { BatchStreamJob, ProcessedRecord } from './process.js'
 import { prepareTable, prepareView } from './schema.js'
-import { type Table, tableBehind } from './tables.js'
-import { SEEN_LINES, type Tally, tally } from './tally.js'
+import { readRows, upsertRows } from './table-io.js'
+import { type TableSpec, unwrapTable } from './tables.js'
 
 const PARTITION = Object.entries({ groupid: 'string', topic: 'string', partition: 'integer' } as const)
 
-/** Other tools use a table of just this name and shape, so what else we keep of a partition is in `OWNERS`. */
-const OFFSETS: Table = { name: 'offset_manager', key: PARTITION, columns: [['untilOffset', 'integer']] }
+/** Other tools share this exact table, so any other state of a partition goes in `OWNERS`. */
+const OFFSETS: TableSpec = { name: 'offset_manager', key: PARTITION, columns: [['untilOffset', 'integer']] }
 
-const OWNERS: Table = {
+const OWNERS: TableSpec = {
   name: 'stream_owners',
   key: PARTITION,
   columns: Object.entries({ topic_id: 'string', owner: 'string' } as const),
 }
 
-const DEAD_LETTERS: Table = {
+const DEAD_LETTERS: TableSpec = {
   name: 'stream_dead_letters',
   key: [...PARTITION, ['offset', 'integer']],
   columns: Object.entries({ reason: 'text', record: 'text', failed_at: 'time' } as const),
@@ -29,48 +30,45 @@ const MAX_REASON = 1000
 const MAX_RECORD_BYTES = 2 ** 20
 
 /**
- * A job's results, offsets and owners in MySQL. Every transaction begins by locking the job's rows of `stream_owners`, so
- * its consumers write in turn, and none can write once another has claimed its partition.
+ * A stream job's tables, offsets and partition owners in MySQL. Every transaction first locks the job's rows in
+ * `stream_owners`. This serializes its consumers, and fences one whose partition another has claimed.
  */
-export class JobStore {
-  readonly #database: Database
-  readonly #job: Job
+export class StreamJobStore {
   #token = ''
   #claimed: readonly number[] = []
 
-  constructor(database: Database, job: Job) {
-    this.#database = database
-    this.#job = job
-  }
+  constructor(
+    private readonly mysql: MysqlClient,
+    private readonly job: BatchStreamJob,
+  ) {}
 
   async prepareTables(): Promise<void> {
-    const { tables, views = {} } = this.#job
-    for (const own of [OFFSETS, OWNERS, DEAD_LETTERS, SEEN_LINES])
-      await prepareTable(this.#database, own, { exact: false })
-    for (const table of tables) await prepareTable(this.#database, tableBehind(table), { exact: true })
-    for (const [name, select] of Object.entries(views)) await prepareView(this.#database, name, select)
+    const { tables, views = {} } = this.job
+    for (const own of [OFFSETS, OWNERS, DEAD_LETTERS, SEEN_LINES]) await prepareTable(this.mysql, own, { exact: false })
+    for (const table of tables) await prepareTable(this.mysql, unwrapTable(table), { exact: true })
+    for (const [name, select] of Object.entries(views)) await prepareView(this.mysql, name, select)
   }
 
-  /** Gives every partition an offset that the topic has. Returns what was skipped for that, which is also on record. */
-  async fitTo(topicBounds: () => Promise<TopicBounds>, skipLost: boolean): Promise<Loss[]> {
+  /** Ensures that each partition has a valid offset. Skipped ranges are returned, and recorded as dead letters. */
+  async reconcileOffsets(topicBounds: () => Promise<TopicBounds>, skipLost: boolean): Promise<Loss[]> {
     const { id, first } = await topicBounds()
     const unowned = first.map((_, partition) => this.#row(partition, id, ''))
-    await this.#database.write(OWNERS, unowned, 'drop')
+    await upsertRows(this.mysql, OWNERS, unowned, 'ignore')
 
-    return this.#database.transaction(async () => {
-      const owners = await this.#lock()
-      // Asked again under the lock, or another consumer's offsets could lie past the end that we know.
+    return this.mysql.transaction(async () => {
+      const owners = await this.#lockOwners()
+      // Fetch the bounds again under the lock: another consumer may have committed past the end seen above.
       const bounds = await topicBounds()
       await this.#writeOffsets(firstOffsets(bounds, await this.offsets()))
       const topicId = owners.find((owner) => owner.topicId !== bounds.id)?.topicId ?? bounds.id
       const losses = checkOffsets(bounds, { topicId, offsets: await this.offsets() }, skipLost)
       await this.#writeOffsets(new Map(losses.map(({ partition, resumeAt }) => [partition, resumeAt])))
       const skipped = losses.map(({ partition }) => this.#row(partition, bounds.id, ''))
-      await this.#database.write(OWNERS, skipped, 'replace')
+      await upsertRows(this.mysql, OWNERS, skipped, 'replace')
       const letters = losses.map((loss) =>
         this.#row(loss.partition, loss.offset, `skipped: ${loss.reason}`, '', Date.now()),
       )
-      await this.#database.write(DEAD_LETTERS, letters, 'replace')
+      await upsertRows(this.mysql, DEAD_LETTERS, letters, 'replace')
       return losses
     })
   }
@@ -81,55 +79,53 @@ export class JobStore {
   }
 
   /**
-   * Takes partitions over, and gives their offsets. `isOurs` is asked while the lock is held, so a consumer that slept
-   * through a rebalance cannot take them back.
+   * Claims partitions and returns their offsets. The assignment is checked under the lock, so a consumer that missed a
+   * rebalance cannot take them back.
    */
-  claim(partitions: readonly number[], isOurs: () => Promise<boolean>): Promise<Offsets | undefined> {
-    return this.#database.transaction(async () => {
-      const owners = (await this.#lock()).filter(({ partition }) => partitions.includes(partition))
-      if (!(await isOurs())) return undefined
+  claim(partitions: readonly number[], isStillAssigned: () => Promise<boolean>): Promise<Offsets | undefined> {
+    return this.mysql.transaction(async () => {
+      const owners = (await this.#lockOwners()).filter(({ partition }) => partitions.includes(partition))
+      if (!(await isStillAssigned())) return undefined
       this.#token = randomUUID()
       this.#claimed = owners.map(({ partition }) => partition)
       const claims = owners.map(({ partition, topicId }) => this.#row(partition, topicId, this.#token))
-      await this.#database.write(OWNERS, claims, 'replace')
+      await upsertRows(this.mysql, OWNERS, claims, 'replace')
       return new Map([...(await this.offsets())].filter(([partition]) => this.#claimed.includes(partition)))
     })
   }
 
-  /** Stores a batch's results together with its offsets; or nothing, if a partition of ours has been claimed since. */
-  commit(outcomes: readonly Outcome[], offsets: Offsets): Promise<Tally | undefined> {
-    const database = this.#database
-    return database.transaction(async () => {
-      const ours = (await this.#lock()).filter(({ owner }) => owner === this.#token)
-      if (ours.length !== this.#claimed.length) return undefined
+  /** Commits a batch with its offsets. Returns `undefined`, and writes nothing, if a partition was taken over. */
+  commit(results: readonly ProcessedRecord[], offsets: Offsets): Promise<BatchWrites | undefined> {
+    const { mysql } = this
+    return mysql.transaction(async () => {
+      const owned = (await this.#lockOwners()).filter(({ owner }) => owner === this.#token)
+      if (owned.length !== this.#claimed.length) return undefined
 
-      const result = await tally(this.#job.name, outcomes, (table, keys) => database.read(table, keys))
-      for (const [table, rows] of result.replacements) await database.write(table, rows, 'replace')
-      for (const [table, rows] of result.additions) {
-        await database.write(table, rows, 'add')
+      const writes = await aggregateBatch(this.job.name, results, (table, keys) => readRows(mysql, table, keys))
+      for (const [table, rows] of writes.replacements) await upsertRows(mysql, table, rows, 'replace')
+      for (const [table, rows] of writes.additions) {
+        await upsertRows(mysql, table, rows, 'add')
         await this.#dropOldWindows(table)
       }
-      const letters = result.deadLetters.map(({ record, failure = '', isPrivate }) => {
+      const letters = writes.deadLetters.map(({ record, failure = '', isPrivate }) => {
         const text = isPrivate ? '' : record.value.toString('utf8', 0, MAX_RECORD_BYTES)
         return this.#row(record.partition, record.offset, failure.slice(0, MAX_REASON), text, Date.now())
       })
-      await database.write(DEAD_LETTERS, letters, 'replace')
+      await upsertRows(mysql, DEAD_LETTERS, letters, 'replace')
       await this.#writeOffsets(offsets)
-      return result
+      return writes
     })
   }
 
-  /** The present caps the newest window, so that one record from a wrong clock does not empty the table. */
-  async #dropOldWindows({ name, window }: Table): Promise<void> {
+  /** The newest window is capped at the current time, so that one future timestamp cannot empty the table. */
+  async #dropOldWindows({ name, window }: TableSpec): Promise<void> {
     if (window?.keep === undefined) return
-    const [newest] = (await this.#database.query(`SELECT MAX(window_start) FROM ${backticked(name)}`))[0] ?? []
+    const newest = await this.mysql.value(`SELECT MAX(window_start) FROM ${backticked(name)}`)
     const oldest = Math.min(fromDatetime(String(newest)), Date.now()) - window.keep
-    await this.#database.query(`DELETE FROM ${backticked(name)} WHERE window_start < ?`, [
-      toDatetime(Math.max(0, oldest)),
-    ])
+    await this.mysql.run(`DELETE FROM ${backticked(name)} WHERE window_start < ?`, [toDatetime(Math.max(0, oldest))])
   }
 
-  async #lock() {
+  async #lockOwners() {
     const rows = await this.#select(OWNERS, '`partition`, topic_id, owner', 'FOR UPDATE')
     return rows.map(([partition, topicId, owner]) => ({
       partition: Number(partition),
@@ -138,17 +134,17 @@ export class JobStore {
     }))
   }
 
-  #select({ name }: Table, columns: string, locking = '') {
+  #select({ name }: TableSpec, columns: string, locking = '') {
     const sql = `SELECT ${columns} FROM ${name} WHERE groupid = ? AND topic = ? ${locking}`
-    return this.#database.query(sql, [this.#job.name, this.#job.topic])
+    return this.mysql.arrays(sql, [this.job.name, this.job.topic])
   }
 
   #writeOffsets(offsets: Offsets): Promise<void> {
     const rows = [...offsets].map(([partition, offset]) => this.#row(partition, offset))
-    return this.#database.write(OFFSETS, rows, 'replace')
+    return upsertRows(this.mysql, OFFSETS, rows, 'replace')
   }
 
   #row(partition: number, ...values: (string | number)[]) {
-    return [this.#job.name, this.#job.topic, partition, ...values]
+    return [this.job.name, this.job.topic, partition, ...values]
   }
 }

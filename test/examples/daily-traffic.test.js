@@ -23,7 +23,7 @@ async function assertTraffic(all) {
     sameRows(await rowsOf(config, `FROM ${table}`), rows, table)
 }
 
-test('the mart counts each day, without bots, and then has nothing to do', async () => {
+test('the mart counts each day, without bots, and a second build does nothing', async () => {
   await receive([...hits, { ...hits[0], guid: 'bot', status: 200, agent: 'Googlebot/2.1' }], 1)
   const { days } = JSON.parse(millrace('build', MART, '--dir', site.dir, '--json'))
   assert.ok(days.length > 2)
@@ -31,7 +31,7 @@ test('the mart counts each day, without bots, and then has nothing to do', async
   assert.equal((await buildMart(config, MART)).tables, [])
 })
 
-test('a late line has its day built again, and no other', async () => {
+test('a late line rebuilds only its own day', async () => {
   const late = {
     guid: 'late',
     addr: '192.0.2.9',
@@ -47,7 +47,7 @@ test('a late line has its day built again, and no other', async () => {
   assert.equal(await site.problems(), [])
 })
 
-test('in an incremental mart a table without days sees them all, and a changed query redoes them all', async () => {
+test('in an incremental mart, a table without dt reads all days, and a changed query rebuilds all days', async () => {
   const { folder, write } = await martWith({
     'mart.yaml': 'incremental: true\nmasks: { click_pageviews: { remote_addr: { keepFirst: 4, stars: 1 } } }',
     'dws/by_day.sql': 'SELECT remote_addr, count(*) AS views, dt FROM click_pageviews GROUP BY remote_addr, dt',

@@ -29,7 +29,7 @@ test('one command builds ADS tables that equal independently computed values', a
   await assertAds()
 })
 
-test('every member is in the wide table, masked, and no clear value is in the warehouse', async () => {
+test('every member is in the wide table, masked, and no unmasked value is in the warehouse', async () => {
   const members = readSource(data, 'member')
   const sources = new Map(readSource(data, 'member_regtype').map(({ dn, uid, regsource }) => [dn + uid, regsource]))
   const expected = members.map(({ dn, uid, fullname, phone, password }) => [
@@ -45,7 +45,7 @@ test('every member is in the wide table, masked, and no clear value is in the wa
     sorted(expected),
   )
 
-  const clear = members
+  const unmasked = members
     .flatMap(({ fullname, phone, password, email }) => [fullname, phone, password, email])
     .filter(Boolean)
   const tables = await rowsOf(config, 'SHOW TABLES')
@@ -57,12 +57,12 @@ test('every member is in the wide table, masked, and no clear value is in the wa
     .map((file) => fs.readFileSync(file))
     .join()
   assert.equal(
-    clear.filter((value) => stored.has(value) || others.includes(value)),
+    unmasked.filter((value) => stored.has(value) || others.includes(value)),
     [],
   )
 })
 
-test('a second day, of small papers whose means fall on halves, joins the first', async () => {
+test('a second day is added to the first, and means that end in a half are rounded up', async () => {
   makeData(data, { days: ['20190723'], seed: 7, members: 20, answers: 40 })
   await buildMart(config, folder, { day: '20190723' })
   await assertAds()

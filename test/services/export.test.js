@@ -54,7 +54,7 @@ async function target(columns = 'id INT PRIMARY KEY, name VARCHAR(8), note VARCH
 const OLD = [[1, 'old', 'kept']]
 const parquetOf = (table) => filesUnder(path.join(mart.config.dir, 'warehouse', table))
 
-test('every type and every odd text arrives unchanged, whatever the session says', async () => {
+test('every type and special character arrives unchanged, in any SQL mode and character set', async () => {
   for (const session of [[], ["SET sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES'; SET NAMES gbk"]]) {
     const db = await target()
     await db.export('kinds', { into: 'odd `name', create: true, session })
@@ -97,14 +97,14 @@ test('bulk loads and inserts give the same rows, and a server that allows no bul
   }
 })
 
-test('a truth value reaches a BIT column as a number', async () => {
+test('a boolean reaches a BIT column as a number', async () => {
   const db = await target('id INT, name TEXT, note TEXT')
   await db.query('ALTER TABLE t ADD flag BIT(8)')
   await db.export('kinds', { columns: [['flag', 'flag']] })
   assert.equal(await db.rows('SELECT DISTINCT flag + 0 FROM t WHERE id IS NULL ORDER BY 1'), [[0], [1]])
 })
 
-test('each mode treats a key that is there already in its own way', async () => {
+test('each mode handles a duplicate key as documented', async () => {
   const outcomes = { 'insert ignore': OLD[0], replace: [1, 'one', null], update: [1, 'one', 'kept'] }
   for (const [mode, first] of Object.entries(outcomes)) {
     const db = await target()
@@ -135,7 +135,7 @@ test('the command maps columns, and fills in constants and statements', async ()
   assert.equal(await db.rows(), [[13, 'three', "o'x 20240102"]])
 })
 
-test('a failure at any step leaves the target as it was, TRUNCATE and all', async () => {
+test('a failure at any step leaves the target unchanged, even after TRUNCATE', async () => {
   const db = await target()
   const preSql = ['TRUNCATE t']
   const failures = [
@@ -149,8 +149,8 @@ test('a failure at any step leaves the target as it was, TRUNCATE and all', asyn
     ['sales', { into: 'absent' }, /doesn't exist; create it first/],
     ['sales', { into: 'made', create: true, postSql: ['DELETE FROM absent'] }, /doesn't exist/],
   ]
-  for (const [name, options, words] of failures) {
-    await refused(db.export(name, options), words)
+  for (const [name, options, pattern] of failures) {
+    await refused(db.export(name, options), pattern)
     assert.equal([await db.rows(), await db.rows('SHOW TABLES')], [OLD, [['t']]])
   }
   await db.export('sales', { preSql, day: '20240103', allowEmpty: true })
@@ -180,7 +180,7 @@ test('a file that is damaged partway fails the export', async () => {
 })
 
 /** Starts an export that has sent all of its rows and then sleeps, unless the table `gate` has a row. */
-async function stalled(db) {
+async function startStalledExport(db) {
   await db.query('CREATE TABLE gate (open INT) ENGINE=MEMORY')
   const wait = 'SELECT SLEEP(IF(COUNT(*), 0, 600)) FROM gate'
   const child = start([
@@ -205,18 +205,18 @@ async function stalled(db) {
   return child
 }
 
-test('nobody sees an export before its commit, and a killed one leaves nothing', async () => {
+test('an export is invisible before its commit, and a killed one leaves nothing', async () => {
   const db = await target('id INT PRIMARY KEY, name TEXT, note TEXT')
-  const child = await stalled(db)
+  const child = await startStalledExport(db)
   assert.equal(await db.rows(), OLD)
   child.kill('SIGKILL')
   await once(child, 'exit')
   assert.equal(await db.rows('SELECT * FROM t FOR UPDATE'), OLD)
 })
 
-test('an outage in the middle is waited out, and every row arrives once', async () => {
+test('an export is retried after an outage, and every row arrives once', async () => {
   const db = await target('id INT, name TEXT, note TEXT')
-  const child = await stalled(db)
+  const child = await startStalledExport(db)
   const exit = once(child, 'exit')
   child.kill('SIGSTOP')
   await server.stop()

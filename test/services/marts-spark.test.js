@@ -32,7 +32,7 @@ test("the education example's SQL runs unchanged on Spark", async () => {
   assert.equal(sorted(await mart.rows('FROM dws_member')), members)
 })
 
-test('so do the daily-traffic mart, every mask and a CSV source, and a bad record stays out of the log', async () => {
+test('the daily-traffic mart, every mask and a CSV source work on Spark, and a bad record stays out of the log', async () => {
   const site = pipeline()
   const hits = randomHits(3, 100)
   site.land(hits.map(guidLine))

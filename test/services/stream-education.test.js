@@ -14,9 +14,9 @@ import { startMariaDb } from './support/mariadb.js'
 import { committed, configFile, finish, kill, rowsOf, stopAll } from './support/streams.js'
 
 const KILLS = 20
-/** Each step gets a helping of fresh records, so that it meets the jobs at work. */
-const HELPING = 400
-const HELPINGS = KILLS + 6
+/** Each step produces this many new records, so that the jobs are busy during it. */
+const RECORDS_PER_STEP = 400
+const STEPS = KILLS + 6
 const JOBS = Object.values(JOB_FILES).map((file) => STREAMS + file)
 
 test('20 kills, a rebalance, and restarts of the broker and the database change nothing, at two batch sizes', async () => {
@@ -26,9 +26,9 @@ test('20 kills, a rebalance, and restarts of the broker and the database change 
     const generator = [`${STREAMS}generate.js`, '--brokers', broker.address, '--records', '1000', '--xdb', ipDatabase]
     execFileSync(process.execPath, generator)
     const generated = makeRecords({ records: 1000 })
-    const later = makeRecords({ records: HELPING * HELPINGS, seed: 2 })
-    const helpings = Object.entries(later).map(([topic, texts]) => [topic, inBatches(texts, HELPING)])
-    const feed = () => Promise.all(helpings.map(([topic, left]) => broker.produce(topic, left.shift())))
+    const later = makeRecords({ records: RECORDS_PER_STEP * STEPS, seed: 2 })
+    const pending = Object.entries(later).map(([topic, texts]) => [topic, inBatches(texts, RECORDS_PER_STEP)])
+    const produceMore = () => Promise.all(pending.map(([topic, left]) => broker.produce(topic, left.shift())))
 
     // The two runs read the same topics, so each needs consumer groups of its own.
     const runs = []
@@ -45,9 +45,9 @@ test('20 kills, a rebalance, and restarts of the broker and the database change 
 
     const { below } = seeded(3)
     for (let kills = 0; kills < KILLS; kills++) {
-      await feed()
+      await produceMore()
       await inBoth(async (run) => {
-        // The cap leaves records to be working on when the kill comes.
+        // The rate cap keeps the job busy until the kill.
         const child = start([...run.args, '--max-rate', '300'])
         await progress(run)
         await sleep(below(150))
@@ -56,26 +56,29 @@ test('20 kills, a rebalance, and restarts of the broker and the database change 
     }
 
     const slow = ['--max-rate', '20']
-    await feed()
+    await produceMore()
     const firsts = await inBoth(async (run) => {
       const child = start([...run.args, ...slow])
       await progress(run)
       return child
     })
-    await feed()
+    await produceMore()
     const seconds = runs.map((run) => start([...run.args, ...slow]))
     const isSharing = ({ output }) =>
       Object.keys(JOB_FILES).every((topic) => new RegExp(`reading ${topic}, partitions \\d( \\d)?\n`).test(output))
     await eventually(() => [...firsts, ...seconds].every(isSharing), 'a rebalance', 120)
 
     for (const outage of [broker, server]) {
-      await feed()
+      await produceMore()
       await inBoth(progress)
-      const heard = firsts.map(({ output }) => output.length)
+      const outputLengths = firsts.map(({ output }) => output.length)
       await outage.stop()
-      await eventually(() => firsts.every(({ output }, at) => output.includes('trying again', heard[at])), 'a warning')
+      await eventually(
+        () => firsts.every(({ output }, at) => output.includes('trying again', outputLengths[at])),
+        'a warning',
+      )
       await outage.start()
-      await feed()
+      await produceMore()
       await inBoth(progress)
     }
     for (const child of [...firsts, ...seconds]) assert.is((await kill(child, 'SIGTERM')).status, 0, child.output)
@@ -83,7 +86,7 @@ test('20 kills, a rebalance, and restarts of the broker and the database change 
     await inBoth(async ({ database, args }) => {
       const { status, output } = await finish([...args, '--once'])
       assert.is(status, 0, output)
-      assert.is(await committed(database), 4 * (1000 + HELPING * HELPINGS))
+      assert.is(await committed(database), 4 * (1000 + RECORDS_PER_STEP * STEPS))
       for (const topic of Object.keys(JOB_FILES)) {
         const { tables, views, deadLetters } = expectedOf(topic, [...generated[topic], ...later[topic]])
         for (const [name, wanted] of Object.entries({ ...tables, ...views })) {

@@ -4,8 +4,8 @@ import { Admin, Consumer, createPartitionsV3 } from '@platformatic/kafka'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { runningTotals } from '#dist/index.js'
-import { Database } from '#dist/jobs/stream/database.js'
-import { JobStore } from '#dist/jobs/stream/store.js'
+import { StreamJobStore } from '#dist/jobs/stream/store.js'
+import { connectForStream } from '#dist/jobs/stream/table-io.js'
 import { eventually, start } from '../support/cli.js'
 import { scratchFile } from '../support/scratch.js'
 import { kafkaClasspath, startKafka } from './support/kafka.js'
@@ -54,7 +54,7 @@ function assertEnd({ status, output }, wanted, pattern) {
   assert.match(output, pattern)
 }
 
-test('a malformed record goes to the dead letters with its offset, and any other text is only text', async () => {
+test('a malformed record goes to the dead letters with its offset, and special characters are stored exactly', async () => {
   const { topic, database, once, counts, send } = await wordCount({
     process: "if (word === 'bad') throw new Error('no good')",
   })
@@ -77,7 +77,7 @@ test('a malformed record goes to the dead letters with its offset, and any other
   assert.equal((await broker.withClient(Consumer, mirrored, { groupId: topic })).get(topic), [20n])
 })
 
-test("it reads all that Java's producer writes, and nothing that it aborted", async () => {
+test("a job reads every compression of Java's producer, and no aborted transaction", async () => {
   const { topic, once, counts } = await wordCount()
   if (spawnSync('javac', ['--version']).status !== 0) installPackages('default-jdk-headless')
   const producer = fileURLToPath(new URL('support/JavaProducer.java', import.meta.url))
@@ -91,7 +91,7 @@ test('offsets that fell out of retention stop the job, running or not, until the
   await send(times(5, 'early'))
   const child = start(args)
   await eventually(async () => (await committed(database)) === 5, 'the first records')
-  // The fetch that the job has open may yet bring the first of these.
+  // The job's pending fetch may still return the first of these records.
   child.kill('SIGSTOP')
   await send([{ value: 'x'.repeat(100_000) }])
   await send([...times(9, 'lost'), ...times(3, 'late')])
@@ -107,7 +107,7 @@ test('offsets that fell out of retention stop the job, running or not, until the
   assert.match((await rowsOf(database, 'stream_dead_letters')).at(-1)[4], /^skipped: offsets [56] to 14/)
 })
 
-test('a topic that is missing, or was made again, is named', async () => {
+test('a missing or recreated topic is an error', async () => {
   const { topic, once, counts, send } = await wordCount()
   await send(['old'])
   assertEnd(await once(), 0, /1 record/)
@@ -135,7 +135,7 @@ const FREEZES = [
 ]
 
 for (const [when, freeze, warning] of FREEZES) {
-  test(`a consumer that froze ${when} loses its partition, and cannot commit the batch in its hand`, async () => {
+  test(`a consumer that froze ${when} loses its partition, and cannot commit its batch`, async () => {
     const { database, args, once, counts, send } = await wordCount({ process: freeze })
     const frozen = start(args, { env: { ...process.env, FREEZE: '1' } })
     await eventually(() => frozen.output.includes('partitions 0'), 'the first consumer')
@@ -150,15 +150,17 @@ for (const [when, freeze, warning] of FREEZES) {
   })
 }
 
-test('the fence is in the transaction: it holds with no word from Kafka', async () => {
+test('the MySQL transaction fences an old owner without any help from Kafka', async () => {
   const database = await server.database()
   const table = runningTotals('sums', { key: { id: 'integer' }, sums: ['sum'] })
-  const connections = [await Database.connect(database.url), await Database.connect(database.url)]
-  const [old, next] = connections.map((each) => new JobStore(each, { name: 'job', topic: 'topic', tables: [table] }))
+  const connections = [await connectForStream(database.url), await connectForStream(database.url)]
+  const [old, next] = connections.map(
+    (each) => new StreamJobStore(each, { name: 'job', topic: 'topic', tables: [table] }),
+  )
   const add = (store, sum) => store.commit([{ changes: [table.add({ id: 1, sum })] }], new Map([[0, sum]]))
   try {
     await old.prepareTables()
-    await old.fitTo(async () => ({ topic: 'topic', id: 'id', first: [0], end: [100] }), false)
+    await old.reconcileOffsets(async () => ({ topic: 'topic', id: 'id', first: [0], end: [100] }), false)
     await old.claim([0], async () => true)
     await next.claim([0], async () => true)
     assert.is(await add(old, 1), undefined)
@@ -166,7 +168,7 @@ test('the fence is in the transaction: it holds with no word from Kafka', async 
     assert.ok(await add(next, 10))
     assert.equal([await rowsOf(database, 'sums'), await committed(database)], [[[1, 10]], 10])
   } finally {
-    for (const connection of connections) connection.close()
+    for (const connection of connections) connection.destroy()
   }
 })
 
@@ -186,7 +188,7 @@ test('the rate cap holds, and a partition that is added is read', async () => {
   assert.equal(await counts(), { first: 60, second: 1 })
 })
 
-test('old windows go, in whatever order they come, and a time far ahead takes no others with it', async () => {
+test('old windows are deleted in any arrival order, and a future timestamp deletes no current ones', async () => {
   const { database, once, send } = await wordCount({ process: 'return [recent.add(Number(word), { times: 1 })]' })
   await send(['1000', '9000', '7000', '2000', '6999', '9500'])
   assertEnd(await once('--batch-size', '1'), 0, /6 records/)
@@ -200,19 +202,19 @@ test('old windows go, in whatever order they come, and a time far ahead takes no
   assert.is((await rowsOf(database, 'recent')).length, 2)
 })
 
-test("it goes on from another tool's offset_manager, and refuses tables that would break its promises", async () => {
+test("a job resumes from another tool's offset_manager, and rejects incompatible tables", async () => {
   const { topic, database, once, counts, send } = await wordCount()
   await send(['read before', 'new'])
   await database.query(`CREATE TABLE offset_manager (groupid varchar(50), topic varchar(50), \`partition\` int, untilOffset mediumtext,
     UNIQUE KEY (groupid, topic, \`partition\`))`)
   await database.query('INSERT INTO offset_manager VALUES (?, ?, 0, 1)', [topic, topic])
-  const unfit = [
+  const incompatible = [
     ['(word varchar(99) PRIMARY KEY, times int) ENGINE = MyISAM', /has no transactions/],
     ['(word varchar(99) PRIMARY KEY)', /has no column times/],
     ['(word varchar(99) PRIMARY KEY, times int)', /takes different keys for one/],
     ['(word varchar(99) COLLATE utf8mb4_nopad_bin, times int)', /has no unique key \(word\)/],
   ]
-  for (const [definition, message] of unfit) {
+  for (const [definition, message] of incompatible) {
     await database.query(`CREATE TABLE words ${definition}`)
     assertEnd(await once(), 2, message)
     await database.query('DROP TABLE words')
@@ -221,7 +223,7 @@ test("it goes on from another tool's offset_manager, and refuses tables that wou
   assert.equal(await counts(), { new: 1 })
 })
 
-test('it connects with TLS and a password, and says what is wrong with either', async () => {
+test('a job connects with TLS and a password, and explains a failure of either', async () => {
   const { address, ca, username, password } = broker.secure
   const attempt = async (kafka) => {
     const { once, send } = await wordCount({ kafka: { brokers: address, ...kafka } })
@@ -233,7 +235,7 @@ test('it connects with TLS and a password, and says what is wrong with either', 
   assertEnd(await attempt({ tls: true, sasl: { username, password } }), 2, /certificate; check kafka.tls/)
 })
 
-test('a second database cannot share the group, and a broker that hangs does not hold up a stop', async () => {
+test('a second database cannot share the group, and a broker that hangs does not block a stop', async () => {
   const { args, once } = await wordCount({ kafka: { sessionTimeout: '30s' } })
   const child = start(args)
   await eventually(() => child.output.includes('partitions 0'), 'the job')

@@ -16,7 +16,7 @@ const { dir } = await loaded(shop.actions, shop.users)
 const server = await startMariaDb()
 test.after(() => server.stop())
 
-/** A new database, after some statements of another application's. */
+/** Creates a database, and runs `statements` in it as another application would. */
 async function database(...statements) {
   const db = await server.database()
   for (const statement of statements) await db.query(statement)
@@ -26,7 +26,7 @@ async function database(...statements) {
   return { ...db, options, tasks, count, flags: ['--dir', dir, '--mysql', db.url] }
 }
 
-/** Stops a writer of task 1 halfway through its results. */
+/** Blocks the writer of task 1 halfway through its results. */
 async function stallWriter(db, startWriter) {
   const blocker = await mysql.createConnection(db.url)
   blocker.on('error', () => {})
@@ -38,7 +38,7 @@ async function stallWriter(db, startWriter) {
   return { writer, release: () => blocker.destroy() }
 }
 
-test('tables are created, results come back whole, and a rerun replaces them', async () => {
+test('tables are created, results are read back unchanged, and a rerun replaces them', async () => {
   const db = await database()
   assert.equal(await analyze({}, db.options), expected)
   assert.equal(JSON.parse(attempt(['analyze', '--task', '1', '--json', ...db.flags]).stdout), expected)
@@ -48,7 +48,7 @@ test('tables are created, results come back whole, and a rerun replaces them', a
   assert.is(await db.count('session_detail'), shop.actions.length)
 })
 
-test("another application's task table serves unchanged", async () => {
+test("another application's task table is used without changes", async () => {
   const db = await database(
     `CREATE TABLE task (task_id INT AUTO_INCREMENT PRIMARY KEY, task_name VARCHAR(255), create_time VARCHAR(255),
       start_time VARCHAR(255), finish_time VARCHAR(255), task_type VARCHAR(255), task_status VARCHAR(255), task_param TEXT) CHARSET utf8`,
@@ -88,7 +88,7 @@ test('racing workers run each task once', async () => {
   await claims[0].abandon()
 })
 
-test('a killed worker leaves no rows, and another takes its task back', async () => {
+test('a killed worker leaves no rows, and another reruns its task', async () => {
   const db = await database()
   await db.tasks.submit({ parameters: {} })
   const { writer, release } = await stallWriter(db, () => start(['worker', ...db.flags]))
@@ -164,7 +164,7 @@ test('a column that would round, cut or refuse a value is named, whatever its ch
   assert.equal((await db.tasks.result(3)).session_random_extract, whole.session_random_extract)
 })
 
-test('a server that goes mid-write gives a clear error and no partial result, and a worker waits for it', async () => {
+test('an outage during a write gives a clear error and no partial result, and a worker retries', async () => {
   const db = await database()
   await analyze({}, db.options)
   await db.query(`UPDATE task SET task_param = '{"sex":"male"}'`)

@@ -1,4 +1,4 @@
-// The daily-traffic mart's ADS tables, worked out from the hits with none of its SQL.
+// The daily-traffic mart's expected ADS tables, computed from the hits without SQL.
 import { referenceModels } from './reference.js'
 
 const dayOf = (time) => time.slice(0, 10).replaceAll('-', '')

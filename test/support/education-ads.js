@@ -1,4 +1,4 @@
-// The education example's ADS tables, worked out from its source files in whole numbers, with none of its SQL.
+// The education example's expected ADS tables, computed from its source files in integers, without SQL.
 import fs from 'node:fs'
 import path from 'node:path'
 import { filesUnder } from './scratch.js'
@@ -8,7 +8,7 @@ export function readSource(folder, name) {
   return lines.map((line) => JSON.parse(line, (_, value) => (value === '-' ? null : value)))
 }
 
-/** A decimal text in tenths, rounded half up. */
+/** Converts a decimal string to tenths, rounded half up. */
 function tenths(text) {
   const [whole, fraction = ''] = text.split('.')
   const [first = 0, second = 0] = [...fraction].map(Number)

@@ -103,5 +103,5 @@ export const expectedOf = (topic, texts) => ({
   deadLetters: texts.filter((text) => !isWhole(text)).sort(),
 })
 
-/** Rows in a form to compare: sorted, and cut to the columns that the expected ones have. */
+/** Sorts rows and trims them to the expected columns, for comparison. */
 export const comparable = (rows, [sample]) => rows.map((row) => JSON.stringify(row.slice(0, sample.length))).sort()

@@ -8,7 +8,7 @@ import { scratch, textOf } from './scratch.js'
 
 export const jsonLines = (records) => textOf(records.map((record) => JSON.stringify(record)))
 
-/** A mart's folder with these files, and a warehouse for it. `build` may first write more. */
+/** Creates a mart folder with these files, and an empty warehouse. `build` can write more files first. */
 export async function martWith(files, options = {}) {
   const folder = scratch()
   const config = await loadConfig({ dir: scratch(), ...options })
@@ -28,7 +28,7 @@ export async function martWith(files, options = {}) {
   return { folder, config, warnings, write, build, rows: (sql) => rowsOf(config, sql) }
 }
 
-/** A query's rows, as lists. */
+/** Runs a query, and returns its rows as arrays. */
 export async function rowsOf(config, sql) {
   const rows = []
   await query(config, sql, async ({ batches }) => {
@@ -37,13 +37,13 @@ export async function rowsOf(config, sql) {
   return rows
 }
 
-/** Asserts that a promise fails with these words, and returns the error. */
-export async function refused(promise, words) {
+/** Asserts that a promise rejects with a user-facing error that matches `pattern`, and returns the error. */
+export async function refused(promise, pattern) {
   const error = await promise.then(
-    () => assert.unreachable(`it succeeded, and ${words} was expected`),
+    () => assert.unreachable(`it succeeded, and ${pattern} was expected`),
     (reason) => reason,
   )
-  assert.match(error.message, words, `"${error.message}" does not match ${words}`)
+  assert.match(error.message, pattern, `"${error.message}" does not match ${pattern}`)
   assert.match(error.name, /^(?:Millrace|Usage)Error$/, `"${error.message}" is a bare ${error.name}`)
   return error
 }

@@ -1,5 +1,5 @@
-import { processRecords } from '#dist/jobs/stream/outcomes.js'
-import { tally } from '#dist/jobs/stream/tally.js'
+import { aggregateBatch } from '#dist/jobs/stream/aggregate.js'
+import { processRecords } from '#dist/jobs/stream/process.js'
 
 /** Runs a job over batches of texts or `{ key, value }`, and keeps its tables in memory. */
 export async function runInMemory(job, batches, context) {
@@ -15,8 +15,8 @@ export async function runInMemory(job, batches, context) {
       const { key = '', value } = typeof given === 'string' ? { value: given } : given
       return { partition: 0, offset: offset++, timestamp: 0, key: Buffer.from(key), value: Buffer.from(value) }
     })
-    const outcomes = await (job.processBatch?.(records) ?? processRecords(job, records, context))
-    const result = await tally(job.name, outcomes, read)
+    const processed = await (job.processBatch?.(records) ?? processRecords(job, records, context))
+    const result = await aggregateBatch(job.name, processed, read)
     for (const [table, rows] of result.replacements) for (const row of rows) rowsOf(table).set(idOf(table, row), row)
     for (const [table, rows] of result.additions) {
       for (const row of rows) {

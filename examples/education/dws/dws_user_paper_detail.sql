@@ -1,4 +1,4 @@
--- Each answer, with the names of all that it belongs to.
+-- Each answer, with the names of its paper, chapter, point, course and major.
 SELECT
   q.userid, q.questionid, q.istrue, q.spendtime, q.score,
   q.paperviewid, v.paperviewname,

@@ -12,8 +12,8 @@ const chapters = runningTotals('chapter_learn_detail', { key: { chapterid: 'inte
 const coursewares = runningTotals('cware_learn_detail', { key: { cwareid: 'integer' }, sums: ['total_ms'] })
 
 /**
- * What is newly covered depends on what came before, so spans are taken in the order of their clock times, whatever the
- * order of their arrival. One that covers nothing new never will, and is forgotten.
+ * New coverage depends on earlier spans, so spans are processed by clock time, not by arrival. A span that adds no
+ * coverage can never add any later, so it is dropped.
  * @param {Span[]} all
  */
 function coverageOf(all) {

@@ -1,4 +1,4 @@
-// Reading a record's fields. Whatever throws here sends the record to stream_dead_letters.
+// Parsers for a record's fields. An error thrown here sends the record to stream_dead_letters.
 
 /** @param {string} value @param {number} count */
 export function tabSeparated(value, count) {
@@ -7,13 +7,13 @@ export function tabSeparated(value, count) {
   return fields
 }
 
-/** A number from 0 up, which JSON may hold as text. @param {string} name @param {unknown} field */
+/** A non-negative number, possibly given as a string. @param {string} name @param {unknown} field */
 export function number(name, field) {
   if (!/^\d{1,15}(\.\d+)?$/.test(String(field))) throw new Error(`${name} is not a number: ${field}`)
   return Number(field)
 }
 
-/** `2019-07-16 16:01:55`. Read as UTC, it comes out in MySQL as it was written. @param {string | undefined} field */
+/** Parses `2019-07-16 16:01:55` as UTC, so that MySQL shows it unchanged. @param {string | undefined} field */
 export function time(field = '') {
   const instant = Date.parse(`${field.replace(' ', 'T')}Z`)
   const isReal = field.length >= 19 && new Date(instant).getUTCDate() === Number(field.slice(8, 10))

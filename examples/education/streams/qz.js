@@ -11,7 +11,7 @@ const history = keyedState('qz_point_history', {
 
 const attempts = runningTotals('qz_point_attempts', { key, sums: ['attempts', 'correct'] })
 
-/** Yours to fill, for points that do not have 30 questions. */
+/** Insert a row here for each point that does not have 30 questions. */
 const points = keyedState('qz_point_questions', { key: { pointid: 'integer' }, columns: { questions: 'integer' } })
 
 export default defineStreamJob({

@@ -1,9 +1,9 @@
-// Made-up records for the four topics, and an ip2region file for their addresses. One seed always gives the same.
+// Synthetic records for the four topics, and an ip2region file for their addresses. The seed fixes the output.
 
 const START = Date.UTC(2019, 6, 16, 16)
 const PROVINCES = ['Guangdong', 'Zhejiang', 'Sichuan', 'Beijing', 'Hubei', 'Shaanxi', 'Yunnan', 'Fujian']
 
-/** Texts by topic. They are out of order in time, and one in a hundred is cut off. */
+/** Record values by topic. They are not in time order, and one in a hundred is truncated. */
 export function makeRecords({ records = 10_000, seed = 1 } = {}) {
   let state = (seed % 2_147_483_646) + 1
   function below(/** @type {number} */ limit) {

@@ -3,70 +3,70 @@ import { messageOf, suggest, UsageError } from '../../../common/errors.js'
 import { isPlainObject } from '../../../config/settings.js'
 import { validate } from '../../../config/validate.js'
 import { readWrittenFile } from '../../../connectors/files/text.js'
-import { fill, type Variables } from '../../variables.js'
-import { jobFile, KNOWN_KEYS, parameters, type Reader, type Writer } from './schema.js'
+import { substitute, type Variables } from '../../variables.js'
+import { type DataxReader, type DataxWriter, jobFileSchema, KNOWN_KEYS, parametersSchema } from './schema.js'
 
-export interface Job {
-  readonly reader: Reader
-  /** Its statements still have their variables. */
-  readonly writer: Writer
-  /** Each setting that has no effect, in words. */
-  readonly notices: readonly string[]
+export interface DataxJob {
+  readonly reader: DataxReader
+  /** Variables in its SQL are substituted later, with escaping. */
+  readonly writer: DataxWriter
+  /** One for each option that is ignored. */
+  readonly warnings: readonly string[]
 }
 
 const STATEMENT_KEYS = ['session', 'preSql', 'postSql']
 const STRING_COMMENT_OR_VARIABLE = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\/.*|\/\*[\s\S]*?\*\/|\$\{[\w.:-]+\}/g
 
-/** Reads a DataX job as people write them, with comments, bare tabs in strings and trailing commas. */
-export async function readJob(file: string, variables: Variables): Promise<Job> {
-  const written = withValues(parse(await readWrittenFile(file), file), variables, file)
-  const { content, setting } = validate(jobFile, written, () => file).job
+/** Reads a DataX job file. Comments, raw tabs in strings and trailing commas are allowed. */
+export async function readDataxJob(file: string, variables: Variables): Promise<DataxJob> {
+  const written = substituteDeep(parse(await readWrittenFile(file), file), variables, file)
+  const { content, setting } = validate(jobFileSchema, written, () => file).job
   const given = { reader: content[0].reader.parameter, writer: content[0].writer.parameter }
-  const { reader, writer } = validate(parameters, given, () => file)
+  const { reader, writer } = validate(parametersSchema, given, () => file)
 
-  const notices = [
+  const warnings = [
     ...unknownKeys('reader', reader, KNOWN_KEYS.reader),
     ...unknownKeys('reader.csvReaderConfig', reader.csvReaderConfig, KNOWN_KEYS.csvReaderConfig),
     ...unknownKeys('writer', writer, KNOWN_KEYS.writer),
   ]
   if (Object.values(setting.errorLimit).some((limit) => Number(limit) > 0)) {
-    notices.push('errorLimit is not supported: one bad record fails the export, and the table stays as it was')
+    warnings.push('errorLimit is not supported: one bad record fails the export, and the table stays as it was')
   }
   if (Object.entries(setting.speed).some(([key, limit]) => Number(limit) > (key === 'channel' ? 1 : 0))) {
-    notices.push('speed is not supported: the export is one transaction, at the pace that MySQL takes it')
+    warnings.push('speed is not supported: the export is one transaction, at the pace that MySQL takes it')
   }
-  return { reader, writer, notices: notices.map((notice) => `${file}: ${notice}`) }
+  return { reader, writer, warnings: warnings.map((warning) => `${file}: ${warning}`) }
 }
 
 function parse(text: string, file: string): unknown {
-  const mended = text.replace(STRING_COMMENT_OR_VARIABLE, (found) => {
+  const json5 = text.replace(STRING_COMMENT_OR_VARIABLE, (found) => {
     if (found.startsWith('$')) return `"${found}"`
-    // Hive users write their delimiter \001.
+    // JSON5 has no octal escapes, and Hive's delimiter is usually written \001.
     return found.replace(/\\([0-3][0-7]{2})|\\./g, (written, octal?: string) =>
-      octal ? `\\x${Number.parseInt(octal, 8).toString(16).padStart(2, '0')}` : keepingHiveNull(written),
+      octal ? `\\x${Number.parseInt(octal, 8).toString(16).padStart(2, '0')}` : escapeHiveNull(written),
     )
   })
   try {
-    return JSON5.parse(mended, (_, value) => value ?? undefined)
+    return JSON5.parse(json5, (_, value) => value ?? undefined)
   } catch (error) {
-    const [, words, line, column] = /^JSON5: (.*) at (\d+):(\d+)$/s.exec(messageOf(error)) ?? []
-    if (!words) throw new UsageError(`${file}: ${messageOf(error)}`)
-    throw new UsageError(`${file}:${line}: ${words} in column ${column}; check the commas, quotes and brackets there`)
+    const [, reason, line, column] = /^JSON5: (.*) at (\d+):(\d+)$/s.exec(messageOf(error)) ?? []
+    if (!reason) throw new UsageError(`${file}: ${messageOf(error)}`)
+    throw new UsageError(`${file}:${line}: ${reason} in column ${column}; check the commas, quotes and brackets there`)
   }
 }
 
 /** A `"\N"` with one backslash would otherwise be read as `"N"`. */
-const keepingHiveNull = (written: string) => (written === '\\N' ? '\\\\N' : written)
+const escapeHiveNull = (written: string) => (written === '\\N' ? '\\\\N' : written)
 
-function withValues(value: unknown, variables: Variables, place: string, key = ''): unknown {
+function substituteDeep(value: unknown, variables: Variables, origin: string, key = ''): unknown {
   if (STATEMENT_KEYS.includes(key)) return value
-  // A password may hold anything, so only a whole variable counts as one.
+  // A password may contain `$`, so it is substituted only if the whole value is a variable.
   const isLiteral = key === 'password' && !/^\$(?:\{[\w.:-]+\}|\w+)$/.test(String(value))
-  if (typeof value === 'string') return isLiteral ? value : fill(value, variables, { place })
-  if (Array.isArray(value)) return value.map((item) => withValues(item, variables, place))
+  if (typeof value === 'string') return isLiteral ? value : substitute(value, variables, { origin })
+  if (Array.isArray(value)) return value.map((item) => substituteDeep(item, variables, origin))
   if (!isPlainObject(value)) return value
   return Object.fromEntries(
-    Object.entries(value).map(([name, item]) => [name, withValues(item, variables, place, name)]),
+    Object.entries(value).map(([name, item]) => [name, substituteDeep(item, variables, origin, name)]),
   )
 }
 
@@ -79,7 +79,7 @@ function unknownKeys(section: string, values: object, known: readonly string[]):
     })
 }
 
-/** The variables of DataX's `-p "-Dname=value -Dother='two words'"`. */
+/** Parses DataX's `-p "-Dname=value -Dother='two words'"`. */
 export function parseDefinitions(texts: readonly string[]): Map<string, string> {
   const words = texts.flatMap((text) => text.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [])
   return new Map(

@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { oneOrMany } from '../../../config/sections/values.js'
+import { WRITE_MODES } from '../insert.js'
 
-// Objects are loose: keys that we do not know are named in a warning, as DataX itself lets them pass.
+// Objects are loose because DataX accepts unknown keys. job.ts warns of them.
 
 const unsupported = (expected: string) => (issue: { input?: unknown }) =>
   issue.input === undefined
@@ -20,8 +21,8 @@ const exactlyOne = <Item extends z.ZodType>(item: Item, what: string) =>
     z.tuple([item], { error: `expected one ${what}; several in one job are not supported` }),
   )
 
-/** Job files often put numbers and truth values in quotes. */
-const whole = z.preprocess(
+/** Job files often quote numbers and booleans. */
+const wholeNumber = z.preprocess(
   (value) => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value),
   z.int().min(0),
 )
@@ -38,7 +39,7 @@ const scalar = z
 const column = z
   .looseObject({
     type: oneOf(['string', 'long', 'double', 'boolean', 'date']).default('string'),
-    index: whole.optional(),
+    index: wholeNumber.optional(),
     value: scalar.optional(),
     format: z.string().optional(),
     name: z.string().optional(),
@@ -82,15 +83,15 @@ const writer = z.looseObject({
   username: scalar.optional(),
   password: scalar.optional(),
   writeMode: z.preprocess(
-    // MySQL finds the key by itself, so DataX too ignores the columns in `update(a,b)`.
+    // As in DataX, the columns in `update(a,b)` are ignored: MySQL finds the key itself.
     (value) => (typeof value === 'string' ? value.replace(/\s*\(.*\)\s*$|\s+into\s*$/i, '') : value),
-    oneOf(['insert', 'insert ignore', 'replace', 'update']).default('insert'),
+    oneOf(WRITE_MODES).default('insert'),
   ),
   column: z.array(z.string().trim().min(1)).min(1),
   session: statements,
   preSql: statements,
   postSql: statements,
-  batchSize: whole.refine((rows) => rows > 0, 'expected a number from 1 up').optional(),
+  batchSize: wholeNumber.refine((rows) => rows > 0, 'expected a number from 1 up').optional(),
   connection: exactlyOne(
     z.looseObject({ jdbcUrl: exactlyOne(z.string().trim(), 'URL'), table: exactlyOne(z.string(), 'table') }),
     'connection',
@@ -100,8 +101,8 @@ const writer = z.looseObject({
 const plugin = (...names: [string, ...string[]]) =>
   z.looseObject({ name: oneOf(names, names.join(' or ')), parameter: z.unknown().optional() })
 
-/** The plugins' parameters are checked afterwards: they mean nothing if a plugin's name is wrong. */
-export const jobFile = z.looseObject({
+/** Plugin parameters are validated separately, once the plugin names are known to be right. */
+export const jobFileSchema = z.looseObject({
   job: z.looseObject({
     content: exactlyOne(
       z.looseObject({
@@ -121,11 +122,11 @@ export const jobFile = z.looseObject({
   }),
 })
 
-export const parameters = z.object({ reader, writer })
+export const parametersSchema = z.object({ reader, writer })
 
-export type Reader = z.output<typeof reader>
-export type ReaderColumn = z.output<typeof column>
-export type Writer = z.output<typeof writer>
+export type DataxReader = z.output<typeof reader>
+export type DataxColumn = z.output<typeof column>
+export type DataxWriter = z.output<typeof writer>
 
 /** The keys that have an effect. */
 export const KNOWN_KEYS = {

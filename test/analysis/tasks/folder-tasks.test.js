@@ -1,10 +1,14 @@
 import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { openTasks } from '#dist/analysis/tasks/open-tasks.js'
+import { runClaim } from '#dist/analysis/tasks/run-task.js'
 import { readTask, runTasks, submitTask } from '#dist/index.js'
 import { loaded, randomShop, referenceAnalysis } from '../../support/actions.js'
 import { attempt } from '../../support/cli.js'
+import { failureOf } from '../../support/pipeline.js'
 import { scratchFile } from '../../support/scratch.js'
 
 const shop = { ...randomShop(2, 20), users: [] }
@@ -31,7 +35,7 @@ test('racing workers run each task once, and a failure records why', async () =>
   )
 })
 
-test("a dead worker's task is taken back, but not for ever", async () => {
+test("a dead worker's task is retried, up to three attempts", async () => {
   const { id } = await tasks.submit({ parameters: {} })
   const dying = `const { folderTasks } = await import('${import.meta.resolve('#dist/analysis/tasks/folder-tasks.js')}')
     await folderTasks(${JSON.stringify(config)}).claimNext()`
@@ -45,6 +49,26 @@ test("a dead worker's task is taken back, but not for ever", async () => {
   await (await tasks.claimNext()).abandon()
   assert.is(await tasks.claimNext(), undefined)
   assert.match((await tasks.get(id)).error, '3 workers died')
+})
+
+test('a runner that has lost its lock writes neither a result nor a status', async () => {
+  const claim = await tasks.start({ parameters: {} })
+  const folder = path.join(dir, 'tasks', String(claim.task.id))
+  const state = () => [fs.readdirSync(folder), fs.readFileSync(path.join(folder, 'task.json'), 'utf8')]
+  const before = state()
+  // A takeover creates the next-numbered lock file. An empty one counts as released.
+  fs.writeFileSync(path.join(folder, 'lock', '2'), '')
+
+  for (const end of [
+    () => claim.finish(referenceAnalysis(shop, {})),
+    () => claim.fail('late'),
+    () => runClaim(config, claim),
+  ]) {
+    assert.match((await failureOf(end())).message, 'was taken over by another worker')
+    assert.equal(state(), before)
+  }
+  await runTasks({ dir, once: true })
+  assert.equal(await tasks.result(claim.task.id), referenceAnalysis(shop, {}))
 })
 
 test('the command takes parameters from a file and from flags, and runs a task again', () => {

@@ -3,15 +3,15 @@ import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { findFiles } from '#dist/connectors/files/find.js'
-import { parseDefinitions, readJob } from '#dist/jobs/export/datax/job.js'
-import { textFeed } from '#dist/jobs/export/datax/text-feed.js'
+import { parseDefinitions, readDataxJob } from '#dist/jobs/export/datax/job.js'
+import { textSource } from '#dist/jobs/export/datax/text-source.js'
 import { jobFile } from '../../support/datax.js'
 import { refused } from '../../support/mart.js'
 import { scratchFile } from '../../support/scratch.js'
 
 const variables = parseDefinitions([`-Ddt=20240101 -Dsite='a "b"'`, '-Dsize=500'])
 
-const AS_WRITTEN = `\ufeff{ // nightly
+const LENIENT_JOB = `\ufeff{ // nightly
   "job": {
     "setting": { "speed": { "channel": 1 }, "errorLimit": { "record": 0, "percentage": 0.02 } },
     "content": [{
@@ -31,8 +31,8 @@ const AS_WRITTEN = `\ufeff{ // nightly
   }
 }`.replaceAll('\n', '\r\n')
 
-test('a job is read as people write it, and what has no effect is named', async () => {
-  const { reader, writer, notices } = await readJob(scratchFile('job.json', AS_WRITTEN), variables)
+test('a job file may have comments, raw tabs and trailing commas, and ignored options give warnings', async () => {
+  const { reader, writer, warnings } = await readDataxJob(scratchFile('job.json', LENIENT_JOB), variables)
   assert.equal(reader.path, ['/warehouse/ads/dt=20240101/dn=a "b"/*'])
   assert.equal(reader.column, [
     { type: 'long', index: 0 },
@@ -41,13 +41,13 @@ test('a job is read as people write it, and what has no effect is named', async 
   assert.equal([reader.fieldDelimiter, reader.nullFormat], ['\t', '\\N'])
   assert.equal([writer.writeMode, writer.password, writer.batchSize], ['update', 'a$dt${b}//c', 500])
   assert.equal(
-    notices.map((notice) => /: (\S+) is not supported/.exec(notice)[1]),
+    warnings.map((warning) => /: (\S+) is not supported/.exec(warning)[1]),
     ['reader.hadoopConfig', 'reader.skipheader', 'errorLimit'],
   )
-  assert.match(notices[1], 'did you mean skipHeader?')
+  assert.match(warnings[1], 'did you mean skipHeader?')
 })
 
-test('what cannot be done is refused by name', async () => {
+test('an unsupported option is an error that names it', async () => {
   const changes = [
     ['"hdfsreader"', '"mysqlreader"', /reader.name: "mysqlreader" is not supported/],
     ['"mysqlwriter"', '"oraclewriter"', /"oraclewriter" is not supported/],
@@ -61,8 +61,8 @@ test('what cannot be done is refused by name', async () => {
     ['$site', '${other}', /\$\{other\} has no value/],
     ['nameservice1",', 'nameservice1"', /job.json:8: invalid character/],
   ]
-  for (const [from, to, words] of changes)
-    await refused(readJob(scratchFile('job.json', AS_WRITTEN.replace(from, to)), variables), words)
+  for (const [from, to, pattern] of changes)
+    await refused(readDataxJob(scratchFile('job.json', LENIENT_JOB.replace(from, to)), variables), pattern)
   assert.throws(() => parseDefinitions(['dt=1']), /word 1 is not a definition/)
 })
 
@@ -70,11 +70,11 @@ test('what cannot be done is refused by name', async () => {
 async function tuplesOf(content, parameters, targets, edit = String) {
   const path = scratchFile('part-0', content)
   const file = jobFile({ path, ...parameters })
-  const { reader } = await readJob(scratchFile('job.json', edit(fs.readFileSync(file, 'utf8'))), variables)
-  const columns = [...targets].map((letter) => ({ holdsText: letter === 't' }))
-  const feed = textFeed(reader, await findFiles(path, { from: '.', access: {} }))
+  const { reader } = await readDataxJob(scratchFile('job.json', edit(fs.readFileSync(file, 'utf8'))), variables)
+  const columns = [...targets].map((letter) => ({ isText: letter === 't' }))
+  const source = textSource(reader, await findFiles(path, { from: '.', access: {} }))
   const tuples = []
-  for await (const batch of feed({ columns, escapesBackslash: true })) tuples.push(...batch.tuples)
+  for await (const batch of source({ columns, escapesBackslash: true })) tuples.push(...batch.tuples)
   return tuples
 }
 
@@ -108,7 +108,7 @@ test("Hive's delimiter, GBK and gzip are read", async () => {
   }
 })
 
-test('a bad record is named by file and line', async () => {
+test('the error for a bad record names its file and line', async () => {
   const column = [{ index: 1, type: 'long' }]
   await refused(tuplesOf('a,1\nb,1); --\n', { column }, 'n'), /part-0:2: "1\); --" at index 1 is not a long/)
   await refused(tuplesOf('a,1\n\nb\n', { column }, 'n'), /part-0:3: the job reads 2 fields and this record has 1/)

@@ -1,13 +1,13 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { statementsOf } from '#dist/jobs/export/statements.js'
+import { parseStatements } from '#dist/jobs/export/statements.js'
 
 const variables = new Map([
   ['dt', '20240101'],
   ['odd', "o'\\"],
 ])
 const sqlOf = (text, table = ['shop', 'a`b']) =>
-  statementsOf([text], { place: 'preSql', variables, table }).map(({ sql }) => sql)
+  parseStatements([text], { origin: 'preSql', variables, table }).map(({ sql }) => sql)
 
 test('TRUNCATE runs as DELETE', () => {
   assert.equal(sqlOf('/* first */ truncate TABLE shop.`t 1`; TRUNCATE @table;\n# done'), [
@@ -16,14 +16,14 @@ test('TRUNCATE runs as DELETE', () => {
   ])
 })
 
-test('variables are filled in, and stay text inside quotes', () => {
+test('variables are substituted, and escaped inside quotes', () => {
   assert.equal(sqlOf("DELETE FROM t_${dt} WHERE dt = $dt AND a = '${odd};' AND b = '@table $5'"), [
     "DELETE FROM t_20240101 WHERE dt = 20240101 AND a = 'o''\\\\;' AND b = '@table $5'",
   ])
   assert.throws(() => sqlOf('DELETE FROM ${other}'), /preSql: \$\{other\} has no value/)
 })
 
-test('whatever a rollback would not undo is refused', () => {
+test('a statement that cannot be rolled back is rejected', () => {
   const statements = [
     'DROP TABLE t',
     '-- DELETE\n ALTER TABLE t ADD x INT',
@@ -46,7 +46,7 @@ test('whatever a rollback would not undo is refused', () => {
       (error) => error.name === 'UsageError',
       sql,
     )
-  assert.throws(() => statementsOf(['DELETE FROM t'], { place: 'session', variables }), /only a SET/)
+  assert.throws(() => parseStatements(['DELETE FROM t'], { origin: 'session', variables }), /only a SET/)
 })
 
 test.run()

@@ -42,7 +42,7 @@ test('a rerun leaves the same rows and no more files', async () => {
   }
 })
 
-test('tables are built after those that they read, whatever their names and layers', async () => {
+test('tables are built in dependency order, whatever their names and layers', async () => {
   const mart = await martWith({
     'dwd/a.sql': 'SELECT x + 1 AS x FROM `B`',
     'dwd/b.sql': 'SELECT x * 2 AS x FROM c',
@@ -80,7 +80,7 @@ test('a partition whose rows are all filtered out is emptied, downstream too', a
   assert.not(fs.existsSync(path.join(mart.config.dir, `warehouse/a_totals/dt=${MONDAY}/site=b`)))
 })
 
-test('odd partition values come back as they were, and stay in their folders', async () => {
+test('special characters in partition values round-trip, and cannot escape the table folder', async () => {
   const sites = [
     '../../up',
     'a=b/c',
@@ -106,7 +106,7 @@ test('odd partition values come back as they were, and stay in their folders', a
     assert.match(file, /warehouse\/\w+\/dt=\d+\/site=[^/]+\/part-[^/]+$/)
 })
 
-test('old partitions follow a change of columns, unless they would lose values', async () => {
+test('old partitions are rewritten when columns change, unless values would be lost', async () => {
   const mart = await salesMart()
   await mart.build()
   await mart.build({ day: TUESDAY }, totals('count(*) AS sales, CAST(sum(amount) AS DOUBLE) / 16 AS total'))
@@ -127,7 +127,7 @@ test('old partitions follow a change of columns, unless they would lose values',
   assert.equal(await mart.rows('FROM a_totals ORDER BY ALL LIMIT 1'), [[1, MONDAY, 'b']])
 })
 
-test('new partition keys need the tables replaced', async () => {
+test('changing the partition keys needs --replace tables', async () => {
   const mart = await salesMart()
   await mart.build()
   fs.appendFileSync(path.join(mart.folder, 'mart.yaml'), '\ntables: { a_totals: { partitionBy: [] } }')
@@ -165,7 +165,7 @@ test("a mart with ${dt} builds yesterday, in the warehouse's zone", async () => 
   }
 })
 
-const MISTAKES = [
+const INVALID_MARTS = [
   [
     { 'dwd/a.sql': 'FROM b', 'dws/b.sql': 'FROM c', 'ads/c.sql': '\nFROM b' },
     /c.sql:2: the tables form a cycle, b -> c -> b/,
@@ -197,18 +197,18 @@ const MISTAKES = [
   [{ 'other/a.sql': 'SELECT 1 AS x' }, /has no tables/],
 ]
 
-test('a mistake in the folder is named, as wrong usage', async () => {
-  for (const [files, words] of MISTAKES) {
+test('an invalid mart is a UsageError that names the problem', async () => {
+  for (const [files, pattern] of INVALID_MARTS) {
     const mart = await martWith(files)
-    assert.is((await refused(mart.build(), words)).name, 'UsageError')
+    assert.is((await refused(mart.build(), pattern)).name, 'UsageError')
     assert.equal(filesUnder(mart.config.dir, '.parquet'), [])
   }
 })
 
-test("a loaded table and another mart's can be read and not written", async () => {
+test('a mart can read, but not write, the tables of load and of other marts', async () => {
   const mart = await martWith({ 'dwd/mine.sql': 'SELECT count(*) AS x FROM loaded' })
   const loaded = { name: 'loaded', columns: [{ name: 'x', type: 'INT' }], partitionBy: [] }
-  await withTransaction(await openStore(mart.config), async (change) => change.define(loaded))
+  await withTransaction(await openStore(mart.config), async (tx) => tx.define(loaded))
   await mart.build()
   const other = await martWith({ 'ads/theirs.sql': 'SELECT x + 1 AS x FROM mine' })
   await buildMart(mart.config, other.folder)

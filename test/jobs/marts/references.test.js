@@ -1,6 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { referencesOf } from '#dist/jobs/marts/references.js'
+import { findTableReferences } from '#dist/jobs/marts/references.js'
 import { tokenize } from '#dist/jobs/sql-tokens.js'
 
 const CASES = [
@@ -25,7 +25,7 @@ const CASES = [
 for (const [sql, expected] of CASES) {
   test(sql, () =>
     assert.is(
-      referencesOf(tokenize(sql, 'standard'))
+      findTableReferences(tokenize(sql, 'standard'))
         .map(({ name }) => name)
         .join(' '),
       expected,

@@ -25,7 +25,7 @@ test('each mask gives its stated form, counting characters', async () => {
   assert.equal(await mart.rows('FROM dwd_people ORDER BY id'), MASKED_PEOPLE)
 })
 
-test('no query can get at a clear value, under any name or through an error', async () => {
+test('no query can see an unmasked value, through an alias or an error', async () => {
   const files = { 'a.jsonl': jsonLines([{ id: 1, phone: SECRET }]) }
   const mart = await martOf(COLUMNS, files, "SELECT phone || '' AS copy FROM people")
   await mart.build()
@@ -38,7 +38,7 @@ test('no query can get at a clear value, under any name or through an error', as
   for (const file of filesUnder(mart.config.dir)) assert.not(fs.readFileSync(file).includes(SECRET))
 })
 
-test('files are read as people save them', async () => {
+test('BOMs, CRLF, blank lines, gzip and other delimiters are accepted', async () => {
   const mart = await martOf(
     { ...COLUMNS, missing: '-' },
     {
@@ -74,7 +74,7 @@ test("a CSV file's columns come from its header, or from the list where it has n
   }
 })
 
-test('a column that no record has is pointed out, and an optional source may have no file', async () => {
+test('an empty column gives a warning, and an optional source may have no file', async () => {
   const mart = await martOf(COLUMNS, { 'a.jsonl': '{"ID":1,"phone":2}' })
   await mart.build()
   assert.match(mart.warnings[0], /no record of people has a value for id$/)
@@ -83,7 +83,7 @@ test('a column that no record has is pointed out, and an optional source may hav
 })
 
 const good = `{"id":1,"phone":"${SECRET}"}\n`
-const FAULTS = [
+const BAD_SOURCES = [
   [
     COLUMNS,
     { 'a.jsonl': good, 'b.jsonl': `${good}\n{"phone":"${SECRET}\n${good}` },
@@ -113,9 +113,9 @@ const FAULTS = [
   [COLUMNS, {}, /no file matches .*data; check the path/],
 ]
 
-test('a bad source is named by file and line, and never quoted', async () => {
-  for (const [source, files, words] of FAULTS) {
-    const error = await refused((await martOf(source, files)).build(), words)
+test('the error for a bad source names the file and line, and quotes no data', async () => {
+  for (const [source, files, pattern] of BAD_SOURCES) {
+    const error = await refused((await martOf(source, files)).build(), pattern)
     assert.not.match(`${error.stack} ${error.cause}`, SECRET)
   }
 })

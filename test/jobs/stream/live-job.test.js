@@ -16,7 +16,7 @@ async function run(records, settings) {
   return runInMemory(job, [records.slice(0, 2), [], records.slice(2)]).finally(() => job.close())
 }
 
-test('it counts pageviews by the configured rules, tracked ones too, and no bots', async () => {
+test('the live job counts pageviews and tracker hits by the configured rules, without bots', async () => {
   const counted = [
     line('/'),
     line('/log.gif?e=page&u=%2Fa'),
@@ -40,7 +40,7 @@ test('it counts pageviews by the configured rules, tracked ones too, and no bots
   assert.equal(deadLetters, [])
 })
 
-test('a line that cannot be read is a dead letter, whose text the privacy settings withhold', async () => {
+test('an unparsable line is a dead letter, stored without its text under privacy settings', async () => {
   const cut = line('/').slice(0, 55)
   const lettersOf = async (settings) =>
     (await run([cut], settings)).deadLetters.map((letter) => [letter.failure, letter.isPrivate])

@@ -8,7 +8,7 @@ import { freePort, installPackages } from './system.js'
 
 const PASSWORD = 'test-only-secret'
 
-/** Starts a MariaDB of its own on loopback. `stop` and `start` stage an outage; the data survives. */
+/** Starts a private MariaDB on loopback. `stop` and `start` simulate an outage; the data survives. */
 export async function startMariaDb() {
   installPackages('mariadb-server-core', 'mariadb-server')
   const [folder, port] = [scratch(), await freePort()]

@@ -2,20 +2,20 @@ import { once } from 'node:events'
 import { start } from '../../support/cli.js'
 import { scratchFile } from '../../support/scratch.js'
 
-/** A configuration file. A killed consumer's partitions are soon free. */
+/** Writes a configuration with a short session timeout, so that a killed consumer's partitions are soon reassigned. */
 export const configFile = (broker, { kafka, ...rest } = {}) =>
   scratchFile(
     'millrace.yaml',
     JSON.stringify({ kafka: { brokers: broker.address, sessionTimeout: '2s', ...kafka }, ...rest }),
   )
 
-/** Waits for a command's end, and gives its status and output. */
+/** Waits for a command to exit, and returns its status and output. */
 export async function ended(child) {
   if (child.exitCode === null && child.signalCode === null) await once(child, 'close')
   return { status: child.exitCode, output: child.output }
 }
 
-/** Runs a command without holding up this process, whose own clients may be at work. */
+/** Runs a command asynchronously, so that the test's own Kafka clients keep running. */
 export const finish = (args, options) => ended(start(args, { timeout: 120_000, killSignal: 'SIGKILL', ...options }))
 
 export function kill(child, signal = 'SIGKILL') {

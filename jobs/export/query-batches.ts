@@ -1,27 +1,28 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
-import type { Batch, Destination } from './feed.js'
+import type { TupleBatch, TupleFormat } from './row-source.js'
 
-export interface Value {
+export interface SelectedValue {
   readonly sql: string
-  /** The engine's type, or `LITERAL` for text that is MySQL's SQL already. */
+  /** The DuckDB type, or `LITERAL` if the value is already a MySQL literal. */
   readonly type: string
 }
 
-interface Selection {
-  /** A query. */
+interface ExportQuery {
+  /** A SELECT statement. */
   readonly from: string
-  /** One for each of the destination's columns. */
-  readonly values: readonly Value[]
-  /** How many rows the query must give, and what they are called in an error. */
+  /** One for each target column. */
+  readonly values: readonly SelectedValue[]
+  /** The expected row count. */
   readonly rows: number
+  /** Names the input in errors. */
   readonly label: string
 }
 
-/** Opens the embedded engine so that it reads files in order: where keys repeat, the order decides which row stays. */
-export async function withReader<Result>(config: Config, work: (engine: DuckDb) => Promise<Result>): Promise<Result> {
-  // A warehouse on HDFS is no obstacle, since its files are copied here.
+/** Opens DuckDB with row order preserved: among duplicate keys, the order decides which row is kept. */
+export async function withOrderedEngine<Result>(config: Config, work: (engine: DuckDb) => Promise<Result>) {
+  // An HDFS store is ignored, because its files are read from local copies.
   const engine = await openDuckDb({ ...config, store: undefined })
   try {
     await engine.run("SET preserve_insertion_order = true; SET TimeZone = 'UTC'")
@@ -31,14 +32,14 @@ export async function withReader<Result>(config: Config, work: (engine: DuckDb) 
   }
 }
 
-/** A query's rows as they are computed. The engine writes the tuples, so a row is only ever one string here. */
+/** Streams a query's rows. DuckDB formats the tuples, so JavaScript handles one string per row. */
 export async function* queryBatches(
   engine: DuckDb,
-  selection: Selection,
-  destination: Destination,
-): AsyncGenerator<Batch> {
-  const { from, values, rows, label } = selection
-  const literals = values.map((value) => `coalesce(${literal(value, destination)}, 'NULL')`)
+  query: ExportQuery,
+  format: TupleFormat,
+): AsyncGenerator<TupleBatch> {
+  const { from, values, rows, label } = query
+  const literals = values.map((value) => `coalesce(${literal(value, format)}, 'NULL')`)
   const hasHex = values.some(({ type }) => type === 'BINARY')
   let read = 0
   try {
@@ -46,25 +47,22 @@ export async function* queryBatches(
     for await (const chunk of result) {
       const before = read
       read += chunk.rowCount
-      yield {
-        tuples: chunk.getColumnValues(0) as string[],
-        hasHex,
-        placeOf: (index) => `${label}, row ${before + index + 1}`,
-      }
+      const locate = (index: number) => `${label}, row ${before + index + 1}`
+      yield { tuples: chunk.getColumnValues(0) as string[], hasHex, locate }
     }
   } catch (error) {
     throw new MillraceError(`${label} cannot be read: ${messageOf(error).split('\n')[0]}`)
   }
-  // A stream can end at an error without a word.
+  // A DuckDB stream can end early on an error without throwing.
   if (read !== rows) throw new MillraceError(`${label} gave ${read} of its ${rows} rows; it is damaged or was changed`)
 }
 
-function literal({ sql, type }: Value, { escapesBackslash }: Destination): string {
+function literal({ sql, type }: SelectedValue, { escapesBackslash }: TupleFormat): string {
   const quoted = (text: string) => `'''' || ${text} || ''''`
   const asText = `CAST(${sql} AS STRING)`
   if (/^(?:LITERAL|(?:TINY|SMALL|BIG)?INT|DECIMAL\(\d+,\d+\))$/.test(type)) return asText
   if (type === 'BOOLEAN') return `CAST(CAST(${sql} AS TINYINT) AS STRING)`
-  // MySQL has no NaN or infinity: as text, they get an error that names the column.
+  // MySQL has no NaN or infinity. Quoted, they cause an error that names the column.
   if (type === 'FLOAT' || type === 'DOUBLE')
     return `CASE WHEN isfinite(${sql}) THEN ${asText} ELSE ${quoted(asText)} END`
   if (type === 'BINARY') return `'x' || ${quoted(`hex(${sql})`)}`

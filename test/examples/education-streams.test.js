@@ -3,11 +3,11 @@ import { fileURLToPath } from 'node:url'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { openPlaces } from '#dist/analysis/places/places.js'
-import { makeIpDatabase, makeRecords } from '../../../examples/education/streams/records.js'
-import { comparable, expectedOf, JOB_FILES, STREAMS } from '../../support/education-streams.js'
-import { seeded } from '../../support/random.js'
-import { scratchFile } from '../../support/scratch.js'
-import { inBatches, runInMemory } from '../../support/stream-memory.js'
+import { makeIpDatabase, makeRecords } from '../../examples/education/streams/records.js'
+import { comparable, expectedOf, JOB_FILES, STREAMS } from '../support/education-streams.js'
+import { seeded } from '../support/random.js'
+import { scratchFile } from '../support/scratch.js'
+import { inBatches, runInMemory } from '../support/stream-memory.js'
 
 const topics = makeRecords({ records: 1500, seed: 7 })
 const placeOf = await openPlaces(scratchFile('provinces.xdb', makeIpDatabase()))
@@ -40,13 +40,13 @@ test('a span that arrives late takes its share of the effective time from the la
   assert.equal(rows('video_learn_detail')[0].slice(0, 5), [1, 2, 31_000, 15, 20_000])
 })
 
-test('a day that the calendar lacks is a dead letter', async () => {
+test('a date that does not exist is a dead letter', async () => {
   const { deadLetters } = await runInMemory(await jobOf('register'), [['1\t1\t2019-02-30 10:00:00']])
   assert.is(deadLetters[0].failure, 'not a time: 2019-02-30 10:00:00')
 })
 
 test('the jobs type-check as JavaScript, and a wrong column does not', () => {
-  const index = fileURLToPath(new URL('../../../dist/index.js', import.meta.url))
+  const index = fileURLToPath(new URL('../../dist/index.js', import.meta.url))
   const wrong = scratchFile(
     'wrong.mjs',
     `import { runningTotals } from ${JSON.stringify(index)}

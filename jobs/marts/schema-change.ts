@@ -3,17 +3,24 @@ import type { Engine } from '../../warehouse/engines/engine.js'
 import type { TableDefinition } from '../../warehouse/schema/tables.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 
-interface Reshaping {
+interface SchemaChange {
   readonly before: TableDefinition
   readonly after: TableDefinition
-  /** The files that this build leaves in the table. */
+  /** The old files that this build does not replace. */
   readonly kept: readonly TableFile[]
 }
 
-const WAY_OUT = 'change the query back, or drop those partitions with --replace tables'
+const HINT = 'change the query back, or drop those partitions with --replace tables'
 
-/** Rewrites the kept files if the query's columns have changed, since a table's files must agree. No value is lost. */
-export async function reshape(tx: Transaction, engine: Engine, { before, after, kept }: Reshaping): Promise<void> {
+/**
+ * Rewrites the kept files if the columns changed, so that all of a table's files match. Throws if a value would be
+ * lost.
+ */
+export async function rewriteKeptFiles(
+  tx: Transaction,
+  engine: Engine,
+  { before, after, kept }: SchemaChange,
+): Promise<void> {
   if (kept.length === 0 || JSON.stringify(before.columns) === JSON.stringify(after.columns)) return
   const quote = engine.dialect.name
   const columnIn = ({ columns }: TableDefinition, name: string) =>
@@ -23,13 +30,13 @@ export async function reshape(tx: Transaction, engine: Engine, { before, after, 
   for (const { name, type } of before.columns) {
     const newType = columnIn(after, name)?.type
     if (newType === type) continue
-    const survivor = newType ? `TRY_CAST(TRY_CAST(${quote(name)} AS ${newType}) AS ${type})` : 'NULL'
+    const roundTrip = newType ? `TRY_CAST(TRY_CAST(${quote(name)} AS ${newType}) AS ${type})` : 'NULL'
     const lost = await engine.rows(
-      `SELECT 1 AS lost FROM _kept WHERE ${survivor} IS DISTINCT FROM ${quote(name)} LIMIT 1`,
+      `SELECT 1 AS lost FROM _kept WHERE ${roundTrip} IS DISTINCT FROM ${quote(name)} LIMIT 1`,
     )
     if (lost.length === 0) continue
     const changed = newType ? `${name} is now ${newType}, not ${type}` : `${name} is gone`
-    throw new UsageError(`${changed}, so partitions that this build does not replace would lose values; ${WAY_OUT}`)
+    throw new UsageError(`${changed}, so partitions that this build does not replace would lose values; ${HINT}`)
   }
 
   const columns = after.columns.map(({ name }) => `${columnIn(before, name) ? quote(name) : 'NULL'} AS ${quote(name)}`)
@@ -37,9 +44,9 @@ export async function reshape(tx: Transaction, engine: Engine, { before, after, 
   tx.remove(after.name, kept)
 }
 
-/** Old files cannot be told apart from new ones by partition once the keys differ. */
-export function refuseNewKeys({ before, after, kept }: Reshaping): void {
+/** Throws if the partition keys changed, because old partitions could not be matched to new ones. */
+export function checkPartitionKeys({ before, after, kept }: SchemaChange): void {
   if (kept.length === 0 || String(before.partitionBy) === String(after.partitionBy)) return
   const keys = ({ partitionBy }: TableDefinition) => `[${partitionBy.join(', ')}]`
-  throw new UsageError(`its partitions are by ${keys(before)}, and would now be by ${keys(after)}; ${WAY_OUT}`)
+  throw new UsageError(`its partitions are by ${keys(before)}, and would now be by ${keys(after)}; ${HINT}`)
 }

@@ -3,44 +3,44 @@ import { suggest, UsageError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { ACTIONS, SET_ASIDE, USERS } from '../../etl/load/tables.js'
 import { dayOf, MANIFEST, type Manifest, tablesOf } from '../../warehouse/storage/manifest.js'
-import { textOf } from '../sql-tokens.js'
+import { joinTokens } from '../sql-tokens.js'
 import type { Mart } from './mart.js'
-import type { FoundSource } from './sources.js'
+import type { ResolvedSource } from './sources.js'
 
-export const NOTE = 'marts'
+export const MARTS_NOTE = 'marts'
 
-/** These are `load`'s even before their first row. */
-const LOADED = [ACTIONS.name, USERS.name, SET_ASIDE.name]
+/** Reserved for `load`, even before they exist. */
+const LOAD_TABLES = [ACTIONS.name, USERS.name, SET_ASIDE.name]
 
-/** What builds keep in the manifest. */
-export interface MartRecord {
+/** Stored in the manifest, under `MARTS_NOTE`. */
+export interface MartState {
   readonly formatVersion: number
-  /** The mart that made each table. */
+  /** The owning mart's name, by table. */
   readonly owners: Readonly<Record<string, string>>
-  /** For each incremental mart, a digest of what each day was last built from. */
+  /** By incremental mart and day, the digest of the inputs at the last build. */
   readonly days: Readonly<Record<string, Readonly<Record<string, string>>>>
 }
 
-export function recordOf({ notes }: Manifest): MartRecord {
-  if (notes[NOTE] === undefined) return { formatVersion: FORMAT_VERSION, owners: {}, days: {} }
-  return parseVersioned<MartRecord>(JSON.stringify(notes[NOTE]), MANIFEST)
+export function readMartState({ notes }: Manifest): MartState {
+  if (notes[MARTS_NOTE] === undefined) return { formatVersion: FORMAT_VERSION, owners: {}, days: {} }
+  return parseVersioned<MartState>(JSON.stringify(notes[MARTS_NOTE]), MANIFEST)
 }
 
 /** Checks that the mart reads only tables that exist, and writes only its own. */
-export function checkNames(mart: Mart, manifest: Manifest, { mayTakeOver }: { mayTakeOver: boolean }): void {
+export function checkTableNames(mart: Mart, manifest: Manifest, { mayTakeOver }: { mayTakeOver: boolean }): void {
   const stored = tablesOf(manifest)
-  const owners = new Map(Object.entries(recordOf(manifest).owners))
-  for (const { name, place } of mart.sources) {
-    if (stored.has(name)) throw new UsageError(`${place}: the warehouse has a table ${name}; rename the source`)
+  const owners = new Map(Object.entries(readMartState(manifest).owners))
+  for (const { name, origin } of mart.sources) {
+    if (stored.has(name)) throw new UsageError(`${origin}: the warehouse has a table ${name}; rename the source`)
   }
   for (const { name, file, reads } of mart.tables) {
     const owner = owners.get(name)
-    if ((stored.has(name) && owner === undefined) || LOADED.includes(name)) {
+    if ((stored.has(name) && owner === undefined) || LOAD_TABLES.includes(name)) {
       throw new UsageError(`${file}: ${name} is a table that etl or load writes; rename the file`)
     }
     if (owner !== undefined && owner !== mart.name && !mayTakeOver) {
       throw new UsageError(
-        `${file}: ${name} belongs to the mart ${owner}; rename the file, or set name: ${owner} in ${mart.settingsFile} if this is that mart`,
+        `${file}: ${name} belongs to the mart ${owner}; rename the file, or set name: ${owner} in ${mart.configFile} if this is that mart`,
       )
     }
     const missing = reads.find((read) => mart.storedInputs.includes(read.name) && !stored.has(read.name))
@@ -54,12 +54,15 @@ export function checkNames(mart: Mart, manifest: Manifest, { mayTakeOver }: { ma
   }
 }
 
-/** A digest, for each day that the inputs have, of all that the day's rows depend on. Stored files never change. */
-export function dayDigests(mart: Mart, manifest: Manifest, sources: readonly FoundSource[]): Map<string, string> {
+/**
+ * Digests, for each input day, everything that its rows depend on. Table files are immutable, so their paths suffice.
+ * The digests are stored: changing what goes into them rebuilds every day of every incremental mart.
+ */
+export function dayDigests(mart: Mart, manifest: Manifest, sources: readonly ResolvedSource[]): Map<string, string> {
   const inputs = [...tablesOf(manifest).values()].filter(({ name }) => mart.storedInputs.includes(name))
   if (!inputs.some(({ partitionBy }) => partitionBy.includes('dt'))) {
     throw new UsageError(
-      `${mart.settingsFile}: an incremental mart must read a warehouse table that has days; take incremental out`,
+      `${mart.configFile}: an incremental mart must read a warehouse table that has days; take incremental out`,
     )
   }
   const filesByDay = new Map<string, string[]>()
@@ -69,14 +72,14 @@ export function dayDigests(mart: Mart, manifest: Manifest, sources: readonly Fou
       filesByDay.get(day)?.push(file.path) ?? filesByDay.set(day, [file.path])
     }
   }
-  const everyDay = digest([
-    mart.tables.map(({ name, query, partitionBy }) => [name, textOf(query), partitionBy]),
+  const common = digest([
+    mart.tables.map(({ name, query, partitionBy }) => [name, joinTokens(query), partitionBy]),
     [...mart.masks].map(([name, { columns }]) => [name, columns]),
-    sources.map((source) => ({ ...source, place: undefined })),
+    sources.map((source) => ({ ...source, origin: undefined })),
     filesByDay.get(''),
   ])
   filesByDay.delete('')
-  return new Map([...filesByDay].map(([day, files]) => [day, digest([everyDay, files.sort()])]))
+  return new Map([...filesByDay].map(([day, files]) => [day, digest([common, files.sort()])]))
 }
 
 const digest = (value: unknown) => createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16)

@@ -13,7 +13,7 @@ const failureOf = (work) =>
     (error) => error,
   )
 
-test('a window holds its start and not its end', async () => {
+test('a window includes its start and excludes its end', async () => {
   const windows = slidingWindows('windows', { size: '3s', slide: '1s', sums: ['times'] })
   const job = jobOf([windows], ({ value }) => [windows.add(Number(value), { times: 1 })])
   const { rows } = await runInMemory(job, [['5000', '5999'], ['6000']])
@@ -25,7 +25,7 @@ test('a window holds its start and not its end', async () => {
   ])
 })
 
-test('a value that its column cannot hold fails its record alone', async () => {
+test('a value that its column cannot hold fails only its own record', async () => {
   const job = jobOf([totals], ({ value }) => [totals.add({ word: 'all', times: 1 }), totals.add(JSON.parse(value))])
   const bad = [
     { word: 'x'.repeat(256), times: 1 },
@@ -46,7 +46,7 @@ test('a value that its column cannot hold fails its record alone', async () => {
   assert.is(deadLetters[2].failure, 'times must be a whole number, not 0.5')
 })
 
-test("an update that fails takes back its record's other changes", async () => {
+test("a failed update undoes its record's other changes", async () => {
   const lists = keyedState('lists', { key: { id: 'integer' }, columns: { items: 'json' } })
   const job = jobOf([totals, lists], ({ value }) => [
     totals.add({ word: 'all', times: 1 }),
@@ -70,7 +70,7 @@ test('an update sees its row as stored, whether or not a commit came between', a
     assert.is((await runInMemory(job, inBatches(['', ''], size))).rows('state')[0][2], 'string')
 })
 
-test("a job's own fault stops it", async () => {
+test('a bug in the job stops it', async () => {
   const run = (process) => failureOf(runInMemory(jobOf([], process), [['a']]))
   const mistyped = () => {
     throw new ReferenceError('vaule is not defined')
@@ -107,7 +107,7 @@ test('ranges of seen lines merge', () => {
   ])
 })
 
-test('a table that cannot work is refused, with the reason', () => {
+test('an invalid table declaration throws, with the reason', () => {
   const sums = ['n']
   assert.throws(() => runningTotals('a`b', { key: { k: 'string' }, sums }), /not a name/)
   assert.throws(() => runningTotals('t', { key: { k: 'strng' }, sums }), /did you mean string/)

@@ -7,8 +7,8 @@ import { isHdfsUrl } from '../../connectors/hdfs/url.js'
 import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import { workFolder } from '../../warehouse/storage/work-folder.js'
 
-/** Each file with a path on this machine. One on HDFS is copied, and the copy lasts until the next is asked for. */
-export async function* onThisMachine<File extends { location: string }>(config: Config, files: readonly File[]) {
+/** Yields each file with a local path. An HDFS file is downloaded, and the copy is deleted at the next iteration. */
+export async function* localCopies<File extends { location: string }>(config: Config, files: readonly File[]) {
   const folder = await workFolder(config.dir, 'export')
   try {
     for (const [index, file] of files.entries()) {

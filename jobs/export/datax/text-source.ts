@@ -2,50 +2,51 @@ import { MillraceError, UsageError } from '../../../common/errors.js'
 import { recordsOf, type TextRecord } from '../../../connectors/files/delimited.js'
 import type { InputFile } from '../../../connectors/files/find.js'
 import { textChunks } from '../../../connectors/files/text.js'
-import type { Batch, Destination, Feed } from '../feed.js'
-import type { Reader, ReaderColumn } from './schema.js'
-import { constantOf, converterOf } from './values.js'
+import type { RowSource, TupleFormat } from '../row-source.js'
+import type { DataxReader } from './schema.js'
+import { resolveColumns } from './values.js'
 
 const HIVE_NULL = '\\N'
 
-/** The rows of delimited files. */
-export function textFeed(reader: Reader, files: readonly InputFile[], warn?: (message: string) => void): Feed {
+/** Reads delimited text files. */
+export function textSource(
+  reader: DataxReader,
+  files: readonly InputFile[],
+  warn?: (message: string) => void,
+): RowSource {
   const { useTextQualifier, textQualifier } = reader.csvReaderConfig
   const layout = {
-    delimiter: delimiterOf(reader.fieldDelimiter),
+    delimiter: unescapeDelimiter(reader.fieldDelimiter),
     quote: useTextQualifier ? textQualifier : undefined,
     wayOut: 'if quotes are plain text in this file, set csvReaderConfig.useTextQualifier to false',
   }
-  const decoding = { encoding: encodingOf(reader.encoding), wayOut: "set the reader's encoding" }
+  const decoding = { encoding: resolveEncoding(reader.encoding), wayOut: "set the reader's encoding" }
   if (!/^(?:|none|gz|gzip)$/i.test(reader.compress))
     throw new UsageError(`compress: ${reader.compress} is not supported; use gzip or none`)
 
-  return async function* (destination): AsyncGenerator<Batch> {
-    const tupleOf = tupleMaker(reader, destination)
+  return async function* (format) {
+    const toTuple = createTupleFormatter(reader, format)
     let mayWarn = reader.nullFormat === undefined
     for (const file of files) {
       let isAtHeader = reader.skipHeader
       for await (const records of recordsOf(textChunks(file, decoding), file.location, layout)) {
         if (isAtHeader && records.shift()) isAtHeader = false
-        const tuples = records.map((record) => tupleOf(record, file))
+        const tuples = records.map((record) => toTuple(record, file))
         const hiveNull = mayWarn && records.find(({ fields }) => fields.includes(HIVE_NULL))
         if (hiveNull)
           warn?.(`${file.location}:${hiveNull.line}: \\N is taken as text; for NULL, set "nullFormat": "\\\\N"`)
         mayWarn &&= !hiveNull
         const lines = records.map(({ line }) => line)
-        yield { tuples, placeOf: (index) => `${file.location}:${lines[index]}` }
+        yield { tuples, locate: (index) => `${file.location}:${lines[index]}` }
       }
     }
   }
 }
 
-function tupleMaker({ column, nullFormat, csvReaderConfig }: Reader, { columns, escapesBackslash }: Destination) {
-  const read = column ?? columns.map((_, index): ReaderColumn => ({ type: 'string', index }))
-  const needed = Math.max(...read.map(({ index = -1 }) => index + 1))
-  const cells = read.map((each, at) => {
-    const convert = converterOf(each, { holdsText: columns[at]?.holdsText ?? true, escapesBackslash, nullFormat })
-    return { ...each, convert, constant: each.index === undefined ? constantOf(each, convert) : undefined }
-  })
+function createTupleFormatter(reader: DataxReader, format: TupleFormat) {
+  const { column, csvReaderConfig } = reader
+  const columns = resolveColumns(reader, format)
+  const needed = Math.max(...columns.map(({ index, constant }) => (constant === undefined ? index + 1 : 0)))
 
   return ({ line, fields, quoted }: TextRecord, { location }: InputFile): string => {
     if (fields.length < needed || (!column && fields.length > needed)) {
@@ -53,15 +54,15 @@ function tupleMaker({ column, nullFormat, csvReaderConfig }: Reader, { columns, 
         `${location}:${line}: the job reads ${needed} fields and this record has ${fields.length}; check it, and fieldDelimiter`,
       )
     }
-    const literals = cells.map(({ index = 0, type, constant, convert }) => {
+    const literals = columns.map(({ index, type, constant, convert }) => {
       const raw = fields[index] ?? ''
-      const field = csvReaderConfig.trimWhitespace && !quoted?.includes(index) ? withoutPadding(raw) : raw
+      const field = csvReaderConfig.trimWhitespace && !quoted?.includes(index) ? trimSpacesAndTabs(raw) : raw
       const literal = constant ?? convert(field)
       if (literal === undefined) {
-        const wayOut =
-          line === 1 ? 'if this is a header, set skipHeader' : 'mend it, or set the type, format or nullFormat'
+        const hint =
+          line === 1 ? 'if this is a header, set skipHeader' : 'fix it, or set the type, format or nullFormat'
         throw new MillraceError(
-          `${location}:${line}: "${field.slice(0, 40)}" at index ${index} is not a ${type}; ${wayOut}`,
+          `${location}:${line}: "${field.slice(0, 40)}" at index ${index} is not a ${type}; ${hint}`,
         )
       }
       return literal
@@ -71,7 +72,7 @@ function tupleMaker({ column, nullFormat, csvReaderConfig }: Reader, { columns, 
 }
 
 /** DataX trims spaces and tabs, and no other white space. */
-function withoutPadding(field: string): string {
+function trimSpacesAndTabs(field: string): string {
   let [start, end] = [0, field.length]
   while (start < end && (field[start] === ' ' || field[start] === '\t')) start++
   while (start < end && (field[end - 1] === ' ' || field[end - 1] === '\t')) end--
@@ -79,10 +80,10 @@ function withoutPadding(field: string): string {
 }
 
 /** Generated jobs often escape the delimiter twice. */
-const delimiterOf = (written: string) =>
+const unescapeDelimiter = (written: string) =>
   ({ '\\t': '\t', '\\001': '\x01', '\\u0001': '\x01' })[written.toLowerCase()] ?? written
 
-function encodingOf(name: string): string {
+function resolveEncoding(name: string): string {
   try {
     return new TextDecoder(name || 'utf-8').encoding
   } catch {

@@ -1,20 +1,21 @@
-import { DETAIL_FIELDS } from '../../etl/load/tables.js'
-import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../sessions/result.js'
-import type { Database } from './mysql-database.js'
+import { backticked } from '../../../common/quote.js'
+import type { MysqlClient } from '../../../connectors/mysql/client.js'
+import { DETAIL_FIELDS } from '../../../etl/load/tables.js'
+import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../../sessions/result.js'
 
-export type ColumnType = 'BIGINT' | 'DOUBLE' | 'DATETIME' | 'TEXT' | 'MEDIUMTEXT'
+export type MysqlColumnType = 'BIGINT' | 'DOUBLE' | 'DATETIME' | 'TEXT' | 'MEDIUMTEXT'
 
 interface ResultTable {
   readonly name: keyof SessionAnalysis
   /** The columns after `task_id`. */
-  readonly columns: readonly (readonly [name: string, type: ColumnType])[]
+  readonly columns: readonly (readonly [name: string, type: MysqlColumnType])[]
 }
 
-const typed = (type: ColumnType, ...names: string[]) => names.map((name) => [name, type] as const)
-const shares = [...LENGTH_BUCKETS, ...STEP_BUCKETS].map(({ name }) => name)
+const typed = (type: MysqlColumnType, ...names: string[]) => names.map((name) => [name, type] as const)
+const ratios = [...LENGTH_BUCKETS, ...STEP_BUCKETS].map(({ name }) => name)
 
 export const RESULT_TABLES: readonly ResultTable[] = [
-  { name: 'session_aggr_stat', columns: [['session_count', 'BIGINT'], ...typed('DOUBLE', ...shares)] },
+  { name: 'session_aggr_stat', columns: [['session_count', 'BIGINT'], ...typed('DOUBLE', ...ratios)] },
   {
     name: 'session_random_extract',
     columns: [
@@ -50,18 +51,18 @@ const DEFINITIONS: Record<string, string> = {
   ...Object.fromEntries(
     RESULT_TABLES.map(({ name, columns }) => [
       name,
-      `task_id BIGINT NOT NULL, ${columns.map(([column, type]) => `\`${column}\` ${type}`)}, KEY (task_id)`,
+      `task_id BIGINT NOT NULL, ${columns.map(([column, type]) => `${backticked(column)} ${type}`)}, KEY (task_id)`,
     ]),
   ),
 }
 
-/** Creates only what is missing, so that a user who may not create tables can use existing ones. */
-export async function createMissingTables(database: Database): Promise<void> {
-  const existing = await database.rows<{ name: string }>(
-    'SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE()',
+/** Creates only the missing tables, so that a user without the CREATE privilege can use existing ones. */
+export async function createMissingTables(mysql: MysqlClient): Promise<void> {
+  const existing = await mysql.arrays(
+    'SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE()',
   )
   for (const [table, definition] of Object.entries(DEFINITIONS)) {
-    if (existing.some(({ name }) => name === table)) continue
-    await database.run(`CREATE TABLE IF NOT EXISTS ${table} (${definition}) ENGINE = InnoDB CHARACTER SET utf8mb4`)
+    if (existing.some(([name]) => name === table)) continue
+    await mysql.run(`CREATE TABLE IF NOT EXISTS ${table} (${definition}) ENGINE = InnoDB CHARACTER SET utf8mb4`)
   }
 }
