@@ -93,11 +93,8 @@ export async function collect(config: Config, given: CollectOptions = {}): Promi
   }
 }
 
-async function resolveAgent(
-  config: Config,
-  { logs, flume, destination }: CollectOptions,
-  onWarning: (text: string) => void,
-): Promise<Agent> {
+async function resolveAgent(config: Config, given: CollectOptions, onWarning: (text: string) => void): Promise<Agent> {
+  const { logs, flume, destination } = given
   const url = typeof destination === 'string' ? destination : undefined
   if (!flume) return configuredAgent(config, logs, url ?? config.ship.to ?? (config.store && `${config.store}/raw`))
   if (logs?.length || url) throw new UsageError('a Flume file names its own logs and sink; leave out LOG and --ship')
@@ -119,9 +116,9 @@ async function runCollector(options: CollectorOptions): Promise<CollectSummary> 
         pipes.push(capturePipe(path, { tailer, group, folder: agent.stateFolder, id: `pipe:${pipes.length}` }))
       }
     }
-    const round = await (options.once ? readOnce : followLogs)(collector, pipes, options)
+    const lastPoll = await (options.once ? readOnce : followLogs)(collector, pipes)
     await collector.sink.finish()
-    summary = summarise(collector, round)
+    summary = summarise(collector, lastPoll)
   } catch (error) {
     await collector?.sink.abandon()
     await destination?.drain(AbortSignal.abort()).catch(() => {})

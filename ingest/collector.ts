@@ -38,7 +38,7 @@ export interface CollectorOptions extends CollectListeners {
   readonly onProblem: (message: string) => void
 }
 
-export interface Collector {
+export interface Collector extends CollectorOptions {
   readonly positions: Positions
   readonly sink: FolderSink
   readonly tailer: Tailer
@@ -62,13 +62,11 @@ export async function createCollector(options: CollectorOptions): Promise<Collec
   // A URL may hold a password.
   positions.collector.target = agent.sink.target.replace(/(?<=:\/\/)[^/]*@|(?<=:\/\/.*)\?.*/g, '')
 
+  const rollInterval = Math.min(agent.sink.rollInterval || Infinity, destination?.maxDelayMs ?? Infinity)
   const sink = new FolderSink({
     root,
     asideFolder: routing.asideFolder,
-    spec: {
-      ...agent.sink,
-      rollInterval: Math.min(agent.sink.rollInterval || Infinity, destination?.maxDelayMs ?? Infinity),
-    },
+    spec: { ...agent.sink, rollInterval },
     stateFolder: agent.stateFolder,
     positions,
     journal,
@@ -105,5 +103,5 @@ export async function createCollector(options: CollectorOptions): Promise<Collec
     onProblem,
     onWarning,
   })
-  return { positions, sink, tailer, totalsBefore: { ...totals } }
+  return { ...options, positions, sink, tailer, totalsBefore: { ...totals } }
 }

@@ -5,7 +5,6 @@ import type { Config } from '../config/load.js'
  * and deletes each file not ending in `.tmp`. It keeps the folders, which the collector may be about to write to.
  */
 export interface Destination {
-  /** The local folder that the collector writes to. */
   readonly spool: string
   /** An upper limit on the roll interval, for a destination that is read live. */
   readonly maxDelayMs?: number

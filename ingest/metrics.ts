@@ -2,28 +2,28 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { codeOf, MillraceError } from '../common/errors.js'
-import type { Collector, CollectorOptions } from './collector.js'
+import type { Collector } from './collector.js'
 import { fileStatuses } from './status.js'
 
 /** Guards against DNS rebinding, by which a web page could read the logs' paths. */
 const LOOPBACK_HOST = /^(?:127\.0\.0\.1|localhost|\[::1\])(?::\d+)?$/i
 
 /** Serves Prometheus metrics at /metrics on loopback. Returns the function that stops the server. */
-export async function serveMetrics(port: number, collector: Collector, options: CollectorOptions) {
+export async function serveMetrics(port: number, collector: Collector) {
   const server = createServer(({ url = '', method, headers }, response) => {
     if (!LOOPBACK_HOST.test(headers.host ?? 'localhost')) return response.writeHead(403).end()
     if (url.split('?')[0] !== '/metrics' || method !== 'GET') return response.writeHead(404).end('See /metrics\n')
     response.writeHead(200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' })
-    return response.end(metricsText(collector, options))
+    return response.end(metricsText(collector))
   })
   await once(server.listen(port, '127.0.0.1'), 'listening').catch((error) => {
     throw new MillraceError(`cannot serve metrics on port ${port} (${codeOf(error)}); choose another --metrics-port`)
   })
-  options.onMetrics?.(`http://127.0.0.1:${(server.address() as AddressInfo).port}/metrics`)
+  collector.onMetrics?.(`http://127.0.0.1:${(server.address() as AddressInfo).port}/metrics`)
   return () => server.close().closeAllConnections()
 }
 
-function metricsText({ positions }: Collector, { sources, destination }: CollectorOptions): string {
+function metricsText({ positions, sources, destination }: Collector): string {
   const { totals } = positions.collector
   const files = fileStatuses(sources, positions)
   const label = (text: string) => `"${text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { sleep } from '../common/retry.js'
-import type { Collector, CollectorOptions } from './collector.js'
+import type { Collector } from './collector.js'
 import type { Pipe } from './tail/pipes.js'
 import type { PollResult } from './tail/tailer.js'
 import { globKey, unmatchedProblems } from './tail/unmatched.js'
@@ -15,27 +15,19 @@ const SLEEP_PER_SCAN = 250
 const MAX_SCALED_SLEEP_MS = 15_000
 
 /** Reads the logs to their current end. Waits only for pipes to close, and up to a second for a held line. */
-export async function readOnce(
-  collector: Collector,
-  pipes: readonly Pipe[],
-  options: CollectorOptions,
-): Promise<PollResult> {
-  const { tailer, positions } = collector
-  const { signal, fromArguments } = options
+export async function readOnce(collector: Collector, pipes: readonly Pipe[]): Promise<PollResult> {
+  const { tailer, positions, signal, fromArguments } = collector
   if (pipes.length > 0 && !signal.aborted) {
     await Promise.race([Promise.all(pipes.map(({ ended }) => ended)), once(signal, 'abort')])
   }
   let result = await tailer.poll()
-  recordMatchedGlobs(collector, options, result)
-  const { problems, warnings } = unmatchedProblems(result, {
-    fromArguments,
-    provenGlobs: positions.collector.provenGlobs,
-  })
-  problems.forEach(options.onProblem)
-  warnings.forEach(options.onWarning)
+  recordMatchedGlobs(collector, result)
+  const { provenGlobs } = positions.collector
+  const { problems, warnings } = unmatchedProblems(result, { fromArguments, provenGlobs })
+  problems.forEach(collector.onProblem)
+  warnings.forEach(collector.onWarning)
 
-  for (let extra = 0; result.hasMore && extra < MAX_EXTRA_POLLS && !signal.aborted; extra++)
-    result = await tailer.poll()
+  for (let n = 0; n < MAX_EXTRA_POLLS && result.hasMore && !signal.aborted; n++) result = await tailer.poll()
   if (result.heldLineDueMs === undefined || signal.aborted) return result
   // A timer may fire a little early.
   await sleep(result.heldLineDueMs + 5)
@@ -43,22 +35,15 @@ export async function readOnce(
 }
 
 /** Polls until the signal aborts or, if all inputs are pipes, until they close. */
-export async function followLogs(
-  collector: Collector,
-  pipes: readonly Pipe[],
-  options: CollectorOptions,
-): Promise<PollResult> {
-  const { tailer, sink } = collector
-  const { config, sources, signal, onWarning } = options
+export async function followLogs(collector: Collector, pipes: readonly Pipe[]): Promise<PollResult> {
+  const { tailer, sink, config, sources, signal, onWarning } = collector
   const { metricsPort, pollInterval } = config.collect
   let stopMetrics = () => {}
-  if (metricsPort !== undefined) {
-    stopMetrics = await (await import('./metrics.js')).serveMetrics(metricsPort, collector, options)
-  }
+  if (metricsPort !== undefined) stopMetrics = await (await import('./metrics.js')).serveMetrics(metricsPort, collector)
   let watcher: Awaited<ReturnType<typeof createWatcher>> | undefined
-  let [isOver, pipeError] = [signal.aborted, undefined as unknown]
+  let [isStopping, pipeError] = [signal.aborted, undefined as unknown]
   function stop(): void {
-    isOver = true
+    isStopping = true
     watcher?.cancel()
   }
   signal.addEventListener('abort', stop)
@@ -72,9 +57,9 @@ export async function followLogs(
 
   try {
     for (;;) {
-      const isLast = isOver
+      const isLast = isStopping
       const result = await tailer.poll()
-      recordMatchedGlobs(collector, options, result)
+      recordMatchedGlobs(collector, result)
       if (pipeError) throw pipeError
       if (isLast) return result
       if (!watcher) {
@@ -87,7 +72,7 @@ export async function followLogs(
       }
       await sink.tick()
       await sink.waitForCommit()
-      if (isOver) continue
+      if (isStopping) continue
       const intervalMs = Math.max(pollInterval, Math.min(MAX_SCALED_SLEEP_MS, result.scanMs * SLEEP_PER_SCAN))
       const maxMs = result.hasMore ? MIN_SLEEP_MS : Math.min(intervalMs, result.heldLineDueMs ?? Infinity, sink.dueIn())
       await watcher.sleep(Math.max(MIN_SLEEP_MS, result.scanMs * 10), maxMs)
@@ -99,11 +84,7 @@ export async function followLogs(
   }
 }
 
-function recordMatchedGlobs(
-  { positions: { collector } }: Collector,
-  { sources }: CollectorOptions,
-  result: PollResult,
-): void {
+function recordMatchedGlobs({ positions: { collector }, sources }: Collector, result: PollResult): void {
   const matching = sources.filter((source) => source.isGlob && !result.unmatched.includes(source)).map(globKey)
   collector.provenGlobs = [...new Set([...matching, ...collector.provenGlobs])].slice(0, MAX_RECORDED_GLOBS)
 }

@@ -11,13 +11,13 @@ import type { Log } from './positions/positions.js'
 import { LineEvent } from './sink/interceptors.js'
 import { createRouting } from './sink/router.js'
 import { bufferContent, bytesAt, type FileContent, openContent, toUnreadable } from './tail/content.js'
-import { detectLayout, requireText } from './tail/encoding.js'
+import { detectEncoding, requireText } from './tail/encoding.js'
 import { frame, textEnd } from './tail/framing.js'
 import { isPipe } from './tail/pipes.js'
 
 /** The outcome of collecting and parsing a line. `folder` is where it would land. */
 export type LinePreview =
-  | { outcome: 'read'; folder: string; format: string; wrapper?: string | undefined; fields: Record<string, string> }
+  | { outcome: 'read'; folder: string; format: string; wrapper?: string; fields: Record<string, string> }
   | ({ outcome: 'rejected'; folder: string; reason: string } & Explanation)
   | { outcome: 'blank'; folder: string }
   | { outcome: 'dropped' }
@@ -88,7 +88,7 @@ export async function sampleOf(config: Config, log: string, maxLines: number): P
 }
 
 async function sampleLines(config: Config, file: string, content: FileContent, maxLines: number): Promise<Sample> {
-  const layout = (await detectLayout(content)) ?? { start: 0, encoding: 'bytes' }
+  const layout = (await detectEncoding(content)) ?? { start: 0, encoding: 'bytes' }
   const { instantOf } = createParser(config)
   await requireText(content, layout, { file, hasTime: (line) => !Number.isNaN(instantOf(line)) })
   const bytes = await bytesAt(content, layout.start, SAMPLE_BYTES)

@@ -38,7 +38,6 @@ export interface AgentStatus {
   readonly spool: SpoolStatus | undefined
 }
 
-/** The totals over a data folder's collectors, and the status of each. */
 export interface CollectorStatus extends Pick<AgentStatus, 'totals' | 'openFiles' | 'files'> {
   readonly running: boolean
   readonly behind: number

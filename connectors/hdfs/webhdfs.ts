@@ -71,7 +71,6 @@ export class WebHdfs {
     this.#signal = signal
   }
 
-  /** The URL of a path. */
   locate(path: string): string {
     return this.#url.origin + this.#absolute(path)
   }
@@ -209,19 +208,19 @@ export class WebHdfs {
     // The second header is for clusters with CSRF protection.
     const headers = { 'content-type': 'application/octet-stream', 'x-xsrf-header': 'millrace' }
     const caFile = ca && resolvePath(this.#access, ca)
-    let [status, refusal]: [number, ErrorBody | undefined] = [0, undefined]
+    let [status, errorBody]: [number, ErrorBody | undefined] = [0, undefined]
     try {
       const reply = await send(url, { method, headers, body, timeoutMs, caFile, signal: this.#signal })
       status = reply.statusCode ?? 0
       if (status < 300 || status === 307) return reply
-      refusal = await readJson<ErrorBody>(reply)
+      errorBody = await readJson<ErrorBody>(reply)
     } catch (error) {
       // An error from a local file (the body or the CA file) is not a cluster error.
       if (this.#signal?.aborted || (error instanceof Error && 'path' in error)) throw error
       const unreached = ['ECONNREFUSED', 'ENOTFOUND', 'EHOSTUNREACH'].includes(codeOf(error) ?? '')
       throw this.#error(path, `${url.origin}: ${networkCause(error, 'hdfs.ca')}`, unreached ? TRY_NEXT : NO_ANSWER)
     }
-    const { cause, code } = describeError(status, refusal, url)
+    const { cause, code } = describeError(status, errorBody, url)
     throw this.#error(path, cause, code)
   }
 

@@ -7,7 +7,6 @@ export interface TopicAddress {
   readonly topic: string
 }
 
-/** Parses `kafka://HOST:PORT,HOST:PORT/TOPIC`. */
 export function parseKafkaUrl(url: string): TopicAddress {
   const [, hosts = '', topic = ''] = /^kafka:\/\/([^/]*)\/([^/]*)\/?$/i.exec(url) ?? []
   const brokers = hosts.split(',')

@@ -43,11 +43,8 @@ export function checkOffsets(
     const place = `partition ${partition} of topic ${topic}`
     if (stored.topicId !== id) return loss(oldest, `topic ${topic} is another than the one that was read before`)
     if (offset > newest) return loss(newest, `${place} was read up to offset ${offset}, and now ends at ${newest}`)
-    if (offset >= oldest) return []
-    return loss(
-      oldest,
-      `offsets ${offset} to ${oldest - 1} of ${place} fell out of its retention before they were read`,
-    )
+    const expired = `offsets ${offset} to ${oldest - 1} of ${place} fell out of its retention before they were read`
+    return offset < oldest ? loss(oldest, expired) : []
   })
   if (losses.length === 0 || skipLost) return losses
   const reasons = [...new Set(losses.map(({ reason }) => reason))]

@@ -10,7 +10,6 @@ export class PartitionCursor {
   #taken = 0
   #tokens = 0
   #refilledAt: number
-  /** The offset of the next fetch. */
   fetchFrom: number
   /** Whether the broker had more records than the last fetch returned. */
   isBehind = true

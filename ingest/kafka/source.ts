@@ -16,14 +16,14 @@ import { firstLineKey, type LineKey, parseLineKey } from './line-key.js'
 import { RawWriter } from './raw-writer.js'
 import { offsetsOf, readState, reconcileState, type SourceState, writeState } from './source-state.js'
 
-export interface SourceOptions {
+interface SourceOptions {
   readonly signal: AbortSignal
   /** Returns once the records that existed at the start have landed. */
-  readonly once?: boolean | undefined
+  readonly once?: boolean
   /** At startup, skips offsets that the topic no longer has. */
-  readonly skipLost?: boolean | undefined
+  readonly skipLost?: boolean
   /** Called when the topic has been found, before anything lands. */
-  readonly onStart?: (() => unknown) | undefined
+  readonly onStart?: () => unknown
   readonly onWarning: (message: string) => void
 }
 

@@ -12,9 +12,9 @@ export interface Log extends Fingerprint, TextLayout {
   /** -1 until its first line is read. */
   logId: number
   /** True if the last line landed without a line ending. */
-  unterminated?: boolean | undefined
+  unterminated?: boolean
   /** The start offset of an overlong line that is only partly set aside so far. */
-  asideFrom?: number | undefined
+  asideFrom?: number
   /** The number of lines landed, by route. */
   readonly lines: Record<string, number>
   readAt: number
@@ -27,18 +27,18 @@ export interface Cursor {
   readonly origin: string
   readonly group: string
   /** The key of the file's log. Undefined until a line has been read. */
-  readonly stream?: string | undefined
+  readonly stream?: string
   /** The content equals the log's up to this offset. */
   readonly offset: number
   /** The checksum of the bytes just before `offset`, if that was also the log's offset. */
-  readonly window?: number | undefined
+  readonly window?: number
   /** How many of the file's bytes on disk have been processed. */
   readonly size: number
   readonly mtimeMs: number
   /** A checksum of the file's first and last bytes. */
   readonly ends: number
   /** An unterminated last line, in base64. Stored so that it can land after the file is deleted. */
-  readonly held?: string | undefined
+  readonly held?: string
 }
 
 /** An output file that is not yet recorded as published. */
@@ -109,7 +109,7 @@ class TrackedMap<Value> {
 
 /** A collector's persistent state, and its changes since the last commit. */
 export class Positions {
-  /** By stream. */
+  /** By `stream`, a random id that this collector gives each log. */
   readonly logs: TrackedMap<Log>
   /** By file id. */
   readonly cursors: TrackedMap<Cursor>

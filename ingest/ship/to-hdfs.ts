@@ -7,7 +7,6 @@ import { readStored, sha256Of, streamFile } from './content.js'
 import { Spool } from './spool.js'
 import { conflict, type SpoolFile } from './transport.js'
 
-/** Ships to a folder of HDFS. */
 export async function open(url: string, options: DestinationOptions): Promise<Destination> {
   const name = new WebHdfs(url, options.config).locate('')
   async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {

@@ -1,6 +1,5 @@
 import { MillraceError } from '../../common/errors.js'
 
-/** A published file in the spool. */
 export interface SpoolFile {
   readonly path: string
   /** The `/`-separated path below the spool, such as `event_time=2018-11-01/NAME.log`. */

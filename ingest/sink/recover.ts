@@ -16,7 +16,6 @@ export interface RecoveryOptions {
 export interface RolledFile {
   /** The key in `Positions.outputs`. */
   readonly key: string
-  /** The final path. */
   readonly path: string
   readonly bytes: number
 }

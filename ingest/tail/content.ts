@@ -13,7 +13,7 @@ export interface FileContent {
   /** The offset reached in the file on disk, which for gzip counts compressed bytes. */
   readonly filePosition: number
   /** Why decompression stopped early. */
-  readonly gzipError?: 'cut short' | 'damaged' | undefined
+  readonly gzipError?: 'cut short' | 'damaged'
   close?(): void
 }
 

@@ -9,16 +9,12 @@ const MAX_OPEN = 256
 /** Keeps the most recently written files open, so that they stay readable after a rename or deletion. */
 export class DescriptorCache {
   readonly #open = new Map<string, { fd: number; file: FileStat }>()
-  readonly #pinned = new Set<string>()
+  readonly pinned = new Set<string>()
 
   /** Takes ownership of an unlinked file's descriptor, and keeps it until `close`. */
   pin(file: FileStat, fd: number): void {
     this.#open.set(file.id, { fd, file })
-    this.#pinned.add(file.id)
-  }
-
-  isPinned(id: string): boolean {
-    return this.#pinned.has(id)
+    this.pinned.add(file.id)
   }
 
   /** Returns fresh stats of the open files that are not in `files`. */

@@ -31,7 +31,7 @@ const UNSUPPORTED_SIGNATURES: readonly (readonly [RegExp, string])[] = [
 ]
 
 /** Returns `undefined` if the file is empty or holds only NULs. */
-export async function detectLayout(content: FileContent): Promise<TextLayout | undefined> {
+export async function detectEncoding(content: FileContent): Promise<TextLayout | undefined> {
   let hole = 0
   let sample = await bytesAt(content, 0, PROBE_BYTES)
   while (sample.equals(ZEROS.subarray(0, sample.length))) {

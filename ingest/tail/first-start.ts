@@ -6,7 +6,7 @@ import type { Log } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { Router } from '../sink/router.js'
 import { bytesAt, type FileContent, openContent, plainContent, UnreadableFile } from './content.js'
-import { detectLayout } from './encoding.js'
+import { detectEncoding } from './encoding.js'
 import { newLog } from './log-reader.js'
 import { filesBelow } from './patterns.js'
 import { findOrCreateLog, type ReadContext } from './read-file.js'
@@ -29,6 +29,7 @@ export async function initPositions(start: FirstStart): Promise<void> {
   const landed = agent.skipToEnd ? new Map<number, string>() : landedLogs(start.root)
   if (!agent.skipToEnd && flume.length === 0 && landed.size === 0) return
 
+  const hasInode = (inode: number) => files.some(({ stats }) => stats.ino === inode)
   for (const file of files) {
     const position = byInode.get(file.stats.ino)
     await withFile(file, async (fd) => {
@@ -45,9 +46,7 @@ export async function initPositions(start: FirstStart): Promise<void> {
       } else if (position) {
         onWarning(`${file.path} is not the file that Flume read up to byte ${position.pos}; reading it from its start`)
       } else if (agent.skipToEnd) await markAsRead(start, content, file)
-      else if (
-        flume.some((other) => other.file === file.path && !files.some(({ stats }) => stats.ino === other.inode))
-      ) {
+      else if (flume.some((other) => other.file === file.path && !hasInode(other.inode))) {
         onWarning(`${file.path} has another inode than in ${agent.flumePositions}; reading it from its start`)
       }
       content.close?.()
@@ -80,7 +79,7 @@ async function markAsRead(start: FirstStart, content: FileContent, file: FileSta
 }
 
 async function readLogId(start: FirstStart, content: FileContent, file: FileStat): Promise<number> {
-  const layout = await detectLayout(content)
+  const layout = await detectEncoding(content)
   if (!layout) return -1
   const log = newLog(layout, { stream: '', group: '', file: file.path })
   await readAndDiscard(start, log, content, () => log.logId < 0)
@@ -91,9 +90,7 @@ const readAndDiscard = ({ reader }: FirstStart, log: Log, content: FileContent, 
   reader.read({ log, content, router: DISCARD, mayLand: () => content.compressed, onBatch: async () => keepReading() })
 
 /** Maps the id of each log in the output folder to one of its raw files. */
-const landedLogs = (root: string) =>
-  new Map(
-    (ignoreErrors(() => filesBelow(root)) ?? [])
-      .filter(isRawName)
-      .map((file) => [parseRawName(file).logId, file] as const),
-  )
+function landedLogs(root: string): Map<number, string> {
+  const files = ignoreErrors(() => filesBelow(root)) ?? []
+  return new Map(files.filter(isRawName).map((file) => [parseRawName(file).logId, file]))
+}

@@ -3,7 +3,6 @@ import path from 'node:path'
 import { codeOf } from '../../common/errors.js'
 import type { FilePattern } from '../../config/agent.js'
 
-/** A compiled file pattern. */
 export interface FileMatcher {
   readonly pattern: FilePattern
   /** The file or folder that contains all matches, at most `depth` folders down. */

@@ -10,7 +10,7 @@ import { ignoreErrors } from './scan.js'
 import type { Tailer } from './tailer.js'
 
 export interface Pipe {
-  /** Settles when the writer has closed the pipe. */
+  /** Resolves when the writer has closed the pipe. */
   readonly ended: Promise<void>
   close(): void
 }

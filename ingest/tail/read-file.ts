@@ -6,7 +6,7 @@ import type { Cursor, Log, Positions } from '../positions/positions.js'
 import type { Router } from '../sink/router.js'
 import { COMPLETE_LINE_WAIT_MS, fileVersion, MAX_IDLE_MS } from './change-tracker.js'
 import { bufferContent, bytesAt, endsChecksum, type FileContent, openContent, UnreadableFile } from './content.js'
-import { detectLayout, requireText, transcode } from './encoding.js'
+import { detectEncoding, requireText, transcode } from './encoding.js'
 import { canResume, identify, type LogMatch } from './identify.js'
 import { type LogReader, newLog } from './log-reader.js'
 import { markLost } from './lost-files.js'
@@ -131,7 +131,7 @@ export async function findOrCreateLog(
   file: Pick<FileStat, 'path' | 'group' | 'isCandidate'>,
   former?: Log,
 ): Promise<LogMatch | undefined> {
-  const layout = await detectLayout(content)
+  const layout = await detectEncoding(content)
   if (!layout) return undefined
   const isRelated = (log: Log) => log.group === file.group.name || log === former
   const match = await identify(content, layout, { logs: positions.logs.all.values(), isRelated, openFullCopies })

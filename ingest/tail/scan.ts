@@ -1,6 +1,6 @@
 import { fstatSync, type Stats, statSync } from 'node:fs'
 import path from 'node:path'
-import type { FileGroup } from '../../config/agent.js'
+import type { FileGroup, FilePattern } from '../../config/agent.js'
 import { isRawName } from '../raw-name.js'
 import { toUnreadable, UnreadableFile } from './content.js'
 import { createFileMatcher, type FileMatcher, isWithin, statIfExists } from './patterns.js'
@@ -48,16 +48,15 @@ export function fileId({ dev, ino }: Stats, file: string | number): string {
 }
 
 export function createSources(groups: readonly FileGroup[], own: OwnFolders): Promise<LogSource[]> {
-  async function createSource(group: FileGroup, matcher: FileMatcher): Promise<LogSource> {
+  async function createSource(group: FileGroup, pattern: FilePattern): Promise<LogSource> {
+    const matcher = await createFileMatcher(pattern)
     const data = isWithin(own.dir, matcher.base) ? DATA_FOLDER_PARTS.map((part) => path.join(own.dir, part)) : [own.dir]
     const folders = [...data, own.state]
     const isOwn = (file: string) =>
       folders.some((folder) => isWithin(folder, file)) || (isWithin(own.sink, file) && isRawName(file))
     return { ...matcher, group, isOwn, list: () => matcher.list().filter((file) => !isOwn(file)) }
   }
-  return Promise.all(
-    groups.flatMap((group) => group.patterns.map(async (one) => createSource(group, await createFileMatcher(one)))),
-  )
+  return Promise.all(groups.flatMap((group) => group.patterns.map((pattern) => createSource(group, pattern))))
 }
 
 /** Finds the matching files. A file with several names or groups is listed once, under the first. */

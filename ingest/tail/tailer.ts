@@ -30,7 +30,6 @@ export interface PollResult {
   readonly hasMore: boolean
   /** Milliseconds until the complete held lines can land, if their files stay idle. */
   readonly heldLineDueMs: number | undefined
-  /** The time spent scanning, without reading. */
   readonly scanMs: number
 }
 
@@ -132,13 +131,14 @@ export class Tailer {
     const isDeleted = file.stats.nlink === 0
     const isIdle = this.#changes.untouchedMs(file) >= (isDeleted ? rotateWait : MAX_IDLE_MS)
     const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#needsRead(file)
-    if (this.descriptors.isPinned(file.id) || !((isIdle && isRead) || (file.isCandidate && !cursor))) return
+    if (this.descriptors.pinned.has(file.id) || !((isIdle && isRead) || (file.isCandidate && !cursor))) return
     this.#files.delete(file.id)
     if (cursor && (isDeleted || cursor.held)) markLost(positions, file.id, cursor)
     else positions.cursors.delete(file.id)
   }
 
   async #read(scanned: FileStat, { mayLandHeld }: { mayLandHeld: boolean }): Promise<ReadStatus> {
+    const { onWarning } = this.options
     let [file, at] = [scanned, Date.now()]
     let heldLineState = ''
     const status = await this.#catchUnreadable(async () => {
@@ -157,12 +157,9 @@ export class Tailer {
       }
     }, scanned.isCandidate)
     if (status === 'partial-gzip') {
-      this.options.onWarning(
-        `${file.path} ends too soon, and may still be being written; the rest is read when it comes`,
-      )
+      onWarning(`${file.path} ends too soon, and may still be being written; the rest is read when it comes`)
     }
-    if (status === undefined || status === 'done' || status === 'partial-gzip')
-      this.#changes.markRead(file, heldLineState, at)
+    if (!status || status === 'done' || status === 'partial-gzip') this.#changes.markRead(file, heldLineState, at)
     return status ?? 'done'
   }
 

@@ -36,7 +36,7 @@ test('folders, odd names and empty files are read, and the data folder among the
   assert.equal(linesIn(filesUnder(`${folder}/data/raw`)), written)
 })
 
-test("the tracker's hits are collected unasked", async () => {
+test("the tracker's hits are collected by default", async () => {
   const { dir, write, once: collectOnce, landed, written } = await site()
   fs.mkdirSync(`${dir}/tracker`, { recursive: true })
   write(2, `${dir}/tracker/hits-2025-03-10.log`)
@@ -58,7 +58,7 @@ test('standard input lands once, with its last line, and the time zone is rememb
   assert.match(stderr, 'millrace etl --rebuild --timezone UTC')
 })
 
-test('a killed collector is not in the way, and SIGTERM publishes everything', async () => {
+test('a killed collector does not block the next, and SIGTERM publishes everything', async () => {
   const { dir, raw, log, write, landed, written } = await site()
   for (const signal of ['SIGKILL', 'SIGTERM']) {
     write(2)
@@ -72,13 +72,13 @@ test('a killed collector is not in the way, and SIGTERM publishes everything', a
   assert.equal([landed(), filesUnder(raw, '.tmp')], [written, []])
 })
 
-test('a file whose name is not UTF-8 is not passed over in silence', async () => {
+test('a file whose name is not UTF-8 is reported', async () => {
   const { log, once: collectOnce } = await site()
   fs.writeFileSync(Buffer.from(`${log}.\xff`, 'latin1'), `${line(1)}\n`)
   assert.match((await failure(collectOnce())).message, 'its name is not UTF-8')
 })
 
-test('the library collects, and has the folder remember its settings', async () => {
+test('the library collects, and stores the settings in the data folder', async () => {
   const { dir, log, write } = await site()
   const library = await import('#dist/ingest/library.js')
   write(2)

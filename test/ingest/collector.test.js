@@ -1,5 +1,5 @@
-// Plays random histories of logging, rotation, crashes and power losses against a model: a list of logs, each a list of
-// lines. Whatever happens, the published files must be each log's lines, once and in order.
+// Model-based test: runs random sequences of logging, rotation, crashes and power losses. The model is a list of logs,
+// each a list of lines. The published files must always hold each log's lines, once and in order.
 // biome-ignore-all assist/source/organizeImports: the disk must be patched before the collector loads
 import { Crash, disk } from '../support/faulty-disk.js'
 import fs from 'node:fs'
@@ -30,7 +30,7 @@ async function play(seed) {
   const newName = () => `${log}.${++serial}`
   let live = newLog()
   fs.writeFileSync(log, '')
-  /** Rotated files by name. `isRead` says that a collector has finished since they last changed. */
+  /** Rotated files by name. `isRead` is true if a collector has finished since the file last changed. */
   const rotated = new Map()
 
   function append(model, file, count, { torn = false } = {}) {
@@ -41,7 +41,7 @@ async function play(seed) {
       model.lines.push(...lines)
       text += lines.map((each) => `${each}\n`).join('')
     }
-    // A line is torn before its last quote, where it cannot pass for a whole one.
+    // A line is torn before its last quote, so that it cannot be mistaken for a complete record.
     const kept = torn ? text.length - 2 - below(70) : text.length
     fs.appendFileSync(file, text.slice(0, kept))
     model.pending = text.slice(kept)
@@ -54,8 +54,8 @@ async function play(seed) {
     live = newLog()
   }
   const withRotated = (isEligible, action) => () => {
-    const fit = [...rotated].filter(([name, file]) => isEligible(name, file))
-    return fit.length > 0 && action(...pick(fit))
+    const eligible = [...rotated].filter(([name, file]) => isEligible(name, file))
+    return eligible.length > 0 && action(...pick(eligible))
   }
   const isPlain = (name) => !name.endsWith('.gz')
 
@@ -97,7 +97,7 @@ async function play(seed) {
         fs.copyFileSync(log, name)
         const { size } = fs.statSync(log)
         fs.truncateSync(log)
-        // A writer that does not append leaves a hole.
+        // A writer without O_APPEND leaves a hole of NULs.
         if (below(3) === 0) fs.truncateSync(log, size)
       }),
     () => {

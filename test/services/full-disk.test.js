@@ -1,4 +1,4 @@
-// A real file system that fills up, at one point after another of a run.
+// Fills a real file system, then frees space in steps, so that successive runs fail at later points.
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'

@@ -36,7 +36,7 @@ async function startNginx(folder, log) {
   return { port, pid: nginx.pid, stop: () => nginx.kill('SIGQUIT') && once(nginx, 'exit') }
 }
 
-/** Sends numbered requests until it is stopped, and then gives their count. */
+/** Sends numbered requests until it is stopped, and then returns their count. */
 function startLoad(port) {
   const agent = new http.Agent({ keepAlive: true })
   let [sent, isOver] = [0, false]
@@ -54,7 +54,7 @@ function startLoad(port) {
   }
 }
 
-/** Rotates until it is stopped, and then gives the number of rotations. */
+/** Rotates until it is stopped, and then returns the number of rotations. */
 function startRotating(folder, log, directives) {
   const conf = `${folder}/logrotate.conf`
   fs.writeFileSync(conf, `${log} {\nrotate 1000\ncompress\n${directives}\n}\n`, { mode: 0o600 })
@@ -125,7 +125,7 @@ test('copytruncate: every line of every file lands once', async () => {
   // A copy may end inside a line that the collector read whole.
   const missing = without(logged, landed).filter((line) => !landed.some((whole) => whole.startsWith(line)))
   assert.equal(missing, [])
-  // Lines written between the copy and the truncation are in no file, but the collector may have seen them go by.
+  // Lines written between the copy and the truncation are in no file, but the collector may have read them in time.
   for (const line of without(landed, logged)) {
     assert.ok(Number(/^127\.0\.0\.1 .* "GET \/n\/(\d+) HTTP\/1\.1" 200 2 "-" "-"$/.exec(line)?.[1]) < sent, line)
   }

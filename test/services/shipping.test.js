@@ -46,7 +46,7 @@ function restartable(args) {
   }
 }
 
-/** Three web servers that take the visitor's requests in turn. Their logs have one name and one first line. */
+/** Three web servers that take the visitor's requests in turn. Their logs share a name and a first line. */
 function startAgents(settings) {
   return [0, 1, 2].map((turn) => {
     const lines = [lineAt(0, '/')]
@@ -86,7 +86,7 @@ async function finish(agents) {
   }
 }
 
-/** Each agent's files, in the order of their names, are exactly its log. */
+/** Asserts that each agent's files, sorted by name, equal its log. */
 function assertExactly(files, agents) {
   const logs = {}
   for (const name of Object.keys(files).sort()) {
@@ -187,7 +187,7 @@ test('three agents deliver exactly their lines to HDFS, through its restart and 
   assertExactly(await contents(), agents)
 })
 
-test('on HDFS a repeat adds nothing, a draft is cleared away, and other content is refused', async () => {
+test('on HDFS a repeat adds nothing, a temporary file is removed, and other content is refused', async () => {
   const { url, hdfs, files } = await openHdfs('/repeats')
   const ship = async (sent) => shipAll(await openDestination(url, await agentOptions({ hdfs: cluster.settings })), sent)
   const [plain, compressed, cut] = [1, 2, 3].map((line) => rawName(1, line))
@@ -203,7 +203,7 @@ test('on HDFS a repeat adds nothing, a draft is cleared away, and other content 
   for (const name of [plain, cut]) assert.is(String(await hdfs.read(name)), 'line\n')
 })
 
-test('a user who may not write to HDFS is told so at once', async () => {
+test('a user who may not write to HDFS gets an error immediately', async () => {
   const { url } = await openHdfs('/forbidden')
   const options = await agentOptions({ hdfs: { ...cluster.settings, user: 'guest' }, ship: { giveUpAfter: '1d' } })
   const { message } = await failureOf(shipAll(await openDestination(url, options), { [rawName(1, 1)]: 'line\n' }))

@@ -35,7 +35,7 @@ async function succeed(...args) {
   return output
 }
 
-/** Kills a command some times, each soon after it has changed what `measure` gives. */
+/** Starts a command `times` times, and kills it soon after the result of `measure` changes. */
 async function killRepeatedly(args, times, measure) {
   const { below } = seeded(times)
   for (let kills = 0; kills < times; kills++) {
@@ -180,7 +180,7 @@ test('a source that loses its lock stops and writes nothing, and the next lands 
   assert.equal(landedIn(dir), ['one', 'two'])
 })
 
-test('a line that the topic will not take stays in the spool, and the way out is named', async () => {
+test('a line that the topic rejects stays in the spool, and the error has a hint', async () => {
   await broker.createTopic('small')
   const log = scratchFile('access.log', generateLog(20) + textOf([randomBytes(1_500_000).toString('base64')]))
   const [dir, config] = [scratch(), configFile(broker, { collect: { maxLineSize: '4MB' } })]

@@ -31,7 +31,7 @@ test('a streamed file reads back whole and by ranges', async () => {
   assert.is((await hdfs.status('a')).isFolder, true)
 })
 
-test('a name is only a name', async () => {
+test('special characters in a name are literal', async () => {
   const hdfs = open('/names')
   for (const name of ['event_time=2018-11-01', 'a b', 'a+b', '100%', '%41', 'a&op=DELETE', 'a?b#c', 'a;b', '日志']) {
     await hdfs.create(`${name}/${name}.tmp`, name)
@@ -58,7 +58,7 @@ test('nothing is replaced or emptied unless that is asked for', async () => {
   assert.is(await hdfs.delete(''), false)
 })
 
-test('what is missing or forbidden is said so', async () => {
+test('missing and forbidden paths give clear errors', async () => {
   const hdfs = open('/missing')
   assert.is(await hdfs.status('file'), undefined)
   assert.equal(await hdfs.list(''), [])

@@ -11,7 +11,7 @@ export const line = (name, day = 10) =>
 export const linesIn = (files, encoding = 'utf8') =>
   files.flatMap((file) => fs.readFileSync(file, encoding).split('\n').slice(0, -1))
 
-/** Makes a file look as if it had not been written for a while. */
+/** Backdates a file's modification time. */
 export function age(file, seconds) {
   const then = new Date(Date.now() - seconds * 1000)
   fs.utimesSync(file, then, then)
@@ -23,14 +23,14 @@ export function takeOverLock(folder) {
   fs.writeFileSync(`${folder}/${highest + 1}`, '')
 }
 
-/** What a promise rejects with. */
+/** Resolves to the promise's rejection, and fails if there is none. */
 export const failure = (promise) =>
   promise.then(
     () => Promise.reject(new Error('it did not fail')),
     (error) => error,
   )
 
-/** A folder of logs and a data folder. `settings` is the configuration's `collect` section. */
+/** Creates a log folder and a data folder. `settings` is the configuration's `collect` section. */
 export async function site(settings = {}, otherKeys = {}) {
   const [folder, dir] = [scratch(), path.join(scratch(), 'data')]
   const log = path.join(folder, 'access.log')
@@ -50,7 +50,7 @@ export async function site(settings = {}, otherKeys = {}) {
       fs.appendFileSync(file, expect(...Array.from({ length: count }, (_, index) => line(written.length + index)))),
     once: (options) => collect(config, { ...defaults, once: true, ...options }),
     landed: (encoding) => linesIn(published(), encoding),
-    /** Follows the logs while `work` runs. Its argument waits until so many lines have been written to the sink. */
+    /** Follows the logs while `work` runs. `work` gets a function that waits for a number of lines in the sink. */
     async following(work, options) {
       const stop = new AbortController()
       const running = collect(config, { ...defaults, signal: stop.signal, ...options })

@@ -1,5 +1,5 @@
-// A disk that can die, lose power or fill up, for code in this process. Import it before the code under test.
-// Syncs are noted rather than made, so that a power loss can take back exactly what was never synced.
+// Patches node:fs to simulate crashes, power loss and a full disk. Import it before the code under test.
+// An fsync is recorded instead of run, so that a power loss can undo exactly the unsynced changes.
 import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import path from 'node:path'
@@ -7,7 +7,7 @@ import { promisify } from 'node:util'
 
 const real = { ...fs.promises, openSync: fs.openSync, writev: promisify(fs.writev) }
 const state = { folder: undefined, stepsLeft: Infinity, isFull: false }
-/** By path, the length that is safely on disk, for files with later writes. */
+/** The fsynced length of each file that has unsynced writes. */
 const syncedLengths = new Map()
 /** Creations and renames whose folder has not been synced since, oldest first. */
 let unsyncedEntries = []
@@ -79,7 +79,7 @@ fs.promises.rename = async (from, to) => {
 syncBuiltinESMExports()
 
 export const disk = {
-  /** From now on, faults touch what is below this folder. */
+  /** Resets the state, and limits the simulation to this folder. */
   watch(folder) {
     Object.assign(state, { folder, stepsLeft: Infinity, isFull: false })
     syncedLengths.clear()
@@ -92,7 +92,7 @@ export const disk = {
   setFull(isFull) {
     state.isFull = isFull
   },
-  /** Keeps a chance part of what was not synced. */
+  /** Discards a random part of the unsynced changes. */
   losePower({ below }) {
     state.stepsLeft = Infinity
     for (const [file, length] of syncedLengths) {

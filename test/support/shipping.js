@@ -13,7 +13,7 @@ export const NEVER = new AbortController().signal
 export const rawName = (logId, firstLine, day = '2018-11-01') =>
   `event_time=${day}/${formatRawName({ source: 'access.log', logId, stream: '0b7f3c1e', firstLine })}`
 
-/** What a destination is opened with, for an agent that is quick to try again. Its warnings gather in `warnings`. */
+/** Creates `DestinationOptions` with a short backoff. Warnings are collected in `warnings`. */
 export async function agentOptions({ ship, hdfs, once = true, stateFolder = scratch() } = {}) {
   const settings = { dir: scratch(), hdfs, ship: { token: TOKEN, maxBackoff: '10ms', ...ship } }
   const warnings = []
@@ -28,7 +28,7 @@ export function put(folder, name, content) {
   return file
 }
 
-/** Plays the collector's part. */
+/** Puts a file in the spool and announces it, as the collector would. */
 export const publish = (destination, name, content) =>
   destination.published(put(destination.spool, name, content), Buffer.byteLength(content))
 
@@ -44,7 +44,7 @@ export const contentsOf = (folder) =>
 
 export const failureOf = (promise) => promise.then(() => assert.unreachable('it should have failed'), Object)
 
-/** A web server that stands where another was expected, or before it. It does not keep the process alive. */
+/** Starts a fake server or proxy on loopback. It does not keep the process alive. */
 export async function startWebServer(handler) {
   const server = http.createServer(handler).on('connection', (socket) => socket.unref())
   await once(server.listen(0, '127.0.0.1'), 'listening')

@@ -1,4 +1,4 @@
-// What a working cluster without Kerberos never does. The rest is in services/webhdfs.test.js.
+// Responses that a healthy cluster without Kerberos never sends. The other tests are in services/webhdfs.test.js.
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -26,7 +26,7 @@ test('the newest delegation token is sent in place of a user, and never shown', 
   )
 })
 
-test('another kind of server is not taken for HDFS, nor its 404 for a missing file', async () => {
+test('another kind of server is not mistaken for HDFS, nor its 404 for a missing file', async () => {
   for (const [status, body] of [
     [200, '<h1>Welcome</h1>'],
     [200, '{}'],
@@ -44,7 +44,7 @@ test('another kind of server is not taken for HDFS, nor its 404 for a missing fi
   }
 })
 
-test('silence, before an answer or in the middle of one, is an error', async () => {
+test('a timeout before or during a response is an error', async () => {
   const silent = await open(() => {}, { timeout: 200 })
   assert.match((await failureOf(silent.status('a'))).message, 'no answer for 0.2 s')
   const stalled = await open((_request, response) => response.write('the first half'), { timeout: 200 })

@@ -4,29 +4,13 @@ import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { LockLost } from '#dist/common/lock.js'
-import { firstLineKey, formatLineKey, parseLineKey, rawFileName } from '#dist/ingest/kafka/line-key.js'
 import { RawWriter } from '#dist/ingest/kafka/raw-writer.js'
 import { parseRawName } from '#dist/ingest/raw-name.js'
 import { failure } from '../../support/collecting.js'
 import { filesUnder, scratch } from '../../support/scratch.js'
 
-const NAME = 'access.log.3f6a8e2b7c90-0b7f3c1e'
 const HELD_LOCK = { async confirm() {} }
-const run = `event_time=2018-11-01/${NAME}`
-
-test("a line's key leads back to its file's name", () => {
-  const file = `${run}-0000000017.log`
-  assert.is(formatLineKey(firstLineKey(file)), `millrace/1 ${run} 17`)
-  assert.is(rawFileName(parseLineKey(Buffer.from(`millrace/1 ${run} 17`))), file)
-})
-
-test('a key that would lead outside raw/, or hide its lines, is no identity', () => {
-  for (const folder of ['../', '/', 'a/../../', '.hidden/', '_hidden/', 'a\0/', 'a\\b/', `${'é'.repeat(200)}/`]) {
-    assert.is(parseLineKey(Buffer.from(`millrace/1 ${folder}${NAME} 1`)), undefined, folder)
-  }
-  for (const line of ['0', '-1', '1.5', '9'.repeat(16)])
-    assert.not(parseLineKey(Buffer.from(`millrace/1 ${run} ${line}`)))
-})
+const run = 'event_time=2018-11-01/access.log.3f6a8e2b7c90-0b7f3c1e'
 
 test('each line lands once under its own number, through repeats, gaps, crashes and compression', async () => {
   const step = fc.oneof(

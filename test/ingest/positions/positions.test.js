@@ -60,7 +60,7 @@ test('the journal is compacted as it grows', async () => {
   assert.ok(fs.statSync(`${folder}/${COPIES[0]}`).size < 1_500_000)
 })
 
-test('only the oldest logs that are in no file are forgotten', () => {
+test('only the oldest logs without a file are evicted', () => {
   const positions = new Positions(new Map())
   for (const readAt of [1, 2, 3, 4]) {
     positions.logs.set(`s${readAt}`, { stream: `s${readAt}`, readAt })
@@ -80,7 +80,7 @@ test('a data folder can be moved', async () => {
   assert.equal(linesIn(filesUnder(`${dir}-moved/raw`)), written)
 })
 
-test('skipToEnd passes over what is there at the first start only', async () => {
+test('skipToEnd skips existing lines at the first start only', async () => {
   const { log, write, once, landed, written } = await site({ skipToEnd: true })
   fs.writeFileSync(log, `${line('old')}\n`)
   assert.is((await once()).lines, 0)
@@ -91,7 +91,7 @@ test('skipToEnd passes over what is there at the first start only', async () => 
   assert.equal(landed().sort(), written.sort())
 })
 
-test('a second collector is refused, and status and metrics tell of the first', async () => {
+test('a second collector is refused, and status and metrics report the first', async () => {
   const { config, log, write, once, following } = await site({ metricsPort: 0 })
   let url
   write(3)

@@ -78,7 +78,7 @@ test('a repeat after a lost reply adds nothing, though the first copy has been c
   assert.equal(filesUnder(raw), [`${raw}/${NAME}.gz`])
 })
 
-test('of copies that come at once, one is new', async () => {
+test('of concurrent uploads of one file, exactly one is new', async () => {
   const { url, raw } = await startReceiver()
   const statuses = await Promise.all(Array.from({ length: 6 }, () => upload(url, {})))
   assert.equal(statuses.sort(), [200, 200, 200, 200, 200, 201])
@@ -98,7 +98,7 @@ test('the same name with other content is refused on both sides, and both copies
   assert.equal([contentsOf(raw)[NAME], contentsOf(raw)[rawName(3, 1)]], ['first\n', 'third\n'])
 })
 
-test('a name cannot leave raw/, hide, or pass for something else', async () => {
+test('a name cannot leave raw/, be hidden, or have a reserved suffix', async () => {
   const { url, home } = await startReceiver()
   const leaving = ['../a.log', 'a/../../../a.log', `${home}/a.log`, '..\\a.log', 'a//b.log', './a.log']
   const odd = ['', '.a.log', '_a/b.log', 'a.log.tmp', 'a.log.gz', 'a\0.log', 'a\n.log', '*.log', 'a.log/']
@@ -108,7 +108,7 @@ test('a name cannot leave raw/, hide, or pass for something else', async () => {
   assert.equal(filesUnder(home), [`${home}/data/millrace.json`])
 })
 
-test('a body that is not as described is not stored', async () => {
+test('a body that does not match its size or checksum is not stored', async () => {
   const { url, raw } = await startReceiver()
   const gzip = { 'content-encoding': 'gzip' }
   for (const body of ['lane\n', 'line', 'line\nmore\n']) assert.is(await upload(url, { body }), 422)
@@ -120,7 +120,7 @@ test('a body that is not as described is not stored', async () => {
   assert.equal(filesUnder(raw), [])
 })
 
-test('an upload that is cut leaves nothing, and old drafts are cleared away', async () => {
+test('an interrupted upload leaves nothing, and stale temporary files are removed', async () => {
   const { url, raw, warnings } = await startReceiver()
   fs.utimesSync(put(raw, '.incoming/left.tmp', 'li'), 0, 0)
   const request = http.request(`${url}/ship/v1/file?name=${NAME}`, {
@@ -134,7 +134,7 @@ test('an upload that is cut leaves nothing, and old drafts are cleared away', as
   assert.equal(filesUnder(raw), [])
 })
 
-test('a file over the limit is refused with the way out', async () => {
+test('a file over the limit is refused with a hint', async () => {
   const { url, raw } = await startReceiver({ token: TOKEN, maxFileSize: 5 })
   const files = { [NAME]: 'line\n', [rawName(1, 2)]: randomBytes(1 << 22) }
   assert.match((await failureOf(ship(url, files))).message, "over the receiver's 5; raise ship.maxFileSize there")
@@ -168,7 +168,7 @@ test('the token is needed, may be replaced, and is never shown', async () => {
   assert.not.match([refusal, ...failures, ...warnings].join('\n'), TOKEN)
 })
 
-test('a file stays in the spool unless a receiver vouches for it', async () => {
+test('a file stays in the spool unless the receiver acknowledges its checksum', async () => {
   const cases = [
     ['not as a receiver', (_request, response) => response.end('<h1>Welcome</h1>')],
     ['it answered 502', (_request, response) => response.writeHead(502).end()],

@@ -10,7 +10,7 @@ import { recordDelays } from '../../support/delays.js'
 import { seeded } from '../../support/random.js'
 import { agentOptions, contentsOf, failureOf, NEVER, publish, put, rawName, shipAll } from '../../support/shipping.js'
 
-/** A spool whose courier notes what it delivers, unless `hinder` throws. */
+/** Opens a spool whose transport records each file, unless `beforeDelivery` throws. */
 async function open(beforeDelivery, settings) {
   const options = await agentOptions(settings)
   const delivered = []
@@ -36,7 +36,7 @@ test("an earlier run's files go first, each log's in order, however often delive
   assert.equal(contentsOf(destination.spool), { [`${rawName(2, 1)}.tmp`]: 'still open' })
 })
 
-test('an outage fills the spool to its cap, shows in the status, and is told once', async () => {
+test('an outage fills the spool to its limit, shows in the status, and is warned about once', async () => {
   let [isDown, tries] = [true, 0]
   const settings = { once: false, ship: { spoolLimit: 10, giveUpAfter: 0 } }
   const { destination, stateFolder, warnings } = await open(() => ++tries && isDown && down(), settings)
@@ -67,7 +67,7 @@ test('the delay between attempts doubles up to ship.maxBackoff', async () => {
   assert.equal(delays, [500, 1000, 2000, 3000, 3000])
 })
 
-test('a single run gives up, and the next delivers what it left', async () => {
+test('--once gives up, and the next delivers what it left', async () => {
   const first = await open(down, { ship: { giveUpAfter: '50ms', spoolLimit: 1 } })
   await first.destination.start()
   publish(first.destination, rawName(1, 1), 'line\n')
@@ -79,17 +79,17 @@ test('a single run gives up, and the next delivers what it left', async () => {
   assert.equal(second.delivered, [rawName(1, 1)])
 })
 
-test('wrong settings end a single run at once', async () => {
+test('wrong settings end --once immediately', async () => {
   const { destination } = await open(() => Promise.reject(new UsageError('wrong')), { ship: { giveUpAfter: '1d' } })
   assert.instance(await failureOf(shipAll(destination, { [rawName(1, 1)]: 'line\n' })), UsageError)
 })
 
-test('a refused file holds back its own log only, until it is taken away', async () => {
+test('a refused file blocks only its own log, until it is removed', async () => {
   const refuse = ({ name }) => name === rawName(1, 1) && Promise.reject(new FileRefused('conflict', 'not this one'))
   const { destination, delivered, warnings } = await open(refuse, { once: false })
   await destination.start()
   for (const name of [rawName(1, 1), rawName(1, 2), rawName(2, 1)]) publish(destination, name, 'line\n')
-  await eventually(() => warnings.length > 0, 'the refusal')
+  await eventually(() => warnings.length > 0, 'the warning')
   assert.equal(delivered, [rawName(2, 1)])
 
   fs.rmSync(`${destination.spool}/${rawName(1, 1)}`)

@@ -12,7 +12,7 @@ import { filesUnder, scratch, scratchFile, textOf } from '../../support/scratch.
 
 const sizesOf = (files) => files.map((file) => linesIn([file]).length)
 
-/** Collects some lines, and gives those that landed by folder. */
+/** Collects some lines, and returns the landed lines by folder. */
 async function route(lines, settings, otherKeys) {
   const { log, raw, once, published } = await site(settings, otherKeys)
   fs.writeFileSync(log, textOf(lines), 'latin1')
@@ -136,7 +136,7 @@ test('a module that fails stops the collector and loses nothing', async () => {
   }
 })
 
-test('a full disk fails a single run, and is waited out by one that follows', async () => {
+test('a full disk fails --once, and a following collector waits for space', async () => {
   const { dir, write, once, following, warnings, landed, written } = await site()
   disk.watch(dir)
   write(2)
@@ -157,7 +157,7 @@ test('a full disk fails a single run, and is waited out by one that follows', as
   assert.match(warnings.at(-1), 'space again')
 })
 
-test('reading pauses while a destination is full, and the files that it removes are not missed', async () => {
+test('reading pauses while a destination is full, and the files that it removes are not reported as missing', async () => {
   const { write, once, written, warnings } = await site()
   const [spool, waiting, delivered] = [scratch(), [], []]
   let pauses = 0

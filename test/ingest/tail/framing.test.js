@@ -141,7 +141,7 @@ test('a held line is completed by the copy of a truncated file', async () => {
 })
 
 for (const compressed of [false, true]) {
-  test(`a line over the limit is set aside whole, and a stand-in lands (gzip: ${compressed})`, async () => {
+  test(`a line over the limit is set aside whole, and a placeholder lands (gzip: ${compressed})`, async () => {
     const { dir, log, config, once, landed } = await site()
     const [longest, tooLong] = [2 ** 20, 5_000_000].map((length) => line('x'.repeat(length - line('').length)))
     const text = textOf([line(1), longest, tooLong, line(2)])
@@ -159,7 +159,7 @@ for (const compressed of [false, true]) {
   })
 }
 
-test('a file that is no log is named, and nothing of it lands', async () => {
+test('a file that is not a log is reported, and nothing of it lands', async () => {
   const { below } = seeded(2)
   const noise = Buffer.from(Array.from({ length: 5000 }, () => below(256)))
   const tar = Buffer.concat([Buffer.from('a.log'.padEnd(257, '\0')), Buffer.from(`ustar\0\n${line(1)}\n`)])

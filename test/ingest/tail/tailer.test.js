@@ -7,8 +7,8 @@ import { eventually } from '../../support/cli.js'
 import { age, failure, line, site } from '../../support/collecting.js'
 import { textOf } from '../../support/scratch.js'
 
-/** Plays a history, collects once more, and expects each line that was written exactly once. */
-function history(name, play, settings) {
+/** Defines a test that runs a scenario, collects once more, and expects each written line exactly once. */
+function scenario(name, play, settings) {
   test(name, async () => {
     const world = await site(settings)
     const options = await play(world)
@@ -24,7 +24,7 @@ function compress(file) {
   fs.rmSync(file)
 }
 
-history('a file renamed out of its group while stopped is found by its inode', async ({ log, write, once }) => {
+scenario('a file renamed out of its group while stopped is found by its inode', async ({ log, write, once }) => {
   const logs = [log]
   write(3)
   await once({ logs })
@@ -37,7 +37,7 @@ history('a file renamed out of its group while stopped is found by its inode', a
 })
 
 for (const isCompressed of [false, true]) {
-  history(`an unmatched copy finishes a truncated file (gzip: ${isCompressed})`, async ({ log, write, once }) => {
+  scenario(`an unmatched copy finishes a truncated file (gzip: ${isCompressed})`, async ({ log, write, once }) => {
     write(3)
     await once({ logs: [log] })
     write(4)
@@ -50,17 +50,20 @@ for (const isCompressed of [false, true]) {
   })
 }
 
-history('a copy that is shorter than what was read is known with its original gone', async ({ log, write, once }) => {
-  write(500)
-  const copy = fs.readFileSync(log)
-  write(3)
-  await once()
-  fs.truncateSync(log)
-  await once()
-  fs.writeFileSync(`${log}.1`, copy)
-})
+scenario(
+  'a copy that is shorter than what was read is recognised after its original is deleted',
+  async ({ log, write, once }) => {
+    write(500)
+    const copy = fs.readFileSync(log)
+    write(3)
+    await once()
+    fs.truncateSync(log)
+    await once()
+    fs.writeFileSync(`${log}.1`, copy)
+  },
+)
 
-history('a file refilled to the same size and time is new', async ({ log, expect, once }) => {
+scenario('a file rewritten with the same size and mtime is a new log', async ({ log, expect, once }) => {
   for (const name of ['a', 'b']) {
     fs.writeFileSync(log, expect(line('same'), line(name), line('same')))
     fs.utimesSync(log, 1e9, 1e9)
@@ -68,7 +71,7 @@ history('a file refilled to the same size and time is new', async ({ log, expect
   }
 })
 
-history('a file refilled with another middle is new', async ({ log, expect, once }) => {
+scenario('a file rewritten with a different middle is a new log', async ({ log, expect, once }) => {
   for (const name of ['a', 'b']) {
     fs.writeFileSync(log, expect(...many(300, 'head'), line(name), ...many(300, 'tail')))
     age(log, name === 'a' ? 20 : 10)
@@ -76,7 +79,7 @@ history('a file refilled with another middle is new', async ({ log, expect, once
   }
 })
 
-history('a large file that is refilled is told by its last bytes', async ({ log, expect, once }) => {
+scenario('a large file that is rewritten is detected by its last bytes', async ({ log, expect, once }) => {
   const head = many(50_000, 'head')
   for (const name of ['a', 'b']) {
     fs.writeFileSync(log, textOf(head) + expect(line(name)))
@@ -85,28 +88,34 @@ history('a large file that is refilled is told by its last bytes', async ({ log,
   }
 })
 
-history('a shorter file with the same beginning is new, with the first gone', async ({ log, expect, once }) => {
-  fs.writeFileSync(log, expect(...many(100, 'head'), ...many(50, 'a')))
-  await once()
-  fs.writeFileSync(log, expect(...many(100, 'head'), line('b')))
-})
+scenario(
+  'a shorter file with the same prefix is a new log, after the first is deleted',
+  async ({ log, expect, once }) => {
+    fs.writeFileSync(log, expect(...many(100, 'head'), ...many(50, 'a')))
+    await once()
+    fs.writeFileSync(log, expect(...many(100, 'head'), line('b')))
+  },
+)
 
-history('files that differ only in their last line are both read', async ({ log, expect }) => {
+scenario('files that differ only in their last line are both read', async ({ log, expect }) => {
   fs.writeFileSync(`${log}.a`, expect(...many(2000, 'head'), ...many(5, 'a')))
   age(`${log}.a`, 10)
   fs.writeFileSync(`${log}.b`, expect(...many(2000, 'head'), line('b')))
 })
 
-history('a truncated file that differs only in its last line is told from its copy', async ({ log, expect, once }) => {
-  fs.writeFileSync(log, expect(...many(2000, 'head'), ...many(5, 'a')))
-  age(log, 10)
-  fs.copyFileSync(log, `${log}.1`)
-  await once()
-  fs.writeFileSync(log, expect(...many(2000, 'head'), line('b')))
-  age(log, 5)
-})
+scenario(
+  'a truncated file that differs only in its last line is distinguished from its copy',
+  async ({ log, expect, once }) => {
+    fs.writeFileSync(log, expect(...many(2000, 'head'), ...many(5, 'a')))
+    age(log, 10)
+    fs.copyFileSync(log, `${log}.1`)
+    await once()
+    fs.writeFileSync(log, expect(...many(2000, 'head'), line('b')))
+    age(log, 5)
+  },
+)
 
-history('a file that passed for a copy is read whole once it differs', async ({ log, write, expect, once, landed }) => {
+scenario('a file mistaken for a copy is read in full once it differs', async ({ log, write, expect, once, landed }) => {
   for (const file of [log, `${log}.b`]) fs.writeFileSync(file, expect(line('same')))
   await once()
   assert.is(landed().length, 1)
@@ -114,7 +123,7 @@ history('a file that passed for a copy is read whole once it differs', async ({ 
   write(3, `${log}.b`)
 })
 
-history('copies, beginnings, links and archives of a file add nothing', async ({ log, write }) => {
+scenario('copies, prefixes, links and archives of a file add nothing', async ({ log, write }) => {
   write(40)
   fs.copyFileSync(log, `${log}.copy`)
   fs.linkSync(log, `${log}.hard`)
@@ -124,7 +133,7 @@ history('copies, beginnings, links and archives of a file add nothing', async ({
   age(`${log}.cut.gz`, 7200)
 })
 
-history(
+scenario(
   'the same bytes in two groups are two logs',
   async ({ folder, log, expect, config }) => {
     for (const name of ['a', 'b']) {
@@ -136,7 +145,7 @@ history(
   { groups: {} },
 )
 
-history('an archive that is still being written is a warning', async ({ log, expect, once, warnings, landed }) => {
+scenario('an archive that is still being written is a warning', async ({ log, expect, once, warnings, landed }) => {
   const archive = gzipSync(expect(...many(5000, 'z')))
   for (const length of [0, 1, 5, archive.length >> 1, archive.length - 4]) {
     fs.writeFileSync(`${log}.gz`, archive.subarray(0, length))
@@ -147,7 +156,7 @@ history('an archive that is still being written is a warning', async ({ log, exp
   fs.writeFileSync(`${log}.gz`, archive)
 })
 
-history('a repointed link leaves its old target to be finished', async ({ folder, log, write, once }) => {
+scenario('the old target of a repointed symlink is read to its end', async ({ folder, log, write, once }) => {
   fs.mkdirSync(`${folder}/pods`)
   write(2, `${folder}/pods/0.log`)
   fs.symlinkSync('pods/0.log', log)
@@ -158,7 +167,7 @@ history('a repointed link leaves its old target to be finished', async ({ folder
   fs.symlinkSync('pods/1.log', log)
 })
 
-history('the same line after a hole is a new line', async ({ log, expect, once }) => {
+scenario('the same line after a hole is a new line', async ({ log, expect, once }) => {
   for (const _ of [1, 2, 3]) {
     const size = fs.statSync(log, { throwIfNoEntry: false })?.size ?? 0
     fs.writeFileSync(log, '\0'.repeat(size) + expect(line('again')))
@@ -166,7 +175,7 @@ history('the same line after a hole is a new line', async ({ log, expect, once }
   }
 })
 
-history('NULs at the end may be filled in later', async ({ log, write, expect, once }) => {
+scenario('NULs at the end may be filled in later', async ({ log, write, expect, once }) => {
   write(2)
   const { size } = fs.statSync(log)
   fs.truncateSync(log, 4096)
@@ -177,7 +186,7 @@ history('NULs at the end may be filled in later', async ({ log, write, expect, o
   age(log, 5)
 })
 
-history('following: a folder that appears later', async ({ folder, write, following, warnings }) => {
+scenario('following: a folder that appears later', async ({ folder, write, following, warnings }) => {
   const logs = [`${folder}/later/*/*.log`]
   await following(
     async (reaches) => {
@@ -191,7 +200,7 @@ history('following: a folder that appears later', async ({ folder, write, follow
   return { logs }
 })
 
-history('following: a file is finished after it is moved away and deleted', async (world) => {
+scenario('following: a file is finished after it is moved away and deleted', async (world) => {
   const { folder, log, write, expect, following } = world
   write(2)
   const fd = fs.openSync(log, 'a')
@@ -209,7 +218,7 @@ history('following: a file is finished after it is moved away and deleted', asyn
   fs.closeSync(fd)
 })
 
-history(
+scenario(
   'following: a deleted file is let go, and its held line lands',
   async ({ log, write, expect, following, landed }) => {
     write(1)
@@ -225,7 +234,7 @@ history(
   { rotateWait: '50ms' },
 )
 
-history(
+scenario(
   'following: the watcher wakes a collector that hardly polls',
   async ({ write, following }) => {
     write(1)

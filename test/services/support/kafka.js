@@ -9,15 +9,15 @@ import { freePort, mavenJars } from './system.js'
 const VERSION = '4.1.2'
 const LOGIN = { username: 'millrace', password: 'test-only-secret' }
 
-/** The arguments of `java` that put Kafka's classes in reach. */
+/** The classpath arguments for running Kafka's classes. */
 export const kafkaClasspath = () => [
   '-cp',
   `${mavenJars(`kafka-${VERSION}`, [`org.apache.kafka:kafka_2.13:${VERSION}`])}/*`,
 ]
 
 /**
- * Starts a Kafka broker of its own on loopback, in KRaft mode. `stop` and `start` stage an outage; the data survives.
- * `secure` tells how to reach its second listener, which wants TLS and a password.
+ * Starts a Kafka broker of its own on loopback, in KRaft mode. `stop` and `start` simulate an outage; the data survives.
+ * `secure` describes a second listener, which requires TLS and a password.
  */
 export async function startKafka() {
   const java = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', ...kafkaClasspath()]
@@ -66,7 +66,7 @@ export async function startKafka() {
   let broker
   process.on('exit', () => broker?.kill('SIGKILL'))
 
-  /** Lends `use` a client of that class for the time that it takes. */
+  /** Calls `use` with a new client, and closes the client afterwards. */
   async function withClient(Client, use, options) {
     const client = new Client({
       clientId: 'test',
@@ -99,7 +99,7 @@ export async function startKafka() {
     await ready(topic)
   }
 
-  /** Appends records, each a text or `{ key, value, partition }`. Those with no partition take turns. */
+  /** Appends records, each a string or `{ key, value, partition }`. The default partition is round-robin. */
   async function produce(topic, records) {
     await ready(topic)
     const messages = records.map((record) => ({ topic, ...(typeof record === 'string' ? { value: record } : record) }))
