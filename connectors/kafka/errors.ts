@@ -85,5 +85,3 @@ export async function retryOutages(
   }
   await retry(attempt, { ...BACKOFF, onFailure, signal })
 }
-
-export { sleep as pause } from '../../common/retry.js'
