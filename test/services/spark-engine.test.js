@@ -6,7 +6,7 @@ import { parquetMetadata } from 'hyparquet'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
-import { readLines } from '#dist/etl/parse/parse.js'
+import { parse } from '#dist/etl/parse/parse.js'
 import { openEngine } from '#dist/warehouse/engines/open.js'
 import { compact } from '#dist/warehouse/storage/compact.js'
 import { openStore } from '#dist/warehouse/storage/open.js'
@@ -191,7 +191,7 @@ async function readOnBoth(files, options) {
   })
   const results = []
   for (const engine of [duckdb, spark]) {
-    const counts = await readLines(engine, raw, { settings, scratch: scratch() })
+    const { counts } = await parse(engine, raw, { settings, scratch: scratch() })
     const [read, rejected] = [
       await engine.rows('SELECT * FROM log_lines'),
       await engine.rows('SELECT * FROM rejected_lines'),
