@@ -11,9 +11,7 @@ interface FirstLine {
 
 const ACTIONS_PER_LINE = 1000
 
-/**
- * Encodes JSON lines: the result, then its actions in batches, as one long session may exceed the string size limit.
- */
+/** Encodes JSON lines: the result, then its actions in batches, since all of them may not fit in one string. */
 export function encodeResult({ session_detail: actions, ...result }: SessionAnalysis): Buffer {
   const lines: unknown[] = [{ formatVersion: FORMAT_VERSION, result } satisfies FirstLine]
   for (let start = 0; start < actions.length; start += ACTIONS_PER_LINE)
