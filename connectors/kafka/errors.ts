@@ -14,7 +14,7 @@ const TOPIC_CHANGES = /^(?:OFFSET_OUT_OF_RANGE|UNKNOWN_TOPIC_ID|INCONSISTENT_TOP
 export const NO_LEADER_YET = /UNKNOWN_TOPIC_OR_PARTITION|LEADER|OUT_OF_BOUNDS/
 
 /** Error codes of the broker, the client or OpenSSL that a retry cannot fix, each with its remedy. */
-const PERMANENT_ERRORS: [code: RegExp, advice: string][] = [
+const PERMANENT_ERRORS: [code: RegExp, remedy: string][] = [
   [/AUTHENTICATION|SASL/, 'check kafka.sasl'],
   [/AUTHORIZATION_FAILED/, "check the user's ACLs"],
   [/CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_(?:SSL|TLS|OSSL)_/, 'check kafka.tls'],

@@ -60,17 +60,17 @@ export class RawWriter {
   async flush(): Promise<void> {
     const temporary = path.join(this.raw, `.${this.temporaryName}.tmp`)
     const beforePublish = () => this.lock.confirm()
-    for (const [run, stretches] of this.#sequences) {
+    for (const [run, segments] of this.#sequences) {
       const folder = path.join(this.raw, path.dirname(run))
       await makeFolder(folder)
-      for (const { file, unwritten } of stretches) {
+      for (const { file, unwritten } of segments) {
         if (!unwritten) continue
         // Every holder of the lock uses the same temporary file, so writing it needs the lock too.
         await this.lock.confirm()
         const write = () => writeFile(temporary, Buffer.concat(unwritten), { flush: true })
         await publishFile(path.join(this.raw, file), write, { temporary, sync: false, beforePublish })
       }
-      // Also for duplicates: a killed run may have published their file without this fsync.
+      // Also for duplicates: a killed process may have published their file without this fsync.
       await syncPath(folder)
     }
     this.#sequences.clear()
