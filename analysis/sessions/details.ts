@@ -1,4 +1,4 @@
-import { DEED_FIELDS } from '../../etl/load/tables.js'
+import { INTERACTION_FIELDS } from '../../etl/load/tables.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { SessionAction } from './result.js'
@@ -8,7 +8,7 @@ export const ACTION_ORDER = 'at_ms, step NULLS LAST, log_id, log_line'
 
 /** The columns of a `SessionAction`. Once a user logs in, the whole session is theirs. */
 export const DETAIL_COLUMNS = `coalesce(min(login) OVER (PARTITION BY session_id), user_id) AS user_id,
-  session_id, page_id, action_time, ${DEED_FIELDS}`
+  session_id, page_id, action_time, ${INTERACTION_FIELDS}`
 
 type Search = Pick<SessionAction, 'session_id' | 'search_keyword'>
 

@@ -1,5 +1,5 @@
 import { MillraceError } from '../../common/errors.js'
-import { ACTIONS, DEED_FIELDS } from '../../etl/load/tables.js'
+import { ACTIONS, INTERACTION_FIELDS } from '../../etl/load/tables.js'
 import { PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import type { DayRange, Snapshot } from '../../warehouse/storage/snapshot.js'
 import { hasRows, type QueryContext } from '../query-context.js'
@@ -52,7 +52,7 @@ async function defineLoadedActions({ engine, snapshot }: QueryContext, { days }:
     'analysis_actions',
     `SELECT session_id, user_id, CAST(NULL AS STRING) AS login, page_id, CAST(NULL AS STRING) AS url, action_time,
       clock_ms AS at_ms, row_number() OVER (PARTITION BY session_id ORDER BY clock_ms, load_order) AS step,
-      0 AS log_id, 0 AS log_line, ${DEED_FIELDS}
+      0 AS log_id, 0 AS log_line, ${INTERACTION_FIELDS}
     FROM analysis_loaded`,
   )
   await engine.view(

@@ -1,11 +1,11 @@
 import escapeRegExp from 'escape-string-regexp'
 import type { Config } from '../../config/load.js'
 import { type PatternToken, parseUrlPattern, type RuleKind, type UrlPattern } from '../../config/url-pattern.js'
-import type { DeedField } from '../../etl/load/tables.js'
+import type { InteractionField } from '../../etl/load/tables.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import { queryParameter, URL_ORIGIN, urlDecode } from '../../warehouse/engines/url-sql.js'
 
-const ORIGINS: Record<DeedField | 'login', readonly [RuleKind, placeholder: string]> = {
+const ORIGINS: Record<InteractionField | 'login', readonly [RuleKind, placeholder: string]> = {
   search_keyword: ['search', 'keyword'],
   click_category_id: ['click', 'category'],
   click_product_id: ['click', 'product'],

@@ -1,55 +1,29 @@
 import { MillraceError } from '../../common/errors.js'
 
-interface Layout {
-  /** Without one, a line is a single field. */
+interface DelimitedFormat {
+  /** Without a delimiter, each line is a single field. */
   readonly delimiter?: string
-  /** Opens a field that may hold delimiters and line breaks, and in which it is doubled. */
+  /** A quoted field may contain delimiters and line breaks. A quote inside it is doubled. */
   readonly quote?: string
-  /** Said after a fault in the quoting. */
+  /** Appended to errors about quoting. */
   readonly wayOut?: string
 }
 
 export interface TextRecord {
-  /** Where the record starts, from 1. */
+  /** The line on which the record starts, from 1. */
   readonly line: number
   readonly fields: string[]
-  /** Which of the fields were in quotes. */
+  /** The indexes of the fields that were quoted. */
   readonly quoted?: number[] | undefined
 }
 
 const MAX_RECORD_CHARACTERS = 2 ** 22
 
-/** The records of a text, some at a time, less the empty lines. No error quotes the text. */
-export async function* recordsOf(chunks: AsyncIterable<string>, location: string, layout: Layout) {
-  const { delimiter = '\n', quote, wayOut = 'double each quote inside a quoted field' } = layout
+/** Yields the records of a text in batches, skipping empty lines. Errors never include the text, which may be private. */
+export async function* recordsOf(chunks: AsyncIterable<string>, location: string, format: DelimitedFormat) {
+  const { delimiter = '\n', quote, wayOut = 'double each quote inside a quoted field' } = format
   let [text, line] = ['', 1]
-  const fault = (what: string) => new MillraceError(`${location}:${line}: ${what}`)
-
-  /** The record at `start`, and where its line end is. It is `undefined` if the text so far stops short of that. */
-  function quotedRecord(start: number, mark: string): (Omit<TextRecord, 'line'> & { end: number }) | undefined {
-    const fields: string[] = []
-    const quoted = []
-    for (let at = start; ; at += delimiter.length) {
-      let opening = at
-      while (text[opening] === ' ' && delimiter !== ' ') opening++
-      if (text[opening] === mark) {
-        let closing = text.indexOf(mark, opening + 1)
-        while (closing >= 0 && text[closing + 1] === mark) closing = text.indexOf(mark, closing + 2)
-        if (closing < 0) return undefined
-        quoted.push(fields.length)
-        fields.push(text.slice(opening + 1, closing).replaceAll(mark + mark, mark))
-        for (at = closing + 1; text[at] === ' ' && delimiter !== ' '; ) at++
-      } else {
-        const from = at
-        while (at < text.length && !isLineEnd(text[at]) && !text.startsWith(delimiter, at)) at++
-        fields.push(text.slice(from, at))
-      }
-      if (isLineEnd(text[at])) return { fields, quoted, end: at }
-      if (at + delimiter.length > text.length) return undefined
-      if (!text.startsWith(delimiter, at))
-        throw fault(`field ${fields.length} goes on after its closing quote; ${wayOut}`)
-    }
-  }
+  const error = (what: string) => new MillraceError(`${location}:${line}: ${what}`)
 
   function takeRecords(): TextRecord[] {
     const records = []
@@ -57,15 +31,19 @@ export async function* recordsOf(chunks: AsyncIterable<string>, location: string
     let start = 0
     while (lineEnd.test(text)) {
       const plain = text.slice(start, lineEnd.lastIndex - 1)
-      const isQuoted = quote && plain.includes(quote)
-      const record = isQuoted
-        ? quotedRecord(start, quote)
+      const hasQuote = quote && plain.includes(quote)
+      const { fields, quoted, end } = hasQuote
+        ? splitRecord(text, delimiter, { quote, start })
         : { fields: plain.split(delimiter), quoted: undefined, end: lineEnd.lastIndex - 1 }
+      if (!isLineEnd(text[end])) {
+        if (end + delimiter.length > text.length) break // The record continues in the next chunk.
+        throw error(`field ${fields.length} goes on after its closing quote; ${wayOut}`)
+      }
       // The \n of a \r\n may be in the next chunk.
-      if (!record || (text[record.end] === '\r' && record.end + 1 === text.length)) break
-      if (plain !== '') records.push({ line, fields: record.fields, quoted: record.quoted })
-      line += isQuoted ? text.slice(start, record.end).split(/\r\n?|\n/).length : 1
-      start = lineEnd.lastIndex = record.end + (text.startsWith('\r\n', record.end) ? 2 : 1)
+      if (text[end] === '\r' && end + 1 === text.length) break
+      if (plain !== '') records.push({ line, fields, quoted })
+      line += hasQuote ? text.slice(start, end).split(/\r\n?|\n/).length : 1
+      start = lineEnd.lastIndex = end + (text.startsWith('\r\n', end) ? 2 : 1)
     }
     text = text.slice(start)
     return records
@@ -75,11 +53,50 @@ export async function* recordsOf(chunks: AsyncIterable<string>, location: string
     text += chunk
     yield takeRecords()
     if (text.length > MAX_RECORD_CHARACTERS)
-      throw fault('the record is over 4 MB long, or a quote in it is never closed')
+      throw error('the record is over 4 MB long, or a quote in it is never closed')
   }
   text += '\n'
   yield takeRecords()
-  if (text !== '') throw fault(`a quote is never closed; ${wayOut}`)
+  if (text !== '') throw error(`a quote is never closed; ${wayOut}`)
+}
+
+/**
+ * Splits the record at `start` into fields. `end` is where it stopped: at a line end, at or past the end of the text,
+ * or at text after a closing quote. If `lenient`, the whole text is one record, and a field with broken quoting is
+ * taken literally.
+ */
+export function splitRecord(text: string, delimiter: string, { quote = '"', start = 0, lenient = false }) {
+  const fields: string[] = []
+  const quoted: number[] = []
+  const endsRecord = (at: number) => at >= text.length || (!lenient && isLineEnd(text[at]))
+  const isDelimiter = (at: number) => text[at] === delimiter[0] && text.startsWith(delimiter, at)
+  for (let at = start; ; at += delimiter.length) {
+    const opening = skipSpaces(text, at, delimiter)
+    const closing = text[opening] === quote ? findClosingQuote(text, opening, quote) : undefined
+    const after = closing === undefined ? at : skipSpaces(text, closing + 1, delimiter)
+    if (closing !== undefined && (!lenient || after === text.length || isDelimiter(after))) {
+      quoted.push(fields.length)
+      fields.push(text.slice(opening + 1, closing).replaceAll(quote + quote, quote))
+      at = after
+    } else {
+      const from = at
+      while (!endsRecord(at) && !isDelimiter(at)) at++
+      fields.push(text.slice(from, at))
+    }
+    if (endsRecord(at) || !isDelimiter(at)) return { fields, quoted, end: at }
+  }
+}
+
+/** Returns the length of the text if the quote is never closed. */
+function findClosingQuote(text: string, opening: number, quote: string): number {
+  let at = text.indexOf(quote, opening + 1)
+  while (at >= 0 && text[at + 1] === quote) at = text.indexOf(quote, at + 2)
+  return at < 0 ? text.length : at
+}
+
+function skipSpaces(text: string, at: number, delimiter: string): number {
+  while (text[at] === ' ' && delimiter !== ' ') at++
+  return at
 }
 
 const isLineEnd = (character: string | undefined) => character === '\n' || character === '\r'

@@ -14,59 +14,60 @@ export interface InputFile {
   open(): AsyncIterable<Buffer>
 }
 
-type Entry = Omit<HdfsStatus, 'id'>
+type FileEntry = Omit<HdfsStatus, 'id'>
 
 interface FileSystem {
   locate(file: string): string
-  status(file: string): Promise<Entry | undefined>
-  list(folder: string): Promise<Entry[]>
+  status(file: string): Promise<FileEntry | undefined>
+  list(folder: string): Promise<FileEntry[]>
   stream(file: string): AsyncIterable<Buffer>
 }
 
 /**
- * The files that a path means, in order of name. A folder means all that is below it. As in Hadoop, a name may hold
- * `*`, `?`, `[0-9]` and `{a,b}`, and names that start with `.` or `_` are passed over unless they are spelled out.
+ * Lists the files that match a path, sorted by name. A folder is searched recursively. As in Hadoop, a name may contain
+ * `*`, `?`, `[0-9]` and `{a,b}`, and wildcards do not match names that start with `.` or `_`.
  */
 export async function findFiles(pattern: string, { from, access }: { from: string; access: HdfsAccess }) {
   const files: InputFile[] = []
-  const { system, start, steps } = startOf(pattern, from, access)
+  const { system, start, segments } = parsePattern(pattern, from, access)
 
-  async function visit(file: string, status: Entry | undefined, [step, ...rest]: string[]): Promise<void> {
+  async function walk(file: string, status: FileEntry | undefined, [segment, ...rest]: string[]): Promise<void> {
     if (!status) return
     if (!status.isFolder) {
       const { size, modifiedMs } = status
-      if (!step) files.push({ location: system.locate(file), size, modifiedMs, open: () => system.stream(file) })
-    } else if (step && !/[*?[{]/.test(step)) {
-      await visit(`${file}/${step}`, await system.status(`${file}/${step}`), rest)
+      if (!segment) files.push({ location: system.locate(file), size, modifiedMs, open: () => system.stream(file) })
+    } else if (segment && !/[*?[{]/.test(segment)) {
+      await walk(`${file}/${segment}`, await system.status(`${file}/${segment}`), rest)
     } else {
-      const wanted = wildcard(step ?? '*')
-      const entries = (await system.list(file)).filter(({ name }) => name === step || wanted.test(name))
+      const wanted = wildcard(segment ?? '*')
+      const entries = (await system.list(file)).filter(({ name }) => name === segment || wanted.test(name))
       for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-        await visit(`${file}/${entry.name}`, entry, rest)
+        await walk(`${file}/${entry.name}`, entry, rest)
       }
     }
   }
 
-  await visit(start, await system.status(start), steps.filter(Boolean))
+  await walk(start, await system.status(start), segments.filter(Boolean))
   return files
 }
 
-function startOf(pattern: string, from: string, access: HdfsAccess) {
+function parsePattern(pattern: string, from: string, access: HdfsAccess) {
   if (!isHdfsUrl(pattern)) {
     const { root } = path.parse(pattern)
-    return { system: LOCAL, start: root || from, steps: path.normalize(pattern.slice(root.length)).split(path.sep) }
+    return { system: LOCAL, start: root || from, segments: path.normalize(pattern.slice(root.length)).split(path.sep) }
   }
   const url = parseHdfsUrl(pattern, access.hdfs?.webhdfs)
-  return { system: new WebHdfs(url.origin, access), start: '', steps: url.path.split('/') }
+  return { system: new WebHdfs(url.origin, access), start: '', segments: url.path.split('/') }
 }
 
-const wildcard = (step: string) => new RegExp(`^${/^[._]/.test(step) ? '' : '(?![._])'}${sourceOf(step)}$`, 'su')
+const wildcard = (segment: string) =>
+  new RegExp(`^${/^[._]/.test(segment) ? '' : '(?![._])'}${globToRegex(segment)}$`, 'su')
 
-/** Brackets that make no set or choice are only characters. */
-function sourceOf(pattern: string): string {
-  const piece = /\{([^{}]*,[^{}]*)\}|\[([!^]?)(\w[\w-]*)\]|\*+|[$()+.?[\\\]^{|}]/g
-  return pattern.replace(piece, (found, choices?: string, not?: string, set?: string) => {
-    if (choices) return `(?:${choices.split(',').map(sourceOf).join('|')})`
+/** Converts a glob to a regular expression. Brackets that form no valid set or alternation match literally. */
+function globToRegex(pattern: string): string {
+  const token = /\{([^{}]*,[^{}]*)\}|\[([!^]?)(\w[\w-]*)\]|\*+|[$()+.?[\\\]^{|}]/g
+  return pattern.replace(token, (found, choices?: string, not?: string, set?: string) => {
+    if (choices) return `(?:${choices.split(',').map(globToRegex).join('|')})`
     if (set) return `[${not && '^'}${set.replace(/(\w)-(\w)|-/g, (range, from, to) => (from <= to ? range : '\\-'))}]`
     return found === '?' ? '.' : found.startsWith('*') ? '.*' : `\\${found}`
   })

@@ -13,7 +13,7 @@ export const localFile = (location: string): Openable => ({
   open: () => createReadStream(location, { highWaterMark: CHUNK_BYTES }),
 })
 
-/** What some files that are not plain text start with, in hex. */
+/** The magic bytes of some binary formats, in hex. */
 const SIGNATURES = {
   'a gzip file': /^1f8b/,
   'a Parquet file': /^5041523115/,
@@ -34,26 +34,27 @@ const BYTE_ORDER_MARKS = {
   'utf-8': /^efbbbf/,
 }
 
-const startOf = (bytes: Buffer, starts: Record<string, RegExp>) =>
-  Object.entries(starts).find(([, start]) => start.test(bytes.toString('hex', 0, 8)))?.[0]
+const matchPrefix = (bytes: Buffer, prefixes: Record<string, RegExp>) =>
+  Object.entries(prefixes).find(([, prefix]) => prefix.test(bytes.toString('hex', 0, 8)))?.[0]
 
 /** The encoding that a byte-order mark declares. */
-export const markedEncoding = (bytes: Buffer): string | undefined => startOf(bytes, BYTE_ORDER_MARKS)
+export const markedEncoding = (bytes: Buffer): string | undefined => matchPrefix(bytes, BYTE_ORDER_MARKS)
 
-/** A file's bytes, unzipped if it is gzipped. */
+/** Yields a file's bytes, decompressed if it is gzipped. */
 export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
   const chunks = file.open()[Symbol.asyncIterator]()
-  async function* from(first: Buffer) {
+  async function* allChunks(first: Buffer) {
     yield first
     yield* { [Symbol.asyncIterator]: () => chunks }
   }
   try {
     const first = await chunks.next()
     if (first.done) return
-    const kind = startOf(first.value, SIGNATURES)
-    if (kind === 'a gzip file') yield* pipeline(from(first.value), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
+    const kind = matchPrefix(first.value, SIGNATURES)
+    if (kind === 'a gzip file')
+      yield* pipeline(allChunks(first.value), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
     else if (kind) throw new MillraceError(`${file.location} is ${kind}, and plain or gzipped text is needed`)
-    else yield* from(first.value)
+    else yield* allChunks(first.value)
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_')) throw error
     throw new MillraceError(`${file.location}: the gzip data is damaged or cut off; copy the file again`)
@@ -62,7 +63,7 @@ export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
   }
 }
 
-/** A file's text as it arrives. A byte-order mark overrules `encoding`. */
+/** Yields a file's text in chunks. A byte-order mark overrides `encoding`. */
 export async function* textChunks(file: Openable, { encoding = 'utf-8', wayOut = 'save it as UTF-8' } = {}) {
   let decoder: TextDecoder | undefined
   try {
@@ -81,15 +82,15 @@ export async function* textChunks(file: Openable, { encoding = 'utf-8', wayOut =
   }
 }
 
-const MAX_WRITTEN_CHARACTERS = 2 ** 22
+const MAX_SMALL_FILE_CHARACTERS = 2 ** 22
 
-/** All of a file that a user wrote, such as a query, with `\n` for its line ends. */
+/** Reads a small text file, such as a query, and converts its line ends to `\n`. */
 export async function readWrittenFile(location: string): Promise<string> {
   let text = ''
   try {
     for await (const chunk of textChunks(localFile(location))) {
       text += chunk
-      if (text.length > MAX_WRITTEN_CHARACTERS)
+      if (text.length > MAX_SMALL_FILE_CHARACTERS)
         throw new Error(`${location} is over 4 MB; check that it is the right file`)
     }
   } catch (error) {

@@ -1,20 +1,19 @@
-import { hasOpenQuote, splitCells } from './cells.js'
-import { detectLayout, type Layout } from './layout.js'
-import type { FileRecord, RecordFile, Shape } from './shape.js'
+import { detectLayout, splitCells, type TextLayout } from './layout.js'
+import type { FileRecord, RecordFile, TableSpec } from './table-spec.js'
 import { MAX_LINE } from './text-lines.js'
 
 const NAMES: Record<string, string> = { '\x01': '\\x01', '\t': 'tab', ',': 'comma', ';': 'semicolon', _: 'underscore' }
 
-/** A quoted field may run over this many lines. */
-const MOST_LINES = 20
+/** A quoted field may span this many lines. */
+const MAX_ROW_LINES = 20
 
 export function delimitedFile(
   file: string,
   head: readonly string[],
   lines: () => AsyncIterable<string[]>,
-  shape: Shape,
+  spec: TableSpec,
 ): RecordFile {
-  const layout = detectLayout(file, head, shape)
+  const layout = detectLayout(file, head, spec)
   return {
     format: `${NAMES[layout.separator]}-separated${layout.header ? ' with a header' : ''}`,
     unknown: new Set(layout.unknown),
@@ -25,8 +24,8 @@ export function delimitedFile(
         const records: FileRecord[] = []
         let at = 0
         while (at < waiting.length - linesToKeep) {
-          const span = spanOf(waiting, at, layout)
-          const record = recordOf(waiting.slice(at, at + span).join('\n'), line + at, layout)
+          const span = countRowLines(waiting, at, layout)
+          const record = toRecord(waiting.slice(at, at + span).join('\n'), line + at, layout)
           if (record) records.push(record)
           at += span
         }
@@ -36,22 +35,27 @@ export function delimitedFile(
       }
       for await (const batch of lines()) {
         waiting = waiting.concat(batch)
-        yield take(MOST_LINES)
+        yield take(MAX_ROW_LINES)
       }
       yield take(0)
     },
   }
 }
 
-const fits = ({ length }: readonly string[], layout: Layout) =>
-  length >= layout.fewestCells && length <= layout.mostCells
+const hasOpenQuote = (text: string) => text.includes('"') && text.split('"').length % 2 === 0
 
-/** The lines of the row that starts here. Lines are joined only where none is a row alone, so a stray quote eats none. */
-function spanOf(lines: readonly string[], start: number, layout: Layout): number {
+const fits = ({ length }: readonly string[], layout: TextLayout) =>
+  length >= layout.minCells && length <= layout.maxCells
+
+/**
+ * Counts the lines of the row at `start`. A line that is a valid row by itself is never joined to the one before, so an
+ * unmatched quote cannot swallow other rows.
+ */
+function countRowLines(lines: readonly string[], start: number, layout: TextLayout): number {
   const isRow = (text: string) => text.length > MAX_LINE || fits(splitCells(text, layout.separator), layout)
   let text = lines[start] ?? ''
   if (!hasOpenQuote(text)) return 1
-  for (const [index, next] of lines.slice(start + 1, start + MOST_LINES).entries()) {
+  for (const [index, next] of lines.slice(start + 1, start + MAX_ROW_LINES).entries()) {
     if (isRow(next)) break
     text += `\n${next}`
     if (!hasOpenQuote(text)) return isRow(text) ? index + 2 : 1
@@ -59,19 +63,19 @@ function spanOf(lines: readonly string[], start: number, layout: Layout): number
   return 1
 }
 
-function recordOf(text: string, line: number, layout: Layout): FileRecord | undefined {
-  const { header, separator, places, mostCells } = layout
-  if (text.length > MAX_LINE) return { line, text, fault: `it is longer than ${MAX_LINE} characters` }
+function toRecord(text: string, line: number, layout: TextLayout): FileRecord | undefined {
+  const { header, separator, indexes, maxCells } = layout
+  if (text.length > MAX_LINE) return { line, text, error: `it is longer than ${MAX_LINE} characters` }
   const cells = splitCells(text, separator)
   const isFilled = (cell: string) => cell.trim() !== '' && cell !== '\x1a'
   const isTitle = header !== undefined && line < header.line && cells.filter(isFilled).length < 3
-  // Files that were joined end to end repeat their header.
+  // Concatenated files repeat their header.
   if (isTitle || !cells.some(isFilled) || text.replace(/^\ufeff/, '') === header?.text) return undefined
-  if (fits(cells, layout)) return { line, text, cells: places.map((place) => cells[place]) }
-  const advice = cells.length > mostCells && separator === ',' ? '; a field that holds commas needs quotes' : ''
+  if (fits(cells, layout)) return { line, text, cells: indexes.map((index) => cells[index]) }
+  const hint = cells.length > maxCells && separator === ',' ? '; a field that holds commas needs quotes' : ''
   return {
     line,
     text,
-    fault: `it has ${cells.length} field${cells.length === 1 ? '' : 's'}, not ${mostCells}${advice}`,
+    error: `it has ${cells.length} field${cells.length === 1 ? '' : 's'}, not ${maxCells}${hint}`,
   }
 }

@@ -1,34 +1,34 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 import { isPlainObject } from '../../config/settings.js'
-import { type FileRecord, fieldNamed, type RecordFile, refuseOtherTable, type Shape } from './shape.js'
+import { checkTable, type FileRecord, findField, type RecordFile, type TableSpec } from './table-spec.js'
 import { MAX_LINE } from './text-lines.js'
 
-/** JSON lines: an object a line, perhaps in square brackets. */
-export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, shape: Shape): RecordFile {
+/** Reads JSON lines: one object per line, optionally in square brackets. */
+export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, spec: TableSpec): RecordFile {
   const unknown = new Set<string>()
-  const places = new Map<string, number>()
+  const indexes = new Map<string, number>()
 
-  function placeOf(key: string): number {
-    const place = places.get(key) ?? shape.fields.indexOf(fieldNamed(key, shape) ?? '')
-    places.set(key, place)
-    if (place < 0) unknown.add(key)
-    return place
+  function fieldIndex(key: string): number {
+    const index = indexes.get(key) ?? spec.fields.indexOf(findField(key, spec) ?? '')
+    indexes.set(key, index)
+    if (index < 0) unknown.add(key)
+    return index
   }
 
-  function cellsOf(text: string): (string | undefined)[] {
+  function parseCells(text: string): (string | undefined)[] {
     if (text.length > MAX_LINE) throw new Error(`it is longer than ${MAX_LINE} characters`)
     const [object, ...more] = [parse(text)].flat()
     if (!isPlainObject(object) || more.length > 0) throw new Error('it is not one JSON object')
-    if (places.size === 0) refuseOtherTable(file, Object.keys(object), shape)
-    const cells: (string | undefined)[] = shape.fields.map(() => undefined)
+    if (indexes.size === 0) checkTable(file, Object.keys(object), spec)
+    const cells: (string | undefined)[] = spec.fields.map(() => undefined)
     for (const [key, value] of Object.entries(object)) {
-      const place = placeOf(key)
-      if (place < 0 || value === null) continue
-      if (cells[place] !== undefined) throw new Error(`it gives ${shape.fields[place]} twice`)
+      const index = fieldIndex(key)
+      if (index < 0 || value === null) continue
+      if (cells[index] !== undefined) throw new Error(`it gives ${spec.fields[index]} twice`)
       const items = [value].flat()
       if (items.some((item) => item !== null && typeof item === 'object'))
         throw new Error(`${key} is not a plain value`)
-      cells[place] = items.join(',')
+      cells[index] = items.join(',')
     }
     return cells
   }
@@ -42,10 +42,10 @@ export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, sha
         yield batch.flatMap((text): FileRecord | [] => {
           line++
           try {
-            return text.trim() === '' ? [] : { line, text, cells: cellsOf(text) }
+            return text.trim() === '' ? [] : { line, text, cells: parseCells(text) }
           } catch (error) {
             if (error instanceof MillraceError) throw error
-            return { line, text, fault: error instanceof SyntaxError ? 'it is not JSON' : messageOf(error) }
+            return { line, text, error: error instanceof SyntaxError ? 'it is not JSON' : messageOf(error) }
           }
         })
       }
@@ -53,7 +53,7 @@ export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, sha
   }
 }
 
-/** An id of many digits would lose its last ones as a number, so it is read as text. */
+/** Integers of 16 or more digits are parsed as strings, because a double would lose their last digits. */
 function parse(text: string): unknown {
   const exact = /\d{16}/.test(text)
     ? text.replace(/"(?:[^"\\]|\\.)*"|[-+.\de]+/gi, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))

@@ -11,8 +11,8 @@ import { type TransactionOptions, withTransaction } from '../../warehouse/storag
 import { workFolder } from '../../warehouse/storage/work-folder.js'
 import { mergeActions, mergeSetAside, mergeUsers } from './merge.js'
 import { openRecords } from './open-file.js'
-import { type Shape, shapeOf } from './shape.js'
 import { type LoadedFile, stageFile } from './stage.js'
+import { findTableSpec, type TableSpec } from './table-spec.js'
 import { ACTIONS } from './tables.js'
 import { checkEncoding } from './text-lines.js'
 import type { DateOrder } from './times.js'
@@ -20,25 +20,25 @@ import type { DateOrder } from './times.js'
 export interface FileOptions {
   /** The files' encoding, where it is not UTF-8, UTF-16 or GBK. */
   readonly encoding?: string | undefined
-  /** How to read `01/02/2018`, where a file's own dates do not show it. */
+  /** How to read `01/02/2018`, if the other dates in a file do not settle it. */
   readonly dateOrder?: DateOrder | undefined
 }
 
 export interface LoadSummary {
   readonly table: string
-  /** The actions that were new, or the users that were new or changed. */
+  /** The number of new actions, or of new or changed users. */
   readonly added: number
   readonly files: readonly LoadedFile[]
 }
 
-/** Loads files into `user_visit_action` or `user_info`, in one commit. If a file is refused, none is loaded. */
+/** Loads files into `user_visit_action` or `user_info` in one commit. If any file fails, none is loaded. */
 export async function loadFiles(
   config: Config,
   table: string,
   files: readonly string[],
   options: FileOptions & TransactionOptions = {},
 ): Promise<LoadSummary> {
-  const shape = shapeOf(table)
+  const spec = findTableSpec(table)
   if (files.length === 0) throw new UsageError('name a file to load')
   if (options.encoding !== undefined) checkEncoding(options.encoding)
   if (config.store) throw new UsageError('load writes only to a local warehouse; run it without --store')
@@ -47,13 +47,13 @@ export async function loadFiles(
   await mkdir(folder, { recursive: true })
   const engine = await openDuckDb(config)
   try {
-    const loaded = await stageFiles(engine, folder, { config, shape, files, ...options })
+    const loaded = await stageFiles(engine, folder, files, { config, spec, ...options })
     await prepareFolder(config.dir)
     const added = await withTransaction(
       await openStore(config),
       async (tx) => {
         if (loaded.some(({ setAside }) => setAside > 0)) await mergeSetAside(tx, engine)
-        return (shape.table === ACTIONS ? mergeActions : mergeUsers)(tx, engine)
+        return (spec.table === ACTIONS ? mergeActions : mergeUsers)(tx, engine)
       },
       options,
     )
@@ -68,22 +68,17 @@ export async function loadFiles(
 async function stageFiles(
   engine: DuckDb,
   folder: string,
-  {
-    config,
-    shape,
-    files,
-    encoding,
-    dateOrder,
-  }: FileOptions & { config: Config; shape: Shape; files: readonly string[] },
+  files: readonly string[],
+  { config, spec, encoding, dateOrder }: FileOptions & { config: Config; spec: TableSpec },
 ): Promise<LoadedFile[]> {
   const { text } = engine.dialect
   const [rowsFile, setAsideFile] = [path.join(folder, 'rows.csv'), path.join(folder, 'set-aside.csv')]
   const [rows, setAside] = [await open(rowsFile, 'w'), await open(setAsideFile, 'w')]
-  const staging = { shape, zone: createZone(config.timezone), dateOrder, rows, setAside }
+  const staging = { spec, zone: createZone(config.timezone), dateOrder, rows, setAside }
   const loaded: LoadedFile[] = []
   try {
     for (const [number, file] of files.entries()) {
-      loaded.push(await stageFile(file, number, await openRecords(engine, file, shape, encoding), staging))
+      loaded.push(await stageFile(file, number, await openRecords(engine, file, spec, encoding), staging))
     }
   } finally {
     await Promise.all([rows.close(), setAside.close()])
@@ -92,11 +87,11 @@ async function stageFiles(
   const csv = (file: string, names: readonly string[]) =>
     `read_csv(${fileList([file])}, auto_detect = false, header = false, hive_partitioning = false, quote = '"', escape = '"',
       new_line = '\\n', columns = {${names.map((name) => `${name}: '${['file_no', 'line'].includes(name) ? 'BIGINT' : 'STRING'}'`)}})`
-  const values = shape.table === ACTIONS ? [...shape.fields, 'clock_ms'] : shape.fields
+  const values = spec.table === ACTIONS ? [...spec.fields, 'clock_ms'] : spec.fields
   await engine.view('staged', `FROM ${csv(rowsFile, [...values, 'file_no', 'line'])}`)
   await engine.view(
     'set_aside',
-    `SELECT *, ${text(shape.table.name)} AS table_name, [${files.map((file) => text(path.resolve(file)))}][file_no + 1] AS file
+    `SELECT *, ${text(spec.table.name)} AS table_name, [${files.map((file) => text(path.resolve(file)))}][file_no + 1] AS file
     FROM ${csv(setAsideFile, ['file_no', 'line', 'reason', 'text'])}`,
   )
   return loaded

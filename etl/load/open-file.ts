@@ -6,41 +6,46 @@ import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { delimitedFile } from './delimited-file.js'
 import { jsonFile } from './json-file.js'
 import { parquetFile } from './parquet-file.js'
-import type { RecordFile, Shape } from './shape.js'
-import { detectEncoding, linesOf, MAX_LINE } from './text-lines.js'
+import type { RecordFile, TableSpec } from './table-spec.js'
+import { detectEncoding, MAX_LINE, readLines } from './text-lines.js'
 
 const HEAD_LINES = 1000
 
-/** Finds out from its content what kind of file this is. */
+/** Opens a file, detecting its format and encoding from its content. */
 export async function openRecords(
   engine: DuckDb,
   file: string,
-  shape: Shape,
+  spec: TableSpec,
   given: string | undefined,
 ): Promise<RecordFile> {
-  const magic = await magicOf(file)
-  if (magic === 'PAR1') return parquetFile(engine, path.resolve(file), shape)
+  const magic = await readMagic(file)
+  if (magic === 'PAR1') return parquetFile(engine, path.resolve(file), spec)
   if (magic === 'PK\x03\x04' || magic === '\xd0\xcf\x11\xe0') {
     throw new MillraceError(`${file} is a workbook or a zip archive; save its rows as CSV`)
   }
   const text = localFile(file)
   const encoding = given ?? (await detectEncoding(text))
-  const lines = () => linesOf(text, encoding)
-  const records = byFirstLines(file, await headOf(lines()), lines, shape)
+  const lines = () => readLines(text, encoding)
+  const records = detectTextFormat(file, await readHead(lines()), lines, spec)
   return encoding === 'utf-8' ? records : { ...records, format: `${records.format}, ${encoding.toUpperCase()}` }
 }
 
-function byFirstLines(file: string, head: string[], lines: () => AsyncIterable<string[]>, shape: Shape): RecordFile {
+function detectTextFormat(
+  file: string,
+  head: string[],
+  lines: () => AsyncIterable<string[]>,
+  spec: TableSpec,
+): RecordFile {
   const filled = head.filter((line) => line.trim() !== '')
-  if (filled.length === 0) return { ...jsonFile(file, lines, shape), format: 'empty' }
+  if (filled.length === 0) return { ...jsonFile(file, lines, spec), format: 'empty' }
   if (/^\s*(?:\{|\[\s*(?:\{|\{.*\}\s*,(?:\s*\{.*)?)?)\s*$/.test(filled[0] ?? '')) {
     throw new MillraceError(`${file} is one JSON document; write one object a line, as jq -c '.[]' does`)
   }
   const isJson = filled.filter((line) => /^\s*\[?\s*\{\s*"/.test(line)).length * 2 >= filled.length
-  return isJson ? jsonFile(file, lines, shape) : delimitedFile(file, head, lines, shape)
+  return isJson ? jsonFile(file, lines, spec) : delimitedFile(file, head, lines, spec)
 }
 
-async function magicOf(file: string): Promise<string> {
+async function readMagic(file: string): Promise<string> {
   const stats = await stat(file)
   if (stats.isDirectory()) throw new MillraceError(`${file} is a folder; name its files, as in ${path.join(file, '*')}`)
   if (!stats.isFile()) throw new MillraceError(`${file} is a pipe or a device; save its content to a file first`)
@@ -49,7 +54,7 @@ async function magicOf(file: string): Promise<string> {
   return buffer.toString('latin1', 0, bytesRead)
 }
 
-async function headOf(batches: AsyncIterable<string[]>): Promise<string[]> {
+async function readHead(batches: AsyncIterable<string[]>): Promise<string[]> {
   let head: string[] = []
   for await (const lines of batches) {
     head = head.concat(lines)

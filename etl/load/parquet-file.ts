@@ -1,11 +1,11 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { fileList } from '../../warehouse/engines/duckdb/scan.js'
-import { matchColumns, type RecordFile, type Shape } from './shape.js'
+import { matchColumns, type RecordFile, type TableSpec } from './table-spec.js'
 
-/** Reads each column as the text that a delimited file would hold. A row's number stands for its line. */
-export async function parquetFile(engine: DuckDb, file: string, shape: Shape): Promise<RecordFile> {
-  const refuse = (cause: unknown): never => {
+/** Reads every column as text, as in a delimited file. Row numbers are reported as line numbers. */
+export async function parquetFile(engine: DuckDb, file: string, spec: TableSpec): Promise<RecordFile> {
+  const fail = (cause: unknown): never => {
     throw new MillraceError(
       `${file} is a damaged or cut-off Parquet file; copy it again (${messageOf(cause).split('\n')[0]})`,
       { cause },
@@ -14,14 +14,14 @@ export async function parquetFile(engine: DuckDb, file: string, shape: Shape): P
   const from = `read_parquet(${fileList([file])}, hive_partitioning = false, binary_as_string = true)`
   const columns = await engine
     .rows<{ column_name: string; column_type: string }>(`DESCRIBE SELECT * FROM ${from}`)
-    .catch(refuse)
-  const { places, unknown } = matchColumns(
+    .catch(fail)
+  const { indexes, unknown } = matchColumns(
     file,
     columns.map(({ column_name }) => column_name),
-    shape,
+    spec,
   )
-  const texts = places.map((place) => {
-    const column = columns[place]
+  const texts = indexes.map((index) => {
+    const column = columns[index]
     return column ? asText(engine.dialect.name(column.column_name), column.column_type) : 'NULL'
   })
 
@@ -29,9 +29,9 @@ export async function parquetFile(engine: DuckDb, file: string, shape: Shape): P
     format: 'Parquet',
     unknown: new Set(unknown),
     async *batches() {
-      const result = await engine.connection.stream(`SELECT file_row_number + 1, ${texts} FROM ${from}`).catch(refuse)
+      const result = await engine.connection.stream(`SELECT file_row_number + 1, ${texts} FROM ${from}`).catch(fail)
       for (;;) {
-        const chunk = await result.fetchChunk().catch(refuse)
+        const chunk = await result.fetchChunk().catch(fail)
         if (!chunk || chunk.rowCount === 0) return
         yield chunk.getRows().map(([number, ...values]) => ({
           line: Number(number),

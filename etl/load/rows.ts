@@ -1,36 +1,38 @@
 import { createZone } from '../../common/zone.js'
-import type { Shape } from './shape.js'
+import type { TableSpec } from './table-spec.js'
 import { ACTIONS } from './tables.js'
-import { midnightOf, readTime, type TimeContext } from './times.js'
+import { readTime, startOfDay, type TimeContext } from './times.js'
 
-export type Values = (string | null)[]
+export type RowValues = (string | null)[]
 
-/** Gives a record's values in the order of the table's columns, or why it has none. */
-type RowReader = (cells: readonly (string | undefined)[], context: TimeContext) => Values | string
+/** Returns a record's values in column order, or the reason why it is invalid. */
+type RowReader = (cells: readonly (string | undefined)[], context: TimeContext) => RowValues | string
 
 const MISSING = new Set(['', 'null', 'NULL', 'Null', '\\N', '-1'])
 const WALL_CLOCK = createZone('UTC')
 
-/** Fixed-width exports pad with NULs. */
-function filled(cell = ''): string | null {
+/** Trims a cell, including the NUL padding of fixed-width exports. A missing value becomes `null`. */
+function parseText(cell = ''): string | null {
   const value = (cell.endsWith('\0') ? cell.replace(/(?<!\0)\0+$/, '') : cell).trim()
   return MISSING.has(value) ? null : value
 }
 
-/** A data frame writes whole numbers as `12.0` once one of them is missing. */
-const idOf = (cell = '') => filled(cell.endsWith('.0') ? cell.replace(/^( *-?\d+)\.0$/, '$1') : cell)
+/** Strips the `.0` that data frames such as pandas add to integers in a column with missing values. */
+const parseId = (cell = '') => parseText(cell.endsWith('.0') ? cell.replace(/^( *-?\d+)\.0$/, '$1') : cell)
 
-const listOf = (cell = '') =>
-  filled(cell)
+const parseIdList = (cell = '') =>
+  parseText(cell)
     ?.replace(/^\[(.*)\]$/s, '$1')
     .split(',')
-    .flatMap((id) => idOf(id) ?? [])
+    .flatMap((id) => parseId(id) ?? [])
     .join(',') || null
 
-const shown = (value: string | null | undefined) => JSON.stringify(value?.slice(0, 40))
+const excerpt = (value: string | null | undefined) => JSON.stringify(value?.slice(0, 40))
 
-export function rowReader({ table, fields, required }: Shape): RowReader {
-  const readers = fields.map((field) => (field.endsWith('_ids') ? listOf : field.endsWith('_id') ? idOf : filled))
+export function rowReader({ table, fields, required }: TableSpec): RowReader {
+  const readers = fields.map((field) =>
+    field.endsWith('_ids') ? parseIdList : field.endsWith('_id') ? parseId : parseText,
+  )
   const finish = table === ACTIONS ? readTimes : readAge
   return (cells, context) => {
     const values = readers.map((read, index) => read(cells[index]))
@@ -41,23 +43,23 @@ export function rowReader({ table, fields, required }: Shape): RowReader {
   }
 }
 
-/** Spells `date` and `action_time` one way, and adds `clock_ms`. */
-function readTimes(values: Values, fields: readonly string[], context: TimeContext): Values | string {
+/** Normalizes `date` and `action_time`, and appends `clock_ms`. */
+function readTimes(values: RowValues, fields: readonly string[], context: TimeContext): RowValues | string {
   const [dateAt, timeAt] = [fields.indexOf('date'), fields.indexOf('action_time')]
   const date = values[dateAt]
-  const day = date ? midnightOf(readTime(date, context)) : undefined
-  if (Number.isNaN(day)) return `date ${shown(date)} is not a day`
+  const day = date ? startOfDay(readTime(date, context)) : undefined
+  if (Number.isNaN(day)) return `date ${excerpt(date)} is not a day`
   const time = readTime(values[timeAt] ?? '', context, day)
-  if (Number.isNaN(time)) return `action_time ${shown(values[timeAt])} is not a time`
+  if (Number.isNaN(time)) return `action_time ${excerpt(values[timeAt])} is not a time`
   values[dateAt] = WALL_CLOCK.localText(day ?? time).slice(0, 10)
   values[timeAt] = WALL_CLOCK.localText(time)
   return [...values, String(time)]
 }
 
-function readAge(values: Values, fields: readonly string[]): Values | string {
+function readAge(values: RowValues, fields: readonly string[]): RowValues | string {
   const ageAt = fields.indexOf('age')
   const age = values[ageAt]
   if (!age) return values
   const years = /^(\d{1,3})(?:[.,]0{1,2})?$/.exec(age.normalize('NFKC'))?.[1]
-  return years ? values.with(ageAt, years) : `age ${shown(age)} is not a whole number of years`
+  return years ? values.with(ageAt, years) : `age ${excerpt(age)} is not a whole number of years`
 }

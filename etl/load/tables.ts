@@ -2,8 +2,8 @@ import type { Column, TableDefinition } from '../../warehouse/schema/tables.js'
 
 const texts = (names: readonly string[]) => names.map((name): Column => ({ name, type: 'STRING' }))
 
-/** What an action did, besides showing a page. */
-export const DEED_FIELDS = [
+/** The fields that record a search, click, order or payment. */
+export const INTERACTION_FIELDS = [
   'search_keyword',
   'click_category_id',
   'click_product_id',
@@ -13,12 +13,12 @@ export const DEED_FIELDS = [
   'pay_product_ids',
 ] as const
 
-export type DeedField = (typeof DEED_FIELDS)[number]
+export type InteractionField = (typeof INTERACTION_FIELDS)[number]
 
 /** The columns of `session_detail`. */
-export const DETAIL_FIELDS = ['user_id', 'session_id', 'page_id', 'action_time', ...DEED_FIELDS] as const
+export const DETAIL_FIELDS = ['user_id', 'session_id', 'page_id', 'action_time', ...INTERACTION_FIELDS] as const
 
-/** The fields of a file, in the order of one with no header. The last may be absent. */
+/** The fields of an input file, in their order when there is no header. The last one is optional. */
 export const ACTION_FIELDS = ['date', ...DETAIL_FIELDS, 'city_id'] as const
 export const USER_FIELDS = ['user_id', 'username', 'name', 'age', 'professional', 'city', 'sex'] as const
 

@@ -5,11 +5,11 @@ import { bytesOf, markedEncoding, type Openable } from '../../connectors/files/t
 
 export const MAX_LINE = 250_000
 
-/** The lines that are looked at to tell one encoding from another. */
-const ENOUGH_EVIDENCE = 1000
+/** The number of non-ASCII lines that encoding detection examines. */
+const SAMPLED_LINES = 1000
 
-/** A file's lines, in batches, whichever of the three line endings it has. */
-export async function* linesOf(text: Openable, encoding: string): AsyncGenerator<string[]> {
+/** Yields a file's lines in batches. They may end in LF, CRLF or CR. */
+export async function* readLines(text: Openable, encoding: string): AsyncGenerator<string[]> {
   const decoder = iconv.getDecoder(encoding as iconv.Encoding)
   let rest = ''
   let ending: RegExp | undefined
@@ -32,7 +32,7 @@ export function checkEncoding(encoding: string): void {
   }
 }
 
-/** Tells UTF-8, UTF-16 and GBK apart. Other code pages look alike, so they are refused rather than guessed. */
+/** Detects UTF-8, UTF-16 or GBK. Other code pages cannot be told apart, so they are an error. */
 export async function detectEncoding(text: Openable): Promise<string> {
   for await (const bytes of bytesOf(text)) {
     const marked = markedEncoding(bytes)
@@ -46,7 +46,7 @@ export async function detectEncoding(text: Openable): Promise<string> {
 
   const seen = { 'utf-8': 0, gbk: 0, other: 0 }
   let [number, firstOther] = [0, 0]
-  for await (const lines of linesOf(text, 'latin1')) {
+  for await (const lines of readLines(text, 'latin1')) {
     for (const line of lines) {
       number++
       if (!/[\x80-\xff]/.test(line)) continue
@@ -54,9 +54,9 @@ export async function detectEncoding(text: Openable): Promise<string> {
       seen[kind]++
       if (kind === 'other') firstOther ||= number
     }
-    if (seen['utf-8'] + seen.gbk + seen.other > ENOUGH_EVIDENCE) break
+    if (seen['utf-8'] + seen.gbk + seen.other > SAMPLED_LINES) break
   }
-  // A few damaged lines are set aside later. A few lines of GBK are also well-formed UTF-8, by chance.
+  // Decide by majority: damaged lines are set aside later, and some GBK lines happen to be valid UTF-8.
   if (seen['utf-8'] > seen.gbk + seen.other || seen.gbk + seen.other === 0) return 'utf-8'
   if (seen.gbk > seen.other * 4) return 'gb18030'
   throw new MillraceError(
@@ -64,7 +64,9 @@ export async function detectEncoding(text: Openable): Promise<string> {
   )
 }
 
-/** Common Chinese characters are two high bytes. Two accented letters inside a word, as in `promoção`, only look so. */
+/**
+ * Common Chinese characters are two high bytes. So are two accented letters, as in `promoção`, which must not match.
+ */
 function looksLikeGbk(line: string): boolean {
   const hasCommonCharacter = /(?<![a-z]{2})[\xa1-\xf7][\xa1-\xfe]|[\xa1-\xfe]{4}/.test(line)
   return hasCommonCharacter && !iconv.decode(Buffer.from(line, 'latin1'), 'gb18030').includes('\ufffd')

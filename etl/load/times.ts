@@ -6,14 +6,14 @@ import { MONTHS, TIME_LIMITS } from '../../format/time.js'
 export type DateOrder = 'dmy' | 'mdy'
 
 export interface TimeContext {
-  /** The zone for a time that names an instant. Any other is taken as it is written. */
+  /** A time with an offset, or an epoch time, is converted to this zone. Any other is kept as written. */
   readonly zone: Zone
   readonly dateOrder: DateOrder | undefined
 }
 
 const SPREADSHEET_EPOCH = Date.UTC(1899, 11, 30)
 
-const USUAL = /^(\d{4})-(\d\d)-(\d\d)(?: ([01]?\d|2[0-3]):([0-5]\d):([0-5]\d))?$/
+const ISO_LIKE = /^(\d{4})-(\d\d)-(\d\d)(?: ([01]?\d|2[0-3]):([0-5]\d):([0-5]\d))?$/
 const CLOCK =
   /(?:^|[ T,:]+|(?<=日))(?:(上午|下午) ?)?(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?$/i
 const YEAR_FIRST = /^(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?$|^(\d{4})(\d\d)(\d\d)$/
@@ -21,30 +21,30 @@ const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d])/
 const NAMED_MONTH =
   /^(?:[a-z]+,? (?=\w+[ ,.-]+\w+[ ,.-]+\d))?(?:(\d\d?)[-/ .]+([a-z]{3,9})|([a-z]{3,9})\.? (\d\d?))[-/ ,.]+(\d{4}|\d\d)$/i
 
-/** The orders in which a date could be read, if it has its year last and the order matters. */
-export function ordersOf(text: string): DateOrder[] | undefined {
-  const [, first, mark, second] = YEAR_LAST.exec(text) ?? []
-  if (!first || mark === '.' || Number(first) === Number(second)) return undefined
+/** Lists the orders in which a date is valid, if it ends in its year and the order matters. */
+export function possibleOrders(text: string): DateOrder[] | undefined {
+  const [, first, separator, second] = YEAR_LAST.exec(text) ?? []
+  if (!first || separator === '.' || Number(first) === Number(second)) return undefined
   return [...(Number(second) <= 12 ? (['dmy'] as const) : []), ...(Number(first) <= 12 ? (['mdy'] as const) : [])]
 }
 
 /**
- * Reads a time as people and spreadsheets write it, giving milliseconds on the wall clock, or NaN. A time of day alone
- * is on `day`. A day alone is its midnight.
+ * Parses a time as people and spreadsheets write it. Returns local time in epoch milliseconds, or NaN. A time without a
+ * date is on `day`, and a date without a time is at midnight.
  */
 export function readTime(written: string, context: TimeContext, day = Number.NaN): number {
-  const usual = USUAL.exec(written)
-  if (usual) {
-    const [, year, month, date, hour = 0, minute = 0, second = 0] = usual
+  const iso = ISO_LIKE.exec(written)
+  if (iso) {
+    const [, year, month, date, hour = 0, minute = 0, second = 0] = iso
     return calendarDay(year, month, date) + ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1000
   }
   const text = written
     .normalize('NFKC')
     .replace(/\s+/g, ' ')
     .replace(/^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$/, '$1 $2:$3:$4$5')
-  const onWall = (instant: number) => instant + context.zone.offsetAt(instant)
-  if (/^\d{10}(?:\.\d+)?$/.test(text)) return onWall(Math.round(Number(text) * 1000))
-  if (/^\d{13}$/.test(text)) return onWall(Number(text))
+  const toLocal = (instant: number) => instant + context.zone.offsetAt(instant)
+  if (/^\d{10}(?:\.\d+)?$/.test(text)) return toLocal(Math.round(Number(text) * 1000))
+  if (/^\d{13}$/.test(text)) return toLocal(Number(text))
   if (/^[2-7]\d{4}(?:[.,]\d+)?$/.test(text))
     return SPREADSHEET_EPOCH + Math.round(Number(text.replace(',', '.')) * 86_400) * 1000
 
@@ -57,10 +57,10 @@ export function readTime(written: string, context: TimeContext, day = Number.NaN
   const midnight = clock.index === 0 ? day : readDay(text.slice(0, clock.index), context.dateOrder)
   const time =
     midnight + ((hour * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 + Number(`${fraction}00`.slice(0, 3))
-  return offset && !Number.isNaN(time) ? onWall(time - offsetMs(offset)) : time
+  return offset && !Number.isNaN(time) ? toLocal(time - offsetMs(offset)) : time
 }
 
-export const midnightOf = (time: number): number => Math.floor(time / DAY_MS) * DAY_MS
+export const startOfDay = (time: number): number => Math.floor(time / DAY_MS) * DAY_MS
 
 function offsetMs(offset: string): number {
   const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(offset) ?? []
@@ -70,9 +70,9 @@ function offsetMs(offset: string): number {
 function readDay(text: string, order: DateOrder | undefined): number {
   const yearFirst = YEAR_FIRST.exec(text)?.slice(1).filter(Boolean)
   if (yearFirst) return calendarDay(yearFirst[0], yearFirst[1], yearFirst[2])
-  const [whole, first, mark, second, year] = YEAR_LAST.exec(text) ?? []
+  const [whole, first, separator, second, year] = YEAR_LAST.exec(text) ?? []
   if (whole === text) {
-    return (order ?? (mark === '.' ? 'dmy' : 'mdy')) === 'dmy'
+    return (order ?? (separator === '.' ? 'dmy' : 'mdy')) === 'dmy'
       ? calendarDay(year, second, first)
       : calendarDay(year, first, second)
   }

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { recordsOf } from '#dist/connectors/files/delimited.js'
+import { recordsOf, splitRecord } from '#dist/connectors/files/delimited.js'
 import { refused } from '../../support/mart.js'
 
 async function read(chunks, layout) {
@@ -11,7 +11,7 @@ async function read(chunks, layout) {
   return records
 }
 
-test('records and their lines come back, wherever the chunks are cut', async () => {
+test('records and line numbers do not depend on chunk boundaries', async () => {
   const field = fc.string({ unit: fc.constantFrom('a', ' ', '"', ',', '|', '\n', '\r\n'), maxLength: 4 })
   const file = fc.record({
     rows: fc.array(fc.array(field, { minLength: 2, maxLength: 3 }), { maxLength: 5 }),
@@ -43,6 +43,12 @@ test('a quote inside a field is text, and broken quoting is refused', async () =
   assert.equal(await read(['5" disk, "b" \n'], layout), [[1, ['5" disk', 'b']]])
   await refused(read(['a\n"b"c,d\n'], layout), /file:2: field 1 goes on after its closing quote/)
   await refused(read(['a\n"', 'x'.repeat(5_000_000)], layout), /file:2: the record is over 4 MB/)
+})
+
+test('lenient splitting takes a field with broken quoting literally', () => {
+  const split = (text) => splitRecord(text, ',', { lenient: true })
+  assert.equal(split('"a"b, "c,\n""d" ,"open,e\rf,').fields, ['"a"b', 'c,\n"d', '"open', 'e\rf', ''])
+  assert.equal(split('a,"",,"b"').quoted, [1, 3])
 })
 
 test.run()

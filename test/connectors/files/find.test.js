@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert'
 import { findFiles } from '#dist/connectors/files/find.js'
 import { scratch } from '../../support/scratch.js'
 
-test("a path takes Hadoop's patterns, and a name with brackets still finds itself", async () => {
+test("a path may use Hadoop's globs, and a name with brackets also matches literally", async () => {
   const from = scratch()
   for (const name of ['a/p1', 'a/p2', 'a/px', 'a/_SUCCESS', 'b/p1', 'c/p1', 'd[1]/p1', 'e{/p1']) {
     fs.mkdirSync(path.join(from, path.dirname(name)), { recursive: true })

@@ -116,7 +116,7 @@ test('unreadable rows are set aside by line, and a corrected file adds only them
   assert.is((await load(TABLE, [file([first, first, first, second])], { dir })).added, 2)
 })
 
-test('quotes, line breaks and long ids stay as they are, and a stray quote takes no other row', async () => {
+test('quotes, line breaks and long ids stay as they are, and an unmatched quote affects only its own row', async () => {
   const dir = scratch()
   const csv = [
     'session_id,action_time,search_keyword,note',
@@ -137,7 +137,21 @@ test('quotes, line breaks and long ids stay as they are, and a stray quote takes
   assert.equal([files[0].ignoredColumns, files[2].firstSetAside], [['note'], [{ line: 2, reason: 'it is not JSON' }]])
 })
 
-test('an ambiguous or foreign file is refused with its cause, and nothing is loaded', async () => {
+test('a deeply nested JSON value sets its row aside, unless its column is ignored', async () => {
+  const row = (more) => `{"session_id":"s","action_time":"2018-12-13",${more}}`
+  const [arrays, nested] = ['['.repeat(1e5) + ']'.repeat(1e5), `${'{"a":'.repeat(4e4)}1${'}'.repeat(4e4)}`]
+  const lines = [row(`"note":${arrays}`), row(`"page_id":${arrays}`), row(`"page_id":${nested}`), arrays]
+  const { added, files } = await load(TABLE, [file(lines)], { dir: scratch() })
+  assert.is(added, 1)
+  assert.equal(files[0].firstSetAside, [
+    { line: 2, reason: 'page_id is not a plain value' },
+    { line: 3, reason: 'page_id is not a plain value' },
+    { line: 4, reason: 'it is not one JSON object' },
+  ])
+  assert.match((await failureOf(load(TABLE, [file(arrays)], { dir: scratch() }))).message, 'does not look like')
+})
+
+test('an ambiguous or unsupported file is refused with its cause, and nothing is loaded', async () => {
   const dir = scratch()
   const ambiguous = file(['session_id,action_time', 's,01/02/2018 10:00'])
   const western = file(iconv.encode('session_id,action_time,search_keyword\ns,2018-12-13,crème brûlée €', 'cp1252'))
@@ -176,7 +190,7 @@ test('an ambiguous or foreign file is refused with its cause, and nothing is loa
   )
 })
 
-test("a user's last row stands", async () => {
+test("a user's last row wins", async () => {
   const dir = scratch()
   await load('user_info', [file(['1,ann,Ann,30,cook,Lima', '2,bob,Bob,41,judge,Oslo', '3,cy,Cy,old,cook,Lima'])], {
     dir,

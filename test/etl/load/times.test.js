@@ -5,7 +5,7 @@ import { readTime } from '#dist/etl/load/times.js'
 
 const context = { zone: createZone('Asia/Shanghai'), dateOrder: undefined }
 
-test('the spellings of one time', () => {
+test('many formats parse to the same time', () => {
   for (const text of [
     '2018-12-02 9:05:00',
     '2018/12/2 9:05',
@@ -30,7 +30,7 @@ test('the spellings of one time', () => {
   assert.is(readTime('2018-12-02 12:00 AM', context), Date.UTC(2018, 11, 2))
 })
 
-test('what is no time', () => {
+test('invalid times parse to NaN', () => {
   for (const text of [
     '2018-02-30 10:00:00',
     '2018-12-02 24:00:00',
