@@ -1,17 +1,21 @@
 import type { QueryContext } from './query-context.js'
 
-type Job<Result> = (context: QueryContext) => Promise<Result>
+type ContextWork<Result> = (context: QueryContext) => Promise<Result>
 
 /**
- * Runs two jobs whose steps have different names. The embedded engine plans a statement on one thread, so it gives the
- * second job a connection of its own, within the same memory.
+ * Runs two analyses, whose steps must have different names. DuckDB plans a statement on one thread, so the second
+ * analysis gets its own connection, under the same memory limit. Without `connect`, they run in turn.
  */
-export async function concurrently<A, B>(context: QueryContext, first: Job<A>, second: Job<B>): Promise<[A, B]> {
+export async function concurrently<A, B>(
+  context: QueryContext,
+  first: ContextWork<A>,
+  second: ContextWork<B>,
+): Promise<[A, B]> {
   const engine = await context.engine.connect?.()
   if (!engine) return [await first(context), await second(context)]
-  const jobs = [first(context), second({ ...context, engine })] as const
-  // Neither may be running when the caller closes the engine.
-  await Promise.allSettled(jobs)
+  const running = [first(context), second({ ...context, engine })] as const
+  // Wait for both even if one fails, because the caller then closes the engine.
+  await Promise.allSettled(running)
   await engine.close()
-  return Promise.all(jobs)
+  return Promise.all(running)
 }

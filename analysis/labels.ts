@@ -4,7 +4,9 @@ type Label = string | number | null
 
 const [ROW_END, FIELD_END] = ['\x1e', '\x1f']
 
-/** A query for rows that Node worked out, as text. They travel in one literal, which parses far faster than VALUES. */
+/**
+ * Builds a query that returns the rows as text. They are packed in one literal, which parses much faster than VALUES.
+ */
 export function inlineRows(
   { dialect }: Engine,
   columns: readonly string[],
@@ -20,8 +22,8 @@ export function inlineRows(
 }
 
 /**
- * Names a view of each distinct `value` of a query with the labels that Node gives it, so that a user agent or an
- * address is looked up once however many rows hold it.
+ * Defines a view of each distinct `value` of a query, with labels computed in JavaScript. A user agent or an address is
+ * thus looked up once, however many rows have it.
  */
 export async function defineLabels<const Column extends string>(
   engine: Engine,

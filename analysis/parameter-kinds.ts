@@ -1,82 +1,80 @@
+// Zod is slow to load, so only code that receives parameters may import values from this file or a parameters.ts.
+import { z } from 'zod'
 import { suggest, UsageError } from '../common/errors.js'
+import { checkNesting } from '../common/nesting.js'
 import { isoDay, parseDay } from '../common/time.js'
 import { isPlainObject } from '../config/settings.js'
 
 type Scalar = string | number | boolean
 
-/** A value as task tables hold it: a scalar, a list, a comma list, or a one-element array of those. */
+/** A parameter as a caller writes it: a scalar, a list, a comma list, or one of those in a one-element array. */
 export type ParameterValue = Scalar | null | undefined | readonly (Scalar | readonly Scalar[])[]
 
-/** One kind of parameter. `read` gives `undefined` for a value that is not of the kind. */
-export interface Kind<Value> {
-  readonly expected: string
-  read(value: Scalar | readonly Scalar[]): Value | undefined
-}
+/** A schema for each parameter. Its description follows "expected" in error messages. */
+export type ParameterSchemas<Values> = { readonly [Key in keyof Values]-?: z.ZodType<NonNullable<Values[Key]>> }
 
-export type Kinds<Values> = { readonly [Key in keyof Values]-?: Kind<NonNullable<Values[Key]>> }
+export const text = z
+  .custom<Scalar>((value) => ['string', 'number', 'boolean'].includes(typeof value))
+  .transform(String)
+  .describe('one value')
 
-const MAX_LIST = 10_000
-
-const single = <Value>(expected: string, parse: (text: string) => Value | undefined): Kind<Value> => ({
-  expected,
-  read: (value) => (typeof value === 'object' ? undefined : parse(String(value))),
-})
-
-export const text = single('one value', (value) => value)
-
-export const day = single('a day such as 2018-11-01', (value) => {
-  const dt = parseDay(value.trim())
-  return dt && dt >= '1000' ? isoDay(dt) : undefined
-})
-
-export const whole = (least: number, most: number): Kind<number> =>
-  single(`a whole number from ${least} to ${most}`, (value) =>
-    /^\s*\d+\s*$/.test(value) && Number(value) >= least && Number(value) <= most ? Number(value) : undefined,
+export const day = text
+  .transform((value) => parseDay(value.trim()))
+  .pipe(
+    z
+      .string()
+      .regex(/^[1-9]/)
+      .transform(isoDay),
   )
+  .describe('a day such as 2018-11-01')
 
-export const flag = single('true or false', (value) =>
-  /^(?:true|1|false|0)$/i.test(value) ? /^[t1]/i.test(value) : undefined,
-)
+export const integer = (min: number, max: number) =>
+  text
+    .pipe(z.string().trim().regex(/^\d+$/).transform(Number))
+    .pipe(z.number().min(min).max(max))
+    .describe(`a whole number from ${min} to ${max}`)
 
-export const choice = <const Choice extends string>(...choices: Choice[]): Kind<Choice> =>
-  single(choices.join(' or '), (value) => choices.find((each) => each === value))
+export const flag = text.pipe(z.stringbool({ truthy: ['true', '1'], falsy: ['false', '0'] })).describe('true or false')
 
-export const list = (least = 1, most = MAX_LIST): Kind<readonly string[]> => ({
-  expected: `a list of ${least} to ${most} values`,
-  read(value) {
-    const items = typeof value === 'object' ? value.map(String) : splitList(String(value))
-    const filled = items.map((item) => item.trim()).filter((item) => item !== '')
-    return filled.length >= least && filled.length <= most ? filled : undefined
-  },
-})
+export const choice = <const Choice extends string>(...choices: Choice[]) =>
+  z.enum(choices).describe(choices.join(' or '))
 
-const splitList = (value: string) => value.split(/(?<!\\),/).map((item) => item.replaceAll('\\,', ','))
+export const list = (min = 1, max = 10_000) =>
+  z
+    .union([z.array(text), text.transform((value) => value.split(/(?<!\\),/).map(unescapeCommas))])
+    .transform((items) => items.map((item) => item.trim()).filter((item) => item !== ''))
+    .refine(({ length }) => length >= min && length <= max)
+    .describe(`a list of ${min} to ${max} values`)
 
-/** The reverse of reading a list: alone in its list, a value would be split at its commas. */
+const unescapeCommas = (item: string) => item.replaceAll('\\,', ',')
+
+/** Prepares a list for storing. A one-item list is parsed as a comma list, so its commas are escaped. */
 export const writeList = (items: readonly string[]): readonly string[] =>
   items.length === 1 ? items.map((item) => item.replaceAll(',', '\\,')) : items
 
-/** Checks parameters against their kinds, naming each that is wrong. An empty value counts as absent. */
-export function readParameters<Values>(kinds: Kinds<Values>, given: unknown): Partial<Values> {
+/** Validates parameters, and drops the empty ones. The UsageError has a line for each invalid one. */
+export function parseParameters<Values>(schemas: ParameterSchemas<Values>, given: unknown): Partial<Values> {
   if (!isPlainObject(given)) throw new UsageError('the parameters must be a JSON object, such as {"startAge": 18}')
-  const values: Record<string, unknown> = {}
-  const problems: string[] = []
-  for (const [key, written] of Object.entries(given)) {
-    if (!Object.hasOwn(kinds, key)) {
-      problems.push(`unknown parameter ${key}; ${suggest(key, Object.keys(kinds))}`)
-      continue
-    }
-    const kind: Kind<unknown> = kinds[key as keyof Values]
-    const value = unwrap(unwrap(written))
-    if (value === undefined || value === null || value === '') continue
-    values[key] = isScalar(value) || (Array.isArray(value) && value.every(isScalar)) ? kind.read(value) : undefined
-    if (values[key] === undefined) {
-      problems.push(`parameter ${key}: expected ${kind.expected}, not ${JSON.stringify(written).slice(0, 80)}`)
-    }
+  checkNesting(given, 'the parameters')
+  const shape: Record<string, z.ZodType> = schemas
+  const unwrapped = Object.fromEntries(Object.entries(given).map(([key, value]) => [key, unwrap(unwrap(value))]))
+  const { data, error } = z.strictObject(shape).partial().safeParse(unwrapped)
+  if (data) {
+    // Keep the caller's order, which a stored task is displayed in.
+    const keys = Object.keys(given).filter((key) => data[key] !== undefined)
+    return Object.fromEntries(keys.map((key) => [key, data[key]])) as Partial<Values>
   }
-  if (problems.length > 0) throw new UsageError(problems.join('\n'))
-  return values as Partial<Values>
+  const problems = error.issues.flatMap((issue) => {
+    if (issue.code === 'unrecognized_keys')
+      return issue.keys.map((key) => `unknown parameter ${key}; ${suggest(key, Object.keys(shape))}`)
+    const key = String(issue.path[0])
+    return `parameter ${key}: expected ${shape[key]?.description}, not ${JSON.stringify(given[key]).slice(0, 80)}`
+  })
+  throw new UsageError([...new Set(problems)].join('\n'))
 }
 
-const unwrap = (value: unknown): unknown => (Array.isArray(value) && value.length <= 1 ? value[0] : value)
-const isScalar = (value: unknown): value is Scalar => ['string', 'number', 'boolean'].includes(typeof value)
+/** Unwraps a one-element array. An empty value becomes `undefined`. */
+function unwrap(value: unknown): unknown {
+  const inner = Array.isArray(value) && value.length <= 1 ? value[0] : value
+  return inner === null || inner === '' ? undefined : inner
+}

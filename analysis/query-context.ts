@@ -4,14 +4,14 @@ import { withEngine } from '../warehouse/engines/open.js'
 import { openStore } from '../warehouse/storage/open.js'
 import { type DayRange, type Snapshot, withSnapshot } from '../warehouse/storage/snapshot.js'
 
-/** One committed state of the warehouse, and an engine to read it with. Steps have fixed names: run one call at a time. */
+/** A snapshot of the warehouse, and an engine to query it. Steps have fixed names, so run one analysis at a time. */
 export interface QueryContext {
   readonly config: Config
   readonly engine: Engine
   readonly snapshot: Snapshot
 }
 
-/** Opens the latest state of the warehouse, or some days of it, for one piece of work. */
+/** Opens the latest snapshot, limited to `days`, and an engine, and closes both after `work`. */
 export async function withQueryContext<Result>(
   config: Config,
   days: DayRange,
@@ -22,6 +22,6 @@ export async function withQueryContext<Result>(
   )
 }
 
-/** The manifest tells, whichever days the snapshot was opened for. */
+/** Whether a table has rows on any day, including days that the snapshot was not opened for. */
 export const hasRows = (snapshot: Snapshot, table: string): boolean =>
   (snapshot.tables.get(table)?.files.length ?? 0) > 0

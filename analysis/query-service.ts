@@ -9,28 +9,28 @@ import type { QueryContext } from './query-context.js'
 
 export const MAX_PENDING_QUERIES = 16
 
-/** How long after a commit questions wait for its state, before the state before it answers them. */
-const PATIENCE_MS = 3000
-/** An unused state gives back its memory, and the superseded files that it keeps. */
+/** After a commit, queries wait this long for the new snapshot to be prepared, and then use the previous one. */
+const PREPARE_WAIT_MS = 3000
+/** An idle snapshot is closed, to free its memory and let superseded files be deleted. */
 const IDLE_MS = 15 * 60_000
 
 export class TooManyQueries extends MillraceError {}
 
-interface State<Prepared> {
+interface PreparedSnapshot<Prepared> {
   readonly manifestText: string | undefined
   readonly context: QueryContext
   readonly prepared: Prepared
-  /** Settles when the last question in line has been answered. */
-  line: Promise<unknown>
+  /** Settles when the last queued query has finished. */
+  queue: Promise<unknown>
 }
 
-/** Answers questions about a warehouse that keeps changing, one at a time. What they share is prepared once a commit. */
+/** Runs queries one at a time on the latest snapshot. `prepare` computes what they share, once per commit. */
 export class QueryService<Prepared> {
-  #state: State<Prepared> | undefined
-  #opening: { readonly done: Promise<void>; readonly patience: Promise<void> } | undefined
+  #state: PreparedSnapshot<Prepared> | undefined
+  #opening: { readonly done: Promise<void>; readonly timeout: Promise<void> } | undefined
   readonly #closing = new AbortController()
-  #retired: Promise<unknown> = Promise.resolve()
-  #questions = 0
+  #closed: Promise<unknown> = Promise.resolve()
+  #pending = 0
   #idle: NodeJS.Timeout | undefined
 
   constructor(
@@ -38,22 +38,22 @@ export class QueryService<Prepared> {
     private readonly prepare: (context: QueryContext) => Promise<Prepared>,
   ) {}
 
-  /** Once `signal` aborts, this rejects with its reason, and the question's query is stopped. */
-  async ask<Answer>(question: (prepared: Prepared) => Promise<Answer>, signal: AbortSignal): Promise<Answer> {
-    if (this.#questions >= MAX_PENDING_QUERIES) {
+  /** If `signal` aborts, the query is interrupted and this rejects with the reason. */
+  async run<Result>(query: (prepared: Prepared) => Promise<Result>, signal: AbortSignal): Promise<Result> {
+    if (this.#pending >= MAX_PENDING_QUERIES) {
       throw new TooManyQueries(`${MAX_PENDING_QUERIES} queries are waiting already; try again shortly`)
     }
-    this.#questions++
+    this.#pending++
     clearTimeout(this.#idle)
     try {
       await unlessAborted(this.#refresh(), signal)
       const state = this.#state
       if (!state) throw new MillraceError('the server is stopping')
-      const answer = state.line.then(() => interruptible(state.context, () => question(state.prepared), signal))
-      state.line = answer.catch(() => {})
-      return await unlessAborted(answer, signal)
+      const result = state.queue.then(() => interruptible(state.context, () => query(state.prepared), signal))
+      state.queue = result.catch(() => {})
+      return await unlessAborted(result, signal)
     } finally {
-      if (--this.#questions === 0) this.#idle = setTimeout(() => this.#replace(undefined), IDLE_MS).unref()
+      if (--this.#pending === 0) this.#idle = setTimeout(() => this.#replace(undefined), IDLE_MS).unref()
     }
   }
 
@@ -62,22 +62,22 @@ export class QueryService<Prepared> {
     this.#closing.abort()
     await this.#opening?.done.catch(() => {})
     this.#replace(undefined)
-    await this.#retired
+    await this.#closed
   }
 
   async #refresh(): Promise<void> {
     const config = await this.currentConfig()
-    // The text tells more than the commit's number, which starts again in a folder that was emptied.
+    // Compare the text, not the commit number, which restarts if the folder is emptied.
     const manifestText = await (await openStore(config)).read(MANIFEST)
     if (this.#state && this.#state.manifestText === manifestText) return
     this.#opening ??= {
       done: this.#open(config, manifestText).finally(() => {
         this.#opening = undefined
       }),
-      patience: sleep(PATIENCE_MS, undefined, { ref: false }),
+      timeout: sleep(PREPARE_WAIT_MS, undefined, { ref: false }),
     }
-    const { done, patience } = this.#opening
-    await (this.#state ? Promise.race([done, patience]) : done)
+    const { done, timeout } = this.#opening
+    await (this.#state ? Promise.race([done, timeout]) : done)
   }
 
   async #open(config: Config, manifestText: string | undefined): Promise<void> {
@@ -89,7 +89,7 @@ export class QueryService<Prepared> {
       const opened = { config, snapshot, engine: await openEngine(config) }
       context = opened
       const prepared = await interruptible(opened, () => this.prepare(opened), signal)
-      this.#replace({ manifestText, context, prepared, line: Promise.resolve() })
+      this.#replace({ manifestText, context, prepared, queue: Promise.resolve() })
     } catch (error) {
       await context?.engine.close()
       await snapshot.release()
@@ -97,17 +97,17 @@ export class QueryService<Prepared> {
     }
   }
 
-  #replace(next: State<Prepared> | undefined): void {
+  #replace(next: PreparedSnapshot<Prepared> | undefined): void {
     const old = this.#state
     this.#state = next
-    const closed = old?.line.then(() => old.context.engine.close()).finally(old.context.snapshot.release)
-    this.#retired = Promise.allSettled([this.#retired, closed]).then(() => {})
+    const closing = old?.queue.then(() => old.context.engine.close()).finally(old.context.snapshot.release)
+    this.#closed = Promise.allSettled([this.#closed, closing]).then(() => {})
   }
 }
 
 async function interruptible<Result>({ engine }: QueryContext, work: () => Promise<Result>, signal: AbortSignal) {
   signal.throwIfAborted()
-  // The work has many statements, and an interrupt between two of them is lost.
+  // Interrupt repeatedly, because an interrupt between two statements has no effect.
   const timer = setInterval(() => signal.aborted && engine.interrupt?.(), 20)
   try {
     return await work()

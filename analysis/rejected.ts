@@ -1,24 +1,24 @@
 import { REJECTED } from '../warehouse/schema/tables.js'
 import type { QueryContext } from './query-context.js'
 
-interface RejectedLine {
+interface RejectedSample {
   readonly dt: string
   readonly source: string
   readonly reason: string
-  /** Its start, where it is very long. */
+  /** Truncated if it is very long. */
   readonly line: string
 }
 
 export interface Rejections {
   readonly reasons: readonly { readonly reason: string; readonly count: number }[]
-  /** The latest day's first. Those with no readable time come before all. */
-  readonly lines: readonly RejectedLine[]
+  /** Latest day first, preceded by the lines with no readable time. */
+  readonly lines: readonly RejectedSample[]
 }
 
 const SHOWN_LINES = 200
 const SHOWN_CHARACTERS = 1000
 
-/** Why lines could not be read, and some of them: all of one reason, if one is given. */
+/** Counts the rejected lines by reason and returns the latest ones, optionally only those with one reason. */
 export async function rejections({ engine, snapshot }: QueryContext, reason?: string): Promise<Rejections> {
   await snapshot.scan(engine, REJECTED.name, { as: 'rejections' })
   return {

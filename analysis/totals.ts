@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from 'node:util'
 import { urlPath } from '../warehouse/engines/url-sql.js'
 import { PAGEVIEWS, VISITS } from '../warehouse/schema/tables.js'
 import type { QueryContext } from './query-context.js'
-import { storedDays } from './recent-days.js'
+import { storedDays } from './stored-days.js'
 import type { Traffic } from './traffic/result.js'
 
-/** The whole warehouse at a glance. */
+/** Totals over the whole warehouse, for the summary of `run`. */
 export interface Totals {
   readonly pageviews: number
   readonly visits: number
@@ -20,7 +20,7 @@ export interface Totals {
 
 const TOP_PAGES = 5
 
-/** Unfiltered `traffic` figures that cover every day save a pass over the pageviews. */
+/** If unfiltered `traffic` figures cover every day, their top pages are reused, which saves a scan. */
 export async function totalsOf(context: QueryContext, traffic?: Traffic): Promise<Totals> {
   const { engine, snapshot } = context
   await snapshot.scan(engine, VISITS.name)
@@ -32,11 +32,11 @@ export async function totalsOf(context: QueryContext, traffic?: Traffic): Promis
   const coversAll = traffic && isDeepStrictEqual(traffic.period, storedDays(snapshot.manifest)?.days)
   const topPages = coversAll
     ? traffic.top.page.slice(0, TOP_PAGES).map(({ name, count }) => ({ path: name, pageviews: count }))
-    : await topPagesOf(context)
+    : await queryTopPages(context)
   return { ...(counts as Omit<Totals, 'topPages'>), topPages }
 }
 
-async function topPagesOf({ engine, snapshot }: QueryContext): Promise<Totals['topPages']> {
+async function queryTopPages({ engine, snapshot }: QueryContext): Promise<Totals['topPages']> {
   await snapshot.scan(engine, PAGEVIEWS.name)
   return engine.rows(`
     WITH requests AS (SELECT request, count(*) AS views FROM ${PAGEVIEWS.name} WHERE NOT is_bot GROUP BY request)

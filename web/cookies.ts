@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
-/** A cookie of ours, whose value needs no decoding. */
-export const cookieOf = (request: FastifyRequest, name: string): string | undefined =>
+/** Reads one of millrace's own cookies, whose values need no decoding. */
+export const readCookie = (request: FastifyRequest, name: string): string | undefined =>
   new RegExp(`(?:^|;) *${name}=([^;]*)`).exec(request.headers.cookie ?? '')?.[1]
 
 export function setCookie(reply: FastifyReply, cookie: string, days: number): void {

@@ -5,14 +5,14 @@ interface Hit {
   readonly visitor: string
   readonly address: string
   readonly time: Date
-  /** These three hold a byte a character, as Node reads them. */
+  /** The request, referer and agent are Latin-1 strings (one character per byte), as Node reads them. */
   readonly request: string
   readonly referer: string | undefined
   readonly agent: string | undefined
   readonly bytes: number
 }
 
-/** The tracker's access log: a file a day, in the `guid` format. Hits that arrive during a write share the next one. */
+/** The tracker's access log: one file per day, in the `guid` format. Hits that arrive during a write are batched. */
 export class HitLog {
   #next: { lines: string[]; written: Promise<void> } | undefined
   #last: Promise<unknown> = Promise.resolve()
@@ -31,13 +31,13 @@ export class HitLog {
       this.#next = { lines, written }
       this.#last = written.catch(() => {})
     }
-    this.#next.lines.push(lineOf(hit))
+    this.#next.lines.push(formatHit(hit))
     return this.#next.written
   }
 
   async #write(time: Date, lines: readonly string[]): Promise<void> {
     await mkdir(this.folder, { recursive: true })
-    // A write that failed part-way must not spoil the line after it.
+    // Start a new line after a failed write, which may have left a partial one.
     const text = (this.#mayEndMidLine ? '\n' : '') + lines.join('')
     this.#mayEndMidLine = true
     await appendFile(path.join(this.folder, `hits-${time.toISOString().slice(0, 10)}.log`), text)
@@ -45,7 +45,7 @@ export class HitLog {
   }
 }
 
-const lineOf = ({ visitor, address, time, request, referer, agent, bytes }: Hit) =>
+const formatHit = ({ visitor, address, time, request, referer, agent, bytes }: Hit) =>
   `${visitor} ${address} - - [${time.toISOString()}] ${quoted(request)} 200 ${bytes} ${quoted(referer)} ${quoted(agent)}\n`
 
 /** Escapes as nginx does. */

@@ -1,6 +1,6 @@
-/** A request that is turned down, with its HTTP status and words for the caller. */
+/** An error response, with its HTTP status and a message for the client. */
 export class HttpError extends Error {
-  override name = 'Refusal'
+  override name = 'HttpError'
 
   constructor(
     readonly statusCode: number,

@@ -2,8 +2,8 @@ import { readMetadata } from '../config/data-folder.js'
 import type { Config } from '../config/load.js'
 
 /**
- * The configuration to read the warehouse with: the settings that built it, which a rebuild can change under a running
- * server, and the embedded engine wherever that can reach the files, since Spark takes seconds to answer.
+ * Returns the configuration for queries. It rereads the folder's settings, which a rebuild can change while the server
+ * runs. It uses DuckDB for a local warehouse, because Spark takes seconds per query.
  */
 export async function queryConfig(config: Config): Promise<Config> {
   const settings = (await readMetadata(config.dir))?.settings

@@ -2,30 +2,30 @@ import { createHash } from 'node:crypto'
 import path from 'node:path'
 import { concurrently } from '../analysis/concurrently.js'
 import { type QueryContext, withQueryContext } from '../analysis/query-context.js'
-import { storedDays } from '../analysis/recent-days.js'
 import { analyzeSessions } from '../analysis/sessions/analyze.js'
+import { storedDays } from '../analysis/stored-days.js'
 import { trafficFigures } from '../analysis/traffic/traffic.js'
 import { writeDurably } from '../common/durable.js'
 import type { Config } from '../config/load.js'
-import { LISTED_ROWS, type ReportData } from './answers.js'
 import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'
 import { queryConfig } from './query-config.js'
+import { LISTED_ROWS, type ReportData } from './responses.js'
 
-/** Writes `report.html` in the data folder, and gives its path. It is one file, and opens offline. */
-export async function writeReport(config: Config, known?: ReportData['figures']): Promise<string> {
+/** Writes `report.html`, which is self-contained, in the data folder. Returns its path. */
+export async function writeReport(config: Config, precomputed?: ReportData['figures']): Promise<string> {
   const [figures, script, style] = await Promise.all([
-    known === undefined ? withQueryContext(await queryConfig(config), {}, reportFigures) : known,
+    precomputed === undefined ? withQueryContext(await queryConfig(config), {}, reportFigures) : precomputed,
     readAsset('report.js'),
     readAsset('style.css'),
   ])
   const file = path.join(config.dir, 'report.html')
   const data = { written: new Date().toISOString(), timezone: config.timezone, figures }
-  await writeDurably(file, pageOf(data, script, style))
+  await writeDurably(file, renderPage(data, script, style))
   return file
 }
 
-/** What the report shows, for a caller that has the whole warehouse open. */
+/** Computes the report's figures. The context must be open for all days. */
 export async function reportFigures(context: QueryContext): Promise<ReportData['figures']> {
   const period = storedDays(context.snapshot.manifest)?.recent
   if (!period) return null
@@ -37,7 +37,7 @@ export async function reportFigures(context: QueryContext): Promise<ReportData['
   return { period, traffic, sessions }
 }
 
-function pageOf(data: ReportData, script: string, style: string): string {
+function renderPage(data: ReportData, script: string, style: string): string {
   const hash = (text: string) => `'sha256-${createHash('sha256').update(text).digest('base64')}'`
   const { figures } = data
   const { visitors = 0, visits = 0, pageviews = 0 } = figures?.traffic.totals ?? {}
@@ -45,7 +45,7 @@ function pageOf(data: ReportData, script: string, style: string): string {
     title: figures ? `Traffic from ${figures.period.startDate} to ${figures.period.endDate} · millrace` : 'millrace',
     head: `<meta http-equiv="Content-Security-Policy" content="${BASE_POLICY}; script-src ${hash(script)}; style-src ${hash(style)}">
 <style>${style}</style>`,
-    // A mail program's preview runs no script. With no `<` in the data, nothing there can end its element.
+    // The noscript text is for mail previews. `<` is escaped in the data, so that it cannot close the script element.
     body: `<noscript><p class="nothing">Visitors: ${visitors}. Visits: ${visits}. Pageviews: ${pageviews}. Open this file in a browser for the rest.</p></noscript>
 <script type="application/json" id="data">${JSON.stringify(data).replaceAll('<', '\\u003c')}</script>
 <script>${script}</script>`,

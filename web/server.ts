@@ -5,14 +5,9 @@ import { codeOf, MillraceError, messageOf, UsageError } from '../common/errors.j
 import { type Config, resolvePath } from '../config/load.js'
 import { ROUTE_GROUPS } from '../config/sections/serve.js'
 import { HttpError } from './http-error.js'
+import type { RouteContext } from './routes/context.js'
 
-export interface RouteContext {
-  readonly config: Config
-  /** Tells whoever runs the server. */
-  readonly warn: (message: string) => void
-}
-
-/** A group has a Fastify scope of its own, so its hooks and body parsers touch no other, and it sets its own guards. */
+/** Each group has its own Fastify scope, so its hooks, guards and body parsers affect no other group. */
 interface RouteGroup {
   register(server: FastifyInstance, context: RouteContext): Promise<void>
 }
@@ -25,18 +20,14 @@ const GROUPS: Record<(typeof ROUTE_GROUPS)[number], () => Promise<RouteGroup>> =
 
 const BODY_LIMIT = 64 * 1024
 
-/** Fastify's own refusals, in words that give the way out. */
-const BODY_REFUSALS: Record<string, string> = {
+/** Replaces Fastify's messages with ones that include a remedy. */
+const BODY_ERRORS: Record<string, string> = {
   FST_ERR_CTP_BODY_TOO_LARGE: `the body is too large; send at most ${BODY_LIMIT / 1024} KiB`,
   FST_ERR_CTP_INVALID_MEDIA_TYPE: 'the body must be JSON; send it with Content-Type: application/json',
 }
 const REQUEST_TIMEOUT_MS = 300_000
 
-const groupsOf = (config: Config): readonly (typeof ROUTE_GROUPS)[number][] => [
-  ...new Set(config.serve.only ?? ROUTE_GROUPS),
-]
-
-/** The server with its routes, not yet listening. */
+/** Creates the server with its routes, without listening. */
 export async function createServer(context: RouteContext): Promise<FastifyInstance> {
   const { config, warn } = context
   const { trustedProxies } = config.serve
@@ -53,17 +44,16 @@ export async function createServer(context: RouteContext): Promise<FastifyInstan
     const status = error instanceof UsageError ? 400 : (error.statusCode ?? 500)
     const isExplained = status < 500 || error instanceof HttpError || error instanceof MillraceError
     if (status === 500) warn(`${request.method} ${request.routeOptions.url}: ${messageOf(error)}`)
-    const message = BODY_REFUSALS[error.code] ?? error.message
+    const message = BODY_ERRORS[error.code] ?? error.message
     reply.code(status).send({ error: isExplained ? message : 'the server failed; its output says why' })
   })
-  for (const name of groupsOf(config)) {
+  for (const name of new Set(config.serve.only ?? ROUTE_GROUPS)) {
     const group = await GROUPS[name]()
     await server.register((scope) => group.register(scope, context))
   }
   return server
 }
 
-/** Starts the server, and gives its address. */
 export async function startServer(context: RouteContext): Promise<{ url: string; close(): Promise<void> }> {
   const { host, port, tls } = context.config.serve
   const server = await createServer(context)

@@ -3,7 +3,7 @@ import { defineLabels } from '../labels.js'
 import type { QueryContext } from '../query-context.js'
 import { openPlaces } from './places.js'
 
-/** Names a view of the `country`, `city` and full `place` of each address in a query's `value`. */
+/** Defines a view with the `country`, `city` and full `place` of each address in a query's `value` column. */
 export async function definePlaces({ config, engine }: QueryContext, name: string, values: string): Promise<void> {
   const { ipDatabase = '', placeLanguage } = config.analysis
   const find = await openPlaces(resolvePath(config, ipDatabase), placeLanguage)

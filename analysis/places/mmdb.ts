@@ -1,9 +1,8 @@
 import { Reader } from 'mmdb-lib'
 import { isPlainObject } from '../../config/settings.js'
-import type { PlaceFinder } from './places.js'
 
 /** Reads MaxMind's and DB-IP's nested records, and the flat ones of IPinfo and ip-location-db. */
-export function mmdbFinder(bytes: Buffer, language: string): PlaceFinder {
+export function mmdbFinder(bytes: Buffer, language: string) {
   const reader = new Reader(bytes, { cache: new Map() })
 
   function nameOf(part: unknown): string | null {
@@ -12,7 +11,7 @@ export function mmdbFinder(bytes: Buffer, language: string): PlaceFinder {
     return isPlainObject(part.names) ? nameOf(part.names[language] ?? part.names.en) : nameOf(part.iso_code)
   }
 
-  return async (address) => {
+  return async (address: string) => {
     if (reader.metadata.ipVersion === 4 && address.includes(':')) return undefined
     const record: unknown = reader.get(address)
     if (!isPlainObject(record)) return undefined

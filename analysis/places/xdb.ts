@@ -1,13 +1,12 @@
 import { Header, HeaderInfoLength, newWithBuffer, versionFromHeader, XdbStructure20 } from 'ip2region.js'
-import type { PlaceFinder } from './places.js'
 
-export function xdbFinder(bytes: Buffer): PlaceFinder {
+export function xdbFinder(bytes: Buffer) {
   const header = new Header(bytes.subarray(0, HeaderInfoLength))
   const version = versionFromHeader(header)
   if (!version || header.endIndexPtr + version.indexSize > bytes.length) throw new Error('no header, or cut short')
   const searcher = newWithBuffer(version, bytes)
 
-  return async (address) => {
+  return async (address: string) => {
     if (address.includes(':') !== (version.bytes === 16)) return undefined
     const parts = (await searcher.search(address.includes(':') ? plainIpv6(address) : address)).split('|')
     // Older data is country|area|province|city|ISP. Newer data has no area, and may end in a country code.
@@ -19,5 +18,5 @@ export function xdbFinder(bytes: Buffer): PlaceFinder {
   }
 }
 
-/** The searcher reads only hexadecimal groups, not a dotted end. */
+/** Rewrites an IPv6 address in hexadecimal groups, because the library cannot parse a dotted IPv4 suffix. */
 const plainIpv6 = (address: string) => new URL(`http://[${address}]`).hostname.slice(1, -1)

@@ -1,10 +1,10 @@
 import type { QueryContext } from '../query-context.js'
-import { checkUsers, defineAudience } from './audience.js'
+import { checkUsers, daysOf, defineAudience } from './audience.js'
 import { sessionStats } from './buckets.js'
 import { topCategories } from './categories.js'
-import { actionsOf, keywordsBySession, searchesOf } from './details.js'
+import { keywordsBySession, readActions, readSearches } from './details.js'
 import { pageConversion } from './funnel.js'
-import { daysOf, type SessionParameters } from './parameters.js'
+import type { SessionParameters } from './parameters.js'
 import type { SessionAnalysis } from './result.js'
 import { drawSample } from './sample.js'
 import { chooseSource, defineSource } from './source.js'
@@ -28,8 +28,8 @@ export async function analyzeSessions(
   const hops = await pageConversion(engine, targetPageFlow)
   await engine.drop('analysis_audience')
 
-  const actions = details ? await actionsOf(engine, idsOf([...sample, ...top.sessions])) : []
-  const keywords = keywordsBySession(details ? actions : await searchesOf(engine, idsOf(sample)))
+  const actions = details ? await readActions(engine, sessionIds([...sample, ...top.sessions])) : []
+  const keywords = keywordsBySession(details ? actions : await readSearches(engine, sessionIds(sample)))
   return {
     session_aggr_stat: stats,
     session_random_extract: sample.map((session) => ({
@@ -43,4 +43,4 @@ export async function analyzeSessions(
   }
 }
 
-const idsOf = (rows: readonly { session_id: string }[]) => [...new Set(rows.map(({ session_id }) => session_id))]
+const sessionIds = (rows: readonly { session_id: string }[]) => [...new Set(rows.map(({ session_id }) => session_id))]

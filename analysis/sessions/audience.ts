@@ -1,20 +1,51 @@
 import { UsageError } from '../../common/errors.js'
+import { parseDay } from '../../common/time.js'
 import { USERS } from '../../etl/load/tables.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
+import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import { definePlaces } from '../places/labels.js'
 import { hasRows, type QueryContext } from '../query-context.js'
-import type { ActionSource, Audience } from './parameters.js'
+import type { ActionSource } from './source.js'
+
+/** The filters that select sessions. They combine with AND, and an absent one matches everything. */
+export interface Audience {
+  /** The first day whose actions count, as `2018-11-01`. */
+  readonly startDate?: string
+  /** The last day whose actions count. */
+  readonly endDate?: string
+  /** The youngest age that counts, from `user_info`. */
+  readonly startAge?: number
+  /** The oldest age that counts. */
+  readonly endAge?: number
+  /** Keeps users of one of these professions. */
+  readonly professionals?: readonly string[]
+  /** Keeps users in one of these cities. With an IP database, a visitor without a city is located by address. */
+  readonly cities?: readonly string[]
+  /** Keeps users with one of these values of `sex`. */
+  readonly sex?: readonly string[]
+  /** Keeps sessions that searched for any of these. */
+  readonly keywords?: readonly string[]
+  /** Keeps sessions that clicked any of these categories. */
+  readonly categoryIds?: readonly string[]
+  /** Whether bots' sessions count too. By default they do not. */
+  readonly includeBots?: boolean
+}
+
+export const daysOf = ({ startDate, endDate }: Audience): DayRange => ({
+  from: startDate && parseDay(startDate),
+  to: endDate && parseDay(endDate),
+})
 
 const USER_FILTERS = ['startAge', 'endAge', 'professionals', 'cities', 'sex'] as const
 
-/** Limits a query of `analysis_actions` to the audience. */
+/** A condition that limits `analysis_actions` to the audience. */
 export const IN_AUDIENCE = 'session_id IN (SELECT session_id FROM analysis_audience)'
 
-/** Whether any filter looks at users or actions, beyond days and bots. */
-export const picksSessions = (audience: Audience): boolean =>
+/** Whether there is a filter on users or actions, not only on days and bots. */
+export const filtersSessions = (audience: Audience): boolean =>
   [...USER_FILTERS, 'keywords' as const, 'categoryIds' as const].some((key) => audience[key] !== undefined)
 
-/** Refuses a user filter that has no users to look at. */
+/** Throws if a filter needs `user_info` and that table is empty. */
 export function checkUsers(
   { config, snapshot }: Omit<QueryContext, 'engine'>,
   source: ActionSource,
@@ -30,13 +61,13 @@ export function checkUsers(
 /** Computes `analysis_audience`: the source's sessions that pass the filters. */
 export async function defineAudience(context: QueryContext, source: ActionSource, audience: Audience): Promise<void> {
   const { engine } = context
-  const did = (field: string, values: readonly string[] | undefined) =>
+  const hasAction = (field: string, values: readonly string[] | undefined) =>
     values && `session_id IN (SELECT session_id FROM analysis_actions WHERE ${isOneOf(engine.dialect, field, values)})`
   const isUserFiltered = USER_FILTERS.some((key) => audience[key] !== undefined)
   const conditions = [
     audience.includeBots ? 'true' : 'NOT is_bot',
-    did('search_keyword', audience.keywords),
-    did('click_category_id', audience.categoryIds),
+    hasAction('search_keyword', audience.keywords),
+    hasAction('click_category_id', audience.categoryIds),
     ...(isUserFiltered ? userConditions(context, audience) : []),
   ]
   if (isUserFiltered) await defineSessionUsers(context, source, audience)
@@ -59,7 +90,7 @@ const userConditions = (
   sex && isOneOf(dialect, 'sex', sex),
 ]
 
-/** A session is its logged-in user's, else its visitor's. */
+/** Joins each session to `user_info`, by the logged-in user if there is one, else by the visitor id. */
 async function defineSessionUsers(context: QueryContext, source: ActionSource, { cities }: Audience): Promise<void> {
   const { config, engine, snapshot } = context
   const usesPlaces = cities !== undefined && source === 'clickstream' && config.analysis.ipDatabase !== undefined

@@ -3,15 +3,15 @@ import { type BucketName, LENGTH_BUCKETS, type SessionStats, STEP_BUCKETS } from
 
 type Buckets = readonly { readonly name: BucketName; readonly upTo: number }[]
 
-const bucketOf = (measure: string, buckets: Buckets) =>
+const bucketSql = (measure: string, buckets: Buckets) =>
   `CASE ${buckets
     .map(({ name, upTo }) => (upTo === Infinity ? `ELSE '${name}'` : `WHEN ${measure} <= ${upTo} THEN '${name}'`))
     .join(' ')} END`
 
-/** The audience's size, and the share of it in each bucket of length and of steps. */
+/** Counts the audience's sessions, and their share in each bucket of length and of steps. */
 export async function sessionStats(engine: Engine): Promise<SessionStats> {
   const cells = await engine.rows<{ by_length: string; by_steps: string; sessions: number }>(
-    `SELECT ${bucketOf('seconds', LENGTH_BUCKETS)} AS by_length, ${bucketOf('steps', STEP_BUCKETS)} AS by_steps,
+    `SELECT ${bucketSql('seconds', LENGTH_BUCKETS)} AS by_length, ${bucketSql('steps', STEP_BUCKETS)} AS by_steps,
       count(*) AS sessions
     FROM analysis_audience GROUP BY 1, 2`,
   )

@@ -1,13 +1,18 @@
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { EVENTS, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
-import { isInRange } from '../../warehouse/storage/snapshot.js'
+import { type DayRange, isInRange } from '../../warehouse/storage/snapshot.js'
 import type { QueryContext } from '../query-context.js'
-import type { Scope } from './source.js'
 import { applyUrlRules } from './url-rules.js'
 
-/** Shows pageviews and tracker events as actions. See `defineSource`. */
-export async function defineClickstream(context: QueryContext, scope: Scope): Promise<void> {
+export interface ActionScope {
+  readonly days: DayRange
+  /** If given, other sessions may be left out. */
+  readonly session?: string
+}
+
+/** Defines the views of `defineSource` over pageviews and tracker events. */
+export async function defineClickstream(context: QueryContext, scope: ActionScope): Promise<void> {
   const { config, engine, snapshot } = context
   const { dialect } = engine
   await snapshot.scan(engine, PAGEVIEWS.name, { days: scope.days, as: 'analysis_pageviews' })
@@ -25,8 +30,8 @@ export async function defineClickstream(context: QueryContext, scope: Scope): Pr
   await engine.view('analysis_actions', hasEvents ? `${pageviews} UNION ALL SELECT * FROM analysis_events` : pageviews)
 }
 
-/** The visits are the sessions, unless the days asked for may cut through some. */
-async function defineSessions({ engine, snapshot }: QueryContext, { days }: Scope): Promise<void> {
+/** Uses the stored visits if all days are read. A date range can cut a session, so then pageviews are regrouped. */
+async function defineSessions({ engine, snapshot }: QueryContext, { days }: ActionScope): Promise<void> {
   const { files } = snapshot.table(PAGEVIEWS.name)
   if (files.every((file) => isInRange(dayOf(PAGEVIEWS, file), days))) {
     await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
@@ -47,23 +52,23 @@ async function defineSessions({ engine, snapshot }: QueryContext, { days }: Scop
   )
 }
 
-/** A session is open from its first pageview until the timeout after its last, so a visitor has one at most. */
-async function defineEvents({ config, engine, snapshot }: QueryContext, { days, session }: Scope): Promise<void> {
+/** Joins each event to the visitor's open session. Sessions stay open until the timeout, and never overlap. */
+async function defineEvents({ config, engine, snapshot }: QueryContext, { days, session }: ActionScope): Promise<void> {
   const { dialect } = engine
-  const given = (column: string) => `nullif(nullif(e.${column}, '-'), '')`
-  const of = (events: string, value: string) => `CASE WHEN e.event IN (${events}) THEN ${value} END`
-  const [categories, products] = [given('category_ids'), given('product_ids')]
+  const nonEmpty = (column: string) => `nullif(nullif(e.${column}, '-'), '')`
+  const ifEvent = (events: string, value: string) => `CASE WHEN e.event IN (${events}) THEN ${value} END`
+  const [categories, products] = [nonEmpty('category_ids'), nonEmpty('product_ids')]
   await snapshot.scan(engine, EVENTS.name, { days, as: 'analysis_tracked' })
   await engine.table(
     'analysis_events',
     `SELECT s.session_id, e.guid AS user_id, ${urlPath(dialect, 'e.page')} AS page_id, e.page AS url,
       e.time_local AS action_time, e.instant_ms AS at_ms, CAST(NULL AS INT) AS step, e.log_id, e.log_line,
-      ${of("'search'", given('keyword'))} AS search_keyword,
-      ${of("'category', 'product'", `split_part(${categories}, ',', 1)`)} AS click_category_id,
-      ${of("'product'", `split_part(${products}, ',', 1)`)} AS click_product_id,
-      ${of("'order'", categories)} AS order_category_ids, ${of("'order'", products)} AS order_product_ids,
-      ${of("'pay'", categories)} AS pay_category_ids, ${of("'pay'", products)} AS pay_product_ids,
-      ${given('user_id')} AS login
+      ${ifEvent("'search'", nonEmpty('keyword'))} AS search_keyword,
+      ${ifEvent("'category', 'product'", `split_part(${categories}, ',', 1)`)} AS click_category_id,
+      ${ifEvent("'product'", `split_part(${products}, ',', 1)`)} AS click_product_id,
+      ${ifEvent("'order'", categories)} AS order_category_ids, ${ifEvent("'order'", products)} AS order_product_ids,
+      ${ifEvent("'pay'", categories)} AS pay_category_ids, ${ifEvent("'pay'", products)} AS pay_product_ids,
+      ${nonEmpty('user_id')} AS login
     FROM analysis_tracked e JOIN analysis_sessions s
       ON e.guid = s.visitor AND e.instant_ms BETWEEN s.opened_ms AND s.end_ms + ${config.sessions.timeout}
     WHERE ${session === undefined ? 'true' : `s.session_id = ${dialect.text(session)}`}`,

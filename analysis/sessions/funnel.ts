@@ -3,7 +3,7 @@ import type { Engine } from '../../warehouse/engines/engine.js'
 import { IN_AUDIENCE } from './audience.js'
 import type { PageHop } from './result.js'
 
-/** How often each page of the flow is directly followed by the next. */
+/** Counts how often each page of the funnel is directly followed by the next. */
 export async function pageConversion(engine: Engine, flow: readonly string[]): Promise<PageHop[]> {
   if (flow.length === 0) return []
   const moves = await engine.rows<{ page_id: string; next_page: string | null; times: number }>(

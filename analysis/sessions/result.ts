@@ -23,14 +23,14 @@ export const STEP_BUCKETS = [
 
 export type BucketName = (typeof LENGTH_BUCKETS | typeof STEP_BUCKETS)[number]['name']
 
-/** The number of sessions, and each bucket's share of it. */
+/** The number of sessions, and the share of them in each bucket. */
 export type SessionStats = Readonly<Record<'session_count' | BucketName, number>>
 
 export interface SampledSession {
   readonly session_id: string
   readonly start_time: string
   readonly end_time: string
-  /** A comma list, each keyword once, in the order of first search. It is empty if there were none. */
+  /** A comma list of distinct keywords, in order of first search. Empty if there were no searches. */
   readonly search_keywords: string
 }
 
@@ -62,13 +62,13 @@ export interface SessionAction {
   readonly pay_product_ids: string | null
 }
 
-/** One hop of a funnel. */
+/** A transition between two consecutive pages of a funnel. */
 export interface PageHop {
   readonly from: string
   readonly to: string
-  /** All views of `from`. */
+  /** The number of views of `from`. */
   readonly views: number
-  /** The times that `to` directly followed it. */
+  /** How often `to` directly followed `from`. */
   readonly hops: number
   /** Hops over views, or 0 with no views. */
   readonly rate: number
@@ -77,9 +77,9 @@ export interface PageHop {
 /** The result of a session analysis, under the names of its MySQL tables. Times are `YYYY-MM-DD HH:MM:SS`. */
 export interface SessionAnalysis {
   readonly session_aggr_stat: SessionStats
-  /** The sample, by start time. */
+  /** The sample, ordered by start time. */
   readonly session_random_extract: readonly SampledSession[]
-  /** By clicks, then orders, then payments. */
+  /** Ordered by clicks, then orders, then payments. */
   readonly top10_category: readonly TopCategory[]
   /** For each top category, the ten sessions that clicked it most. */
   readonly top10_category_session: readonly TopSession[]
@@ -90,7 +90,7 @@ export interface SessionAnalysis {
 
 /** An action in a session's timeline. */
 export interface TimelineAction extends SessionAction {
-  /** From 1; `null` for a tracker event, which is no step. */
+  /** Starts at 1. `null` for a tracker event, which does not count as a step. */
   readonly step: number | null
   /** The URL with its query; `null` for loaded actions. */
   readonly url: string | null

@@ -1,19 +1,13 @@
 import { MillraceError } from '../../common/errors.js'
 import { ACTIONS, INTERACTION_FIELDS } from '../../etl/load/tables.js'
 import { PAGEVIEWS } from '../../warehouse/schema/tables.js'
-import type { DayRange, Snapshot } from '../../warehouse/storage/snapshot.js'
+import type { Snapshot } from '../../warehouse/storage/snapshot.js'
 import { hasRows, type QueryContext } from '../query-context.js'
-import { defineClickstream } from './clickstream.js'
-import type { ActionSource } from './parameters.js'
+import { type ActionScope, defineClickstream } from './clickstream.js'
 
-/** The part of a source that is read. */
-export interface Scope {
-  readonly days: DayRange
-  /** The only session that is wanted. */
-  readonly session?: string
-}
+/** Where actions come from: the tables that `etl` writes, or files given to `load`. */
+export type ActionSource = 'clickstream' | 'actions'
 
-/** The source that is read when none is named, if the warehouse has one. */
 function defaultSource(snapshot: Snapshot): ActionSource | undefined {
   if (hasRows(snapshot, PAGEVIEWS.name)) return 'clickstream'
   if (snapshot.tables.has(ACTIONS.name)) return 'actions'
@@ -22,9 +16,9 @@ function defaultSource(snapshot: Snapshot): ActionSource | undefined {
 
 export function chooseSource(
   { config, snapshot }: Omit<QueryContext, 'engine'>,
-  asked: ActionSource | undefined,
+  requested: ActionSource | undefined,
 ): ActionSource {
-  const source = asked ?? defaultSource(snapshot)
+  const source = requested ?? defaultSource(snapshot)
   if (source === 'actions' && !snapshot.tables.has(ACTIONS.name)) {
     throw new MillraceError(`${config.dir} has no actions; add them with millrace load ${ACTIONS.name} FILE`)
   }
@@ -37,16 +31,16 @@ export function chooseSource(
 }
 
 /**
- * Names two views that look alike for either source.
+ * Defines two views, which have the same columns for either source:
  * - `analysis_actions`: `session_id`, `user_id`, `login`, `page_id`, `url`, `action_time`, `at_ms`, `step` (NULL for a
- *   tracker event), `log_id` and `log_line` (which order one instant's events), and the deed fields.
+ *   tracker event), `log_id` and `log_line` (which order simultaneous events), and the `INTERACTION_FIELDS`.
  * - `analysis_sessions`: `session_id`, `visitor`, `remote_addr`, `is_bot`, `start_time`, `end_time`, `start_ms`,
  *   `end_ms` and `steps`.
  */
-export const defineSource = (context: QueryContext, source: ActionSource, scope: Scope): Promise<void> =>
+export const defineSource = (context: QueryContext, source: ActionSource, scope: ActionScope): Promise<void> =>
   source === 'clickstream' ? defineClickstream(context, scope) : defineLoadedActions(context, scope)
 
-async function defineLoadedActions({ engine, snapshot }: QueryContext, { days }: Scope): Promise<void> {
+async function defineLoadedActions({ engine, snapshot }: QueryContext, { days }: ActionScope): Promise<void> {
   await snapshot.scan(engine, ACTIONS.name, { days, as: 'analysis_loaded' })
   await engine.view(
     'analysis_actions',

@@ -3,25 +3,24 @@ import { VISITS } from '../../warehouse/schema/tables.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import type { QueryContext } from '../query-context.js'
 import { ACTION_ORDER, DETAIL_COLUMNS } from './details.js'
-import type { ActionSource } from './parameters.js'
 import type { TimelineAction } from './result.js'
-import { chooseSource, defineSource } from './source.js'
+import { type ActionSource, chooseSource, defineSource } from './source.js'
 
 export interface TimelineOptions {
-  /** By default `clickstream` where there are pageviews, else `actions`. */
+  /** Defaults to `clickstream` if there are pageviews, else to `actions`. */
   readonly source?: ActionSource | undefined
-  /** The most actions to give, from the first. The default is 10,000. */
+  /** The maximum number of actions to return. The default is 10,000. */
   readonly limit?: number | undefined
 }
 
-/** One session's actions in order, tracker events among them. An unknown session has none. */
+/** Returns a session's actions in order, including tracker events. An unknown session has none. */
 export async function sessionTimeline(
   context: QueryContext,
   session: string,
-  { source: asked, limit = 10_000 }: TimelineOptions = {},
+  { source: requested, limit = 10_000 }: TimelineOptions = {},
 ): Promise<TimelineAction[]> {
   const { engine } = context
-  const source = chooseSource(context, asked)
+  const source = chooseSource(context, requested)
   const days = source === 'clickstream' ? await daysOfVisit(context, session) : {}
   if (!days) return []
   await defineSource(context, source, { days, session })

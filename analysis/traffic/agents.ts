@@ -8,7 +8,7 @@ const DEVICES: Record<string, string> = { desktop: 'Desktop', mobile: 'Phone', t
 
 export const AGENT_LABELS = ['browser', 'system', 'device', 'bot'] as const
 
-/** What a user agent says of its client. `bot` is the name to show if it is a bot's. */
+/** Parses a user agent. `bot` is the name to show if the client is a bot. */
 export function describeAgent(written: string): Record<(typeof AGENT_LABELS)[number], string> {
   const agent = written.slice(0, AGENT_PREFIX)
   const parser = Bowser.getParser(agent || '-', true)
@@ -20,7 +20,7 @@ export function describeAgent(written: string): Record<(typeof AGENT_LABELS)[num
   }
 }
 
-/** A bot names itself after `compatible;`, or in a word such as `Googlebot`, or else first. */
+/** Takes a word such as `Googlebot`, else the name after `compatible;`, else the first product name. */
 function botName(agent: string): string {
   const words = agent.replace(/\+?https?:\/\/\S+|\S+@\S+/g, '').split(/[\s;(),]+/)
   const name =

@@ -4,25 +4,25 @@ import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import type { QueryContext } from '../query-context.js'
 
-const ENOUGH_VISITS = 5000
+const SAMPLED_VISITS = 5000
 
 /**
- * The site's own hosts: those that are configured, or else those that the data shows, since most logs name no host.
- * A host is the site's if visits begin from several of this site's own pages on it. A small warehouse may have few such
- * visits, so there second pageviews are asked too, which the site nearly always refers from an entry page. Search
- * engines refer from `/`, which every site has, so that path alone must show much more.
+ * Returns the configured `siteHosts`, or else infers them from referrers, because most log formats have no host. A
+ * referring host is the site's own if several of its referring paths are also entry pages here. A small warehouse may
+ * have few such visits, so second pageviews are used too: their referrer is nearly always the entry page. Search
+ * engines refer from `/`, which every site has, so that path alone needs much stronger evidence.
  */
 export async function findOwnHosts({ config, engine, snapshot }: QueryContext, days: DayRange): Promise<string[]> {
   const { siteHosts } = config.analysis
   if (siteHosts.length > 0) return siteHosts.map((host) => host.replace(/^www\./, ''))
   const { dialect } = engine
-  // An odd step does not fall in with visits that begin by the clock.
-  const step = Math.floor(rowsIn(snapshot.files(VISITS.name, days)) / ENOUGH_VISITS) | 1
+  // Sample one second in every `stride`. It is odd, to avoid aliasing with clients that run on a schedule.
+  const stride = Math.floor(rowsIn(snapshot.files(VISITS.name, days)) / SAMPLED_VISITS) | 1
   const hosts = await engine.rows<{ site: string }>(
-    `WITH firsts AS (SELECT referal, inPage FROM traffic_visit_files WHERE in_ms % ${step * 1000} < 1000),
+    `WITH firsts AS (SELECT referal, inPage FROM traffic_visit_files WHERE in_ms % ${stride * 1000} < 1000),
     referrals AS (
       SELECT referal AS url, count(*) AS firsts, 0 AS seconds FROM firsts GROUP BY 1
-      UNION ALL SELECT http_referer, 0, count(*) FROM traffic_pageview_files WHERE ${step === 1} AND visit_step = 2 GROUP BY 1
+      UNION ALL SELECT http_referer, 0, count(*) FROM traffic_pageview_files WHERE ${stride === 1} AND visit_step = 2 GROUP BY 1
     ),
     parts AS (SELECT *, ${urlHost(dialect, 'url')} AS host, ${urlPath(dialect, 'url')} AS path FROM referrals),
     entry_pages AS (SELECT DISTINCT ${urlPath(dialect, 'inPage')} AS page FROM firsts),

@@ -1,30 +1,6 @@
-/** What is counted in pageviews. A filter keeps the visits with such a pageview, and counts only those pageviews. */
-export const PAGEVIEW_DIMENSIONS = ['page', 'host'] as const
+import type { ListedName } from './dimensions.js'
 
-/** What is counted in visits. `country` and `place` are empty without an IP database. */
-export const VISIT_DIMENSIONS = [
-  'entryPage',
-  'exitPage',
-  'referrer',
-  'campaign',
-  'browser',
-  'system',
-  'device',
-  'country',
-  'place',
-] as const
-
-/** `status` is counted in failed requests. Its filter keeps the visitors who got that status. */
-export const DIMENSIONS = [...PAGEVIEW_DIMENSIONS, ...VISIT_DIMENSIONS, 'status'] as const
-
-export type Dimension = (typeof DIMENSIONS)[number]
-
-/** Besides the dimensions, a row of `errors` can be filtered by, and one of `bots`. */
-export const FILTERS = [...DIMENSIONS, 'errorPage', 'bot'] as const
-
-export type Filter = (typeof FILTERS)[number]
-
-/** A pageview counts when it happened, and a visit and its visitor when the visit began. */
+/** A pageview is counted at its own time. A visit and its visitor are counted at the start of the visit. */
 export interface TrafficTotals {
   readonly pageviews: number
   readonly visitors: number
@@ -41,7 +17,7 @@ interface TrafficPoint extends TrafficTotals {
 }
 
 export interface TrafficRow {
-  /** Also the value by which to filter. */
+  /** The value to pass to the dimension's filter. */
   readonly name: string
   readonly count: number
 }
@@ -60,7 +36,7 @@ export interface Period {
 
 /** Traffic figures. Lists are ordered by count, then by name. */
 export interface Traffic {
-  /** The days asked for, an open end being the warehouse's first or last day; `null` if it has no days. */
+  /** The requested days. An open end is the warehouse's first or last day. `null` if the warehouse is empty. */
   readonly period: Period | null
   readonly totals: TrafficTotals
   /** The period of the same length just before; `null` unless the warehouse has days before this one. */
@@ -69,11 +45,11 @@ export interface Traffic {
   /** In order of time, with zeros where nothing happened. */
   readonly series: readonly TrafficPoint[]
   /** The top values of each dimension, under the name of its filter. */
-  readonly top: Readonly<Record<Dimension, readonly TrafficRow[]>>
+  readonly top: Readonly<Record<ListedName, readonly TrafficRow[]>>
   /** The requests that failed most, with a status from 400 up. */
   readonly errors: readonly ErrorRow[]
   /** Bots by pageviews, whether or not the other figures include them. */
   readonly bots: readonly TrafficRow[]
-  /** The hosts that were taken for the site's own, and left out of the referrers. */
+  /** The hosts that were treated as the site's own, and excluded from the referrers. */
   readonly ownHosts: readonly string[]
 }

@@ -1,65 +1,62 @@
 import type { QueryContext } from '../query-context.js'
-import { defineAudience, picksSessions } from '../sessions/audience.js'
+import { defineAudience, filtersSessions } from '../sessions/audience.js'
 import { defineSource } from '../sessions/source.js'
+import { DIMENSIONS, type Dimension } from './dimensions.js'
 import type { TrafficParameters } from './parameters.js'
 import type { Days } from './periods.js'
-import { lookupOf } from './prepare.js'
-import { FILTERS, type Filter, PAGEVIEW_DIMENSIONS, VISIT_DIMENSIONS } from './result.js'
 
-/** What passes the filters, each as the text that follows FROM. */
-export interface Selection {
-  readonly visits: string
-  readonly botVisits: string
-  readonly pageviews: string
-  readonly errors: string
-}
+/** The rows that pass the filters, each as a FROM clause with its WHERE. */
+export type TrafficSelection = Readonly<Record<'visits' | 'botVisits' | 'pageviews' | 'errors', string>>
 
 export const isFiltered = (parameters: TrafficParameters): boolean =>
-  picksSessions(parameters) || FILTERS.some((name) => parameters[name] !== undefined)
+  filtersSessions(parameters) || DIMENSIONS.some(({ name }) => parameters[name] !== undefined)
 
-/** Applies the filters to the prepared steps, for some days. */
-export async function select(context: QueryContext, parameters: TrafficParameters, days: Days): Promise<Selection> {
+/** Applies the filters and a date range to the views of `prepareSteps`. */
+export async function select(
+  context: QueryContext,
+  parameters: TrafficParameters,
+  days: Days,
+): Promise<TrafficSelection> {
   const { engine } = context
-  const equal = (names: readonly Filter[]) =>
-    names.flatMap((name) => {
+  const conditions = (isWanted: (dimension: Dimension) => unknown) =>
+    DIMENSIONS.filter(isWanted).flatMap(({ name, lookup }) => {
       const value = parameters[name]
-      return value === undefined ? [] : `${name} = ${engine.dialect.text(value)}`
+      if (value === undefined) return []
+      const test = `${name} = ${engine.dialect.text(value)}`
+      return lookup ? `${lookup} IN (SELECT value FROM traffic_${lookup} WHERE ${test})` : test
     })
+  const byBot = conditions(({ level }) => level === 'bot').map((test) => `is_bot AND ${test}`)
+  const byVisit = [...conditions(({ level }) => level === 'visit'), ...byBot]
+  const byPageview = conditions(({ level }) => level === 'pageview')
+  const byError = conditions(({ level, filtersErrors }) => level === 'error' || filtersErrors)
+  const hasErrorFilter = conditions(({ level }) => level === 'error').length > 0
+  const hasPageviewOnlyFilter = byPageview.some((test) => !byError.includes(test))
   const inDays = `dt BETWEEN '${days.from}' AND '${days.to}'`
-  const counted = parameters.includeBots || parameters.bot !== undefined ? [inDays] : [inDays, 'NOT is_bot']
-  const where = (from: string, conditions: readonly string[]) => `${from} WHERE ${conditions.join(' AND ')}`
+  const base = parameters.includeBots || byBot.length > 0 ? [inDays] : [inDays, 'NOT is_bot']
+  const where = (from: string, tests: readonly string[]) => `${from} WHERE ${tests.join(' AND ')}`
 
-  const byVisit = VISIT_DIMENSIONS.flatMap((name) => {
-    const lookup = lookupOf(name)
-    return equal([name]).map((test) =>
-      lookup ? `${lookup.column} IN (SELECT value FROM ${lookup.view} WHERE ${test})` : test,
-    )
-  })
-  byVisit.push(...equal(['bot']).map((test) => `is_bot AND agent IN (SELECT value FROM traffic_agents WHERE ${test})`))
-  if (picksSessions(parameters)) {
+  if (filtersSessions(parameters)) {
     await defineSource(context, 'clickstream', { days })
     await defineAudience(context, 'clickstream', { ...parameters, includeBots: true })
     byVisit.push('session IN (SELECT session_id FROM analysis_audience)')
   }
-  const byPageview = equal(PAGEVIEW_DIMENSIONS)
-  const byError = equal(['status', 'errorPage', 'host'])
-  const picksErrors = parameters.status !== undefined || parameters.errorPage !== undefined
-  const picks = [...byVisit]
+  const visitTests = [...byVisit]
   if (byPageview.length > 0)
-    picks.push(`visit IN (SELECT visit FROM ${where('traffic_pageviews', [inDays, ...byPageview])})`)
-  if (picksErrors) picks.push(`guid IN (SELECT guid FROM ${where('traffic_errors', [inDays, ...byError])})`)
-  // A visit that began earlier is picked too, for its pageviews on these days.
-  const picked = `SELECT visit FROM ${where('traffic_visits', [`dt <= '${days.to}'`, `last_dt >= '${days.from}'`, ...picks])}`
-  if (picks.length > 0) await engine.table('traffic_picked', picked)
-  const isPicked = picks.length > 0 ? ['visit IN (SELECT visit FROM traffic_picked)'] : []
+    visitTests.push(`visit IN (SELECT visit FROM ${where('traffic_pageviews', [inDays, ...byPageview])})`)
+  if (hasErrorFilter) visitTests.push(`guid IN (SELECT guid FROM ${where('traffic_errors', [inDays, ...byError])})`)
+  // Include visits that began before the range, because their pageviews may fall inside it.
+  const matching = `SELECT visit FROM ${where('traffic_visits', [`dt <= '${days.to}'`, `last_dt >= '${days.from}'`, ...visitTests])}`
+  if (visitTests.length > 0) await engine.table('traffic_matching', matching)
+  const isMatching = visitTests.length > 0 ? ['visit IN (SELECT visit FROM traffic_matching)'] : []
 
-  const ofVisits = byVisit.length > 0 || picksErrors ? isPicked : []
-  const visitors = `SELECT guid FROM ${where('traffic_visits', isPicked)}`
-  const ofVisitors = byVisit.length > 0 || parameters.page !== undefined ? [`guid IN (${visitors})`] : []
+  // Pageviews and errors are filtered directly by their own dimensions, and through the visits by the others.
+  const ofVisits = byVisit.length > 0 || hasErrorFilter ? isMatching : []
+  const visitors = `SELECT guid FROM ${where('traffic_visits', isMatching)}`
+  const ofVisitors = byVisit.length > 0 || hasPageviewOnlyFilter ? [`guid IN (${visitors})`] : []
   return {
-    visits: where('traffic_visits', [...counted, ...isPicked]),
-    botVisits: where('traffic_visits', [inDays, 'is_bot', ...isPicked]),
-    pageviews: where('traffic_pageviews', [...counted, ...byPageview, ...ofVisits]),
-    errors: where('traffic_errors', [...counted, ...byError, ...ofVisitors]),
+    visits: where('traffic_visits', [...base, ...isMatching]),
+    botVisits: where('traffic_visits', [inDays, 'is_bot', ...isMatching]),
+    pageviews: where('traffic_pageviews', [...base, ...byPageview, ...ofVisits]),
+    errors: where('traffic_errors', [...base, ...byError, ...ofVisitors]),
   }
 }

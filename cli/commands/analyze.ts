@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander'
-import { parseParameterJson, SESSION_KINDS, type SessionParameters } from '../../analysis/sessions/parameters.js'
+import type { SessionParameters } from '../../analysis/sessions/parameters.js'
 import type { SessionAnalysis } from '../../analysis/sessions/result.js'
-import { parseTrafficParameters, TRAFFIC_KINDS, type TrafficParameters } from '../../analysis/traffic/parameters.js'
+import { DIMENSIONS } from '../../analysis/traffic/dimensions.js'
+import type { TrafficParameters } from '../../analysis/traffic/parameters.js'
 import { UsageError } from '../../common/errors.js'
 import { isPlainObject } from '../../config/settings.js'
 import {
@@ -14,9 +15,9 @@ import {
 } from '../options.js'
 import { inform, print, printJson, toJson } from '../output/terminal.js'
 
-type Key = keyof SessionParameters | keyof TrafficParameters
+type ParameterName = keyof SessionParameters | keyof TrafficParameters
 
-interface Flags extends CommonFlags, EngineFlags, Partial<Record<Key, string | boolean>> {
+interface AnalyzeFlags extends CommonFlags, EngineFlags, Partial<Record<ParameterName, string | boolean>> {
   readonly param?: string
   readonly traffic?: boolean
   readonly task?: number
@@ -24,8 +25,8 @@ interface Flags extends CommonFlags, EngineFlags, Partial<Record<Key, string | b
   readonly mysql?: string
 }
 
-/** Each parameter is also a flag: its value's name, and its help. */
-const GROUPS: Record<string, Partial<Record<Key, readonly [value: string, help: string]>>> = {
+/** The flag for each parameter, by help section. */
+const GROUPS: Record<string, Partial<Record<ParameterName, readonly [value: string, help: string]>>> = {
   'Filters:': {
     startDate: ['<day>', 'the first day, such as 2018-11-01'],
     endDate: ['<day>', 'the last day'],
@@ -47,24 +48,11 @@ const GROUPS: Record<string, Partial<Record<Key, readonly [value: string, help: 
   'With --traffic:': {
     interval: ['<step>', 'hour or day (default: hour, for up to three days)'],
     limit: ['<number>', 'the rows in each list (default: 10)'],
-    page: ['<path>', 'only views of this page, and their visits'],
-    host: ['<host>', 'only this virtual host'],
-    entryPage: ['<path>', 'only visits that began here'],
-    exitPage: ['<path>', 'only visits that ended here'],
-    referrer: ['<host>', 'only visits from this site'],
-    campaign: ['<name>', 'only visits of this campaign'],
-    browser: ['<name>', 'only this browser'],
-    system: ['<name>', 'only this operating system'],
-    device: ['<name>', 'only Desktop, Phone, Tablet or TV'],
-    country: ['<name>', 'only this country'],
-    place: ['<name>', 'only this place, as it is listed'],
-    status: ['<status>', 'only visitors who got this error'],
-    errorPage: ['<path>', 'only visitors who got an error for this page'],
-    bot: ['<name>', 'only this bot, as it is listed'],
+    ...Object.fromEntries(DIMENSIONS.map(({ name, flag }) => [name, flag])),
   },
 }
 
-const KEYS = Object.values(GROUPS).flatMap((group) => Object.keys(group) as Key[])
+const KEYS = Object.values(GROUPS).flatMap((group) => Object.keys(group) as ParameterName[])
 
 const addToList = (more: string, list?: string) => (list === undefined ? more : `${list},${more}`)
 
@@ -92,12 +80,13 @@ export function define(command: Command): void {
       }
     }
   }
-  withCommonOptions(command).action((flags: Flags) => (flags.traffic ? showTraffic(flags) : showSessions(flags)))
+  withCommonOptions(command).action((flags: AnalyzeFlags) => (flags.traffic ? showTraffic(flags) : showSessions(flags)))
 }
 
-async function showSessions(flags: Flags): Promise<void> {
-  const parameters = await parametersOf(flags)
-  refuseStray(parameters, SESSION_KINDS, 'is for traffic figures; add --traffic')
+async function showSessions(flags: AnalyzeFlags): Promise<void> {
+  const parameters = await readParameters(flags)
+  const { SESSION_SCHEMAS } = await import('../../analysis/sessions/parameters.js')
+  checkApplicable(parameters, SESSION_SCHEMAS, 'is for traffic figures; add --traffic')
   const { openTasks } = await import('../../analysis/tasks/open-tasks.js')
   const { runNewTask, runStoredTask } = await import('../../analysis/tasks/run-task.js')
   const config = await configFrom(flags, { mysql: flags.mysql })
@@ -111,7 +100,7 @@ async function showSessions(flags: Flags): Promise<void> {
   inform(`${flags.json ? '' : '\n'}Stored as task ${id} in ${tasks.description}.`)
 }
 
-/** JSON with a row a line, in pieces, since one very long session may outgrow a single string. */
+/** Prints JSON with one row per line, in chunks, because a very long session may exceed the maximum string length. */
 function printTables({ session_aggr_stat: stats, ...tables }: SessionAnalysis): void {
   let text = `{\n  "session_aggr_stat": ${toJson(stats)}`
   for (const [name, rows] of Object.entries(tables)) {
@@ -127,9 +116,10 @@ function printTables({ session_aggr_stat: stats, ...tables }: SessionAnalysis): 
   process.stdout.write(`${text}\n}\n`)
 }
 
-async function showTraffic(flags: Flags): Promise<void> {
-  const given = await parametersOf(flags)
-  refuseStray(given, TRAFFIC_KINDS, 'is for session analysis; drop it, or drop --traffic')
+async function showTraffic(flags: AnalyzeFlags): Promise<void> {
+  const given = await readParameters(flags)
+  const { parseTrafficParameters, TRAFFIC_SCHEMAS } = await import('../../analysis/traffic/parameters.js')
+  checkApplicable(given, TRAFFIC_SCHEMAS, 'is for session analysis; drop it, or drop --traffic')
   const parameters = parseTrafficParameters(given)
   const { readTraffic } = await import('../../analysis/traffic/traffic.js')
   const traffic = await readTraffic(await configFrom(flags), parameters)
@@ -137,9 +127,10 @@ async function showTraffic(flags: Flags): Promise<void> {
   else print((await import('../output/traffic.js')).formatTraffic(traffic))
 }
 
-async function parametersOf(flags: Flags): Promise<Record<string, unknown>> {
+async function readParameters(flags: AnalyzeFlags): Promise<Record<string, unknown>> {
+  const { parseParameterJson } = await import('../../analysis/sessions/parameters.js')
   const file = flags.param?.startsWith('@') ? flags.param.slice(1) : undefined
-  // JSON is YAML too, whose reader knows editors' encodings and names the line of a mistake.
+  // JSON is valid YAML, and the YAML reader detects encodings and reports line numbers.
   const given = file
     ? (await (await import('../../config/yaml-file.js')).readYamlFile(file)).value
     : parseParameterJson(flags.param ?? '', '--param')
@@ -151,7 +142,7 @@ async function parametersOf(flags: Flags): Promise<Record<string, unknown>> {
   }
 }
 
-function refuseStray(given: object, kinds: object, advice: string): void {
-  const stray = KEYS.find((key) => key in given && !(key in kinds))
-  if (stray) throw new UsageError(`parameter ${stray} ${advice}`)
+function checkApplicable(given: object, schemas: object, hint: string): void {
+  const misplaced = KEYS.find((key) => key in given && !(key in schemas))
+  if (misplaced) throw new UsageError(`parameter ${misplaced} ${hint}`)
 }

@@ -5,7 +5,6 @@ import { formatCount, plural, styled } from './terminal.js'
 
 const SHOWN_SESSIONS = 5
 
-/** A session analysis for a person to read. */
 export function formatSessions(result: SessionAnalysis): string {
   const stats = result.session_aggr_stat
   if (stats.session_count === 0) return 'No session passes the filters.'
@@ -27,17 +26,17 @@ export function formatSessions(result: SessionAnalysis): string {
     ...barChart('Length', shares(LENGTH_BUCKETS)),
     ...barChart('Steps', shares(STEP_BUCKETS)),
     ...barChart('Top categories', categories, { header: ['category', 'clicks', 'orders', 'payments'] }),
-    ...keenestSessions(result),
+    ...topSessions(result),
     ...barChart('Conversion', hops, { header: ['hop', 'views', 'hops', 'rate'], full: 1 }),
     ...sample(result),
   ].join('\n\n')
 }
 
-function keenestSessions({ top10_category_session: sessions }: SessionAnalysis): string[] {
+function topSessions({ top10_category_session: sessions }: SessionAnalysis): string[] {
   const rows = sessions
     .filter(({ category_id }, index) => category_id !== sessions[index - 1]?.category_id)
     .map(({ category_id, session_id, click_count }) => [category_id, session_id, formatCount(click_count)])
-  return titled('Top session of each (--json has ten)', ['category', 'session', 'clicks'], rows, [2])
+  return titledTable('Top session of each (--json has ten)', ['category', 'session', 'clicks'], rows, [2])
 }
 
 function sample({ session_random_extract: sessions }: SessionAnalysis): string[] {
@@ -50,10 +49,10 @@ function sample({ session_random_extract: sessions }: SessionAnalysis): string[]
       search_keywords,
     ])
   const title = `Sample of ${formatCount(sessions.length)} (--json has all, with their actions)`
-  return titled(title, ['session', 'start', 'end', 'searches'], rows, [])
+  return titledTable(title, ['session', 'start', 'end', 'searches'], rows, [])
 }
 
-const titled = (title: string, header: string[], rows: string[][], right: number[]) =>
+const titledTable = (title: string, header: string[], rows: string[][], right: number[]) =>
   rows.length > 0
     ? [`${styled('bold', title)}\n${formatTable(rows, { header, right, indent: '  ', maxCell: 40 })}`]
     : []

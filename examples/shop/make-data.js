@@ -36,7 +36,7 @@ const CRAWLER = 'Mozilla/5.0 (compatible; ExampleBot/2.1; +https://search.exampl
 const START = Date.UTC(2026, 2, 1) / 1000
 const [DAYS, USERS, VISITS] = [7, 600, 3000]
 
-/** Gives the text of `access.log` and of `users.csv`. */
+/** Returns the text of `access.log` and `users.csv`. */
 export function makeData(seed) {
   let draws = 0
   const random = () => createHash('md5').update(`${seed} ${draws++}`).digest().readUInt32BE() / 2 ** 32
@@ -50,7 +50,7 @@ export function makeData(seed) {
     agent: favourite(AGENTS),
   }))
 
-  /** The young and the old like different things, which gives the filters something to show. */
+  /** Preferences depend on age, so that age filters change the results. */
   function* browse(user) {
     const tastes = user.age < 35 ? CATEGORIES : CATEGORIES.toReversed()
     yield random() < 0.15

@@ -22,7 +22,7 @@ function millrace(...args) {
   if (status !== 0) process.exit(status ?? 1)
 }
 
-// What is there already stays, so that edits last.
+// Keep existing files, which the user may have edited.
 fs.mkdirSync(folder, { recursive: true })
 const files = { ...makeData(values.seed), 'millrace.yaml': fs.readFileSync(path.join(here, 'millrace.yaml')) }
 for (const [name, content] of Object.entries(files)) {

@@ -8,22 +8,22 @@ import { failureOf, pipeline } from '../support/pipeline.js'
 const NEVER = new AbortController().signal
 const ENDLESS = 'SELECT sum(hash(range)) FROM range(1000000000000000)'
 
-test('an aborted question is stopped, and frees the reader for the next', async () => {
-  const reader = new QueryService(pipeline().config, async ({ engine }) => engine)
+test('an aborted query is interrupted, and the next one runs', async () => {
+  const service = new QueryService(pipeline().config, async ({ engine }) => engine)
   const controller = new AbortController()
   const endless = (engine) => {
     controller.abort(new Error('too late'))
     return engine.rows(ENDLESS)
   }
-  assert.is((await failureOf(reader.ask(endless, controller.signal))).message, 'too late')
-  assert.equal(await reader.ask((engine) => engine.rows('SELECT 1 AS one'), NEVER), [{ one: 1 }])
-  await reader.close()
+  assert.is((await failureOf(service.run(endless, controller.signal))).message, 'too late')
+  assert.equal(await service.run((engine) => engine.rows('SELECT 1 AS one'), NEVER), [{ one: 1 }])
+  await service.close()
 })
 
-test('questions take turns, and those beyond the limit are refused', async () => {
-  const reader = new QueryService(pipeline().config, async ({ engine }) => engine)
+test('queries run one at a time, and those beyond the limit are rejected', async () => {
+  const service = new QueryService(pipeline().config, async ({ engine }) => engine)
   const echo = (number) =>
-    reader.ask(async (engine) => {
+    service.run(async (engine) => {
       await engine.view('step', `SELECT ${number} AS number`)
       return (await engine.rows('SELECT * FROM step'))[0].number
     }, NEVER)
@@ -31,21 +31,21 @@ test('questions take turns, and those beyond the limit are refused', async () =>
   const answers = numbers.map(echo)
   assert.instance(await failureOf(echo(0)), TooManyQueries)
   assert.equal(await Promise.all(answers), numbers)
-  await reader.close()
+  await service.close()
 })
 
-test('a commit is prepared once, and while that is slow the one before it answers', async () => {
+test('a commit is prepared once, and queries use the previous snapshot while that is slow', async () => {
   const site = pipeline()
   const prepared = []
   let finish
   const slow = new Promise((resolve) => {
     finish = resolve
   })
-  const reader = new QueryService(site.config, async ({ snapshot: { manifest } }) => {
+  const service = new QueryService(site.config, async ({ snapshot: { manifest } }) => {
     if (prepared.push(manifest.commit) > 1) await slow
     return manifest.commit
   })
-  const commit = () => reader.ask(async (answer) => answer, NEVER)
+  const commit = () => service.run(async (answer) => answer, NEVER)
   assert.equal(await Promise.all([commit(), commit()]), [0, 0])
 
   site.land([guidLine({ time: '2025-03-01 12:00:00' })])
@@ -54,19 +54,19 @@ test('a commit is prepared once, and while that is slow the one before it answer
   finish()
   await eventually(async () => (await commit()) === 1, 'the new state')
   assert.equal(prepared, [0, 1])
-  await reader.close()
+  await service.close()
 })
 
-test('a preparation that failed is tried again, and closing stops one that is under way', async () => {
+test('a failed preparation is retried, and closing interrupts a running one', async () => {
   let attempts = 0
-  const reader = new QueryService(pipeline().config, async ({ engine }) => {
+  const service = new QueryService(pipeline().config, async ({ engine }) => {
     if (++attempts === 1) throw new Error('not yet')
     await engine.rows(ENDLESS)
   })
-  assert.is((await failureOf(reader.ask(assert.unreachable, NEVER))).message, 'not yet')
-  const stopped = failureOf(reader.ask(assert.unreachable, NEVER))
+  assert.is((await failureOf(service.run(assert.unreachable, NEVER))).message, 'not yet')
+  const stopped = failureOf(service.run(assert.unreachable, NEVER))
   await eventually(() => attempts === 2, 'the second attempt')
-  await reader.close()
+  await service.close()
   assert.match((await stopped).message, /interrupt/i)
 })
 

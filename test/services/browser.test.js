@@ -28,20 +28,20 @@ async function serve(dir, { args = [], env } = {}) {
   return { url, stop: () => child.kill() && once(child, 'exit') }
 }
 
-/** Runs `work` in a fresh profile. No script may fail or be planted, and nothing may load from another host. */
+/** Runs `work` in a fresh profile, and fails on a script error, injected markup or a request to another host. */
 async function browse(url, work, options) {
   const page = await browser.newPage({ userAgent: AGENT, locale: 'en-GB', ...options })
-  const faults = []
-  page.on('pageerror', (error) => faults.push(error.message))
-  page.on('console', (message) => /Content.Security.Policy/.test(message.text()) && faults.push(message.text()))
+  const errors = []
+  page.on('pageerror', (error) => errors.push(error.message))
+  page.on('console', (message) => /Content.Security.Policy/.test(message.text()) && errors.push(message.text()))
   page.on(
     'request',
-    (request) => /^http(?!:\/\/(127.0.0.1|localhost):)/.test(request.url()) && faults.push(request.url()),
+    (request) => /^http(?!:\/\/(127.0.0.1|localhost):)/.test(request.url()) && errors.push(request.url()),
   )
   await page.goto(url)
   await work(page)
   assert.equal(
-    [faults, await page.locator('img, b, i').count(), await page.evaluate('window.hacked')],
+    [errors, await page.locator('img, b, i').count(), await page.evaluate('window.hacked')],
     [[], 0, undefined],
   )
   await page.close()
@@ -51,7 +51,7 @@ const card = (page, name) => page.getByRole('region', { name })
 const shows = (scope, text) => scope.getByText(text).first().waitFor()
 const pageviewsAre = (page, count) => page.locator(`.figure:has-text("Pageviews") strong:text-is("${count}")`).waitFor()
 
-/** A chart's figures as a screen reader gets them, once it has been drawn. */
+/** Waits until a chart is drawn, and returns its text for screen readers. */
 async function readChart(page, label) {
   const canvas = page.locator(`canvas[aria-label="${label}"]`)
   const isDrawn = (element) =>
@@ -173,7 +173,7 @@ test('a token is asked for; an empty folder and a lost server are explained', as
   })
 })
 
-test('with MySQL, tasks and live figures come from there, and the overview outlasts an outage', async () => {
+test('with MySQL, tasks and live figures come from there, and the overview works during an outage', async () => {
   const mariaDb = await startMariaDb()
   const { url, query } = await mariaDb.database()
   const minute = "DATE_FORMAT(UTC_TIMESTAMP(), '%Y-%m-%d %H:%i')"
@@ -201,7 +201,7 @@ const shopPage = (tracker) => `<!doctype html><link rel="icon" href="data:,">
   <script defer src="${tracker}/tracker.js"></script>
   <a href="/item" data-millrace="product" data-product="31" data-category="7"><span>Socks</span></a>`
 
-/** nginx logs whole seconds, and within one the lines of two logs have no order. */
+/** nginx logs whole seconds, so lines of two logs within one second have no defined order. */
 function nextSecond() {
   const next = 1000 * Math.ceil(Date.now() / 1000)
   return eventually(() => Date.now() > next + 20, 'the next second')

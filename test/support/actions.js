@@ -1,4 +1,4 @@
-// Action files to order, and a session analysis worked out plainly, to hold the SQL against.
+// Generated action files, and a reference session analysis in plain JavaScript to compare the SQL with.
 
 import { loadConfig } from '#dist/config/load.js'
 import { loadFiles } from '#dist/etl/load/load.js'
@@ -10,7 +10,7 @@ export const KEYWORDS = ["it's", '50%', '🎁', 'a,b', '"x" \\ y', '火锅']
 
 export const jsonLines = (rows) => scratchFile('rows.jsonl', textOf(rows.map((row) => JSON.stringify(row))))
 
-/** A data folder that holds these actions and users. */
+/** Loads actions and users into a new data folder, and returns its configuration. */
 export async function loaded(actions, users, options = {}) {
   const config = await loadConfig({ dir: scratch(), ...options })
   await loadFiles(config, 'user_visit_action', [jsonLines(actions)])
@@ -18,7 +18,9 @@ export async function loaded(actions, users, options = {}) {
   return config
 }
 
-/** Sessions over three days, some through midnight, with many actions at one instant. Some users have no row. */
+/**
+ * Generates sessions over three days. Some cross midnight, many actions are simultaneous, and some users have no row.
+ */
 export function randomShop(seed, sessions) {
   const { random, below, pick } = seeded(seed)
   const maybe = (chance, value) => (random() < chance ? value : null)
@@ -75,7 +77,10 @@ const STEPS = [
 
 const byText = (a, b) => (a < b ? -1 : a > b ? 1 : 0)
 
-/** The result for a sample as large as the audience. `actions` are in order within each session; lists are arrays. */
+/**
+ * Computes the expected result when every session is sampled. `actions` must be in order within each session, and list
+ * filters must be arrays.
+ */
 export function referenceAnalysis({ actions, users }, filters) {
   const { startDate = '0', endDate = '9', startAge, endAge, targetPageFlow = [] } = filters
   const inDays = actions.filter(({ action_time }) => action_time >= startDate && action_time.slice(0, 10) <= endDate)

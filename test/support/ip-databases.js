@@ -1,4 +1,4 @@
-// Small IP databases, written from the two formats' descriptions.
+// Writes small IP databases, following the two formats' specifications.
 import { scratchFile } from './scratch.js'
 
 const numberOf = (address) => address.split('.').reduce((sum, part) => sum * 256 + Number(part), 0)
@@ -11,13 +11,13 @@ export function xdbFile(ranges, { version = 2 } = {}) {
   const index = Buffer.alloc(ranges.length * ENTRY)
   const indexAt = head.length + Buffer.concat(regions).length
   let regionAt = head.length
-  for (const [place, [first, last]] of ranges.entries()) {
-    const at = place * ENTRY
+  for (const [position, [first, last]] of ranges.entries()) {
+    const at = position * ENTRY
     index.writeUInt32LE(numberOf(first), at)
     index.writeUInt32LE(numberOf(last), at + 4)
-    index.writeUInt16LE(regions[place].length, at + 8)
+    index.writeUInt16LE(regions[position].length, at + 8)
     index.writeUInt32LE(regionAt, at + 10)
-    regionAt += regions[place].length
+    regionAt += regions[position].length
     const vector = HEADER + (numberOf(first) >>> 16) * 8
     if (head.readUInt32LE(vector) === 0) head.writeUInt32LE(indexAt + at, vector)
     head.writeUInt32LE(indexAt + at, vector + 4)
@@ -64,7 +64,7 @@ export function mmdbFile(networks) {
   )
 }
 
-/** A value whose size is under 29, which fits in its control byte. */
+/** Encodes an MMDB value. Its size must be under 29, to fit in the control byte. */
 function encode(value) {
   if (typeof value === 'number') return Buffer.from([0xa2, value >> 8, value & 255])
   if (typeof value === 'string')

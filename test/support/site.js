@@ -1,4 +1,4 @@
-// A small site whose figures can be worked out by hand, with markup wherever a stranger can put text.
+// A small site with easily checked figures, and markup in every field that a visitor controls.
 import { guidLine } from './logs.js'
 import { pipeline } from './pipeline.js'
 

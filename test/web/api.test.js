@@ -28,7 +28,7 @@ async function serve(site, settings) {
 const site = await siteWarehouse()
 const { call, get, close } = await serve(site)
 
-test('traffic follows its filters, which stay text', async () => {
+test('traffic filters apply, and their values are not run as SQL', async () => {
   const pageviews = async (query) => (await get(`traffic?${new URLSearchParams(query)}`)).totals.pageviews
   assert.is(await pageviews({}), 10)
   assert.is(await pageviews({ includeBots: true }), 12)
@@ -63,7 +63,7 @@ test('a failed task says why, and has no result', async () => {
   assert.is((await call(`tasks/${id}/result`)).status, 409)
 })
 
-test('a wrong request is named', async () => {
+test('an invalid request gets its status and cause', async () => {
   const cases = [
     ['traffic?startDate=soon', undefined, 400, 'startDate'],
     ['traffic?sql=SELECT+1', undefined, 400, 'unknown parameter sql'],
@@ -94,14 +94,14 @@ test('the pipeline shows its runs and what was rejected', async () => {
   assert.equal((await get("rejected?reason=it's")).lines, [])
 })
 
-test('a query that takes too long is refused', async () => {
-  const hasty = await serve(site, { queryTimeout: '1ms' })
-  const { status, body } = await hasty.call('traffic').finally(hasty.close)
+test('a slow query gets 504', async () => {
+  const impatient = await serve(site, { queryTimeout: '1ms' })
+  const { status, body } = await impatient.call('traffic').finally(impatient.close)
   assert.is(status, 504)
   assert.match(body.error, 'serve.queryTimeout')
 })
 
-test('every answer during commits is one whole state', async () => {
+test('every response during commits comes from one snapshot', async () => {
   let isCommitting = true
   const commits = (async () => {
     for (const guid of ['cy', 'di']) {

@@ -70,7 +70,7 @@ test('the tracker is served alone, to any host and with no token', () =>
     for (const url of ['/', '/app.js', '/api/site']) assert.is(await status(url), 404)
   }))
 
-test('a refused body is told the way out', () =>
+test('an invalid body gets an error with a remedy', () =>
   withServer({}, async (_status, server) => {
     const errorOf = async (request) => (await server.inject({ url: '/api/tasks', ...request })).json().error
     const form = { 'content-type': 'application/x-www-form-urlencoded' }

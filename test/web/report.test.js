@@ -46,7 +46,7 @@ test('the report covers the latest 30 days, against the 30 before, and no day in
   const { period, traffic, sessions } = figuresIn(await writeReport(await site.config()))
   assert.equal(period, { startDate: '2025-03-02', endDate: '2025-03-31' })
   assert.equal([traffic.totals.visits, traffic.previous.visits, sessions.session_aggr_stat.session_count], [2, 1, 2])
-  const { topPages } = await withQueryContext(await site.config(), {}, (reading) => totalsOf(reading, traffic))
+  const { topPages } = await withQueryContext(await site.config(), {}, (context) => totalsOf(context, traffic))
   assert.equal(topPages, [{ path: '/', pageviews: days.length }], "run's summary still covers every day")
 })
 

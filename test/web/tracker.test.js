@@ -46,7 +46,7 @@ test('a hit gets a 1×1 GIF and a cookie, and is logged under that id', async ()
   )
 })
 
-test('each hit of a burst reaches the tables once, whatever it holds', async () => {
+test('each hit of a burst reaches the tables once, whatever characters it contains', async () => {
   const { site, hit } = await tracker()
   const agent = 'a" 200 1 "\\x41 é\t'
   const headers = { 'user-agent': Buffer.from(agent).toString('latin1') }

@@ -9,7 +9,7 @@ export class ApiError extends Error {
   }
 }
 
-export async function callApi<Answer>(path: string, init?: RequestInit): Promise<Answer> {
+export async function callApi<Data>(path: string, init?: RequestInit): Promise<Data> {
   const response = await fetch(`api/${path}`, init).catch(() => {
     throw new ApiError('The server does not answer. Is millrace serve still running?')
   })
@@ -19,39 +19,39 @@ export async function callApi<Answer>(path: string, init?: RequestInit): Promise
 }
 
 const RETRY_MS = 10_000
-const isPassing = ({ status = 503 }: ApiError) => status >= 429
+const isTransient = ({ status = 503 }: ApiError) => status >= 429
 
-export interface Resource<Answer> {
-  /** The latest answer. It is an earlier path's while `isLoading`, and it outlasts a refresh that failed. */
-  readonly data?: Answer | undefined
+export interface Resource<Data> {
+  /** The latest response. While `isLoading` it belongs to the previous path. It is kept if a refresh fails. */
+  readonly data?: Data | undefined
   readonly error?: ApiError | undefined
   readonly isLoading: boolean
   reload(): void
 }
 
-/** Fetches a path, and again after each pause that `refreshMs` asks for. */
-export function useApi<Answer>(path: string, refreshMs?: (data: Answer) => number | false): Resource<Answer> {
+/** Fetches a path, and polls it at the interval that `refreshMs` returns. */
+export function useApi<Data>(path: string, refreshMs?: (data: Data) => number | false): Resource<Data> {
   const [attempt, setAttempt] = useState(0)
-  const [state, setState] = useState<{ key?: string; data?: Answer; error?: ApiError }>({})
+  const [state, setState] = useState<{ key?: string; data?: Data; error?: ApiError }>({})
   const key = `${attempt} ${path}`
 
   useEffect(() => {
     const controller = new AbortController()
     const { signal } = controller
     let timer: number | undefined
-    let pause: number | false | undefined
+    let delayMs: number | false | undefined
     const load = async () => {
-      // A hidden tab would keep the server busy for nobody.
-      if (!pause || !document.hidden) {
-        const answer = await callApi<Answer>(path, { signal }).then(
+      // Do not poll while the tab is hidden.
+      if (!delayMs || !document.hidden) {
+        const outcome = await callApi<Data>(path, { signal }).then(
           (data) => ({ data }),
           (error: ApiError) => ({ error }),
         )
         if (signal.aborted) return
-        setState((earlier) => ({ key, data: earlier.key === key ? earlier.data : undefined, ...answer }))
-        pause = 'data' in answer ? refreshMs?.(answer.data) : refreshMs && isPassing(answer.error) && RETRY_MS
+        setState((earlier) => ({ key, data: earlier.key === key ? earlier.data : undefined, ...outcome }))
+        delayMs = 'data' in outcome ? refreshMs?.(outcome.data) : refreshMs && isTransient(outcome.error) && RETRY_MS
       }
-      if (pause) timer = window.setTimeout(load, pause)
+      if (delayMs) timer = window.setTimeout(load, delayMs)
     }
     load()
     return () => {

@@ -1,8 +1,8 @@
 import { render } from 'preact'
 import { useEffect } from 'preact/hooks'
-import type { Site } from '../answers.js'
+import type { Site } from '../responses.js'
 import { useApi } from './api.js'
-import { hrefOf, usePlace } from './location.js'
+import { pageHref, useRoute } from './location.js'
 import { OverviewPage } from './overview/page.js'
 import { Frame } from './parts/frame.js'
 import { Loaded } from './parts/states.js'
@@ -18,18 +18,18 @@ const PAGES = [
 ]
 
 function App() {
-  const { page, query } = usePlace()
+  const { page, query } = useRoute()
   const site = useApi<Site>('site', ({ days }) => (days ? 60_000 : 3000))
   const current = PAGES.find((each) => each.page === page) ?? OVERVIEW
   useEffect(() => {
     document.title = `${current.label} · millrace`
   }, [current])
   return (
-    <Frame links={PAGES.map((each) => ({ label: each.label, href: hrefOf(each.page), isCurrent: each === current }))}>
+    <Frame links={PAGES.map((each) => ({ label: each.label, href: pageHref(each.page), isCurrent: each === current }))}>
       {site.error?.status === 401 ? (
         <SignIn onDone={site.reload} />
       ) : (
-        // A refresh that fails must not take a half-filled form away.
+        // Ignore a failed refresh, which would otherwise discard a half-filled form.
         <Loaded resource={site.data ? { ...site, error: undefined } : site}>
           {(data) => <current.Page site={data} query={query} />}
         </Loaded>

@@ -12,7 +12,7 @@ export function percent(share: number, { padded = false } = {}): string {
   return share > 0 && digits === '0.0' ? '<0.1%' : `${padded ? digits : Number(digits)}%`
 }
 
-/** In its two largest units, such as `3m 20s`. */
+/** Formats a duration in its two largest units, such as `3m 20s`. */
 export function duration(seconds: number): string {
   const whole = Math.round(seconds)
   const [days, hours, minutes] = [whole / 86_400, (whole / 3600) % 24, (whole / 60) % 60].map(Math.floor)
@@ -26,7 +26,7 @@ export function bytes(size: number): string {
   return power === 0 ? `${size} B` : `${(size / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`
 }
 
-// Days and times are already in the warehouse's zone, so they pass through UTC untouched.
+// Days and times are already in the warehouse's zone, so they are formatted as UTC to avoid a conversion.
 const dayFormat = (options: Intl.DateTimeFormatOptions) =>
   new Intl.DateTimeFormat('en', { timeZone: 'UTC', month: 'short', day: 'numeric', ...options })
 const [SHORT_DAY, LONG_DAY, WEEKDAY] = [dayFormat({}), dayFormat({ year: 'numeric' }), dayFormat({ weekday: 'short' })]
@@ -42,7 +42,7 @@ export const secondsBetween = (start: string, end: string): number =>
 
 export const ago = (ms: number): string => (ms < 60_000 ? 'just now' : `${duration(ms / 1000).split(' ')[0]} ago`)
 
-/** A URL as a person would read it, where it decodes to visible characters. */
+/** Percent-decodes a URL for display, unless that fails or yields invisible characters. */
 export function readableUrl(url: string): string {
   try {
     const decoded = decodeURI(url)

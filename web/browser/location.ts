@@ -2,13 +2,13 @@ import { useEffect, useState } from 'preact/hooks'
 
 export type Query = Readonly<Record<string, string | undefined>>
 
-/** All that the app shows follows from its URL. Pages are one level deep, so a proxy may mount it under any path. */
-export interface Place {
+/** The app's state, which is all in the URL. Pages are one level deep, so a proxy can mount the app under any path. */
+export interface Route {
   readonly page: string
   readonly query: Query
 }
 
-export const currentPlace = (): Place => ({
+export const currentRoute = (): Route => ({
   page: location.pathname.split('/').at(-1) ?? '',
   query: Object.fromEntries(new URLSearchParams(location.search)),
 })
@@ -18,20 +18,20 @@ export function withQuery(path: string, query: Query = {}): string {
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path
 }
 
-export const hrefOf = (page: string, query?: Query): string => withQuery(`./${page}`, query)
+export const pageHref = (page: string, query?: Query): string => withQuery(`./${page}`, query)
 
-export function go(href: string): void {
-  const { page } = currentPlace()
+export function navigate(href: string): void {
+  const { page } = currentRoute()
   history.pushState(null, '', href)
-  if (currentPlace().page !== page) scrollTo(0, 0)
+  if (currentRoute().page !== page) scrollTo(0, 0)
   dispatchEvent(new PopStateEvent('popstate'))
 }
 
-/** The current place. Links within the app change it without loading a page. */
-export function usePlace(): Place {
-  const [place, setPlace] = useState(currentPlace)
+/** Returns the current route, and makes links within the app navigate without a page load. */
+export function useRoute(): Route {
+  const [route, setRoute] = useState(currentRoute)
   useEffect(() => {
-    const update = () => setPlace(currentPlace())
+    const update = () => setRoute(currentRoute())
     addEventListener('popstate', update)
     addEventListener('click', followLink)
     return () => {
@@ -39,12 +39,12 @@ export function usePlace(): Place {
       removeEventListener('click', followLink)
     }
   }, [])
-  return place
+  return route
 }
 
 function followLink(event: MouseEvent): void {
   const href = (event.target as Element).closest('a')?.getAttribute('href')
   if (!href?.startsWith('./') || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return
   event.preventDefault()
-  go(href)
+  navigate(href)
 }

@@ -1,6 +1,6 @@
 import { render } from 'preact'
 import { useState } from 'preact/hooks'
-import type { ReportData } from '../answers.js'
+import type { ReportData } from '../responses.js'
 import { period, plural } from './format.js'
 import type { Query } from './location.js'
 import { Dashboard } from './overview/dashboard.js'

@@ -6,7 +6,7 @@ export function SignIn({ onDone }: { onDone(): void }) {
   const [problem, setProblem] = useState<string>()
   const submit = (form: HTMLFormElement) => {
     const token = String(new FormData(form).get('token')).trim()
-    // A header cannot hold every character, and no token has those.
+    // Replace characters that fetch rejects in a header. No valid token contains them.
     const headers = { authorization: `Bearer ${token.replace(/[^!-~]/g, ' ')}` }
     callApi('sign-in', { method: 'POST', headers }).then(onDone, ({ status, message }: ApiError) =>
       setProblem(status === 401 ? 'That is not the token.' : message),

@@ -12,7 +12,7 @@ interface Details {
 
 interface Track {
   (event: string, details?: Details): void
-  /** Calls that the page made before this script arrived. */
+  /** Calls that the page queued before this script loaded. */
   q?: [string, Details?][]
   loaded?: true
 }
@@ -31,7 +31,7 @@ let user: Details['user']
 let page = currentPage()
 let referrer = document.referrer
 
-/** The id is made here, so that the first hits agree on it before any has been answered. */
+/** Generates the id in the browser, so that hits sent before the first response all have the same one. */
 function visitorId(): string {
   const fresh = Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => (256 + byte).toString(16).slice(1))
     .join('')
@@ -63,7 +63,7 @@ function send(event: string, details: Details = {}): void {
   }
   const query = new URLSearchParams()
   for (const [name, value] of Object.entries(parameters)) if (value || value === 0) query.set(name, String(value))
-  // keepalive lets the hit outlive the page, as a click on a link needs.
+  // keepalive lets the request finish after a click on a link unloads the page.
   fetch(`${endpoint}?${query}`, {
     keepalive: true,
     mode: 'no-cors',
@@ -89,12 +89,12 @@ function followHistory(): void {
   history.replaceState = (...args) => {
     const path = location.pathname
     replaceState.apply(history, args)
-    // Pages replace their query to remember a filter or to tidy a link, and that is no new view.
+    // A change to the query alone is not a new view: pages use it to store a filter or to clean up a link.
     if (location.pathname === path) page = currentPage()
     navigated()
   }
   addEventListener('popstate', navigated)
-  // A page that comes back from the browser's memory makes no request.
+  // A page restored from the back/forward cache makes no request.
   addEventListener('pageshow', ({ persisted }) => persisted && send('navigate'))
 }
 
@@ -114,6 +114,6 @@ function start(): void {
   addEventListener('click', clicked, true)
 }
 
-// A page that the browser prepares on a guess may never be seen.
+// A prerendered page may never be shown, so wait until it is activated.
 if ((document as { prerendering?: boolean }).prerendering) document.addEventListener('prerenderingchange', start)
 else start()

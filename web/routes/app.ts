@@ -2,10 +2,10 @@ import type { FastifyInstance } from 'fastify'
 import { readAsset } from '../assets.js'
 import { appToken, checkHost, checkSameSite, checkToken, signIn } from '../guards.js'
 import { BASE_POLICY, htmlPage } from '../page.js'
-import type { RouteContext } from '../server.js'
 import { figureRoutes } from './api/figures.js'
 import { pipelineRoutes } from './api/pipeline.js'
 import { taskRoutes } from './api/tasks.js'
+import type { RouteContext } from './context.js'
 
 const PAGE = htmlPage({
   title: 'millrace',
@@ -20,10 +20,10 @@ const HEADERS = {
   'referrer-policy': 'same-origin',
 }
 
-/** The app's page, which holds no data, and its API. */
+/** Registers the app's page, which contains no data, and its API. */
 export async function register(server: FastifyInstance, context: RouteContext): Promise<void> {
   const token = appToken(context.config)
-  // Any site's form can send plain text, but not JSON.
+  // Accept only JSON, because a form on another site can post text/plain (CSRF).
   server.removeContentTypeParser('text/plain')
   server.addHook('onRequest', async (request, reply) => {
     reply.headers(HEADERS)

@@ -17,9 +17,9 @@ import { receive, type Upload } from '../../ingest/ship/receive.js'
 import { FileRefused } from '../../ingest/ship/transport.js'
 import { hasBearer } from '../guards.js'
 import { HttpError } from '../http-error.js'
-import type { RouteContext } from '../server.js'
+import type { RouteContext } from './context.js'
 
-/** Takes files from edge agents, if there is a token for them. */
+/** Registers the route that receives files from edge agents, if a shipping token is set. */
 export async function register(server: FastifyInstance, { config, warn }: RouteContext): Promise<void> {
   if (!(await shipToken(config))) {
     if (config.serve.only) throw new UsageError(`the receiver needs a token; ${HOW_TO_SET_TOKEN}`)
@@ -27,7 +27,7 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
   }
   await prepareFolder(config.dir)
 
-  // The body is left unread until the token, the name and the size have passed.
+  // Do not read the body until the token, name and size have been validated.
   server.removeAllContentTypeParsers()
   server.addContentTypeParser('*', (_request, _body, done) => done(null))
 
@@ -38,9 +38,9 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
       reply.header('www-authenticate', 'Bearer')
       throw new HttpError(401, 'this needs the shipping token, as Authorization: Bearer TOKEN')
     }
-    const offer = offerOf(request)
+    const upload = parseUpload(request)
     try {
-      const receipt = await receive(config, offer)
+      const receipt = await receive(config, upload)
       return reply.code(receipt.isNew ? 201 : 200).send(receipt)
     } catch (error) {
       warn(`a file from ${request.ip} was not stored: ${messageOf(error)}`)
@@ -50,7 +50,7 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
   })
 }
 
-function offerOf({ query, headers, raw }: FastifyRequest): Upload {
+function parseUpload({ query, headers, raw }: FastifyRequest): Upload {
   const { name } = query as { name?: unknown }
   const [size, sha256] = [String(headers[SIZE_HEADER]), String(headers[SHA256_HEADER])]
   if (typeof name !== 'string' || !/^\d{1,15}$/.test(size) || !/^[0-9a-f]{64}$/.test(sha256)) {
@@ -58,11 +58,11 @@ function offerOf({ query, headers, raw }: FastifyRequest): Upload {
   }
   const encoding = headers['content-encoding'] ?? 'identity'
   if (encoding !== 'gzip' && encoding !== 'identity') throw new HttpError(415, 'expected a plain or a gzipped body')
-  return { name, bytes: Number(size), sha256, content: bodyOf(raw, encoding === 'gzip') }
+  return { name, bytes: Number(size), sha256, content: streamBody(raw, encoding === 'gzip') }
 }
 
-/** Unlike a pipeline, this leaves the connection open for a refusal when its reader stops early. */
-async function* bodyOf(request: IncomingMessage, isGzipped: boolean): Content {
+/** Unlike `stream.pipeline`, this keeps the connection open if the consumer stops early, so an error can be sent. */
+async function* streamBody(request: IncomingMessage, isGzipped: boolean): Content {
   const body = isGzipped ? createGunzip({ chunkSize: 1 << 20 }) : new PassThrough()
   finished(request, (error) => error && body.destroy(new Error('the agent left before the end of the file')))
   try {

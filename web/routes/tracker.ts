@@ -4,21 +4,21 @@ import path from 'node:path'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { messageOf } from '../../common/errors.js'
 import { readAsset } from '../assets.js'
-import { cookieOf, setCookie } from '../cookies.js'
+import { readCookie, setCookie } from '../cookies.js'
 import { HitLog } from '../hit-log.js'
 import { HttpError } from '../http-error.js'
-import type { RouteContext } from '../server.js'
+import type { RouteContext } from './context.js'
 
 const TRANSPARENT_PIXEL = Buffer.from('R0lGODlhAQABAIAAAAAAAAAAACH5BAEAAAAALAAAAAABAAEAAAICRAEAOw==', 'base64')
 const VISITOR_COOKIE = 'millrace_id'
 const VISITOR_ID = /^[0-9a-f][0-9a-f-]{30,34}[0-9a-f]$/
-/** The longest that browsers keep a cookie. */
+/** Browsers cap a cookie's lifetime at this. */
 const VISITOR_DAYS = 400
 const URL_LIMIT = 8000
 
 type HitRequest = FastifyRequest<{ Querystring: { v?: unknown } }>
 
-/** The tracker's two routes. They are for the public, so they have no guards and tell nothing. */
+/** Registers the tracker's two routes. They are public, so they have no guards and reveal no data. */
 export async function register(server: FastifyInstance, { config, warn }: RouteContext): Promise<void> {
   const script = await readAsset('tracker.js')
   const log = new HitLog(path.join(config.dir, 'tracker'))
@@ -30,11 +30,11 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
 
   server.get('/log.gif', async (request: HitRequest, reply) => {
     if (request.url.length > URL_LIMIT) throw new HttpError(414, `a hit's URL may have ${URL_LIMIT} bytes at most`)
-    const visitor = visitorOf(request)
+    const visitor = visitorId(request)
     try {
       await log.append({
         visitor,
-        address: addressOf(request),
+        address: clientAddress(request),
         time: new Date(),
         request: `${request.method} ${request.url} HTTP/${request.raw.httpVersion}`,
         referer: request.headers.referer,
@@ -52,14 +52,14 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
   })
 }
 
-/** The script repeats the page's cookie as `v`, because browsers withhold cookies from another site's endpoint. */
-function visitorOf(request: HitRequest): string {
-  const claimed = [request.query.v, cookieOf(request, VISITOR_COOKIE)]
+/** The script also sends the id as `v`, because browsers block third-party cookies. */
+function visitorId(request: HitRequest): string {
+  const claimed = [request.query.v, readCookie(request, VISITOR_COOKIE)]
   return claimed.find((id): id is string => typeof id === 'string' && VISITOR_ID.test(id)) ?? randomUUID()
 }
 
-/** A proxy may pass on any text as the client's address. */
-function addressOf({ ip, socket }: HitRequest): string {
+/** Falls back to the peer address, because X-Forwarded-For may hold any text. */
+function clientAddress({ ip, socket }: HitRequest): string {
   const address = isIP(ip) ? ip : (socket.remoteAddress ?? '0.0.0.0')
   return address.replace(/^::ffff:(?=\d+\.)|%.*/g, '')
 }

@@ -43,7 +43,7 @@ test('ip2region records, in the older and the newer layout', async () => {
   }
 })
 
-test('a missing, foreign or cut-off file is named', async () => {
+test('a missing, unrecognized or truncated file is reported by name', async () => {
   const cutOff = fs.readFileSync(xdbFile([['192.0.2.0', '192.0.2.9', 'a|b|c|d']])).subarray(0, -1)
   assert.match((await failureOf(openPlaces('/no/such.mmdb'))).message, '/no/such.mmdb: no such file')
   for (const content of ['', 'start,end,city\n'.repeat(99), cutOff]) {

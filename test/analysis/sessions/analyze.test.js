@@ -12,8 +12,8 @@ import { filesUnder } from '../../support/scratch.js'
 const shop = randomShop(1, 250)
 const config = await loaded(shop.actions, shop.users)
 
-test('each filter, alone and together, gives the plainly computed result', async () => {
-  await withQueryContext(config, {}, async (reading) => {
+test('each filter, alone and together, matches the reference implementation', async () => {
+  await withQueryContext(config, {}, async (context) => {
     for (const filters of [
       { targetPageFlow: ['0', '1', '1', '9', '2'] },
       { startDate: '2024-02-29', endDate: '2024-02-29', targetPageFlow: ['3', '0'] },
@@ -31,12 +31,12 @@ test('each filter, alone and together, gives the plainly computed result', async
     ]) {
       const expected = referenceAnalysis(shop, filters)
       assert.ok(expected.session_aggr_stat.session_count > 0)
-      assert.equal(await analyzeSessions(reading, filters), expected, JSON.stringify(filters))
+      assert.equal(await analyzeSessions(context, filters), expected, JSON.stringify(filters))
     }
   })
 })
 
-test('a pattern or a quote in a keyword is only text, and no session gives zeros', async () => {
+test('a pattern or a quote in a keyword is literal, and an empty audience gives zeros', async () => {
   const filters = { keywords: ['%', "' OR ''='", '\\'], targetPageFlow: ['0', '1'] }
   const result = await analyze(filters, { dir: config.dir })
   assert.equal(result, referenceAnalysis(shop, filters))
@@ -51,8 +51,8 @@ test('the details are those of the sampled and the top sessions, once each', asy
     result.session_detail,
     referenceAnalysis(shop, {}).session_detail.filter((row) => shown.includes(row.session_id)),
   )
-  const brief = await withQueryContext(config, {}, (reading) =>
-    analyzeSessions(reading, { sampleSize: 7 }, { details: false }),
+  const brief = await withQueryContext(config, {}, (context) =>
+    analyzeSessions(context, { sampleSize: 7 }, { details: false }),
   )
   assert.equal(brief, { ...result, session_detail: [] })
 })
@@ -73,11 +73,11 @@ test('both sides of every bucket edge', async () => {
 
   const error = await failureOf(analyze({ sex: 'male' }, { dir }))
   assert.match(error.message, 'parameter sex needs user_info')
-  assert.equal(fs.readdirSync(`${dir}/tasks`), ['1'], 'a refused analysis is no task')
+  assert.equal(fs.readdirSync(`${dir}/tasks`), ['1'], 'an invalid analysis creates no task')
 })
 
-test('ties go to orders, then payments, then the id as text, and an unclicked category competes', async () => {
-  const action = (deeds) => ({ session_id: 's', action_time: '2024-01-01 00:00:00', ...deeds })
+test('ties are broken by orders, payments, then id as text, and unclicked categories are ranked', async () => {
+  const action = (fields) => ({ session_id: 's', action_time: '2024-01-01 00:00:00', ...fields })
   const { dir } = await loaded([
     ...['9', '10', 'ordered', 'paid'].map((click_category_id) => action({ click_category_id })),
     action({ order_category_ids: 'ordered,unclicked,unclicked', pay_category_ids: 'paid' }),

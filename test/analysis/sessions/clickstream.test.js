@@ -62,7 +62,7 @@ test('an event joins the session that was open, and adds no step and no length',
   assert.equal(await timeline("no' such", { dir }), [])
 })
 
-test('a date range keeps only its own part of a session, and the timeline all of it', async () => {
+test('a date range cuts a session, but its timeline is complete', async () => {
   const {
     session_random_extract: [session],
     session_aggr_stat,
@@ -105,7 +105,7 @@ test("a city comes from the user's row, or else from the address", async () => {
   assert.equal(usersOf(await analyze({ startAge: 30 }, options)), ['42'])
 })
 
-test('a wrong rule is named', async () => {
+test('an invalid rule is reported with its key', async () => {
   for (const [click, message] of [
     ['c/{category}', 'starts with /'],
     ['/c/{keyword}', 'not {keyword}'],

@@ -17,7 +17,7 @@ test('a value is a scalar, a list, a comma list, or one of those in an array', (
   assert.equal(parse({ cities: [], sex: [''], keywords: null, endAge: '' }), {})
 })
 
-test('a comma is a character in a list of two, or after a backslash, and stays one when stored', () => {
+test('a comma is literal in a list of two or after a backslash, also after storing', () => {
   for (const [keywords, expected] of [
     [
       ['a,b', 'c\\,d'],
@@ -32,7 +32,7 @@ test('a comma is a character in a list of two, or after a backslash, and stays o
   }
 })
 
-test('each wrong parameter is named', () => {
+test('each invalid parameter is reported by name', () => {
   for (const [given, message] of [
     [{ startage: 3 }, /unknown parameter startage; did you mean startAge\?/],
     [JSON.parse('{"__proto__": 1}'), /unknown parameter __proto__/],

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { drawSample, shareOut } from '#dist/analysis/sessions/sample.js'
+import { allocateQuotas, drawSample } from '#dist/analysis/sessions/sample.js'
 import { loadConfig } from '#dist/config/load.js'
 import { withEngine } from '#dist/warehouse/engines/open.js'
 import { scratch } from '../../support/scratch.js'
 
 const hoursOf = (...counts) => counts.map((sessions, hour) => ({ hour: String(hour), sessions }))
-const quotas = (size, hours, seed = '0') => hours.map(({ hour }) => shareOut(size, hours, seed).get(hour))
+const quotas = (size, hours, seed = '0') => hours.map(({ hour }) => allocateQuotas(size, hours, seed).get(hour))
 
 /** Sessions s0, s1, … all begin in one hour. */
 const withAudience = async (sessions, work) =>
@@ -52,13 +52,13 @@ test('within an hour, every session is drawn about as often', async () => {
 })
 
 test('a seed draws the sessions with the lowest MD5, whatever the engine', async () => {
-  const lot = (id) => createHash('md5').update(`it's:${id}`).digest('hex')
-  const lots = Array.from({ length: 5000 }, (_, n) => `${lot(`s${n}`)} s${n}`).sort()
+  const hash = (id) => createHash('md5').update(`it's:${id}`).digest('hex')
+  const hashes = Array.from({ length: 5000 }, (_, n) => `${hash(`s${n}`)} s${n}`).sort()
   await withAudience(5000, async (draw) => {
     for (const size of [1, 300])
       assert.equal(
         await draw(size, "it's"),
-        lots
+        hashes
           .slice(0, size)
           .map((each) => each.slice(33))
           .sort(),

@@ -76,7 +76,7 @@ test('headline figures, series and lists', async () => {
   assert.equal([listed(errors), listed(bots)], ['404 /gone.png 1', 'Googlebot 1'])
 })
 
-test('each filter gives the same whether or not the steps were prepared', async () => {
+test('each filter gives the same result with and without materialized steps', async () => {
   const secondDay = { startDate: '2024-05-02', endDate: '2024-05-02' }
   // Pageviews, visits, failed requests, and the previous period's pageviews.
   const cases = [
@@ -92,9 +92,9 @@ test('each filter gives the same whether or not the steps were prepared', async 
     [{ startDate: '2024-06-01' }, [0, 0, 0, 0]],
   ]
   const config = await site.config()
-  await withQueryContext(config, {}, async (kept) => {
-    const answer = await prepareTraffic(kept)
-    await withQueryContext(config, {}, async (reading) => {
+  await withQueryContext(config, {}, async (shared) => {
+    const answer = await prepareTraffic(shared)
+    await withQueryContext(config, {}, async (context) => {
       for (const [parameters, expected] of cases) {
         const result = await answer(parameters)
         const { totals, errors, previous } = result
@@ -103,7 +103,7 @@ test('each filter gives the same whether or not the steps were prepared', async 
           expected,
           JSON.stringify(parameters),
         )
-        assert.equal({ ...(await trafficFigures(reading, parameters)), ownHosts: result.ownHosts }, result)
+        assert.equal({ ...(await trafficFigures(context, parameters)), ownHosts: result.ownHosts }, result)
       }
     })
   })
@@ -115,7 +115,7 @@ test('configured hosts are left out, with their subdomains', async () => {
   assert.equal(top.place, [])
 })
 
-test("a large warehouse shows the site's own host by its first pageviews alone", async () => {
+test("in a large warehouse, the site's own host is inferred from first pageviews alone", async () => {
   const large = pipeline()
   const referers = (page) => [
     'https://www.google.com/',

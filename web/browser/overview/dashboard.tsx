@@ -7,7 +7,7 @@ import { Headline } from './headline.js'
 import { type ListRow, PANELS, type Panel } from './lists.js'
 import type { View } from './view.js'
 
-const FOLDED_ROWS = 8
+const COLLAPSED_ROWS = 8
 
 /** The overview's figures, for the app and the report. */
 export const Dashboard = ({ traffic, view }: { traffic: Traffic; view: View }) => (
@@ -22,7 +22,7 @@ export const Dashboard = ({ traffic, view }: { traffic: Traffic; view: View }) =
 )
 
 function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; traffic: Traffic; view: View }) {
-  const [isUnfolded, setUnfolded] = useState(false)
+  const [isExpanded, setExpanded] = useState(false)
   const tabKey = `${title.toLowerCase()}Tab`
   const list = lists.find(({ key }) => key === view.query[tabKey]) ?? lists[0]
   const rows = list.rows(traffic)
@@ -46,20 +46,20 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
             <span>{list.unit}</span>
           </div>
           <ol class="ranking">
-            {rows.slice(0, isUnfolded ? undefined : FOLDED_ROWS).map((row) => (
+            {rows.slice(0, isExpanded ? undefined : COLLAPSED_ROWS).map((row) => (
               <li key={JSON.stringify(row.filter)}>
-                <Rank row={row} most={rows[0]?.count ?? 1} total={total} href={view.live?.hrefWith(row.filter)} />
+                <Rank row={row} most={rows[0]?.count ?? 1} total={total} href={view.server?.hrefWith(row.filter)} />
               </li>
             ))}
           </ol>
           <footer>
-            {rows.length > FOLDED_ROWS && (
-              <button type="button" class="quiet" aria-expanded={isUnfolded} onClick={() => setUnfolded(!isUnfolded)}>
-                {isUnfolded ? 'Show fewer' : 'Show more'}
+            {rows.length > COLLAPSED_ROWS && (
+              <button type="button" class="quiet" aria-expanded={isExpanded} onClick={() => setExpanded(!isExpanded)}>
+                {isExpanded ? 'Show fewer' : 'Show more'}
               </button>
             )}
             <span />
-            <Download name={list.key} rows={async () => list.data((await view.live?.everything()) ?? traffic)} />
+            <Download name={list.key} rows={async () => list.data((await view.server?.fetchAll()) ?? traffic)} />
           </footer>
         </>
       )}

@@ -10,7 +10,7 @@ interface DateRangeProps {
 
 const daysBefore = (day: string, days: number) => isoDay(addDays(day.replaceAll('-', ''), -days))
 
-/** Presets count back from the last day with data, so they suit an old log too. */
+/** Presets count back from the last day with data, not from today, so they also work for old logs. */
 function presetsFor(days: Period): [string, Period][] {
   const last = (length: number) => ({ startDate: daysBefore(days.endDate, length - 1), endDate: days.endDate })
   const lengths = [1, 7, 30, 90, 365].filter((length) => last(length).startDate > days.startDate)
@@ -32,7 +32,7 @@ export function DateRange({ value, days, onChange }: DateRangeProps) {
       max="9999-12-31"
       required
       onChange={({ currentTarget: input }) => {
-        // A year is typed a digit at a time.
+        // Ignore the invalid dates that occur while a year is being typed.
         if (!input.validity.valid) return
         const next = { ...value, [key]: input.value }
         onChange(next.startDate <= next.endDate ? next : { startDate: input.value, endDate: input.value })

@@ -27,7 +27,7 @@ const INTERVALS = [
   ['day', 'Days'],
 ] as const
 
-/** The headline figures. The one that is pressed is drawn over time. */
+/** The totals, and a chart of the selected one over time. */
 export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
   const { totals, previous, series, interval } = traffic
   const metric = METRICS.find(({ key }) => key === view.query.metric) ?? VISITORS
@@ -35,7 +35,7 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
   const points = series.map((point) => {
     const hour = point.time.slice(11)
     return {
-      tick: isOneDay && hour ? hour : tickOf(point.time, series.length),
+      tick: isOneDay && hour ? hour : tickLabel(point.time, series.length),
       value: point[metric.key],
       title: `${weekday(point.time)} ${hour}`.trim(),
       text: `${metric.label} ${metric.text(point[metric.key])}`,
@@ -64,7 +64,7 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
       </div>
       <header>
         <p class="muted">{previous ? `Compared with ${period(previous)}` : 'No earlier period to compare with'}</p>
-        {view.live && (
+        {view.server && (
           <Choice
             label="Step"
             options={INTERVALS}
@@ -80,14 +80,14 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
         points={points}
         isShare={metric.key === 'bounceRate'}
         axisText={metric.axisText}
-        onPick={view.live && interval === 'day' ? zoom : undefined}
+        onPick={view.server && interval === 'day' ? zoom : undefined}
       />
     </section>
   )
 }
 
-/** Among hours, midnight is marked with its day, and noon too where there is room. */
-function tickOf(time: string, points: number): string | undefined {
+/** Labels each day. An hourly series is labelled at midnight, and also at noon if it is short. */
+function tickLabel(time: string, points: number): string | undefined {
   const hour = time.slice(11)
   if (hour === '' || hour === '00:00') return shortDay(time)
   return hour === '12:00' && points <= 72 ? hour : undefined

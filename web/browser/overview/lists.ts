@@ -1,57 +1,55 @@
-import type { Dimension, Traffic } from '../../../analysis/traffic/result.js'
+import { LISTED_DIMENSIONS, type ListedDimension, UNITS } from '../../../analysis/traffic/dimensions.js'
+import type { Traffic } from '../../../analysis/traffic/result.js'
 import { readableUrl } from '../format.js'
 import type { Query } from '../location.js'
-import { FILTER_LABELS } from './view.js'
 
 export interface ListRow {
   readonly name: string
   readonly badge?: string
   readonly count: number
-  /** What a click on the row filters by. */
+  /** The filter that a click on the row applies. */
   readonly filter: Query
 }
 
-interface List {
+interface RankedList {
   readonly key: string
   readonly tab: string
   readonly heading: string
   readonly unit: 'Pageviews' | 'Visits' | 'Requests'
   readonly empty: string
-  /** The rows as the API gives them. */
+  /** The API's rows, for the CSV download. */
   data(traffic: Traffic): readonly object[]
   rows(traffic: Traffic): ListRow[]
-  /** What the rows are shares of. */
+  /** The denominator of the rows' percentages. */
   total?(traffic: Traffic): number
 }
 
 export interface Panel {
   readonly title: string
-  readonly lists: readonly [List, ...List[]]
+  readonly lists: readonly [RankedList, ...RankedList[]]
 }
 
-function top(key: Dimension, tab: string, unit: List['unit'], empty = 'Nothing in this period'): List {
-  const shown = /page$/i.test(key) ? readableUrl : String
+function topList({ name: key, level, label, flag, list }: ListedDimension): RankedList {
+  const shown = flag[0] === '<path>' ? readableUrl : String
+  const unit = UNITS[level]
   return {
     key,
-    tab,
-    heading: FILTER_LABELS[key],
+    tab: list.tab ?? list.title,
+    heading: label,
     unit,
-    empty,
+    empty: list.empty ?? 'Nothing in this period',
     data: ({ top }) => top[key],
     rows: ({ top }) => top[key].map(({ name, count }) => ({ name: shown(name), count, filter: { [key]: name } })),
     total: unit === 'Requests' ? undefined : ({ totals }) => (unit === 'Visits' ? totals.visits : totals.pageviews),
   }
 }
 
-const NO_PLACES = 'No places are known. They need an IP database, named by analysis.ipDatabase in millrace.yaml.'
-const NO_ERRORS = 'No request failed'
-
-const ERRORS: List = {
+const ERRORS: RankedList = {
   key: 'errors',
   tab: 'Pages',
   heading: 'Status and page',
   unit: 'Requests',
-  empty: NO_ERRORS,
+  empty: 'No request failed',
   data: ({ errors }) => errors,
   rows: ({ errors }) =>
     errors.map(({ status, page, count }) => ({
@@ -62,7 +60,7 @@ const ERRORS: List = {
     })),
 }
 
-const BOTS: List = {
+const BOTS: RankedList = {
   key: 'bots',
   tab: 'Bots',
   heading: 'Bot',
@@ -72,31 +70,14 @@ const BOTS: List = {
   rows: ({ bots }) => bots.map(({ name, count }) => ({ name, count, filter: { bot: name } })),
 }
 
+function createPanel(title: string): Panel {
+  const lists = LISTED_DIMENSIONS.filter(({ list }) => list.panel === title)
+    .sort((a, b) => Number(a.list.isLastTab ?? 0) - Number(b.list.isLastTab ?? 0))
+    .map(topList)
+  return { title, lists: (title === 'Errors' ? [ERRORS, ...lists] : lists) as [RankedList, ...RankedList[]] }
+}
+
 export const PANELS: readonly Panel[] = [
-  {
-    title: 'Pages',
-    lists: [
-      top('page', 'Top', 'Pageviews'),
-      top('entryPage', 'Entry', 'Visits'),
-      top('exitPage', 'Exit', 'Visits'),
-      top('host', 'Hosts', 'Pageviews', "The log's format does not name the host"),
-    ],
-  },
-  {
-    title: 'Sources',
-    lists: [
-      top('referrer', 'Referrers', 'Visits', 'No visit came from another site'),
-      top('campaign', 'Campaigns', 'Visits', 'No visit began with a utm_campaign parameter'),
-    ],
-  },
-  {
-    title: 'Devices',
-    lists: [top('browser', 'Browsers', 'Visits'), top('system', 'Systems', 'Visits'), top('device', 'Types', 'Visits')],
-  },
-  {
-    title: 'Places',
-    lists: [top('country', 'Countries', 'Visits', NO_PLACES), top('place', 'Cities', 'Visits', NO_PLACES)],
-  },
-  { title: 'Errors', lists: [ERRORS, top('status', 'Statuses', 'Requests', NO_ERRORS)] },
+  ...[...new Set(LISTED_DIMENSIONS.map(({ list }) => list.panel))].map(createPanel),
   { title: 'Bots', lists: [BOTS] },
 ]

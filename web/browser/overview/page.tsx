@@ -1,8 +1,9 @@
+import { DIMENSIONS } from '../../../analysis/traffic/dimensions.js'
 import type { Period, Traffic } from '../../../analysis/traffic/result.js'
-import { LISTED_ROWS, type Site } from '../../answers.js'
+import { LISTED_ROWS, type Site } from '../../responses.js'
 import { callApi, useApi } from '../api.js'
 import { period, readableUrl } from '../format.js'
-import { go, hrefOf, type Query, withQuery } from '../location.js'
+import { navigate, pageHref, type Query, withQuery } from '../location.js'
 import { Heading } from '../parts/frame.js'
 import { Icon } from '../parts/icon.js'
 import { Empty, Loaded, NoData } from '../parts/states.js'
@@ -10,9 +11,9 @@ import { AUDIENCE_LABELS } from '../sessions/fields.js'
 import { Dashboard } from './dashboard.js'
 import { DateRange } from './date-range.js'
 import { Live } from './live.js'
-import { FILTER_LABELS, type View } from './view.js'
+import type { View } from './view.js'
 
-const CHIP_LABELS = Object.entries({ ...FILTER_LABELS, ...AUDIENCE_LABELS })
+const CHIP_LABELS = [...DIMENSIONS.map(({ name, label }) => [name, label] as const), ...Object.entries(AUDIENCE_LABELS)]
 const REFRESH_MS = 60_000
 
 const isBlank = ({ totals, errors, bots }: Traffic) => totals.pageviews + errors.length + bots.length === 0
@@ -38,11 +39,11 @@ function Overview({ site, days, recent, query }: { site: Site; days: Period; rec
   const parameters = { ...range, ...Object.fromEntries(keys.map((key) => [key, query[key]])) }
   const traffic = useApi<Traffic>(withQuery('traffic', { ...parameters, limit: String(LISTED_ROWS) }), () => REFRESH_MS)
 
-  const hrefWith = (changes: Query) => hrefOf('', { ...query, ...changes })
+  const hrefWith = (changes: Query) => pageHref('', { ...query, ...changes })
   const view: View = {
     query,
-    change: (changes) => go(hrefWith(changes)),
-    live: { hrefWith, everything: () => callApi(withQuery('traffic', { ...parameters, limit: '10000' })) },
+    change: (changes) => navigate(hrefWith(changes)),
+    server: { hrefWith, fetchAll: () => callApi(withQuery('traffic', { ...parameters, limit: '10000' })) },
   }
   const shown = traffic.data?.period
 
@@ -76,7 +77,7 @@ function Overview({ site, days, recent, query }: { site: Site; days: Period; rec
           isBlank(data) ? (
             <Empty title="No traffic matches">
               <p>Try other days, or fewer filters.</p>
-              <a class="button" href={hrefOf('')}>
+              <a class="button" href={pageHref('')}>
                 Start over
               </a>
             </Empty>

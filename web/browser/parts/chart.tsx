@@ -18,10 +18,10 @@ ChartJs.register(BarController, BarElement, CategoryScale, Filler, LinearScale, 
 ChartJs.register(PointElement, Tooltip)
 
 interface ChartPoint {
-  /** Under the axis, if it is to be marked. */
+  /** The label on the x axis, if any. */
   readonly tick: string | undefined
   readonly value: number
-  /** The tooltip's two lines, which screen readers get too. */
+  /** The tooltip's two lines, which are also given to screen readers. */
   readonly title: string
   readonly text: string
 }

@@ -3,7 +3,7 @@ import { csvLine } from '../../../common/csv.js'
 import { Icon } from './icon.js'
 
 interface DownloadProps {
-  /** Names the file. */
+  /** The file name, without its extension. */
   readonly name: string
   readonly label?: string
   rows(): readonly object[] | Promise<readonly object[]>

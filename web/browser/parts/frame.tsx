@@ -8,7 +8,7 @@ interface NavigationLink {
   readonly isCurrent?: boolean
 }
 
-/** The bar and the column that every page has. */
+/** The navigation bar and content column of every page. */
 export const Frame = ({ links, children }: { links: readonly NavigationLink[]; children: ComponentChildren }) => (
   <>
     <a class="skip button" href="#content">
@@ -76,7 +76,7 @@ interface ChoiceProps<Value> {
   onChange(value: Value): void
 }
 
-/** A few buttons, of which one is pressed. */
+/** A group of toggle buttons, one of which is selected. */
 export const Choice = <Value,>({ label, options, value, onChange }: ChoiceProps<Value>) => (
   <fieldset class="choice" aria-label={label}>
     {options.map(([each, text]) => (

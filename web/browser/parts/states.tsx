@@ -1,9 +1,14 @@
 import type { ComponentChildren } from 'preact'
 import type { Resource } from '../api.js'
-import { currentPlace, hrefOf } from '../location.js'
+import { currentRoute, pageHref } from '../location.js'
 import { Icon } from './icon.js'
 
-export const Empty = ({ title, children }: { title: string; children?: ComponentChildren }) => (
+interface StateProps {
+  readonly title: string
+  readonly children?: ComponentChildren
+}
+
+export const Empty = ({ title, children }: StateProps) => (
   <div class="card state">
     <Icon name="waves" />
     <h2>{title}</h2>
@@ -11,15 +16,7 @@ export const Empty = ({ title, children }: { title: string; children?: Component
   </div>
 )
 
-export const Failure = ({
-  title,
-  message,
-  children,
-}: {
-  title: string
-  message: string
-  children?: ComponentChildren
-}) => (
+export const Failure = ({ title, message, children }: StateProps & { message: string }) => (
   <div class="card state failure" role="alert">
     <Icon name="alert" />
     <h2>{title}</h2>
@@ -43,18 +40,18 @@ export const NoData = () => (
   </Empty>
 )
 
-interface LoadedProps<Answer> {
-  readonly resource: Resource<Answer>
-  children(data: Answer): ComponentChildren
+interface LoadedProps<Data> {
+  readonly resource: Resource<Data>
+  children(data: Data): ComponentChildren
 }
 
-/** A resource's content, or else why it is not there. Earlier content stays, dimmed, until the new arrives. */
-export function Loaded<Answer>({ resource: { data, error, isLoading, reload }, children }: LoadedProps<Answer>) {
+/** Renders a resource's data, error or loading state. Previous data stays visible, dimmed, while new data loads. */
+export function Loaded<Data>({ resource: { data, error, isLoading, reload }, children }: LoadedProps<Data>) {
   if (error) {
     return (
       <Failure title="This could not be loaded" message={error.message}>
         {error.status === 400 || error.status === 404 ? (
-          <a class="button" href={hrefOf(currentPlace().page)}>
+          <a class="button" href={pageHref(currentRoute().page)}>
             Start over
           </a>
         ) : (

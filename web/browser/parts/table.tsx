@@ -1,11 +1,13 @@
 import type { ComponentChildren } from 'preact'
 import { useState } from 'preact/hooks'
 import { count } from '../format.js'
+import { Download } from './download.js'
+import { Card } from './frame.js'
 import { Icon } from './icon.js'
 
-export interface TableColumn<Row> {
+interface TableColumn<Row> {
   readonly label: string
-  /** `number` lines up on the right; `wide` takes the spare room, and wraps. */
+  /** `number` is right-aligned. `wide` takes the remaining width, and wraps. */
   readonly kind?: 'number' | 'wide'
   cell(row: Row): ComponentChildren
 }
@@ -13,11 +15,21 @@ export interface TableColumn<Row> {
 interface TableProps<Row> {
   readonly columns: readonly TableColumn<Row>[]
   readonly rows: readonly Row[]
-  /** What to say when there are no rows. */
+  /** The text to show when there are no rows. */
   readonly empty: string
 }
 
 const PAGE_SIZE = 10
+
+/** A table in a card, with a CSV download named `file`, or else after the title. */
+export const TableCard = <Row extends object>(props: TableProps<Row> & { title: string; file?: string }) => (
+  <Card
+    title={props.title}
+    actions={props.rows.length > 0 && <Download name={props.file ?? props.title} rows={() => props.rows} />}
+  >
+    <Table {...props} />
+  </Card>
+)
 
 export function Table<Row>({ columns, rows, empty }: TableProps<Row>) {
   const [wanted, setPage] = useState(0)

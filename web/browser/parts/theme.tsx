@@ -7,7 +7,7 @@ const STORAGE_KEY = 'millrace-theme'
 
 const currentTheme = () => root.dataset.theme ?? (SYSTEM_DARK.matches ? 'dark' : 'light')
 
-/** Storage is forbidden in some places where a report is opened. */
+/** Ignores errors, because some viewers of the report block localStorage. */
 function withStorage(use: (storage: Storage) => void): void {
   try {
     use(localStorage)
@@ -19,7 +19,7 @@ withStorage((storage) => {
   if (chosen) root.dataset.theme = chosen
 })
 
-/** `light` or `dark`, for what CSS cannot paint. */
+/** Returns `light` or `dark`, so that canvas charts can redraw when the theme changes. */
 export function useTheme(): string {
   const [theme, setTheme] = useState(currentTheme)
   useEffect(() => {

@@ -3,10 +3,9 @@ import type { PipelineStatus } from '../../../etl/status.js'
 import { useApi } from '../api.js'
 import { ago, bytes, count, duration, plural } from '../format.js'
 import type { Query } from '../location.js'
-import { Download } from '../parts/download.js'
-import { Card, type Figure, Figures, Heading } from '../parts/frame.js'
+import { type Figure, Figures, Heading } from '../parts/frame.js'
 import { Failure, Loaded } from '../parts/states.js'
-import { Table, type TableColumn } from '../parts/table.js'
+import { TableCard } from '../parts/table.js'
 import { Rejected } from './rejected.js'
 
 const REFRESH_MS = 10_000
@@ -21,7 +20,7 @@ export function PipelinePage({ query }: { query: Query }) {
       <Loaded resource={resource}>
         {(status) => (
           <>
-            <Figures figures={figuresOf(status)} />
+            <Figures figures={statusFigures(status)} />
             {status.collector.collectors.map(
               ({ name, spool }) =>
                 spool?.problem && (
@@ -45,7 +44,7 @@ export function PipelinePage({ query }: { query: Query }) {
   )
 }
 
-const figuresOf = ({ newest, timezone, collector, waitingFiles, runs: [run] }: PipelineStatus): Figure[] => [
+const statusFigures = ({ newest, timezone, collector, waitingFiles, runs: [run] }: PipelineStatus): Figure[] => [
   {
     label: 'Newest request',
     value: newest ? ago(newest.ageSeconds * 1000) : 'None',
@@ -68,21 +67,8 @@ const figuresOf = ({ newest, timezone, collector, waitingFiles, runs: [run] }: P
   },
 ]
 
-interface ListingProps<Row> {
-  readonly title: string
-  readonly rows: readonly Row[]
-  readonly empty: string
-  readonly columns: readonly TableColumn<Row>[]
-}
-
-const Listing = <Row extends object>({ title, ...table }: ListingProps<Row>) => (
-  <Card title={title} actions={table.rows.length > 0 && <Download name={title} rows={() => table.rows} />}>
-    <Table {...table} />
-  </Card>
-)
-
 const Runs = ({ runs }: Pick<PipelineStatus, 'runs'>) => (
-  <Listing
+  <TableCard
     title="Recent runs"
     rows={runs}
     empty="Nothing has run yet"
@@ -110,7 +96,7 @@ const Runs = ({ runs }: Pick<PipelineStatus, 'runs'>) => (
 )
 
 const Logs = ({ files }: Pick<PipelineStatus['collector'], 'files'>) => (
-  <Listing
+  <TableCard
     title="Logs"
     rows={files.toSorted((a, b) => b.behind - a.behind)}
     empty="No log is being collected"
@@ -123,7 +109,7 @@ const Logs = ({ files }: Pick<PipelineStatus['collector'], 'files'>) => (
 )
 
 const Tables = ({ tables }: Pick<PipelineStatus, 'tables'>) => (
-  <Listing
+  <TableCard
     title="Tables"
     rows={tables}
     empty="There are no tables"

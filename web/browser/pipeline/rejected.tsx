@@ -2,13 +2,13 @@ import type { Rejections } from '../../../analysis/rejected.js'
 import { isoDay } from '../../../common/time.js'
 import { useApi } from '../api.js'
 import { count } from '../format.js'
-import { hrefOf, withQuery } from '../location.js'
+import { pageHref, withQuery } from '../location.js'
 import { Download } from '../parts/download.js'
 import { Card } from '../parts/frame.js'
 import { Loaded } from '../parts/states.js'
 import { Table } from '../parts/table.js'
 
-/** The lines that could not be read: all, or those of one reason. */
+/** Lists the rejected lines, optionally only those with one reason. */
 export function Rejected({ reason }: { reason: string | undefined }) {
   const resource = useApi<Rejections>(withQuery('rejected', { reason }), () => 30_000)
   return (
@@ -21,7 +21,7 @@ export function Rejected({ reason }: { reason: string | undefined }) {
                 key={each.reason}
                 class="chip"
                 aria-current={each.reason === reason}
-                href={hrefOf('pipeline', each.reason === reason ? {} : { reason: each.reason })}
+                href={pageHref('pipeline', each.reason === reason ? {} : { reason: each.reason })}
               >
                 <bdi>{each.reason}</bdi> {count(each.count)}
               </a>

@@ -21,8 +21,8 @@ export const PARAMETER_LABELS: Readonly<Record<keyof SessionParameters, string>>
   targetPageFlow: 'Funnel',
 }
 
-/** A task's parameters as the form would hold them. Another application may have stored anything at all. */
-export function fieldsOf(json: string): Record<string, string> {
+/** Converts a task's parameters to form values. Another application may have stored invalid JSON. */
+export function toFormValues(json: string): Record<string, string> {
   const textOf = (value: unknown): string => {
     if (!Array.isArray(value)) return String(value ?? '')
     return value.length === 1 ? textOf(value[0]) : value.map((item) => String(item).replaceAll(',', '\\,')).join(', ')
@@ -35,9 +35,9 @@ export function fieldsOf(json: string): Record<string, string> {
   }
 }
 
-/** Parameters as pairs of a label and a value. */
+/** Lists parameters as pairs of label and value. */
 export const describeParameters = (json: string): [string, string][] =>
-  Object.entries(fieldsOf(json)).map(([key, text]) => [
+  Object.entries(toFormValues(json)).map(([key, text]) => [
     Object.hasOwn(PARAMETER_LABELS, key) ? PARAMETER_LABELS[key as keyof SessionParameters] : key,
     text,
   ])

@@ -1,9 +1,9 @@
 import { useState } from 'preact/hooks'
 import type { SessionParameters } from '../../../analysis/sessions/parameters.js'
 import type { Task } from '../../../analysis/tasks/task.js'
-import { MAX_SAMPLE_SIZE, type Site } from '../../answers.js'
+import { MAX_SAMPLE_SIZE, type Site } from '../../responses.js'
 import { callApi } from '../api.js'
-import { go, hrefOf, type Query } from '../location.js'
+import { navigate, pageHref, type Query } from '../location.js'
 import { Card } from '../parts/frame.js'
 import { PARAMETER_LABELS } from './fields.js'
 
@@ -14,7 +14,7 @@ interface FieldOptions {
   readonly isWide?: boolean
 }
 
-/** Submits a task. `given` fills the fields. */
+/** The form that submits a task. `given` holds its initial values. */
 export function TaskForm({ site, given }: { site: Site; given: Query }) {
   const [state, setState] = useState<'idle' | 'busy' | Error>('idle')
 
@@ -27,7 +27,7 @@ export function TaskForm({ site, given }: { site: Site; given: Query }) {
         headers: { 'content-type': 'application/json' },
         body: JSON.stringify({ name, parameters }),
       })
-      go(hrefOf('sessions', { task: String(id) }))
+      navigate(pageHref('sessions', { task: String(id) }))
     } catch (error) {
       setState(error as Error)
     }

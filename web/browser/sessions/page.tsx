@@ -1,25 +1,24 @@
 import type { Task } from '../../../analysis/tasks/task.js'
-import type { SessionResult, Site } from '../../answers.js'
+import type { SessionResult, Site } from '../../responses.js'
 import { callApi, useApi } from '../api.js'
 import { duration, plural, secondsBetween } from '../format.js'
-import { go, hrefOf, type Query } from '../location.js'
-import { Download } from '../parts/download.js'
-import { Card, Heading } from '../parts/frame.js'
+import { navigate, pageHref, type Query } from '../location.js'
+import { Heading } from '../parts/frame.js'
 import { Icon } from '../parts/icon.js'
 import { Failure, Loaded, Loading } from '../parts/states.js'
-import { Table } from '../parts/table.js'
-import { describeParameters, fieldsOf } from './fields.js'
+import { TableCard } from '../parts/table.js'
+import { describeParameters, toFormValues } from './fields.js'
 import { TaskForm } from './form.js'
 import { Result } from './result.js'
 import { TimelineDrawer } from './timeline.js'
 
-const isOpen = ({ status }: Task) => status === 'waiting' || status === 'running'
-const titleOf = ({ id, name }: Task) => `#${id} ${name}`
+const isPending = ({ status }: Task) => status === 'waiting' || status === 'running'
+const taskTitle = ({ id, name }: Task) => `#${id} ${name}`
 const Status = ({ task }: { task: Task }) => <span class={`badge ${task.status}`}>{task.status}</span>
 
 export function SessionsPage({ site, query }: { site: Site; query: Query }) {
   const { task, session, source } = query
-  const close = () => go(hrefOf('sessions', { task }))
+  const close = () => navigate(pageHref('sessions', { task }))
   return (
     <>
       {task ? <TaskPage key={task} id={task} /> : <Tasks site={site} query={query} />}
@@ -29,7 +28,7 @@ export function SessionsPage({ site, query }: { site: Site; query: Query }) {
 }
 
 function Tasks({ site, query }: { site: Site; query: Query }) {
-  const tasks = useApi<Task[]>('tasks', (list) => (list.some(isOpen) ? 1000 : 10_000))
+  const tasks = useApi<Task[]>('tasks', (list) => (list.some(isPending) ? 1000 : 10_000))
   return (
     <>
       <Heading title="Session analysis" detail="Pick an audience, and see how it browses.">
@@ -37,7 +36,7 @@ function Tasks({ site, query }: { site: Site; query: Query }) {
           class="row"
           onSubmit={(event) => {
             event.preventDefault()
-            go(hrefOf('sessions', { session: String(new FormData(event.currentTarget).get('session')).trim() }))
+            navigate(pageHref('sessions', { session: String(new FormData(event.currentTarget).get('session')).trim() }))
           }}
         >
           <input name="session" aria-label="Session id" placeholder="Session id" required />
@@ -55,34 +54,33 @@ function TaskList({ tasks }: { tasks: readonly Task[] }) {
   const timeOf = ({ startTime, finishTime }: Task) =>
     startTime && finishTime && duration(secondsBetween(startTime, finishTime))
   return (
-    <Card title="Tasks" actions={tasks.length > 0 && <Download name="tasks" rows={() => tasks} />}>
-      <Table
-        rows={tasks}
-        empty="No analysis has been run yet"
-        columns={[
-          {
-            label: 'Task',
-            cell: (task) => <a href={hrefOf('sessions', { task: String(task.id) })}>{titleOf(task)}</a>,
-          },
-          { label: 'Status', cell: (task) => <Status task={task} /> },
-          {
-            label: 'Parameters',
-            kind: 'wide',
-            cell: (task) => <bdi class="muted">{filtersOf(task).join(' · ') || 'All sessions'}</bdi>,
-          },
-          { label: 'Submitted', cell: (task) => task.createTime },
-          { label: 'Took', kind: 'number', cell: timeOf },
-        ]}
-      />
-    </Card>
+    <TableCard
+      title="Tasks"
+      rows={tasks}
+      empty="No analysis has been run yet"
+      columns={[
+        {
+          label: 'Task',
+          cell: (task) => <a href={pageHref('sessions', { task: String(task.id) })}>{taskTitle(task)}</a>,
+        },
+        { label: 'Status', cell: (task) => <Status task={task} /> },
+        {
+          label: 'Parameters',
+          kind: 'wide',
+          cell: (task) => <bdi class="muted">{filtersOf(task).join(' · ') || 'All sessions'}</bdi>,
+        },
+        { label: 'Submitted', cell: (task) => task.createTime },
+        { label: 'Took', kind: 'number', cell: timeOf },
+      ]}
+    />
   )
 }
 
 function TaskPage({ id }: { id: string }) {
-  const resource = useApi<Task>(`tasks/${encodeURIComponent(id)}`, (task) => isOpen(task) && 400)
+  const resource = useApi<Task>(`tasks/${encodeURIComponent(id)}`, (task) => isPending(task) && 400)
   return (
     <>
-      <a class="back" href={hrefOf('sessions')}>
+      <a class="back" href={pageHref('sessions')}>
         <Icon name="left" />
         All tasks
       </a>
@@ -90,18 +88,18 @@ function TaskPage({ id }: { id: string }) {
         {(task) => (
           <>
             <Heading
-              title={titleOf(task)}
+              title={taskTitle(task)}
               detail={
                 <span role="status">
                   <Status task={task} /> {task.createTime && `Submitted ${task.createTime}`}
                 </span>
               }
             >
-              <a class="button" href={hrefOf('sessions', fieldsOf(task.parameters))}>
+              <a class="button" href={pageHref('sessions', toFormValues(task.parameters))}>
                 Edit and run again
               </a>
             </Heading>
-            {isOpen(task) && <Loading />}
+            {isPending(task) && <Loading />}
             {task.status === 'failed' && <Failure title="The analysis failed" message={task.error ?? ''} />}
             {task.status === 'done' && <TaskResult task={task} />}
           </>
@@ -113,9 +111,9 @@ function TaskPage({ id }: { id: string }) {
 
 function TaskResult({ task }: { task: Task }) {
   const path = `tasks/${task.id}/result`
-  const { source } = fieldsOf(task.parameters)
-  const live = {
-    sessionHref: (session: string) => hrefOf('sessions', { task: String(task.id), session, source }),
+  const { source } = toFormValues(task.parameters)
+  const server = {
+    sessionHref: (session: string) => pageHref('sessions', { task: String(task.id), session, source }),
     details: () => callApi<object[]>(`tasks/${task.id}/actions`),
   }
   return (
@@ -130,7 +128,7 @@ function TaskResult({ task }: { task: Task }) {
               </span>
             ))}
           </div>
-          <Result result={result} live={live} />
+          <Result result={result} server={server} />
         </>
       )}
     </Loaded>

@@ -7,25 +7,25 @@ import {
   type SessionStats,
   STEP_BUCKETS,
 } from '../../../analysis/sessions/result.js'
-import type { SessionResult } from '../../answers.js'
+import type { SessionResult } from '../../responses.js'
 import { count, duration, percent, plural, readableUrl, secondsBetween } from '../format.js'
 import { Chart } from '../parts/chart.js'
 import { Download } from '../parts/download.js'
 import { Card } from '../parts/frame.js'
 import { Empty } from '../parts/states.js'
-import { Table } from '../parts/table.js'
+import { Table, TableCard } from '../parts/table.js'
 
 interface ResultProps {
   readonly result: SessionResult
-  /** What only a server can do. */
-  readonly live?: {
+  /** Absent in the report, which has no server. */
+  readonly server?: {
     sessionHref(id: string): string
     details(): Promise<readonly object[]>
   }
 }
 
 /** A session analysis, for the app and the report. */
-export function Result({ result, live }: ResultProps) {
+export function Result({ result, server }: ResultProps) {
   const { session_aggr_stat: stats, session_random_extract: sample, page_split_convert_rate: hops } = result
   if (stats.session_count === 0) {
     return (
@@ -36,7 +36,7 @@ export function Result({ result, live }: ResultProps) {
   }
   const session = (id: string) => {
     const text = <bdi class="id">{id}</bdi>
-    return live ? <a href={live.sessionHref(id)}>{text}</a> : text
+    return server ? <a href={server.sessionHref(id)}>{text}</a> : text
   }
   return (
     <>
@@ -51,7 +51,7 @@ export function Result({ result, live }: ResultProps) {
         actions={
           sample.length > 0 && (
             <>
-              {live && <Download name="session_detail" label="All actions" rows={live.details} />}
+              {server && <Download name="session_detail" label="All actions" rows={server.details} />}
               <Download name="session_random_extract" rows={() => sample} />
             </>
           )
@@ -107,29 +107,26 @@ function Categories({ result, session }: { result: SessionResult; session(id: st
   const current = picked ?? categories[0]?.category_id
   return (
     <div class="pair">
-      <Card
+      <TableCard
         title="Top categories"
-        actions={categories.length > 0 && <Download name="top10_category" rows={() => categories} />}
-      >
-        <Table
-          rows={categories}
-          empty="No category was clicked, ordered or paid for"
-          columns={[
-            {
-              label: 'Category',
-              kind: 'wide',
-              cell: ({ category_id: id }) => (
-                <button type="button" class="pick" aria-pressed={id === current} onClick={() => pick(id)}>
-                  <bdi>{id}</bdi>
-                </button>
-              ),
-            },
-            { label: 'Clicks', kind: 'number', cell: (row) => count(row.click_count) },
-            { label: 'Orders', kind: 'number', cell: (row) => count(row.order_count) },
-            { label: 'Payments', kind: 'number', cell: (row) => count(row.pay_count) },
-          ]}
-        />
-      </Card>
+        file="top10_category"
+        rows={categories}
+        empty="No category was clicked, ordered or paid for"
+        columns={[
+          {
+            label: 'Category',
+            kind: 'wide',
+            cell: ({ category_id: id }) => (
+              <button type="button" class="pick" aria-pressed={id === current} onClick={() => pick(id)}>
+                <bdi>{id}</bdi>
+              </button>
+            ),
+          },
+          { label: 'Clicks', kind: 'number', cell: (row) => count(row.click_count) },
+          { label: 'Orders', kind: 'number', cell: (row) => count(row.order_count) },
+          { label: 'Payments', kind: 'number', cell: (row) => count(row.pay_count) },
+        ]}
+      />
       <Card
         title={current === undefined ? 'Top sessions' : `Top sessions in ${current}`}
         actions={topSessions.length > 0 && <Download name="top10_category_session" rows={() => topSessions} />}

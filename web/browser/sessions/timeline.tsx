@@ -1,6 +1,6 @@
 import { useEffect, useRef } from 'preact/hooks'
 import type { TimelineAction } from '../../../analysis/sessions/result.js'
-import type { Timeline } from '../../answers.js'
+import type { Timeline } from '../../responses.js'
 import { useApi } from '../api.js'
 import { duration, plural, readableUrl, secondsBetween } from '../format.js'
 import { withQuery } from '../location.js'
@@ -31,7 +31,7 @@ export function TimelineDrawer({ id, source, onClose }: TimelineProps) {
   useEffect(() => {
     const element = dialog.current
     element?.showModal()
-    // A click on the backdrop counts as one on the dialog itself.
+    // Close on a click on the backdrop, whose event target is the dialog itself.
     element?.addEventListener('click', ({ target }) => target === element && element.close())
   }, [])
   return (

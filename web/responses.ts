@@ -1,19 +1,19 @@
-// What the server and the report hand to the browser, beyond the types of analysis/. It is bundled, so it imports only types.
+// The data that the API and the report pass to the browser. The browser bundles this file, so it imports only types.
 import type { SessionAnalysis, TimelineAction } from '../analysis/sessions/result.js'
 import type { Period, Traffic } from '../analysis/traffic/result.js'
 
 export const MAX_SAMPLE_SIZE = 10_000
-/** The rows that each of the overview's lists can unfold to. */
+/** The number of rows in an expanded list of the overview. */
 export const LISTED_ROWS = 50
 
 export interface Site {
   readonly timezone: string
   /** The first and last day with pageviews. */
   readonly days: Period | null
-  /** The days that are shown unless others are asked for. */
+  /** The days that are shown by default. */
   readonly recent: Period | null
   readonly hasUsers: boolean
-  /** Whether there are live figures to ask for. */
+  /** Whether live figures are configured. */
   readonly live: boolean
 }
 

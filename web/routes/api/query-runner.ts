@@ -5,23 +5,23 @@ import type { Config } from '../../../config/load.js'
 import { HttpError } from '../../http-error.js'
 import { queryConfig } from '../../query-config.js'
 
-/** Gives a function that asks the warehouse a question on behalf of a request, within the server's limits. */
-export function asking<Prepared>(
+/** Returns a function that runs a warehouse query for a request, with the server's timeout and queue limit. */
+export function createQueryRunner<Prepared>(
   server: FastifyInstance,
   config: Config,
-  prepare: (reading: QueryContext) => Promise<Prepared>,
+  prepare: (context: QueryContext) => Promise<Prepared>,
 ) {
-  const reader = new QueryService(() => queryConfig(config), prepare)
+  const service = new QueryService(() => queryConfig(config), prepare)
   const { queryTimeout } = config.serve
-  server.addHook('preClose', () => reader.close())
+  server.addHook('preClose', () => service.close())
 
-  return async <Answer>(reply: FastifyReply, question: (prepared: Prepared) => Promise<Answer>): Promise<Answer> => {
+  return async <Result>(reply: FastifyReply, query: (prepared: Prepared) => Promise<Result>): Promise<Result> => {
     const controller = new AbortController()
-    const late = `no answer within ${queryTimeout / 1000} s; try again or ask for fewer days, or raise serve.queryTimeout`
-    const timer = setTimeout(() => controller.abort(new HttpError(504, late)), queryTimeout)
+    const tooSlow = `no answer within ${queryTimeout / 1000} s; try again or ask for fewer days, or raise serve.queryTimeout`
+    const timer = setTimeout(() => controller.abort(new HttpError(504, tooSlow)), queryTimeout)
     reply.raw.once('close', () => controller.abort(new HttpError(499, 'the caller has left')))
     try {
-      return await reader.ask(question, controller.signal)
+      return await service.run(query, controller.signal)
     } catch (error) {
       throw error instanceof TooManyQueries ? new HttpError(429, error.message) : error
     } finally {

@@ -1,18 +1,20 @@
 import { addDays, isoDay } from '../common/time.js'
 import { ORIGIN, PAGEVIEWS } from '../warehouse/schema/tables.js'
-import { dayOf, type Manifest } from '../warehouse/storage/manifest.js'
+import { dayOf, type Manifest, type StoredFile } from '../warehouse/storage/manifest.js'
 import type { Period } from './traffic/result.js'
 
 const RECENT_DAYS = 30
 
-/** The span of the days that have requests, and the part of it that is shown unless other days are asked for. */
+/** Lists the `dt` of every file of requests or pageviews, in order. */
+export const listRequestDays = (filesOf: (table: string) => readonly StoredFile[]): string[] =>
+  [ORIGIN, PAGEVIEWS].flatMap((table) => filesOf(table.name).map((file) => dayOf(table, file))).sort()
+
+/** Returns the range of days that have requests, and the recent part of it that is shown by default. */
 export function storedDays({ tables }: Manifest, now = new Date()): { days: Period; recent: Period } | undefined {
-  const stored = [ORIGIN, PAGEVIEWS].flatMap(
-    (table) => tables[table.name]?.files.map((file) => dayOf(table, file)) ?? [],
-  )
-  const [first, last] = [stored.sort()[0], stored.at(-1)]
+  const stored = listRequestDays((table) => tables[table]?.files ?? [])
+  const [first, last] = [stored[0], stored.at(-1)]
   if (!first || !last) return undefined
-  // A server with a wrong clock must not move the view into the future.
+  // Ignore future days, which come from a server with a wrong clock.
   const tomorrow = addDays(now.toISOString().slice(0, 10).replaceAll('-', ''), 1)
   const end = stored.findLast((day) => day <= tomorrow) ?? last
   const start = addDays(end, 1 - RECENT_DAYS)
