@@ -1,5 +1,5 @@
-import { detectLayout, splitCells, type TextLayout } from './layout.js'
-import type { FileRecord, RecordFile, TableSpec } from './table-spec.js'
+import { type ColumnLayout, detectLayout, splitCells } from './layout.js'
+import type { FileRecord, LoadSpec, RecordFile } from './spec.js'
 import { MAX_LINE } from './text-lines.js'
 
 const NAMES: Record<string, string> = { '\x01': '\\x01', '\t': 'tab', ',': 'comma', ';': 'semicolon', _: 'underscore' }
@@ -11,7 +11,7 @@ export function delimitedFile(
   file: string,
   head: readonly string[],
   lines: () => AsyncIterable<string[]>,
-  spec: TableSpec,
+  spec: LoadSpec,
 ): RecordFile {
   const layout = detectLayout(file, head, spec)
   return {
@@ -44,14 +44,14 @@ export function delimitedFile(
 
 const hasOpenQuote = (text: string) => text.includes('"') && text.split('"').length % 2 === 0
 
-const fits = ({ length }: readonly string[], layout: TextLayout) =>
+const fits = ({ length }: readonly string[], layout: ColumnLayout) =>
   length >= layout.minCells && length <= layout.maxCells
 
 /**
  * Counts the lines of the row at `start`. A line that is a valid row by itself is never joined to the one before, so an
  * unmatched quote cannot swallow other rows.
  */
-function countRowLines(lines: readonly string[], start: number, layout: TextLayout): number {
+function countRowLines(lines: readonly string[], start: number, layout: ColumnLayout): number {
   const isRow = (text: string) => text.length > MAX_LINE || fits(splitCells(text, layout.separator), layout)
   let text = lines[start] ?? ''
   if (!hasOpenQuote(text)) return 1
@@ -63,7 +63,7 @@ function countRowLines(lines: readonly string[], start: number, layout: TextLayo
   return 1
 }
 
-function toRecord(text: string, line: number, layout: TextLayout): FileRecord | undefined {
+function toRecord(text: string, line: number, layout: ColumnLayout): FileRecord | undefined {
   const { header, separator, indexes, maxCells } = layout
   if (text.length > MAX_LINE) return { line, text, error: `it is longer than ${MAX_LINE} characters` }
   const cells = splitCells(text, separator)

@@ -1,9 +1,9 @@
 import { MillraceError } from '../../common/errors.js'
 import { splitRecord } from '../../connectors/files/delimited.js'
-import { findField, matchColumns, type TableSpec } from './table-spec.js'
+import { findField, type LoadSpec, matchColumns } from './spec.js'
 
 /** How the lines of a delimited file map to a table. */
-export interface TextLayout {
+export interface ColumnLayout {
   readonly separator: string
   /** The header line and its number, if there is one. */
   readonly header?: { readonly text: string; readonly line: number }
@@ -32,7 +32,7 @@ export function splitCells(text: string, separator: string): string[] {
 }
 
 /** Detects the layout from a file's first lines. */
-export function detectLayout(file: string, lines: readonly string[], spec: TableSpec): TextLayout {
+export function detectLayout(file: string, lines: readonly string[], spec: LoadSpec): ColumnLayout {
   for (const [index, text] of lines.slice(0, LINES_ABOVE_HEADER).entries()) {
     for (const separator of SEPARATORS) {
       const names = separator === '_' ? rejoin(splitCells(text, '_'), spec) : splitCells(text, separator)
@@ -45,14 +45,14 @@ export function detectLayout(file: string, lines: readonly string[], spec: Table
   return layoutByWidth(file, lines, spec)
 }
 
-function isHeader(names: readonly string[], spec: TableSpec): boolean {
+function isHeader(names: readonly string[], spec: LoadSpec): boolean {
   const fields = new Set(names.flatMap((name) => findField(name, spec) ?? []))
   const filled = names.filter((name) => name.trim() !== '').length
   return fields.size >= 2 && (fields.size * 2 >= filled || spec.required.every((field) => fields.has(field)))
 }
 
 /** Rejoins header names such as `session_id` that splitting at underscores broke apart. */
-function rejoin(words: readonly string[], spec: TableSpec): string[] {
+function rejoin(words: readonly string[], spec: LoadSpec): string[] {
   const names: string[] = []
   for (let start = 0; start < words.length; ) {
     const length = [3, 2].find((count) => findField(words.slice(start, start + count).join(''), spec)) ?? 1
@@ -63,7 +63,7 @@ function rejoin(words: readonly string[], spec: TableSpec): string[] {
 }
 
 /** Without a header, fields are in the table's order. Picks the separator that yields the expected number of them. */
-function layoutByWidth(file: string, lines: readonly string[], { table, fields }: TableSpec): TextLayout {
+function layoutByWidth(file: string, lines: readonly string[], { table, fields }: LoadSpec): ColumnLayout {
   const candidates = SEPARATORS.flatMap((separator) => {
     const rows = lines.map((text) => splitCells(text, separator)).filter((cells) => cells.some(Boolean))
     return [fields.length, fields.length - 1, fields.length + 1].map((width) => {

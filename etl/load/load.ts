@@ -11,8 +11,8 @@ import { type TransactionOptions, withTransaction } from '../../warehouse/storag
 import { workFolder } from '../../warehouse/storage/work-folder.js'
 import { mergeActions, mergeSetAside, mergeUsers } from './merge.js'
 import { openRecords } from './open-file.js'
+import { findLoadSpec, type LoadSpec } from './spec.js'
 import { type LoadedFile, stageFile } from './stage.js'
-import { findTableSpec, type TableSpec } from './table-spec.js'
 import { ACTIONS } from './tables.js'
 import { checkEncoding } from './text-lines.js'
 import type { DateOrder } from './times.js'
@@ -38,7 +38,7 @@ export async function loadFiles(
   files: readonly string[],
   options: FileOptions & TransactionOptions = {},
 ): Promise<LoadSummary> {
-  const spec = findTableSpec(table)
+  const spec = findLoadSpec(table)
   if (files.length === 0) throw new UsageError('name a file to load')
   if (options.encoding !== undefined) checkEncoding(options.encoding)
   if (config.store) throw new UsageError('load writes only to a local warehouse; run it without --store')
@@ -69,7 +69,7 @@ async function stageFiles(
   engine: DuckDb,
   folder: string,
   files: readonly string[],
-  { config, spec, encoding, dateOrder }: FileOptions & { config: Config; spec: TableSpec },
+  { config, spec, encoding, dateOrder }: FileOptions & { config: Config; spec: LoadSpec },
 ): Promise<LoadedFile[]> {
   const { text } = engine.dialect
   const [rowsFile, setAsideFile] = [path.join(folder, 'rows.csv'), path.join(folder, 'set-aside.csv')]

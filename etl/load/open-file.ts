@@ -6,7 +6,7 @@ import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { delimitedFile } from './delimited-file.js'
 import { jsonFile } from './json-file.js'
 import { parquetFile } from './parquet-file.js'
-import type { RecordFile, TableSpec } from './table-spec.js'
+import type { LoadSpec, RecordFile } from './spec.js'
 import { detectEncoding, MAX_LINE, readLines } from './text-lines.js'
 
 const HEAD_LINES = 1000
@@ -15,7 +15,7 @@ const HEAD_LINES = 1000
 export async function openRecords(
   engine: DuckDb,
   file: string,
-  spec: TableSpec,
+  spec: LoadSpec,
   given: string | undefined,
 ): Promise<RecordFile> {
   const magic = await readMagic(file)
@@ -34,7 +34,7 @@ function detectTextFormat(
   file: string,
   head: string[],
   lines: () => AsyncIterable<string[]>,
-  spec: TableSpec,
+  spec: LoadSpec,
 ): RecordFile {
   const filled = head.filter((line) => line.trim() !== '')
   if (filled.length === 0) return { ...jsonFile(file, lines, spec), format: 'empty' }

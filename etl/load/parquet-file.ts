@@ -1,10 +1,10 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { fileList } from '../../warehouse/engines/duckdb/scan.js'
-import { matchColumns, type RecordFile, type TableSpec } from './table-spec.js'
+import { type LoadSpec, matchColumns, type RecordFile } from './spec.js'
 
 /** Reads every column as text, as in a delimited file. Row numbers are reported as line numbers. */
-export async function parquetFile(engine: DuckDb, file: string, spec: TableSpec): Promise<RecordFile> {
+export async function parquetFile(engine: DuckDb, file: string, spec: LoadSpec): Promise<RecordFile> {
   const fail = (cause: unknown): never => {
     throw new MillraceError(
       `${file} is a damaged or cut-off Parquet file; copy it again (${messageOf(cause).split('\n')[0]})`,

@@ -1,5 +1,5 @@
 import { createZone } from '../../common/zone.js'
-import type { TableSpec } from './table-spec.js'
+import type { LoadSpec } from './spec.js'
 import { ACTIONS } from './tables.js'
 import { readTime, startOfDay, type TimeContext } from './times.js'
 
@@ -29,7 +29,7 @@ const parseIdList = (cell = '') =>
 
 const excerpt = (value: string | null | undefined) => JSON.stringify(value?.slice(0, 40))
 
-export function rowReader({ table, fields, required }: TableSpec): RowReader {
+export function rowReader({ table, fields, required }: LoadSpec): RowReader {
   const readers = fields.map((field) =>
     field.endsWith('_ids') ? parseIdList : field.endsWith('_id') ? parseId : parseText,
   )

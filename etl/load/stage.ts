@@ -2,7 +2,7 @@ import type { FileHandle } from 'node:fs/promises'
 import { MillraceError } from '../../common/errors.js'
 import type { Zone } from '../../common/zone.js'
 import { type RowValues, rowReader } from './rows.js'
-import type { FileRecord, RecordFile, TableSpec } from './table-spec.js'
+import type { FileRecord, LoadSpec, RecordFile } from './spec.js'
 import { type DateOrder, possibleOrders } from './times.js'
 
 interface SetAsideRow {
@@ -26,7 +26,7 @@ export interface LoadedFile {
 }
 
 interface Staging {
-  readonly spec: TableSpec
+  readonly spec: LoadSpec
   readonly zone: Zone
   readonly dateOrder: DateOrder | undefined
   /** CSV of the table's values, then the file's number and the line. */
@@ -79,7 +79,7 @@ export async function stageFile(
 }
 
 /** Infers the date order from a day above 12. Throws if the dates are all ambiguous, or contradict each other. */
-async function findDateOrder(file: string, records: RecordFile, { fields }: TableSpec): Promise<DateOrder | undefined> {
+async function findDateOrder(file: string, records: RecordFile, { fields }: LoadSpec): Promise<DateOrder | undefined> {
   const indexes = ['date', 'action_time'].map((field) => fields.indexOf(field)).filter((index) => index >= 0)
   if (indexes.length === 0) return undefined
   const examples = new Map<string, { record: FileRecord; date: string }>()

@@ -3,7 +3,7 @@ import type { TableDefinition } from '../../warehouse/schema/tables.js'
 import { ACTION_FIELDS, ACTIONS, USER_FIELDS, USERS } from './tables.js'
 
 /** A table that `load` can fill, and the fields of its files. */
-export interface TableSpec {
+export interface LoadSpec {
   readonly table: TableDefinition
   readonly fields: readonly string[]
   readonly required: readonly string[]
@@ -24,12 +24,12 @@ export interface RecordFile {
   batches(): AsyncIterable<FileRecord[]>
 }
 
-const SPECS: readonly TableSpec[] = [
+const SPECS: readonly LoadSpec[] = [
   { table: ACTIONS, fields: ACTION_FIELDS, required: ['session_id', 'action_time'] },
   { table: USERS, fields: USER_FIELDS, required: ['user_id'] },
 ]
 
-export function findTableSpec(name: string): TableSpec {
+export function findLoadSpec(name: string): LoadSpec {
   const spec = SPECS.find(({ table }) => table.name === name)
   if (spec) return spec
   const names = SPECS.map(({ table }) => table.name)
@@ -39,11 +39,11 @@ export function findTableSpec(name: string): TableSpec {
 const normalize = (name: string) => name.toLowerCase().replace(/^\w+\.(?=.)|[^\p{L}\p{N}]/gu, '')
 
 /** Finds the field for a column name, ignoring case, punctuation and a Hive `table.` prefix. */
-export const findField = (name: string, { fields }: TableSpec): string | undefined =>
+export const findField = (name: string, { fields }: LoadSpec): string | undefined =>
   fields.find((field) => normalize(field) === normalize(name.normalize('NFKC')))
 
 /** Finds each field among a file's columns. */
-export function matchColumns(origin: string, names: readonly string[], spec: TableSpec) {
+export function matchColumns(origin: string, names: readonly string[], spec: LoadSpec) {
   const named = names.map((name) => findField(name, spec))
   const twice = named.find((field, index) => field && named.indexOf(field) < index)
   if (twice) throw new MillraceError(`${origin}: two columns are named ${twice}; remove or rename one`)
@@ -57,8 +57,8 @@ export function matchColumns(origin: string, names: readonly string[], spec: Tab
 }
 
 /** Throws if the columns fit another table better. Actions have a `user_id`, so they would load as empty users. */
-export function checkTable(origin: string, names: readonly string[], spec: TableSpec): void {
-  const known = (each: TableSpec) => names.filter((name) => findField(name, each)).length
+export function checkTable(origin: string, names: readonly string[], spec: LoadSpec): void {
+  const known = (each: LoadSpec) => names.filter((name) => findField(name, each)).length
   const other = SPECS.find((each) => known(each) > known(spec))
   if (other)
     throw new MillraceError(`${origin}: these are the columns of ${other.table.name}; load the file into that table`)
