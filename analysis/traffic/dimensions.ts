@@ -10,21 +10,20 @@ export interface DimensionSql {
   readonly isOwnSite: string
 }
 
-/**
- * The rows that a dimension describes, and what a filter on it keeps:
- * - `pageview`, from `click_pageviews`: the matching pageviews, and their visits.
- * - `visit`, from `click_stream_visit`: the matching visits, with all their pageviews.
- * - `error`, from the failed requests in `weblog_origin`: the visitors who got a matching error.
- * - `bot`: like `visit`, but only bots' visits, even without `includeBots`.
- */
-export type DimensionLevel = keyof typeof UNITS
-
+/** What the dimensions of each level count. */
 export const UNITS = { pageview: 'Pageviews', visit: 'Visits', error: 'Requests', bot: 'Pageviews' } as const
 
 export interface Dimension<Name = DimensionName> {
   /** The name of the filter parameter, the SQL column and the key in `Traffic.top`. */
   readonly name: Name
-  readonly level: DimensionLevel
+  /**
+   * The rows that a dimension describes, and what a filter on it keeps:
+   * - `pageview`, from `click_pageviews`: the matching pageviews, and their visits.
+   * - `visit`, from `click_stream_visit`: the matching visits, with all their pageviews.
+   * - `error`, from the failed requests in `weblog_origin`: the visitors who got a matching error.
+   * - `bot`: like `visit`, but only bots' visits, even without `includeBots`.
+   */
+  readonly level: keyof typeof UNITS
   readonly sql?: (helpers: DimensionSql) => string
   /** Instead of `sql`: the value is the label of this name that `describeAgent` or `definePlaces` computes. */
   readonly lookup?: 'agent' | 'address'

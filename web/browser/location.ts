@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks'
 export type Query = Readonly<Record<string, string | undefined>>
 
 /** The app's state, which is all in the URL. Pages are one level deep, so a proxy can mount the app under any path. */
-export interface Route {
+interface Route {
   readonly page: string
   readonly query: Query
 }

@@ -104,3 +104,14 @@ export const Figures = ({ figures }: { figures: readonly Figure[] }) => (
     ))}
   </div>
 )
+
+/** A form that passes its values to `onSubmit` instead of loading a page. */
+export const Form = (props: { class: string; onSubmit(values: FormData): void; children: ComponentChildren }) => (
+  <form
+    {...props}
+    onSubmit={(event) => {
+      event.preventDefault()
+      props.onSubmit(new FormData(event.currentTarget))
+    }}
+  />
+)

@@ -4,7 +4,7 @@ import type { Task } from '../../../analysis/tasks/task.js'
 import { MAX_SAMPLE_SIZE, type Site } from '../../responses.js'
 import { callApi } from '../api.js'
 import { navigate, pageHref, type Query } from '../location.js'
-import { Card } from '../parts/frame.js'
+import { Card, Form } from '../parts/frame.js'
 import { PARAMETER_LABELS } from './fields.js'
 
 interface FieldOptions {
@@ -18,8 +18,8 @@ interface FieldOptions {
 export function TaskForm({ site, given }: { site: Site; given: Query }) {
   const [state, setState] = useState<'idle' | 'busy' | Error>('idle')
 
-  async function submit(form: HTMLFormElement) {
-    const { name, ...parameters } = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ''))
+  async function submit(values: FormData) {
+    const { name, ...parameters } = Object.fromEntries([...values].filter(([, value]) => value !== ''))
     setState('busy')
     try {
       const { id } = await callApi<Task>('tasks', {
@@ -42,13 +42,7 @@ export function TaskForm({ site, given }: { site: Site; given: Query }) {
 
   return (
     <Card title="New analysis">
-      <form
-        class="task-form"
-        onSubmit={(event) => {
-          event.preventDefault()
-          submit(event.currentTarget)
-        }}
-      >
+      <Form class="task-form" onSubmit={submit}>
         <fieldset>
           <legend>
             Sessions <span class="muted">Leave a field empty to keep all. Separate values with commas.</span>
@@ -111,7 +105,7 @@ export function TaskForm({ site, given }: { site: Site; given: Query }) {
             {PARAMETER_LABELS.includeBots}
           </label>
         </div>
-      </form>
+      </Form>
     </Card>
   )
 }

@@ -3,7 +3,7 @@ import type { SessionResult, Site } from '../../responses.js'
 import { callApi, useApi } from '../api.js'
 import { duration, plural, secondsBetween } from '../format.js'
 import { navigate, pageHref, type Query } from '../location.js'
-import { Heading } from '../parts/frame.js'
+import { Form, Heading } from '../parts/frame.js'
 import { Icon } from '../parts/icon.js'
 import { Failure, Loaded, Loading } from '../parts/states.js'
 import { TableCard } from '../parts/table.js'
@@ -29,19 +29,14 @@ export function SessionsPage({ site, query }: { site: Site; query: Query }) {
 
 function Tasks({ site, query }: { site: Site; query: Query }) {
   const tasks = useApi<Task[]>('tasks', (list) => (list.some(isPending) ? 1000 : 10_000))
+  const open = (values: FormData) => navigate(pageHref('sessions', { session: String(values.get('session')).trim() }))
   return (
     <>
       <Heading title="Session analysis" detail="Pick an audience, and see how it browses.">
-        <form
-          class="row"
-          onSubmit={(event) => {
-            event.preventDefault()
-            navigate(pageHref('sessions', { session: String(new FormData(event.currentTarget).get('session')).trim() }))
-          }}
-        >
+        <Form class="row" onSubmit={open}>
           <input name="session" aria-label="Session id" placeholder="Session id" required />
           <button type="submit">Open</button>
-        </form>
+        </Form>
       </Heading>
       <TaskForm site={site} given={query} />
       <Loaded resource={tasks}>{(list) => <TaskList tasks={list} />}</Loaded>
