@@ -26,7 +26,7 @@ const SETTINGS = {
   privacy: { addresses: 'truncate', dropQueryParameters: ['token'] },
   validation: { excluded: { patterns: ['^/p3.$'] } },
 }
-const PATIENCE_S = 240
+const TIMEOUT_S = 240
 
 const [embedded, mixed] = [pipeline(SETTINGS), pipeline(SETTINGS)]
 const shop = makeData(1)
@@ -54,7 +54,7 @@ function untilLogged(pattern) {
   const logs = () => filesUnder(path.join(mixed.dir, 'logs'), '.log')
   const earlier = logs()
   const isIn = (log) => !earlier.includes(log) && pattern.test(fs.readFileSync(log, 'utf8'))
-  return eventually(() => logs().find(isIn), `${pattern} in Spark's log`, PATIENCE_S)
+  return eventually(() => logs().find(isIn), `${pattern} in Spark's log`, TIMEOUT_S)
 }
 
 const storedFiles = () =>
@@ -106,7 +106,7 @@ test('a killed millrace takes its application with it', async () => {
   await working
   assert.is((await cluster.state()).activeapps.length, 1)
   command.kill('SIGKILL')
-  await eventually(async () => (await cluster.state()).activeapps.length === 0, 'the application to end', PATIENCE_S)
+  await eventually(async () => (await cluster.state()).activeapps.length === 0, 'the application to end', TIMEOUT_S)
   await sameTables()
 })
 

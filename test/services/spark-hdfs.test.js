@@ -1,4 +1,5 @@
 // The warehouse on HDFS, and its tables in a Hive metastore.
+
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
@@ -9,6 +10,7 @@ import { loadConfig } from '#dist/config/load.js'
 import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
 import { readTable } from '#dist/index.js'
 import { commit } from '#dist/warehouse/storage/commit.js'
+import { LockedStore } from '#dist/warehouse/storage/locked-store.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
 import { openStore } from '#dist/warehouse/storage/open.js'
 import { openSnapshot } from '#dist/warehouse/storage/snapshot.js'
@@ -30,12 +32,13 @@ async function newStore() {
 }
 
 /** Commits a table of one file, in place of the file that it had. */
-async function replaceFile(store, name, content) {
+async function replaceFile(store, lock, name, content) {
+  const locked = await LockedStore.open(store, lock)
   const { commit: last, tables } = await readManifest(store)
   const file = { path: `warehouse/t/dt=${name}/${name}.parquet`, rows: 1, bytes: content.length }
-  await store.write('state/staging/new', content)
+  await locked.write('state/staging/new', content)
   const table = { name: 't', columns: [], partitionBy: ['dt'], files: [file] }
-  await commit(store, {
+  await commit(locked, {
     formatVersion: 1,
     moves: [['state/staging/new', file.path]],
     removals: tables.t?.files.map(({ path }) => path) ?? [],
@@ -43,7 +46,10 @@ async function replaceFile(store, name, content) {
   })
 }
 
-const committing = (store, name, content) => withTransaction(store, () => replaceFile(store, name, content))
+async function committing(store, name, content) {
+  const lock = await store.tryLock()
+  await replaceFile(store, lock, name, content).finally(() => lock.release())
+}
 
 test.before(async () => {
   hdfs = await startHdfs()
@@ -66,7 +72,7 @@ test("a killed writer's lock, pins and working files are not in the way", async 
   const { options, store, files } = await newStore()
   await committing(store, 'a', 'first')
   const script = `
-    const { openStore } = await import('${import.meta.resolve('#dist/warehouse/storage/store.js')}')
+    const { openStore } = await import('${import.meta.resolve('#dist/warehouse/storage/open.js')}')
     const store = await openStore(${JSON.stringify(options)})
     await store.tryLock()
     await store.pin(['warehouse/t/dt=a/a.parquet'])
@@ -79,7 +85,7 @@ test("a killed writer's lock, pins and working files are not in the way", async 
   const { heldBy } = await store.tryLock()
   writer.kill('SIGKILL')
   await once(writer, 'exit')
-  assert.match(heldBy, `process ${writer.pid} on `)
+  assert.is(heldBy.pid, writer.pid)
   await committing(store, 'b', 'second')
   assert.equal([await files.list('state/work'), await files.list('state/retired')], [[], []])
 })
@@ -91,13 +97,13 @@ test('a writer that was thought dead changes nothing when it wakes', async () =>
   await files.create('state/warehouse.lock/1', JSON.stringify({ formatVersion: 1, holder, pins: [] }), {
     overwrite: true,
   })
-  assert.equal(await (await open()).tryLock(), { heldBy: 'process 1 on elsewhere' })
+  assert.equal(await (await open()).tryLock(), { heldBy: holder })
 
   const now = Date.now
   Date.now = () => now() + 10 * 60_000
   try {
     await committing(await open(), 'a', 'first')
-    assert.match((await failureOf(replaceFile(store, 'b', 'stale'))).message, 'another writer took over')
+    assert.match((await failureOf(replaceFile(store, sleeper, 'b', 'stale'))).message, 'another writer took over')
   } finally {
     Date.now = now
     await sleeper.release()
@@ -131,7 +137,7 @@ test('a commit that stops at any step is all there or not at all', async () => {
       const real = dying[method].bind(dying)
       dying[method] = (...args) => (left-- > 0 ? real(...args) : Promise.reject(new Error('stopped')))
     }
-    finished = await replaceFile(dying, 'b', 'second').then(
+    finished = await committing(dying, 'b', 'second').then(
       () => true,
       (error) => assert.is(error.message, 'stopped'),
     )
@@ -145,8 +151,8 @@ test('a commit that stops at any step is all there or not at all', async () => {
 })
 
 test('the embedded engine says that it cannot reach HDFS', async () => {
-  const { options, store } = await newStore()
-  await store.write('raw/access.log', textOf(randomHits(1, 3).map(guidLine)))
+  const { options, files } = await newStore()
+  await files.create('raw/access.log', textOf(randomHits(1, 3).map(guidLine)))
   const config = scratchFile('millrace.yaml', JSON.stringify(options))
   const { status, stderr } = attempt(['etl', '--config', config])
   assert.is(status, 2)
