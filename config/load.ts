@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs'
 import path from 'node:path'
+import { checkNesting } from '../common/nesting.js'
 import { readMetadata } from './data-folder.js'
 import type { ConfigInput, ConfigValues } from './schema.js'
 import { deepMerge, isPlainObject, isSettingKey, type Settings } from './settings.js'
@@ -22,6 +23,7 @@ const DEFAULT_FILE = 'millrace.yaml'
  * its default. `dir` comes back absolute; use `resolvePath` for other paths.
  */
 export async function loadConfig({ config: named, ...given }: ConfigOptions = {}): Promise<Config> {
+  checkNesting(given, 'options')
   const file = named ?? (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined)
   const { written, values } = await parseConfig(file, withoutUndefined(given))
 

@@ -4,7 +4,7 @@ import type { Parser } from './parser.js'
 
 const SAMPLE_LINES = 50
 
-export function linesIn(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
+export function sampleLines(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
   const lines: Uint8Array[] = []
   for (let start = 0; lines.length < limit; ) {
     const end = bytes.indexOf(NEWLINE, start)

@@ -1,6 +1,6 @@
+import { compileFormats, type ParseSettings } from './compile.js'
 import { fromByteText } from './escapes.js'
 import { CUSTOM, type Format, type TextFormat } from './format.js'
-import { compileFormats, type ParseSettings } from './formats.js'
 import { parseJsonLine } from './json.js'
 import { createMatcher, loggedText, missingRoles } from './matcher.js'
 import { createParser } from './parser.js'

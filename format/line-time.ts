@@ -1,7 +1,7 @@
 import type { Zone } from '../common/zone.js'
 import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
+import type { ParseSettings } from './compile.js'
 import { CUSTOM, type Format } from './format.js'
-import type { ParseSettings } from './formats.js'
 import { HourCache } from './hour-cache.js'
 import { createParser } from './parser.js'
 import { timeIndexOf } from './pattern.js'

@@ -1,8 +1,8 @@
 // The exact parser, which defines the result for every line. The DuckDB fast path and the Spark SQL must agree with it.
 import { createZone, type Zone } from '../common/zone.js'
+import { compileFormats, type ParseSettings } from './compile.js'
 import { BYTE_ORDER_MARK, createDecoder, type Decoder, unescapeBytes } from './escapes.js'
 import type { FieldSource, Format, Role } from './format.js'
-import { compileFormats, type ParseSettings } from './formats.js'
 import { createMatcher, findSource, type LineMatch, loggedText } from './matcher.js'
 import { createReasonFinder, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
 import { fallbackTime, parseTime } from './time.js'
@@ -133,5 +133,5 @@ export const formatNameOf = (line: ParsedLine): string => (line.kind === 'read' 
  * previous line has the longer format, unless the next line has the shorter one. `previous` and `next` are format
  * names.
  */
-export const isCutShort = (format: Format, previous: string, next: string): boolean =>
+export const isCutOff = (format: Format, previous: string, next: string): boolean =>
   format.prefixOf?.includes(previous) === true && next !== format.name

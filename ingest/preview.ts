@@ -5,8 +5,8 @@ import { MillraceError, UsageError } from '../common/errors.js'
 import { configuredAgent, STANDARD_INPUT } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { type Explanation, explainRejection } from '../format/explain.js'
-import { keptColumns } from '../format/extra-columns.js'
-import { createParser, formatNameOf, isCutShort } from '../format/parser.js'
+import { keptColumns } from '../format/kept-columns.js'
+import { createParser, formatNameOf, isCutOff } from '../format/parser.js'
 import type { Log } from './positions/positions.js'
 import { LineEvent } from './sink/interceptors.js'
 import { createRouting } from './sink/router.js'
@@ -56,7 +56,7 @@ export async function createPreviewer(
       if (!event) return { outcome: 'dropped' }
       const { bytes, folder, parsed } = event
       if (parsed.kind === 'blank') return { outcome: 'blank', folder }
-      if (parsed.kind === 'rejected' || isCutShort(parsed.format, nameAt(index - 1), nameAt(index + 1))) {
+      if (parsed.kind === 'rejected' || isCutOff(parsed.format, nameAt(index - 1), nameAt(index + 1))) {
         const reason = parsed.kind === 'rejected' ? parsed.reason : 'cut off'
         return { outcome: 'rejected', folder, reason, ...explainRejection(config, bytes) }
       }

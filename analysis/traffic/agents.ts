@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module'
-import { AGENT_PREFIX } from '../../format/bots.js'
+import { AGENT_PREFIX_LENGTH } from '../../format/bots.js'
 
 const Bowser: typeof import('bowser') = createRequire(import.meta.url)('bowser')
 
@@ -10,7 +10,7 @@ export const AGENT_LABELS = ['browser', 'system', 'device', 'bot'] as const
 
 /** Parses a user agent. `bot` is the name to show if the client is a bot. */
 export function describeAgent(written: string): Record<(typeof AGENT_LABELS)[number], string> {
-  const agent = written.slice(0, AGENT_PREFIX)
+  const agent = written.slice(0, AGENT_PREFIX_LENGTH)
   const parser = Bowser.getParser(agent || '-', true)
   return {
     browser: parser.getBrowserName() || UNKNOWN,

@@ -1,7 +1,7 @@
 import { MillraceError, UsageError } from '../../common/errors.js'
 import type { Settings } from '../../config/settings.js'
 import { changedKeys } from '../../config/settings.js'
-import { keptColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/kept-columns.js'
 import { namesOf, ODS_TABLES, REJECTED } from '../../warehouse/schema/tables.js'
 import { filesOnDisk } from '../../warehouse/storage/manifest.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'

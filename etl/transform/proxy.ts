@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.js'
-import { keptColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/kept-columns.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { namesOf } from '../../warehouse/schema/tables.js'
 import { LOG_LINE_COLUMNS } from '../parse/log-lines.js'

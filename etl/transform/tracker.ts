@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.js'
-import { keptColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/kept-columns.js'
 import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { queryParameter } from '../../warehouse/engines/url-sql.js'

@@ -1,6 +1,6 @@
 import { fstatSync, realpathSync } from 'node:fs'
 import type { FileGroup } from '../../config/agent.js'
-import { isCompleteRecord, linesIn } from '../../format/detect.js'
+import { isCompleteRecord, sampleLines } from '../../format/detect.js'
 import type { Parser } from '../../format/parser.js'
 import type { Cursor, Log, Positions } from '../positions/positions.js'
 import type { Router } from '../sink/router.js'
@@ -156,7 +156,7 @@ async function readNewLines(
     if (content.compressed) return !content.gzipError
     if (fileVersion(fstatSync(fd)) !== fileVersion(file.stats)) return false
     if (idleMs >= MAX_IDLE_MS) return true
-    const sample = linesIn(transcode(before, log.encoding), Infinity).slice(-SAMPLE_LINES)
+    const sample = sampleLines(transcode(before, log.encoding), Infinity).slice(-SAMPLE_LINES)
     const isComplete = !log.unterminated && isCompleteRecord(parser, transcode(line, log.encoding), sample)
     isWaiting = isComplete && idleMs < COMPLETE_LINE_WAIT_MS
     return isComplete && !isWaiting

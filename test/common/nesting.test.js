@@ -2,6 +2,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { checkJsonNesting, checkNesting, MAX_NESTING } from '#dist/common/nesting.js'
 import { readFlumePositions } from '#dist/config/flume/positions.js'
+import { loadConfig } from '#dist/config/load.js'
 import { readYamlFile } from '#dist/config/yaml-file.js'
 import { attempt, millrace } from '../support/cli.js'
 import { failureOf } from '../support/pipeline.js'
@@ -88,6 +89,20 @@ test('commands exit 2 for a deep millrace.yaml, mart.yaml or parameter file', ()
     const { status, stderr } = attempt([...args, '--dir', scratch()])
     assert.is(status, 2, stderr)
     assert.match(stderr, `.yaml:1: ${TOO_DEEP}`)
+  }
+})
+
+test('a deep DataX job is refused with its line', () => {
+  const { status, stderr } = attempt(['export', scratchFile('job.json', `\n${objects(1e5)}`), '--dir', scratch()])
+  assert.is(status, 2, stderr)
+  assert.match(stderr, `job.json:2: ${TOO_DEEP}`)
+})
+
+test('deep or cyclic library options are refused', async () => {
+  const cyclic = {}
+  cyclic.self = cyclic
+  for (const parsing of [JSON.parse(objects(1e5)), cyclic]) {
+    await assertRefused(loadConfig({ dir: scratch(), parsing }), `options: ${TOO_DEEP}`)
   }
 })
 

@@ -23,7 +23,7 @@ test('Spark migrates a folder, and then reads old files beside new ones', () => 
 })
 
 test("a kept field may have the name of any of Spark's working columns", async () => {
-  const keep = acceptedNames(['etl/parse/spark', 'etl/transform', 'model', 'warehouse'])
+  const keep = acceptedNames(['etl/transform', 'warehouse/engines/spark', 'warehouse/storage'])
   const onSpark = { etl: { engine: 'spark' }, spark: { master: 'local[2]' } }
   const [embedded, spark] = [
     await keptFieldsCase(keep, { batches: 2 }),

@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/errors.js'
 import type { Settings } from '../../config/settings.js'
-import { keptColumns } from '../../format/extra-columns.js'
+import { keptColumns } from '../../format/kept-columns.js'
 import type { TableDefinition } from './tables.js'
 import { EVENTS, ORIGIN, PAGEVIEWS, REJECTED, VISITS } from './tables.js'
 import { typedColumnsOf } from './typed-columns.js'

@@ -1,5 +1,5 @@
 import type { Zone } from '../../../common/zone.js'
-import { AGENT_PREFIX, isBot } from '../../../format/bots.js'
+import { AGENT_PREFIX_LENGTH, isBot } from '../../../format/bots.js'
 import { COLON, viewOf, ZERO } from '../../../format/bytes.js'
 import type { Fields, ReadLine } from '../../../format/parser.js'
 import { MISSING, ROLE_FIELDS } from '../../../format/values.js'
@@ -101,7 +101,7 @@ export class LogRowWriter extends RowWriter {
     const { dictionary, ids } = this.column('http_user_agent')
     const flags = Uint8Array.from(dictionary.texts(), (agent) => {
       const flag = this.#bots.get(agent) ?? isBot(agent)
-      if (agent.length <= AGENT_PREFIX) this.#bots.set(agent, flag)
+      if (agent.length <= AGENT_PREFIX_LENGTH) this.#bots.set(agent, flag)
       return Number(flag)
     })
     const bits = new Uint8Array((this.row + 7) >> 3)

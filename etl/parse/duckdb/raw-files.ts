@@ -11,7 +11,7 @@
 
 import { mkdir } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
-import { keptColumns } from '../../../format/extra-columns.js'
+import { keptColumns } from '../../../format/kept-columns.js'
 import type { CopiedFile } from '../../../warehouse/engines/derivation.js'
 import { DUCKDB } from '../../../warehouse/engines/dialect.js'
 import type { DuckDb } from '../../../warehouse/engines/duckdb/engine.js'

@@ -1,11 +1,11 @@
 import path from 'node:path'
+import type { ParseSettings } from '../../../format/compile.js'
 import { fromByteText } from '../../../format/escapes.js'
-import { keptColumns } from '../../../format/extra-columns.js'
-import type { ParseSettings } from '../../../format/formats.js'
+import { keptColumns } from '../../../format/kept-columns.js'
 import {
   createParser,
   formatNameOf,
-  isCutShort,
+  isCutOff,
   type ParsedLine,
   type Parser,
   type ReadLine,
@@ -138,7 +138,7 @@ export class SplitParser {
 
     if (parsed.kind === 'blank') this.#blank++
     else if (parsed.kind === 'rejected') this.#reject(this.#parser.lineOf(bytes, start, end), parsed, this.#lineNumber)
-    else if (parsed.format.prefixOf && (previous === undefined || isCutShort(parsed.format, previous, ''))) {
+    else if (parsed.format.prefixOf && (previous === undefined || isCutOff(parsed.format, previous, ''))) {
       this.#waiting = { parsed, line: this.#parser.lineOf(bytes, start, end), number: this.#lineNumber, previous }
     } else this.#rows.add(parsed, this.#lineNumber, end - start)
     return parsed
@@ -157,7 +157,7 @@ export class SplitParser {
     let { previous, next } = ambiguous
     if (start > 0) previous ??= nameOf(await lineBefore(buffer, location, start))
     else if (file.previous) previous ??= nameOf(await lineBefore(buffer, file.previous))
-    if (isCutShort(ambiguous.parsed.format, previous ?? '', '')) {
+    if (isCutOff(ambiguous.parsed.format, previous ?? '', '')) {
       if (end < file.bytes) next ??= nameOf(await lineAt(buffer, location, end))
       else if (file.next) next ??= nameOf(await lineAt(buffer, file.next, 0))
     }
@@ -165,7 +165,7 @@ export class SplitParser {
   }
 
   #resolve({ parsed, line, number }: AmbiguousLine, previous: string, next: string): boolean {
-    const isCut = isCutShort(parsed.format, previous, next)
+    const isCut = isCutOff(parsed.format, previous, next)
     if (isCut) this.#reject(line, { reason: 'cut off', instant: parsed.instant }, number)
     else this.#rows.add(parsed, number, line.length)
     return isCut

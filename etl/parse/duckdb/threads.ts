@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads'
 import { MillraceError, messageOf } from '../../../common/errors.js'
-import type { ParseSettings } from '../../../format/formats.js'
+import type { ParseSettings } from '../../../format/compile.js'
 import type { SplitParser, SplitResult } from './split-parser.js'
 import type { Split } from './splits.js'
 

@@ -1,6 +1,6 @@
 // format/bots.ts in SQL.
 import { getPattern } from 'isbot'
-import { AGENT_PREFIX } from '../../../format/bots.js'
+import { AGENT_PREFIX_LENGTH } from '../../../format/bots.js'
 import { MISSING } from '../../../format/values.js'
 import { matches, replaceAll } from './regex.js'
 
@@ -16,7 +16,7 @@ const TO_ASCII = [
 
 export function botAgentsQuery(relation: string): string {
   const ascii = TO_ASCII.reduce((agent, [pattern, by]) => replaceAll(agent, pattern, by), 'http_user_agent')
-  const isBot = matches(`substr(${ascii}, 1, ${AGENT_PREFIX})`, `(?i)${getPattern().source}`)
+  const isBot = matches(`substr(${ascii}, 1, ${AGENT_PREFIX_LENGTH})`, `(?i)${getPattern().source}`)
   // The count stops Spark from pushing the filter below the grouping, where it would run on every line.
   return `SELECT http_user_agent FROM ${relation} WHERE http_user_agent <> '${MISSING}'
     GROUP BY http_user_agent HAVING if(count(*) > 0, ${isBot}, false)`

@@ -6,8 +6,8 @@
 // 3. This file adds what depends on other lines: line numbers, the neighbour rule (cut-lines.ts), bot flags per
 // distinct user agent (bots.ts), and zone offsets for the days seen (zone.ts).
 import { createZone } from '../../../common/zone.js'
-import { keptColumns } from '../../../format/extra-columns.js'
-import { compileFormats } from '../../../format/formats.js'
+import { compileFormats } from '../../../format/compile.js'
+import { keptColumns } from '../../../format/kept-columns.js'
 import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
 import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'

@@ -1,5 +1,6 @@
 import JSON5 from 'json5'
 import { messageOf, suggest, UsageError } from '../../../common/errors.js'
+import { checkJsonNesting } from '../../../common/nesting.js'
 import { isPlainObject } from '../../../config/settings.js'
 import { validate } from '../../../config/validate.js'
 import { readWrittenFile } from '../../../connectors/files/text.js'
@@ -46,6 +47,7 @@ function parse(text: string, file: string): unknown {
       octal ? `\\x${Number.parseInt(octal, 8).toString(16).padStart(2, '0')}` : escapeHiveNull(written),
     )
   })
+  checkJsonNesting(json5, file)
   try {
     return JSON5.parse(json5, (_, value) => value ?? undefined)
   } catch (error) {

@@ -3,8 +3,8 @@ import { availableParallelism } from 'node:os'
 import path from 'node:path'
 import type { TableDefinition } from '../../schema/tables.js'
 import { CODECS } from '../../storage/parquet/format.js'
+import { fixPaddedRuns } from '../../storage/parquet/padded-runs.js'
 import { compressChunk, decodeChunk, type RowGroup, readRowGroups } from '../../storage/parquet/reader.js'
-import { shortenRuns } from '../../storage/parquet/short-runs.js'
 import { addToInt64, repeatedText, take, withoutDictionary } from '../../storage/parquet/values.js'
 import { type ColumnChunk, encodeChunk, ParquetWriter } from '../../storage/parquet/writer.js'
 import type { CopiedFile, Derivation } from '../derivation.js'
@@ -62,7 +62,7 @@ export async function copyColumns(
   } finally {
     writer?.close()
   }
-  return written.map((file) => ({ ...file, bytes: shortenRuns(file) }))
+  return written.map((file) => ({ ...file, bytes: fixPaddedRuns(file) }))
 }
 
 /**

@@ -90,13 +90,13 @@ async function copyTo(
   const written = await engine.rows<{ filename: string; count: number; file_size_bytes: number }>(
     `COPY (SELECT ${[...columns, ...keys]} FROM (${select})) TO ${text(folder)} (${parquetOptions(rows)}, ${layout}, RETURN_STATS)`,
   )
-  const { shortenRuns } = await import('../../storage/parquet/short-runs.js')
+  const { fixPaddedRuns } = await import('../../storage/parquet/padded-runs.js')
   return written
     .filter(({ count }) => count > 0)
     .map(({ filename, count, file_size_bytes }) => ({
       location: filename,
       partition: partition ?? partitionOf(filename, table.partitionBy),
       rows: count,
-      bytes: shortenRuns({ location: filename, bytes: file_size_bytes }),
+      bytes: fixPaddedRuns({ location: filename, bytes: file_size_bytes }),
     }))
 }

@@ -12,7 +12,7 @@ const PADDED_VALUES = 256
 const DICTIONARY_IDS = [ENCODINGS.PLAIN_DICTIONARY, ENCODINGS.RLE_DICTIONARY]
 
 /** Rewrites a new Snappy file in place, from its first row group of under 256 rows. Returns the new file size. */
-export function shortenRuns({ location, bytes }: { location: string; bytes: number }): number {
+export function fixPaddedRuns({ location, bytes }: { location: string; bytes: number }): number {
   const footer = readFooter(location)
   const groups: ParsedStruct[] = footer.field_4 ?? []
   const isShort = (group: ParsedStruct) => group.field_3 < PADDED_VALUES

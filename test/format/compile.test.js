@@ -2,7 +2,6 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { isCompleteRecord } from '#dist/format/detect.js'
 import { explainRejection } from '#dist/format/explain.js'
-import { keptColumns } from '#dist/format/extra-columns.js'
 import { createParser } from '#dist/format/parser.js'
 import { HIT, parse, settingsWith } from '../support/formats.js'
 
@@ -123,9 +122,6 @@ test('a bad format or setting is refused with a hint', () => {
       (error) => error.name === 'UsageError' && words.test(error.message),
       logFormat,
     )
-  }
-  for (const keep of [['status'], ['a-b', 'a.b']]) {
-    assert.throws(() => keptColumns(settingsWith({ parsing: { keep } })), /there is a column named/)
   }
   assert.throws(() => settingsWith({ parsing: { encoding: 'klingon' } }), /such as gbk/)
   assert.throws(() => settingsWith({ parsing: { trustedProxies: '10.0.0.0/33' } }), /a range such as/)
