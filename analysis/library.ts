@@ -5,11 +5,9 @@ import { withQueryContext } from './query-context.js'
 import type { SessionParametersInput } from './sessions/parameters.js'
 import type { SessionAnalysis, TimelineAction } from './sessions/result.js'
 import { sessionTimeline, type TimelineOptions } from './sessions/timeline.js'
-import { openTasks } from './tasks/open-tasks.js'
-import { runNewTask } from './tasks/run-task.js'
 import type { Task } from './tasks/task.js'
-import { runWorker, type WorkerOptions } from './tasks/worker.js'
-import { parseTrafficParameters, type TrafficParametersInput } from './traffic/parameters.js'
+import type { WorkerOptions } from './tasks/worker.js'
+import type { TrafficParametersInput } from './traffic/parameters.js'
 import type { Traffic } from './traffic/result.js'
 
 /**
@@ -24,6 +22,7 @@ export async function analyze(
   options: ConfigOptions = {},
 ): Promise<SessionAnalysis> {
   const config = await openConfig(options)
+  const { runNewTask } = await import('./tasks/run-task.js')
   return (await runNewTask(config, await openTasks(config), { parameters })).result
 }
 
@@ -34,7 +33,7 @@ export async function analyze(
  * const { totals, top } = await traffic({ startDate: '2018-11-01', device: 'Phone' })
  */
 export async function traffic(parameters: TrafficParametersInput = {}, options: ConfigOptions = {}): Promise<Traffic> {
-  const checked = parseTrafficParameters(parameters)
+  const checked = (await import('./traffic/parameters.js')).parseTrafficParameters(parameters)
   const { readTraffic } = await import('./traffic/traffic.js')
   return readTraffic(await openConfig(options), checked)
 }
@@ -89,6 +88,7 @@ export async function runTasks({
   ...options
 }: WorkerOptions & ConfigOptions = {}): Promise<void> {
   const config = await openConfig(options)
+  const { runWorker } = await import('./tasks/worker.js')
   await runWorker(config, await openTasks(config), { signal, once, onTask, onWarning })
 }
 
@@ -97,3 +97,6 @@ async function openConfig(options: ConfigOptions): Promise<Config> {
   await migrate(config)
   return config
 }
+
+/** Imported on demand, because validating a task loads zod. */
+const openTasks = async (config: Config) => (await import('./tasks/open-tasks.js')).openTasks(config)

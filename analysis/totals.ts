@@ -21,7 +21,7 @@ export interface Totals {
 const TOP_PAGES = 5
 
 /** If unfiltered `traffic` figures cover every day, their top pages are reused, which saves a scan. */
-export async function totalsOf(context: QueryContext, traffic?: Traffic): Promise<Totals> {
+export async function queryTotals(context: QueryContext, traffic?: Traffic): Promise<Totals> {
   const { engine, snapshot } = context
   await snapshot.scan(engine, VISITS.name)
   const [counts] = await engine.rows<Omit<Totals, 'topPages'>>(`

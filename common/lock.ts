@@ -1,7 +1,7 @@
-import { mkdir, readdir, readFile, rm, stat, truncate, utimes, writeFile } from 'node:fs/promises'
+import { mkdir, readFile, rm, stat, truncate, utimes, writeFile } from 'node:fs/promises'
 import path from 'node:path'
-import { publishFile } from './durable.js'
 import { codeOf, ignoreMissing, MillraceError } from './errors.js'
+import { listFolder, publishFile } from './files.js'
 import { isRunning, ownIdentity, type ProcessIdentity } from './process-identity.js'
 
 export interface Lock {
@@ -49,6 +49,19 @@ export async function tryLock(place: string | LockFolder): Promise<LockAttempt> 
     for (const name of await folder.list()) if (Number.parseInt(name, 10) <= last) await folder.remove(name)
     return hold(folder, last + 1)
   }
+}
+
+/** Like `tryLock`, but throws if the lock is held, with the message that `describe` gives. */
+export async function acquireLock(place: string, describe: (holder: ProcessIdentity) => string): Promise<Lock> {
+  const lock = await tryLock(place)
+  if ('heldBy' in lock) throw new MillraceError(describe(lock.heldBy))
+  return lock
+}
+
+/** For `.catch`. A takeover causes misleading errors, such as missing files, so this throws `LockLost` instead. */
+export async function blameLostLock(lock: Lock, error: unknown): Promise<never> {
+  const lost = await lock.confirm().catch((cause) => cause)
+  throw lost instanceof LockLost ? lost : error
 }
 
 /** Who holds a local lock now, without taking it. */
@@ -105,7 +118,7 @@ function localFolder(location: string): LockFolder {
   const file = (name: string) => path.join(location, name)
   return {
     location,
-    list: async () => (await readdir(location).catch(ignoreMissing)) ?? [],
+    list: () => listFolder(location),
     async create(name) {
       const write = (temporary: string) => writeFile(temporary, JSON.stringify(ownIdentity()))
       try {

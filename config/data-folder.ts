@@ -7,12 +7,6 @@ import { completeSettings } from './stored-settings.js'
 /** The version of everything stored. Each migration in etl/migrations.ts raises it by one. */
 export const FORMAT_VERSION = 1
 
-/** What `millrace.json` holds. */
-export interface FolderMetadata {
-  readonly formatVersion: number
-  readonly settings?: Settings
-}
-
 export const metadataFile = (dir: string): string => path.join(dir, 'millrace.json')
 export const rawFolder = (dir: string): string => path.join(dir, 'raw')
 
@@ -20,16 +14,24 @@ export const rawFolder = (dir: string): string => path.join(dir, 'raw')
 export const statePath = (dir: string, ...parts: string[]): string => path.join(dir, 'state', ...parts)
 
 /** Reads `millrace.json`, if it exists. Throws for a newer format, before anything in the folder is changed. */
-export async function readMetadata(dir: string): Promise<FolderMetadata | undefined> {
-  const text = await readFile(metadataFile(dir), 'utf8').catch(ignoreMissing)
-  if (text === undefined) return undefined
-  const { formatVersion, settings } = parseVersioned<FolderMetadata>(text, metadataFile(dir))
-  return { formatVersion, settings: settings && completeSettings(settings) }
+export async function readMetadata(dir: string) {
+  const metadata = await readVersioned<{ settings?: Settings }>(metadataFile(dir))
+  return metadata && { ...metadata, settings: metadata.settings && completeSettings(metadata.settings) }
+}
+
+/** The JSON text of a stored file, which starts with its `formatVersion`. */
+export const versionedJson = (value: object, indent?: number): string =>
+  JSON.stringify({ formatVersion: FORMAT_VERSION, ...value }, null, indent)
+
+/** Reads a stored JSON file, if it exists. */
+export async function readVersioned<Stored>(file: string) {
+  const text = await readFile(file, 'utf8').catch(ignoreMissing)
+  return text === undefined ? undefined : parseVersioned<Stored>(text, file)
 }
 
 /** Parses a stored JSON file that carries its `formatVersion`. */
-export function parseVersioned<Stored extends { formatVersion: number }>(text: string, file: string): Stored {
-  let stored: Stored | undefined
+export function parseVersioned<Stored>(text: string, file: string): Stored & { formatVersion: number } {
+  let stored: (Stored & { formatVersion: number }) | undefined
   try {
     stored = JSON.parse(text)
   } catch {}

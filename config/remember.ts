@@ -1,6 +1,6 @@
-import { writeDurably } from '../common/durable.js'
 import { UsageError } from '../common/errors.js'
-import { FORMAT_VERSION, metadataFile, readMetadata } from './data-folder.js'
+import { writeDurably } from '../common/files.js'
+import { FORMAT_VERSION, metadataFile, readMetadata, versionedJson } from './data-folder.js'
 import type { Config } from './load.js'
 import type { Settings } from './settings.js'
 import { changedKeys, settingsOf } from './settings.js'
@@ -33,4 +33,4 @@ export async function checkRememberedSettings(config: Config): Promise<(() => Pr
 }
 
 const writeMetadata = (dir: string, settings: Settings | undefined) =>
-  writeDurably(metadataFile(dir), `${JSON.stringify({ formatVersion: FORMAT_VERSION, settings }, null, 2)}\n`)
+  writeDurably(metadataFile(dir), `${versionedJson({ settings }, 2)}\n`)

@@ -1,6 +1,6 @@
 import { appendFile, readFile, stat } from 'node:fs/promises'
-import { writeDurably } from '../common/durable.js'
 import { ignoreMissing, messageOf } from '../common/errors.js'
+import { writeDurably } from '../common/files.js'
 import { statePath } from '../config/data-folder.js'
 import { damagedFileError } from '../warehouse/storage/damage.js'
 import type { EtlSummary } from './summary.js'

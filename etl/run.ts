@@ -64,7 +64,7 @@ export async function runEtl(given: Config, options: RunOptions = {}): Promise<E
         return runSteps(tx, config, options)
       },
       {
-        onWait: (holder) => onWarning?.(`waiting for ${holder}, which is writing to the warehouse`),
+        onWait: onWarning,
         // A damaged file can stop a migration, and a rebuild is what repairs it.
         allowUnmigrated: rebuild !== undefined,
       },

@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises'
 import cron from 'node-cron'
-import { writeDurably } from '../common/durable.js'
-import { MillraceError, messageOf, UsageError } from '../common/errors.js'
-import { tryLock } from '../common/lock.js'
+import { messageOf, UsageError } from '../common/errors.js'
+import { writeDurably } from '../common/files.js'
+import { acquireLock } from '../common/lock.js'
 import { isTimezone } from '../common/time.js'
 import { createZone } from '../common/zone.js'
-import { FORMAT_VERSION, statePath } from '../config/data-folder.js'
+import { statePath, versionedJson } from '../config/data-folder.js'
 import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
 
@@ -34,9 +34,10 @@ export async function runSchedule(
   }
   const timezone = namedZone(config.timezone)
   await prepareFolder(config.dir)
-  const lock = await tryLock(statePath(config.dir, 'schedule.lock'))
-  if ('heldBy' in lock)
-    throw new MillraceError(`process ${lock.heldBy.pid} already keeps the schedule of ${config.dir}`)
+  const lock = await acquireLock(
+    statePath(config.dir, 'schedule.lock'),
+    ({ pid }) => `process ${pid} already keeps the schedule of ${config.dir}`,
+  )
 
   const dueFile = statePath(config.dir, 'schedule.json')
   let isDue = await isOverdue(dueFile, expression)
@@ -58,7 +59,7 @@ export async function runSchedule(
       }
       isDue = false
       await lock.confirm()
-      const record = JSON.stringify({ formatVersion: FORMAT_VERSION, cron: expression, due: task.getNextRun() })
+      const record = versionedJson({ cron: expression, due: task.getNextRun() })
       try {
         if (await run()) await writeDurably(dueFile, record)
       } catch (error) {

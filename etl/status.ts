@@ -1,3 +1,4 @@
+import { sumBy } from '../common/collections.js'
 import { createZone } from '../common/zone.js'
 import type { Config } from '../config/load.js'
 import { type CollectorStatus, collectorStatus } from '../ingest/status.js'
@@ -65,7 +66,7 @@ export async function pipelineStatus(config: Config, { runs = 10 } = {}): Promis
       name: table.name,
       rows: rowsIn(table.files),
       files: table.files.length,
-      bytes: table.files.reduce((sum, { bytes }) => sum + bytes, 0),
+      bytes: sumBy(table.files, ({ bytes }) => bytes),
       firstDay: days[0] ?? null,
       lastDay: days.at(-1) ?? null,
     }

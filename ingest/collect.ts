@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { MillraceError, UsageError } from '../common/errors.js'
-import { LockLost } from '../common/lock.js'
+import { blameLostLock } from '../common/lock.js'
 import { type Agent, configuredAgent, isUrl } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
@@ -56,7 +56,7 @@ export class CollectError extends MillraceError {
 const REPEAT_WARNING_MS = 3_600_000
 
 /** Lands every line of the logs exactly once, across repeated calls and crashes. */
-export async function collect(config: Config, given: CollectOptions = {}): Promise<CollectSummary> {
+export async function runCollect(config: Config, given: CollectOptions = {}): Promise<CollectSummary> {
   const { once = false, signal = new AbortController().signal } = given
   const onWarning = deduplicated(given.onWarning ?? (() => {}))
   const problems = new Set<string>()
@@ -122,9 +122,7 @@ async function runCollector(options: CollectorOptions): Promise<CollectSummary> 
   } catch (error) {
     await collector?.sink.abandon()
     await destination?.drain(AbortSignal.abort()).catch(() => {})
-    // After a takeover, the other collector's files cause misleading errors here, so report the takeover.
-    const lockError = await options.lock.confirm().catch((cause) => cause)
-    throw lockError instanceof LockLost ? lockError : error
+    return await blameLostLock(options.lock, error)
   } finally {
     for (const pipe of pipes) pipe.close()
     collector?.tailer.descriptors.close()

@@ -27,5 +27,5 @@ export async function collect(options: CollectLogsOptions = {}): Promise<Collect
   ])
   const config = await loadConfig(keys)
   const onStart = await checkRememberedSettings(config)
-  return collector.collect(config, { logs, once: !follow, signal, onWarning, onStart })
+  return collector.runCollect(config, { logs, once: !follow, signal, onWarning, onStart })
 }

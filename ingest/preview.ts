@@ -68,9 +68,9 @@ export async function createPreviewer(
 }
 
 /** Reads a log's first lines, split and transcoded as the collector would. */
-export async function sampleOf(config: Config, log: string, maxLines: number): Promise<Sample> {
+export async function readSample(config: Config, log: string, maxLines: number): Promise<Sample> {
   if (isPipe({ path: log })) {
-    const lines = await sampleLines(config, log, bufferContent(await readPipeStart(log), 0), maxLines)
+    const lines = await readLines(config, log, bufferContent(await readPipeStart(log), 0), maxLines)
     return { ...lines, canFollow: false }
   }
   let [descriptor, content]: [number?, FileContent?] = []
@@ -78,7 +78,7 @@ export async function sampleOf(config: Config, log: string, maxLines: number): P
     descriptor = openSync(log, 'r')
     if (fstatSync(descriptor).isDirectory()) throw new UsageError(`${log} is a folder; name one of the logs in it`)
     content = openContent(descriptor, log)
-    return await sampleLines(config, log, content, maxLines)
+    return await readLines(config, log, content, maxLines)
   } catch (error) {
     throw error instanceof MillraceError ? error : toUnreadable(log, error)
   } finally {
@@ -87,7 +87,7 @@ export async function sampleOf(config: Config, log: string, maxLines: number): P
   }
 }
 
-async function sampleLines(config: Config, file: string, content: FileContent, maxLines: number): Promise<Sample> {
+async function readLines(config: Config, file: string, content: FileContent, maxLines: number): Promise<Sample> {
   const layout = (await detectEncoding(content)) ?? { start: 0, encoding: 'bytes' }
   const { instantOf } = createParser(config)
   await requireText(content, layout, { file, hasTime: (line) => !Number.isNaN(instantOf(line)) })

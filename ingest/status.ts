@@ -1,5 +1,6 @@
 import { closeSync, openSync } from 'node:fs'
 import path from 'node:path'
+import { sumBy } from '../common/collections.js'
 import { lockHolder } from '../common/lock.js'
 import { collectorsFolder, configuredGroups, type FileGroup } from '../config/agent.js'
 import { rawFolder } from '../config/data-folder.js'
@@ -53,10 +54,10 @@ export async function collectorStatus(config: Config): Promise<CollectorStatus> 
   const files = collectors.flatMap((collector) => collector.files)
   return {
     running: collectors.some(({ running }) => running),
-    behind: sum(files, ({ behind }) => behind),
+    behind: sumBy(files, ({ behind }) => behind),
     held: files.filter(({ held }) => held).length,
-    totals: buildTotals((key) => sum(collectors, ({ totals }) => totals[key])),
-    openFiles: sum(collectors, ({ openFiles }) => openFiles),
+    totals: buildTotals((key) => sumBy(collectors, ({ totals }) => totals[key])),
+    openFiles: sumBy(collectors, ({ openFiles }) => openFiles),
     files,
     collectors,
   }
@@ -115,6 +116,3 @@ function hasSameEnds({ path: file }: FileStat, { size, ends }: Cursor): boolean 
     closeSync(fd)
   }
 }
-
-const sum = <Item>(items: readonly Item[], amountOf: (item: Item) => number) =>
-  items.reduce((total, item) => total + amountOf(item), 0)

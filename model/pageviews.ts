@@ -1,3 +1,4 @@
+import { sumBy } from '../common/collections.js'
 import type { Derivation } from '../warehouse/engines/derivation.js'
 import { type Engine, ROW_ID_STRIDE } from '../warehouse/engines/engine.js'
 import { namesOf, type TableDefinition } from '../warehouse/schema/tables.js'
@@ -76,5 +77,5 @@ export async function correctStoredPageviews(
       `${relation} AS p LEFT JOIN corrections AS c ON c.old_session = p.session AND c.old_step = p.visit_step`,
     computed: Object.fromEntries(entries.map(([name]) => [name, `coalesce(c.${name}, p.${name})`])),
   })
-  return committed.reduce((sum, { corrected }) => sum + corrected, 0)
+  return sumBy(committed, ({ corrected }) => corrected)
 }

@@ -1,3 +1,4 @@
+import { sumBy } from '../common/collections.js'
 import type { Zone } from '../common/zone.js'
 import type { Engine } from '../warehouse/engines/engine.js'
 import { ORIGIN, PAGEVIEWS } from '../warehouse/schema/tables.js'
@@ -48,12 +49,11 @@ export async function sessionize(
     const summary = await sessionizeWave(tx, engine, { ...options, newFiles, newSpans, rebuiltDays })
     if (summary) summaries.push(summary)
   }
-  const sum = (counts: number[]) => counts.reduce((total, count) => total + count, 0)
-  const corrected = sum(summaries.map((summary) => summary.corrected))
+  const corrected = sumBy(summaries, (summary) => summary.corrected)
   const ranged = summaries.filter((summary) => summary.strategy === 'range')
   if (ranged.length === 0) return { strategy: 'plain', corrected }
-  const [sizes, repaired] = [ranged.flatMap((summary) => summary.sizes), sum(ranged.map((summary) => summary.repaired))]
-  return { strategy: 'range', sizes, repaired, corrected }
+  const sizes = ranged.flatMap((summary) => summary.sizes)
+  return { strategy: 'range', sizes, repaired: sumBy(ranged, ({ repaired }) => repaired), corrected }
 }
 
 async function sessionizeWave(

@@ -1,3 +1,4 @@
+import { sortBy } from '../common/collections.js'
 import { suggest, UsageError } from '../common/errors.js'
 import { checkedDay } from '../common/time.js'
 import { type ConfigOptions, loadConfig } from '../config/load.js'
@@ -45,7 +46,7 @@ export async function* readTable(name: string, { from, to, columns, ...options }
     const unknown = wanted.find((column) => !all.includes(column))
     if (unknown !== undefined) throw new UsageError(`${name} has no column ${unknown}; ${suggest(unknown, all)}`)
 
-    for (const file of snapshot.files(name).sort((a, b) => (a.path < b.path ? -1 : 1))) {
+    for (const file of sortBy(snapshot.files(name), ({ path }) => path)) {
       const keys = table.partitionBy.map((key, index) => [key, file.partition[index]] as const)
       const missing = table.columns.filter(({ name }) => file.missingColumns?.includes(name))
       const defaults = missing.map((column) => [column.name, column.default ?? null] as const)

@@ -5,7 +5,7 @@ import { type QueryContext, withQueryContext } from '../analysis/query-context.j
 import { analyzeSessions } from '../analysis/sessions/analyze.js'
 import { storedDays } from '../analysis/stored-days.js'
 import { trafficFigures } from '../analysis/traffic/traffic.js'
-import { writeDurably } from '../common/durable.js'
+import { writeDurably } from '../common/files.js'
 import type { Config } from '../config/load.js'
 import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'

@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { type BucketName, LENGTH_BUCKETS, type SessionStats, STEP_BUCKETS } from './result.js'
 
@@ -15,7 +16,7 @@ export async function sessionStats(engine: Engine): Promise<SessionStats> {
       count(*) AS sessions
     FROM analysis_audience GROUP BY 1, 2`,
   )
-  const sessionsIn = (some: typeof cells) => some.reduce((sum, { sessions }) => sum + sessions, 0)
+  const sessionsIn = (some: typeof cells) => sumBy(some, ({ sessions }) => sessions)
   const total = sessionsIn(cells)
   const shares = [...LENGTH_BUCKETS, ...STEP_BUCKETS].map(({ name }) => [
     name,

@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { IN_AUDIENCE } from './audience.js'
@@ -18,7 +19,7 @@ export async function pageConversion(engine: Engine, flow: readonly string[]): P
   return flow.slice(1).map((to, index) => {
     const from = flow[index] ?? ''
     const onward = moves.filter(({ page_id }) => page_id === from)
-    const views = onward.reduce((sum, { times }) => sum + times, 0)
+    const views = sumBy(onward, ({ times }) => times)
     const hops = onward.find(({ next_page }) => next_page === to)?.times ?? 0
     return { from, to, views, hops, rate: hops / (views || 1) }
   })

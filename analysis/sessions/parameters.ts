@@ -1,5 +1,5 @@
 import { messageOf, UsageError } from '../../common/errors.js'
-import * as schema from '../parameter-kinds.js'
+import * as schema from '../parameter-schemas.js'
 import type { Audience } from './audience.js'
 import type { ActionSource } from './source.js'
 
@@ -62,5 +62,3 @@ export function parseParameterJson(json: string, origin: string): unknown {
     throw new UsageError(`${origin} is not JSON such as {"startAge": 18}: ${messageOf(error)}`)
   }
 }
-
-export { daysOf } from './audience.js'

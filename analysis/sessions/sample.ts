@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { sumBy } from '../../common/collections.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { inlineRows } from '../labels.js'
 import type { SampledSession } from './result.js'
@@ -47,7 +48,7 @@ function cutoff(quota: number, sessions: number): string {
 
 /** Divides the sample among the hours by largest remainder. The seed breaks ties, so that no hour is favoured. */
 export function allocateQuotas(size: number, hours: readonly HourCount[], seed: string): Map<string, number> {
-  const total = hours.reduce((sum, { sessions }) => sum + sessions, 0)
+  const total = sumBy(hours, ({ sessions }) => sessions)
   const drawn = Math.min(size, total)
   const shares = hours.map(({ hour, sessions }) => ({
     hour,

@@ -1,12 +1,12 @@
 import { mkdir, readdir, readFile } from 'node:fs/promises'
 import path from 'node:path'
-import { makeFolder, writeDurably } from '../../common/durable.js'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
+import { makeFolder, writeDurably } from '../../common/files.js'
 import { type Lock, LockLost, lockHolder, tryLock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
-import { describeTask, localNow, MAX_ATTEMPTS, TaskTakenOver, TOO_MANY_ATTEMPTS } from './records.js'
 import { encodeResult, readResultFile } from './result-file.js'
+import { localNow, MAX_ATTEMPTS, serializeTask, TaskTakenOver, TOO_MANY_ATTEMPTS } from './shared.js'
 import type { NewTask, Task, TaskClaim, TaskStore } from './task.js'
 
 interface StoredTask {
@@ -59,7 +59,7 @@ export function folderTasks(config: Config): TaskStore {
 
   /** Allocates the id with mkdir, which is atomic, so concurrent callers get different ids. */
   async function create(given: NewTask): Promise<Task> {
-    const serialized = describeTask(given)
+    const serialized = serializeTask(given)
     await makeFolder(root)
     for (let id = ((await listIds()).at(-1) ?? 0) + 1; ; id++) {
       try {

@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import { isoDay } from '../../common/time.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { LISTED_DIMENSIONS } from './dimensions.js'
@@ -40,7 +41,7 @@ export async function countTraffic(
   const bySlot = new Map(rows.map((row) => [row.slot, row]))
   const slots = new Set([...timeSlots(days, interval), ...rows.flatMap((row) => row.slot ?? [])])
   return {
-    totals: toTotals({ ...bySlot.get(null), pageviews: rows.reduce((sum, row) => sum + row.pageviews, 0) }),
+    totals: toTotals({ ...bySlot.get(null), pageviews: sumBy(rows, (row) => row.pageviews) }),
     series: [...slots].sort().map((time) => ({
       time: isoDay(time.slice(0, 8)) + (interval === 'hour' ? ` ${time.slice(8)}:00` : ''),
       ...toTotals(bySlot.get(time)),

@@ -5,7 +5,7 @@ import {
   type ParameterValue,
   parseParameters,
   text,
-} from '../parameter-kinds.js'
+} from '../parameter-schemas.js'
 import type { Audience } from '../sessions/audience.js'
 import { AUDIENCE_SCHEMAS, checkRanges } from '../sessions/parameters.js'
 import { DIMENSIONS, type DimensionName } from './dimensions.js'

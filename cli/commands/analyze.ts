@@ -7,9 +7,9 @@ import { UsageError } from '../../common/errors.js'
 import { isPlainObject } from '../../config/settings.js'
 import {
   type CommonFlags,
-  configFrom,
   count,
   type EngineFlags,
+  migratedConfig,
   withCommonOptions,
   withEngineOptions,
 } from '../options.js'
@@ -89,7 +89,7 @@ async function showSessions(flags: AnalyzeFlags): Promise<void> {
   checkApplicable(parameters, SESSION_SCHEMAS, 'is for traffic figures; add --traffic')
   const { openTasks } = await import('../../analysis/tasks/open-tasks.js')
   const { runNewTask, runStoredTask } = await import('../../analysis/tasks/run-task.js')
-  const config = await configFrom(flags, { mysql: flags.mysql })
+  const config = await migratedConfig(flags, { mysql: flags.mysql })
   const tasks = await openTasks(config)
   const { id, result } = await (flags.task
     ? runStoredTask(config, tasks, flags.task)
@@ -122,7 +122,7 @@ async function showTraffic(flags: AnalyzeFlags): Promise<void> {
   checkApplicable(given, TRAFFIC_SCHEMAS, 'is for session analysis; drop it, or drop --traffic')
   const parameters = parseTrafficParameters(given)
   const { readTraffic } = await import('../../analysis/traffic/traffic.js')
-  const traffic = await readTraffic(await configFrom(flags), parameters)
+  const traffic = await readTraffic(await migratedConfig(flags), parameters)
   if (flags.json) printJson(traffic)
   else print((await import('../output/traffic.js')).formatTraffic(traffic))
 }

@@ -1,14 +1,14 @@
 import { type Command, Option } from 'commander'
 import { isoDay } from '../../common/time.js'
 import type { BuildResult } from '../../jobs/marts/build.js'
-import type { Replace } from '../../jobs/marts/write-table.js'
+import type { ReplaceScope } from '../../jobs/marts/write-table.js'
 import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
 import { formatTable } from '../output/table.js'
 import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
 interface BuildFlags extends CommonFlags, EngineFlags {
   readonly dt?: string
-  readonly replace?: Replace
+  readonly replace?: ReplaceScope
 }
 
 export function define(command: Command): void {
@@ -30,7 +30,7 @@ export function define(command: Command): void {
       day: flags.dt,
       replace: flags.replace,
       warn,
-      onWait: (holder) => inform(`Waiting for ${holder}, which is writing the warehouse.`),
+      onWait: warn,
       onTable: ({ name }) => process.stderr.isTTY && inform(`Computed ${name}`),
     })
     if (flags.json) printJson(result)

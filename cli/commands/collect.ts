@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { MillraceError, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { checkRememberedSettings } from '../../config/remember.js'
-import { CollectError, type CollectSummary, collect } from '../../ingest/collect.js'
+import { CollectError, type CollectSummary, runCollect } from '../../ingest/collect.js'
 import { type CommonFlags, configFrom, port, withCommonOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
 import {
@@ -53,7 +53,7 @@ async function run(logs: string[], flags: CollectFlags): Promise<void> {
   if (named.some((log) => /^kafka:/i.test(log))) return runTopic(config, named, flags, onStart)
   const signal = stopSignal()
   const outcome = await withProgress((bar) =>
-    collect(config, {
+    runCollect(config, {
       logs,
       signal,
       once: flags.once,

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import { UsageError } from '../../common/errors.js'
 import { WRITE_MODES, type WriteMode } from '../../jobs/export/insert.js'
-import type { Pairs } from '../../jobs/export/mapping.js'
+import type { NameValuePairs } from '../../jobs/export/mapping.js'
 import type { ExportSummary } from '../../jobs/export/transaction.js'
 import { type CommonFlags, count, duration, migratedConfig, repeated, withCommonOptions } from '../options.js'
 import { formatCount, formatDuration, plural, print, printable, printJson, warn } from '../output/terminal.js'
@@ -13,9 +13,9 @@ interface ExportFlags extends CommonFlags {
   readonly wait?: number
   readonly allowEmpty?: boolean
   readonly into?: string
-  readonly partition?: Pairs
-  readonly column?: Pairs
-  readonly constant?: Pairs
+  readonly partition?: NameValuePairs
+  readonly column?: NameValuePairs
+  readonly constant?: NameValuePairs
   readonly mode?: WriteMode
   readonly session?: string[]
   readonly preSql?: string[]
@@ -92,13 +92,13 @@ function mode(text: string): WriteMode {
   return found
 }
 
-function pair(text: string, earlier: Pairs = []): Pairs {
+function pair(text: string, earlier: NameValuePairs = []): NameValuePairs {
   const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? []
   if (!name) throw new InvalidArgumentError('Give a name, = and a value.')
   return [...earlier, [name.trim(), value]]
 }
 
-function columns(text: string, earlier: Pairs = []): Pairs {
+function columns(text: string, earlier: NameValuePairs = []): NameValuePairs {
   const listed = text.split(',').flatMap((item) => pair(item.includes('=') ? item : `${item}=${item}`))
   return [...earlier, ...listed.map(([theirs, ours]) => [theirs, ours.trim()] as const)]
 }

@@ -18,8 +18,7 @@ export function define(command: Command): void {
     .option('--memory <size>', "the engine's memory, beyond which it spills to disk (default: 1GB)", size)
   withCommonOptions(command).action(async (table: string, files: string[], flags: CommonFlags & FileOptions) => {
     const { loadFiles } = await import('../../etl/load/load.js')
-    const onWait = (holder: string) => inform(`Waiting for ${holder}, which is writing the warehouse.`)
-    const summary = await loadFiles(await migratedConfig(flags), table, files, { ...flags, onWait })
+    const summary = await loadFiles(await migratedConfig(flags), table, files, { ...flags, onWait: warn })
 
     for (const { file, setAside, firstSetAside, ignoredColumns } of summary.files) {
       if (ignoredColumns.length > 0)

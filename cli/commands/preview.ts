@@ -1,7 +1,7 @@
 import path from 'node:path'
 import type { Command } from 'commander'
 import { MillraceError, UsageError } from '../../common/errors.js'
-import { createPreviewer, follow, type LinePreview, sampleOf } from '../../ingest/preview.js'
+import { createPreviewer, follow, type LinePreview, readSample } from '../../ingest/preview.js'
 import { etlTables } from '../../warehouse/schema/etl-tables.js'
 import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
 import { formatRejection } from '../output/rejection.js'
@@ -42,7 +42,7 @@ async function run(log: string, flags: PreviewFlags): Promise<void> {
   const config = await configFrom(flags)
   etlTables(config) // Refuses kept fields that `etl` would refuse.
   const previewOf = await createPreviewer(config, log)
-  const { lines, canFollow } = await sampleOf(config, log, Math.max(flags.lines, SAMPLE_LINES))
+  const { lines, canFollow } = await readSample(config, log, Math.max(flags.lines, SAMPLE_LINES))
   if (flags.follow && !canFollow)
     throw new UsageError(`${log}: --follow needs a plain file, not gzip, UTF-16 or a pipe`)
 

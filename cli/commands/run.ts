@@ -66,14 +66,14 @@ async function collectOnce(
   flags: RunFlags,
   bar: ProgressBar,
 ): Promise<{ collected: CollectSummary; failure?: Error }> {
-  const [{ CollectError, collect }, { checkRememberedSettings }] = await Promise.all([
+  const [{ CollectError, runCollect }, { checkRememberedSettings }] = await Promise.all([
     import('../../ingest/collect.js'),
     import('../../config/remember.js'),
   ])
   // A rebuild may change the settings, and the folder remembers them once it has committed.
   const onStart = flags.rebuild ? undefined : await checkRememberedSettings(config)
   try {
-    const collected = await collect(config, {
+    const collected = await runCollect(config, {
       ...options,
       once: true,
       onStart,
@@ -88,13 +88,13 @@ async function collectOnce(
 }
 
 async function summarise(config: Config, flags: RunFlags) {
-  const [{ withQueryContext }, { totalsOf }] = await Promise.all([
+  const [{ withQueryContext }, { queryTotals }] = await Promise.all([
     import('../../analysis/query-context.js'),
     import('../../analysis/totals.js'),
   ])
   return withQueryContext(config, {}, async (context) => {
     const report = flags.report ? await writeReport(context) : undefined
-    return { totals: await totalsOf(context, report?.traffic), report: report?.file ?? null }
+    return { totals: await queryTotals(context, report?.traffic), report: report?.file ?? null }
   })
 }
 

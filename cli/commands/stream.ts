@@ -60,7 +60,7 @@ async function stream(names: string[], flags: StreamFlags): Promise<void> {
       skipLost,
       signal: AbortSignal.any([stop, failed.signal]),
       onWarning: (message) => warn(`${job.name}: ${message}`),
-      onShare: (partitions) =>
+      onAssignment: (partitions) =>
         inform(`${job.name}: reading ${job.topic}, partitions ${partitions.join(' ') || 'none'}`),
     }).catch((error) => {
       if (error instanceof Error) error.message = `${job.name}: ${messageOf(error)}`

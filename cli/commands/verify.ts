@@ -16,7 +16,7 @@ export function define(command: Command): void {
     const audit = await withProgress((bar) =>
       verify(config, {
         onProgress: (share) => bar.update('verifying', share),
-        onWait: (holder) => bar.warn(`waiting for ${holder}, which is writing to the warehouse`),
+        onWait: bar.warn,
       }),
     )
     if (flags.json) printJson({ ok: audit.problems.length === 0, ...audit })

@@ -6,7 +6,7 @@ interface DelimitedFormat {
   /** A quoted field may contain delimiters and line breaks. A quote inside it is doubled. */
   readonly quote?: string
   /** Appended to errors about quoting. */
-  readonly wayOut?: string
+  readonly remedy?: string
 }
 
 export interface TextRecord {
@@ -20,8 +20,8 @@ export interface TextRecord {
 const MAX_RECORD_CHARACTERS = 2 ** 22
 
 /** Yields the records of a text in batches, skipping empty lines. Errors never include the text, which may be private. */
-export async function* recordsOf(chunks: AsyncIterable<string>, location: string, format: DelimitedFormat) {
-  const { delimiter = '\n', quote, wayOut = 'double each quote inside a quoted field' } = format
+export async function* readRecords(chunks: AsyncIterable<string>, location: string, format: DelimitedFormat) {
+  const { delimiter = '\n', quote, remedy = 'double each quote inside a quoted field' } = format
   let [text, line] = ['', 1]
   const error = (what: string) => new MillraceError(`${location}:${line}: ${what}`)
 
@@ -37,7 +37,7 @@ export async function* recordsOf(chunks: AsyncIterable<string>, location: string
         : { fields: plain.split(delimiter), quoted: undefined, end: lineEnd.lastIndex - 1 }
       if (!isLineEnd(text[end])) {
         if (end + delimiter.length > text.length) break // The record continues in the next chunk.
-        throw error(`field ${fields.length} goes on after its closing quote; ${wayOut}`)
+        throw error(`field ${fields.length} goes on after its closing quote; ${remedy}`)
       }
       // The \n of a \r\n may be in the next chunk.
       if (text[end] === '\r' && end + 1 === text.length) break
@@ -57,7 +57,7 @@ export async function* recordsOf(chunks: AsyncIterable<string>, location: string
   }
   text += '\n'
   yield takeRecords()
-  if (text !== '') throw error(`a quote is never closed; ${wayOut}`)
+  if (text !== '') throw error(`a quote is never closed; ${remedy}`)
 }
 
 /**

@@ -38,10 +38,10 @@ const matchPrefix = (bytes: Buffer, prefixes: Record<string, RegExp>) =>
   Object.entries(prefixes).find(([, prefix]) => prefix.test(bytes.toString('hex', 0, 8)))?.[0]
 
 /** The encoding that a byte-order mark declares. */
-export const markedEncoding = (bytes: Buffer): string | undefined => matchPrefix(bytes, BYTE_ORDER_MARKS)
+export const bomEncoding = (bytes: Buffer): string | undefined => matchPrefix(bytes, BYTE_ORDER_MARKS)
 
 /** Yields a file's bytes, decompressed if it is gzipped. */
-export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
+export async function* readBytes(file: Openable): AsyncGenerator<Buffer> {
   const chunks = file.open()[Symbol.asyncIterator]()
   async function* allChunks(first: Buffer) {
     yield first
@@ -64,12 +64,12 @@ export async function* bytesOf(file: Openable): AsyncGenerator<Buffer> {
 }
 
 /** Yields a file's text in chunks. A byte-order mark overrides `encoding`. */
-export async function* textChunks(file: Openable, { encoding = 'utf-8', wayOut = 'save it as UTF-8' } = {}) {
+export async function* textChunks(file: Openable, { encoding = 'utf-8', remedy = 'save it as UTF-8' } = {}) {
   let decoder: TextDecoder | undefined
   try {
-    for await (const bytes of bytesOf(file)) {
+    for await (const bytes of readBytes(file)) {
       if (!decoder) {
-        const marked = markedEncoding(bytes)
+        const marked = bomEncoding(bytes)
         if (marked?.startsWith('utf-32')) throw new MillraceError(`${file.location} is UTF-32 text; save it as UTF-8`)
         decoder = new TextDecoder(marked ?? encoding, { fatal: true })
       }
@@ -78,14 +78,14 @@ export async function* textChunks(file: Openable, { encoding = 'utf-8', wayOut =
     decoder?.decode()
   } catch (error) {
     if (codeOf(error) !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error
-    throw new MillraceError(`${file.location} is not ${decoder?.encoding.toUpperCase()} text; ${wayOut}`)
+    throw new MillraceError(`${file.location} is not ${decoder?.encoding.toUpperCase()} text; ${remedy}`)
   }
 }
 
 const MAX_SMALL_FILE_CHARACTERS = 2 ** 22
 
 /** Reads a small text file, such as a query, and converts its line ends to `\n`. */
-export async function readWrittenFile(location: string): Promise<string> {
+export async function readSmallTextFile(location: string): Promise<string> {
   let text = ''
   try {
     for await (const chunk of textChunks(localFile(location))) {

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import { userInfo } from 'node:os'
-import type { PublishOptions } from '../../common/durable.js'
 import { codeOf, ignoreMissing, MillraceError } from '../../common/errors.js'
+import type { PublishOptions } from '../../common/files.js'
 import { resolvePath } from '../../config/load.js'
 import type { HdfsSettings } from '../../config/sections/hdfs.js'
 import { type Body, networkCause, readJson, readToken, send } from '../http.js'

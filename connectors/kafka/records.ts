@@ -128,7 +128,7 @@ function recordsIn(batch: Buffer, partition: number): TopicRecord[] {
 }
 
 /** Splits a record's value into lines, without their newlines. Usually there is one. */
-export function linesOf(value: Buffer): Buffer[] {
+export function splitLines(value: Buffer): Buffer[] {
   const lines = []
   for (let start = 0; start < value.length; ) {
     const newline = value.indexOf(10, start)

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
 import { MillraceError, UsageError } from '../../common/errors.js'
-import { bytesOf, markedEncoding, type Openable } from '../../connectors/files/text.js'
+import { bomEncoding, type Openable, readBytes } from '../../connectors/files/text.js'
 
 export const MAX_LINE = 250_000
 
@@ -13,7 +13,7 @@ export async function* readLines(text: Openable, encoding: string): AsyncGenerat
   const decoder = iconv.getDecoder(encoding as iconv.Encoding)
   let rest = ''
   let ending: RegExp | undefined
-  for await (const bytes of bytesOf(text)) {
+  for await (const bytes of readBytes(text)) {
     rest += decoder.write(bytes)
     ending ??= rest.includes('\n') ? /\r*\n/ : /\r./.test(rest) ? /\r/ : undefined
     const lines = ending ? rest.split(ending) : [rest]
@@ -34,8 +34,8 @@ export function checkEncoding(encoding: string): void {
 
 /** Detects UTF-8, UTF-16 or GBK. Other code pages cannot be told apart, so they are an error. */
 export async function detectEncoding(text: Openable): Promise<string> {
-  for await (const bytes of bytesOf(text)) {
-    const marked = markedEncoding(bytes)
+  for await (const bytes of readBytes(text)) {
+    const marked = bomEncoding(bytes)
     if (marked) return marked
     const head = bytes.subarray(0, 400)
     const zerosAt = (parity: number) => head.filter((byte, index) => byte === 0 && index % 2 === parity).length

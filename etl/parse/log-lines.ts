@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
 import type { CopiedFile } from '../../warehouse/engines/derivation.js'
 import type { Column } from '../../warehouse/schema/tables.js'
@@ -62,7 +63,7 @@ export interface LineCounts {
 
 export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
 
-export const sumOf = (byDay: LineCounts['read']): number => Object.values(byDay).reduce((sum, count) => sum + count, 0)
+export const sumOf = (byDay: LineCounts['read']): number => sumBy(Object.values(byDay), (count) => count)
 
 export const totalLines = ({ blank, read, rejected }: LineCounts): number => blank + sumOf(read) + sumOf(rejected)
 

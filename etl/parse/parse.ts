@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import type { CopiedFile } from '../../warehouse/engines/derivation.js'
 import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
@@ -40,7 +41,7 @@ export async function batchRawFiles(store: Store, engine: Engine, files: readonl
 
 /** An `onBytes` callback that reports the running total for some batches. */
 export function byteCounter(batches: readonly RawBatch[], report: (done: number, total: number) => void) {
-  const total = batches.reduce((sum, { bytes }) => sum + bytes, 0)
+  const total = sumBy(batches, ({ bytes }) => bytes)
   let done = 0
   return (bytes: number): void => {
     done += bytes

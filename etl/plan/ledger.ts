@@ -1,5 +1,5 @@
 import { MillraceError } from '../../common/errors.js'
-import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
+import { parseVersioned, versionedJson } from '../../config/data-folder.js'
 import type { Store } from '../../warehouse/storage/store.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { LineCounts } from '../parse/log-lines.js'
@@ -35,7 +35,7 @@ export async function readLedger(store: Store, summary: FolderSummary | undefine
   const text = await store.read(summary.ledger)
   const location = store.locate(summary.ledger)
   if (text === undefined) throw new MillraceError(`${location} is missing; restore it, or run millrace etl --rebuild`)
-  return new Map(parseVersioned<{ formatVersion: number; files: [string, LedgerEntry][] }>(text, location).files)
+  return new Map(parseVersioned<{ files: [string, LedgerEntry][] }>(text, location).files)
 }
 
 /** Stages a folder's ledger in place of its last one. `present` names the files that are in the folder. */
@@ -46,7 +46,7 @@ export async function writeLedger(
 ): Promise<FolderSummary> {
   if (last) tx.discard(last.ledger)
   return {
-    ledger: await tx.attach(LEDGERS, JSON.stringify({ formatVersion: FORMAT_VERSION, files: [...ledger] })),
+    ledger: await tx.attach(LEDGERS, versionedJson({ files: [...ledger] })),
     listing: listingDigest(present),
     days: [...new Set([...ledger.values()].flatMap(daysIn))].sort(),
   }

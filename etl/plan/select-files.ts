@@ -1,3 +1,4 @@
+import { sortBy } from '../../common/collections.js'
 import { parseRawName, type RawName } from '../../ingest/raw-name.js'
 import { type DayRange, isInRange } from '../../warehouse/storage/snapshot.js'
 import type { Store } from '../../warehouse/storage/store.js'
@@ -68,7 +69,7 @@ export async function selectFiles(store: Store, { state, listings, rebuild }: Se
   const isRequested = (day: string) => uncertain.has(day) || (rebuild !== undefined && isInRange(day, rebuild))
   await openFolders((path) => summaries.get(path)?.days.some(isRequested) ?? false)
 
-  const folders = [...opened.values()].sort((a, b) => (a.path < b.path ? -1 : 1))
+  const folders = sortBy(opened.values(), ({ path }) => path)
   const kept = new Set(folders.flatMap(daysOfMissingFiles).filter(isRequested))
   const isRebuilt = (day: string) => isRequested(day) && !kept.has(day)
   const files = folders.flatMap(filesOf).filter(({ entry }) => !entry || daysIn(entry).some(isRebuilt))

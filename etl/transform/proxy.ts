@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
 import { keptColumns } from '../../format/kept-columns.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
@@ -69,7 +70,7 @@ export async function proxyWarning(engine: Engine, settings: Settings, from: str
     GROUP BY remote_addr ORDER BY lines DESC, address LIMIT ${FEW_ADDRESSES}`)
   const proxies = top.filter(({ address }) => address === 'unix:' || isPrivate(address))
   const total = top[0]?.total ?? 0
-  const share = proxies.reduce((sum, { lines }) => sum + lines, 0) / total
+  const share = sumBy(proxies, ({ lines }) => lines) / total
   if (total < MIN_ROWS || share < NEARLY_ALL) return undefined
   return (
     `${Math.floor(share * 100)}% of requests come from private addresses (${proxies.map(({ address }) => address).join(', ')}), ` +

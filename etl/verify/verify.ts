@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import { MillraceError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { withEngine } from '../../warehouse/engines/open.js'
@@ -33,7 +34,7 @@ export async function verify(config: Config, { onWait, onProgress }: VerifyOptio
   }
 
   async function audit(tx: Transaction): Promise<Audit> {
-    const files = Object.values(tx.manifest.tables).reduce((sum, table) => sum + table.files.length, 0)
+    const files = sumBy(Object.values(tx.manifest.tables), (table) => table.files.length)
     let checked = 0
     const damage = await checkFiles(tx, () => onProgress?.(++checked / (files + 1)))
     const state = readEtlState(tx.manifest)

@@ -1,9 +1,9 @@
 import { readdir, writeFile } from 'node:fs/promises'
 import path from 'node:path'
-import { makeFolder, publishFile, syncPath } from '../../common/durable.js'
 import { ignoreMissing } from '../../common/errors.js'
+import { makeFolder, publishFile, syncPath } from '../../common/files.js'
 import type { Lock } from '../../common/lock.js'
-import { type Content, readStored } from '../ship/content.js'
+import { type ByteStream, readStored } from '../ship/byte-stream.js'
 import { firstLineKey, type LineKey, rawFileName } from './line-key.js'
 
 /** Consecutive lines of a sequence: an existing raw file (counted lazily), or one not written yet. */
@@ -34,8 +34,8 @@ export class RawWriter {
   ) {}
 
   /** Buffers a line, given without its newline. Returns `false` for a duplicate. */
-  async add({ run, line }: LineKey, text: Buffer): Promise<boolean> {
-    const segments = this.#sequences.get(run) ?? (await this.#list(run))
+  async add({ sequence, line }: LineKey, text: Buffer): Promise<boolean> {
+    const segments = this.#sequences.get(sequence) ?? (await this.#list(sequence))
     const at = segments.findLastIndex(({ first }) => first <= line)
     const before = segments[at]
     if (before) before.count ??= await readStored(path.join(this.raw, before.file), countLines)
@@ -48,7 +48,7 @@ export class RawWriter {
     } else
       segments.splice(at + 1, 0, {
         first: line,
-        file: rawFileName({ run, line }),
+        file: rawFileName({ sequence, line }),
         count: 1,
         unwritten: [text, NEWLINE],
       })
@@ -60,8 +60,8 @@ export class RawWriter {
   async flush(): Promise<void> {
     const temporary = path.join(this.raw, `.${this.temporaryName}.tmp`)
     const beforePublish = () => this.lock.confirm()
-    for (const [run, segments] of this.#sequences) {
-      const folder = path.join(this.raw, path.dirname(run))
+    for (const [sequence, segments] of this.#sequences) {
+      const folder = path.join(this.raw, path.dirname(sequence))
       await makeFolder(folder)
       for (const { file, unwritten } of segments) {
         if (!unwritten) continue
@@ -77,20 +77,20 @@ export class RawWriter {
     this.bytes = 0
   }
 
-  async #list(run: string): Promise<Segment[]> {
-    const [folder, prefix] = [path.dirname(run), `${path.basename(run)}-`]
+  async #list(sequence: string): Promise<Segment[]> {
+    const [folder, prefix] = [path.dirname(sequence), `${path.basename(sequence)}-`]
     const names = (await readdir(path.join(this.raw, folder)).catch(ignoreMissing)) ?? []
     const segments = names
       .filter((name) => name.startsWith(prefix) && /^\d+\.log(?:\.gz)?$/.test(name.slice(prefix.length)))
       .map((name) => path.join(folder, name.replace(/\.gz$/, '')))
       .map((file) => ({ first: firstLineKey(file).line, file }))
       .sort((a, b) => a.first - b.first)
-    this.#sequences.set(run, segments)
+    this.#sequences.set(sequence, segments)
     return segments
   }
 }
 
-async function countLines(content: Content): Promise<number> {
+async function countLines(content: ByteStream): Promise<number> {
   let lines = 0
   for await (const chunk of content) for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++
   return lines

@@ -6,7 +6,7 @@ import { clientOptions, KafkaConnection } from '../../connectors/kafka/connectio
 import { hasErrorCode, NO_LEADER_YET } from '../../connectors/kafka/errors.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
-import { streamFile } from '../ship/content.js'
+import { streamFile } from '../ship/byte-stream.js'
 import { Spool } from '../ship/spool.js'
 import { FileRefused, type SpoolFile } from '../ship/transport.js'
 import { firstLineKey, formatLineKey, parseLineKey } from './line-key.js'
@@ -57,12 +57,12 @@ export async function open(url: string, options: DestinationOptions): Promise<De
 }
 
 async function send(file: SpoolFile, connection: KafkaConnection<Producer>, topic: string): Promise<void> {
-  let { run, line } = firstLineKey(file.name)
-  if (!parseLineKey(Buffer.from(formatLineKey({ run, line })))) {
+  let { sequence, line } = firstLineKey(file.name)
+  if (!parseLineKey(Buffer.from(formatLineKey({ sequence, line })))) {
     throw new FileRefused('name', `${file.name} is not a name for raw/; check collect.sink.path`)
   }
   // One partition per sequence keeps its lines in order. The client takes this modulo the partition count.
-  const partition = logIdOf(run)
+  const partition = logIdOf(sequence)
   let messages: { topic: string; partition: number; key: Buffer; value: Buffer }[] = []
   let bytes = 0
   async function flush() {
@@ -76,7 +76,7 @@ async function send(file: SpoolFile, connection: KafkaConnection<Producer>, topi
     const text = Buffer.concat([rest, chunk])
     let start = 0
     for (let end = text.indexOf(10); end >= 0; start = end + 1, end = text.indexOf(10, start)) {
-      const key = Buffer.from(formatLineKey({ run, line: line++ }))
+      const key = Buffer.from(formatLineKey({ sequence, line: line++ }))
       const size = key.length + end - start + RECORD_OVERHEAD
       if (bytes + size > REQUEST_BYTES) await flush()
       messages.push({ topic, partition, key, value: text.subarray(start, end) })

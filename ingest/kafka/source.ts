@@ -9,7 +9,7 @@ import { parseKafkaUrl } from '../../connectors/kafka/address.js'
 import { hasReached } from '../../connectors/kafka/bounds.js'
 import { retryOutages } from '../../connectors/kafka/errors.js'
 import { TopicReader } from '../../connectors/kafka/reader.js'
-import { linesOf, type TopicRecord } from '../../connectors/kafka/records.js'
+import { splitLines, type TopicRecord } from '../../connectors/kafka/records.js'
 import { createTimeReader, type TimeReader } from '../../format/line-time.js'
 import { formatRawName, logIdOf } from '../raw-name.js'
 import { firstLineKey, type LineKey, parseLineKey } from './line-key.js'
@@ -133,18 +133,20 @@ function createLineKeyer(topic: string, state: SourceState, times: TimeReader) {
     const { stream = '', lines = {} } = state.partitions[partition] ?? {}
     lines[folder] = (lines[folder] ?? 0) + 1
 
-    let run = sequences.get(folder + stream)
-    if (run === undefined) {
+    let sequence = sequences.get(folder + stream)
+    if (sequence === undefined) {
       const source = `${topic}-${partition}`
-      run = firstLineKey(`${folder}/${formatRawName({ source, logId: logIdOf(source), stream, firstLine: 1 })}`).run
-      sequences.set(folder + stream, run)
+      sequence = firstLineKey(
+        `${folder}/${formatRawName({ source, logId: logIdOf(source), stream, firstLine: 1 })}`,
+      ).sequence
+      sequences.set(folder + stream, sequence)
     }
-    return { run, line: lines[folder] }
+    return { sequence, line: lines[folder] }
   }
 
   return ({ partition, key, value }: TopicRecord): [LineKey, Buffer][] => {
     const lineKey = parseLineKey(key)
     if (lineKey && !value.includes(10)) return [[lineKey, value]]
-    return linesOf(value).map((text) => [assignKey(partition, text), text])
+    return splitLines(value).map((text) => [assignKey(partition, text), text])
   }
 }

@@ -1,8 +1,9 @@
 import { open, readdir, readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { crc32 } from 'node:zlib'
-import { syncPath, writeDurably } from '../../common/durable.js'
+import { sumBy } from '../../common/collections.js'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
+import { syncPath, writeDurably } from '../../common/files.js'
 import type { Lock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 
@@ -48,7 +49,7 @@ export class Journal {
     for (const [key, value] of latest.records) this.#texts.set(key, JSON.stringify(value))
     this.#sequence = latest.sequence
     this.#bytes = latest.bytes
-    if (copiesAgree) this.#compactAt = SLACK_BYTES + 3 * [...this.#texts.values()].reduce((sum, t) => sum + t.length, 0)
+    if (copiesAgree) this.#compactAt = SLACK_BYTES + 3 * sumBy([...this.#texts.values()], (t) => t.length)
   }
 
   /** Opens the journal for writing. The first commit repairs a stale or damaged copy. */

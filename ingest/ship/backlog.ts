@@ -1,7 +1,8 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import path from 'node:path'
-import { writeDurably } from '../../common/durable.js'
+import { sumBy } from '../../common/collections.js'
 import { ignoreMissing } from '../../common/errors.js'
+import { writeDurably } from '../../common/files.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { parseRawName } from '../raw-name.js'
 import type { SpoolFile } from './transport.js'
@@ -59,7 +60,7 @@ export async function spoolStatus(stateFolder: string): Promise<SpoolStatus | un
   const { to, problem } = parseVersioned<ShippingRecord & { formatVersion: number }>(text, recordFile(stateFolder))
   const spool = spoolFolder(stateFolder)
   const files = await listBacklog(spool)
-  const bytes = files.reduce((sum, file) => sum + file.bytes, 0)
+  const bytes = sumBy(files, (file) => file.bytes)
   if (files.length === 0) return { to, spool, files: 0, bytes }
   const oldestMs = files.reduce((oldest, file) => Math.min(oldest, file.writtenMs), Infinity)
   return { to, spool, files: files.length, bytes, oldest: new Date(oldestMs).toISOString(), problem }

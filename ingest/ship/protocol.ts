@@ -16,7 +16,7 @@ export interface Receipt {
   readonly isNew: boolean
 }
 
-export const STATUS_OF_REFUSAL: Record<FileRefused['reason'], number> = {
+export const STATUS_BY_REASON: Record<FileRefused['reason'], number> = {
   name: 400,
   conflict: 409,
   size: 413,

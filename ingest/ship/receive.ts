@@ -1,12 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { open, readdir, rm, stat } from 'node:fs/promises'
 import path from 'node:path'
-import { makeFolder, publishFile, syncPath } from '../../common/durable.js'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
+import { makeFolder, publishFile, syncPath } from '../../common/files.js'
 import { rawFolder } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
-import { type Content, readStored, sha256Of } from './content.js'
+import { type ByteStream, readStored, sha256Of } from './byte-stream.js'
 import type { Receipt } from './protocol.js'
 import { uploadToHdfs } from './to-hdfs.js'
 import { conflict, FileRefused } from './transport.js'
@@ -16,7 +16,7 @@ export interface Upload {
   readonly name: string
   readonly bytes: number
   readonly sha256: string
-  readonly content: Content
+  readonly content: ByteStream
 }
 
 /** Inside `raw/`, because a hard link cannot cross file systems. */

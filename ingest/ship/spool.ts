@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events'
 import { rm, stat } from 'node:fs/promises'
-import { makeFolder } from '../../common/durable.js'
 import { ignoreMissing, MillraceError, messageOf, UsageError } from '../../common/errors.js'
+import { makeFolder } from '../../common/files.js'
 import { retry } from '../../common/retry.js'
 import type { Destination, DestinationOptions } from '../destination.js'
 import { listBacklog, recordShipping, sequenceOf, spoolFile, spoolFolder } from './backlog.js'

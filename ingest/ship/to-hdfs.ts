@@ -3,7 +3,7 @@ import path from 'node:path/posix'
 import { codeOf, ignoreMissing, MillraceError, UsageError } from '../../common/errors.js'
 import { DENIED, WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { readStored, sha256Of, streamFile } from './content.js'
+import { readStored, sha256Of, streamFile } from './byte-stream.js'
 import { Spool } from './spool.js'
 import { conflict, type SpoolFile } from './transport.js'
 

@@ -4,14 +4,14 @@ import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import { type Config, resolvePath } from '../../config/load.js'
 import { networkCause, readJson, send } from '../../connectors/http.js'
 import type { Destination, DestinationOptions } from '../destination.js'
-import { pipeThrough, sha256Of, streamFile } from './content.js'
+import { pipeThrough, sha256Of, streamFile } from './byte-stream.js'
 import {
   HOW_TO_SET_TOKEN,
   type Receipt,
   ROUTE,
   SHA256_HEADER,
   SIZE_HEADER,
-  STATUS_OF_REFUSAL,
+  STATUS_BY_REASON,
   shipToken,
 } from './protocol.js'
 import { Spool } from './spool.js'
@@ -70,8 +70,8 @@ function replyError(status: number, message: string | undefined, file: SpoolFile
   if (status === 401) return new UsageError(`the token was refused; ${HOW_TO_SET_TOKEN}`)
   if (status === 413 && !message)
     return new FileRefused('size', `${file.name} is too large for a proxy on the way; raise its limit`)
-  const reasons = Object.keys(STATUS_OF_REFUSAL) as FileRefused['reason'][]
-  const reason = reasons.find((reason) => STATUS_OF_REFUSAL[reason] === status)
+  const reasons = Object.keys(STATUS_BY_REASON) as FileRefused['reason'][]
+  const reason = reasons.find((reason) => STATUS_BY_REASON[reason] === status)
   if (reason && message) return new FileRefused(reason, message)
   if (status >= 500 || status === 408 || status === 429) return new MillraceError(message ?? `it answered ${status}`)
   return new UsageError(

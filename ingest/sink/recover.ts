@@ -1,7 +1,7 @@
 import { rm, truncate } from 'node:fs/promises'
 import path from 'node:path'
-import { syncPath } from '../../common/durable.js'
 import { ignoreMissing } from '../../common/errors.js'
+import { syncPath } from '../../common/files.js'
 import type { Positions } from '../positions/positions.js'
 import { filesBelow, statIfExists } from '../tail/patterns.js'
 import type { WriteGuard } from './write-guard.js'

@@ -1,4 +1,5 @@
 import { fstatSync } from 'node:fs'
+import { sumBy } from '../../common/collections.js'
 import type { Log } from '../positions/positions.js'
 import { ChangeTracker, COMPLETE_LINE_WAIT_MS, MAX_IDLE_MS } from './change-tracker.js'
 import { type FileContent, openContent, UnreadableFile } from './content.js'
@@ -99,7 +100,7 @@ export class Tailer {
   async #readAll(files: readonly FileStat[]): Promise<Set<ReadStatus>> {
     const { shouldContinue, onProgress } = this.options
     const unreadSizes = files.map((file) => this.#unreadBytes(file))
-    const total = unreadSizes.reduce((sum, unread) => sum + unread, 0)
+    const total = sumBy(unreadSizes, (unread) => unread)
     const statuses = new Set<ReadStatus>()
     let done = 0
     for (const [index, file] of files.entries()) {

@@ -11,7 +11,7 @@ import { type SnapshotFile, withSnapshot } from '../../warehouse/storage/snapsho
 import { resolveDay, substitute, usesDay, type Variables } from '../variables.js'
 import type { WriteMode } from './insert.js'
 import { localCopies } from './local-copies.js'
-import { mapColumns, type Pairs } from './mapping.js'
+import { mapColumns, type NameValuePairs } from './mapping.js'
 import { queryBatches, withOrderedEngine } from './query-batches.js'
 import type { TupleFormat } from './row-source.js'
 import { parseStatements, parseTableName } from './statements.js'
@@ -23,10 +23,10 @@ interface TableExportOptions extends ExportOptions {
   readonly into?: string
   /** A date, `today` or `yesterday`. Defaults to yesterday if an option uses `${dt}`, otherwise to all days. */
   readonly day?: string
-  readonly partition?: Pairs
+  readonly partition?: NameValuePairs
   /** Pairs of MySQL column and warehouse column. Defaults to the columns that both tables have. */
-  readonly columns?: Pairs
-  readonly constants?: Pairs
+  readonly columns?: NameValuePairs
+  readonly constants?: NameValuePairs
   readonly mode?: WriteMode
   readonly session?: readonly string[]
   readonly preSql?: readonly string[]
@@ -43,7 +43,7 @@ export async function exportTable(config: Config, name: string, options: TableEx
   if (!url) throw new UsageError('name the database with --mysql URL, the key mysql, or MILLRACE_MYSQL')
   const dt = chooseDay(config, options)
   const variables = new Map([...(options.variables ?? []), ['dt', dt ?? '']])
-  const substituteAll = (pairs: Pairs = [], origin: string): Pairs =>
+  const substituteAll = (pairs: NameValuePairs = [], origin: string): NameValuePairs =>
     pairs.map(([key, value]) => [key, substitute(value, variables, { origin })])
   const partition = substituteAll(options.partition, '--partition')
   const constants = substituteAll(options.constants, '--constant')
@@ -58,7 +58,7 @@ export async function exportTable(config: Config, name: string, options: TableEx
   return withSnapshot(store, { tables: [name], days: { from: dt, to: dt } }, (snapshot) => {
     snapshot.requireTables(store)
     const definition = snapshot.table(name)
-    const day: Pairs = dt && definition.partitionBy.includes('dt') ? [['dt', dt]] : []
+    const day: NameValuePairs = dt && definition.partitionBy.includes('dt') ? [['dt', dt]] : []
     if (dt && day.length === 0) warn?.(`${name} has no days, so all of it is exported`)
     const files = filesInPartition(definition, snapshot.files(name), [...day, ...partition], options)
     const selectFrom = (some: readonly SnapshotFile[]) =>
@@ -95,7 +95,7 @@ function chooseDay({ timezone }: Config, options: TableExportOptions): string | 
 function filesInPartition(
   { name, partitionBy }: TableDefinition,
   files: SnapshotFile[],
-  wanted: Pairs,
+  wanted: NameValuePairs,
   { allowEmpty }: ExportOptions,
 ) {
   const tests = wanted.map(([key, value]) => {

@@ -6,7 +6,7 @@ import { typedColumnsOf } from '../../warehouse/schema/typed-columns.js'
 import type { SelectedValue } from './query-batches.js'
 import { isSameName, type TargetTable } from './target.js'
 
-export type Pairs = readonly (readonly [name: string, value: string])[]
+export type NameValuePairs = readonly (readonly [name: string, value: string])[]
 
 /** A value with the name of its MySQL column. */
 type MappedColumn = SelectedValue & { readonly name: string }
@@ -14,8 +14,8 @@ type MappedColumn = SelectedValue & { readonly name: string }
 interface MappingOptions {
   /** The table's stored, partition and typed columns. */
   readonly available: readonly Column[]
-  readonly listed: Pairs | undefined
-  readonly constants: Pairs
+  readonly listed: NameValuePairs | undefined
+  readonly constants: NameValuePairs
   warn?(message: string): void
 }
 

@@ -9,12 +9,12 @@ import { type Mart, type MartTable, readMart } from './mart.js'
 import { inferDefinition, queryError, renderQuery } from './query.js'
 import { resolveSources } from './sources.js'
 import { checkTableNames, dayDigests, MARTS_NOTE, type MartState, readMartState } from './state.js'
-import { type BuiltTable, type Replace, type WriteContext, writeTable } from './write-table.js'
+import { type BuiltTable, type ReplaceScope, type WriteContext, writeTable } from './write-table.js'
 
 interface BuildOptions extends TransactionOptions {
   /** A date, `today` or `yesterday`. Defaults to yesterday if the mart uses `${dt}`, otherwise to all days. */
   readonly day?: string
-  readonly replace?: Replace
+  readonly replace?: ReplaceScope
   readonly onTable?: (table: BuiltTable) => void
   readonly warn?: (message: string) => void
 }

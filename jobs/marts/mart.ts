@@ -4,7 +4,7 @@ import path from 'node:path'
 import { messageOf, suggest, UsageError } from '../../common/errors.js'
 import { validate } from '../../config/validate.js'
 import { readYamlFile } from '../../config/yaml-file.js'
-import { readWrittenFile } from '../../connectors/files/text.js'
+import { readSmallTextFile } from '../../connectors/files/text.js'
 import { isCode, keywordOf, type SqlToken, splitStatements, tokenize } from '../sql-tokens.js'
 import { usesDay } from '../variables.js'
 import { martFileSchema, NAME, NAME_RULE, type SourceDeclaration } from './mart-file.js'
@@ -126,7 +126,7 @@ async function sqlFiles(folder: string): Promise<[layer: string, file: string][]
 async function readQuery(file: string) {
   const name = path.parse(file).name.toLowerCase()
   if (!NAME.test(name)) throw new UsageError(`${file}: its name is the table's; rename it with ${NAME_RULE}`)
-  const tokens = tokenize(await readWrittenFile(file), 'standard')
+  const tokens = tokenize(await readSmallTextFile(file), 'standard')
   const broken = tokens.find(({ kind }) => kind === 'broken')
   if (broken) throw new UsageError(`${file}:${broken.line}: this ${broken.text} is never closed`)
 

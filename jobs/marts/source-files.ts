@@ -1,7 +1,7 @@
 import { MillraceError, UsageError } from '../../common/errors.js'
-import { recordsOf } from '../../connectors/files/delimited.js'
+import { readRecords } from '../../connectors/files/delimited.js'
 import type { InputFile } from '../../connectors/files/find.js'
-import { bytesOf, markedEncoding, textChunks } from '../../connectors/files/text.js'
+import { bomEncoding, readBytes, textChunks } from '../../connectors/files/text.js'
 import type { TextFiles } from '../../warehouse/engines/engine.js'
 import type { MartSource } from './mart.js'
 
@@ -45,8 +45,8 @@ function formatFromName(source: MartSource, { location }: InputFile): TextFiles[
 
 /** The engines read only UTF-8, and a converted copy would put unmasked values on disk. */
 async function requireUtf8(file: InputFile): Promise<void> {
-  for await (const bytes of bytesOf(file)) {
-    if (markedEncoding(bytes)?.startsWith('utf-16') || bytes.subarray(0, 4).includes(0)) {
+  for await (const bytes of readBytes(file)) {
+    if (bomEncoding(bytes)?.startsWith('utf-16') || bytes.subarray(0, 4).includes(0)) {
       throw new MillraceError(`${file.location} is not UTF-8 text; save it as UTF-8`)
     }
     return
@@ -54,7 +54,11 @@ async function requireUtf8(file: InputFile): Promise<void> {
 }
 
 async function firstRecord(file: InputFile, delimiter?: string): Promise<string[] | undefined> {
-  for await (const [first] of recordsOf(textChunks(file), file.location, delimiter ? { delimiter, quote: '"' } : {})) {
+  for await (const [first] of readRecords(
+    textChunks(file),
+    file.location,
+    delimiter ? { delimiter, quote: '"' } : {},
+  )) {
     if (first) return first.fields
   }
   return undefined
@@ -66,7 +70,7 @@ export async function explainMalformed(
   { format, delimiter, columns, header }: SourceFileLayout,
 ): Promise<never> {
   const layout = format === 'csv' ? { delimiter, quote: '"' } : {}
-  for await (const records of recordsOf(textChunks(file), file.location, layout)) {
+  for await (const records of readRecords(textChunks(file), file.location, layout)) {
     for (const { line, fields } of records) {
       const origin = `${file.location}:${line}`
       if (format === 'jsonl' && !isObjectOrBlank(fields[0] ?? '')) {

@@ -10,7 +10,7 @@ import { partitionValue } from './query.js'
 import { checkPartitionKeys, rewriteKeptFiles } from './schema-change.js'
 
 /** Which old data a build replaces. */
-export type Replace = 'partitions' | 'days' | 'tables'
+export type ReplaceScope = 'partitions' | 'days' | 'tables'
 
 export interface WriteContext {
   readonly tx: Transaction
@@ -18,7 +18,7 @@ export interface WriteContext {
   readonly inputs: MartInputs
   /** The days to build. If undefined, every row of the query is written. */
   readonly days: readonly string[] | undefined
-  readonly replace: Replace
+  readonly replace: ReplaceScope
   warn(message: string): void
 }
 

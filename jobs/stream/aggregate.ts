@@ -108,16 +108,22 @@ const isUpdate = (change: RowChange) => 'update' in change
 
 /** Drops lines that were already counted. A collector resends lines whose acknowledgement it missed. */
 async function deduplicate(group: string, all: readonly ProcessedRecord[], read: ReadRows) {
-  const runs = new Set<string>()
-  for (const { lineKey } of all) if (lineKey) runs.add(lineKey.run)
-  const hashes = new Map([...runs].map((run) => [run, createHash('sha256').update(run).digest('hex')]))
+  const sequences = new Set<string>()
+  for (const { lineKey } of all) if (lineKey) sequences.add(lineKey.sequence)
+  const hashes = new Map(
+    [...sequences].map((sequence) => [sequence, createHash('sha256').update(sequence).digest('hex')]),
+  )
   const keys = [...hashes.values()].map((hash) => [group, hash])
   const stored = new Map((await read(SEEN_LINES, keys)).map(([, hash, ranges]) => [hash, String(ranges)]))
   const seen = new Map<string, LineRanges>(
-    [...hashes].map(([run, hash]) => [run, JSON.parse(stored.get(hash) ?? '[]')]),
+    [...hashes].map(([sequence, hash]) => [sequence, JSON.parse(stored.get(hash) ?? '[]')]),
   )
 
-  const results = all.filter(({ lineKey }) => !lineKey || markSeen(seen.get(lineKey.run) ?? [], lineKey.line))
-  const seenLines: StoredValue[][] = [...hashes].map(([run, hash]) => [group, hash, JSON.stringify(seen.get(run))])
+  const results = all.filter(({ lineKey }) => !lineKey || markSeen(seen.get(lineKey.sequence) ?? [], lineKey.line))
+  const seenLines: StoredValue[][] = [...hashes].map(([sequence, hash]) => [
+    group,
+    hash,
+    JSON.stringify(seen.get(sequence)),
+  ])
   return { results, seenLines }
 }

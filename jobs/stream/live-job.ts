@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
-import { linesOf, type TopicRecord } from '../../connectors/kafka/records.js'
+import { splitLines, type TopicRecord } from '../../connectors/kafka/records.js'
 import { LOG_LINE_COLUMNS } from '../../etl/parse/log-lines.js'
 import { withClientAddress } from '../../etl/transform/proxy.js'
 import { visitorOf } from '../../etl/transform/requests.js'
@@ -34,7 +34,7 @@ export function liveJob(config: Config): BatchStreamJob {
     const lines: LiveLine[] = []
     const results = records.map((record, at): ProcessedRecord => {
       const lineKey = parseLineKey(record.key)
-      const parsed = linesOf(record.value).map((line) => parser.parse(line))
+      const parsed = splitLines(record.value).map((line) => parser.parse(line))
       const failure = parsed.find((line) => line.kind === 'rejected')?.reason
       if (failure) return { record, lineKey, changes: [], failure, isPrivate }
       for (const line of parsed)

@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import type { Config } from '../../config/load.js'
 import { mysqlErrorCode } from '../../connectors/mysql/errors.js'
 import { mysqlUrlOf } from '../../connectors/mysql/url.js'
@@ -55,7 +56,7 @@ export async function liveTraffic(config: Config, now = Date.now()): Promise<Liv
       })
       return {
         activeVisitors: Number(active),
-        pageviews: minutes.reduce((sum, { pageviews }) => sum + pageviews, 0),
+        pageviews: sumBy(minutes, ({ pageviews }) => pageviews),
         minutes,
         newestMinute: newest ? new Date(fromDatetime(String(newest))).toISOString() : null,
       }

@@ -20,7 +20,7 @@ interface StreamRunOptions {
   readonly once?: boolean
   /** At the start, skip offsets that the topic no longer has. */
   readonly skipLost?: boolean
-  readonly onShare: (partitions: readonly number[]) => void
+  readonly onAssignment: (partitions: readonly number[]) => void
   readonly onWarning: (message: string) => void
 }
 
@@ -77,7 +77,7 @@ export async function runStreamJob(job: BatchStreamJob, options: StreamRunOption
   ): Promise<boolean> {
     const offsets = await store.claim(assignment.partitions, () => group.confirm(assignment))
     if (!offsets) return false
-    options.onShare([...offsets.keys()])
+    options.onAssignment([...offsets.keys()])
     reader.seek(offsets)
 
     while (!signal.aborted && group.assignment() === assignment) {

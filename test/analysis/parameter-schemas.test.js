@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -77,6 +78,10 @@ test('run and its report do not load zod', () => {
   assert.is(status, 0, stderr)
   assert.ok(fs.existsSync(JSON.parse(stdout).report))
   assert.match(attempt(['analyze', '--dir', dir], { env }).stderr, 'zod is imported by', 'the hook must be active')
+})
+
+test('importing the library does not load zod', () => {
+  execFileSync(process.execPath, ['-e', `import('${import.meta.resolve('#dist/index.js')}')`], { env })
 })
 
 test.run()

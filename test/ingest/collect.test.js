@@ -5,7 +5,7 @@ import { Worker } from 'node:worker_threads'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { collect } from '#dist/ingest/collect.js'
+import { runCollect } from '#dist/ingest/collect.js'
 import { attempt, BINARY, eventually, start } from '../support/cli.js'
 import { failure, line, linesIn, site } from '../support/collecting.js'
 import { filesUnder } from '../support/scratch.js'
@@ -29,7 +29,7 @@ test('folders, odd names and empty files are read, and the data folder among the
   const inside = { ...config, dir: `${folder}/data` }
   const counts = []
   for (const log of [`${odd}/a "*".log`, `${odd}/*/*.log`, folder]) {
-    const { files, lines } = await collect(inside, { logs: [log], once: true })
+    const { files, lines } = await runCollect(inside, { logs: [log], once: true })
     counts.push(`${files} ${lines}`)
   }
   assert.equal(counts, ['1 1', '1 1', '3 0'])
@@ -103,7 +103,7 @@ test('it runs in a worker thread, and reports its progress and files', async () 
     const seen = []
     const note = (event) => seen.push(event)
     import(url)
-      .then(({ collect }) => collect(config, { logs, once: true, onProgress: note, onLanded: note }))
+      .then(({ runCollect: collect }) => collect(config, { logs, once: true, onProgress: note, onLanded: note }))
       .then(() => parentPort.postMessage(seen.slice(-2)))`
   const workerData = { url: import.meta.resolve('#dist/ingest/collect.js'), config, logs: [log] }
   const [seen] = await once(new Worker(code, { eval: true, workerData }), 'message')

@@ -12,7 +12,7 @@ import { exportTable } from '#dist/jobs/export/export-table.js'
 import { attempt, eventually, start } from '../support/cli.js'
 import { jobFile } from '../support/datax.js'
 import { expectedAds, sorted } from '../support/education-ads.js'
-import { jsonLines, martWith, refused } from '../support/mart.js'
+import { assertRejects, jsonLines, martWith } from '../support/mart.js'
 import { filesUnder, scratch, scratchFile } from '../support/scratch.js'
 import { startHdfs } from './support/hdfs.js'
 import { startMariaDb } from './support/mariadb.js'
@@ -113,7 +113,7 @@ test('each mode handles a duplicate key as documented', async () => {
     assert.equal(await db.rows(), [first, [2, 'two', null]])
   }
   const db = await target()
-  await refused(db.export('sales'), /Duplicate entry '1'.*use the mode replace/)
+  await assertRejects(db.export('sales'), /Duplicate entry '1'.*use the mode replace/)
   assert.equal(await db.rows(), OLD)
 })
 
@@ -150,7 +150,7 @@ test('a failure at any step leaves the target unchanged, even after TRUNCATE', a
     ['sales', { into: 'made', create: true, postSql: ['DELETE FROM absent'] }, /doesn't exist/],
   ]
   for (const [name, options, pattern] of failures) {
-    await refused(db.export(name, options), pattern)
+    await assertRejects(db.export(name, options), pattern)
     assert.equal([await db.rows(), await db.rows('SHOW TABLES')], [OLD, [['t']]])
   }
   await db.export('sales', { preSql, day: '20240103', allowEmpty: true })
@@ -160,10 +160,13 @@ test('a failure at any step leaves the target unchanged, even after TRUNCATE', a
 test('a table without transactions is refused before anything is changed', async () => {
   for (const engine of ['MyISAM', 'Aria', 'MEMORY']) {
     const db = await target(undefined, engine)
-    await refused(db.export('sales', { preSql: ['TRUNCATE t'] }), new RegExp(`uses ${engine}, which cannot undo`))
-    await refused(db.export('sales', { into: 'u', create: true, preSql: ['TRUNCATE t'] }), /--pre-sql: .*cannot undo/)
+    await assertRejects(db.export('sales', { preSql: ['TRUNCATE t'] }), new RegExp(`uses ${engine}, which cannot undo`))
+    await assertRejects(
+      db.export('sales', { into: 'u', create: true, preSql: ['TRUNCATE t'] }),
+      /--pre-sql: .*cannot undo/,
+    )
     await db.query('CREATE VIEW v AS SELECT * FROM t')
-    await refused(db.export('sales', { into: 'v' }), /is a view/)
+    await assertRejects(db.export('sales', { into: 'v' }), /is a view/)
     assert.equal(await db.rows(), OLD)
   }
 })
@@ -175,7 +178,7 @@ test('a file that is damaged partway fails the export', async () => {
     { path: scratchFile('a.parquet', bytes.fill(255, 2000, 9000)), fileType: 'parquet' },
     { url: db.url, column: ['id', 'name'] },
   )
-  await refused(runDataxJob(db.config, job), /a.parquet (?:cannot be read|gave \d+ of)/)
+  await assertRejects(runDataxJob(db.config, job), /a.parquet (?:cannot be read|gave \d+ of)/)
   assert.equal(await db.rows(), OLD)
 })
 
@@ -220,7 +223,7 @@ test('an export is retried after an outage, and every row arrives once', async (
   const exit = once(child, 'exit')
   child.kill('SIGSTOP')
   await server.stop()
-  await refused(db.export('sales', { waitMs: 0 }), /check that the server is running/)
+  await assertRejects(db.export('sales', { waitMs: 0 }), /check that the server is running/)
   await server.start()
   await db.query('INSERT INTO gate VALUES (1)')
   child.kill('SIGCONT')
@@ -258,8 +261,8 @@ test('a DataX job reads text and Parquet from HDFS', async () => {
       const job = jobFile(reader, { url: db.url, column: ['id', '`name`', 'note'], preSql: ['truncate table t'] })
       return runDataxJob({ ...db.config, hdfs: hdfs.settings }, job, { variables: new Map([['dt', dt]]) })
     }
-    await refused(run('text', '20240102'), /hdfs:.*dt=20240102\/000000_0:2: "six" at index 0 is not a long/)
-    await refused(run('text', '20240103'), /no file matches hdfs:.*dt=20240103/)
+    await assertRejects(run('text', '20240102'), /hdfs:.*dt=20240102\/000000_0:2: "six" at index 0 is not a long/)
+    await assertRejects(run('text', '20240103'), /no file matches hdfs:.*dt=20240103/)
     assert.equal(await db.rows(), OLD)
     await run('text', '20240101')
     assert.equal(await db.rows(), [

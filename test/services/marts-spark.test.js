@@ -7,7 +7,7 @@ import { makeData } from '../../examples/education/make-data.js'
 import { expectedTraffic } from '../support/daily-traffic.js'
 import { expectedAds, sorted } from '../support/education-ads.js'
 import { guidLine, randomHits } from '../support/logs.js'
-import { martWith, refused, rowsOf } from '../support/mart.js'
+import { assertRejects, martWith, rowsOf } from '../support/mart.js'
 import { MASKED_PEOPLE, PEOPLE_MART } from '../support/masked-people.js'
 import { pipeline, sameRows } from '../support/pipeline.js'
 import { filesUnder } from '../support/scratch.js'
@@ -58,7 +58,10 @@ test('the daily-traffic mart, every mask and a CSV source work on Spark, and a b
     ['2', '__HIVE_DEFAULT_PARTITION__'],
   ])
 
-  await refused(mart.build({}, { 'people.jsonl': '{}\n{"phone":"10012345678\n' }), /people.jsonl:2: this line is not/)
+  await assertRejects(
+    mart.build({}, { 'people.jsonl': '{}\n{"phone":"10012345678\n' }),
+    /people.jsonl:2: this line is not/,
+  )
   for (const file of filesUnder(site.dir)) assert.not(fs.readFileSync(file).includes('10012345678'), file)
 })
 

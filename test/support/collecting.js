@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { loadConfig } from '#dist/config/load.js'
-import { collect } from '#dist/ingest/collect.js'
+import { runCollect } from '#dist/ingest/collect.js'
 import { eventually } from './cli.js'
 import { filesUnder, scratch, textOf } from './scratch.js'
 
@@ -48,12 +48,12 @@ export async function site(settings = {}, otherKeys = {}) {
     state: path.join(dir, 'state/collect/main'),
     write: (count, file = log) =>
       fs.appendFileSync(file, expect(...Array.from({ length: count }, (_, index) => line(written.length + index)))),
-    once: (options) => collect(config, { ...defaults, once: true, ...options }),
+    once: (options) => runCollect(config, { ...defaults, once: true, ...options }),
     landed: (encoding) => linesIn(published(), encoding),
     /** Follows the logs while `work` runs. `work` gets a function that waits for a number of lines in the sink. */
     async following(work, options) {
       const stop = new AbortController()
-      const running = collect(config, { ...defaults, signal: stop.signal, ...options })
+      const running = runCollect(config, { ...defaults, signal: stop.signal, ...options })
       const reaches = (count = written.length) => eventually(() => countLines(raw) >= count, `${count} lines`)
       try {
         await Promise.race([work(reaches), running])

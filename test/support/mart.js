@@ -38,7 +38,7 @@ export async function rowsOf(config, sql) {
 }
 
 /** Asserts that a promise rejects with a user-facing error that matches `pattern`, and returns the error. */
-export async function refused(promise, pattern) {
+export async function assertRejects(promise, pattern) {
   const error = await promise.then(
     () => assert.unreachable(`it succeeded, and ${pattern} was expected`),
     (reason) => reason,

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { withQueryContext } from '#dist/analysis/query-context.js'
-import { totalsOf } from '#dist/analysis/totals.js'
+import { queryTotals } from '#dist/analysis/totals.js'
 import { writeReport } from '#dist/web/report.js'
 import { attempt, millrace } from '../support/cli.js'
 import { guidLine } from '../support/logs.js'
@@ -46,7 +46,7 @@ test('the report covers the latest 30 days, against the 30 before, and no day in
   const { period, traffic, sessions } = figuresIn(await writeReport(await site.config()))
   assert.equal(period, { startDate: '2025-03-02', endDate: '2025-03-31' })
   assert.equal([traffic.totals.visits, traffic.previous.visits, sessions.session_aggr_stat.session_count], [2, 1, 2])
-  const { topPages } = await withQueryContext(await site.config(), {}, (context) => totalsOf(context, traffic))
+  const { topPages } = await withQueryContext(await site.config(), {}, (context) => queryTotals(context, traffic))
   assert.equal(topPages, [{ path: '/', pageviews: days.length }], "run's summary still covers every day")
 })
 

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { collect } from '#dist/ingest/collect.js'
+import { runCollect } from '#dist/ingest/collect.js'
 import { createServer } from '#dist/web/server.js'
 import { pipeline } from '../support/pipeline.js'
 import { filesUnder } from '../support/scratch.js'
@@ -53,7 +53,7 @@ test('each hit of a burst reaches the tables once, whatever characters it contai
   const pages = Array.from({ length: 100 }, (_, index) => `/${index}`)
   await Promise.all(pages.map((u) => hit({ e: 'page', v: ID, u: `${u}?secret=1`, s: '8x6', l: 'de' }, headers)))
   await hit({ e: 'search', v: ID, u: '/?secret=1', k: '"鞋"\n100%' }, headers)
-  await collect(await site.config(), { once: true })
+  await runCollect(await site.config(), { once: true })
   await site.etl()
 
   const pageviews = await site.rows('click_pageviews')

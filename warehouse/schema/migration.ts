@@ -34,7 +34,6 @@ export async function applyMigrations(
 ): Promise<void> {
   let opened: Promise<Engine> | undefined
   const engine = () => (opened ??= openEngine(config))
-  const onWait = (holder: string) => onNotice(`waiting for ${holder}, which is writing to the warehouse`)
   try {
     for (const { version, description, run } of migrations) {
       async function work(tx: Transaction): Promise<void> {
@@ -44,7 +43,7 @@ export async function applyMigrations(
         await run({ tx, engine })
         tx.formatVersion = version
       }
-      await withTransaction(store, work, { onWait, allowUnmigrated: true })
+      await withTransaction(store, work, { onWait: onNotice, allowUnmigrated: true })
     }
   } finally {
     await (await opened?.catch(() => undefined))?.close()

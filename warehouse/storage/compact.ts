@@ -1,3 +1,4 @@
+import { groupBy, sortBy, sumBy } from '../../common/collections.js'
 import type { Engine } from '../engines/engine.js'
 import type { TableDefinition } from '../schema/tables.js'
 import { rowsIn } from './manifest.js'
@@ -35,7 +36,7 @@ export async function compact(tx: Transaction, engine: Engine, table: TableDefin
 
 /** Each Spark task writes its own file, so the hint sends the rows of one output file to one task. DuckDB ignores it. */
 function merged({ dialect }: Engine, { partitionBy }: TableDefinition, files: readonly TableFile[]): string {
-  const filesInEach = Math.ceil((4 * SMALL_BYTES * files.length) / files.reduce((sum, { bytes }) => sum + bytes, 0))
+  const filesInEach = Math.ceil((4 * SMALL_BYTES * files.length) / sumBy(files, ({ bytes }) => bytes))
   const keys = [...partitionBy.map(dialect.name), '_output']
   return `SELECT /*+ REPARTITION(${keys}) */ *, ${dialect.divide('file_no', filesInEach)} AS _output FROM small_files`
 }
@@ -64,10 +65,6 @@ export function onlyPartition(files: readonly TableFile[]): readonly string[] | 
 }
 
 function byPartition(files: readonly TableFile[]): TableFile[][] {
-  const groups = new Map<string, TableFile[]>()
-  for (const file of files) {
-    const key = JSON.stringify(file.partition)
-    groups.get(key)?.push(file) ?? groups.set(key, [file])
-  }
-  return [...groups].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, group]) => group)
+  const groups = groupBy(files, ({ partition }) => JSON.stringify(partition))
+  return sortBy(groups, ([key]) => key).map(([, group]) => group)
 }

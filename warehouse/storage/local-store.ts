@@ -1,7 +1,7 @@
 import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
 import path from 'node:path'
-import { makeFolder, syncPath, writeDurably } from '../../common/durable.js'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
+import { makeFolder, syncPath, writeDurably } from '../../common/files.js'
 import type { LockAttempt } from '../../common/lock.js'
 import { tryLock } from '../../common/lock.js'
 import { statePath } from '../../config/data-folder.js'

@@ -1,3 +1,4 @@
+import { sumBy } from '../../common/collections.js'
 import { MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { partitionOf } from '../schema/partition.js'
@@ -59,8 +60,7 @@ export function tablesOf(manifest: Manifest): Map<string, StoredTable> {
 export const dayOf = (table: TableDefinition, file: { readonly path: string }): string =>
   partitionOf(file.path, table.partitionBy)[table.partitionBy.indexOf('dt')] ?? ''
 
-export const rowsIn = (files: readonly { readonly rows: number }[]): number =>
-  files.reduce((sum, { rows }) => sum + rows, 0)
+export const rowsIn = (files: readonly { readonly rows: number }[]): number => sumBy(files, ({ rows }) => rows)
 
 /** The files that a glob finds in a table's folder, whether or not the manifest lists them. */
 export const filesOnDisk = async (store: Store, { name }: TableDefinition): Promise<string[]> =>

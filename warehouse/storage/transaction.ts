@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { MillraceError } from '../../common/errors.js'
 import type { Lock } from '../../common/lock.js'
-import { LockLost } from '../../common/lock.js'
+import { blameLostLock } from '../../common/lock.js'
 import { describeProcess } from '../../common/process-identity.js'
 import { retry } from '../../common/retry.js'
 import type { Engine, LocatedFile, WriteOptions, WrittenFile } from '../engines/engine.js'
@@ -25,8 +25,8 @@ import type { Store } from './store.js'
 export interface TableFile extends StoredFile, LocatedFile {}
 
 export interface TransactionOptions {
-  /** Called once if another writer holds the lock and this one has to wait. */
-  readonly onWait?: ((holder: string) => void) | undefined
+  /** Called once, with a notice for the user, if this has to wait for another writer. */
+  readonly onWait?: ((notice: string) => void) | undefined
   /** Without this, a warehouse of an earlier format version is refused. */
   readonly allowUnmigrated?: boolean
 }
@@ -51,11 +51,7 @@ export async function withTransaction<Result>(
     if (journal) await commit(locked, journal)
     return result
   } catch (error) {
-    // A writer that takes over removes this one's staged files, so report the lost lock rather than a missing file.
-    throw await lock.confirm().then(
-      () => error,
-      (lost) => (lost instanceof LockLost ? lost : error),
-    )
+    return await blameLostLock(lock, error)
   } finally {
     await discardStaged(store, tx).finally(() => lock.release())
   }
@@ -82,7 +78,7 @@ function waitForLock(store: Store, onWait: TransactionOptions['onWait']): Promis
     maxDelayMs: 1000,
     onFailure(error, failures) {
       if (!(error instanceof LockHeld) || Date.now() > deadline) throw error
-      if (failures === 1) onWait?.(holder)
+      if (failures === 1) onWait?.(`waiting for ${holder}, which is writing to the warehouse`)
     },
   })
 }

@@ -1,8 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { access, constants, mkdir, readdir, rm, stat } from 'node:fs/promises'
+import { access, constants, mkdir, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { ignoreMissing } from '../../common/errors.js'
+import { listFolder } from '../../common/files.js'
 import { isRunning, ownIdentity } from '../../common/process-identity.js'
 import { DAY_MS } from '../../common/time.js'
 import { statePath } from '../../config/data-folder.js'
@@ -28,7 +29,7 @@ export async function workFolder(dir: string, purpose: string): Promise<string> 
 
 /** Removes the work folders that killed processes left. */
 export async function removeAbandonedFolders(dir: string): Promise<void> {
-  for (const name of (await readdir(statePath(dir, 'work')).catch(ignoreMissing)) ?? []) {
+  for (const name of await listFolder(statePath(dir, 'work'))) {
     const folder = statePath(dir, 'work', name)
     const [, machine, pid] = name.split('.')
     const isAbandoned =

@@ -4,13 +4,13 @@ import { createGunzip } from 'node:zlib'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { messageOf, UsageError } from '../../common/errors.js'
 import { prepareFolder } from '../../config/remember.js'
-import type { Content } from '../../ingest/ship/content.js'
+import type { ByteStream } from '../../ingest/ship/byte-stream.js'
 import {
   HOW_TO_SET_TOKEN,
   ROUTE,
   SHA256_HEADER,
   SIZE_HEADER,
-  STATUS_OF_REFUSAL,
+  STATUS_BY_REASON,
   shipToken,
 } from '../../ingest/ship/protocol.js'
 import { receive, type Upload } from '../../ingest/ship/receive.js'
@@ -44,7 +44,7 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
       return reply.code(receipt.isNew ? 201 : 200).send(receipt)
     } catch (error) {
       warn(`a file from ${request.ip} was not stored: ${messageOf(error)}`)
-      if (error instanceof FileRefused) throw new HttpError(STATUS_OF_REFUSAL[error.reason], error.message)
+      if (error instanceof FileRefused) throw new HttpError(STATUS_BY_REASON[error.reason], error.message)
       throw new HttpError(503, `the receiver could not store it: ${messageOf(error)}`)
     }
   })
@@ -62,7 +62,7 @@ function parseUpload({ query, headers, raw }: FastifyRequest): Upload {
 }
 
 /** Unlike `stream.pipeline`, this keeps the connection open if the consumer stops early, so an error can be sent. */
-async function* streamBody(request: IncomingMessage, isGzipped: boolean): Content {
+async function* streamBody(request: IncomingMessage, isGzipped: boolean): ByteStream {
   const body = isGzipped ? createGunzip({ chunkSize: 1 << 20 }) : new PassThrough()
   finished(request, (error) => error && body.destroy(new Error('the agent left before the end of the file')))
   try {

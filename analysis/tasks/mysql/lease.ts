@@ -3,7 +3,7 @@ import { isRunning, ownIdentity } from '../../../common/process-identity.js'
 import type { Config } from '../../../config/load.js'
 import { connectMysql, type MysqlClient } from '../../../connectors/mysql/client.js'
 import { mysqlError } from '../../../connectors/mysql/errors.js'
-import { localNow, TaskTakenOver } from '../records.js'
+import { localNow, TaskTakenOver } from '../shared.js'
 import type { Task, TaskClaim } from '../task.js'
 import { prepareResultRows, replaceRows } from './results.js'
 

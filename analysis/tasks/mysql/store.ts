@@ -1,7 +1,7 @@
 import type { Config } from '../../../config/load.js'
 import type { MysqlClient } from '../../../connectors/mysql/client.js'
 import { describeMysql } from '../../../connectors/mysql/url.js'
-import { describeTask, localNow, MAX_ATTEMPTS, TOO_MANY_ATTEMPTS } from '../records.js'
+import { localNow, MAX_ATTEMPTS, serializeTask, TOO_MANY_ATTEMPTS } from '../shared.js'
 import type { Task, TaskClaim, TaskStatus, TaskStore } from '../task.js'
 import { endTask, holdClaim, isHeld, LEASE_COLUMNS, type TaskLease, takeLease, withConnection } from './lease.js'
 import { readResult } from './results.js'
@@ -39,7 +39,7 @@ export function mysqlTasks(config: Config, url: string): TaskStore {
       return work(mysql)
     })
 
-  async function insert(mysql: MysqlClient, { name, parameters }: ReturnType<typeof describeTask>): Promise<Task> {
+  async function insert(mysql: MysqlClient, { name, parameters }: ReturnType<typeof serializeTask>): Promise<Task> {
     const createTime = localNow(config)
     const { insertId: id } = await mysql.run(
       "INSERT INTO task (task_name, create_time, task_type, task_status, task_param) VALUES (?, ?, 'session', 'waiting', ?)",
@@ -70,7 +70,7 @@ export function mysqlTasks(config: Config, url: string): TaskStore {
   return {
     description: describeMysql(url),
     async submit(given) {
-      const serialized = describeTask(given)
+      const serialized = serializeTask(given)
       return withTables((mysql) => insert(mysql, serialized))
     },
     list: (limit) => withTables((mysql) => selectTasks(mysql, 'ORDER BY task_id DESC LIMIT ?', [limit])),
@@ -84,7 +84,7 @@ export function mysqlTasks(config: Config, url: string): TaskStore {
       withTables(async (mysql) => Number(await mysql.value(`SELECT count(*) FROM ${SESSION_TASKS} AND ${IS_WAITING}`))),
 
     async start(given) {
-      const serialized = describeTask(given)
+      const serialized = serializeTask(given)
       const started = await withTables((mysql) =>
         mysql.transaction(async () => {
           const task = await insert(mysql, serialized)

@@ -1,3 +1,4 @@
+import { sumBy } from '../../../common/collections.js'
 import type { Field, FieldShape, FieldSource, Format, JsonFormat, TextFormat } from '../../../format/format.js'
 
 const MEMBER = /([{,] *"([\w@-]+)" *: *)(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([\d.]+))/gy
@@ -9,7 +10,7 @@ const MEMBER = /([{,] *"([\w@-]+)" *: *)(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([\d.]+))/
 export function inferTemplate(format: JsonFormat, line: string, formats: readonly Format[]): TextFormat | undefined {
   const members = [...line.matchAll(MEMBER)]
   const keys = members.map(([, , key]) => key)
-  const length = members.reduce((sum, [text]) => sum + text.length, 0)
+  const length = sumBy(members, ([text]) => text.length)
   if (!/^ *\}$/.test(line.slice(length)) || new Set(keys).size < keys.length || keys.includes('log')) return undefined
 
   const present = (sources: readonly FieldSource[] = []) =>

@@ -11,6 +11,7 @@
 
 import { mkdir } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
+import { sumBy } from '../../../common/collections.js'
 import { keptColumns } from '../../../format/kept-columns.js'
 import type { CopiedFile } from '../../../warehouse/engines/derivation.js'
 import { DUCKDB } from '../../../warehouse/engines/dialect.js'
@@ -50,7 +51,7 @@ export async function parseRawFiles(
 ): Promise<LineCounts[]> {
   const { settings, scratch, onBytes } = options
   const columns = [...LOG_LINE_COLUMNS, ...keptColumns(settings)]
-  const work = files.reduce((sum, file) => sum + estimateWork(file), 0)
+  const work = sumBy(files, (file) => estimateWork(file))
   const threads = options.threads ?? Math.min(availableParallelism(), MAX_THREADS, Math.ceil(work / THREAD_BYTES))
   await mkdir(scratch, { recursive: true })
   const { prefetched = [], warm } = (await options.prefetcher?.handOver(files, settings)) ?? {}
@@ -60,7 +61,7 @@ export async function parseRawFiles(
   const results = new Map<Split, SplitResult>()
   function record(split: Split, result: SplitResult) {
     results.set(split, result)
-    onBytes?.(split.reduce((sum, { start, end }) => sum + end - start, 0))
+    onBytes?.(sumBy(split, ({ start, end }) => end - start))
   }
   for (const split of splits) {
     const { fileNo, start } = split[0] as FileChunk

@@ -1,3 +1,4 @@
+import { sumBy } from '../../../common/collections.js'
 import { MillraceError, messageOf } from '../../../common/errors.js'
 import { DAY_MS } from '../../../common/time.js'
 import type { Format } from '../../../format/format.js'
@@ -52,8 +53,7 @@ export async function parseFiles(
   return byFile
 }
 
-export const lineCount = (blocks: readonly LineBlock[] = []): number =>
-  blocks.reduce((sum, { lines }) => sum + lines, 0)
+export const lineCount = (blocks: readonly LineBlock[] = []): number => sumBy(blocks, ({ lines }) => lines)
 
 const scanLines = (spark: Spark, locations: readonly string[]) =>
   spark.scanFiles({

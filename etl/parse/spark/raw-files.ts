@@ -5,6 +5,7 @@
 // 2. parsed-files.ts runs that query over the files, into the table `parsed_lines`.
 // 3. This file adds what depends on other lines: line numbers, the neighbour rule (cut-lines.ts), bot flags per
 // distinct user agent (bots.ts), and zone offsets for the days seen (zone.ts).
+import { sumBy } from '../../../common/collections.js'
 import { createZone } from '../../../common/zone.js'
 import { compileFormats } from '../../../format/compile.js'
 import { keptColumns } from '../../../format/kept-columns.js'
@@ -66,7 +67,7 @@ export async function parseRawFiles(
   )
 
   const counts = await countLines(spark, files, blocks)
-  onBytes?.(files.reduce((sum, { bytes }) => sum + bytes, 0))
+  onBytes?.(sumBy(files, ({ bytes }) => bytes))
   return counts
 }
 

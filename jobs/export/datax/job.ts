@@ -3,7 +3,7 @@ import { messageOf, suggest, UsageError } from '../../../common/errors.js'
 import { checkJsonNesting } from '../../../common/nesting.js'
 import { isPlainObject } from '../../../config/settings.js'
 import { validate } from '../../../config/validate.js'
-import { readWrittenFile } from '../../../connectors/files/text.js'
+import { readSmallTextFile } from '../../../connectors/files/text.js'
 import { substitute, type Variables } from '../../variables.js'
 import { type DataxReader, type DataxWriter, jobFileSchema, KNOWN_KEYS, parametersSchema } from './schema.js'
 
@@ -20,7 +20,7 @@ const STRING_COMMENT_OR_VARIABLE = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\/
 
 /** Reads a DataX job file. Comments, raw tabs in strings and trailing commas are allowed. */
 export async function readDataxJob(file: string, variables: Variables): Promise<DataxJob> {
-  const written = substituteDeep(parse(await readWrittenFile(file), file), variables, file)
+  const written = substituteDeep(parse(await readSmallTextFile(file), file), variables, file)
   const { content, setting } = validate(jobFileSchema, written, () => file).job
   const given = { reader: content[0].reader.parameter, writer: content[0].writer.parameter }
   const { reader, writer } = validate(parametersSchema, given, () => file)

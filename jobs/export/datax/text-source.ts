@@ -1,5 +1,5 @@
 import { MillraceError, UsageError } from '../../../common/errors.js'
-import { recordsOf, type TextRecord } from '../../../connectors/files/delimited.js'
+import { readRecords, type TextRecord } from '../../../connectors/files/delimited.js'
 import type { InputFile } from '../../../connectors/files/find.js'
 import { textChunks } from '../../../connectors/files/text.js'
 import type { RowSource, TupleFormat } from '../row-source.js'
@@ -18,9 +18,9 @@ export function textSource(
   const layout = {
     delimiter: unescapeDelimiter(reader.fieldDelimiter),
     quote: useTextQualifier ? textQualifier : undefined,
-    wayOut: 'if quotes are plain text in this file, set csvReaderConfig.useTextQualifier to false',
+    remedy: 'if quotes are plain text in this file, set csvReaderConfig.useTextQualifier to false',
   }
-  const decoding = { encoding: resolveEncoding(reader.encoding), wayOut: "set the reader's encoding" }
+  const decoding = { encoding: resolveEncoding(reader.encoding), remedy: "set the reader's encoding" }
   if (!/^(?:|none|gz|gzip)$/i.test(reader.compress))
     throw new UsageError(`compress: ${reader.compress} is not supported; use gzip or none`)
 
@@ -29,7 +29,7 @@ export function textSource(
     let mayWarn = reader.nullFormat === undefined
     for (const file of files) {
       let isAtHeader = reader.skipHeader
-      for await (const records of recordsOf(textChunks(file, decoding), file.location, layout)) {
+      for await (const records of readRecords(textChunks(file, decoding), file.location, layout)) {
         if (isAtHeader && records.shift()) isAtHeader = false
         const tuples = records.map((record) => toTuple(record, file))
         const hiveNull = mayWarn && records.find(({ fields }) => fields.includes(HIVE_NULL))

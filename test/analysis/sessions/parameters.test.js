@@ -1,7 +1,7 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { parseSessionParameters as parse } from '#dist/analysis/sessions/parameters.js'
-import { describeTask } from '#dist/analysis/tasks/records.js'
+import { serializeTask } from '#dist/analysis/tasks/shared.js'
 
 test('a value is a scalar, a list, a comma list, or one of those in an array', () => {
   assert.equal(parse({ startAge: ['10'], endAge: 50, includeBots: ['true'], seed: 7, startDate: ['20181101'] }), {
@@ -28,7 +28,7 @@ test('a comma is literal in a list of two or after a backslash, also after stori
     [[' 🎁', ''], ['🎁']],
   ]) {
     assert.equal(parse({ keywords }).keywords, expected)
-    assert.equal(parse(JSON.parse(describeTask({ parameters: { keywords } }).parameters)).keywords, expected)
+    assert.equal(parse(JSON.parse(serializeTask({ parameters: { keywords } }).parameters)).keywords, expected)
   }
 })
 

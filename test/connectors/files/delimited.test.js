@@ -1,12 +1,12 @@
 import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { recordsOf, splitRecord } from '#dist/connectors/files/delimited.js'
-import { refused } from '../../support/mart.js'
+import { readRecords, splitRecord } from '#dist/connectors/files/delimited.js'
+import { assertRejects } from '../../support/mart.js'
 
 async function read(chunks, layout) {
   const records = []
-  for await (const some of recordsOf(chunks, 'file', layout))
+  for await (const some of readRecords(chunks, 'file', layout))
     records.push(...some.map(({ line, fields }) => [line, fields]))
   return records
 }
@@ -41,8 +41,8 @@ test('records and line numbers do not depend on chunk boundaries', async () => {
 test('a quote inside a field is text, and broken quoting is refused', async () => {
   const layout = { delimiter: ',', quote: '"' }
   assert.equal(await read(['5" disk, "b" \n'], layout), [[1, ['5" disk', 'b']]])
-  await refused(read(['a\n"b"c,d\n'], layout), /file:2: field 1 goes on after its closing quote/)
-  await refused(read(['a\n"', 'x'.repeat(5_000_000)], layout), /file:2: the record is over 4 MB/)
+  await assertRejects(read(['a\n"b"c,d\n'], layout), /file:2: field 1 goes on after its closing quote/)
+  await assertRejects(read(['a\n"', 'x'.repeat(5_000_000)], layout), /file:2: the record is over 4 MB/)
 })
 
 test('lenient splitting takes a field with broken quoting literally', () => {

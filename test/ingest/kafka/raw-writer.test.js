@@ -10,7 +10,7 @@ import { failure } from '../../support/collecting.js'
 import { filesUnder, scratch } from '../../support/scratch.js'
 
 const HELD_LOCK = { async confirm() {} }
-const run = 'event_time=2018-11-01/access.log.3f6a8e2b7c90-0b7f3c1e'
+const sequence = 'event_time=2018-11-01/access.log.3f6a8e2b7c90-0b7f3c1e'
 
 test('each line lands once under its own number, through repeats, gaps, crashes and compression', async () => {
   const step = fc.oneof(
@@ -32,7 +32,7 @@ test('each line lands once under its own number, through repeats, gaps, crashes 
           fs.rmSync(file)
         }
       } else {
-        assert.is(await writer.add({ run, line }, Buffer.from(String(line))), !taken.has(line))
+        assert.is(await writer.add({ sequence, line }, Buffer.from(String(line))), !taken.has(line))
         taken.add(line)
       }
     }
@@ -62,7 +62,7 @@ test('nothing is published if the lock is lost before or during the write', asyn
     let checks = 0
     const confirm = async () => checks++ < passingChecks || Promise.reject(new LockLost('lock'))
     const writer = new RawWriter(raw, 'test', { confirm })
-    await writer.add({ run, line: 1 }, Buffer.from('line'))
+    await writer.add({ sequence, line: 1 }, Buffer.from('line'))
     assert.instance(await failure(writer.flush()), LockLost)
     assert.equal(fs.readdirSync(raw, { recursive: true }), ['event_time=2018-11-01'])
   }

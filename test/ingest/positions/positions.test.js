@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
-import { collect } from '#dist/ingest/collect.js'
+import { runCollect } from '#dist/ingest/collect.js'
 import { Journal, readJournal } from '#dist/ingest/positions/journal.js'
 import { Positions } from '#dist/ingest/positions/positions.js'
 import { collectorStatus } from '#dist/ingest/status.js'
@@ -76,7 +76,7 @@ test('a data folder can be moved', async () => {
   await once()
   write(2)
   fs.renameSync(dir, `${dir}-moved`)
-  await collect(await loadConfig({ dir: `${dir}-moved` }), { logs: [log], once: true })
+  await runCollect(await loadConfig({ dir: `${dir}-moved` }), { logs: [log], once: true })
   assert.equal(linesIn(filesUnder(`${dir}-moved/raw`)), written)
 })
 

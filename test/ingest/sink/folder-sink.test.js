@@ -5,7 +5,7 @@ import os from 'node:os'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { collect } from '#dist/ingest/collect.js'
+import { runCollect } from '#dist/ingest/collect.js'
 import { eventually } from '../../support/cli.js'
 import { failure, line, linesIn, site } from '../../support/collecting.js'
 import { filesUnder, scratch, scratchFile, textOf } from '../../support/scratch.js'
@@ -131,7 +131,7 @@ test('a module that fails stops the collector and loses nothing', async () => {
     const { config, log, write, once, landed, written } = await site({ interceptors })
     write(4)
     assert.match((await failure(once())).message, 'own.mjs failed on a line')
-    await collect({ ...config, collect: { ...config.collect, interceptors: [] } }, { logs: [log], once: true })
+    await runCollect({ ...config, collect: { ...config.collect, interceptors: [] } }, { logs: [log], once: true })
     assert.equal(landed(), written)
   }
 })

@@ -6,7 +6,7 @@ import { findFiles } from '#dist/connectors/files/find.js'
 import { parseDefinitions, readDataxJob } from '#dist/jobs/export/datax/job.js'
 import { textSource } from '#dist/jobs/export/datax/text-source.js'
 import { jobFile } from '../../support/datax.js'
-import { refused } from '../../support/mart.js'
+import { assertRejects } from '../../support/mart.js'
 import { scratchFile } from '../../support/scratch.js'
 
 const variables = parseDefinitions([`-Ddt=20240101 -Dsite='a "b"'`, '-Dsize=500'])
@@ -62,7 +62,7 @@ test('an unsupported option is an error that names it', async () => {
     ['nameservice1",', 'nameservice1"', /job.json:8: invalid character/],
   ]
   for (const [from, to, pattern] of changes)
-    await refused(readDataxJob(scratchFile('job.json', LENIENT_JOB.replace(from, to)), variables), pattern)
+    await assertRejects(readDataxJob(scratchFile('job.json', LENIENT_JOB.replace(from, to)), variables), pattern)
   assert.throws(() => parseDefinitions(['dt=1']), /word 1 is not a definition/)
 })
 
@@ -110,12 +110,12 @@ test("Hive's delimiter, GBK and gzip are read", async () => {
 
 test('the error for a bad record names its file and line', async () => {
   const column = [{ index: 1, type: 'long' }]
-  await refused(tuplesOf('a,1\nb,1); --\n', { column }, 'n'), /part-0:2: "1\); --" at index 1 is not a long/)
-  await refused(tuplesOf('a,1\n\nb\n', { column }, 'n'), /part-0:3: the job reads 2 fields and this record has 1/)
-  await refused(tuplesOf('a,b,c\n', {}, 'tt'), /part-0:1: the job reads 2 fields and this record has 3/)
-  await refused(tuplesOf(Buffer.from([0xcd, 0xf5, 10]), {}, 't'), /is not UTF-8 text; set the reader's encoding/)
-  await refused(tuplesOf('PAR1\x15\x04', {}, 't'), /is a Parquet file/)
-  await refused(tuplesOf('a', { compress: 'lzo' }, 't'), /lzo is not supported/)
+  await assertRejects(tuplesOf('a,1\nb,1); --\n', { column }, 'n'), /part-0:2: "1\); --" at index 1 is not a long/)
+  await assertRejects(tuplesOf('a,1\n\nb\n', { column }, 'n'), /part-0:3: the job reads 2 fields and this record has 1/)
+  await assertRejects(tuplesOf('a,b,c\n', {}, 'tt'), /part-0:1: the job reads 2 fields and this record has 3/)
+  await assertRejects(tuplesOf(Buffer.from([0xcd, 0xf5, 10]), {}, 't'), /is not UTF-8 text; set the reader's encoding/)
+  await assertRejects(tuplesOf('PAR1\x15\x04', {}, 't'), /is a Parquet file/)
+  await assertRejects(tuplesOf('a', { compress: 'lzo' }, 't'), /lzo is not supported/)
 })
 
 test.run()

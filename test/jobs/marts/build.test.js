@@ -6,7 +6,7 @@ import { readTable } from '#dist/index.js'
 import { buildMart } from '#dist/jobs/marts/build.js'
 import { openStore } from '#dist/warehouse/storage/open.js'
 import { withTransaction } from '#dist/warehouse/storage/transaction.js'
-import { jsonLines, martWith, refused } from '../../support/mart.js'
+import { assertRejects, jsonLines, martWith } from '../../support/mart.js'
 import { filesUnder } from '../../support/scratch.js'
 
 const [MONDAY, TUESDAY] = ['20240101', '20240102']
@@ -117,11 +117,11 @@ test('old partitions are rewritten when columns change, unless values would be l
   ])
 
   const before = stateOf(mart)
-  await refused(
+  await assertRejects(
     mart.build({ day: MONDAY }, totals('count(*) AS sales, sum(amount) AS total')),
     /a_totals.sql: total is now BIGINT, not DOUBLE/,
   )
-  await refused(mart.build({ day: MONDAY }, totals('count(*) AS sales')), /total is gone.*--replace tables/)
+  await assertRejects(mart.build({ day: MONDAY }, totals('count(*) AS sales')), /total is gone.*--replace tables/)
   assert.equal(stateOf(mart), before)
   await mart.build()
   assert.equal(await mart.rows('FROM a_totals ORDER BY ALL LIMIT 1'), [[1, MONDAY, 'b']])
@@ -137,14 +137,14 @@ test('changing the partition keys needs --replace tables', async () => {
     path.join(mart.folder, 'mart.yaml'),
     'sources: { sales: { path: sales.jsonl, columns: [dt, site, amount] } }',
   )
-  await refused(mart.build(), /z_sales.sql: its partitions are by \[dt, site\], and would now be by \[dt\]/)
+  await assertRejects(mart.build(), /z_sales.sql: its partitions are by \[dt, site\], and would now be by \[dt\]/)
 })
 
 test('a failure in the last table leaves the first as it was', async () => {
   const mart = await salesMart()
   await mart.build()
   const before = stateOf(mart)
-  await refused(
+  await assertRejects(
     mart.build({}, { ...sales([MONDAY, 'a', 9]), ...totals('sum(CAST(site AS INT)) AS total') }),
     /a_totals.sql: Conversion Error/,
   )
@@ -200,7 +200,7 @@ const INVALID_MARTS = [
 test('an invalid mart is a UsageError that names the problem', async () => {
   for (const [files, pattern] of INVALID_MARTS) {
     const mart = await martWith(files)
-    assert.is((await refused(mart.build(), pattern)).name, 'UsageError')
+    assert.is((await assertRejects(mart.build(), pattern)).name, 'UsageError')
     assert.equal(filesUnder(mart.config.dir, '.parquet'), [])
   }
 })
@@ -215,9 +215,9 @@ test('a mart can read, but not write, the tables of load and of other marts', as
   assert.equal(await mart.rows('FROM theirs'), [[1]])
 
   other.write({ 'ads/mine.sql': 'SELECT 7 AS x' })
-  await refused(buildMart(mart.config, other.folder), /mine belongs to the mart/)
+  await assertRejects(buildMart(mart.config, other.folder), /mine belongs to the mart/)
   other.write({ 'ads/loaded.sql': 'SELECT 7 AS x' })
-  await refused(
+  await assertRejects(
     buildMart(mart.config, other.folder, { replace: 'tables' }),
     /loaded is a table that etl or load writes/,
   )

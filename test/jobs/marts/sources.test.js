@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { jsonLines, martWith, refused } from '../../support/mart.js'
+import { assertRejects, jsonLines, martWith } from '../../support/mart.js'
 import { MASKED_PEOPLE, PEOPLE_MART } from '../../support/masked-people.js'
 import { filesUnder } from '../../support/scratch.js'
 
@@ -30,7 +30,7 @@ test('no query can see an unmasked value, through an alias or an error', async (
   const mart = await martOf(COLUMNS, files, "SELECT phone || '' AS copy FROM people")
   await mart.build()
   assert.equal(await mart.rows('FROM t'), [['100*****678']])
-  const error = await refused(
+  const error = await assertRejects(
     mart.build({}, { 'dwd/t.sql': 'SELECT CAST(phone AS INT) AS copy FROM people' }),
     /100\*{5}678/,
   )
@@ -115,7 +115,7 @@ const BAD_SOURCES = [
 
 test('the error for a bad source names the file and line, and quotes no data', async () => {
   for (const [source, files, pattern] of BAD_SOURCES) {
-    const error = await refused((await martOf(source, files)).build(), pattern)
+    const error = await assertRejects((await martOf(source, files)).build(), pattern)
     assert.not.match(`${error.stack} ${error.cause}`, SECRET)
   }
 })
@@ -125,12 +125,12 @@ test('a mask that would apply to nothing is refused', async () => {
   const masking = (masks) => ({
     'mart.yaml': JSON.stringify({ sources: { people: { path: 'data', ...COLUMNS } }, masks }),
   })
-  await refused(mart.build({}, masking({ peeple: { phone: 'phone' } })), /no query reads peeple/)
-  await refused(
+  await assertRejects(mart.build({}, masking({ peeple: { phone: 'phone' } })), /no query reads peeple/)
+  await assertRejects(
     mart.build({}, masking({ t: { phone: 'phone' } })),
     /masked where it comes in; name a source or a warehouse table: people/,
   )
-  await refused(mart.build({}, masking({ people: { phone: 'fone' } })), /expected name, phone, email, password/)
+  await assertRejects(mart.build({}, masking({ people: { phone: 'fone' } })), /expected name, phone, email, password/)
 })
 
 test.run()

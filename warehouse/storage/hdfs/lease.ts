@@ -3,12 +3,11 @@ import { codeOf, ignoreMissing } from '../../../common/errors.js'
 import type { LockFolder } from '../../../common/lock.js'
 import type { ProcessIdentity } from '../../../common/process-identity.js'
 import { isRunning, ownIdentity } from '../../../common/process-identity.js'
-import { FORMAT_VERSION } from '../../../config/data-folder.js'
+import { versionedJson } from '../../../config/data-folder.js'
 import type { WebHdfs } from '../../../connectors/hdfs/webhdfs.js'
 
 /** A file by which a process shows that it is alive. Its modification time is the last heartbeat. */
 interface Lease {
-  readonly formatVersion: number
   readonly holder: ProcessIdentity
   /** The names of the table files that it is reading. */
   readonly pins: readonly string[]
@@ -20,7 +19,7 @@ const RELEASED_MS = 1
 const LOCK_TIMEOUT_MS = 3 * 60_000
 
 export const leaseText = (pins: readonly string[] = []): string =>
-  JSON.stringify({ formatVersion: FORMAT_VERSION, holder: ownIdentity(), pins } satisfies Lease)
+  versionedJson({ holder: ownIdentity(), pins } satisfies Lease)
 
 /** Reads a lease, unless it is released or its holder is dead. A holder on another machine is dead after `timeoutMs`. */
 export async function liveLease(hdfs: WebHdfs, file: string, timeoutMs: number): Promise<Lease | undefined> {

@@ -1,6 +1,7 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs'
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js'
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js'
+import { sumBy } from '../../../common/collections.js'
 import { CODECS, ENCODINGS, MAGIC, OPTIONAL, PAGES, PHYSICAL_TYPES, snappy, type ThriftStruct, UTF8 } from './format.js'
 import { bytesOf, type ColumnValues, type EncodedPage, int64Bounds, joined, type PhysicalType } from './values.js'
 
@@ -30,7 +31,7 @@ export class ParquetWriter {
   addRowGroup(rows: number, chunks: ReadonlyMap<string, ColumnChunk>): void {
     if (this.bytes === 0) this.#write(MAGIC)
     const columns = [...chunks].map(([name, chunk]) => this.#writeChunk(rows, name, chunk))
-    const size = [...chunks.values()].reduce((sum, { uncompressedBytes }) => sum + uncompressedBytes, 0)
+    const size = sumBy([...chunks.values()], ({ uncompressedBytes }) => uncompressedBytes)
     this.#groups.push({ field_1: columns, field_2: BigInt(size), field_3: BigInt(rows) })
     this.rows += rows
     this.#schema = [...chunks].map(([name, { type }]) => ({
@@ -115,7 +116,7 @@ export function encodeFooter(metadata: ThriftStruct): Uint8Array[] {
   return [footer, bytesOf(Uint32Array.of(footer.length)), MAGIC]
 }
 
-const sizeOf = (buffers: readonly Uint8Array[]) => buffers.reduce((sum, { length }) => sum + length, 0)
+const sizeOf = (buffers: readonly Uint8Array[]) => sumBy(buffers, ({ length }) => length)
 
 function page(kind: number, fields: ThriftStruct, body: Uint8Array[], codec: number): EncodedPage {
   const stored = codec === CODECS.NONE ? body : [snappy().compressSync(joined(body))]

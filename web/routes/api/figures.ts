@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import { choice, type ParameterSchemas, parseParameters, text } from '../../../analysis/parameter-kinds.js'
+import { choice, type ParameterSchemas, parseParameters, text } from '../../../analysis/parameter-schemas.js'
 import type { ActionSource } from '../../../analysis/sessions/source.js'
 import { sessionTimeline } from '../../../analysis/sessions/timeline.js'
 import { storedDays } from '../../../analysis/stored-days.js'

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import { parseParameters, text } from '../../../analysis/parameter-kinds.js'
+import { parseParameters, text } from '../../../analysis/parameter-schemas.js'
 import { rejections } from '../../../analysis/rejected.js'
 import { pipelineStatus } from '../../../etl/status.js'
 import { queryConfig } from '../../query-config.js'

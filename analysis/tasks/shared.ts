@@ -1,7 +1,7 @@
 import { MillraceError, UsageError } from '../../common/errors.js'
 import { createZone } from '../../common/zone.js'
 import type { Config } from '../../config/load.js'
-import { writeList } from '../parameter-kinds.js'
+import { escapeList } from '../parameter-schemas.js'
 import { parseSessionParameters } from '../sessions/parameters.js'
 import type { NewTask } from './task.js'
 
@@ -20,10 +20,10 @@ export class TaskTakenOver extends MillraceError {
 export const localNow = (config: Config): string => createZone(config.timezone).localText(Date.now())
 
 /** Validates a new task, and returns its name and parameters in stored form. */
-export function describeTask({ name, parameters }: NewTask): { name: string; parameters: string } {
+export function serializeTask({ name, parameters }: NewTask): { name: string; parameters: string } {
   if (name && name.length > MAX_NAME) throw new UsageError(`a task's name may have ${MAX_NAME} characters; shorten it`)
   const json = JSON.stringify(parseSessionParameters(parameters), (_, value) =>
-    Array.isArray(value) ? writeList(value) : value,
+    Array.isArray(value) ? escapeList(value) : value,
   )
   // Escape emoji, because an existing table may use MySQL's three-byte utf8.
   const escaped = json.replace(/[\ud800-\udfff]/g, (half) => `\\u${half.charCodeAt(0).toString(16)}`)

@@ -49,7 +49,7 @@ export const list = (min = 1, max = 10_000) =>
 const unescapeCommas = (item: string) => item.replaceAll('\\,', ',')
 
 /** Prepares a list for storing. A one-item list is parsed as a comma list, so its commas are escaped. */
-export const writeList = (items: readonly string[]): readonly string[] =>
+export const escapeList = (items: readonly string[]): readonly string[] =>
   items.length === 1 ? items.map((item) => item.replaceAll(',', '\\,')) : items
 
 /** Validates parameters, and drops the empty ones. The UsageError has a line for each invalid one. */

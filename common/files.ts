@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
-import { link, mkdir, open, rename, rm, writeFile } from 'node:fs/promises'
+import { link, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises'
 import path from 'node:path'
+import { ignoreMissing } from './errors.js'
 
 /** Calls fsync on a file or a folder. */
 export async function syncPath(target: string): Promise<void> {
@@ -67,3 +68,7 @@ export async function writeDurably(
   await makeFolder(path.dirname(file))
   await publishFile(file, (temporary) => writeFile(temporary, content), options)
 }
+
+/** A folder's entries. A missing folder has none. */
+export const listFolder = async (folder: string): Promise<string[]> =>
+  (await readdir(folder).catch(ignoreMissing)) ?? []
