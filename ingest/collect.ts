@@ -5,11 +5,11 @@ import { type Agent, configuredAgent, isUrl } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { prepareFolder } from '../config/remember.js'
 import { type CollectListeners, type Collector, type CollectorOptions, createCollector } from './collector.js'
-import type { Destination } from './destination.js'
 import { openDestination } from './open-destination.js'
 import { followLogs, readOnce } from './polling.js'
 import { lockPositions } from './positions/lock.js'
 import { buildTotals, type LineTotals } from './positions/positions.js'
+import type { Spool } from './ship/spool.js'
 import { createRouting } from './sink/router.js'
 import { capturePipe, isPipe, type Pipe } from './tail/pipes.js'
 import { createSources, scanFiles } from './tail/scan.js'
@@ -24,7 +24,7 @@ export interface CollectOptions extends CollectListeners {
   /** Stops the collector, which publishes what it has read and returns. */
   readonly signal?: AbortSignal
   /** Where to deliver rolled files instead of `raw/`. By default, `ship.to`. */
-  readonly destination?: string | Destination
+  readonly destination?: string | Spool
   /** An agent of a Flume properties file, to run instead of the `collect` section. */
   readonly flume?: { readonly file: string; readonly name?: string }
   /** Called once the options are validated and the lock is held, before anything is read. */

@@ -2,9 +2,9 @@ import type { Lock } from '../common/lock.js'
 import type { Agent } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { createParser } from '../format/parser.js'
-import type { Destination } from './destination.js'
 import { Journal } from './positions/journal.js'
 import { type LineTotals, Positions } from './positions/positions.js'
+import type { Spool } from './ship/spool.js'
 import { FolderSink } from './sink/folder-sink.js'
 import { createRouter, type Routing } from './sink/router.js'
 import { createWriteGuard } from './sink/write-guard.js'
@@ -29,7 +29,7 @@ export interface CollectorOptions extends CollectListeners {
   readonly sources: readonly LogSource[]
   /** The local output folder: `raw/` or the spool. */
   readonly root: string
-  readonly destination: Destination | undefined
+  readonly destination: Spool | undefined
   readonly once: boolean
   /** Whether the logs were given as arguments, not in the configuration. */
   readonly fromArguments: boolean

@@ -1,26 +1,27 @@
 import { UsageError } from '../common/errors.js'
-import type { Destination, DestinationOptions } from './destination.js'
+import { Spool } from './ship/spool.js'
+import type { DestinationOptions, Transport } from './ship/transport.js'
 
-type Opener = (url: string, options: DestinationOptions) => Promise<Destination>
+type TransportModule = { open(url: string, options: DestinationOptions): Transport | Promise<Transport> }
 
-const toReceiver: Opener = async (url, options) => (await import('./ship/to-receiver.js')).open(url, options)
-const toHdfs: Opener = async (url, options) => (await import('./ship/to-hdfs.js')).open(url, options)
+const toReceiver = () => import('./ship/to-receiver.js')
+const toHdfs = () => import('./ship/to-hdfs.js')
 
 /** By URL scheme. The modules are loaded lazily. */
-const OPENERS: Record<string, Opener> = {
+const TRANSPORTS: Record<string, () => Promise<TransportModule>> = {
   https: toReceiver,
   http: toReceiver,
   hdfs: toHdfs,
   webhdfs: toHdfs,
   swebhdfs: toHdfs,
-  kafka: async (url, options) => (await import('./kafka/sink.js')).open(url, options),
+  kafka: () => import('./kafka/sink.js'),
 }
 
 /** Opens the URL from `--ship`, `ship.to`, or a Flume file's `hdfs.path` up to its first escape. */
-export function openDestination(url: string, options: DestinationOptions): Promise<Destination> {
+export async function openDestination(url: string, options: DestinationOptions): Promise<Spool> {
   const scheme = /^(\w+):\/\//.exec(url)?.[1]?.toLowerCase() ?? ''
-  const open = Object.hasOwn(OPENERS, scheme) ? OPENERS[scheme] : undefined
-  if (open) return open(url, options)
-  const known = Object.keys(OPENERS).map((name) => `${name}://`)
+  const load = Object.hasOwn(TRANSPORTS, scheme) ? TRANSPORTS[scheme] : undefined
+  if (load) return new Spool(await (await load()).open(url, options), options)
+  const known = Object.keys(TRANSPORTS).map((name) => `${name}://`)
   throw new UsageError(`cannot ship to ${scheme ? `${scheme}://` : url}; give a URL that begins ${known.join(', ')}`)
 }

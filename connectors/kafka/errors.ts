@@ -61,7 +61,6 @@ interface OutageOptions {
   readonly isTransient?: (error: unknown) => boolean
 }
 
-const BACKOFF = { firstDelayMs: 100, maxDelayMs: 3000 }
 const REMINDER_MS = 60_000
 
 /** Retries `work` after each outage, until it returns or the signal aborts. `onProgress` ends an outage. */
@@ -83,5 +82,5 @@ export async function retryOutages(
     onWarning(`${messageOf(error)}; waiting and trying again`)
     warnedAt = Date.now()
   }
-  await retry(attempt, { ...BACKOFF, onFailure, signal })
+  await retry(attempt, { firstDelayMs: 100, maxDelayMs: 3000, onFailure, signal })
 }

@@ -34,18 +34,9 @@ export function fetchBatches(broker: Connection, { topicId, offsets, waitMs }: F
     currentLeaderEpoch: -1,
     lastFetchedEpoch: -1,
   }))
+  const topics = [{ topicId, partitions }]
   const request = () =>
-    fetchV15.createRequest(
-      waitMs,
-      MIN_FETCH_BYTES,
-      FETCH_BYTES,
-      READ_COMMITTED,
-      0,
-      -1,
-      [{ topicId, partitions }],
-      [],
-      '',
-    )
+    fetchV15.createRequest(waitMs, MIN_FETCH_BYTES, FETCH_BYTES, READ_COMMITTED, 0, -1, topics, [], '')
   return new Promise((resolve, reject) => {
     const { key, version } = fetchV15.api
     const read = (_id: number, _key: number, _version: number, reader: Reader) => readResponse(reader)

@@ -25,13 +25,10 @@ export class ConsumerGroup {
   constructor(groupId: string, purpose: string, options: KafkaOptions) {
     const { sessionTimeout } = options.config.kafka
     const heartbeatInterval = Math.min(MAX_HEARTBEAT_MS, Math.round(sessionTimeout / 5))
-    const timing = { sessionTimeout, rebalanceTimeout: sessionTimeout, heartbeatInterval }
     const protocols = [{ name: `millrace:${encodeURI(purpose)}`, version: 1 }]
+    const settings = { groupId, protocols, sessionTimeout, rebalanceTimeout: sessionTimeout, heartbeatInterval }
     this.#options = options
-    this.#connection = new KafkaConnection(
-      options,
-      (common) => new Consumer({ ...common, groupId, protocols, ...timing }),
-    )
+    this.#connection = new KafkaConnection(options, (common) => new Consumer({ ...common, ...settings }))
 
     const { client } = this.#connection
     client.topics.track(options.address.topic)
@@ -58,9 +55,8 @@ export class ConsumerGroup {
 
   /** Asks the coordinator whether an assignment is still current. */
   async confirm({ generation, memberId }: Assignment): Promise<boolean> {
-    const coordinator = await this.#connection.broker(
-      await this.#connection.request((client) => client.findGroupCoordinator()),
-    )
+    const node = await this.#connection.request((client) => client.findGroupCoordinator())
+    const coordinator = await this.#connection.broker(node)
     try {
       await this.#connection.request(({ groupId }) =>
         heartbeatV4.api.async(coordinator, groupId, generation, memberId, null),

@@ -1,7 +1,6 @@
-import { readdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import path from 'node:path'
-import { ignoreMissing } from '../../common/errors.js'
-import { makeFolder, publishFile, syncPath } from '../../common/files.js'
+import { listFolder, makeFolder, publishFile, syncPath } from '../../common/files.js'
 import type { Lock } from '../../common/lock.js'
 import { type ByteStream, readStored } from '../ship/byte-stream.js'
 import { firstLineKey, type LineKey, rawFileName } from './line-key.js'
@@ -45,13 +44,10 @@ export class RawWriter {
     if (before?.unwritten && line === next) {
       before.unwritten.push(text, NEWLINE)
       before.count = line - before.first + 1
-    } else
-      segments.splice(at + 1, 0, {
-        first: line,
-        file: rawFileName({ sequence, line }),
-        count: 1,
-        unwritten: [text, NEWLINE],
-      })
+    } else {
+      const file = rawFileName({ sequence, line })
+      segments.splice(at + 1, 0, { first: line, file, count: 1, unwritten: [text, NEWLINE] })
+    }
     this.bytes += text.length + 1
     return true
   }
@@ -79,7 +75,7 @@ export class RawWriter {
 
   async #list(sequence: string): Promise<Segment[]> {
     const [folder, prefix] = [path.dirname(sequence), `${path.basename(sequence)}-`]
-    const names = (await readdir(path.join(this.raw, folder)).catch(ignoreMissing)) ?? []
+    const names = await listFolder(path.join(this.raw, folder))
     const segments = names
       .filter((name) => name.startsWith(prefix) && /^\d+\.log(?:\.gz)?$/.test(name.slice(prefix.length)))
       .map((name) => path.join(folder, name.replace(/\.gz$/, '')))

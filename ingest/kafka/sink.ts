@@ -1,14 +1,12 @@
-import { Producer } from '@platformatic/kafka'
+import { type BaseOptions, Producer } from '@platformatic/kafka'
 import { messageOf } from '../../common/errors.js'
 import { retry } from '../../common/retry.js'
 import { parseKafkaUrl } from '../../connectors/kafka/address.js'
 import { clientOptions, KafkaConnection } from '../../connectors/kafka/connection.js'
 import { hasErrorCode, NO_LEADER_YET } from '../../connectors/kafka/errors.js'
-import type { Destination, DestinationOptions } from '../destination.js'
 import { logIdOf } from '../raw-name.js'
 import { streamFile } from '../ship/byte-stream.js'
-import { Spool } from '../ship/spool.js'
-import { FileRefused, type SpoolFile } from '../ship/transport.js'
+import { type DestinationOptions, FileRefused, type SpoolFile, type Transport } from '../ship/transport.js'
 import { firstLineKey, formatLineKey, parseLineKey } from './line-key.js'
 
 /** Half of a broker's default message size limit, measured before compression. */
@@ -21,11 +19,12 @@ const LEADER_ATTEMPTS = 4
 const MAX_DELAY_MS = 2000
 
 /** Ships to a topic: one record per line, keyed by its `LineKey`. */
-export async function open(url: string, options: DestinationOptions): Promise<Destination> {
-  const { config } = options
+export function open(url: string, { config }: DestinationOptions): Transport {
   const address = parseKafkaUrl(url)
   // Validate the settings before anything is read.
   clientOptions({ config, address })
+  const { compression } = config.kafka
+  const createProducer = (common: BaseOptions) => new Producer({ ...common, compression, autocreateTopics: true })
   let connection: KafkaConnection<Producer> | undefined
   function close() {
     connection?.destroy()
@@ -33,12 +32,8 @@ export async function open(url: string, options: DestinationOptions): Promise<De
   }
 
   async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
-    const settings = { compression: config.kafka.compression, autocreateTopics: true }
     async function attempt() {
-      connection ??= new KafkaConnection(
-        { config, address, signal },
-        (common) => new Producer({ ...common, ...settings }),
-      )
+      connection ??= new KafkaConnection({ config, address, signal }, createProducer)
       await send(file, connection, address.topic)
       return true
     }
@@ -53,7 +48,7 @@ export async function open(url: string, options: DestinationOptions): Promise<De
     // Returning would make the spool delete the file.
     if (!isSent) throw signal.reason
   }
-  return new Spool({ name: url, deliver, close }, options, MAX_DELAY_MS)
+  return { name: url, maxDelayMs: MAX_DELAY_MS, deliver, close }
 }
 
 async function send(file: SpoolFile, connection: KafkaConnection<Producer>, topic: string): Promise<void> {

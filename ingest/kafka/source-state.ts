@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto'
-import { readFile } from 'node:fs/promises'
 import { z } from 'zod'
-import { ignoreMissing, MillraceError } from '../../common/errors.js'
+import { MillraceError } from '../../common/errors.js'
 import { writeDurably } from '../../common/files.js'
 import type { Lock } from '../../common/lock.js'
-import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
-import { checkOffsets, firstOffsets, type Loss, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
+import { readVersioned, versionedJson } from '../../config/data-folder.js'
+import { checkOffsets, firstOffsets, type Offsets, type TopicBounds } from '../../connectors/kafka/bounds.js'
 
 const count = z.int().min(0)
 
@@ -26,27 +25,21 @@ const stateSchema = z.object({
 export type SourceState = z.output<typeof stateSchema>
 
 export async function readState(file: string): Promise<SourceState | undefined> {
-  const text = await readFile(file, 'utf8').catch(ignoreMissing)
-  if (text === undefined) return undefined
-  const state = stateSchema.safeParse(parseVersioned(text, file)).data
+  const stored = await readVersioned(file)
+  if (!stored) return undefined
+  const state = stateSchema.safeParse(stored).data
   if (!state) throw new MillraceError(`${file} is damaged; restore it from a backup`)
   return state
 }
 
-export function writeState(file: string, state: SourceState, lock: Lock): Promise<void> {
-  const text = `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...state })}\n`
-  return writeDurably(file, text, { beforePublish: () => lock.confirm() })
-}
+export const writeState = (file: string, state: SourceState, lock: Lock): Promise<void> =>
+  writeDurably(file, `${versionedJson(state)}\n`, { beforePublish: () => lock.confirm() })
 
 export const offsetsOf = (state: SourceState | undefined): Offsets =>
   new Map(state?.partitions.map(({ offset }, partition) => [partition, offset]))
 
 /** Gives every partition an offset that the topic still has, and lists the records skipped to do so. */
-export function reconcileState(
-  state: SourceState | undefined,
-  bounds: TopicBounds,
-  skipLost: boolean,
-): { state: SourceState; losses: Loss[] } {
+export function reconcileState(state: SourceState | undefined, bounds: TopicBounds, skipLost: boolean) {
   const offsets = new Map([...offsetsOf(state), ...firstOffsets(bounds, offsetsOf(state))])
   const losses = checkOffsets(bounds, { topicId: state?.topicId ?? bounds.id, offsets }, skipLost)
   const partitions = bounds.first.map((_, partition) => {

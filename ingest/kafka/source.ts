@@ -1,6 +1,5 @@
-import path from 'node:path'
-import { codeOf, MillraceError, UsageError } from '../../common/errors.js'
-import { HEARTBEAT_MS, type Lock, tryLock } from '../../common/lock.js'
+import { codeOf, UsageError } from '../../common/errors.js'
+import { acquireLock, HEARTBEAT_MS } from '../../common/lock.js'
 import { isoDay } from '../../common/time.js'
 import { rawFolder, statePath } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
@@ -52,7 +51,10 @@ export async function collectTopic(config: Config, url: string, options: SourceO
   const summary: SourceSummary = { records: 0, landed: 0, repeats: 0 }
   let startingEnds: readonly number[] | undefined
   await prepareFolder(config.dir)
-  const lock = await lockTopic(config.dir, stateFile, address.topic)
+  const lock = await acquireLock(
+    statePath(config.dir, 'kafka', name, 'lock'),
+    ({ pid }) => `process ${pid} is already collecting topic ${address.topic} into ${config.dir}`,
+  )
 
   /** Reads until a roll is due, then lands the lines and saves the offsets. Returns whether to continue. */
   async function landNext(reader: TopicReader, state: SourceState, onProgress: () => void): Promise<boolean> {
@@ -115,12 +117,6 @@ export async function collectTopic(config: Config, url: string, options: SourceO
   return summary
 }
 
-async function lockTopic(dir: string, stateFile: string, topic: string): Promise<Lock> {
-  const lock = await tryLock(path.join(path.dirname(stateFile), 'lock'))
-  if (!('heldBy' in lock)) return lock
-  throw new MillraceError(`process ${lock.heldBy.pid} is already collecting topic ${topic} into ${dir}`)
-}
-
 /**
  * Returns a function that splits a record into keyed lines. A collector's record carries its key. Other producers'
  * lines are numbered in offset order, from counts saved with the offset, so a replay gives the same keys.
@@ -136,9 +132,8 @@ function createLineKeyer(topic: string, state: SourceState, times: TimeReader) {
     let sequence = sequences.get(folder + stream)
     if (sequence === undefined) {
       const source = `${topic}-${partition}`
-      sequence = firstLineKey(
-        `${folder}/${formatRawName({ source, logId: logIdOf(source), stream, firstLine: 1 })}`,
-      ).sequence
+      const name = formatRawName({ source, logId: logIdOf(source), stream, firstLine: 1 })
+      sequence = firstLineKey(`${folder}/${name}`).sequence
       sequences.set(folder + stream, sequence)
     }
     return { sequence, line: lines[folder] }

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
 import { realpath, symlink } from 'node:fs/promises'
 import path from 'node:path'
-import { codeOf, MillraceError } from '../../common/errors.js'
+import { codeOf } from '../../common/errors.js'
 import { makeFolder } from '../../common/files.js'
-import { type Lock, tryLock } from '../../common/lock.js'
+import { acquireLock, type Lock } from '../../common/lock.js'
 import { collectorsFolder } from '../../config/agent.js'
 import { isWithin } from '../tail/patterns.js'
 
@@ -21,10 +21,9 @@ export async function lockPositions(dir: string, stateFolder: string): Promise<L
       if (codeOf(error) !== 'EEXIST') throw error
     })
   }
-  const lock = await tryLock(lockFolder(stateFolder))
-  if (!('heldBy' in lock)) return lock
-  const { pid, host } = lock.heldBy
-  throw new MillraceError(
-    `another collector (process ${pid} on ${host}) is using the positions in ${stateFolder}; stop it first, or leave the logs to it`,
+  return acquireLock(
+    lockFolder(stateFolder),
+    ({ pid, host }) =>
+      `another collector (process ${pid} on ${host}) is using the positions in ${stateFolder}; stop it first, or leave the logs to it`,
   )
 }

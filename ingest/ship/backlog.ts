@@ -1,9 +1,9 @@
-import { readdir, readFile, stat } from 'node:fs/promises'
+import { readdir, stat } from 'node:fs/promises'
 import path from 'node:path'
 import { sumBy } from '../../common/collections.js'
 import { ignoreMissing } from '../../common/errors.js'
 import { writeDurably } from '../../common/files.js'
-import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
+import { readVersioned, versionedJson } from '../../config/data-folder.js'
 import { parseRawName } from '../raw-name.js'
 import type { SpoolFile } from './transport.js'
 
@@ -51,13 +51,13 @@ export async function listBacklog(spool: string): Promise<(SpoolFile & { written
 }
 
 export const recordShipping = (stateFolder: string, shipping: ShippingRecord): Promise<void> =>
-  writeDurably(recordFile(stateFolder), `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...shipping })}\n`)
+  writeDurably(recordFile(stateFolder), `${versionedJson(shipping)}\n`)
 
 /** Returns `undefined` if the collector has never shipped. */
 export async function spoolStatus(stateFolder: string): Promise<SpoolStatus | undefined> {
-  const text = await readFile(recordFile(stateFolder), 'utf8').catch(ignoreMissing)
-  if (text === undefined) return undefined
-  const { to, problem } = parseVersioned<ShippingRecord & { formatVersion: number }>(text, recordFile(stateFolder))
+  const record = await readVersioned<ShippingRecord>(recordFile(stateFolder))
+  if (!record) return undefined
+  const { to, problem } = record
   const spool = spoolFolder(stateFolder)
   const files = await listBacklog(spool)
   const bytes = sumBy(files, (file) => file.bytes)

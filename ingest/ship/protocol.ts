@@ -9,13 +9,6 @@ export const ROUTE = '/ship/v1/file'
 export const SIZE_HEADER = 'millrace-size'
 export const SHA256_HEADER = 'millrace-sha256'
 
-/** The receiver's acknowledgement, after which the agent may delete its copy. */
-export interface Receipt {
-  readonly sha256: string
-  /** False if the file was already stored. */
-  readonly isNew: boolean
-}
-
 export const STATUS_BY_REASON: Record<FileRefused['reason'], number> = {
   name: 400,
   conflict: 409,

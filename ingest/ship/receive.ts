@@ -7,7 +7,6 @@ import { rawFolder } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import { type ByteStream, readStored, sha256Of } from './byte-stream.js'
-import type { Receipt } from './protocol.js'
 import { uploadToHdfs } from './to-hdfs.js'
 import { conflict, FileRefused } from './transport.js'
 
@@ -26,8 +25,11 @@ const MAX_DEPTH = 12
 /** Leaves room for `.gz` and a temporary suffix within the usual limit of 255 bytes. */
 const MAX_SEGMENT_BYTES = 230
 
-/** Stores an agent's file in `raw/`, idempotently. When this resolves, the file survives a power loss. */
-export async function receive(config: Config, upload: Upload): Promise<Receipt> {
+/**
+ * Stores an agent's file in `raw/`, idempotently, and returns the acknowledgement. The file then survives a power loss,
+ * so the agent may delete its copy.
+ */
+export async function receive(config: Config, upload: Upload): Promise<{ sha256: string; isNew: boolean }> {
   const segments = validateName(upload.name)
   const isNew = config.store ? await storeOnHdfs(config, upload) : await storeLocally(config, upload, segments)
   return { sha256: upload.sha256, isNew }
@@ -46,19 +48,15 @@ async function storeLocally(config: Config, upload: Upload, segments: readonly s
     // Another copy may have arrived during the upload, and even have been compressed.
     if (await isStored()) throw Object.assign(new Error(), { code: 'EEXIST' })
   }
-  async function publish(): Promise<boolean> {
+  let isNew = !(await isStored())
+  if (isNew) {
     const options = { temporary: await prepareTemporary(config, upload), overwrite: false, beforePublish }
-    try {
-      await publishFile(file, (temporary) => writeChecked(temporary, upload), options)
-      return true
-    } catch (error) {
+    await publishFile(file, (temporary) => writeChecked(temporary, upload), options).catch(async (error) => {
       if (codeOf(error) !== 'EEXIST') throw error
-      if (await isStored()) return false
-      throw conflict(upload.name)
-    }
+      if (!(await isStored())) throw conflict(upload.name)
+      isNew = false
+    })
   }
-
-  const isNew = !(await isStored()) && (await publish())
   // Also for a duplicate: the request that stored the first copy may not have reached its fsync.
   for (const depth of segments.keys()) await syncPath(path.join(raw, ...segments.slice(0, depth)))
   return isNew
@@ -105,6 +103,11 @@ async function prepareTemporary(config: Config, upload: Upload): Promise<string>
 }
 
 async function writeChecked(temporary: string, { name, bytes, sha256, content }: Upload): Promise<void> {
+  const damaged = () =>
+    new FileRefused(
+      'checksum',
+      `${name} does not match its size and checksum; check what lies between agent and receiver`,
+    )
   const handle = await open(temporary, 'wx')
   try {
     const hash = createHash('sha256')
@@ -115,16 +118,10 @@ async function writeChecked(temporary: string, { name, bytes, sha256, content }:
       hash.update(chunk)
       await handle.appendFile(chunk)
     }
-    if (received !== bytes || hash.digest('hex') !== sha256) throw damaged(name)
+    if (received !== bytes || hash.digest('hex') !== sha256) throw damaged()
   } catch (error) {
-    throw codeOf(error)?.startsWith('Z_') ? damaged(name) : error
+    throw codeOf(error)?.startsWith('Z_') ? damaged() : error
   } finally {
     await handle.close()
   }
 }
-
-const damaged = (name: string) =>
-  new FileRefused(
-    'checksum',
-    `${name} does not match its size and checksum; check what lies between agent and receiver`,
-  )

@@ -3,18 +3,21 @@ import { rm, stat } from 'node:fs/promises'
 import { ignoreMissing, MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import { makeFolder } from '../../common/files.js'
 import { retry } from '../../common/retry.js'
-import type { Destination, DestinationOptions } from '../destination.js'
 import { listBacklog, recordShipping, sequenceOf, spoolFile, spoolFolder } from './backlog.js'
-import { FileRefused, type SpoolFile, type Transport } from './transport.js'
+import { type DestinationOptions, FileRefused, type SpoolFile, type Transport } from './transport.js'
 
 const FIRST_BACKOFF_MS = 500
 const REMINDER_MS = 3_600_000
 /** How long a stopping collector may take to deliver its last files. */
 const GRACE_MS = 5000
 
-/** A destination that keeps files on the local disk until the transport has delivered them. */
-export class Spool implements Destination {
+/**
+ * Keeps rolled files on the local disk until the transport has delivered them. The collector writes to the spool as it
+ * would to `raw/`. Delivered files are deleted, but not their folders, which the collector may be about to write to.
+ */
+export class Spool {
   readonly spool: string
+  readonly maxDelayMs: number
   /** By name, in the order of delivery. */
   readonly #waiting = new Map<string, SpoolFile>()
   /** Emits `published`, and `attempted` after each delivery or, with the error, after a failed pass. */
@@ -29,11 +32,12 @@ export class Spool implements Destination {
   constructor(
     private readonly transport: Transport,
     private readonly options: DestinationOptions,
-    readonly maxDelayMs?: number,
   ) {
     this.spool = spoolFolder(options.stateFolder)
+    this.maxDelayMs = transport.maxDelayMs ?? Infinity
   }
 
+  /** Call it once the collector holds its lock. The spool may still hold files of an earlier run. */
   async start(): Promise<void> {
     await makeFolder(this.spool)
     await recordShipping(this.options.stateFolder, { to: this.transport.name })
@@ -41,6 +45,7 @@ export class Spool implements Destination {
     this.#loop = this.#keepDelivering()
   }
 
+  /** Announces a complete, fsynced file in the spool. A log's files are announced in order. */
   published(path: string, bytes: number): void {
     const file = spoolFile(this.spool, path, bytes)
     if (this.#waiting.has(file.name)) return
@@ -53,20 +58,21 @@ export class Spool implements Destination {
     return this.#bytes >= this.options.config.ship.spoolLimit
   }
 
+  /** Resolves when there is room or the signal aborts. A rejection stops the collector without data loss. */
   async waitForRoom(signal: AbortSignal): Promise<void> {
     // Warn only during an outage: a healthy destination that is slower than the disk also fills the spool.
     let hasWarned = false
     const hasRoom = () => {
-      if (!this.isFull()) return true
-      if (this.#outage && !hasWarned) {
+      if (this.isFull() && this.#outage && !hasWarned) {
         this.options.onWarning(`${this.spool} has reached ship.spoolLimit; reading pauses until files are delivered`)
         hasWarned = true
       }
-      return false
+      return !this.isFull()
     }
     await this.#waitUntil(hasRoom, signal, this.options.once)
   }
 
+  /** Delivers the remaining files and closes. Returns soon if the signal has aborted. */
   async drain(signal: AbortSignal): Promise<void> {
     const isEmpty = () => this.#waiting.size === 0
     try {
@@ -92,10 +98,8 @@ export class Spool implements Destination {
   }
 
   #shouldGiveUp(error: unknown): boolean {
-    const failingMs = Date.now() - Math.max(this.#outage?.since ?? 0, this.#deliveredAt)
-    return (
-      error instanceof UsageError || error instanceof FileRefused || failingMs >= this.options.config.ship.giveUpAfter
-    )
+    if (error instanceof UsageError || error instanceof FileRefused) return true
+    return Date.now() - Math.max(this.#outage?.since ?? 0, this.#deliveredAt) >= this.options.config.ship.giveUpAfter
   }
 
   #describeBacklog(): string {

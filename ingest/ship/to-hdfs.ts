@@ -2,20 +2,17 @@ import { randomBytes } from 'node:crypto'
 import path from 'node:path/posix'
 import { codeOf, ignoreMissing, MillraceError, UsageError } from '../../common/errors.js'
 import { DENIED, WebHdfs } from '../../connectors/hdfs/webhdfs.js'
-import type { Destination, DestinationOptions } from '../destination.js'
 import { readStored, sha256Of, streamFile } from './byte-stream.js'
-import { Spool } from './spool.js'
-import { conflict, type SpoolFile } from './transport.js'
+import { conflict, type DestinationOptions, type SpoolFile, type Transport } from './transport.js'
 
-export async function open(url: string, options: DestinationOptions): Promise<Destination> {
-  const name = new WebHdfs(url, options.config).locate('')
-  async function deliver(file: SpoolFile, signal: AbortSignal): Promise<void> {
-    await uploadToHdfs(file, new WebHdfs(url, options.config, signal)).catch((error) => {
+export const open = (url: string, { config }: DestinationOptions): Transport => ({
+  name: new WebHdfs(url, config).locate(''),
+  async deliver(file, signal) {
+    await uploadToHdfs(file, new WebHdfs(url, config, signal)).catch((error) => {
       throw codeOf(error) === DENIED ? new UsageError(error.message) : error
     })
-  }
-  return new Spool({ name, deliver }, options)
-}
+  },
+})
 
 /** Uploads a file unless it is already stored. Returns whether it was new. */
 export async function uploadToHdfs(file: SpoolFile, hdfs: WebHdfs): Promise<boolean> {

@@ -3,25 +3,14 @@ import { createGzip } from 'node:zlib'
 import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import { type Config, resolvePath } from '../../config/load.js'
 import { networkCause, readJson, send } from '../../connectors/http.js'
-import type { Destination, DestinationOptions } from '../destination.js'
 import { pipeThrough, sha256Of, streamFile } from './byte-stream.js'
-import {
-  HOW_TO_SET_TOKEN,
-  type Receipt,
-  ROUTE,
-  SHA256_HEADER,
-  SIZE_HEADER,
-  STATUS_BY_REASON,
-  shipToken,
-} from './protocol.js'
-import { Spool } from './spool.js'
-import { FileRefused, type SpoolFile } from './transport.js'
+import { HOW_TO_SET_TOKEN, ROUTE, SHA256_HEADER, SIZE_HEADER, STATUS_BY_REASON, shipToken } from './protocol.js'
+import { type DestinationOptions, FileRefused, type SpoolFile, type Transport } from './transport.js'
 
-type ReplyBody = Partial<Receipt> & { error?: string }
+type ReplyBody = { sha256?: string; error?: string }
 
 /** Ships to a central `millrace serve`. */
-export async function open(address: string, options: DestinationOptions): Promise<Destination> {
-  const { config } = options
+export async function open(address: string, { config, onWarning }: DestinationOptions): Promise<Transport> {
   const url = URL.canParse(address) ? new URL(address) : undefined
   // The message omits the address, which may contain a secret.
   if (!url || url.username || url.password || url.search || url.hash) {
@@ -29,11 +18,11 @@ export async function open(address: string, options: DestinationOptions): Promis
   }
   if (!(await shipToken(config))) throw new UsageError(`shipping to ${url.origin} needs a token; ${HOW_TO_SET_TOKEN}`)
   if (url.protocol === 'http:' && !/^(?:localhost|127\.[\d.]+|\[::1\])$/.test(url.hostname)) {
-    options.onWarning(`${url.origin} is not HTTPS, so the token and the logs can be read on the way`)
+    onWarning(`${url.origin} is not HTTPS, so the token and the logs can be read on the way`)
   }
   if (config.ship.ca) await checkCaFile(resolvePath(config, config.ship.ca))
   const base = url.href.replace(/\/+$/, '')
-  return new Spool({ name: base, deliver: (file, signal) => deliver(file, base, config, signal) }, options)
+  return { name: base, deliver: (file, signal) => deliver(file, base, config, signal) }
 }
 
 async function checkCaFile(file: string): Promise<void> {

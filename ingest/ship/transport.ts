@@ -1,4 +1,5 @@
 import { MillraceError } from '../../common/errors.js'
+import type { Config } from '../../config/load.js'
 
 export interface SpoolFile {
   readonly path: string
@@ -7,10 +8,20 @@ export interface SpoolFile {
   readonly bytes: number
 }
 
+export interface DestinationOptions {
+  readonly config: Config
+  /** The collector's private folder, for the spool and any other state. */
+  readonly stateFolder: string
+  readonly once: boolean
+  readonly onWarning: (message: string) => void
+}
+
 /** Delivers files to one target. The spool handles ordering, retries and the size limit. */
 export interface Transport {
   /** The target's name for messages, without secrets. */
   readonly name: string
+  /** An upper limit on the roll interval, for a target that is read live. */
+  readonly maxDelayMs?: number
   /**
    * Resolves once the file is durably stored. Must be idempotent: it is repeated after a crash or a lost reply. Throws
    * `FileRefused` if only this file is affected, and `UsageError` if the settings are wrong.
