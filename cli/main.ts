@@ -4,32 +4,12 @@ import { Command, CommanderError } from 'commander'
 import { codeOf, messageOf, UsageError } from '../common/errors.js'
 import { printableLines } from './output/terminal.js'
 
-/** Each command's file exports `define`. Only the one that is asked for is loaded. */
-const COMMANDS: Record<string, Record<string, () => Promise<{ define(command: Command): void }>>> = {
-  'From logs to tables:': {
-    run: () => import('./commands/run.js'),
-    preview: () => import('./commands/preview.js'),
-    collect: () => import('./commands/collect.js'),
-    etl: () => import('./commands/etl.js'),
-    schedule: () => import('./commands/schedule.js'),
-  },
-  'Looking at the data:': {
-    serve: () => import('./commands/serve.js'),
-    analyze: () => import('./commands/analyze.js'),
-    sql: () => import('./commands/sql.js'),
-    load: () => import('./commands/load.js'),
-    worker: () => import('./commands/worker.js'),
-  },
-  'Keeping it sound:': {
-    status: () => import('./commands/status.js'),
-    verify: () => import('./commands/verify.js'),
-  },
-  'Building on it:': {
-    build: () => import('./commands/build.js'),
-    export: () => import('./commands/export.js'),
-    stream: () => import('./commands/stream.js'),
-    ddl: () => import('./commands/ddl.js'),
-  },
+/** By help section. Each has a file in `commands/` that exports `define`. Only the one that is asked for is loaded. */
+const COMMANDS = {
+  'From logs to tables:': ['run', 'preview', 'collect', 'etl', 'schedule'],
+  'Looking at the data:': ['serve', 'analyze', 'sql', 'load', 'worker'],
+  'Keeping it sound:': ['status', 'verify'],
+  'Building on it:': ['build', 'export', 'stream', 'ddl'],
 }
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
@@ -62,12 +42,10 @@ function report(error: unknown): void {
 }
 
 try {
-  const all = Object.entries(COMMANDS).flatMap(([group, commands]) =>
-    Object.entries(commands).map(([name, load]) => ({ group, name, load })),
-  )
+  const all = Object.entries(COMMANDS).flatMap(([group, names]) => names.map((name) => ({ group, name })))
   const asked = all.filter(({ name }) => name === process.argv[2])
-  for (const { group, name, load } of asked.length > 0 ? asked : all) {
-    const { define } = await load()
+  for (const { group, name } of asked.length > 0 ? asked : all) {
+    const { define } = await import(`./commands/${name}.js`)
     define(program.command(name).helpGroup(group))
   }
   await program.parseAsync()

@@ -4,7 +4,7 @@ import type { BuildResult } from '../../jobs/marts/build.js'
 import type { ReplaceScope } from '../../jobs/marts/write-table.js'
 import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
 import { formatTable } from '../output/table.js'
-import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
+import { formatCount, inform, plural, printable, printResult, warn } from '../output/terminal.js'
 
 interface BuildFlags extends CommonFlags, EngineFlags {
   readonly dt?: string
@@ -12,18 +12,13 @@ interface BuildFlags extends CommonFlags, EngineFlags {
 }
 
 export function define(command: Command): void {
+  const replace = new Option('--replace <what>', 'what the new rows take the place of, by default partitions')
   command
     .summary('build a folder of SQL files into tables')
     .description('Builds each dwd/, dws/ and ads/NAME.sql of a folder into the table NAME, all in one commit.')
     .argument('<folder>', 'the mart')
     .option('--dt <day>', 'build one day, today or yesterday (default: yesterday if the mart has ${dt}, else all days)')
-    .addOption(
-      new Option('--replace <what>', 'what the new rows take the place of, by default partitions').choices([
-        'partitions',
-        'days',
-        'tables',
-      ]),
-    )
+    .addOption(replace.choices(['partitions', 'days', 'tables']))
   withCommonOptions(withEngineOptions(command)).action(async (folder: string, flags: BuildFlags) => {
     const { buildMart } = await import('../../jobs/marts/build.js')
     const result = await buildMart(await migratedConfig(flags), folder, {
@@ -33,8 +28,7 @@ export function define(command: Command): void {
       onWait: warn,
       onTable: ({ name }) => process.stderr.isTTY && inform(`Computed ${name}`),
     })
-    if (flags.json) printJson(result)
-    else print(summaryOf(result))
+    printResult(flags, result, summaryOf)
   })
 }
 

@@ -5,17 +5,8 @@ import { checkRememberedSettings } from '../../config/remember.js'
 import { CollectError, type CollectSummary, runCollect } from '../../ingest/collect.js'
 import { type CommonFlags, configFrom, port, withCommonOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
-import {
-  formatBytes,
-  formatCount,
-  inform,
-  plural,
-  print,
-  printable,
-  printJson,
-  stopSignal,
-  warn,
-} from '../output/terminal.js'
+import { formatBytes, formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
+import { stopSignal } from '../stop-signal.js'
 
 interface CollectFlags extends CommonFlags {
   readonly once?: boolean
@@ -25,6 +16,8 @@ interface CollectFlags extends CommonFlags {
   readonly name?: string
   readonly metricsPort?: number
 }
+
+type CollectHooks = { signal: AbortSignal; onStart: (() => Promise<void>) | undefined }
 
 const HELD_FILES_SHOWN = 3
 
@@ -50,52 +43,44 @@ async function run(logs: string[], flags: CollectFlags): Promise<void> {
   const config = await configFrom(flags, { collect: { metricsPort: flags.metricsPort } })
   const onStart = await checkRememberedSettings(config)
   const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
-  if (named.some((log) => /^kafka:/i.test(log))) return runTopic(config, named, flags, onStart)
   const signal = stopSignal()
+  if (named.some((log) => /^kafka:/i.test(log))) await runTopic(config, named, flags, { signal, onStart })
+  else await runFiles(config, logs, flags, { signal, onStart })
+  if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
+}
+
+async function runFiles(config: Config, logs: string[], flags: CollectFlags, hooks: CollectHooks): Promise<void> {
   const outcome = await withProgress((bar) =>
     runCollect(config, {
+      ...hooks,
       logs,
-      signal,
       once: flags.once,
       destination: flags.ship,
       flume: flags.confFile === undefined ? undefined : { file: flags.confFile, name: flags.name },
-      onStart,
       onProgress: flags.once ? ({ done, total }) => bar.update('Collecting', done / total) : undefined,
       onWarning: bar.warn,
       onMetrics: (url) => inform(`metrics are at ${url}`),
-    }).catch((error) => {
-      if (error instanceof CollectError) return error
-      throw error
-    }),
+    }).catch((error) => (error instanceof CollectError ? error : Promise.reject(error))),
   )
   const summary = outcome instanceof CollectError ? outcome.summary : outcome
   if (flags.json) printJson(summary)
   else if (summary === outcome || summary.lines > 0) print(describe(summary))
   if (outcome instanceof CollectError) throw outcome
-  if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
 }
 
 /** `millrace collect kafka://HOST:PORT/TOPIC`. */
-async function runTopic(
-  config: Config,
-  [url = '', ...others]: readonly string[],
-  { once, skipLost, json, ship, confFile, metricsPort }: CollectFlags,
-  onStart: (() => Promise<void>) | undefined,
-): Promise<void> {
+async function runTopic(config: Config, [url = '', ...others]: string[], flags: CollectFlags, hooks: CollectHooks) {
+  const { once, skipLost, json, ship, confFile, metricsPort } = flags
   if (others.length > 0 || (ship ?? confFile ?? metricsPort) !== undefined) {
     throw new UsageError(
       'a topic is collected by itself, into raw/; leave out other logs, --ship, -f and --metrics-port',
     )
   }
   const { collectTopic } = await import('../../ingest/kafka/source.js')
-  const signal = stopSignal()
-  const summary = await collectTopic(config, url, { signal, once, skipLost, onStart, onWarning: warn })
-  if (json) printJson(summary)
-  else {
-    print(`Collected ${plural(summary.landed, 'line')} from ${plural(summary.records, 'record')}.`)
-    if (summary.repeats > 0) print(`  ${formatCount(summary.repeats)} passed over, being in raw/ already`)
-  }
-  if (once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
+  const summary = await collectTopic(config, url, { ...hooks, once, skipLost, onWarning: warn })
+  if (json) return printJson(summary)
+  print(`Collected ${plural(summary.landed, 'line')} from ${plural(summary.records, 'record')}.`)
+  if (summary.repeats > 0) print(`  ${formatCount(summary.repeats)} passed over, being in raw/ already`)
 }
 
 function describe(summary: CollectSummary): string {

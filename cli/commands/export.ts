@@ -1,27 +1,20 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import { UsageError } from '../../common/errors.js'
+import type { TableExportOptions } from '../../jobs/export/export-table.js'
 import { WRITE_MODES, type WriteMode } from '../../jobs/export/insert.js'
 import type { NameValuePairs } from '../../jobs/export/mapping.js'
 import type { ExportSummary } from '../../jobs/export/transaction.js'
 import { type CommonFlags, count, duration, migratedConfig, repeated, withCommonOptions } from '../options.js'
-import { formatCount, formatDuration, plural, print, printable, printJson, warn } from '../output/terminal.js'
+import { formatCount, formatDuration, plural, printable, printResult, warn } from '../output/terminal.js'
 
-interface ExportFlags extends CommonFlags {
+/** A flag that is not listed here has the name of its option in `exportTable`. */
+interface ExportFlags extends CommonFlags, TableExportOptions {
   readonly mysql?: string
   readonly dt?: string
   readonly params?: string[]
   readonly wait?: number
-  readonly allowEmpty?: boolean
-  readonly into?: string
-  readonly partition?: NameValuePairs
   readonly column?: NameValuePairs
   readonly constant?: NameValuePairs
-  readonly mode?: WriteMode
-  readonly session?: string[]
-  readonly preSql?: string[]
-  readonly postSql?: string[]
-  readonly batchSize?: number
-  readonly create?: boolean
 }
 
 const FOR_TABLES = 'For a table (a job file says these itself):'
@@ -53,8 +46,7 @@ export function define(command: Command): void {
     .action(async (subject: string, flags: ExportFlags) => {
       const started = performance.now()
       const result = await run(command, subject, flags).finally(() => showProgress(''))
-      if (flags.json) printJson(result)
-      else print(summaryOf(result, performance.now() - started))
+      printResult(flags, result, () => summaryOf(result, performance.now() - started))
     })
 }
 

@@ -4,6 +4,7 @@ import { type CommonFlags, migratedConfig, size, withCommonOptions } from '../op
 import { formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 
 export function define(command: Command): void {
+  const dateOrder = new Option('--date-order <order>', 'how to read 01/02/2018, by default detected')
   command
     .summary('load files of actions or users')
     .description(
@@ -12,9 +13,7 @@ export function define(command: Command): void {
     .argument('<table>', 'user_visit_action or user_info')
     .argument('<file...>', 'the files, which may be gzipped')
     .option('--encoding <name>', 'such as windows-1252 (default: UTF-8, UTF-16 or GBK, detected)')
-    .addOption(
-      new Option('--date-order <order>', 'how to read 01/02/2018, by default detected').choices(['dmy', 'mdy']),
-    )
+    .addOption(dateOrder.choices(['dmy', 'mdy']))
     .option('--memory <size>', "the engine's memory, beyond which it spills to disk (default: 1GB)", size)
   withCommonOptions(command).action(async (table: string, files: string[], flags: CommonFlags & FileOptions) => {
     const { loadFiles } = await import('../../etl/load/load.js')

@@ -5,18 +5,9 @@ import { createPreviewer, follow, type LinePreview, readSample } from '../../ing
 import { etlTables } from '../../warehouse/schema/etl-tables.js'
 import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
 import { formatRejection } from '../output/rejection.js'
-import { formatTable } from '../output/table.js'
-import {
-  formatCount,
-  inform,
-  plural,
-  print,
-  printable,
-  printJson,
-  stopSignal,
-  styled,
-  toJson,
-} from '../output/terminal.js'
+import { formatTable, titledTable } from '../output/table.js'
+import { formatCount, inform, plural, print, printable, printJson, styled, toJson } from '../output/terminal.js'
+import { stopSignal } from '../stop-signal.js'
 
 interface PreviewFlags extends CommonFlags {
   readonly follow?: boolean
@@ -90,9 +81,8 @@ function countOutcomes(sample: readonly LinePreview[]): Record<string, number> {
 }
 
 function summarise(sample: readonly LinePreview[]): string {
-  if (sample.length === 0) return 'The log is empty.'
   const rows = Object.entries(countOutcomes(sample))
     .sort(([, a], [, b]) => b - a)
     .map(([outcome, lines]) => [formatCount(lines), outcome])
-  return `${styled('bold', `Of the first ${plural(sample.length, 'line')}`)}\n${formatTable(rows, { right: [0], indent: '  ' })}`
+  return titledTable(`Of the first ${plural(sample.length, 'line')}`, rows, { right: [0] })[0] ?? 'The log is empty.'
 }

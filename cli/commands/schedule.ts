@@ -1,10 +1,11 @@
-import { spawn } from 'node:child_process'
+import { type SpawnOptions, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import type { Command } from 'commander'
 import { type Config, resolvePath } from '../../config/load.js'
 import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
-import { inform, stopSignal } from '../output/terminal.js'
+import { inform } from '../output/terminal.js'
+import { stopSignal } from '../stop-signal.js'
 
 interface ScheduleFlags extends CommonFlags {
   readonly cron?: string
@@ -46,21 +47,16 @@ const log = (message: string) => inform(`${new Date().toISOString()} ${message}`
 /** Each job runs in a child process, so that its memory is freed and a crash does not stop the schedule. */
 async function runJob(job: ScheduledJob, config: Config, flags: ScheduleFlags): Promise<boolean> {
   const name = 'shell' in job ? job.shell : `millrace ${job.millrace[0]}`
-  const options = { cwd: resolvePath(config, '.'), env: { ...process.env, MILLRACE_DIR: config.dir } }
+  const env = { ...process.env, MILLRACE_DIR: config.dir }
+  const options: SpawnOptions = { cwd: resolvePath(config, '.'), env, stdio: ['ignore', 'inherit', 'inherit'] }
   log(`starting ${name}`)
   const child =
     'shell' in job
-      ? spawn(job.shell, { ...options, shell: true, stdio: ['ignore', 'inherit', 'inherit'] })
-      : spawn(process.execPath, [MAIN, ...job.millrace, ...commonArguments(config, flags)], {
-          ...options,
-          stdio: ['ignore', 'inherit', 'inherit'],
-        })
+      ? spawn(job.shell, { ...options, shell: true })
+      : spawn(process.execPath, [MAIN, ...job.millrace, ...commonArguments(config, flags)], options)
   const [status, signal] = await once(child, 'exit')
-  log(
-    status === 0
-      ? `finished ${name}`
-      : `${name} failed with ${signal ?? `status ${status}`}; later jobs wait for the next run`,
-  )
+  if (status === 0) log(`finished ${name}`)
+  else log(`${name} failed with ${signal ?? `status ${status}`}; later jobs wait for the next run`)
   return status === 0
 }
 

@@ -2,7 +2,8 @@ import { once } from 'node:events'
 import { type Command, Option } from 'commander'
 import { ROUTE_GROUPS } from '../../config/sections/serve.js'
 import { type CommonFlags, configFrom, type EngineFlags, port, size, withCommonOptions } from '../options.js'
-import { inform, print, stopSignal, toJson, warn } from '../output/terminal.js'
+import { inform, print, toJson, warn } from '../output/terminal.js'
+import { stopSignal } from '../stop-signal.js'
 
 interface ServeFlags extends CommonFlags, EngineFlags {
   readonly host?: string

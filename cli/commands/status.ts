@@ -4,17 +4,8 @@ import { isoDay } from '../../common/time.js'
 import type { PipelineStatus } from '../../etl/status.js'
 import type { AgentStatus } from '../../ingest/status.js'
 import { type CommonFlags, duration, migratedConfig, withCommonOptions } from '../options.js'
-import { formatTable } from '../output/table.js'
-import {
-  formatBytes,
-  formatCount,
-  formatDuration,
-  plural,
-  print,
-  printable,
-  printJson,
-  styled,
-} from '../output/terminal.js'
+import { formatTable, titledTable } from '../output/table.js'
+import { formatBytes, formatCount, formatDuration, plural, printable, printResult, styled } from '../output/terminal.js'
 
 interface StatusFlags extends CommonFlags {
   readonly maxAge?: number
@@ -35,11 +26,8 @@ export function define(command: Command): void {
     const { pipelineStatus } = await import('../../etl/status.js')
     const config = await migratedConfig(flags)
     const status = await pipelineStatus(config)
-    if (flags.json) printJson(status)
-    else
-      print(
-        describe(status) || `Nothing has been collected into ${printable(config.dir)}; start with millrace run LOG.`,
-      )
+    const ifEmpty = `Nothing has been collected into ${printable(config.dir)}; start with millrace run LOG.`
+    printResult(flags, status, () => describe(status) || ifEmpty)
 
     if (flags.maxAge === undefined) return
     if (!status.newest) throw new MillraceError('the tables hold no requests')
@@ -52,10 +40,10 @@ export function define(command: Command): void {
   })
 }
 
-const describe = (status: PipelineStatus) =>
-  [...status.collector.collectors.map(describeCollector), describeTables(status), describeRuns(status)]
-    .filter(Boolean)
-    .join('\n\n')
+function describe(status: PipelineStatus): string {
+  const collectors = status.collector.collectors.map(describeCollector)
+  return [...collectors, ...describeTables(status), ...describeRuns(status)].join('\n\n')
+}
 
 function describeCollector({ name, running, totals, files, spool }: AgentStatus): string {
   const state = running ? `running as process ${running.pid}` : 'not running'
@@ -75,27 +63,23 @@ function describeCollector({ name, running, totals, files, spool }: AgentStatus)
   return lines.join('\n')
 }
 
-function describeTables({ newest, timezone, waitingFiles, tables, runs }: PipelineStatus): string {
+function describeTables({ newest, timezone, waitingFiles, tables, runs }: PipelineStatus): string[] {
   const rows = tables
     .filter((table) => table.files > 0)
     .map(({ name, rows, files, bytes, firstDay, lastDay }) => {
       const days = [...new Set([firstDay, lastDay])].map((day) => isoDay(day ?? '')).join(' to ')
       return [name, formatCount(rows), formatCount(files), formatBytes(bytes), days]
     })
-  if (rows.length + waitingFiles + runs.length === 0) return ''
+  if (rows.length + waitingFiles + runs.length === 0) return []
   const freshness = newest
     ? `latest request at ${newest.time} (${timezone}), ${formatDuration(newest.ageSeconds * 1000)} ago`
     : 'no requests yet'
-  return [
-    `${styled('bold', 'Tables')}: ${freshness}; ${plural(waitingFiles, 'raw file')} waiting for etl`,
-    ...(rows.length > 0
-      ? [formatTable(rows, { header: ['table', 'rows', 'files', 'size', 'days'], right: [1, 2, 3], indent: '  ' })]
-      : []),
-  ].join('\n')
+  const title = `${styled('bold', 'Tables')}: ${freshness}; ${plural(waitingFiles, 'raw file')} waiting for etl`
+  const header = ['table', 'rows', 'files', 'size', 'days']
+  return [rows.length > 0 ? `${title}\n${formatTable(rows, { header, right: [1, 2, 3], indent: '  ' })}` : title]
 }
 
-function describeRuns({ runs }: PipelineStatus): string {
-  if (runs.length === 0) return ''
+function describeRuns({ runs }: PipelineStatus): string[] {
   const rows = runs.map(({ startedAt, seconds, lines, rejected, pageviews, outcome, error }) => [
     startedAt.slice(0, 19).replace('T', ' '),
     formatDuration(seconds * 1000),
@@ -103,5 +87,5 @@ function describeRuns({ runs }: PipelineStatus): string {
     error ? `${outcome}: ${error}` : outcome,
   ])
   const header = ['started (UTC)', 'took', 'lines', 'rejected', 'pageviews', 'outcome']
-  return `${styled('bold', 'Last runs')}\n${formatTable(rows, { header, right: [1, 2, 3, 4], indent: '  ', maxCell: 100 })}`
+  return titledTable('Last runs', rows, { header, right: [1, 2, 3, 4], maxCell: 100 })
 }

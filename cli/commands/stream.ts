@@ -2,7 +2,8 @@ import type { Command } from 'commander'
 import { messageOf, UsageError } from '../../common/errors.js'
 import type { StreamSummary } from '../../jobs/stream/run-job.js'
 import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
-import { formatCount, inform, plural, print, printJson, stopSignal, warn } from '../output/terminal.js'
+import { formatCount, inform, plural, printResult, warn } from '../output/terminal.js'
+import { stopSignal } from '../stop-signal.js'
 
 interface StreamFlags extends CommonFlags {
   readonly brokers?: string
@@ -35,13 +36,8 @@ export function define(command: Command): void {
 
 async function stream(names: string[], flags: StreamFlags): Promise<void> {
   const { mysql, topic, groupPrefix, batchSize, once, skipLost } = flags
-  const kafka = {
-    groupPrefix,
-    brokers: flags.brokers?.split(','),
-    batchSize,
-    maxRatePerPartition: flags.maxRate,
-    liveTopic: topic,
-  }
+  const brokers = flags.brokers?.split(',')
+  const kafka = { groupPrefix, brokers, batchSize, maxRatePerPartition: flags.maxRate, liveTopic: topic }
   const config = await configFrom(flags, { mysql, kafka })
   const { loadJob } = await import('../../jobs/stream/load-job.js')
   const { runStreamJob } = await import('../../jobs/stream/run-job.js')
@@ -71,13 +67,10 @@ async function stream(names: string[], flags: StreamFlags): Promise<void> {
   })
   await Promise.allSettled(runs)
   const summaries = await Promise.all(runs)
-  if (flags.json) printJson(summaries)
-  else for (const summary of summaries) print(`${summary.job}: ${describe(summary)}`)
+  printResult(flags, summaries, () => summaries.map(describe).join('\n'))
 }
 
-const describe = ({ records, deadLetters, repeats }: StreamSummary) =>
-  [
-    `${plural(records, 'record')} committed`,
-    plural(deadLetters, 'dead letter'),
-    ...(repeats > 0 ? [`${formatCount(repeats)} passed over as repeats`] : []),
-  ].join(', ')
+function describe({ job, records, deadLetters, repeats }: StreamSummary & { job: string }): string {
+  const skipped = repeats > 0 ? `, ${formatCount(repeats)} passed over as repeats` : ''
+  return `${job}: ${plural(records, 'record')} committed, ${plural(deadLetters, 'dead letter')}${skipped}`
+}

@@ -4,7 +4,7 @@ import { isoDay, parseDay } from '../../common/time.js'
 import type { Audit } from '../../etl/verify/verify.js'
 import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
-import { formatCount, plural, print, printable, printJson } from '../output/terminal.js'
+import { formatCount, plural, printable, printResult } from '../output/terminal.js'
 
 export function define(command: Command): void {
   command
@@ -14,13 +14,9 @@ export function define(command: Command): void {
     const { verify } = await import('../../etl/verify/verify.js')
     const config = await migratedConfig(flags)
     const audit = await withProgress((bar) =>
-      verify(config, {
-        onProgress: (share) => bar.update('verifying', share),
-        onWait: bar.warn,
-      }),
+      verify(config, { onProgress: (share) => bar.update('verifying', share), onWait: bar.warn }),
     )
-    if (flags.json) printJson({ ok: audit.problems.length === 0, ...audit })
-    else print(describe(audit))
+    printResult(flags, { ok: audit.problems.length === 0, ...audit }, describe)
     if (audit.problems.length > 0)
       throw new MillraceError(`found ${plural(audit.problems.length, 'problem')}${remedy(audit)}`)
   })

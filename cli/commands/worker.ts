@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, withEngineOptions } from '../options.js'
-import { inform, print, printable, stopSignal, toJson, warn } from '../output/terminal.js'
+import { inform, print, printable, toJson, warn } from '../output/terminal.js'
+import { stopSignal } from '../stop-signal.js'
 
 interface WorkerFlags extends CommonFlags, EngineFlags {
   readonly mysql?: string

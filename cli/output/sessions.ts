@@ -1,9 +1,10 @@
 import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../../analysis/sessions/result.js'
 import { barChart, percent } from './bars.js'
-import { formatTable } from './table.js'
+import { titledTable } from './table.js'
 import { formatCount, plural, styled } from './terminal.js'
 
 const SHOWN_SESSIONS = 5
+const MAX_CELL = 40
 
 export function formatSessions(result: SessionAnalysis): string {
   const stats = result.session_aggr_stat
@@ -36,23 +37,14 @@ function topSessions({ top10_category_session: sessions }: SessionAnalysis): str
   const rows = sessions
     .filter(({ category_id }, index) => category_id !== sessions[index - 1]?.category_id)
     .map(({ category_id, session_id, click_count }) => [category_id, session_id, formatCount(click_count)])
-  return titledTable('Top session of each (--json has ten)', ['category', 'session', 'clicks'], rows, [2])
+  const header = ['category', 'session', 'clicks']
+  return titledTable('Top session of each (--json has ten)', rows, { header, right: [2], maxCell: MAX_CELL })
 }
 
 function sample({ session_random_extract: sessions }: SessionAnalysis): string[] {
   const rows = sessions
     .filter((_, index) => index % Math.ceil(sessions.length / SHOWN_SESSIONS) === 0)
-    .map(({ session_id, start_time, end_time, search_keywords }) => [
-      session_id,
-      start_time,
-      end_time.slice(11),
-      search_keywords,
-    ])
+    .map((row) => [row.session_id, row.start_time, row.end_time.slice(11), row.search_keywords])
   const title = `Sample of ${formatCount(sessions.length)} (--json has all, with their actions)`
-  return titledTable(title, ['session', 'start', 'end', 'searches'], rows, [])
+  return titledTable(title, rows, { header: ['session', 'start', 'end', 'searches'], maxCell: MAX_CELL })
 }
-
-const titledTable = (title: string, header: string[], rows: string[][], right: number[]) =>
-  rows.length > 0
-    ? [`${styled('bold', title)}\n${formatTable(rows, { header, right, indent: '  ', maxCell: 40 })}`]
-    : []

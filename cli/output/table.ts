@@ -29,6 +29,10 @@ export function formatTable(rows: readonly (readonly string[])[], layout: TableL
   return [styled('bold', lines[0] ?? ''), styled('dim', rule), ...lines.slice(1)].join('\n')
 }
 
+/** An indented table under a title, as one paragraph, or none without rows. */
+export const titledTable = (title: string, rows: readonly (readonly string[])[], layout: TableLayout): string[] =>
+  rows.length > 0 ? [`${styled('bold', title)}\n${formatTable(rows, { ...layout, indent: '  ' })}`] : []
+
 export function truncate(text: string, limit: number): string {
   return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…`
 }

@@ -12,7 +12,7 @@ export const printable = (text: string): string =>
 
 export const printableLines = (text: string): string => text.split('\n').map(printable).join('\n')
 
-export const print = (text = ''): void => void process.stdout.write(`${text}\n`)
+export const print = (text: string): void => void process.stdout.write(`${text}\n`)
 
 /** Serialises to JSON, escaping the characters that could control a terminal. */
 export const toJson = (value: unknown, indent?: number): string =>
@@ -21,6 +21,10 @@ export const toJson = (value: unknown, indent?: number): string =>
   )
 
 export const printJson = (value: unknown): void => print(toJson(value, 2))
+
+/** Prints a command's result: as JSON with `--json`, and otherwise as `describe` words it. */
+export const printResult = <Result>(flags: { json?: boolean }, result: Result, describe: (result: Result) => string) =>
+  flags.json ? printJson(result) : print(describe(result))
 
 /** Progress and notices go to standard error. */
 export const inform = (message: string): void => void process.stderr.write(`${printableLines(message)}\n`)
@@ -46,15 +50,4 @@ export function formatDuration(ms: number): string {
   if (seconds < 60) return `${seconds.toFixed(1)} s`
   if (seconds < 7200) return `${Math.round(seconds / 60)} min`
   return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${formatCount(seconds / 86_400)} days`
-}
-
-/** A signal that aborts at the first SIGINT or SIGTERM. A second one ends the process as usual. */
-export function stopSignal(): AbortSignal {
-  const controller = new AbortController()
-  const stop = () => {
-    process.off('SIGINT', stop).off('SIGTERM', stop)
-    controller.abort()
-  }
-  process.on('SIGINT', stop).on('SIGTERM', stop)
-  return controller.signal
 }

@@ -18,7 +18,7 @@ import { parseStatements, parseTableName } from './statements.js'
 import type { TargetTable } from './target.js'
 import { type ExportOptions, runExport } from './transaction.js'
 
-interface TableExportOptions extends ExportOptions {
+export interface TableExportOptions extends ExportOptions {
   /** The MySQL table. Defaults to the warehouse table's name. */
   readonly into?: string
   /** A date, `today` or `yesterday`. Defaults to yesterday if an option uses `${dt}`, otherwise to all days. */
