@@ -8,11 +8,7 @@ import { HttpError } from './http-error.js'
 import type { RouteContext } from './routes/context.js'
 
 /** Each group has its own Fastify scope, so its hooks, guards and body parsers affect no other group. */
-interface RouteGroup {
-  register(server: FastifyInstance, context: RouteContext): Promise<void>
-}
-
-const GROUPS: Record<(typeof ROUTE_GROUPS)[number], () => Promise<RouteGroup>> = {
+const GROUPS = {
   app: () => import('./routes/app.js'),
   tracker: () => import('./routes/tracker.js'),
   receiver: () => import('./routes/receiver.js'),

@@ -37,17 +37,15 @@ export async function register(server: FastifyInstance, context: RouteContext): 
   serve('/app.js', 'text/javascript', await readAsset('app.js'))
   serve('/style.css', 'text/css', await readAsset('style.css'))
 
-  await server.register(
-    async (api) => {
-      if (token) api.addHook('onRequest', async (request, reply) => checkToken(request, reply, token))
-      api.post('/sign-in', (_request, reply) => {
-        if (token) signIn(reply, token)
-        return reply.code(204).send()
-      })
-      figureRoutes(api, context)
-      pipelineRoutes(api, context)
-      await taskRoutes(api, context)
-    },
-    { prefix: '/api' },
-  )
+  async function apiRoutes(api: FastifyInstance): Promise<void> {
+    if (token) api.addHook('onRequest', async (request, reply) => checkToken(request, reply, token))
+    api.post('/sign-in', (_request, reply) => {
+      if (token) signIn(reply, token)
+      return reply.code(204).send()
+    })
+    figureRoutes(api, context)
+    pipelineRoutes(api, context)
+    await taskRoutes(api, context)
+  }
+  await server.register(apiRoutes, { prefix: '/api' })
 }

@@ -31,16 +31,9 @@ export async function register(server: FastifyInstance, { config, warn }: RouteC
   server.get('/log.gif', async (request: HitRequest, reply) => {
     if (request.url.length > URL_LIMIT) throw new HttpError(414, `a hit's URL may have ${URL_LIMIT} bytes at most`)
     const visitor = visitorId(request)
+    const time = new Date()
     try {
-      await log.append({
-        visitor,
-        address: clientAddress(request),
-        time: new Date(),
-        request: `${request.method} ${request.url} HTTP/${request.raw.httpVersion}`,
-        referer: request.headers.referer,
-        agent: request.headers['user-agent'],
-        bytes: TRANSPARENT_PIXEL.length,
-      })
+      await log.append(time, logLine(request, visitor, time))
       isFailing = false
     } catch (error) {
       if (!isFailing) warn(`the tracker's hits are being refused: ${messageOf(error)}`)
@@ -62,4 +55,16 @@ function visitorId(request: HitRequest): string {
 function clientAddress({ ip, socket }: HitRequest): string {
   const address = isIP(ip) ? ip : (socket.remoteAddress ?? '0.0.0.0')
   return address.replace(/^::ffff:(?=\d+\.)|%.*/g, '')
+}
+
+function logLine(request: HitRequest, visitor: string, time: Date): string {
+  const { method, url, raw, headers } = request
+  const requestLine = quoted(`${method} ${url} HTTP/${raw.httpVersion}`)
+  return `${visitor} ${clientAddress(request)} - - [${time.toISOString()}] ${requestLine} 200 ${TRANSPARENT_PIXEL.length} ${quoted(headers.referer)} ${quoted(headers['user-agent'])}\n`
+}
+
+/** Escapes as nginx does. Node reads a request as Latin-1, so each character is one byte. */
+function quoted(text: string | undefined): string {
+  const hex = (character: string) => `\\x${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`
+  return `"${(text || '-').replace(/[^ -~]|["\\]/g, hex)}"`
 }
