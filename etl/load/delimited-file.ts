@@ -1,18 +1,13 @@
 import { type ColumnLayout, detectLayout, splitCells } from './layout.js'
 import type { FileRecord, LoadSpec, RecordFile } from './spec.js'
-import { MAX_LINE } from './text-lines.js'
+import { type LineSource, MAX_LINE } from './text-lines.js'
 
 const NAMES: Record<string, string> = { '\x01': '\\x01', '\t': 'tab', ',': 'comma', ';': 'semicolon', _: 'underscore' }
 
 /** A quoted field may span this many lines. */
 const MAX_ROW_LINES = 20
 
-export function delimitedFile(
-  file: string,
-  head: readonly string[],
-  lines: () => AsyncIterable<string[]>,
-  spec: LoadSpec,
-): RecordFile {
+export function delimitedFile(file: string, head: readonly string[], lines: LineSource, spec: LoadSpec): RecordFile {
   const layout = detectLayout(file, head, spec)
   return {
     format: `${NAMES[layout.separator]}-separated${layout.header ? ' with a header' : ''}`,
@@ -73,9 +68,5 @@ function toRecord(text: string, line: number, layout: ColumnLayout): FileRecord 
   if (isTitle || !cells.some(isFilled) || text.replace(/^\ufeff/, '') === header?.text) return undefined
   if (fits(cells, layout)) return { line, text, cells: indexes.map((index) => cells[index]) }
   const hint = cells.length > maxCells && separator === ',' ? '; a field that holds commas needs quotes' : ''
-  return {
-    line,
-    text,
-    error: `it has ${cells.length} field${cells.length === 1 ? '' : 's'}, not ${maxCells}${hint}`,
-  }
+  return { line, text, error: `it has ${cells.length} field${cells.length === 1 ? '' : 's'}, not ${maxCells}${hint}` }
 }

@@ -1,10 +1,10 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 import { isPlainObject } from '../../config/settings.js'
 import { checkTable, type FileRecord, findField, type LoadSpec, type RecordFile } from './spec.js'
-import { MAX_LINE } from './text-lines.js'
+import { type LineSource, MAX_LINE } from './text-lines.js'
 
 /** Reads JSON lines: one object per line, optionally in square brackets. */
-export function jsonFile(file: string, lines: () => AsyncIterable<string[]>, spec: LoadSpec): RecordFile {
+export function jsonFile(file: string, lines: LineSource, spec: LoadSpec): RecordFile {
   const unknown = new Set<string>()
   const indexes = new Map<string, number>()
 

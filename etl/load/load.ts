@@ -7,7 +7,7 @@ import { prepareFolder } from '../../config/remember.js'
 import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { fileList } from '../../warehouse/engines/duckdb/scan.js'
 import { openStore } from '../../warehouse/storage/open.js'
-import { type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
+import { type Transaction, type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
 import { workFolder } from '../../warehouse/storage/work-folder.js'
 import { mergeActions, mergeSetAside, mergeUsers } from './merge.js'
 import { openRecords } from './open-file.js'
@@ -19,9 +19,9 @@ import type { DateOrder } from './times.js'
 
 export interface FileOptions {
   /** The files' encoding, where it is not UTF-8, UTF-16 or GBK. */
-  readonly encoding?: string | undefined
+  readonly encoding?: string
   /** How to read `01/02/2018`, if the other dates in a file do not settle it. */
-  readonly dateOrder?: DateOrder | undefined
+  readonly dateOrder?: DateOrder
 }
 
 export interface LoadSummary {
@@ -49,15 +49,11 @@ export async function loadFiles(
   try {
     const loaded = await stageFiles(engine, folder, files, { config, spec, ...options })
     await prepareFolder(config.dir)
-    const added = await withTransaction(
-      await openStore(config),
-      async (tx) => {
-        if (loaded.some(({ setAside }) => setAside > 0)) await mergeSetAside(tx, engine)
-        return (spec.table === ACTIONS ? mergeActions : mergeUsers)(tx, engine)
-      },
-      options,
-    )
-    return { table, added, files: loaded }
+    const merge = async (tx: Transaction) => {
+      if (loaded.some(({ setAside }) => setAside > 0)) await mergeSetAside(tx, engine)
+      return (spec.table === ACTIONS ? mergeActions : mergeUsers)(tx, engine)
+    }
+    return { table, added: await withTransaction(await openStore(config), merge, options), files: loaded }
   } finally {
     await engine.close()
     await rm(folder, { recursive: true, force: true })

@@ -20,11 +20,8 @@ export async function mergeActions(tx: Transaction, engine: Engine): Promise<num
     `SELECT *, replace(action_time[:10], '-', '') AS dt, md5_number(to_json([${values}])) AS identity FROM staged`,
   )
   const days = new Set((await engine.rows<{ dt: string }>('SELECT DISTINCT dt FROM dated')).map(({ dt }) => dt))
-  await engine.scan(
-    'stored',
-    ACTIONS,
-    tx.files(ACTIONS.name).filter((file) => days.has(dayOf(ACTIONS, file))),
-  )
+  const files = tx.files(ACTIONS.name).filter((file) => days.has(dayOf(ACTIONS, file)))
+  await engine.scan('stored', ACTIONS, files)
   await engine.table(
     'new_rows',
     `WITH copies AS (
@@ -60,11 +57,8 @@ export async function mergeUsers(tx: Transaction, engine: Engine): Promise<numbe
   )
   const count = await countRows(engine, 'new_rows')
   if (count === 0) return 0
-  await tx.write(
-    engine,
-    USERS,
-    'SELECT * FROM new_rows UNION ALL SELECT * FROM stored ANTI JOIN new_rows USING (user_id)',
-  )
+  const merged = 'SELECT * FROM new_rows UNION ALL SELECT * FROM stored ANTI JOIN new_rows USING (user_id)'
+  await tx.write(engine, USERS, merged)
   tx.remove(USERS.name, files)
   return count
 }

@@ -7,17 +7,12 @@ import { delimitedFile } from './delimited-file.js'
 import { jsonFile } from './json-file.js'
 import { parquetFile } from './parquet-file.js'
 import type { LoadSpec, RecordFile } from './spec.js'
-import { detectEncoding, MAX_LINE, readLines } from './text-lines.js'
+import { detectEncoding, type LineSource, MAX_LINE, readLines } from './text-lines.js'
 
 const HEAD_LINES = 1000
 
 /** Opens a file, detecting its format and encoding from its content. */
-export async function openRecords(
-  engine: DuckDb,
-  file: string,
-  spec: LoadSpec,
-  given: string | undefined,
-): Promise<RecordFile> {
+export async function openRecords(engine: DuckDb, file: string, spec: LoadSpec, given?: string): Promise<RecordFile> {
   const magic = await readMagic(file)
   if (magic === 'PAR1') return parquetFile(engine, path.resolve(file), spec)
   if (magic === 'PK\x03\x04' || magic === '\xd0\xcf\x11\xe0') {
@@ -26,16 +21,12 @@ export async function openRecords(
   const text = localFile(file)
   const encoding = given ?? (await detectEncoding(text))
   const lines = () => readLines(text, encoding)
-  const records = detectTextFormat(file, await readHead(lines()), lines, spec)
+  const records = await detectTextFormat(file, lines, spec)
   return encoding === 'utf-8' ? records : { ...records, format: `${records.format}, ${encoding.toUpperCase()}` }
 }
 
-function detectTextFormat(
-  file: string,
-  head: string[],
-  lines: () => AsyncIterable<string[]>,
-  spec: LoadSpec,
-): RecordFile {
+async function detectTextFormat(file: string, lines: LineSource, spec: LoadSpec): Promise<RecordFile> {
+  const head = await readHead(lines())
   const filled = head.filter((line) => line.trim() !== '')
   if (filled.length === 0) return { ...jsonFile(file, lines, spec), format: 'empty' }
   if (/^\s*(?:\{|\[\s*(?:\{|\{.*\}\s*,(?:\s*\{.*)?)?)\s*$/.test(filled[0] ?? '')) {

@@ -1,6 +1,7 @@
 import { MillraceError, messageOf } from '../../common/errors.js'
 import type { DuckDb } from '../../warehouse/engines/duckdb/engine.js'
 import { fileList } from '../../warehouse/engines/duckdb/scan.js'
+import { namesOf } from '../../warehouse/schema/tables.js'
 import { type LoadSpec, matchColumns, type RecordFile } from './spec.js'
 
 /** Reads every column as text, as in a delimited file. Row numbers are reported as line numbers. */
@@ -12,17 +13,11 @@ export async function parquetFile(engine: DuckDb, file: string, spec: LoadSpec):
     )
   }
   const from = `read_parquet(${fileList([file])}, hive_partitioning = false, binary_as_string = true)`
-  const columns = await engine
-    .rows<{ column_name: string; column_type: string }>(`DESCRIBE SELECT * FROM ${from}`)
-    .catch(fail)
-  const { indexes, unknown } = matchColumns(
-    file,
-    columns.map(({ column_name }) => column_name),
-    spec,
-  )
+  const columns = await engine.describe(`SELECT * FROM ${from}`).catch(fail)
+  const { indexes, unknown } = matchColumns(file, namesOf(columns), spec)
   const texts = indexes.map((index) => {
     const column = columns[index]
-    return column ? asText(engine.dialect.name(column.column_name), column.column_type) : 'NULL'
+    return column ? asText(engine.dialect.name(column.name), column.type) : 'NULL'
   })
 
   return {

@@ -2,13 +2,8 @@ import type { FileHandle } from 'node:fs/promises'
 import { MillraceError } from '../../common/errors.js'
 import type { Zone } from '../../common/zone.js'
 import { type RowValues, rowReader } from './rows.js'
-import type { FileRecord, LoadSpec, RecordFile } from './spec.js'
+import type { LoadSpec, RecordFile } from './spec.js'
 import { type DateOrder, possibleOrders } from './times.js'
-
-interface SetAsideRow {
-  readonly line: number
-  readonly reason: string
-}
 
 /** What `load` found in one file. */
 export interface LoadedFile {
@@ -20,7 +15,7 @@ export interface LoadedFile {
   /** The number of invalid rows. They are stored in the table `load_rejected`. */
   readonly setAside: number
   /** The first ten invalid rows. */
-  readonly firstSetAside: readonly SetAsideRow[]
+  readonly firstSetAside: readonly { readonly line: number; readonly reason: string }[]
   /** The file's columns that the table does not have. */
   readonly ignoredColumns: readonly string[]
 }
@@ -42,17 +37,12 @@ const toCsvLine = (values: RowValues) =>
   `${values.map((value) => (value === null ? '' : `"${value.replaceAll('"', '""')}"`))}\n`
 
 /** Validates a file's rows, and writes them as normalized CSV for the engine. */
-export async function stageFile(
-  file: string,
-  number: number,
-  records: RecordFile,
-  staging: Staging,
-): Promise<LoadedFile> {
+export async function stageFile(file: string, number: number, records: RecordFile, staging: Staging) {
   const { spec, zone } = staging
   const read = rowReader(spec)
   const context = { zone, dateOrder: staging.dateOrder ?? (await findDateOrder(file, records, spec)) }
   const counts = { rows: 0, setAside: 0 }
-  const firstSetAside: SetAsideRow[] = []
+  const firstSetAside: { line: number; reason: string }[] = []
 
   for await (const batch of records.batches()) {
     let [good, bad] = ['', '']
@@ -82,13 +72,13 @@ export async function stageFile(
 async function findDateOrder(file: string, records: RecordFile, { fields }: LoadSpec): Promise<DateOrder | undefined> {
   const indexes = ['date', 'action_time'].map((field) => fields.indexOf(field)).filter((index) => index >= 0)
   if (indexes.length === 0) return undefined
-  const examples = new Map<string, { record: FileRecord; date: string }>()
+  const examples = new Map<string, { line: number; date: string }>()
   for await (const batch of records.batches()) {
     for (const record of batch) {
       for (const index of indexes) {
         const date = ('cells' in record && record.cells[index]?.trim()) || ''
         const orders = possibleOrders(date)?.join(' or ')
-        if (orders && !examples.has(orders)) examples.set(orders, { record, date })
+        if (orders && !examples.has(orders)) examples.set(orders, { line: record.line, date })
       }
     }
   }
@@ -97,5 +87,5 @@ async function findDateOrder(file: string, records: RecordFile, { fields }: Load
   if (proven.length === 1 || !unclear) return proven[0]
   const cause =
     proven.length > 1 ? 'has its month first, and other dates their day' : 'may have its day or its month first'
-  throw new MillraceError(`${file}:${unclear.record.line}: ${unclear.date} ${cause}; give --date-order dmy or mdy`)
+  throw new MillraceError(`${file}:${unclear.line}: ${unclear.date} ${cause}; give --date-order dmy or mdy`)
 }

@@ -8,6 +8,9 @@ export const MAX_LINE = 250_000
 /** The number of non-ASCII lines that encoding detection examines. */
 const SAMPLED_LINES = 1000
 
+/** Reads a file's lines in batches, from the start at each call. */
+export type LineSource = () => AsyncIterable<string[]>
+
 /** Yields a file's lines in batches. They may end in LF, CRLF or CR. */
 export async function* readLines(text: Openable, encoding: string): AsyncGenerator<string[]> {
   const decoder = iconv.getDecoder(encoding as iconv.Encoding)
