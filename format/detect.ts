@@ -1,19 +1,8 @@
-import { NEWLINE } from './bytes.js'
 import type { Format } from './format.js'
 import type { Parser } from './parser.js'
 
+/** The format of an unterminated line is compared with this many preceding lines. */
 const SAMPLE_LINES = 50
-
-export function sampleLines(bytes: Uint8Array, limit = SAMPLE_LINES): Uint8Array[] {
-  const lines: Uint8Array[] = []
-  for (let start = 0; lines.length < limit; ) {
-    const end = bytes.indexOf(NEWLINE, start)
-    if (end < 0) break
-    lines.push(bytes.subarray(start, end))
-    start = end + 1
-  }
-  return lines
-}
 
 /** Finds the most frequent format among the sample's parsable lines. On a tie, the later line wins. */
 function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | undefined {
@@ -30,12 +19,14 @@ function detectFormat(parser: Parser, sample: readonly Uint8Array[]): Format | u
 }
 
 /**
- * Tests whether a line that has no newline yet is a complete record, given a sample of the lines before it. If no
- * sample line parses, any format is accepted that is not a prefix of another.
+ * Tests whether a line that has no newline yet is a complete record, given the bytes just before it. If no
+ * line there parses, any format is accepted that is not a prefix of another.
  */
-export function isCompleteRecord(parser: Parser, line: Uint8Array, sample: readonly Uint8Array[]): boolean {
+export function isCompleteRecord(parser: Parser, line: Uint8Array, before: Buffer): boolean {
   const parsed = parser.parse(line)
   if (parsed.kind !== 'read') return false
+  const wholeLines = before.toString('latin1').split('\n').slice(0, -1)
+  const sample = wholeLines.slice(-SAMPLE_LINES).map((text) => Buffer.from(text, 'latin1'))
   const sampleFormat = detectFormat(parser, sample)
   if (!sampleFormat) return !parsed.format.prefixOf
   if (parsed.format !== sampleFormat) return false

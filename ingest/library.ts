@@ -21,11 +21,9 @@ export interface CollectLogsOptions extends ConfigOptions {
  */
 export async function collect(options: CollectLogsOptions = {}): Promise<CollectSummary> {
   const { logs, follow, signal, onWarning, ...keys } = options
-  const [collector, { checkRememberedSettings }] = await Promise.all([
-    import('./collect.js'),
-    import('../config/remember.js'),
-  ])
+  const { runCollect } = await import('./collect.js')
+  const { checkRememberedSettings } = await import('../config/remember.js')
   const config = await loadConfig(keys)
   const onStart = await checkRememberedSettings(config)
-  return collector.runCollect(config, { logs, once: !follow, signal, onWarning, onStart })
+  return runCollect(config, { logs, once: !follow, signal, onWarning, onStart })
 }

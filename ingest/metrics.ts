@@ -36,7 +36,7 @@ function metricsText({ positions, sources, destination }: Collector): string {
     ['bytes_read_total', 'Bytes read from the logs, decompressed.', totals.bytes],
     ['files', 'Files being followed.', files.length],
     ['lines_held', 'Unterminated last lines that have not landed.', files.filter(({ held }) => held).length],
-    ['open_files', 'Files of the sink that are not published yet.', positions.outputs.all.size],
+    ['open_files', 'Files of the sink that are not published yet.', positions.outputs.size],
     ['paused', '1 while reading waits for room in the spool.', destination?.isFull() ? 1 : 0],
     ['bytes_behind', 'Bytes of a log that have not landed.', behind],
   ]

@@ -41,11 +41,10 @@ export async function followLogs(collector: Collector, pipes: readonly Pipe[]): 
   let stopMetrics = () => {}
   if (metricsPort !== undefined) stopMetrics = await (await import('./metrics.js')).serveMetrics(metricsPort, collector)
   let watcher: Awaited<ReturnType<typeof createWatcher>> | undefined
-  let [isStopping, pipeError] = [signal.aborted, undefined as unknown]
-  function stop(): void {
-    isStopping = true
-    watcher?.cancel()
-  }
+  let pipeError: unknown
+  const stopping = new AbortController()
+  const stop = () => stopping.abort()
+  if (signal.aborted) stop()
   signal.addEventListener('abort', stop)
   Promise.all(pipes.map(({ ended }) => ended)).then(
     () => pipes.length > 0 && sources.every(({ pattern }) => pattern.optional) && stop(),
@@ -57,7 +56,7 @@ export async function followLogs(collector: Collector, pipes: readonly Pipe[]): 
 
   try {
     for (;;) {
-      const isLast = isStopping
+      const isLast = stopping.signal.aborted
       const result = await tailer.poll()
       recordMatchedGlobs(collector, result)
       if (pipeError) throw pipeError
@@ -68,11 +67,11 @@ export async function followLogs(collector: Collector, pipes: readonly Pipe[]): 
         for (const source of result.unmatched.filter(({ pattern }) => !pattern.optional)) {
           onWarning(`nothing is at ${globKey(source)} yet; waiting for it`)
         }
-        watcher = await createWatcher(result.files.length > MAX_WATCHED_FILES ? [] : sources)
+        watcher = await createWatcher(result.files.length > MAX_WATCHED_FILES ? [] : sources, stopping.signal)
       }
       await sink.tick()
       await sink.waitForCommit()
-      if (isStopping) continue
+      if (stopping.signal.aborted) continue
       const intervalMs = Math.max(pollInterval, Math.min(MAX_SCALED_SLEEP_MS, result.scanMs * SLEEP_PER_SCAN))
       const maxMs = result.hasMore ? MIN_SLEEP_MS : Math.min(intervalMs, result.heldLineDueMs ?? Infinity, sink.dueIn())
       await watcher.sleep(Math.max(MIN_SLEEP_MS, result.scanMs * 10), maxMs)

@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, fstatSync, openSync } from 'node:fs'
+import { createReadStream, statSync } from 'node:fs'
 import path from 'node:path'
 import { constants, createGunzip } from 'node:zlib'
 import { MillraceError, UsageError } from '../common/errors.js'
@@ -8,12 +8,13 @@ import { type Explanation, explainRejection } from '../format/explain.js'
 import { keptColumns } from '../format/kept-columns.js'
 import { createParser, formatNameOf, isCutOff } from '../format/parser.js'
 import type { Log } from './positions/positions.js'
-import { LineEvent } from './sink/interceptors.js'
+import { runSteps } from './sink/interceptors.js'
 import { createRouting } from './sink/router.js'
-import { bufferContent, bytesAt, type FileContent, openContent, toUnreadable } from './tail/content.js'
+import { bufferContent, bytesAt, type FileContent, toUnreadable, withContent } from './tail/content.js'
 import { detectEncoding, requireText } from './tail/encoding.js'
 import { frame, textEnd } from './tail/framing.js'
 import { isPipe } from './tail/pipes.js'
+import { ignoreErrors } from './tail/scan.js'
 
 /** The outcome of collecting and parsing a line. `folder` is where it would land. */
 export type LinePreview =
@@ -22,34 +23,25 @@ export type LinePreview =
   | { outcome: 'blank'; folder: string }
   | { outcome: 'dropped' }
 
-interface Sample {
-  readonly lines: readonly Buffer[]
-  /** Whether the log is a regular file that is neither gzip nor UTF-16. */
-  readonly canFollow: boolean
-}
-
 const SAMPLE_BYTES = 8 * 2 ** 20
 const POLL_MS = 200
 
 /** Returns a function that passes consecutive lines through the interceptors and the parser, writing nothing. */
-export async function createPreviewer(
-  config: Config,
-  log: string,
-): Promise<(lines: readonly Buffer[]) => LinePreview[]> {
+export async function createPreviewer(config: Config, log: string) {
   const agent = configuredAgent(config, [log])
   const { steps, sinkPath } = await createRouting(config, agent)
   const parser = createParser(config)
   const keptNames = keptColumns(config).map(({ name }) => name)
 
   function intercept(line: Buffer) {
-    const event = new LineEvent(line, {})
-    if (!steps.every((step) => step(event))) return undefined
+    const event = runSteps(steps, line)
+    if (!event) return undefined
     const route = sinkPath.routeOf(event.headers)
     const folder = path.join(agent.sink.target, route.slice(0, route.lastIndexOf('/') + 1))
     return { bytes: event.bytes, folder, parsed: parser.parse(event.bytes) }
   }
 
-  return (lines) => {
+  return (lines: readonly Buffer[]): LinePreview[] => {
     const events = lines.map(intercept)
     const nameAt = (index: number) => formatNameOf(events[index]?.parsed ?? { kind: 'blank' })
     return events.map((event, index): LinePreview => {
@@ -67,30 +59,21 @@ export async function createPreviewer(
   }
 }
 
-/** Reads a log's first lines, split and transcoded as the collector would. */
-export async function readSample(config: Config, log: string, maxLines: number): Promise<Sample> {
-  if (isPipe({ path: log })) {
-    const lines = await readLines(config, log, bufferContent(await readPipeStart(log), 0), maxLines)
-    return { ...lines, canFollow: false }
-  }
-  let [descriptor, content]: [number?, FileContent?] = []
-  try {
-    descriptor = openSync(log, 'r')
-    if (fstatSync(descriptor).isDirectory()) throw new UsageError(`${log} is a folder; name one of the logs in it`)
-    content = openContent(descriptor, log)
-    return await readLines(config, log, content, maxLines)
-  } catch (error) {
-    throw error instanceof MillraceError ? error : toUnreadable(log, error)
-  } finally {
-    content?.close?.()
-    if (descriptor !== undefined) closeSync(descriptor)
-  }
+/**
+ * Reads a log's first lines, split and transcoded as the collector would. `canFollow` is true for a regular file that
+ * is neither gzip nor UTF-16.
+ */
+export async function readSample(config: Config, log: string, maxLines: number) {
+  const read = (content: FileContent) => readLines(config, log, content, maxLines)
+  if (isPipe({ path: log })) return { ...(await read(bufferContent(await readPipeStart(log), 0))), canFollow: false }
+  if (ignoreErrors(() => statSync(log).isDirectory()))
+    throw new UsageError(`${log} is a folder; name one of the logs in it`)
+  return withContent(log, read)
 }
 
-async function readLines(config: Config, file: string, content: FileContent, maxLines: number): Promise<Sample> {
+async function readLines(config: Config, file: string, content: FileContent, maxLines: number) {
   const layout = (await detectEncoding(content)) ?? { start: 0, encoding: 'bytes' }
-  const { instantOf } = createParser(config)
-  await requireText(content, layout, { file, hasTime: (line) => !Number.isNaN(instantOf(line)) })
+  await requireText(content, layout, file, createParser(config))
   const bytes = await bytesAt(content, layout.start, SAMPLE_BYTES)
   if (content.gzipError && bytes.length === 0) throw new MillraceError(`${file}: the archive is ${content.gzipError}`)
 

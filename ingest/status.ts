@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs'
 import path from 'node:path'
-import { sumBy } from '../common/collections.js'
+import { sortBy, sumBy } from '../common/collections.js'
 import { lockHolder } from '../common/lock.js'
 import { collectorsFolder, configuredGroups, type FileGroup } from '../config/agent.js'
 import { rawFolder } from '../config/data-folder.js'
@@ -39,15 +39,10 @@ export interface AgentStatus {
   readonly spool: SpoolStatus | undefined
 }
 
-export interface CollectorStatus extends Pick<AgentStatus, 'totals' | 'openFiles' | 'files'> {
-  readonly running: boolean
-  readonly behind: number
-  readonly held: number
-  readonly collectors: readonly AgentStatus[]
-}
+export type CollectorStatus = Awaited<ReturnType<typeof collectorStatus>>
 
 /** Reports how far the collectors lag behind their logs. Takes no lock and writes nothing. */
-export async function collectorStatus(config: Config): Promise<CollectorStatus> {
+export async function collectorStatus(config: Config) {
   const names = new Set(listEntries(collectorsFolder(config.dir)).map(({ name }) => name))
   if (configuredGroups(config).length > 0) names.add('main')
   const collectors = await Promise.all([...names].sort().map((name) => agentStatus(config, name)))
@@ -69,7 +64,7 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
   const { totals, groups, target } = positions.collector
   const holder = await lockHolder(lockFolder(state))
   // Include the files of earlier runs, which may have grown too.
-  const earlier = [...positions.cursors.all.values()].filter(({ origin }) => path.isAbsolute(origin))
+  const earlier = [...positions.cursors.values()].filter(({ origin }) => path.isAbsolute(origin))
   const allGroups: FileGroup[] = [
     ...(name === 'main' ? configuredGroups(config) : []),
     ...groups,
@@ -82,7 +77,7 @@ async function agentStatus(config: Config, name: string): Promise<AgentStatus> {
     running: holder && { pid: holder.pid, host: holder.host },
     target,
     totals,
-    openFiles: [...positions.outputs.all.values()].filter(({ rolled }) => !rolled).length,
+    openFiles: [...positions.outputs.values()].filter(({ rolled }) => !rolled).length,
     files: fileStatuses(fileSources, positions),
     spool: await spoolStatus(state),
   }
@@ -94,9 +89,7 @@ export function fileStatuses(sources: readonly LogSource[], positions: Positions
   for (const [id, cursor, renamed] of findMissingFiles(sources, positions, files)) {
     if (renamed && renamed.stats.size >= cursor.size) files.set(id, renamed)
   }
-  return [...files.values()]
-    .map((file) => fileStatus(file, positions.cursors.get(file.id)))
-    .sort((a, b) => (a.path < b.path ? -1 : 1))
+  return sortBy(files.values(), (file) => file.path).map((file) => fileStatus(file, positions.cursors.get(file.id)))
 }
 
 function fileStatus(file: FileStat, cursor: Cursor | undefined): LogFileStatus {

@@ -10,12 +10,6 @@ import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 /** Records by key. In a set of changes, `null` deletes the key. */
 export type Records = Map<string, unknown>
 
-interface JournalEntry {
-  readonly formatVersion: number
-  readonly sequence: number
-  readonly records: Record<string, unknown>
-}
-
 interface JournalCopy {
   readonly file: string
   readonly records: Records
@@ -117,7 +111,7 @@ async function readCopy(file: string): Promise<JournalCopy> {
   for (let end = content.indexOf(10); end >= 0; end = content.indexOf(10, bytes)) {
     const line = content.toString('utf8', bytes, end)
     if (!line.startsWith(checksumPrefix(line.slice(CHECK_LENGTH)))) break
-    const entry = parseVersioned<JournalEntry>(line, file)
+    const entry = parseVersioned<{ sequence: number; records: Record<string, unknown> }>(line, file)
     if (sequence > 0 && entry.sequence !== sequence + 1) break
     for (const [key, value] of Object.entries(entry.records)) {
       if (value === null) records.delete(key)

@@ -76,34 +76,28 @@ export function buildTotals(count: (key: keyof LineTotals) => number): LineTotal
 }
 
 /** A map that records its changes for the journal. After mutating a value, `set` it again. */
-class TrackedMap<Value> {
-  readonly #values = new Map<string, Value>()
-
+class TrackedMap<Value> extends Map<string, Value> {
   constructor(
     private readonly prefix: string,
     stored: Records,
     private readonly changes: Records,
   ) {
-    for (const [key, value] of stored) {
-      if (key.startsWith(prefix)) this.#values.set(key.slice(prefix.length), value as Value)
-    }
+    super()
+    for (const [key, value] of stored) if (key.startsWith(prefix)) super.set(key.slice(prefix.length), value as Value)
   }
 
-  get all(): ReadonlyMap<string, Value> {
-    return this.#values
+  override get(key: string | undefined): Value | undefined {
+    return key === undefined ? undefined : super.get(key)
   }
 
-  get(key: string | undefined): Value | undefined {
-    return key === undefined ? undefined : this.#values.get(key)
-  }
-
-  set(key: string, value: Value): void {
-    this.#values.set(key, value)
+  override set(key: string, value: Value): this {
     this.changes.set(this.prefix + key, value)
+    return super.set(key, value)
   }
 
-  delete(key: string): void {
-    if (this.#values.delete(key)) this.changes.set(this.prefix + key, null)
+  override delete(key: string): boolean {
+    if (this.has(key)) this.changes.set(this.prefix + key, null)
+    return super.delete(key)
   }
 }
 
@@ -151,10 +145,10 @@ export class Positions {
 
   /** Keeps only the `limit` most recently read of the logs whose files no longer exist. */
   evictOldLogs(limit: number, isPresent: (id: string) => boolean): void {
-    if (this.logs.all.size <= limit) return
-    const present = new Set([...this.cursors.all].filter(([id]) => isPresent(id)).map(([, { stream }]) => stream))
-    const gone = [...this.logs.all.values()].filter(({ stream }) => !present.has(stream))
+    if (this.logs.size <= limit) return
+    const present = new Set([...this.cursors].filter(([id]) => isPresent(id)).map(([, { stream }]) => stream))
+    const gone = [...this.logs.values()].filter(({ stream }) => !present.has(stream))
     for (const { stream } of gone.sort((a, b) => b.readAt - a.readAt).slice(limit)) this.logs.delete(stream)
-    for (const [id, { stream }] of this.cursors.all) if (stream && !this.logs.get(stream)) this.cursors.delete(id)
+    for (const [id, { stream }] of this.cursors) if (stream && !this.logs.get(stream)) this.cursors.delete(id)
   }
 }

@@ -1,6 +1,7 @@
 import { closeSync, constants, mkdirSync, openSync, writev } from 'node:fs'
 import path from 'node:path'
 import { promisify } from 'node:util'
+import { sumBy } from '../../common/collections.js'
 import { codeOf } from '../../common/errors.js'
 import { isWithin } from '../tail/patterns.js'
 import type { WriteGuard } from './write-guard.js'
@@ -9,10 +10,7 @@ const CONCURRENCY = 16
 const writeSlices = promisify(writev)
 
 /** Runs `action` with limited concurrency. After an error it starts no more, and waits for those running. */
-export async function forEachConcurrently<Item>(
-  items: Iterable<Item>,
-  action: (item: Item) => Promise<void>,
-): Promise<void> {
+export async function forEachConcurrently<Item>(items: Iterable<Item>, action: (item: Item) => Promise<void>) {
   const waiting = [...items].reverse()
   const errors: unknown[] = []
   async function worker() {
@@ -77,10 +75,11 @@ export class BatchWriter {
     const fd = this.#open(file, from)
     try {
       let [position, rest] = [from, slices]
-      while (rest.length > 0) {
+      for (;;) {
         const { bytesWritten } = await writeSlices(fd, rest, position)
+        if (bytesWritten === sumBy(rest, ({ length }) => length)) break
         position += bytesWritten
-        rest = skipBytes(rest, bytesWritten)
+        rest = [Buffer.concat(rest).subarray(bytesWritten)]
       }
     } catch (error) {
       throw Object.assign(error as Error, { path: file })
@@ -102,12 +101,4 @@ export class BatchWriter {
     mkdirSync(path.dirname(file), { recursive: true })
     return openSync(file, flags)
   }
-}
-
-function skipBytes(slices: readonly Buffer[], bytes: number): Buffer[] {
-  let left = bytes
-  return slices.flatMap((slice) => {
-    left -= slice.length
-    return left >= 0 ? [] : slice.subarray(Math.max(0, slice.length + left))
-  })
 }

@@ -51,7 +51,7 @@ export class FolderSink {
     const { files, problems } = await recoverOutputs(this.options)
     for (const file of files) this.#markRolled(file)
     this.options.positions.collector.running = true
-    await this.commit()
+    await this.#commit()
     await this.waitForCommit()
     return problems
   }
@@ -89,7 +89,7 @@ export class FolderSink {
 
   async publishAll(): Promise<void> {
     this.#rollWhere(() => true)
-    if (this.options.positions.hasChanges) await this.commit()
+    if (this.options.positions.hasChanges) await this.#commit()
     await this.waitForCommit()
   }
 
@@ -102,7 +102,7 @@ export class FolderSink {
     const isLate = now - this.#committedAt >= COMMIT.ms
     if (isLate) this.#rollWhere((file) => this.#rollsAt(file) <= now)
     const isLarge = this.#uncommittedBytes >= COMMIT.bytes || this.#rolled.length >= COMMIT.files
-    if (isLarge || (isLate && positions.hasChanges)) await this.commit()
+    if (isLarge || (isLate && positions.hasChanges)) await this.#commit()
   }
 
   /** Milliseconds until `tick` has work to do. */
@@ -113,7 +113,7 @@ export class FolderSink {
   }
 
   /** Waits for the previous commit, and starts the next in the background. Call it only between batches. */
-  async commit(): Promise<void> {
+  async #commit(): Promise<void> {
     const { positions, journal, guard } = this.options
     await this.#committing
     await this.writer.flush()
@@ -139,7 +139,7 @@ export class FolderSink {
   async finish(): Promise<void> {
     await this.publishAll()
     this.options.positions.collector.running = false
-    await this.commit()
+    await this.#commit()
     await this.waitForCommit()
   }
 

@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url'
 import { MillraceError, messageOf, UsageError } from '../../common/errors.js'
 import { isoDay } from '../../common/time.js'
 import type { InterceptorSpec } from '../../config/agent.js'
+import { toByteText } from '../../format/escapes.js'
 import type { TimeReader } from '../../format/line-time.js'
 
 /** A line on its way to the sink. */
@@ -22,7 +23,7 @@ export interface LogEvent {
 export type Interceptor = (event: LogEvent, options: Readonly<Record<string, unknown>>) => LogEvent | null | undefined
 
 /** An event that decodes its bytes only when an interceptor reads `line`. */
-export class LineEvent implements LogEvent {
+class LineEvent implements LogEvent {
   #line: string | undefined
   #isUtf8 = true
   changed = false
@@ -45,14 +46,19 @@ export class LineEvent implements LogEvent {
     // An interceptor must not split a line in two.
     this.#line = text.replaceAll('\n', '\\n')
     this.changed = true
-    const asUtf8Bytes = (wide: string) => Buffer.from(wide).toString('latin1')
     if (this.#isUtf8) this.bytes = Buffer.from(this.#line)
-    else this.bytes = Buffer.from(this.#line.replace(/[\u0100-\uffff]+/g, asUtf8Bytes), 'latin1')
+    else this.bytes = Buffer.from(this.#line.replace(/[\u0100-\uffff]+/g, toByteText), 'latin1')
   }
 }
 
 /** A compiled interceptor. Returns `false` to drop the line. */
-export type InterceptorStep = (event: LineEvent) => boolean
+export type InterceptorStep = (event: LineEvent) => unknown
+
+/** Passes a line through the steps. Returns `undefined` if one of them drops it. */
+export function runSteps(steps: readonly InterceptorStep[], bytes: Buffer, headers: Record<string, string> = {}) {
+  const event = new LineEvent(bytes, { ...headers })
+  return steps.every((step) => step(event) !== false) ? event : undefined
+}
 
 export const NO_TIME = 'unknown'
 
@@ -67,11 +73,11 @@ export function hostAddress(): string {
 export async function createStep(spec: InterceptorSpec, times: TimeReader): Promise<InterceptorStep> {
   switch (spec.type) {
     case 'event-time':
-      return keepingAll(({ bytes, headers }) => {
+      return ({ bytes, headers }) => {
         const instant = times.instantOf(bytes, 0, bytes.length)
         headers.event_time = Number.isNaN(instant) ? NO_TIME : isoDay(times.zone.dtOf(instant))
         if (!Number.isNaN(instant)) headers.timestamp = String(instant)
-      })
+      }
     case 'timestamp':
       return setHeader(spec, () => String(Date.now()))
     case 'static':
@@ -86,36 +92,30 @@ export async function createStep(spec: InterceptorSpec, times: TimeReader): Prom
     }
     case 'regex-extractor': {
       const regex = new RegExp(spec.regex, spec.flags)
-      return keepingAll(({ line, headers }) => {
+      return ({ line, headers }) => {
         const match = regex.exec(line)
         for (const [index, name] of spec.headers.entries()) {
           const value = match?.[index + 1]
           if (value !== undefined) headers[name] = value
         }
-      })
+      }
     }
     case 'search-replace': {
       const regex = new RegExp(spec.search, `g${spec.flags ?? ''}`)
-      return keepingAll((event) => {
+      return (event) => {
         event.line = event.line.replace(regex, spec.replace)
-      })
+      }
     }
     case 'module':
       return moduleStep(spec.path, spec.options)
   }
 }
 
-const keepingAll =
-  (change: (event: LineEvent) => void): InterceptorStep =>
-  (event) => {
-    change(event)
-    return true
+function setHeader(spec: { header: string; keepExisting: boolean }, value: () => string): InterceptorStep {
+  return ({ headers }) => {
+    if (!spec.keepExisting || !Object.hasOwn(headers, spec.header)) headers[spec.header] = value()
   }
-
-const setHeader = ({ header, keepExisting }: { header: string; keepExisting: boolean }, value: () => string) =>
-  keepingAll(({ headers }) => {
-    if (!keepExisting || !Object.hasOwn(headers, header)) headers[header] = value()
-  })
+}
 
 async function moduleStep(file: string, options: Record<string, unknown>): Promise<InterceptorStep> {
   if (!existsSync(file)) throw new UsageError(`${file}: no such interceptor module; check collect.interceptors`)
@@ -135,7 +135,6 @@ async function moduleStep(file: string, options: Record<string, unknown>): Promi
       if (typeof line !== 'string') throw new Error('it must return an event, null or nothing, and cannot be async')
       event.line = line
       event.headers = headers
-      return true
     } catch (error) {
       throw new MillraceError(
         `${file} failed on a line: ${messageOf(error)}; mend it and collect again, no line is lost`,

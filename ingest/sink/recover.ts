@@ -28,7 +28,7 @@ export async function recoverOutputs({ root, stateFolder, positions, guard }: Re
   const files: RolledFile[] = []
   const problems: string[] = []
   const folders = new Set<string>()
-  for (const [key, { bytes, rolled }] of [...positions.outputs.all].sort(([a], [b]) => (a < b ? -1 : 1))) {
+  for (const [key, { bytes, rolled }] of [...positions.outputs].sort(([a], [b]) => (a < b ? -1 : 1))) {
     const file = path.resolve(stateFolder, key)
     const temporary = temporaryPath(file, positions)
     folders.add(path.dirname(file))
@@ -39,9 +39,8 @@ export async function recoverOutputs({ root, stateFolder, positions, guard }: Re
     if (size !== undefined && size > bytes)
       await guard(() => truncate(temporary, bytes)).then(() => syncPath(temporary))
     if (size === undefined ? !rolled && !statIfExists(file) : size < bytes) {
-      problems.push(
-        `${temporary} was removed or cut, and ${bytes - (size ?? 0)} bytes of lines with it; leave .tmp files be`,
-      )
+      const lostBytes = bytes - (size ?? 0)
+      problems.push(`${temporary} was removed or cut, and ${lostBytes} bytes of lines with it; leave .tmp files be`)
     }
   }
   // An earlier run may have been killed between a rename and the folder's fsync.

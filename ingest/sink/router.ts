@@ -1,25 +1,15 @@
 import path from 'node:path'
 import type { Agent, FileGroup } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
-import { createTimeReader, type TimeReader } from '../../format/line-time.js'
+import { createTimeReader } from '../../format/line-time.js'
 import type { LineTotals, Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
 import { type LineHandler, textEnd } from '../tail/framing.js'
 import type { FolderSink } from './folder-sink.js'
-import { createStep, dependsOnlyOnDay, type InterceptorStep, LineEvent, NO_TIME } from './interceptors.js'
-import { compileSinkPath, type SinkPath } from './sink-path.js'
+import { createStep, dependsOnlyOnDay, NO_TIME, runSteps } from './interceptors.js'
+import { compileSinkPath } from './sink-path.js'
 
-/** The compiled interceptors and sink path, validated before anything is written. */
-export interface Routing {
-  readonly times: TimeReader
-  readonly sinkPath: SinkPath
-  readonly steps: readonly InterceptorStep[]
-  /** The steps that cannot change or drop a line. Placeholders go through these only. */
-  readonly headerSteps: readonly InterceptorStep[]
-  /** Enables the fast path: the route depends only on the day, so lines are copied without being decoded. */
-  readonly byDay: boolean
-  readonly asideFolder: string
-}
+export type Routing = Awaited<ReturnType<typeof createRouting>>
 
 export interface Router extends LineHandler {
   /** Appends the buffered lines to the sink. */
@@ -33,7 +23,8 @@ interface RouterOptions {
   readonly onSetAside: (file: string) => void
 }
 
-export async function createRouting(config: Config, { interceptors, groups, sink }: Agent): Promise<Routing> {
+/** Compiles the interceptors and the sink's path, which validates them before anything is written. */
+export async function createRouting(config: Config, { interceptors, groups, sink }: Agent) {
   const times = createTimeReader(config)
   const configured = new Set([
     ...groups.flatMap(({ headers }) => Object.values(headers)),
@@ -41,7 +32,9 @@ export async function createRouting(config: Config, { interceptors, groups, sink
   ])
   const sinkPath = compileSinkPath(sink, configured)
   const steps = await Promise.all(interceptors.map((spec) => createStep(spec, times)))
+  // The steps that cannot change or drop a line. Placeholders go through these only.
   const headerSteps = steps.filter((_, index) => interceptors[index] && dependsOnlyOnDay(interceptors[index]))
+  // The fast path: if the route depends only on the day, lines are copied without being decoded.
   const byDay = headerSteps.length === steps.length && !sinkPath.usesTime
   return { times, sinkPath, steps, headerSteps, byDay, asideFolder: path.join(config.dir, 'set-aside') }
 }
@@ -69,12 +62,7 @@ export function createRouter(log: Log, group: FileGroup, { routing, sink, totals
     span.count++
   }
 
-  function intercepted(bytes: Buffer, chain: readonly InterceptorStep[]): LineEvent | undefined {
-    const event = new LineEvent(bytes, { ...group.headers })
-    return chain.every((step) => step(event)) ? event : undefined
-  }
-
-  const routeOf = (bytes: Buffer) => sinkPath.routeOf(intercepted(bytes, headerSteps)?.headers ?? {})
+  const routeOf = (bytes: Buffer) => sinkPath.routeOf(runSteps(headerSteps, bytes, group.headers)?.headers ?? {})
   const routes = new Map<string, string>()
   let [lastDay, lastRoute] = ['', '']
 
@@ -91,7 +79,7 @@ export function createRouter(log: Log, group: FileGroup, { routing, sink, totals
 
   function byLine(bytes: Buffer, start: number, end: number): void {
     const last = textEnd(bytes, start, end)
-    const event = intercepted(bytes.subarray(start, last), steps)
+    const event = runSteps(steps, bytes.subarray(start, last), group.headers)
     if (!event) {
       totals.lines++
       totals.dropped++

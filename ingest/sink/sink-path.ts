@@ -11,12 +11,6 @@ type Headers = Readonly<Record<string, string>>
 /** `wall` holds the zone's local time in its UTC fields. */
 type TimeEscape = (wall: Date, instant: number) => string | number
 
-export interface SinkPath {
-  /** Returns the route: the folder below the sink's root, a slash, and the file name's prefix. */
-  routeOf(headers: Headers): string
-  readonly usesTime: boolean
-}
-
 const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ')
 const MONTHS = 'January February March April May June July August September October November December'.split(' ')
 const ROUNDING = { second: [1000, 60], minute: [60_000, 60], hour: [3_600_000, 24] } as const
@@ -60,7 +54,7 @@ const TIME_ESCAPES: Record<string, TimeEscape> = {
 const HOST_ESCAPES: Record<string, () => string> = { localhost: hostname, fqdn: hostname, ip: hostAddress }
 
 /** Compiles the sink's path and prefix. Header values in `configured` are the user's own, and are not escaped. */
-export function compileSinkPath(spec: SinkSpec, configured: ReadonlySet<string>): SinkPath {
+export function compileSinkPath(spec: SinkSpec, configured: ReadonlySet<string>) {
   const template = `${spec.path}/${spec.prefix ?? ''}`
   let usesTime = false
   for (const [text, header, host, letter] of template.matchAll(ESCAPE)) {
@@ -88,6 +82,7 @@ export function compileSinkPath(spec: SinkSpec, configured: ReadonlySet<string>)
     return [new Date(instant + zone.offsetAt(instant)), instant]
   }
 
+  /** Returns the route: the folder below the sink's root, a slash, and the file name's prefix. */
   function routeOf(headers: Headers): string {
     const time = usesTime ? timeOf(headers) : undefined
     const route = fixed.replace(ESCAPE, (_, header: string | undefined, __, letter: string) => {

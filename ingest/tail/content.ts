@@ -1,4 +1,5 @@
 import { readSync } from 'node:fs'
+import { open } from 'node:fs/promises'
 import { crc32, createGunzip, type Gunzip } from 'node:zlib'
 import { codeOf, MillraceError, messageOf } from '../../common/errors.js'
 
@@ -27,6 +28,19 @@ export function openContent(fd: number, file: string): FileContent {
   const magic = Buffer.alloc(2)
   const count = readAt(fd, file, magic, 0)
   return magic[0] === 0x1f && (magic[1] === 0x8b || count === 1) ? new GzipContent(fd, file) : plainContent(fd, file)
+}
+
+/** Opens a file by its path for the duration of `action`. */
+export async function withContent<Result>(file: string, action: (content: FileContent, fd: number) => Promise<Result>) {
+  const handle = await open(file, 'r').catch((error) => Promise.reject(toUnreadable(file, error)))
+  let content: FileContent | undefined
+  try {
+    content = openContent(handle.fd, file)
+    return await action(content, handle.fd)
+  } finally {
+    content?.close?.()
+    await handle.close()
+  }
 }
 
 /** An uncompressed file, up to `limit` bytes. */

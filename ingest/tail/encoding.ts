@@ -1,3 +1,4 @@
+import type { Parser } from '../../format/parser.js'
 import { bytesAt, type FileContent, UnreadableFile } from './content.js'
 
 export type Encoding = 'bytes' | 'utf-16le' | 'utf-16be'
@@ -60,11 +61,7 @@ export function transcode(bytes: Buffer, encoding: Encoding): Buffer {
 }
 
 /** Throws unless the file looks like a log: text in any format, or binary data with a timestamped line in it. */
-export async function requireText(
-  content: FileContent,
-  { start, encoding }: TextLayout,
-  { file, hasTime }: { file: string; hasTime: (line: Buffer) => boolean },
-): Promise<void> {
+export async function requireText(content: FileContent, { start, encoding }: TextLayout, file: string, parser: Parser) {
   const notALog = (what: string) => new UnreadableFile(`${file} is not a log: it is ${what}`)
   const head = (await bytesAt(content, Math.max(0, start - 2), 300)).toString('hex')
   const unsupported = UNSUPPORTED_SIGNATURES.find(([signature]) => signature.test(head))
@@ -77,7 +74,7 @@ export async function requireText(
   }
   // About 10% of random bytes are control characters; allow 4%, not counting tabs and ANSI colours.
   const controls = text.replace(/[\t-\r -~\x80-\xff]+/g, '').replaceAll('\x1b', '').length
-  if (controls * 25 > text.length && !text.split('\n').some((line) => hasTime(Buffer.from(line, 'latin1')))) {
+  const hasTime = (line: string) => !Number.isNaN(parser.instantOf(Buffer.from(line, 'latin1')))
+  if (controls * 25 > text.length && !text.split('\n').some(hasTime))
     throw notALog('binary; name only text or gzip files')
-  }
 }

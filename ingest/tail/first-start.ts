@@ -1,11 +1,10 @@
-import { closeSync, openSync } from 'node:fs'
 import { MillraceError } from '../../common/errors.js'
 import type { Agent } from '../../config/agent.js'
 import { readFlumePositions } from '../../config/flume/positions.js'
 import type { Log } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { Router } from '../sink/router.js'
-import { bytesAt, type FileContent, openContent, plainContent, UnreadableFile } from './content.js'
+import { bytesAt, type FileContent, plainContent, UnreadableFile, withContent } from './content.js'
 import { detectEncoding } from './encoding.js'
 import { newLog } from './log-reader.js'
 import { filesBelow } from './patterns.js'
@@ -32,8 +31,7 @@ export async function initPositions(start: FirstStart): Promise<void> {
   const hasInode = (inode: number) => files.some(({ stats }) => stats.ino === inode)
   for (const file of files) {
     const position = byInode.get(file.stats.ino)
-    await withFile(file, async (fd) => {
-      const content = openContent(fd, file.path)
+    await withContent(file.path, async (content, fd) => {
       const earlier = landed.size > 0 ? landed.get(await readLogId(start, content, file)) : undefined
       if (earlier) {
         throw new MillraceError(
@@ -49,21 +47,10 @@ export async function initPositions(start: FirstStart): Promise<void> {
       else if (flume.some((other) => other.file === file.path && !hasInode(other.inode))) {
         onWarning(`${file.path} has another inode than in ${agent.flumePositions}; reading it from its start`)
       }
-      content.close?.()
+    }).catch((error) => {
+      // The tailer reports an unreadable file later.
+      if (!(error instanceof UnreadableFile)) throw error
     })
-  }
-}
-
-/** Ignores an unreadable file, which the tailer reports later. */
-async function withFile(file: FileStat, action: (fd: number) => Promise<void>): Promise<void> {
-  const fd = ignoreErrors(() => openSync(file.path, 'r'))
-  if (fd === undefined) return
-  try {
-    await action(fd)
-  } catch (error) {
-    if (!(error instanceof UnreadableFile)) throw error
-  } finally {
-    closeSync(fd)
   }
 }
 

@@ -20,11 +20,7 @@ interface KnownLogs {
 const STEP_BYTES = 1 << 18
 
 /** Identifies a file by content: finds a log that it is a copy of, or else the longest log that it extends. */
-export async function identify(
-  content: FileContent,
-  layout: TextLayout,
-  known: KnownLogs,
-): Promise<LogMatch | undefined> {
+export async function identify(content: FileContent, layout: TextLayout, known: KnownLogs) {
   const opening = await readOpening(content, layout)
   let candidates: Log[] = []
   for (const log of known.logs) {
@@ -34,10 +30,9 @@ export async function identify(
 
   const fingerprint = emptyFingerprint(layout.start)
   let continued: Log | undefined
-  while (
-    candidates[0] &&
-    (await advance(fingerprint, content, Math.min(candidates[0].offset, fingerprint.offset + STEP_BYTES)))
-  ) {
+  while (candidates[0]) {
+    const stepEnd = Math.min(candidates[0].offset, fingerprint.offset + STEP_BYTES)
+    if (!(await advance(fingerprint, content, stepEnd))) break
     candidates = candidates.filter((log) => mayBePrefix(log, fingerprint))
     while (candidates[0]?.offset === fingerprint.offset) continued = candidates.shift()
   }
@@ -51,9 +46,8 @@ export async function identify(
 /** A cheap check for a file at its log's offset: its first bytes and the last bytes read are unchanged. */
 export async function canResume(content: FileContent, cursor: Cursor, log: Log): Promise<boolean> {
   if (content.compressed || cursor.offset !== log.offset) return false
-  return (
-    (await windowChecksum(content, log)) === cursor.window && (await readOpening(content, log)).startsWith(log.opening)
-  )
+  if ((await windowChecksum(content, log)) !== cursor.window) return false
+  return (await readOpening(content, log)).startsWith(log.opening)
 }
 
 const isEitherPrefix = (a: string, b: string) => (a.length === b.length ? a === b : a.startsWith(b) || b.startsWith(a))

@@ -21,7 +21,7 @@ const isLost = (key: string) => key.startsWith(LOST)
 /** Yields the cursors of the sources' files that are not among `files`, each with its file if that was only renamed. */
 export function* findMissingFiles(sources: readonly LogSource[], { cursors }: Positions, files: Map<string, FileStat>) {
   const rotated = new RotatedFiles(files)
-  for (const [id, cursor] of [...cursors.all]) {
+  for (const [id, cursor] of [...cursors]) {
     const group = files.has(id) || isLost(id) ? undefined : findGroup(sources, cursor)
     if (group) yield [id, cursor, rotated.findRenamed(id, cursor, group)] as const
   }
@@ -39,16 +39,10 @@ export const isAtEnd = (cursor: Cursor | undefined, log: Log | undefined): boole
   log !== undefined && cursor?.stream === log.stream && cursor.offset === log.offset
 
 /** Reads the rest of each lost file from a rotated copy that no pattern matches, if any, and lands its held line. */
-export async function finishLostFiles({
-  positions,
-  sources,
-  files,
-  shouldContinue,
-  read,
-  landHeldLine,
-}: LostFileOptions): Promise<void> {
+export async function finishLostFiles(options: LostFileOptions): Promise<void> {
+  const { positions, sources, files, shouldContinue, read, landHeldLine } = options
   const { cursors, logs } = positions
-  const losses = [...cursors.all].filter(([key]) => isLost(key))
+  const losses = [...cursors].filter(([key]) => isLost(key))
   if (losses.length === 0) return
   const present = () => [...files.keys()].flatMap((id) => cursors.get(id) ?? [])
   const atEnd = present().filter((cursor) => isAtEnd(cursor, logs.get(cursor.stream)))

@@ -1,6 +1,6 @@
 import { fstatSync, realpathSync } from 'node:fs'
 import type { FileGroup } from '../../config/agent.js'
-import { isCompleteRecord, sampleLines } from '../../format/detect.js'
+import { isCompleteRecord } from '../../format/detect.js'
 import type { Parser } from '../../format/parser.js'
 import type { Cursor, Log, Positions } from '../positions/positions.js'
 import type { Router } from '../sink/router.js'
@@ -41,8 +41,6 @@ export type ReadStatus = 'done' | 'more' | 'held' | 'waiting' | 'partial-gzip'
 
 /** At startup, a changed file up to this size is verified in full; a larger one only by `canResume`. */
 const FULL_CHECK_BYTES = 4 << 20
-/** The format of an unterminated line is compared with this many preceding lines. */
-const SAMPLE_LINES = 50
 
 /** Identifies the log in a file, and lands its new lines. */
 export async function readLogFile(context: ReadContext, request: FileRead): Promise<ReadStatus> {
@@ -51,15 +49,9 @@ export async function readLogFile(context: ReadContext, request: FileRead): Prom
   const { size, mtimeMs } = file.stats
   const before = positions.cursors.get(file.id)
   const path = ignoreErrors(() => realpathSync.native(file.path)) ?? file.path
-  const seen = {
-    path,
-    origin: file.origin,
-    group: file.group.name,
-    size,
-    mtimeMs,
-    ends: endsChecksum(fd, file.path, size),
-  }
-  if (before && !before.held && before.size === size && before.mtimeMs === mtimeMs && before.ends === seen.ends) {
+  const ends = endsChecksum(fd, file.path, size)
+  const seen = { path, origin: file.origin, group: file.group.name, size, mtimeMs, ends }
+  if (before && !before.held && before.size === size && before.mtimeMs === mtimeMs && before.ends === ends) {
     const hasMoved = before.path !== path || before.origin !== seen.origin || before.group !== seen.group
     if (hasMoved) positions.cursors.set(file.id, { ...before, ...seen })
     return 'done'
@@ -134,20 +126,14 @@ export async function findOrCreateLog(
   const layout = await detectEncoding(content)
   if (!layout) return undefined
   const isRelated = (log: Log) => log.group === file.group.name || log === former
-  const match = await identify(content, layout, { logs: positions.logs.all.values(), isRelated, openFullCopies })
+  const match = await identify(content, layout, { logs: positions.logs.values(), isRelated, openFullCopies })
   if (match || file.isCandidate) return match
-  const hasTime = (line: Buffer) => !Number.isNaN(parser.instantOf(line, 0, line.length))
-  await requireText(content, layout, { file: file.path, hasTime })
+  await requireText(content, layout, file.path, parser)
   const log = newLog(layout, { stream: positions.newStream(), group: file.group.name, file: file.path })
   return { log, offset: log.offset }
 }
 
-async function readNewLines(
-  context: ReadContext,
-  request: FileRead,
-  content: FileContent,
-  log: Log,
-): Promise<ReadStatus> {
+async function readNewLines(context: ReadContext, request: FileRead, content: FileContent, log: Log) {
   const { file, fd, idleMs, mayLandHeld } = request
   const { positions, parser } = context
   let isWaiting = false
@@ -156,8 +142,8 @@ async function readNewLines(
     if (content.compressed) return !content.gzipError
     if (fileVersion(fstatSync(fd)) !== fileVersion(file.stats)) return false
     if (idleMs >= MAX_IDLE_MS) return true
-    const sample = sampleLines(transcode(before, log.encoding), Infinity).slice(-SAMPLE_LINES)
-    const isComplete = !log.unterminated && isCompleteRecord(parser, transcode(line, log.encoding), sample)
+    const isComplete =
+      !log.unterminated && isCompleteRecord(parser, transcode(line, log.encoding), transcode(before, log.encoding))
     isWaiting = isComplete && idleMs < COMPLETE_LINE_WAIT_MS
     return isComplete && !isWaiting
   }

@@ -2,7 +2,7 @@ import { fstatSync, type Stats, statSync } from 'node:fs'
 import path from 'node:path'
 import type { FileGroup, FilePattern } from '../../config/agent.js'
 import { isRawName } from '../raw-name.js'
-import { toUnreadable, UnreadableFile } from './content.js'
+import { toUnreadable } from './content.js'
 import { createFileMatcher, type FileMatcher, isWithin, statIfExists } from './patterns.js'
 
 /** A file found by a scan, with its stats at that time. */
@@ -22,13 +22,6 @@ export interface LogSource extends FileMatcher {
   readonly group: FileGroup
   /** Whether the collector itself writes to this path. */
   isOwn(file: string): boolean
-}
-
-interface ScanResult {
-  readonly files: Map<string, FileStat>
-  /** The sources that matched no file. */
-  readonly unmatched: LogSource[]
-  readonly problems: UnreadableFile[]
 }
 
 /** The collector's output folders, which it must not read as logs. */
@@ -59,32 +52,36 @@ export function createSources(groups: readonly FileGroup[], own: OwnFolders): Pr
   return Promise.all(groups.flatMap((group) => group.patterns.map((pattern) => createSource(group, pattern))))
 }
 
-/** Finds the matching files. A file with several names or groups is listed once, under the first. */
-export function scanFiles(sources: readonly LogSource[]): ScanResult {
-  const result: ScanResult = { files: new Map(), unmatched: [], problems: [] }
+/**
+ * Finds the matching files, and the sources that have none. A file with several names or groups is listed once, under
+ * the first.
+ */
+export function scanFiles(sources: readonly LogSource[]) {
+  const files = new Map<string, FileStat>()
+  const unmatched: LogSource[] = []
+  const problems: string[] = []
   function attempt<Value>(file: string, action: () => Value): Value | undefined {
     try {
       return action()
     } catch (error) {
-      result.problems.push(toUnreadable((error as NodeJS.ErrnoException).path ?? file, error))
+      problems.push(toUnreadable((error as NodeJS.ErrnoException).path ?? file, error).message)
     }
   }
   for (const source of sources) {
-    const problems = result.problems.length
+    const problemsBefore = problems.length
     let matched = false
     for (const file of attempt(source.base, source.list) ?? []) {
       const stats = attempt(file, () => statIfExists(file))
-      if (!stats && file.includes('\ufffd')) {
-        result.problems.push(new UnreadableFile(`${file} cannot be opened, as its name is not UTF-8; rename it`))
-      }
+      if (!stats && file.includes('\ufffd'))
+        problems.push(`${file} cannot be opened, as its name is not UTF-8; rename it`)
       if (!stats?.isFile()) continue
       matched = true
       const id = fileId(stats, file)
-      if (!result.files.has(id)) result.files.set(id, { id, path: file, origin: file, group: source.group, stats })
+      if (!files.has(id)) files.set(id, { id, path: file, origin: file, group: source.group, stats })
     }
-    if (!matched && result.problems.length === problems) result.unmatched.push(source)
+    if (!matched && problems.length === problemsBefore) unmatched.push(source)
   }
-  return result
+  return { files, unmatched, problems }
 }
 
 /** Returns `undefined` on any error. Meant for files that the user did not name. */

@@ -63,7 +63,7 @@ export class Tailer {
     const { positions, sources, shouldContinue, onProblem } = this.options
     const started = performance.now()
     const { files, unmatched, problems } = scanFiles(sources)
-    for (const { message } of problems) onProblem(message)
+    for (const problem of problems) onProblem(problem)
     const matched = new Set(files.keys())
     this.#addUnmatchedFiles(files)
     this.#files = files

@@ -148,11 +148,7 @@ test('an explanation marks where parsing stopped, and says what to pass', () => 
 test('a last line is complete only in the format of the lines before it', () => {
   const parser = createParser(settingsWith())
   const isComplete = (line, ...sample) =>
-    isCompleteRecord(
-      parser,
-      Buffer.from(line),
-      sample.map((each) => Buffer.from(each)),
-    )
+    isCompleteRecord(parser, Buffer.from(line), Buffer.from([...sample, ''].join('\n')))
   assert.ok(isComplete(COMBINED, 'a heading', COMBINED))
   assert.ok(isComplete(COMBINED))
   assert.ok(isComplete(COMMON, COMMON))

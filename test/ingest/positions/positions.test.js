@@ -67,7 +67,7 @@ test('only the oldest logs without a file are evicted', () => {
     positions.cursors.set(`f${readAt}`, { stream: `s${readAt}` })
   }
   positions.evictOldLogs(2, (id) => id === 'f1')
-  assert.equal([...positions.logs.all.keys(), ...positions.cursors.all.keys()], ['s1', 's3', 's4', 'f1', 'f3', 'f4'])
+  assert.equal([...positions.logs.keys(), ...positions.cursors.keys()], ['s1', 's3', 's4', 'f1', 'f3', 'f4'])
 })
 
 test('a data folder can be moved', async () => {
