@@ -4,18 +4,11 @@ import { createZone } from '../common/zone.js'
 
 export type Variables = ReadonlyMap<string, string>
 
-interface SubstituteOptions {
-  /** The option or `FILE:LINE` that the text comes from, for errors. */
-  readonly origin: string
-  readonly escapeValue?: (value: string) => string
-}
-
-/** Replaces `${name}` and `$name`. An unknown `${name}` is an error; an unknown `$name` is left as it is. */
-export function substitute(
-  text: string,
-  variables: Variables,
-  { origin, escapeValue = String }: SubstituteOptions,
-): string {
+/**
+ * Replaces `${name}` and `$name`. An unknown `${name}` is an error, which names `origin`: the option or `FILE:LINE` that
+ * the text comes from. An unknown `$name` is left as it is.
+ */
+export function substitute(text: string, variables: Variables, origin: string, escapeValue = (value: string) => value) {
   return text.replace(/\$\{([\w.:-]+)\}|\$(\w+)/g, (match, braced?: string, bare?: string) => {
     const value = variables.get(braced ?? bare ?? '')
     if (value !== undefined) return escapeValue(value)

@@ -44,10 +44,10 @@ export async function exportTable(config: Config, name: string, options: TableEx
   const dt = chooseDay(config, options)
   const variables = new Map([...(options.variables ?? []), ['dt', dt ?? '']])
   const substituteAll = (pairs: NameValuePairs = [], origin: string): NameValuePairs =>
-    pairs.map(([key, value]) => [key, substitute(value, variables, { origin })])
+    pairs.map(([key, value]) => [key, substitute(value, variables, origin)])
   const partition = substituteAll(options.partition, '--partition')
   const constants = substituteAll(options.constants, '--constant')
-  const table = parseTableName(substitute(into, variables, { origin: '--into' }))
+  const table = parseTableName(substitute(into, variables, '--into'))
   const statements = {
     session: parseStatements(session, { origin: '--session', variables }),
     preSql: parseStatements(preSql, { origin: '--pre-sql', variables, table }),

@@ -1,11 +1,11 @@
+import { Readable } from 'node:stream'
 import { MillraceError } from '../../common/errors.js'
 import { backticked } from '../../common/quote.js'
 import type { MysqlClient } from '../../connectors/mysql/client.js'
-import { mysqlErrorCode } from '../../connectors/mysql/errors.js'
+import { isMysqlOutage, mysqlErrorCode } from '../../connectors/mysql/errors.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
-import { tryBulkLoad } from './bulk-load.js'
 import { chunkGroups, type TupleChunk } from './chunks.js'
-import type { RowSource } from './row-source.js'
+import type { RowSource, TupleFormat } from './row-source.js'
 import type { TargetColumn, TargetTable } from './target.js'
 
 export const WRITE_MODES = ['insert', 'insert ignore', 'replace', 'update'] as const
@@ -31,6 +31,7 @@ export interface InsertResult {
 
 /** MySQL deprecates `VALUES(column)`, but MariaDB accepts no other syntax. */
 const DEPRECATED_SYNTAX = 1287
+const PACKET_BYTES = 2 ** 18
 
 /**
  * Sends the rows, preparing the next group while the server writes the last. Uses LOAD DATA until it fails or warns,
@@ -63,7 +64,7 @@ export async function insertRows(mysql: MysqlClient, options: InsertOptions): Pr
     }
   }
 
-  async function send(chunks: readonly TupleChunk[]): Promise<void> {
+  async function send(chunks: TupleChunk[]): Promise<void> {
     useBulkLoad &&= await tryBulkLoad(mysql, target, format, chunks)
     if (!useBulkLoad) for (const chunk of chunks) await insert(chunk)
     totals.rows += rowsIn(chunks)
@@ -96,11 +97,41 @@ function insertClauses({ target, columns, mode }: InsertOptions): [head: string,
 function explainInsertError(error: Error, locate: (row: number) => string): Error {
   const { message, cause } = error
   if (mysqlErrorCode(error) === 'ER_DUP_ENTRY') {
-    return new MillraceError(
-      `${message}; use the mode replace, update or insert ignore, or delete the old rows first`,
-      { cause },
-    )
+    const hint = 'use the mode replace, update or insert ignore, or delete the old rows first'
+    return new MillraceError(`${message}; ${hint}`, { cause })
   }
   const [, reason, row] = /^(.*) at row (\d+)$/s.exec(message) ?? []
   return row ? new MillraceError(`${locate(Number(row) - 1)}: ${reason}`, { cause }) : error
+}
+
+/**
+ * Tries LOAD DATA LOCAL, which costs the server less than INSERT. It only warns of duplicate keys and bad values, so
+ * any warning rolls it back and returns false.
+ */
+async function tryBulkLoad(mysql: MysqlClient, target: TargetTable, format: TupleFormat, chunks: TupleChunk[]) {
+  const { columns, escapesBackslash } = format
+  if (chunks.some(({ hasHex }) => hasHex) || columns.some(({ isQuoteSensitive }) => isQuoteSensitive)) return false
+  // With these options, LOAD DATA reads the same tuples as INSERT.
+  const sql = `LOAD DATA LOCAL INFILE 'rows' INTO TABLE ${target.quoted} CHARACTER SET utf8mb4
+    FIELDS TERMINATED BY ',' OPTIONALLY ENCLOSED BY '''' ESCAPED BY '${escapesBackslash ? '\\\\' : ''}'
+    LINES STARTING BY '(' TERMINATED BY ')' (${columns.map(({ name }) => backticked(name))})`
+
+  await mysql.run('SAVEPOINT before_load')
+  // The server can request any file name, but only ever receives these rows.
+  const infileStreamFactory = () => Readable.from(toPackets(chunks))
+  const result = await mysql.run({ sql, infileStreamFactory }).catch((error: Error) => error)
+  if (result instanceof Error) {
+    if (isMysqlOutage(result)) throw result
+  } else if (result.warningStatus === 0 && result.affectedRows === rowsIn(chunks)) return true
+  // A deadlock discards the savepoint. Report the deadlock, not the failed rollback.
+  await mysql.run('ROLLBACK TO SAVEPOINT before_load').catch((error) => {
+    throw result instanceof Error ? result : error
+  })
+  return false
+}
+
+function* toPackets(chunks: readonly TupleChunk[]): Generator<Buffer> {
+  for (const { values } of chunks) {
+    for (let start = 0; start < values.length; start += PACKET_BYTES) yield values.subarray(start, start + PACKET_BYTES)
+  }
 }

@@ -34,11 +34,11 @@ export function parseStatements(texts: readonly string[], options: StatementOpti
 function substituteToken({ kind, text }: SqlToken, { origin, variables, table }: StatementOptions): string {
   if (kind === 'comment') return text
   if (table && (text === '@table' || text === '`@table`')) return quoteTable(table)
-  if (kind !== 'text' && kind !== 'name') return substitute(text, variables, { origin })
+  if (kind !== 'text' && kind !== 'name') return substitute(text, variables, origin)
   const quote = text.charAt(0)
   const escapeValue = (value: string) =>
     (kind === 'text' ? value.replaceAll('\\', '\\\\') : value).replaceAll(quote, quote + quote)
-  return substitute(text, variables, { origin, escapeValue })
+  return substitute(text, variables, origin, escapeValue)
 }
 
 function validateStatement(tokens: readonly SqlToken[], { origin, table }: StatementOptions): UserStatement {

@@ -56,8 +56,7 @@ export function runExport(plan: ExportPlan, options: ExportOptions): Promise<Exp
     const mysql = await connectMysql(plan.url, { ...plan.login, flags: ['-FOUND_ROWS'] })
     downSince = undefined
     starts++
-    const write = (target: TargetTable) => writeRows(mysql, plan, target, options)
-    const { rows, ignored } = await withTarget(mysql, plan, write).finally(mysql.close)
+    const { rows, ignored } = await writeTarget(mysql, plan, options).finally(mysql.close)
     return { table: plan.table.join('.'), server: describeMysql(plan.url), mode: plan.mode, rows, ignored }
   }
   function onFailure(error: unknown): void {
@@ -69,8 +68,8 @@ export function runExport(plan: ExportPlan, options: ExportOptions): Promise<Exp
   return retry(attempt, { firstDelayMs: Math.min(1000, waitMs), onFailure })
 }
 
-/** Prepares the session and the table. A table created here is dropped if `work` fails. */
-async function withTarget(mysql: MysqlClient, plan: ExportPlan, work: (target: TargetTable) => Promise<InsertResult>) {
+/** Prepares the session and the table, and writes the rows. A table created here is dropped if that fails. */
+async function writeTarget(mysql: MysqlClient, plan: ExportPlan, options: ExportOptions) {
   const { table, create } = plan
   await requireTransactions(mysql, table, [...plan.preSql, ...plan.postSql])
   await runStatements(mysql, plan.session)
@@ -78,11 +77,11 @@ async function withTarget(mysql: MysqlClient, plan: ExportPlan, work: (target: T
     if (mysqlErrorCode(error) !== 'ER_NO_SUCH_TABLE') throw error
     if (!create) throw new MillraceError(`${error.message}; create it first`)
   })
-  if (existing) return work(existing)
+  if (existing) return writeRows(mysql, plan, existing, options)
 
   await mysql.run(createTableSql(table, create ?? []))
   try {
-    return await work(await describeTarget(mysql, table))
+    return await writeRows(mysql, plan, await describeTarget(mysql, table), options)
   } catch (error) {
     await mysql.run(`DROP TABLE ${quoteTable(table)}`).catch(() => {})
     throw error

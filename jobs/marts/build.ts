@@ -2,7 +2,7 @@ import { UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { withEngine } from '../../warehouse/engines/open.js'
 import { openStore } from '../../warehouse/storage/open.js'
-import { type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
+import { type Transaction, type TransactionOptions, withTransaction } from '../../warehouse/storage/transaction.js'
 import { resolveDay, type Variables } from '../variables.js'
 import { MartInputs } from './inputs.js'
 import { type Mart, type MartTable, readMart } from './mart.js'
@@ -36,41 +36,36 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
   const variables = new Map([['dt', dt ?? '']])
   const sources = await resolveSources(config, mart, variables)
 
-  const result = await withTransaction<BuildResult>(
-    await openStore(config),
-    async (tx) => {
-      checkTableNames(mart, tx.manifest, { mayTakeOver: replace === 'tables' })
-      const state = readMartState(tx.manifest)
-      const digests = mart.incremental ? dayDigests(mart, tx.manifest, sources) : undefined
-      const built = new Map(Object.entries((replace !== 'tables' && digests && state.days[mart.name]) || {}))
-      const days = dt
-        ? [dt]
-        : digests && [...digests.keys()].filter((day) => built.get(day) !== digests.get(day)).sort()
-      if (days?.length === 0 && built.size > 0) return { mart: mart.name, days, tables: [] }
+  async function build(tx: Transaction): Promise<BuildResult> {
+    checkTableNames(mart, tx.manifest, { mayTakeOver: replace === 'tables' })
+    const state = readMartState(tx.manifest)
+    const digests = mart.incremental ? dayDigests(mart, tx.manifest, sources) : undefined
+    const built = new Map(Object.entries((replace !== 'tables' && digests && state.days[mart.name]) || {}))
+    const days = dt ? [dt] : digests && [...digests.keys()].filter((day) => built.get(day) !== digests.get(day)).sort()
+    if (days?.length === 0 && built.size > 0) return { mart: mart.name, days, tables: [] }
 
-      const tables: BuiltTable[] = []
-      await withEngine(config, async (engine) => {
-        await engine.enableHiveCompatibility()
-        const inputs = new MartInputs(mart, tx, engine)
-        for (const source of sources) await inputs.addSource(source, warn)
-        for (const table of mart.tables) {
-          const builtTable = await buildTable({ tx, engine, inputs, days, replace, warn }, mart, table, variables)
-          tables.push(builtTable)
-          onTable?.(builtTable)
-        }
-      })
-      if (dt && tables.every(({ rows }) => rows === 0)) warn(`no query gave a row for dt=${dt}; check the day`)
+    const tables: BuiltTable[] = []
+    await withEngine(config, async (engine) => {
+      await engine.enableHiveCompatibility()
+      const inputs = new MartInputs(mart, tx, engine)
+      for (const source of sources) await inputs.addSource(source, warn)
+      for (const table of mart.tables) {
+        const builtTable = await buildTable({ tx, engine, inputs, days, replace, warn }, mart, table, variables)
+        tables.push(builtTable)
+        onTable?.(builtTable)
+      }
+    })
+    if (dt && tables.every(({ rows }) => rows === 0)) warn(`no query gave a row for dt=${dt}; check the day`)
 
-      for (const day of digests ? (days ?? []) : []) built.set(day, digests?.get(day) ?? '')
-      tx.note(MARTS_NOTE, {
-        ...state,
-        owners: { ...state.owners, ...Object.fromEntries(mart.tables.map(({ name }) => [name, mart.name])) },
-        days: { ...state.days, [mart.name]: Object.fromEntries(built) },
-      } satisfies MartState)
-      return { mart: mart.name, days: days ?? null, tables }
-    },
-    options,
-  )
+    for (const day of digests ? (days ?? []) : []) built.set(day, digests?.get(day) ?? '')
+    tx.note(MARTS_NOTE, {
+      ...state,
+      owners: { ...state.owners, ...Object.fromEntries(mart.tables.map(({ name }) => [name, mart.name])) },
+      days: { ...state.days, [mart.name]: Object.fromEntries(built) },
+    } satisfies MartState)
+    return { mart: mart.name, days: days ?? null, tables }
+  }
+  const result = await withTransaction(await openStore(config), build, options)
   if (config.spark.hive) await (await import('../../warehouse/engines/spark/hive.js')).registerInHive(config)
   return result
 }

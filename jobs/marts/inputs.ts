@@ -61,11 +61,7 @@ export class MartInputs {
   }
 
   /** Returns the files whose partition exists in an input, or existed when the build began. */
-  async covered(
-    { reads }: MartTable,
-    { partitionBy }: TableDefinition,
-    files: readonly TableFile[],
-  ): Promise<TableFile[]> {
+  async covered({ reads }: MartTable, { partitionBy }: TableDefinition, files: readonly TableFile[]) {
     const covered = new Set<TableFile>()
     for (const name of new Set(reads.map((read) => read.name))) {
       if (covered.size === files.length) break

@@ -14,9 +14,7 @@ export const renderQuery = ({ file, query }: MartTable, dialect: Dialect, variab
   query
     .map((token) => {
       if (token.kind === 'name') return dialect.name(identifierOf(token) ?? '')
-      return token.kind === 'comment'
-        ? token.text
-        : substitute(token.text, variables, { origin: `${file}:${token.line}` })
+      return token.kind === 'comment' ? token.text : substitute(token.text, variables, `${file}:${token.line}`)
     })
     .join('')
 

@@ -53,24 +53,21 @@ async function requireUtf8(file: InputFile): Promise<void> {
   }
 }
 
+/** Without a delimiter, each line is one field. */
+const recordsOf = (file: InputFile, delimiter?: string) =>
+  readRecords(textChunks(file), file.location, delimiter ? { delimiter, quote: '"' } : {})
+
 async function firstRecord(file: InputFile, delimiter?: string): Promise<string[] | undefined> {
-  for await (const [first] of readRecords(
-    textChunks(file),
-    file.location,
-    delimiter ? { delimiter, quote: '"' } : {},
-  )) {
+  for await (const [first] of recordsOf(file, delimiter)) {
     if (first) return first.fields
   }
   return undefined
 }
 
 /** Rereads a file that an engine rejected, to throw an error that is the same on both engines and quotes no data. */
-export async function explainMalformed(
-  file: InputFile,
-  { format, delimiter, columns, header }: SourceFileLayout,
-): Promise<never> {
-  const layout = format === 'csv' ? { delimiter, quote: '"' } : {}
-  for await (const records of readRecords(textChunks(file), file.location, layout)) {
+export async function explainMalformed(file: InputFile, layout: SourceFileLayout): Promise<never> {
+  const { format, delimiter, columns, header } = layout
+  for await (const records of recordsOf(file, format === 'csv' ? delimiter : undefined)) {
     for (const { line, fields } of records) {
       const origin = `${file.location}:${line}`
       if (format === 'jsonl' && !isObjectOrBlank(fields[0] ?? '')) {

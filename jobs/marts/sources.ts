@@ -21,7 +21,7 @@ export async function resolveSources(config: Config, mart: Mart, variables: Vari
   for (const source of mart.sources) {
     const files = new Map<string, InputFile>()
     for (const written of source.path) {
-      const pattern = substitute(written, variables, source)
+      const pattern = substitute(written, variables, source.origin)
       if (isHdfsUrl(pattern) && !capabilitiesOf(config).readsHdfs) {
         throw new UsageError(`${source.origin}: only Spark reads a source on HDFS; add --engine spark`)
       }

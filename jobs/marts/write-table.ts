@@ -1,3 +1,4 @@
+import { UsageError } from '../../common/errors.js'
 import { isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { partitionFolders } from '../../warehouse/schema/partition.js'
@@ -7,7 +8,6 @@ import type { TableFile, Transaction } from '../../warehouse/storage/transaction
 import type { MartInputs } from './inputs.js'
 import type { MartTable } from './mart.js'
 import { partitionValue } from './query.js'
-import { checkPartitionKeys, rewriteKeptFiles } from './schema-change.js'
 
 /** Which old data a build replaces. */
 export type ReplaceScope = 'partitions' | 'days' | 'tables'
@@ -31,6 +31,8 @@ export interface BuiltTable {
   readonly removedPartitions: number
 }
 
+const HINT = 'change the query back, or drop those partitions with --replace tables'
+
 const partitionKey = ({ partition }: TableFile) => JSON.stringify(partition)
 const partitionsIn = (files: readonly TableFile[]) => new Set(files.map(partitionKey))
 
@@ -46,7 +48,7 @@ export async function writeTable(
   const before = tx.manifest.tables[name] ?? after
   const old = tx.files(name)
   const replacesAll = replace === 'tables' || before.partitionBy.length === 0
-  if (!replacesAll) checkPartitionKeys({ before, after, kept: old })
+  if (!replacesAll && old.length > 0) checkPartitionKeys(before, after)
 
   await engine.view('_query', sql)
   const written = await tx.write(engine, after, rowsToWrite(context, after))
@@ -56,15 +58,11 @@ export async function writeTable(
   const replaced = new Set([...produced, ...partitionsIn(removed)])
   const isReplaced = (file: TableFile) => replaced.has(partitionKey(file))
   tx.remove(name, old.filter(isReplaced))
-  await rewriteKeptFiles(tx, engine, { before, after, kept: old.filter((file) => !isReplaced(file)) })
+  const kept = old.filter((file) => !isReplaced(file))
+  await rewriteKeptFiles(context, after, kept)
 
-  return {
-    name,
-    layer,
-    rows: rowsIn(written),
-    partitions: produced.size,
-    removedPartitions: partitionsIn(removed).size,
-  }
+  const removedPartitions = partitionsIn(removed).size
+  return { name, layer, rows: rowsIn(written), partitions: produced.size, removedPartitions }
 }
 
 function rowsToWrite({ engine: { dialect }, days }: WriteContext, { columns, partitionBy }: TableDefinition): string {
@@ -102,4 +100,37 @@ async function filesToRemove(
     )
   }
   return isLimitedToDays ? covered : []
+}
+
+/** Rewrites old files if the columns changed, so that all of a table's files match. Throws if a value would be lost. */
+async function rewriteKeptFiles({ tx, engine }: WriteContext, after: TableDefinition, kept: readonly TableFile[]) {
+  const before = tx.manifest.tables[after.name] ?? after
+  if (kept.length === 0 || JSON.stringify(before.columns) === JSON.stringify(after.columns)) return
+  const quote = engine.dialect.name
+  const columnIn = ({ columns }: TableDefinition, name: string) =>
+    columns.find((column) => column.name.toLowerCase() === name.toLowerCase())
+  await engine.scan('_kept', before, kept)
+
+  for (const { name, type } of before.columns) {
+    const newType = columnIn(after, name)?.type
+    if (newType === type) continue
+    const roundTrip = newType ? `TRY_CAST(TRY_CAST(${quote(name)} AS ${newType}) AS ${type})` : 'NULL'
+    const lost = await engine.rows(
+      `SELECT 1 AS lost FROM _kept WHERE ${roundTrip} IS DISTINCT FROM ${quote(name)} LIMIT 1`,
+    )
+    if (lost.length === 0) continue
+    const changed = newType ? `${name} is now ${newType}, not ${type}` : `${name} is gone`
+    throw new UsageError(`${changed}, so partitions that this build does not replace would lose values; ${HINT}`)
+  }
+
+  const columns = after.columns.map(({ name }) => `${columnIn(before, name) ? quote(name) : 'NULL'} AS ${quote(name)}`)
+  await tx.write(engine, after, `SELECT ${[...columns, ...after.partitionBy.map(quote)]} FROM _kept`)
+  tx.remove(after.name, kept)
+}
+
+/** Throws if the partition keys changed, because old partitions could not be matched to new ones. */
+function checkPartitionKeys(before: TableDefinition, after: TableDefinition): void {
+  if (String(before.partitionBy) === String(after.partitionBy)) return
+  const keys = ({ partitionBy }: TableDefinition) => `[${partitionBy.join(', ')}]`
+  throw new UsageError(`its partitions are by ${keys(before)}, and would now be by ${keys(after)}; ${HINT}`)
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import type { LineKey } from '../../ingest/kafka/line-key.js'
 import { type StoredValue, toRow, toStoredValues } from './columns.js'
 import { KeyedRows, KeyedSums } from './keyed-rows.js'
 import { deadLetterReason, type ProcessedRecord } from './process.js'
@@ -11,10 +12,7 @@ export type BatchWrites = Awaited<ReturnType<typeof aggregateBatch>>
 
 export const SEEN_LINES: TableSpec = {
   name: 'stream_seen_lines',
-  key: [
-    ['groupid', 'string'],
-    ['run_hash', 'string'],
-  ],
+  key: Object.entries({ groupid: 'string', run_hash: 'string' } as const),
   columns: [['line_ranges', 'json']],
 }
 
@@ -108,22 +106,16 @@ const isUpdate = (change: RowChange) => 'update' in change
 
 /** Drops lines that were already counted. A collector resends lines whose acknowledgement it missed. */
 async function deduplicate(group: string, all: readonly ProcessedRecord[], read: ReadRows) {
-  const sequences = new Set<string>()
-  for (const { lineKey } of all) if (lineKey) sequences.add(lineKey.sequence)
-  const hashes = new Map(
-    [...sequences].map((sequence) => [sequence, createHash('sha256').update(sequence).digest('hex')]),
-  )
-  const keys = [...hashes.values()].map((hash) => [group, hash])
+  const seen = new Map<string, { hash: string; ranges: LineRanges }>()
+  for (const { lineKey } of all) {
+    if (!lineKey || seen.has(lineKey.sequence)) continue
+    seen.set(lineKey.sequence, { hash: createHash('sha256').update(lineKey.sequence).digest('hex'), ranges: [] })
+  }
+  const keys = [...seen.values()].map(({ hash }) => [group, hash])
   const stored = new Map((await read(SEEN_LINES, keys)).map(([, hash, ranges]) => [hash, String(ranges)]))
-  const seen = new Map<string, LineRanges>(
-    [...hashes].map(([sequence, hash]) => [sequence, JSON.parse(stored.get(hash) ?? '[]')]),
-  )
+  for (const each of seen.values()) each.ranges = JSON.parse(stored.get(each.hash) ?? '[]')
 
-  const results = all.filter(({ lineKey }) => !lineKey || markSeen(seen.get(lineKey.sequence) ?? [], lineKey.line))
-  const seenLines: StoredValue[][] = [...hashes].map(([sequence, hash]) => [
-    group,
-    hash,
-    JSON.stringify(seen.get(sequence)),
-  ])
-  return { results, seenLines }
+  const isNew = ({ sequence, line }: LineKey) => markSeen(seen.get(sequence)?.ranges ?? [], line)
+  const results = all.filter(({ lineKey }) => !lineKey || isNew(lineKey))
+  return { results, seenLines: [...seen.values()].map(({ hash, ranges }) => [group, hash, JSON.stringify(ranges)]) }
 }

@@ -25,9 +25,7 @@ export class KeyedRows<Values> {
     if (known) return known as KeyedRow<Values>
     const row = { key, values: this.initial() }
     level.set(step, row)
-    const rows = this.byTable.get(table)
-    if (rows) rows.push(row)
-    else this.byTable.set(table, [row])
+    this.byTable.get(table)?.push(row) ?? this.byTable.set(table, [row])
     return row
   }
 }

@@ -66,10 +66,8 @@ export function liveJob(config: Config): BatchStreamJob {
 async function selectPageviews(engine: DuckDb, config: Config, lines: readonly LiveLine[]) {
   const { dialect } = engine
   const columns = [...LOG_LINE_COLUMNS, ...keptColumns(config)]
-  await engine.table(
-    'log_lines',
-    `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${dialect.name(name)}`)} WHERE false`,
-  )
+  const nulls = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${dialect.name(name)}`)
+  await engine.table('log_lines', `SELECT ${nulls} WHERE false`)
 
   const bots = new Map<string, boolean>()
   const appender = await engine.connection.createAppender('log_lines')

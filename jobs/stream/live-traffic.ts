@@ -26,11 +26,9 @@ export const isLiveConfigured = (config: Config): boolean => Boolean(config.kafk
 export async function liveTraffic(config: Config, now = Date.now()): Promise<LiveTraffic | undefined> {
   const url = mysqlUrlOf(config)
   if (!url || !isLiveConfigured(config)) return undefined
-  const starts = Array.from(
-    { length: SHOWN_MINUTES },
-    (_, at) => now - (now % MINUTE_MS) - (SHOWN_MINUTES - 1 - at) * MINUTE_MS,
-  )
-  const last = (minutes: number) => [starts.at(-minutes), starts.at(-1)].map((start) => toDatetime(start ?? now))
+  const thisMinute = now - (now % MINUTE_MS)
+  const starts = Array.from({ length: SHOWN_MINUTES }, (_, ago) => thisMinute - ago * MINUTE_MS).reverse()
+  const last = (minutes: number) => [thisMinute - (minutes - 1) * MINUTE_MS, thisMinute].map(toDatetime)
 
   const mysql = await connectForStream(url)
   /** The tables are missing until the job has run. */

@@ -21,7 +21,7 @@ export interface ProcessedRecord {
 /** A stream job in the form that the runner calls. */
 export interface BatchStreamJob extends Omit<StreamJob, 'process'> {
   processBatch(records: readonly TopicRecord[]): Promise<ProcessedRecord[]>
-  close?(): Promise<void>
+  readonly close?: () => Promise<void>
 }
 
 const YIELD_INTERVAL_MS = 100

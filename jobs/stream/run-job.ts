@@ -33,12 +33,6 @@ export interface StreamSummary {
   batches: number
 }
 
-interface Connections {
-  readonly store: StreamJobStore
-  readonly reader: TopicReader
-  readonly group: ConsumerGroup
-}
-
 const REBALANCE_POLL_MS = 100
 const DEAD_LETTER_WARNING_MS = 60_000
 
@@ -69,39 +63,36 @@ export async function runStreamJob(job: BatchStreamJob, options: StreamRunOption
     warnedAt = Date.now()
   }
 
-  /** Consumes an assignment until it is revoked. Returns true if `once` is satisfied. */
-  async function consume(
-    { store, reader, group }: Connections,
-    assignment: Assignment,
-    onProgress: () => void,
-  ): Promise<boolean> {
-    const offsets = await store.claim(assignment.partitions, () => group.confirm(assignment))
-    if (!offsets) return false
-    options.onAssignment([...offsets.keys()])
-    reader.seek(offsets)
-
-    while (!signal.aborted && group.assignment() === assignment) {
-      const batch = await reader.take()
-      if (batch.offsets.size > 0) {
-        const committed = await store.commit(await job.processBatch(batch.records), batch.offsets)
-        if (!committed) {
-          onWarning('another consumer has taken over a partition, so the current batch was not committed')
-          return false
-        }
-        count(batch.records.length, committed)
-        group.report(batch.offsets)
-      }
-      onProgress()
-      if (once && initialEndOffsets && hasReached(await store.offsets(), initialEndOffsets)) return true
-    }
-    return false
-  }
-
   async function connectAndConsume(onProgress: () => void): Promise<void> {
     const reader = new TopicReader(link)
     const mysql = await connectForStream(url, 2 * sessionTimeout)
-    let group: ConsumerGroup | undefined
     const store = new StreamJobStore(mysql, job)
+
+    /** Consumes an assignment until it is revoked. Returns true if `once` is satisfied. */
+    async function consume(group: ConsumerGroup, assignment: Assignment): Promise<boolean> {
+      const offsets = await store.claim(assignment.partitions, () => group.confirm(assignment))
+      if (!offsets) return false
+      options.onAssignment([...offsets.keys()])
+      reader.seek(offsets)
+
+      while (!signal.aborted && group.assignment() === assignment) {
+        const batch = await reader.take()
+        if (batch.offsets.size > 0) {
+          const committed = await store.commit(await job.processBatch(batch.records), batch.offsets)
+          if (!committed) {
+            onWarning('another consumer has taken over a partition, so the current batch was not committed')
+            return false
+          }
+          count(batch.records.length, committed)
+          group.report(batch.offsets)
+        }
+        onProgress()
+        if (once && initialEndOffsets && hasReached(await store.offsets(), initialEndOffsets)) return true
+      }
+      return false
+    }
+
+    let group: ConsumerGroup | undefined
     try {
       if (!initialEndOffsets) await store.prepareTables()
       const skipLost = Boolean(options.skipLost) && !initialEndOffsets
@@ -114,7 +105,7 @@ export async function runStreamJob(job: BatchStreamJob, options: StreamRunOption
       await group.join()
       while (!signal.aborted) {
         const assignment = group.assignment()
-        if (assignment && (await consume({ store, reader, group }, assignment, onProgress))) return
+        if (assignment && (await consume(group, assignment))) return
         await sleep(REBALANCE_POLL_MS, signal)
       }
     } finally {
@@ -124,8 +115,6 @@ export async function runStreamJob(job: BatchStreamJob, options: StreamRunOption
     }
   }
 
-  await retryOutages(connectAndConsume, { signal, onWarning, isTransient: isMysqlTransient }).finally(() =>
-    job.close?.(),
-  )
+  await retryOutages(connectAndConsume, { signal, onWarning, isTransient: isMysqlTransient }).finally(job.close)
   return summary
 }

@@ -82,7 +82,7 @@ export function runningTotals<const Key extends StreamKey, const Sum extends str
   name: string,
   options: { readonly key: Key; readonly sums: readonly Sum[] },
 ): RunningTotals<Key, Sum> {
-  const table = validateTable({ name, key: Object.entries(options.key ?? {}), columns: sumColumns(options.sums) })
+  const table = validateTable({ name, key: columnList(options.key), columns: sumColumns(options.sums) })
   const add = (row: Record<string, unknown>) =>
     wrapChange({ table, key: toStoredValues(table.key, row), amounts: toStoredValues(table.columns, row) })
   return wrapTable(table, { add })
@@ -116,7 +116,7 @@ export function slidingWindows<const Sum extends string, const Key extends Strea
   if (size % slide !== 0 || size / slide > MAX_WINDOWS_PER_RECORD) {
     fail(name, `size must be from 1 to ${MAX_WINDOWS_PER_RECORD} whole slides`)
   }
-  const key = Object.entries(options.key ?? {})
+  const key = columnList(options.key)
   const table = validateTable({
     name,
     key: [['window_start', 'time'], ['window_end', 'time'], ...key],
@@ -125,11 +125,8 @@ export function slidingWindows<const Sum extends string, const Key extends Strea
   })
   function add(time: number, row: Record<string, unknown>) {
     toStoredValue('the time', 'time', time)
-    return wrapChange({
-      table,
-      key: [time - (time % slide), ...toStoredValues(key, row)],
-      amounts: toStoredValues(table.columns, row),
-    })
+    const slideKey = [time - (time % slide), ...toStoredValues(key, row)]
+    return wrapChange({ table, key: slideKey, amounts: toStoredValues(table.columns, row) })
   }
   return wrapTable(table, { add })
 }
@@ -145,16 +142,13 @@ export function keyedState<const Key extends StreamKey, const Columns extends St
   name: string,
   options: { readonly key: Key; readonly columns: Columns },
 ): KeyedState<Key, Columns> {
-  const table = validateTable({
-    name,
-    key: Object.entries(options.key ?? {}),
-    columns: Object.entries(options.columns ?? {}),
-  })
+  const table = validateTable({ name, key: columnList(options.key), columns: columnList(options.columns) })
   const update = (key: Record<string, unknown>, change: unknown) =>
     wrapChange({ table, key: toStoredValues(table.key, key), update: change as RowUpdater })
   return wrapTable(table, { update })
 }
 
+const columnList = (columns: StreamColumns | undefined): ColumnList => Object.entries(columns ?? {})
 const sumColumns = (sums: readonly string[]): ColumnList =>
   Array.isArray(sums) ? sums.map((sum) => [sum, 'integer']) : []
 

@@ -64,7 +64,7 @@ function substituteDeep(value: unknown, variables: Variables, origin: string, ke
   if (STATEMENT_KEYS.includes(key)) return value
   // A password may contain `$`, so it is substituted only if the whole value is a variable.
   const isLiteral = key === 'password' && !/^\$(?:\{[\w.:-]+\}|\w+)$/.test(String(value))
-  if (typeof value === 'string') return isLiteral ? value : substitute(value, variables, { origin })
+  if (typeof value === 'string') return isLiteral ? value : substitute(value, variables, origin)
   if (Array.isArray(value)) return value.map((item) => substituteDeep(item, variables, origin))
   if (!isPlainObject(value)) return value
   return Object.fromEntries(

@@ -11,11 +11,7 @@ import type { DataxReader } from './schema.js'
 import { resolveColumns } from './values.js'
 
 /** Reads Parquet files. Values keep their Parquet types, whatever the job's columns declare. */
-export function parquetSource(
-  reader: DataxReader,
-  files: readonly InputFile[],
-  { config, engine }: { config: Config; engine: DuckDb },
-): RowSource {
+export function parquetSource(reader: DataxReader, files: InputFile[], config: Config, engine: DuckDb): RowSource {
   if (reader.column?.some(({ index, format }) => format && index !== undefined)) {
     throw new UsageError("a column's format is not supported for Parquet; take it out")
   }

@@ -48,34 +48,24 @@ async function execute(config: Config, { reader, writer }: DataxJob, options: Da
     postSql: parseStatements(writer.postSql, { origin: 'postSql', variables, table }),
   }
 
-  function run(source: RowSource): Promise<ExportSummary> {
-    function rowsFor(target: TargetTable) {
-      const columns =
-        String(writer.column) === '*' ? target.columns.map(({ name }) => name) : writer.column.map(unquoted)
-      if (reader.column && reader.column.length !== columns.length) {
-        throw new UsageError(
-          `the reader has ${reader.column.length} columns and the writer ${columns.length}; make them the same`,
-        )
-      }
-      return { columns, source }
-    }
-    return runExport({ ...plan, rowsFor }, options)
+  function columnsOf(target: TargetTable): string[] {
+    const columns = String(writer.column) === '*' ? target.columns.map(({ name }) => name) : writer.column.map(unquoted)
+    if (!reader.column || reader.column.length === columns.length) return columns
+    throw new UsageError(
+      `the reader has ${reader.column.length} columns and the writer ${columns.length}; make them the same`,
+    )
   }
+  const run = (source: RowSource) =>
+    runExport({ ...plan, rowsFor: (target) => ({ columns: columnsOf(target), source }) }, options)
 
   const files = await findInputFiles(config, reader, options)
   if (reader.fileType !== 'parquet') return run(textSource(reader, files, options.warn))
-  const [{ withOrderedEngine }, { parquetSource }] = await Promise.all([
-    import('../query-batches.js'),
-    import('./parquet-source.js'),
-  ])
-  return withOrderedEngine(config, (engine) => run(parquetSource(reader, files, { config, engine })))
+  const { withOrderedEngine } = await import('../query-batches.js')
+  const { parquetSource } = await import('./parquet-source.js')
+  return withOrderedEngine(config, (engine) => run(parquetSource(reader, files, config, engine)))
 }
 
-async function findInputFiles(
-  config: Config,
-  { path, defaultFS }: DataxReader,
-  { allowEmpty }: ExportOptions,
-): Promise<InputFile[]> {
+async function findInputFiles(config: Config, { path, defaultFS }: DataxReader, { allowEmpty }: ExportOptions) {
   const files = new Map<string, InputFile>()
   for (const written of path) {
     const pattern = resolvePattern(written, defaultFS)

@@ -27,7 +27,8 @@ const wholeNumber = z.preprocess(
   z.int().min(0),
 )
 const flag = z.union([z.boolean(), z.stringbool()], { error: 'expected true or false' })
-const onlyFalse = (what: string) => flag.refine((value) => !value, `${what} is not supported`).optional()
+const onlyFalse = (what: string, hint = '') =>
+  flag.refine((value) => !value, `${what} is not supported${hint}`).optional()
 const scalar = z
   .union([z.string(), z.number(), z.boolean()], { error: 'expected text or a number' })
   .refine(
@@ -72,9 +73,7 @@ const reader = z.looseObject({
       safetySwitch: flag.optional(),
     })
     .prefault({}),
-  haveKerberos: flag
-    .refine((value) => !value, 'Kerberos is not supported; name a delegation token in hdfs.tokenFile')
-    .optional(),
+  haveKerberos: onlyFalse('Kerberos', '; name a delegation token in hdfs.tokenFile'),
 })
 
 const statements = oneOrMany(z.string()).default([])

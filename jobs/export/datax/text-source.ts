@@ -9,11 +9,7 @@ import { resolveColumns } from './values.js'
 const HIVE_NULL = '\\N'
 
 /** Reads delimited text files. */
-export function textSource(
-  reader: DataxReader,
-  files: readonly InputFile[],
-  warn?: (message: string) => void,
-): RowSource {
+export function textSource(reader: DataxReader, files: InputFile[], warn?: (message: string) => void): RowSource {
   const { useTextQualifier, textQualifier } = reader.csvReaderConfig
   const layout = {
     delimiter: unescapeDelimiter(reader.fieldDelimiter),
