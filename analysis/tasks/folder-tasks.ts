@@ -1,7 +1,7 @@
-import { mkdir, readdir, readFile } from 'node:fs/promises'
+import { mkdir, readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
-import { makeFolder, writeDurably } from '../../common/files.js'
+import { listFolder, makeFolder, writeDurably } from '../../common/files.js'
 import { type Lock, LockLost, lockHolder, tryLock } from '../../common/lock.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
@@ -40,11 +40,8 @@ export function folderTasks(config: Config): TaskStore {
     write(task.id, 'task.json', JSON.stringify({ formatVersion: FORMAT_VERSION, task, attempts }), lock)
 
   async function listIds(): Promise<number[]> {
-    const names = (await readdir(root).catch(ignoreMissing)) ?? []
-    return names
-      .filter((name) => /^[1-9]\d*$/.test(name))
-      .map(Number)
-      .sort((a, b) => a - b)
+    const names = (await listFolder(root)).filter((name) => /^[1-9]\d*$/.test(name))
+    return names.map(Number).sort((a, b) => a - b)
   }
 
   async function listUnfinished(): Promise<Task[]> {

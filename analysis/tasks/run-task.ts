@@ -7,17 +7,11 @@ import { withQueryContext } from '../query-context.js'
 import { analyzeSessions } from '../sessions/analyze.js'
 import { checkUsers, daysOf } from '../sessions/audience.js'
 import { parseParameterJson, parseSessionParameters } from '../sessions/parameters.js'
-import type { SessionAnalysis } from '../sessions/result.js'
 import { chooseSource } from '../sessions/source.js'
 import type { NewTask, TaskClaim, TaskStore } from './task.js'
 
-interface FinishedTask {
-  readonly id: number
-  readonly result: SessionAnalysis
-}
-
 /** Runs a claimed task and stores its result. An error is stored, then rethrown. */
-export async function runClaim(config: Config, claim: TaskClaim): Promise<FinishedTask> {
+export async function runClaim(config: Config, claim: TaskClaim) {
   const { id } = claim.task
   try {
     const parameters = parseSessionParameters(parseParameterJson(claim.task.parameters, `the task_param of task ${id}`))
@@ -32,7 +26,7 @@ export async function runClaim(config: Config, claim: TaskClaim): Promise<Finish
 }
 
 /** Creates a task and runs it. Invalid parameters throw before the task is created. */
-export async function runNewTask(config: Config, tasks: TaskStore, task: NewTask): Promise<FinishedTask> {
+export async function runNewTask(config: Config, tasks: TaskStore, task: NewTask) {
   const parameters = parseSessionParameters(task.parameters)
   await withSnapshot(await openStore(config), { tables: [] }, async (snapshot) => {
     checkUsers({ config, snapshot }, chooseSource({ config, snapshot }, parameters.source), parameters)
@@ -41,7 +35,7 @@ export async function runNewTask(config: Config, tasks: TaskStore, task: NewTask
 }
 
 /** Runs a stored task, for the first time or again. */
-export async function runStoredTask(config: Config, tasks: TaskStore, id: number): Promise<FinishedTask> {
+export async function runStoredTask(config: Config, tasks: TaskStore, id: number) {
   if (!(await tasks.get(id))) throw new UsageError(`${tasks.description} has no session task ${id}; check the id`)
   const claim = await tasks.claim(id)
   if (!claim) throw new MillraceError(`task ${id} is being run by a worker; wait for it to end`)

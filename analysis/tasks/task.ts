@@ -18,7 +18,7 @@ export interface Task {
 }
 
 export interface NewTask {
-  readonly name?: string | undefined
+  readonly name?: string
   readonly parameters: SessionParametersInput
 }
 

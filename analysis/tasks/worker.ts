@@ -7,13 +7,13 @@ import type { Task, TaskStore } from './task.js'
 
 export interface WorkerOptions {
   /** Stops the worker once its current task has ended. */
-  readonly signal?: AbortSignal | undefined
+  readonly signal?: AbortSignal
   /** Returns as soon as no task is waiting. */
-  readonly once?: boolean | undefined
+  readonly once?: boolean
   /** Called as each task ends, done or failed. */
-  readonly onTask?: ((task: Pick<Task, 'id' | 'name' | 'status' | 'error'>) => void) | undefined
+  readonly onTask?: (task: Pick<Task, 'id' | 'name' | 'status' | 'error'>) => void
   /** Called when MySQL becomes unreachable. The worker keeps retrying. */
-  readonly onWarning?: ((message: string) => void) | undefined
+  readonly onWarning?: (message: string) => void
 }
 
 const POLL_MS = 500

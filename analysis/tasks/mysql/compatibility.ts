@@ -1,14 +1,14 @@
 import { backticked } from '../../../common/quote.js'
 import type { MysqlClient } from '../../../connectors/mysql/client.js'
 import { type MysqlColumn, showColumns, showUniqueKeys } from '../../../connectors/mysql/tables.js'
-import type { MysqlColumnType } from './tables.js'
+import type { MysqlColumns, MysqlColumnType } from './tables.js'
 
 export type ResultValue = string | number | null
 
 /** The rows for one result table, with `task_id` as the first column. */
 export interface ResultRows {
   readonly table: string
-  readonly columns: readonly (readonly [name: string, type: MysqlColumnType])[]
+  readonly columns: MysqlColumns
   readonly rows: readonly (readonly ResultValue[])[]
 }
 

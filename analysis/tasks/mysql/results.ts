@@ -8,7 +8,7 @@ import { RESULT_TABLES } from './tables.js'
 
 /** Builds the rows for each result table. Throws, listing every fix, if existing tables cannot hold them. */
 export async function prepareResultRows(mysql: MysqlClient, id: number, result: SessionAnalysis) {
-  const tables = RESULT_TABLES.map(({ name, columns }): ResultRows => {
+  const tables = RESULT_TABLES.map(([name, columns]): ResultRows => {
     const rows = [result[name]].flat() as unknown as Record<string, ResultValue>[]
     return {
       table: name,
@@ -34,7 +34,7 @@ export async function replaceRows(mysql: MysqlClient, id: number, { table, colum
 /** Reads a result, converting values back from whatever column types an existing table has. */
 export async function readResult(mysql: MysqlClient, id: number): Promise<SessionAnalysis | undefined> {
   const tables: Record<string, unknown> = {}
-  for (const { name, columns } of RESULT_TABLES) {
+  for (const [name, columns] of RESULT_TABLES) {
     const names = columns.map(([column]) => column)
     const select = mysql.arrays('SELECT ?? FROM ?? WHERE task_id = ?', [names, name, id])
     const rows = ((await select.catch(ignoreMissingColumn)) ?? []).map((row) =>

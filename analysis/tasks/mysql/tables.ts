@@ -5,42 +5,25 @@ import { LENGTH_BUCKETS, type SessionAnalysis, STEP_BUCKETS } from '../../sessio
 
 export type MysqlColumnType = 'BIGINT' | 'DOUBLE' | 'DATETIME' | 'TEXT' | 'MEDIUMTEXT'
 
-interface ResultTable {
-  readonly name: keyof SessionAnalysis
-  /** The columns after `task_id`. */
-  readonly columns: readonly (readonly [name: string, type: MysqlColumnType])[]
-}
+export type MysqlColumns = readonly (readonly [name: string, type: MysqlColumnType])[]
 
 const typed = (type: MysqlColumnType, ...names: string[]) => names.map((name) => [name, type] as const)
 const ratios = [...LENGTH_BUCKETS, ...STEP_BUCKETS].map(({ name }) => name)
 
-export const RESULT_TABLES: readonly ResultTable[] = [
-  { name: 'session_aggr_stat', columns: [['session_count', 'BIGINT'], ...typed('DOUBLE', ...ratios)] },
-  {
-    name: 'session_random_extract',
-    columns: [
-      ['session_id', 'TEXT'],
-      ...typed('DATETIME', 'start_time', 'end_time'),
-      ['search_keywords', 'MEDIUMTEXT'],
-    ],
-  },
-  {
-    name: 'top10_category',
-    columns: [['category_id', 'TEXT'], ...typed('BIGINT', 'click_count', 'order_count', 'pay_count')],
-  },
-  {
-    name: 'top10_category_session',
-    columns: [...typed('TEXT', 'category_id', 'session_id'), ['click_count', 'BIGINT']],
-  },
-  {
-    name: 'session_detail',
-    columns: DETAIL_FIELDS.map((name) => [name, name === 'action_time' ? 'DATETIME' : 'TEXT']),
-  },
-  {
-    name: 'page_split_convert_rate',
-    columns: [...typed('TEXT', 'from', 'to'), ...typed('BIGINT', 'views', 'hops'), ['rate', 'DOUBLE']],
-  },
-]
+/** The columns after `task_id`. */
+const RESULT_COLUMNS: Record<keyof SessionAnalysis, MysqlColumns> = {
+  session_aggr_stat: [['session_count', 'BIGINT'], ...typed('DOUBLE', ...ratios)],
+  session_random_extract: [
+    ['session_id', 'TEXT'],
+    ...typed('DATETIME', 'start_time', 'end_time'),
+    ['search_keywords', 'MEDIUMTEXT'],
+  ],
+  top10_category: [['category_id', 'TEXT'], ...typed('BIGINT', 'click_count', 'order_count', 'pay_count')],
+  top10_category_session: [...typed('TEXT', 'category_id', 'session_id'), ['click_count', 'BIGINT']],
+  session_detail: DETAIL_FIELDS.map((name) => [name, name === 'action_time' ? 'DATETIME' : 'TEXT']),
+  page_split_convert_rate: [...typed('TEXT', 'from', 'to'), ...typed('BIGINT', 'views', 'hops'), ['rate', 'DOUBLE']],
+}
+export const RESULT_TABLES = Object.entries(RESULT_COLUMNS) as [keyof SessionAnalysis, MysqlColumns][]
 
 const DEFINITIONS: Record<string, string> = {
   task: `task_id BIGINT NOT NULL AUTO_INCREMENT PRIMARY KEY, task_name VARCHAR(255), create_time DATETIME,
@@ -49,7 +32,7 @@ const DEFINITIONS: Record<string, string> = {
   task_lease: `task_id BIGINT NOT NULL PRIMARY KEY, owner TEXT, expires_at DATETIME(3), attempts INT NOT NULL DEFAULT 0,
     error TEXT`,
   ...Object.fromEntries(
-    RESULT_TABLES.map(({ name, columns }) => [
+    RESULT_TABLES.map(([name, columns]) => [
       name,
       `task_id BIGINT NOT NULL, ${columns.map(([column, type]) => `${backticked(column)} ${type}`)}, KEY (task_id)`,
     ]),
