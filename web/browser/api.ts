@@ -23,8 +23,8 @@ const isTransient = ({ status = 503 }: ApiError) => status >= 429
 
 export interface Resource<Data> {
   /** The latest response. While `isLoading` it belongs to the previous path. It is kept if a refresh fails. */
-  readonly data?: Data | undefined
-  readonly error?: ApiError | undefined
+  readonly data?: Data
+  readonly error?: ApiError
   readonly isLoading: boolean
   reload(): void
 }
@@ -61,10 +61,6 @@ export function useApi<Data>(path: string, refreshMs?: (data: Data) => number | 
   }, [key])
 
   const isLoading = state.key !== key
-  return {
-    data: state.data,
-    error: isLoading ? undefined : state.error,
-    isLoading,
-    reload: () => setAttempt(attempt + 1),
-  }
+  const reload = () => setAttempt(attempt + 1)
+  return { data: state.data, error: isLoading ? undefined : state.error, isLoading, reload }
 }

@@ -27,17 +27,12 @@ export function navigate(href: string): void {
   dispatchEvent(new PopStateEvent('popstate'))
 }
 
-/** Returns the current route, and makes links within the app navigate without a page load. */
+/** Returns the current route, and makes links within the app navigate without a page load. Only the root calls it. */
 export function useRoute(): Route {
   const [route, setRoute] = useState(currentRoute)
   useEffect(() => {
-    const update = () => setRoute(currentRoute())
-    addEventListener('popstate', update)
+    addEventListener('popstate', () => setRoute(currentRoute()))
     addEventListener('click', followLink)
-    return () => {
-      removeEventListener('popstate', update)
-      removeEventListener('click', followLink)
-    }
   }, [])
   return route
 }

@@ -33,7 +33,7 @@ interface ChartProps {
   /** Whether the axis may show fractions. */
   readonly isShare?: boolean
   axisText(value: number): string
-  onPick?: ((index: number) => void) | undefined
+  onPick?: (index: number) => void
 }
 
 export function Chart(props: ChartProps) {

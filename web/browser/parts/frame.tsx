@@ -1,4 +1,4 @@
-import type { ComponentChildren } from 'preact'
+import type { ComponentChildren, RenderableProps } from 'preact'
 import { Icon } from './icon.js'
 import { ThemeButton } from './theme.js'
 
@@ -9,7 +9,7 @@ interface NavigationLink {
 }
 
 /** The navigation bar and content column of every page. */
-export const Frame = ({ links, children }: { links: readonly NavigationLink[]; children: ComponentChildren }) => (
+export const Frame = ({ links, children }: RenderableProps<{ links: readonly NavigationLink[] }>) => (
   <>
     <a class="skip button" href="#content">
       Skip to the content
@@ -36,12 +36,7 @@ export const Frame = ({ links, children }: { links: readonly NavigationLink[]; c
   </>
 )
 
-interface HeadingProps {
-  readonly id?: string
-  readonly title: string
-  readonly detail?: ComponentChildren
-  readonly children?: ComponentChildren
-}
+type HeadingProps = RenderableProps<{ id?: string; title: string; detail?: ComponentChildren }>
 
 export const Heading = ({ id, title, detail, children }: HeadingProps) => (
   <div class="heading" id={id}>
@@ -53,13 +48,7 @@ export const Heading = ({ id, title, detail, children }: HeadingProps) => (
   </div>
 )
 
-interface CardProps {
-  readonly title: string
-  readonly actions?: ComponentChildren
-  readonly children: ComponentChildren
-}
-
-export const Card = ({ title, actions, children }: CardProps) => (
+export const Card = ({ title, actions, children }: RenderableProps<{ title: string; actions?: ComponentChildren }>) => (
   <section class="card" aria-label={title}>
     <header>
       <h2>{title}</h2>
@@ -90,7 +79,7 @@ export const Choice = <Value,>({ label, options, value, onChange }: ChoiceProps<
 export interface Figure {
   readonly label: string
   readonly value: string
-  readonly detail?: string | undefined
+  readonly detail?: string
 }
 
 export const Figures = ({ figures }: { figures: readonly Figure[] }) => (

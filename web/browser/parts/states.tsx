@@ -1,14 +1,9 @@
-import type { ComponentChildren } from 'preact'
+import type { ComponentChildren, RenderableProps } from 'preact'
 import type { Resource } from '../api.js'
 import { currentRoute, pageHref } from '../location.js'
 import { Icon } from './icon.js'
 
-interface StateProps {
-  readonly title: string
-  readonly children?: ComponentChildren
-}
-
-export const Empty = ({ title, children }: StateProps) => (
+export const Empty = ({ title, children }: RenderableProps<{ title: string }>) => (
   <div class="card state">
     <Icon name="waves" />
     <h2>{title}</h2>
@@ -16,7 +11,7 @@ export const Empty = ({ title, children }: StateProps) => (
   </div>
 )
 
-export const Failure = ({ title, message, children }: StateProps & { message: string }) => (
+export const Failure = ({ title, message, children }: RenderableProps<{ title: string; message: string }>) => (
   <div class="card state failure" role="alert">
     <Icon name="alert" />
     <h2>{title}</h2>

@@ -21,15 +21,17 @@ interface TableProps<Row> {
 
 const PAGE_SIZE = 10
 
-/** A table in a card, with a CSV download named `file`, or else after the title. */
-export const TableCard = <Row extends object>(props: TableProps<Row> & { title: string; file?: string }) => (
-  <Card
-    title={props.title}
-    actions={props.rows.length > 0 && <Download name={props.file ?? props.title} rows={() => props.rows} />}
-  >
-    <Table {...props} />
-  </Card>
-)
+type TableCardProps<Row> = TableProps<Row> & { title: string; file?: string; actions?: ComponentChildren }
+
+/** A table in a card. Unless `actions` is given, it has a CSV download named `file`, or else after the title. */
+export function TableCard<Row extends object>({ title, file = title, actions, ...table }: TableCardProps<Row>) {
+  const download = table.rows.length > 0 && <Download name={file} rows={() => table.rows} />
+  return (
+    <Card title={title} actions={actions ?? download}>
+      <Table {...table} />
+    </Card>
+  )
+}
 
 export function Table<Row>({ columns, rows, empty }: TableProps<Row>) {
   const [wanted, setPage] = useState(0)

@@ -1,19 +1,13 @@
 import type { ComponentChildren } from 'preact'
 import { useState } from 'preact/hooks'
-import {
-  type BucketName,
-  LENGTH_BUCKETS,
-  type PageHop,
-  type SessionStats,
-  STEP_BUCKETS,
-} from '../../../analysis/sessions/result.js'
+import { LENGTH_BUCKETS, type PageHop, type SessionStats, STEP_BUCKETS } from '../../../analysis/sessions/result.js'
 import type { SessionResult } from '../../responses.js'
 import { count, duration, percent, plural, readableUrl, secondsBetween } from '../format.js'
 import { Chart } from '../parts/chart.js'
 import { Download } from '../parts/download.js'
 import { Card } from '../parts/frame.js'
 import { Empty } from '../parts/states.js'
-import { Table, TableCard } from '../parts/table.js'
+import { TableCard } from '../parts/table.js'
 
 interface ResultProps {
   readonly result: SessionResult
@@ -46,7 +40,7 @@ export function Result({ result, server }: ResultProps) {
       </div>
       <Categories result={result} session={session} />
       {hops.length > 0 && <Funnel hops={hops} />}
-      <Card
+      <TableCard
         title={`Sample of ${count(sample.length)}`}
         actions={
           sample.length > 0 && (
@@ -56,33 +50,26 @@ export function Result({ result, server }: ResultProps) {
             </>
           )
         }
-      >
-        <Table
-          rows={sample}
-          empty="No sample was asked for"
-          columns={[
-            { label: 'Session', cell: (row) => session(row.session_id) },
-            { label: 'Start', cell: (row) => row.start_time },
-            { label: 'Length', kind: 'number', cell: (row) => duration(secondsBetween(row.start_time, row.end_time)) },
-            {
-              label: 'Searched for',
-              kind: 'wide',
-              cell: (row) => <bdi>{row.search_keywords.replaceAll(',', ', ')}</bdi>,
-            },
-          ]}
-        />
-      </Card>
+        rows={sample}
+        empty="No sample was asked for"
+        columns={[
+          { label: 'Session', cell: (row) => session(row.session_id) },
+          { label: 'Start', cell: (row) => row.start_time },
+          { label: 'Length', kind: 'number', cell: (row) => duration(secondsBetween(row.start_time, row.end_time)) },
+          {
+            label: 'Searched for',
+            kind: 'wide',
+            cell: (row) => <bdi>{row.search_keywords.replaceAll(',', ', ')}</bdi>,
+          },
+        ]}
+      />
     </>
   )
 }
 
-interface BucketsProps {
-  readonly title: string
-  readonly buckets: readonly { name: BucketName; label: string }[]
-  readonly stats: SessionStats
-}
+type BucketList = typeof LENGTH_BUCKETS | typeof STEP_BUCKETS
 
-function Buckets({ title, buckets, stats }: BucketsProps) {
+function Buckets({ title, buckets, stats }: { title: string; buckets: BucketList; stats: SessionStats }) {
   const rows = buckets.map(({ name, label }) => ({
     bucket: label,
     sessions: Math.round(stats[name] * stats.session_count),
@@ -127,19 +114,16 @@ function Categories({ result, session }: { result: SessionResult; session(id: st
           { label: 'Payments', kind: 'number', cell: (row) => count(row.pay_count) },
         ]}
       />
-      <Card
+      <TableCard
         title={current === undefined ? 'Top sessions' : `Top sessions in ${current}`}
         actions={topSessions.length > 0 && <Download name="top10_category_session" rows={() => topSessions} />}
-      >
-        <Table
-          rows={topSessions.filter(({ category_id }) => category_id === current)}
-          empty="No clicks"
-          columns={[
-            { label: 'Session', kind: 'wide', cell: (row) => session(row.session_id) },
-            { label: 'Clicks', kind: 'number', cell: (row) => count(row.click_count) },
-          ]}
-        />
-      </Card>
+        rows={topSessions.filter(({ category_id }) => category_id === current)}
+        empty="No clicks"
+        columns={[
+          { label: 'Session', kind: 'wide', cell: (row) => session(row.session_id) },
+          { label: 'Clicks', kind: 'number', cell: (row) => count(row.click_count) },
+        ]}
+      />
     </div>
   )
 }

@@ -18,14 +18,8 @@ const FACTS = [
   ['pay_product_ids', 'Paid for'],
 ] as const
 
-interface TimelineProps {
-  readonly id: string
-  readonly source: string | undefined
-  onClose(): void
-}
-
 /** One session's steps, in a drawer over the page. */
-export function TimelineDrawer({ id, source, onClose }: TimelineProps) {
+export function TimelineDrawer({ id, source, onClose }: { id: string; source?: string; onClose(): void }) {
   const dialog = useRef<HTMLDialogElement>(null)
   const timeline = useApi<Timeline>(withQuery('session', { id, source }))
   useEffect(() => {
