@@ -12,7 +12,7 @@ import {
   VARIABLES,
 } from './format.js'
 import { formatError, parseTemplate, unquoteNginx } from './nginx.js'
-import { type JsonKeys, PRESET_NAMES, PRESETS, type Preset } from './presets.js'
+import { type JsonKeys, PRESETS, type Preset } from './presets.js'
 
 export type ParseSettings = Pick<Settings, 'timezone' | 'logFormat' | 'parsing'>
 type Parsing = Settings['parsing']
@@ -39,9 +39,8 @@ function presetsNamed(typed: string): readonly Preset[] {
   const name = typed.toLowerCase().replaceAll('_', '-')
   const presets = PRESETS.filter((preset) => name === 'auto' || preset.name === name || preset.name === ALIASES[name])
   if (presets.length > 0) return presets
-  if (/^[\w-]+$/.test(typed)) {
-    throw new UsageError(`no log format is named ${typed}; ${suggest(typed, ['auto', ...PRESET_NAMES])}`)
-  }
+  const names = new Set(['auto', ...PRESETS.map((preset) => preset.name)])
+  if (/^[\w-]+$/.test(typed)) throw new UsageError(`no log format is named ${typed}; ${suggest(typed, [...names])}`)
   throw new UsageError("the log format has no $variable or %directive; in a shell, put it in 'single quotes'")
 }
 
@@ -52,24 +51,14 @@ function presetFormat(preset: Preset, mode: EscapeMode, parsing: Parsing): Forma
     for (const [role, key] of Object.entries(parsing.jsonKeys) as [Role, string | undefined][]) {
       if (key) keys[role] = [key, ...(keys[role] ?? [])]
     }
-    const sources = resolveSources(keys, parsing, (all) => all)
-    return {
-      kind: 'json',
-      name,
-      escape: 'json',
-      ...sources,
-      excludedKeys: preset.excludedKeys?.map((field) => ({ field })),
-    }
+    const excludedKeys = preset.excludedKeys?.map((field) => ({ field }))
+    return { kind: 'json', name, escape: 'json', ...resolveSources(keys, parsing, (all) => all), excludedKeys }
   }
   const format = textFormat(name, preset.format, mode, parsing)
-  const extraFieldsAfter = format.fields.findIndex((field) => field.name === 'http_user_agent') + 1
+  const upToAgent = format.fields.findIndex((field) => field.name === 'http_user_agent') + 1
   const fields = format.fields.map((field) => ({ ...field, shape: preset.shapes?.[field.name] ?? field.shape }))
-  return {
-    ...format,
-    fields,
-    prefixOf: preset.prefixOf,
-    extraFieldsAfter: preset.extraFields && mode !== 'none' ? extraFieldsAfter : undefined,
-  }
+  const extraFieldsAfter = preset.extraFields && mode !== 'none' ? upToAgent : undefined
+  return { ...format, fields, prefixOf: preset.prefixOf, extraFieldsAfter }
 }
 
 function customFormat(text: string, mode: EscapeMode, parsing: Parsing): TextFormat {

@@ -1,4 +1,3 @@
-import type { Zone } from '../common/zone.js'
 import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
 import type { ParseSettings } from './compile.js'
 import { CUSTOM, type Format } from './format.js'
@@ -6,11 +5,7 @@ import { HourCache } from './hour-cache.js'
 import { createParser } from './parser.js'
 import { timeIndexOf } from './pattern.js'
 
-export interface TimeReader {
-  readonly zone: Zone
-  /** Returns the instant of the line in `bytes[start, end)`, or NaN. Always agrees with `Parser.instantOf`. */
-  instantOf(bytes: Uint8Array, start: number, end: number): number
-}
+export type TimeReader = ReturnType<typeof createTimeReader>
 
 const [BACKSLASH, CLOSING_BRACKET] = [0x5c, 0x5d]
 /** In Docker's json-file format, the server's line follows this prefix with its quotes escaped. */
@@ -21,7 +16,7 @@ const DOCKER_WORD = DOCKER.readDoubleBE()
  * Creates the collector's fast timestamp reader, which looks just before a line's first quote and otherwise falls back
  * to the exact parser. Throws a UsageError for an invalid log format.
  */
-export function createTimeReader(settings: ParseSettings): TimeReader {
+export function createTimeReader(settings: ParseSettings) {
   const parser = createParser(settings)
   const { zone } = parser
   if (!parser.formats.every(hasTimeBeforeQuote)) return { zone, instantOf: parser.instantOf }
@@ -32,6 +27,7 @@ export function createTimeReader(settings: ParseSettings): TimeReader {
   let viewed: Uint8Array = new Uint8Array()
   let view = viewOf(viewed)
 
+  /** Returns the instant of the line in `bytes[start, end)`, or NaN. Always agrees with `Parser.instantOf`. */
   function instantOf(bytes: Uint8Array, start: number, end: number): number {
     if (bytes !== viewed) {
       viewed = bytes

@@ -25,34 +25,26 @@ const size = new RegExp(`^(?:${SIZE})$`)
 /** Returns a function that matches a line of byte text against each format in turn. */
 export function createMatcher(formats: readonly Format[]): (line: string) => LineMatch | undefined {
   const matchers = formats.map((format) => (format.kind === 'text' ? textMatcher(format) : jsonMatcher(format)))
+  const hasJson = formats.some(({ kind }) => kind === 'json')
   return (line) => {
-    let parsed: JsonLine | undefined | null = null
-    const json = () => {
-      if (parsed === null) parsed = parseJsonLine(line)
-      return parsed
-    }
+    const object = hasJson ? parseJsonLine(line) : undefined
     for (const matcher of matchers) {
-      const match = matcher(line, json)
+      const match = matcher(line, object)
       if (match) return match
     }
     return undefined
   }
 }
 
-export const findSource = (
-  match: Pick<LineMatch, 'get'>,
-  sources: readonly FieldSource[] | undefined,
-): FieldSource | undefined => sources?.find(({ field }) => match.get(field) !== undefined)
+export const findSource = (line: LineMatch | JsonLine, sources: readonly FieldSource[] | undefined) =>
+  sources?.find(({ field }) => line.get(field) !== undefined)
 
-export function loggedText(
-  match: Pick<LineMatch, 'get'>,
-  sources: readonly FieldSource[] | undefined,
-): string | undefined {
-  const source = findSource(match, sources)
-  return source && match.get(source.field)
+export function loggedText(line: LineMatch | JsonLine, sources: readonly FieldSource[] | undefined) {
+  const source = findSource(line, sources)
+  return source && line.get(source.field)
 }
 
-type FormatMatcher = (line: string, json: () => JsonLine | undefined) => LineMatch | undefined
+type FormatMatcher = (line: string, object: JsonLine | undefined) => LineMatch | undefined
 
 function textMatcher(format: TextFormat): FormatMatcher {
   const expression = new RegExp(linePattern(format))
@@ -64,8 +56,7 @@ function textMatcher(format: TextFormat): FormatMatcher {
 }
 
 function jsonMatcher(format: JsonFormat): FormatMatcher {
-  return (_line, json) => {
-    const object = json()
+  return (_line, object) => {
     if (!object || !findSource(object, format.roles.remote_addr) || findSource(object, format.excludedKeys))
       return undefined
     if (missingRoles(object, format.roles).length > 0) return undefined

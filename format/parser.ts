@@ -1,7 +1,7 @@
 // The exact parser, which defines the result for every line. The DuckDB fast path and the Spark SQL must agree with it.
-import { createZone, type Zone } from '../common/zone.js'
+import { createZone } from '../common/zone.js'
 import { compileFormats, type ParseSettings } from './compile.js'
-import { BYTE_ORDER_MARK, createDecoder, type Decoder, unescapeBytes } from './escapes.js'
+import { BYTE_ORDER_MARK, createDecoder, unescapeBytes } from './escapes.js'
 import type { FieldSource, Format, Role } from './format.js'
 import { createMatcher, findSource, type LineMatch, loggedText } from './matcher.js'
 import { createReasonFinder, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
@@ -34,22 +34,15 @@ interface RejectedLine {
 
 export type ParsedLine = ReadLine | RejectedLine | { readonly kind: 'blank' }
 
-/** Lines are passed without their newline. The result depends only on the line and the settings. */
-export interface Parser {
-  readonly formats: readonly Format[]
-  readonly zone: Zone
-  readonly decoder: Decoder
-  parse(bytes: Uint8Array, start?: number, end?: number): ParsedLine
-  /** Returns the same `instant` as `parse`, without decoding the other fields. */
-  instantOf(bytes: Uint8Array, start?: number, end?: number): number
-  /** Returns the line as UTF-8 byte text, without a byte-order mark or carriage return. */
-  lineOf(bytes: Uint8Array, start?: number, end?: number): string
-}
+export type Parser = ReturnType<typeof createParser>
 
 const BLANK = /^[ \t\r]*$/
 
-/** Throws a UsageError for an invalid log format. */
-export function createParser(settings: ParseSettings): Parser {
+/**
+ * Lines are passed without their newline, and the result depends only on the line and the settings. Throws a UsageError
+ * for an invalid log format.
+ */
+export function createParser(settings: ParseSettings) {
   const formats = compileFormats(settings)
   const zone = createZone(settings.timezone)
   const decoder = createDecoder(settings.parsing.encoding)
@@ -57,6 +50,7 @@ export function createParser(settings: ParseSettings): Parser {
   const findReason = createReasonFinder(formats)
   let last = { time: '', instant: Number.NaN }
 
+  /** Returns the line as UTF-8 byte text, without a byte-order mark or carriage return. */
   function lineOf(bytes: Uint8Array, start = 0, end = bytes.length): string {
     const buffer = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
     const line = withoutLineEnd(buffer.toString('latin1', start, Math.min(end, start + MAX_LINE_BYTES)))
@@ -102,11 +96,8 @@ export function createParser(settings: ParseSettings): Parser {
 
   function parse(bytes: Uint8Array, start = 0, end = bytes.length): ParsedLine {
     const line = lineOf(bytes, start, end)
-    const rejected = (reason: RejectReason): RejectedLine => ({
-      kind: 'rejected',
-      reason,
-      instant: fallbackTime(line, zone),
-    })
+    const rejected = (reason: RejectReason) =>
+      ({ kind: 'rejected', reason, instant: fallbackTime(line, zone) }) as const
     if (end - start > MAX_LINE_BYTES) return rejected('too long')
     if (BLANK.test(line)) return { kind: 'blank' }
     const { wrapper, inner, match, instant } = matchRecord(line)
@@ -116,6 +107,7 @@ export function createParser(settings: ParseSettings): Parser {
     return { kind: 'read', format: match.format, wrapper: wrapper?.name, instant, fields: decodeFields(match), kept }
   }
 
+  /** Returns the same `instant` as `parse`, without decoding the other fields. */
   function instantOf(bytes: Uint8Array, start = 0, end = bytes.length): number {
     const line = lineOf(bytes, start, end)
     const instant = end - start > MAX_LINE_BYTES ? Number.NaN : matchRecord(line).instant

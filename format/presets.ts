@@ -31,6 +31,7 @@ $upstream_addr $upstream_response_length $upstream_response_time $upstream_statu
 const OLD_INGRESS = `$remote_addr - [$proxy_add_x_forwarded_for] - $remote_user [$time_local] ${RESPONSE} ${BROWSER}`
 const PROXY_MANAGER = `$status - $request_method $scheme $host "$request_uri" [Client $remote_addr] \
 [Length $body_bytes_sent] [Gzip $gzip_ratio]`
+const VHOST_SHAPES = { server_name: 'host' } as const
 
 const words = (text: string) => text.split(/\s+/)
 const withAliases = (role: Role, others: string) => [...VARIABLES[role], ...words(others)]
@@ -96,19 +97,9 @@ export const PRESETS: readonly Preset[] = [
   { name: 'traefik', format: `${COMBINED} $request_count "$router" "$server_url" \${request_time_ms}ms` },
   { name: 'combined', format: COMBINED, extraFields: true },
   { name: 'common', format: COMMON, prefixOf: ['main', 'ingress-nginx', 'traefik', 'combined'] },
-  {
-    name: 'vhost-combined',
-    format: `$server_name ${COMBINED} ${FORWARDED}`,
-    extraFields: true,
-    shapes: { server_name: 'host' },
-  },
-  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, extraFields: true, shapes: { server_name: 'host' } },
-  {
-    name: 'vhost-common',
-    format: `$server_name ${COMMON}`,
-    shapes: { server_name: 'host' },
-    prefixOf: ['vhost-combined'],
-  },
+  { name: 'vhost-combined', format: `$server_name ${COMBINED} ${FORWARDED}`, extraFields: true, shapes: VHOST_SHAPES },
+  { name: 'vhost-combined', format: `$server_name ${COMBINED}`, extraFields: true, shapes: VHOST_SHAPES },
+  { name: 'vhost-common', format: `$server_name ${COMMON}`, shapes: VHOST_SHAPES, prefixOf: ['vhost-combined'] },
   { name: 'common', format: `${COMMON} $figures`, shapes: { figures: 'numbers' } },
   {
     name: 'nginx-proxy-manager',
@@ -121,5 +112,3 @@ export const PRESETS: readonly Preset[] = [
   { name: 'traefik', keys: TRAEFIK_KEYS },
   { name: 'json', keys: NGINX_KEYS },
 ]
-
-export const PRESET_NAMES: readonly string[] = [...new Set(PRESETS.map(({ name }) => name))]

@@ -58,9 +58,8 @@ export function fallbackTime(line: string, zone: Zone): number {
 }
 
 function utcMidnight(year: number, month: number, day: number): number {
-  if (year < TIME_LIMITS.firstYear || year > TIME_LIMITS.lastYear || month < 0 || month > 11 || day < 1) {
-    return Number.NaN
-  }
+  if (year < TIME_LIMITS.firstYear || year > TIME_LIMITS.lastYear) return Number.NaN
+  if (month < 0 || month > 11 || day < 1) return Number.NaN
   const midnight = Date.UTC(year, month, day)
   return day <= 28 || midnight < Date.UTC(year, month + 1, 1) ? midnight : Number.NaN
 }

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { suggest, UsageError } from '../../common/errors.js'
 import { isTimezone } from '../../common/time.js'
 import { type Agent, type FileGroup, isUrl, type SinkSpec } from '../agent.js'
-import { flumeInterceptors, readRegex } from './interceptors.js'
+import { flumeInterceptors } from './interceptors.js'
 import { Properties } from './properties.js'
 
 const TYPES = {
@@ -16,11 +16,7 @@ const TYPES = {
  * Reads one agent from a Flume properties file: a TAILDIR source, a memory or file channel and an hdfs sink, with
  * Flume's defaults. `onNote` is called for ignored keys and for behaviour that differs from Flume's.
  */
-export async function readFlumeAgent(
-  file: string,
-  name: string | undefined,
-  onNote: (text: string) => void,
-): Promise<Agent> {
+export async function readFlumeAgent(file: string, name: string | undefined, onNote: (text: string) => void) {
   const properties = await Properties.read(file)
   const agent = agentName(properties, name)
   const source = singleComponent(properties, agent, 'sources', 'TAILDIR')
@@ -82,10 +78,8 @@ function checkChannel(properties: Properties, agent: string, source: string, sin
   }
   const selector = `${source}.selector.type`
   if (!/^(?:replicating)?$/i.test(properties.text(selector) ?? '')) {
-    throw properties.error(
-      selector,
-      "only the replicating selector is supported; route by %{header} in the sink's path",
-    )
+    const remedy = "route by %{header} in the sink's path"
+    throw properties.error(selector, `only the replicating selector is supported; ${remedy}`)
   }
   const key = `${agent}.channels.${channel}.type`
   const type = properties.required(key)
@@ -98,7 +92,7 @@ function readFileGroups(properties: Properties, source: string): FileGroup[] {
     const key = `${source}.filegroups.${name}`
     const written = properties.required(key)
     const slash = written.lastIndexOf('/')
-    const { source: nameRegex, flags } = readRegex(properties, key, written.slice(slash + 1))
+    const { source: nameRegex, flags } = properties.regex(key, written.slice(slash + 1))
     const prefix = `${source}.headers.${name}.`
     const headers = properties
       .keys(prefix)
@@ -142,12 +136,9 @@ function readSink(properties: Properties, hdfs: string, onNote: (text: string) =
 }
 
 function readTimezone(properties: Properties, key: string): string | undefined {
-  const zone = properties
-    .text(key)
-    ?.replace(
-      /^GMT([+-])(\d\d?):?(\d\d)?$/,
-      (_, sign, hours, minutes = '00') => `${sign}${hours.padStart(2, '0')}:${minutes}`,
-    )
+  const toOffset = (_: string, sign: string, hours: string, minutes = '00') =>
+    `${sign}${hours.padStart(2, '0')}:${minutes}`
+  const zone = properties.text(key)?.replace(/^GMT([+-])(\d\d?):?(\d\d)?$/, toOffset)
   if (zone === undefined || isTimezone(zone)) return zone
   throw properties.error(key, `expected a zone such as Asia/Shanghai or GMT+8, not ${zone}`)
 }

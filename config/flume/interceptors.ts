@@ -1,7 +1,6 @@
-import { messageOf } from '../../common/errors.js'
 import type { InterceptorSpec } from '../agent.js'
 import type { Properties } from './properties.js'
-import { fromJavaRegex, fromJavaReplacement } from './regex.js'
+import { fromJavaReplacement } from './regex.js'
 
 const BUILT_IN = /^org\.apache\.flume\.interceptor\.(\w+)Interceptor\$Builder$/
 const SHORT_NAMES: Record<string, string> = {
@@ -10,44 +9,29 @@ const SHORT_NAMES: Record<string, string> = {
   SearchAndReplace: 'search_replace',
 }
 
-export function readRegex(properties: Properties, key: string, java: string): { source: string; flags: string } {
-  try {
-    return fromJavaRegex(java)
-  } catch (error) {
-    throw properties.error(key, `${messageOf(error)}; rewrite the regular expression`)
-  }
-}
-
 /** Reads a source's interceptors. The event-time interceptor is added first, so that the others can override it. */
 export function flumeInterceptors(
   properties: Properties,
   source: string,
-  sink: { readonly template: string; readonly onNote: (message: string) => void },
+  { template, onNote }: { readonly template: string; readonly onNote: (message: string) => void },
 ): InterceptorSpec[] {
   const specs = properties.names(`${source}.interceptors`).flatMap((name) => {
     const at = `${source}.interceptors.${name}`
     const type = properties.required(`${at}.type`)
     const builtIn = BUILT_IN.exec(type)?.[1]
-    const spec = readInterceptor(
-      properties,
-      at,
-      (builtIn ? (SHORT_NAMES[builtIn] ?? builtIn) : type).toLowerCase(),
-      sink.onNote,
-    )
+    const shortName = (builtIn ? (SHORT_NAMES[builtIn] ?? builtIn) : type).toLowerCase()
+    const spec = readInterceptor(properties, at, shortName, onNote)
     if (spec) return spec
     if (!type.includes('.') || builtIn) {
       const known = 'timestamp, host, static, regex_filter, regex_extractor and search_replace'
       throw properties.error(`${at}.type`, `there is no interceptor ${type} here; there are ${known}`)
     }
-    if (!sink.template.includes('%{event_time}')) {
-      throw properties.error(
-        `${at}.type`,
-        `the Java interceptor ${type} cannot be loaded; remove it, or write it as a module under collect.interceptors in millrace.yaml`,
-      )
+    const problem = `the Java interceptor ${type} cannot be loaded`
+    if (!template.includes('%{event_time}')) {
+      const remedy = 'remove it, or write it as a module under collect.interceptors in millrace.yaml'
+      throw properties.error(`${at}.type`, `${problem}; ${remedy}`)
     }
-    sink.onNote(
-      `${at}: the Java interceptor ${type} cannot be loaded; millrace's own sets %{event_time} to each line's day instead`,
-    )
+    onNote(`${at}: ${problem}; millrace's own sets %{event_time} to each line's day instead`)
     return []
   })
   // Flume has no earlier timestamp header, so `preserveExisting` must not keep the one that event-time sets.
@@ -63,7 +47,7 @@ function readInterceptor(properties: Properties, at: string, type: string, onNot
   const text = (key: string) => properties.text(`${at}.${key}`)
   const flag = (key: string, fallback: boolean) => properties.flag(`${at}.${key}`, fallback)
   const regex = (key: string, fallback?: string) =>
-    readRegex(properties, `${at}.${key}`, text(key) ?? fallback ?? properties.required(`${at}.${key}`))
+    properties.regex(`${at}.${key}`, text(key) ?? fallback ?? properties.required(`${at}.${key}`))
 
   const builders: Record<string, () => InterceptorSpec> = {
     timestamp: () => ({

@@ -1,5 +1,6 @@
-import { UsageError } from '../../common/errors.js'
+import { messageOf, UsageError } from '../../common/errors.js'
 import { readTextFile } from '../text-file.js'
+import { fromJavaRegex } from './regex.js'
 
 interface Property {
   readonly value: string
@@ -68,6 +69,15 @@ export class Properties {
     const value = this.text(key)?.toLowerCase() ?? String(fallback)
     if (value !== 'true' && value !== 'false') throw this.error(key, `expected true or false, not ${value}`)
     return value === 'true'
+  }
+
+  /** Translates a Java regular expression that was read from `key`. */
+  regex(key: string, java: string): { source: string; flags: string } {
+    try {
+      return fromJavaRegex(java)
+    } catch (error) {
+      throw this.error(key, `${messageOf(error)}; rewrite the regular expression`)
+    }
   }
 
   error(key: string, problem: string): UsageError {

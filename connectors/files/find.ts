@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs'
 import { readdir, stat } from 'node:fs/promises'
 import path from 'node:path'
+import { sortBy } from '../../common/collections.js'
 import { ignoreMissing } from '../../common/errors.js'
 import { isHdfsUrl, parseHdfsUrl } from '../hdfs/url.js'
 import { type HdfsAccess, type HdfsStatus, WebHdfs } from '../hdfs/webhdfs.js'
@@ -41,9 +42,7 @@ export async function findFiles(pattern: string, { from, access }: { from: strin
     } else {
       const wanted = wildcard(segment ?? '*')
       const entries = (await system.list(file)).filter(({ name }) => name === segment || wanted.test(name))
-      for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-        await walk(`${file}/${entry.name}`, entry, rest)
-      }
+      for (const entry of sortBy(entries, ({ name }) => name)) await walk(`${file}/${entry.name}`, entry, rest)
     }
   }
 
@@ -77,9 +76,8 @@ const LOCAL: FileSystem = {
   locate: (file) => path.resolve(file),
   async status(file) {
     const found = await stat(file).catch(ignoreMissing)
-    return (
-      found && { name: path.basename(file), isFolder: found.isDirectory(), size: found.size, modifiedMs: found.mtimeMs }
-    )
+    if (!found) return undefined
+    return { name: path.basename(file), isFolder: found.isDirectory(), size: found.size, modifiedMs: found.mtimeMs }
   },
   async list(folder) {
     const entries = await Promise.all((await readdir(folder)).map((name) => LOCAL.status(path.join(folder, name))))

@@ -85,10 +85,8 @@ export class WebHdfs {
   /** Lists a folder, sorted by name. A missing folder counts as empty; for a file, the list is that file. */
   async list(path: string): Promise<HdfsStatus[]> {
     const reply = this.#request('GET', 'LISTSTATUS', path)
-    const listing = await this.#readField<{ FileStatus: FileStatus[] }>('FileStatuses', path, reply).catch(
-      ignoreMissing,
-    )
-    return listing?.FileStatus.map((entry) => toStatus(entry, this.#absolute(path))) ?? []
+    const listing = this.#readField<{ FileStatus: FileStatus[] }>('FileStatuses', path, reply)
+    return (await listing.catch(ignoreMissing))?.FileStatus.map((entry) => toStatus(entry, this.#absolute(path))) ?? []
   }
 
   /** Streams a file's bytes from `start` up to `end`. */
@@ -188,12 +186,7 @@ export class WebHdfs {
   }
 
   /** Follows the name node's redirect to a data node. */
-  async #followRedirect(
-    redirect: IncomingMessage,
-    method: string,
-    path: string,
-    body?: Body,
-  ): Promise<IncomingMessage> {
+  async #followRedirect(redirect: IncomingMessage, method: string, path: string, body?: Body) {
     redirect.resume()
     const { location = '' } = redirect.headers
     if (!URL.canParse(location)) throw this.#error(path, 'no data node was named; check the address in hdfs.webhdfs')

@@ -9,13 +9,6 @@ import { hasErrorCode, TopicChanged } from './errors.js'
 import { fetchBatches } from './fetch.js'
 import { committedRecords, type TopicRecord } from './records.js'
 
-interface TopicBatch {
-  /** In order within each partition. */
-  readonly records: readonly TopicRecord[]
-  /** The next offset of each partition that has advanced since the last batch. */
-  readonly offsets: Offsets
-}
-
 /** How long the broker may delay a fetch once the reader has caught up, so that slow traffic is still batched. */
 const FETCH_WAIT_MS = 250
 const IDLE_SLEEP_MS = 50
@@ -26,7 +19,6 @@ const TOPIC_CHECK_MS = 5000
  * backpressure and bounds memory.
  */
 export class TopicReader {
-  readonly #options: KafkaOptions
   readonly #connection: KafkaConnection<Consumer>
   #topic: ClusterTopicMetadata | undefined
   #cursors = new Map<number, PartitionCursor>()
@@ -34,14 +26,13 @@ export class TopicReader {
   #fetching: Promise<void> | undefined
   #turn = 0
 
-  constructor(options: KafkaOptions) {
-    this.#options = options
+  constructor(private readonly options: KafkaOptions) {
     // The client requires a group id, but this consumer never joins the group.
     this.#connection = new KafkaConnection(options, (common) => new Consumer({ ...common, groupId: 'millrace' }))
   }
 
   async bounds(): Promise<TopicBounds> {
-    const { topic } = this.#options.address
+    const { topic } = this.options.address
     const { id } = await this.#describe()
     const list = async (timestamp: bigint, isolationLevel: 'READ_COMMITTED' | 'READ_UNCOMMITTED') => {
       const listed = await this.#connection.request((client) =>
@@ -56,19 +47,22 @@ export class TopicReader {
 
   /** Replaces the partitions to read and their offsets. */
   seek(offsets: Offsets): void {
-    const { maxRatePerPartition } = this.#options.config.kafka
+    const { maxRatePerPartition } = this.options.config.kafka
     this.#cursors = new Map(
       [...offsets].map(([partition, at]) => [partition, new PartitionCursor(at, maxRatePerPartition)]),
     )
     this.#reported = new Map(offsets)
   }
 
-  /** Returns up to `kafka.batchSize` records, or an empty batch after a short wait. */
-  async take(): Promise<TopicBatch> {
+  /**
+   * Returns up to `kafka.batchSize` records, in order within each partition, or none after a short wait. `offsets` has
+   * the next offset of each partition that has advanced since the last call.
+   */
+  async take(): Promise<{ records: readonly TopicRecord[]; offsets: Offsets }> {
     const hasSome = () => [...this.#cursors.values()].some((cursor) => cursor.available() > 0)
     if (!hasSome()) {
       await this.#fetchAhead()
-      if (!hasSome()) await sleep(IDLE_SLEEP_MS, this.#options.signal)
+      if (!hasSome()) await sleep(IDLE_SLEEP_MS, this.options.signal)
     }
 
     const cursors = [...this.#cursors]
@@ -76,7 +70,7 @@ export class TopicReader {
     const offsets = new Map<number, number>()
     let records: readonly TopicRecord[] = []
     for (const [partition, cursor] of [...cursors.slice(first), ...cursors.slice(0, first)]) {
-      const room = this.#options.config.kafka.batchSize - records.length
+      const room = this.options.config.kafka.batchSize - records.length
       records = records.concat(cursor.take(Math.min(room, cursor.available())))
       if (cursor.position !== this.#reported.get(partition)) offsets.set(partition, cursor.position)
       this.#reported.set(partition, cursor.position)
@@ -121,7 +115,7 @@ export class TopicReader {
   }
 
   async #describe(): Promise<ClusterTopicMetadata> {
-    const { address } = this.#options
+    const { address } = this.options
     const known = this.#topic
     if (known && Date.now() - known.lastUpdate < TOPIC_CHECK_MS) return known
     const metadata = await this.#connection

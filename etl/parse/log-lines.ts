@@ -1,6 +1,5 @@
 import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
-import type { CopiedFile } from '../../warehouse/engines/derivation.js'
 import type { Column } from '../../warehouse/schema/tables.js'
 
 /** A raw file to parse. It may be gzipped, and its last line may have no newline. */
@@ -20,8 +19,6 @@ export interface ParseOptions {
   readonly settings: Settings
   /** The location for a new folder of working files. The caller removes it when it no longer needs the views. */
   readonly scratch: string
-  /** Called with the local Parquet files that hold exactly the rows of `log_lines`, if the parser writes any. */
-  readonly onFiles?: ((files: CopiedFile[]) => void) | undefined
   /** Called with the size of each chunk that has been parsed. */
   readonly onBytes?: ((bytes: number) => void) | undefined
 }

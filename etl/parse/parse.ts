@@ -52,7 +52,7 @@ export function byteCounter(batches: readonly RawBatch[], report: (done: number,
 export interface ParsedFiles {
   /** For each file. */
   readonly counts: readonly LineCounts[]
-  /** The local Parquet files that hold `log_lines`, if there are such. */
+  /** The local Parquet files that hold exactly the rows of `log_lines`, if there are such. */
   readonly sources?: readonly CopiedFile[] | undefined
 }
 
@@ -67,7 +67,5 @@ export async function parse(
     return { counts: await parseRawFiles(engine as Spark, files, options) }
   }
   const { parseRawFiles } = await import('./duckdb/raw-files.js')
-  let sources: CopiedFile[] | undefined
-  const counts = await parseRawFiles(engine as DuckDb, files, { ...options, onFiles: (made) => (sources = made) })
-  return { counts, sources }
+  return parseRawFiles(engine as DuckDb, files, options)
 }

@@ -1,4 +1,5 @@
 import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs'
+import { pipeline } from 'node:stream'
 import { codeOf, MillraceError } from '../../../common/errors.js'
 import { NEWLINE } from '../../../format/bytes.js'
 import { MAX_LINE_BYTES } from '../../../format/reasons.js'
@@ -60,14 +61,12 @@ export class LineBuffer {
 
 async function* gunzipped(location: string): AsyncGenerator<Buffer> {
   const { createGunzip } = await import('node:zlib')
-  const [file, gunzip] = [createReadStream(location), createGunzip({ chunkSize: READ_BYTES })]
   try {
-    yield* file.on('error', (error) => gunzip.destroy(error)).pipe(gunzip)
+    // Any error is thrown from the iteration, so the callback can ignore it.
+    yield* pipeline(createReadStream(location), createGunzip({ chunkSize: READ_BYTES }), () => {})
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_')) throw error
     throw new MillraceError(`${location}: it is not a whole gzip file; restore it, or move it out of the folder`)
-  } finally {
-    file.destroy()
   }
 }
 

@@ -21,7 +21,6 @@ import type { Column } from '../../../warehouse/schema/tables.js'
 import { privateColumns } from '../../transform/privacy.js'
 import {
   addCounts,
-  type LineCounts,
   LOG_LINE_COLUMNS,
   NO_LINES,
   type ParseOptions,
@@ -48,7 +47,7 @@ export async function parseRawFiles(
   engine: DuckDb,
   files: RawFile[],
   options: ParseOptions & Parallelism & { prefetcher?: Prefetcher | undefined },
-): Promise<LineCounts[]> {
+) {
   const { settings, scratch, onBytes } = options
   const columns = [...LOG_LINE_COLUMNS, ...keptColumns(settings)]
   const work = sumBy(files, (file) => estimateWork(file))
@@ -93,8 +92,7 @@ export async function parseRawFiles(
   // A line that the scanner declined can leave unused dictionary entries, such as an address in the guid column.
   // Copying the dictionaries would leak those past the privacy settings.
   const mayBeCopied = Object.keys(privateColumns(DUCKDB, settings)).length === 0
-  if (mayBeCopied) options.onFiles?.(parts('read'))
-  return totals.map(({ counts }) => counts)
+  return { counts: totals.map(({ counts }) => counts), sources: mayBeCopied ? parts('read') : undefined }
 }
 
 function viewOver(columns: readonly Column[], parts: readonly CopiedFile[]): string {

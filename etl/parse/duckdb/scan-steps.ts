@@ -9,6 +9,9 @@ import { type TextColumn, textColumn } from './row-writer.js'
 /** A cheap test that proves a plain ASCII value valid and stored unchanged, so that `decode` can be skipped. */
 export type QuickCheck = 'any' | 'digits' | 'ipv4' | 'none'
 
+/** Decodes a field's byte text to one value per column. Returns undefined if the line needs the slow path. */
+type Decode = (text: string) => string[] | undefined
+
 export interface ScanStep {
   /** The literal text after the field. */
   readonly after: string
@@ -17,8 +20,7 @@ export interface ScanStep {
   readonly quickCheck: QuickCheck
   /** Which value to try before a hash lookup: the previous line's, or the same visitor's last one. */
   readonly predict: 'line' | 'visitor' | 'none'
-  /** Decodes the field's byte text to one value per column. Returns undefined if the line needs the slow path. */
-  decode(text: string): string[] | undefined
+  readonly decode: Decode
 }
 
 interface ColumnSource extends FieldSource {
@@ -54,17 +56,13 @@ export function compileSteps(format: TextFormat, parser: Parser, rows: LogRowWri
     const quickCheck = chooseQuickCheck(format, index)
     if (index === timeIndexOf(format)) return { ...field, columns: [], quickCheck, predict: 'none', decode: decodeText }
     if (isFirstOfName && field.name === requestField) return requestSteps(field, rows, quickCheck, decodeText)
-    return fieldStep(
-      field,
-      isFirstOfName ? targets.filter((target) => target.field === field.name) : [],
-      quickCheck,
-      decodeText,
-    )
+    const fieldTargets = isFirstOfName ? targets.filter((target) => target.field === field.name) : []
+    return fieldStep(field, fieldTargets, quickCheck, decodeText)
   })
 }
 
 /** Builds a decoder that returns `[text]` only if the exact parser would find the same field boundaries. */
-function fieldDecoder(format: TextFormat, index: number, { decoder }: Parser): ScanStep['decode'] {
+function fieldDecoder(format: TextFormat, index: number, { decoder }: Parser): Decode {
   const { name, after, shape } = format.fields[index] as Field
   const pattern = new RegExp(`^(?:${fieldPattern(format, index)})${literal(after)}$`)
   return (text) => {
@@ -92,26 +90,20 @@ function chooseQuickCheck(format: TextFormat, index: number): QuickCheck {
   const { shape } = format.fields[index] as Field
   if (shape === 'address') return 'ipv4'
   if (shape === 'size' || shape === 'number') return 'digits'
-  return (shape === 'text' || shape === 'phrase') && !canOverrun(format, index) && !isWord(format, index)
-    ? 'any'
-    : 'none'
+  if (shape !== 'text' && shape !== 'phrase') return 'none'
+  return canOverrun(format, index) || isWord(format, index) ? 'none' : 'any'
 }
 
-function fieldStep(
-  { name, after }: Field,
-  targets: readonly ColumnSource[],
-  quickCheck: QuickCheck,
-  decodeText: ScanStep['decode'],
-): ScanStep {
+function fieldStep({ name, after }: Field, targets: ColumnSource[], check: QuickCheck, decodeText: Decode): ScanStep {
   const [{ role, cookie } = { role: undefined }, second] = targets
   const isVerbatim =
-    !second && !cookie && role !== 'method' && role !== 'host' && (role !== 'remote_addr' || quickCheck === 'ipv4')
+    !second && !cookie && role !== 'method' && role !== 'host' && (role !== 'remote_addr' || check === 'ipv4')
   const varies =
     role === 'url' || role === 'body_bytes_sent' || role === 'http_referer' || /time|length|_id$/i.test(name)
   return {
     after,
     columns: targets.length > 0 ? targets.map(({ column }) => column) : [textColumn('')],
-    quickCheck: isVerbatim ? quickCheck : 'none',
+    quickCheck: isVerbatim ? check : 'none',
     predict: varies ? 'none' : role === 'remote_addr' || /agent|forwarded|guid|cookie/i.test(name) ? 'visitor' : 'line',
     decode(logged) {
       const [text] = decodeText(logged) ?? []
@@ -125,12 +117,7 @@ function fieldStep(
 }
 
 /** Scans the request line as three fields: method, target and protocol. */
-function requestSteps(
-  { after }: Field,
-  rows: LogRowWriter,
-  quickCheck: QuickCheck,
-  decodeText: ScanStep['decode'],
-): ScanStep[] {
+function requestSteps({ after }: Field, rows: LogRowWriter, check: QuickCheck, decodeText: Decode): ScanStep[] {
   const exactly = (isValid: (text: string) => boolean) => (text: string) => (isValid(text) ? [text] : undefined)
   const isProtocol = (text: string) => /^HTTP\/[\d.]+$/.test(text)
   return [
@@ -138,7 +125,7 @@ function requestSteps(
     {
       after: ' ',
       columns: [rows.column('request')],
-      quickCheck: after.startsWith('"') ? quickCheck : 'none',
+      quickCheck: after.startsWith('"') ? check : 'none',
       predict: 'none',
       decode: (target) => (target ? decodeText(`GET ${target} HTTP/1`)?.map((text) => text.slice(4, -7)) : undefined),
     },

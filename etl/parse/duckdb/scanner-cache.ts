@@ -11,15 +11,13 @@ import { Scanner } from './scanner.js'
 /** A scanner holds megabytes of hash tables, and JSON logs can have any number of layouts. */
 const MAX_SCANNERS = 6
 
-/** Finds or builds the scanner for lines like a parsed example, if the fast path supports them. */
-export type ScannerFinder = (example: ReadLine, line: string) => Scanner | undefined
-
-export function createScannerCache(parser: Parser, rows: LogRowWriter, lines: LineBatch): ScannerFinder {
+/** Returns a function that finds or builds the scanner for lines like a parsed one, if the fast path supports them. */
+export function createScannerCache(parser: Parser, rows: LogRowWriter, lines: LineBatch) {
   const known = new Map<string, Scanner | undefined>()
   const matchOf = createMatcher(parser.formats)
   let unwrapped: LineBatch | undefined
 
-  return ({ format, wrapper }, line) => {
+  return ({ format, wrapper }: ReadLine, line: string): Scanner | undefined => {
     const inner = unwrap(line)?.inner ?? line
     const template = format.kind === 'text' ? format : inferTemplate(format, inner, parser.formats)
     const match = template && matchOf(inner)
@@ -48,11 +46,9 @@ function earlierMatcher(format: Format, { formats }: Parser): ((line: string) =>
     if (other.kind === 'json') return false
     if (other.escape === 'none') return true
     if (format.kind === 'json') return false
+    if (other.escape !== format.escape) return true
     // An earlier, longer format may keep a field that this one ignores as an extra field.
-    return (
-      other.escape !== format.escape ||
-      (Boolean(format.extraFieldsAfter) && other.kept.some((sources) => sources.length > 0))
-    )
+    return Boolean(format.extraFieldsAfter) && other.kept.some((sources) => sources.length > 0)
   }
   const earlier = formats.slice(0, formats.indexOf(format)).filter(canMatchFirst)
   if (earlier.length === 0 && format.name !== CUSTOM) return undefined

@@ -2,14 +2,7 @@ import path from 'node:path'
 import type { ParseSettings } from '../../../format/compile.js'
 import { fromByteText } from '../../../format/escapes.js'
 import { keptColumns } from '../../../format/kept-columns.js'
-import {
-  createParser,
-  formatNameOf,
-  isCutOff,
-  type ParsedLine,
-  type Parser,
-  type ReadLine,
-} from '../../../format/parser.js'
+import { createParser, formatNameOf, isCutOff, type ParsedLine, type ReadLine } from '../../../format/parser.js'
 import type { RejectReason } from '../../../format/reasons.js'
 import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
 import type { LineCounts } from '../log-lines.js'
@@ -18,7 +11,7 @@ import { LineBuffer, lineAt, lineBefore } from './line-buffer.js'
 import { LogRowWriter } from './log-row-writer.js'
 import { RejectedRowWriter } from './row-writer.js'
 import type { Scanner } from './scanner.js'
-import { createScannerCache, type ScannerFinder } from './scanner-cache.js'
+import { createScannerCache } from './scanner-cache.js'
 import type { FileChunk, Split } from './splits.js'
 
 export interface SplitResult {
@@ -43,12 +36,12 @@ const FIRST_BATCH = 4
 
 /** Parses one split at a time. Tries each line with the current format's scanner, then with the exact parser. */
 export class SplitParser {
-  readonly #parser: Parser
+  readonly #parser
   readonly #rows: LogRowWriter
   readonly #rejected = new RejectedRowWriter()
   readonly #buffer = new LineBuffer()
   readonly #batch = new LineBatch(this.#buffer.bytes)
-  readonly #scannerFor: ScannerFinder
+  readonly #scannerFor
   #scanner: Scanner | undefined
   #batchLines = FIRST_BATCH
 

@@ -54,9 +54,8 @@ function matchesFormat({ roles, excludedKeys }: JsonFormat): string {
   )
   if (excludedKeys) conditions.push(`${jsonText(excludedKeys)} IS NULL`)
   const hasTarget = `${jsonText([...(roles.request ?? []), ...(roles.url ?? [])])} IS NOT NULL`
-  return [hasTarget, ...conditions, matchesWhole(`coalesce(${jsonText(roles.body_bytes_sent)}, '')`, SIZE)].join(
-    ' AND ',
-  )
+  const hasSize = matchesWhole(`coalesce(${jsonText(roles.body_bytes_sent)}, '')`, SIZE)
+  return [hasTarget, ...conditions, hasSize].join(' AND ')
 }
 
 /** The keys that may be paths, such as `request.uri`. */

@@ -26,18 +26,8 @@ export interface ParseContext {
 }
 
 /** Parses files into a table (see `parsedLines`), and returns each file's blocks in order. */
-export async function parseFiles(
-  context: ParseContext,
-  name: string,
-  locations: readonly string[],
-): Promise<LineBlock[][]> {
-  const { spark, formats, encoding } = context
-  const select = parseLinesQuery(
-    await scanLines(spark, locations),
-    ['file_no', 'block_start', 'line_id'],
-    formats,
-    encoding,
-  )
+export async function parseFiles({ spark, formats, encoding }: ParseContext, name: string, locations: string[]) {
+  const select = parseLinesQuery(await scanLines(spark, locations), formats, encoding)
   // Whole-stage code generation would fail with too long a method, and only after several seconds.
   await spark.run('SET spark.sql.codegen.wholeStage = false')
   await spark.table(name, select).catch((error) => rethrowWithFile(spark, locations, error))

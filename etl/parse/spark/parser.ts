@@ -12,18 +12,23 @@ import { fallbackTimeText, timeSteps } from './time.js'
 const withoutLineEnd = (line: string) => `trim(TRAILING '\\r\\n' FROM ${line})`
 
 /**
- * Builds a query that parses the `value` column of `lines`, and passes the `keys` columns through. A parsed line has a
+ * Builds a query that parses the `value` column of `lines`, and passes each line's place through. A parsed line has a
  * `format_no`, a rejected one a `parse_error`, and a blank one neither. The time is `clock_ms` and `offset_ms`, as in
  * time.ts. `line` is set if the line is rejected, or may yet be by the neighbour rule.
  */
-export function parseLinesQuery(lines: string, keys: readonly string[], formats: readonly Format[], encoding: string) {
+export function parseLinesQuery(lines: string, formats: readonly Format[], encoding: string) {
   const wrappers = wrapperPatterns('java')
   const wrapped = wrappers.map(({ pattern }) => ({ pattern, groups: [1] }))
   const inner = matchedValue('wrapping', 0)
   const [fields, values] = fieldSteps(formats, encoding)
-  const unreadable = reasonPatterns(formats, 'java').map(
-    ([reason, pattern]) => [matches('record', pattern), `'${reason}'`] as const,
-  )
+  const reasons: (readonly [string, string])[] = [
+    ['logged_clock_ms IS NOT NULL', 'NULL'],
+    ['is_too_long', "'too long'"],
+    ['is_blank', 'NULL'],
+    ['record IS NULL', "'cut off'"],
+    ['format_no IS NOT NULL', "'impossible date'"],
+    ...reasonPatterns(formats, 'java').map(([reason, pattern]) => [matches('record', pattern), `'${reason}'`] as const),
+  ]
   const mayBeCut = isIndexOf('format_no', formats, ({ prefixOf }) => prefixOf)
 
   const steps = {
@@ -40,25 +45,13 @@ export function parseLinesQuery(lines: string, keys: readonly string[], formats:
     },
     ...fields,
     ...timeSteps('logged', LOGGED_TIME),
-    validated: {
-      reason: caseWhen(
-        [
-          ['logged_clock_ms IS NOT NULL', 'NULL'],
-          ['is_too_long', "'too long'"],
-          ['is_blank', 'NULL'],
-          ['record IS NULL', "'cut off'"],
-          ['format_no IS NOT NULL', "'impossible date'"],
-          ...unreadable,
-        ],
-        "'unknown format'",
-      ),
-    },
+    validated: { reason: caseWhen(reasons, "'unknown format'") },
     ...timeSteps('fallback', `CASE WHEN reason IS NOT NULL THEN ${fallbackTimeText('whole')} END`),
   }
   return chainSteps(
     lines,
     steps,
-    `${keys}, ${values}, reason AS parse_error,
+    `file_no, block_start, line_id, ${values}, reason AS parse_error,
      CASE WHEN reason IS NULL THEN format_no END AS format_no,
      CASE WHEN reason IS NOT NULL OR ${mayBeCut} THEN ${fromUtf8('whole')} END AS line,
      if(reason IS NULL, logged_clock_ms, fallback_clock_ms) AS clock_ms,

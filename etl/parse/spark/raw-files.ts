@@ -12,13 +12,7 @@ import { keptColumns } from '../../../format/kept-columns.js'
 import { SPARK } from '../../../warehouse/engines/spark/dialect.js'
 import type { Spark } from '../../../warehouse/engines/spark/engine.js'
 import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
-import {
-  type LineCounts,
-  LOG_LINE_COLUMNS,
-  type ParseOptions,
-  type RawFile,
-  REJECTED_LINE_COLUMNS,
-} from '../log-lines.js'
+import { LOG_LINE_COLUMNS, type ParseOptions, type RawFile, REJECTED_LINE_COLUMNS } from '../log-lines.js'
 import { botAgentsQuery } from './bots.js'
 import { findCutLines } from './cut-lines.js'
 import { type LineBlock, lineCount, parseFiles } from './parsed-files.js'
@@ -27,12 +21,7 @@ import { zoneOffsets } from './zone.js'
 const { text, name: quote } = SPARK
 
 /** Defines `log_lines` and `rejected_lines` over one or more raw files, on the executors. Returns each file's counts. */
-export async function parseRawFiles(
-  spark: Spark,
-  files: readonly RawFile[],
-  options: ParseOptions,
-): Promise<LineCounts[]> {
-  const { settings, onBytes } = options
+export async function parseRawFiles(spark: Spark, files: readonly RawFile[], { settings, onBytes }: ParseOptions) {
   const context = { spark, formats: compileFormats(settings), encoding: settings.parsing.encoding }
   const locations = files.map(({ location }) => location)
   const blocks = await parseFiles(context, 'parsed_lines', locations)
@@ -87,11 +76,7 @@ function numberedLines(files: readonly RawFile[], blocks: readonly LineBlock[][]
       AS blocks (file_no, block_start, first_id, first_line, log_id, source) USING (file_no, block_start)`
 }
 
-async function countLines(
-  spark: Spark,
-  files: readonly RawFile[],
-  blocks: readonly LineBlock[][],
-): Promise<LineCounts[]> {
+async function countLines(spark: Spark, files: readonly RawFile[], blocks: readonly LineBlock[][]) {
   type DayCount = { file_no: number; dt: string; kind: 'read' | 'rejected'; lines: number; last_cut: number | null }
   const dayCounts = await spark.rows<DayCount>(`
     SELECT file_no, dt, if(reason IS NULL, 'read', 'rejected') AS kind, count(*) AS lines,

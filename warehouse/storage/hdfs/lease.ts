@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { codeOf, ignoreMissing } from '../../../common/errors.js'
 import type { LockFolder } from '../../../common/lock.js'
-import type { ProcessIdentity } from '../../../common/process-identity.js'
-import { isRunning, ownIdentity } from '../../../common/process-identity.js'
+import { isRunning, ownIdentity, type ProcessIdentity } from '../../../common/process-identity.js'
 import { versionedJson } from '../../../config/data-folder.js'
 import type { WebHdfs } from '../../../connectors/hdfs/webhdfs.js'
 

@@ -1,12 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import path from 'node:path/posix'
 import { codeOf, ignoreMissing, MillraceError } from '../../../common/errors.js'
-import type { LockAttempt } from '../../../common/lock.js'
-import { startHeartbeat, tryLock } from '../../../common/lock.js'
+import { type LockAttempt, startHeartbeat, tryLock } from '../../../common/lock.js'
 import { parseHdfsUrl } from '../../../connectors/hdfs/url.js'
 import { type HdfsAccess, WebHdfs } from '../../../connectors/hdfs/webhdfs.js'
-import type { AtomicWrite, PinnedFiles, Store, WorkFolder } from '../store.js'
-import { WRITER_LOCK } from '../store.js'
+import { type AtomicWrite, type PinnedFiles, type Store, type WorkFolder, WRITER_LOCK } from '../store.js'
 import { hdfsLockFolder, leaseText, liveLease } from './lease.js'
 
 /** Holds a folder for each running process, with its lease. */
@@ -136,7 +134,7 @@ export class HdfsStore implements Store {
       path: folder,
       release: async () => {
         await stop()
-        await this.#cluster.delete(this.#absolute(folder), { recursive: true })
+        await this.remove(folder)
       },
     }
   }

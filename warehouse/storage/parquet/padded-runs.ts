@@ -1,7 +1,7 @@
 // DuckDB pads every bit-packed run to 256 values, and some Spark releases reject a run that claims more values than its
 // page has. Such a run is always the last in its page, so it is enough to lower the count in its header.
 
-import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs'
+import { appendFileSync, truncateSync } from 'node:fs'
 import { readVarInt } from 'hyparquet/src/thrift.js'
 import { viewOf } from '../../../format/bytes.js'
 import { ENCODINGS, OPTIONAL, PAGES, snappy } from './format.js'
@@ -44,13 +44,8 @@ export function fixPaddedRuns({ location, bytes }: { location: string; bytes: nu
   }
 
   const tail = Buffer.concat([...buffers, ...encodeFooter(footer)])
-  const descriptor = openSync(location, 'r+')
-  try {
-    for (let done = 0; done < tail.length; ) done += writeSync(descriptor, tail, done, tail.length - done, start + done)
-    ftruncateSync(descriptor, start + tail.length)
-  } finally {
-    closeSync(descriptor)
-  }
+  truncateSync(location, start)
+  appendFileSync(location, tail)
   return start + tail.length
 }
 

@@ -18,8 +18,9 @@ test.after(() => engine.close())
 
 const long = (url, more) => combinedLine({ time: '2025-03-10 12:00:00', url, ...more })
 const short = (url) => long(url).replace(/ "-" .*/, '')
-const read = (files, parallelism) =>
-  parseRawFiles(engine, files, { settings, scratch: path.join(scratch(), "it's [1]"), ...parallelism })
+const parse = (files, options) =>
+  parseRawFiles(engine, files, { settings, scratch: path.join(scratch(), "it's [1]"), ...options })
+const read = async (files, options) => (await parse(files, options)).counts
 const column = async (sql, view) =>
   (await engine.rows(`SELECT ${sql} AS value FROM ${view} ORDER BY file_no, log_line`)).map(({ value }) => value)
 
@@ -110,7 +111,8 @@ test('an overlong line is rejected, and its neighbours are parsed', async () => 
 test('dictionaries, which may hold unused values, are not offered for copying under privacy settings', async () => {
   const offered = []
   for (const privacy of [{}, { addresses: 'truncate' }, { dropQueryParameters: 'token' }]) {
-    await read([rawFile(long('/'))], { settings: settingsWith({ privacy }), onFiles: () => offered.push(privacy) })
+    const { sources } = await parse([rawFile(long('/'))], { settings: settingsWith({ privacy }) })
+    if (sources) offered.push(privacy)
   }
   assert.equal(offered, [{}])
 })

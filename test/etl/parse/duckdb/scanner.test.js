@@ -92,12 +92,8 @@ for (const [name, [options, writers]] of Object.entries(CASES)) {
 
     const engine = await openDuckDb(settings)
     scanned = 0
-    const [counts] = await parseRawFiles(engine, [file], {
-      settings,
-      scratch: path.join(scratch(), 'rows'),
-      splitBytes: 200_000,
-      threads: 1,
-    })
+    const parsing = { settings, scratch: path.join(scratch(), 'rows'), splitBytes: 200_000, threads: 1 }
+    const [counts] = (await parseRawFiles(engine, [file], parsing)).counts
     for (const [view, rows] of Object.entries({ log_lines: expected.read, rejected_lines: expected.rejected })) {
       const found = await engine.rows(`SELECT ${Object.keys(rows[0])} FROM ${view} ORDER BY log_line`)
       for (const [index, row] of rows.map(asDuckDbShowsIt).entries()) {
