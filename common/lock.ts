@@ -89,7 +89,8 @@ async function hold(folder: LockFolder, number: number): Promise<Lock> {
   async function confirm(maxAgeMs = 0): Promise<void> {
     const now = Date.now()
     if (Math.abs(now - confirmedAt) < maxAgeMs) return
-    await folder.touch(String(number)).catch(ignoreMissing)
+    // Some mounts refuse to set times. The listing decides who holds the lock.
+    await folder.touch(String(number)).catch(() => {})
     if ((await highestNumber(folder)) !== number) throw new LockLost(folder.location)
     confirmedAt = now
   }

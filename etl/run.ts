@@ -49,9 +49,9 @@ export interface EtlProgress {
 /** Brings the tables up to date with the raw files, in one commit, and logs the run for `status`. */
 export async function runEtl(given: Config, options: RunOptions = {}): Promise<EtlSummary> {
   const { rebuild, onWarning } = options
-  // Refuse a bad log format or kept field before the data folder remembers it.
+  // Refuse a bad log format or kept field before anything is written. Remembered fields are left to the migrations.
   createParser(given)
-  etlTables(given)
+  if ('parsing' in given.stated) etlTables(given)
   await migrate(given, onWarning)
 
   return withRunLog(given.dir, async () => {

@@ -8,7 +8,7 @@ import { rowsIn } from '../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 import { LAST_STAY_MS, sessionId } from './sessions.js'
 
-/** The columns that sessionizing gives a pageview, from its row `p` and its row `s` of `steps`. */
+/** The SQL for a pageview's session columns. `p` is the request, and `s` is its row in `steps`. */
 const SESSION_COLUMNS: Record<string, string> = {
   session: sessionId('p.guid', 's.visit_start_ms'),
   visit_start_ms: 's.visit_start_ms',

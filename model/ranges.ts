@@ -83,7 +83,7 @@ const BOUNDARY_COLUMNS: Record<keyof BoundaryRow, string> = {
   step: 'visit_step',
 }
 
-/** A range's head is its lowest visitor's first row, and its tail is its highest visitor's last. */
+/** Reads each range's first row (its head) and last row (its tail), in order of visitor and time. */
 async function readEnds(engine: Engine): Promise<(RangeEnds & { size: number })[]> {
   const columns = Object.values(BOUNDARY_COLUMNS).flatMap((column) => [
     `min_by(${column}, visitor) FILTER (WHERE is_first) AS head_${column}`,

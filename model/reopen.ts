@@ -28,8 +28,8 @@ interface Reopened {
 }
 
 /**
- * Finds the stored sessions that the view `new_pages` may change: those with a row within the timeout of a new one.
- * Rows before that one cannot change, so each session is reopened only from there to its end, however old it is.
+ * Finds the stored sessions that have a pageview within the timeout of one in `new_pages`. Each is reopened from that
+ * pageview (`since_ms`) to its end. Its earlier pageviews cannot change, so they are not read.
  * Defines `reopened_pages` and `reopened_visits`, unless there is no such session.
  */
 export async function reopenSessions(
@@ -78,7 +78,7 @@ export async function reopenSessions(
   const pageFiles = filesIn(tx.files(PAGEVIEWS.name), remainders, zone)
   await engine.scan('stored_pages', PAGEVIEWS, pageFiles, firstFile)
 
-  // The first reopened row's stored step and start summarise the rows before it, unless those were in a dropped day.
+  // Numbering resumes from the first reopened pageview's stored step, unless the session began in a day being rebuilt.
   const hasKnownStep = `instant_ms = since_ms AND NOT (${isWithin('visit_start_ms', rebuilt)})`
   await engine.view(
     'reopened_pages',

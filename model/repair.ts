@@ -49,7 +49,7 @@ export function repairBoundaries(ranges: readonly RangeEnds[], timeoutMs: number
       rowBeforeCut: before.rowId,
       stay: head.instant - before.instant,
     })
-    // A session that runs through the whole range carries its repair on to the next.
+    // If the tail is in the head's session, the next cut is compared with the tail's repaired values.
     const runsThrough = tail.visitor === head.visitor && tail.visitStart === head.visitStart
     before = runsThrough ? { ...tail, visitStart, step: tail.step + stepShift } : tail
   }

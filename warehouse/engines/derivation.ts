@@ -1,4 +1,4 @@
-/** A table's rows as a subset of another relation's, with some columns computed and the rest unchanged. None is NULL. */
+/** Describes a table as a filtered copy of another relation, with some columns computed. No value may be NULL. */
 export interface Derivation {
   /** The name of the relation. */
   readonly relation: string

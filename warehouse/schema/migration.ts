@@ -13,7 +13,7 @@ import { namesOf } from './tables.js'
 export interface Migration {
   /** The format version that it leads to. */
   readonly version: number
-  /** What it does, for the user, such as `adds click_visit_facts`. */
+  /** What it does, for the user, such as `adds a table of days`. */
   readonly description: string
   /** It may read only the stored tables, since raw files may be gone. After a rebuild, its changes may exist already. */
   run(context: MigrationContext): Promise<void>

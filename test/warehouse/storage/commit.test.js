@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -140,6 +141,23 @@ test('a missing staged file fails the commit, which changes nothing', async () =
   assert.equal([await run.everything(), run.files()], [before, files])
   assert.is((await run.etl()).lines, 2)
   assert.equal(await run.problems(), [])
+})
+
+test('a killed commit that has lost a staged file is undone, with a warning', async () => {
+  const run = await beforeAnIncrement()
+  const before = await run.everything()
+  let killed
+  await pausedRun(
+    run,
+    (step) => step === 'move',
+    () => (killed = copyOf(run)),
+  )
+  fs.rmSync(`${killed.dir}/state/warehouse.lock`, { recursive: true })
+  const { moves } = JSON.parse(fs.readFileSync(`${killed.dir}/state/journal.json`))
+  fs.rmSync(`${killed.dir}/${moves.findLast(([, to]) => to.endsWith('.parquet'))[0]}`)
+  const warned = once(process, 'warning')
+  assert.equal(await killed.everything(), before)
+  assert.match((await warned)[0].message, 'a killed command was undone')
 })
 
 test('a reader keeps its state while a commit replaces the files', async () => {
