@@ -25,7 +25,7 @@ export interface ParseContext {
   readonly encoding: string
 }
 
-/** Parses files into a table (see `parsedLines`), and returns each file's blocks in order. */
+/** Parses files into a table (see `parseLinesQuery`), and returns each file's blocks in order. */
 export async function parseFiles({ spark, formats, encoding }: ParseContext, name: string, locations: string[]) {
   const select = parseLinesQuery(await scanLines(spark, locations), formats, encoding)
   // Whole-stage code generation would fail with too long a method, and only after several seconds.
