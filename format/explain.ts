@@ -74,11 +74,8 @@ function diagnoseJson(line: string, formats: readonly Format[]): Diagnosis {
   const roles = formats.findLast(({ kind }) => kind === 'json')?.roles ?? {}
   const missing: string[] = missingRoles(object, roles)
   const keys = missing.map((role) => `${role}: KEY`).join(', ')
-  return [
-    line.length,
-    `no known key holds a readable ${missing.join(', ')}`,
-    `Name the keys in millrace.yaml, as in parsing: { jsonKeys: { ${keys} } }, or give --log-format nginx's log_format.`,
-  ]
+  const advice = `Name the keys in millrace.yaml, as in parsing: { jsonKeys: { ${keys} } }, or give --log-format nginx's log_format.`
+  return [line.length, `no known key holds a readable ${missing.join(', ')}`, advice]
 }
 
 /** Finds the furthest that any format matches. A preset counts only if it matches its time or the `[` before it. */

@@ -4,7 +4,7 @@ import { compileFormats, type ParseSettings } from './compile.js'
 import { BYTE_ORDER_MARK, createDecoder, unescapeBytes } from './escapes.js'
 import type { FieldSource, Format, Role } from './format.js'
 import { createMatcher, findSource, type LineMatch, loggedText } from './matcher.js'
-import { createReasonFinder, MAX_LINE_BYTES, type RejectReason } from './reasons.js'
+import { MAX_LINE_BYTES, type RejectReason, reasonPatterns } from './reasons.js'
 import { fallbackTime, parseTime } from './time.js'
 import { buildRequest, findCookie, type ROLE_FIELDS, storedValue } from './values.js'
 import { unwrap, withoutLineEnd } from './wrappers.js'
@@ -25,14 +25,11 @@ export interface ReadLine {
   readonly kept: readonly string[]
 }
 
-interface RejectedLine {
-  readonly kind: 'rejected'
-  readonly reason: RejectReason
-  /** NaN if the line has no valid timestamp. */
-  readonly instant: number
-}
-
-export type ParsedLine = ReadLine | RejectedLine | { readonly kind: 'blank' }
+export type ParsedLine =
+  | ReadLine
+  /** `instant` is NaN if the line has no valid timestamp. */
+  | { readonly kind: 'rejected'; readonly reason: RejectReason; readonly instant: number }
+  | { readonly kind: 'blank' }
 
 export type Parser = ReturnType<typeof createParser>
 
@@ -47,7 +44,8 @@ export function createParser(settings: ParseSettings) {
   const zone = createZone(settings.timezone)
   const decoder = createDecoder(settings.parsing.encoding)
   const matchLine = createMatcher(formats)
-  const findReason = createReasonFinder(formats)
+  const reasons = reasonPatterns(formats, 'js').map(([reason, pattern]) => [reason, new RegExp(pattern)] as const)
+  const findReason = (line: string) => reasons.find(([, expression]) => expression.test(line))?.[0] ?? 'unknown format'
   let last = { time: '', instant: Number.NaN }
 
   /** Returns the line as UTF-8 byte text, without a byte-order mark or carriage return. */

@@ -23,8 +23,3 @@ export function reasonPatterns(formats: readonly Format[], flavour: Flavour): [R
     ...beginnings.map((pattern): [RejectReason, string] => ['cut off', pattern]),
   ]
 }
-
-export function createReasonFinder(formats: readonly Format[]): (line: string) => RejectReason {
-  const reasons = reasonPatterns(formats, 'js').map(([reason, pattern]) => [reason, new RegExp(pattern)] as const)
-  return (line) => reasons.find(([, expression]) => expression.test(line))?.[0] ?? 'unknown format'
-}

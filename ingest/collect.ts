@@ -12,9 +12,8 @@ import { buildTotals, type LineTotals } from './positions/positions.js'
 import type { Spool } from './ship/spool.js'
 import { createRouting } from './sink/router.js'
 import { capturePipe, isPipe, type Pipe } from './tail/pipes.js'
-import { createSources, scanFiles } from './tail/scan.js'
+import { createSources, scanFiles, unmatchedProblems } from './tail/scan.js'
 import type { PollResult } from './tail/tailer.js'
-import { unmatchedProblems } from './tail/unmatched.js'
 
 export interface CollectOptions extends CollectListeners {
   /** Files, folders, globs, or `-` for standard input. By default, the configured file groups. */
@@ -131,8 +130,8 @@ async function runCollector(options: CollectorOptions): Promise<CollectSummary> 
   return summary
 }
 
-function summarise({ positions, totalsBefore }: Collector, { files }: PollResult): CollectSummary {
-  const totals = buildTotals((key) => positions.collector.totals[key] - totalsBefore[key])
+function summarise({ positions, totalsAtStart }: Collector, { files }: PollResult): CollectSummary {
+  const totals = buildTotals((key) => positions.collector.totals[key] - totalsAtStart[key])
   const heldIn = files.filter(({ id }) => positions.cursors.get(id)?.held).map(({ path }) => path)
   return { files: files.length, ...totals, held: heldIn.length, heldIn }
 }

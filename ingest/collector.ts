@@ -3,7 +3,7 @@ import type { Agent } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { createParser } from '../format/parser.js'
 import { Journal } from './positions/journal.js'
-import { type LineTotals, Positions } from './positions/positions.js'
+import { Positions } from './positions/positions.js'
 import type { Spool } from './ship/spool.js'
 import { FolderSink } from './sink/folder-sink.js'
 import { createRouter, type Routing } from './sink/router.js'
@@ -38,19 +38,13 @@ export interface CollectorOptions extends CollectListeners {
   readonly onProblem: (message: string) => void
 }
 
-export interface Collector extends CollectorOptions {
-  readonly positions: Positions
-  readonly sink: FolderSink
-  readonly tailer: Tailer
-  /** The lifetime totals at startup. */
-  readonly totalsBefore: LineTotals
-}
+export type Collector = Awaited<ReturnType<typeof createCollector>>
 
 /** How long a following collector keeps reading after a stop signal, to land the last lines. */
 const LAST_READ_MS = 1000
 
 /** Loads the positions, recovers from a crash, and connects the tailer to the sink. */
-export async function createCollector(options: CollectorOptions): Promise<Collector> {
+export async function createCollector(options: CollectorOptions) {
   const { config, agent, routing, sources, root, destination, signal, onWarning, onProblem } = options
   const [journal, records] = await Journal.open(agent.stateFolder, options.lock, onWarning)
   const positions = new Positions(records)
@@ -103,5 +97,5 @@ export async function createCollector(options: CollectorOptions): Promise<Collec
     onProblem,
     onWarning,
   })
-  return { ...options, positions, sink, tailer, totalsBefore: { ...totals } }
+  return { ...options, positions, sink, tailer, totalsAtStart: { ...totals } }
 }

@@ -2,8 +2,8 @@ import { once } from 'node:events'
 import { sleep } from '../common/retry.js'
 import type { Collector } from './collector.js'
 import type { Pipe } from './tail/pipes.js'
+import { globKey, unmatchedProblems } from './tail/scan.js'
 import type { PollResult } from './tail/tailer.js'
-import { globKey, unmatchedProblems } from './tail/unmatched.js'
 import { createWatcher, MAX_WATCHED_FILES } from './tail/watcher.js'
 
 /** Limits `--once` on a log that keeps growing or rotating. */

@@ -82,7 +82,7 @@ async function readLines(config: Config, file: string, content: FileContent, max
     if (lines.length < maxLines) lines.push(within.subarray(start, textEnd(within, start, end)))
   }
   const toEnd = bytes.length < SAMPLE_BYTES || !bytes.includes('\n')
-  frame({ ...layout, offset: layout.start } as Log, bytes, { line, overlong() {} }, { maxLine: Infinity, toEnd })
+  frame({ ...layout, offset: layout.start } as Log, bytes, { line, overlong() {} }, { toEnd })
   return { lines, canFollow: !content.compressed && layout.encoding === 'bytes' }
 }
 

@@ -103,9 +103,7 @@ function fileStatus(file: FileStat, cursor: Cursor | undefined): LogFileStatus {
 function hasSameEnds({ path: file }: FileStat, { size, ends }: Cursor): boolean {
   const fd = ignoreErrors(() => openSync(file, 'r'))
   if (fd === undefined) return true
-  try {
-    return ignoreErrors(() => endsChecksum(fd, file, size)) === ends
-  } finally {
-    closeSync(fd)
-  }
+  const checksum = ignoreErrors(() => endsChecksum(fd, file, size))
+  closeSync(fd)
+  return checksum === ends
 }

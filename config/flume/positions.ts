@@ -2,20 +2,13 @@ import { readFile } from 'node:fs/promises'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
 import { checkJsonNesting } from '../../common/nesting.js'
 
-/** An entry of the position file of Flume's TAILDIR source. */
-interface FlumePosition {
-  readonly inode: number
-  readonly pos: number
-  readonly file: string
-}
-
-/** Reads Flume's position file. Returns no positions if the file is missing, or empty as Flume first creates it. */
-export async function readFlumePositions(file: string): Promise<FlumePosition[]> {
+/** Reads TAILDIR's position file. Returns no positions if the file is missing, or empty as Flume first creates it. */
+export async function readFlumePositions(file: string) {
   const text = await readFile(file, 'utf8').catch((error) => ignoreMissing(Object.assign(error, { path: file })))
   if (!text?.trim()) return []
   checkJsonNesting(text, file)
   try {
-    const positions: FlumePosition[] = JSON.parse(text.trim())
+    const positions: { inode: number; pos: number; file: string }[] = JSON.parse(text.trim())
     if (positions.every(({ inode, pos }) => Number.isInteger(inode) && Number.isSafeInteger(pos) && pos >= 0)) {
       return positions
     }

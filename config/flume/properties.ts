@@ -2,10 +2,7 @@ import { messageOf, UsageError } from '../../common/errors.js'
 import { readTextFile } from '../text-file.js'
 import { fromJavaRegex } from './regex.js'
 
-interface Property {
-  readonly value: string
-  readonly line: number
-}
+type PropertyEntries = Map<string, { readonly value: string; readonly line: number }>
 
 const ESCAPED: Record<string, string> = { t: '\t', n: '\n', r: '\r', f: '\f' }
 
@@ -15,7 +12,7 @@ export class Properties {
 
   private constructor(
     readonly file: string,
-    private readonly entries: ReadonlyMap<string, Property>,
+    private readonly entries: PropertyEntries,
   ) {}
 
   static async read(file: string): Promise<Properties> {
@@ -86,8 +83,8 @@ export class Properties {
   }
 }
 
-function parse(text: string): Map<string, Property> {
-  const entries = new Map<string, Property>()
+function parse(text: string): PropertyEntries {
+  const entries: PropertyEntries = new Map()
   const lines = text.split(/\r\n|\r|\n/).map((line) => line.trimStart())
   const continues = (line: string) => (line.length - line.replace(/\\+$/, '').length) % 2 === 1
   for (let index = 0; index < lines.length; index++) {

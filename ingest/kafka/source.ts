@@ -40,10 +40,10 @@ const MAX_WAITING = { bytes: 32 * 2 ** 20, records: 200_000 }
 export async function collectTopic(config: Config, url: string, options: SourceOptions): Promise<SourceSummary> {
   const { signal, once, onWarning } = options
   const address = parseKafkaUrl(url)
-  if (config.store)
-    throw new UsageError(
-      'a topic lands in the local raw/, which a warehouse with a store never reads; have the collectors ship to the store',
-    )
+  if (config.store) {
+    const problem = 'a topic lands in the local raw/, which a warehouse with a store never reads'
+    throw new UsageError(`${problem}; have the collectors ship to the store`)
+  }
   const name = `topic-${address.topic.slice(0, 200)}`
   const stateFile = statePath(config.dir, 'kafka', name, 'offsets.json')
   const times = createTimeReader(config)

@@ -103,11 +103,7 @@ async function prepareTemporary(config: Config, upload: Upload): Promise<string>
 }
 
 async function writeChecked(temporary: string, { name, bytes, sha256, content }: Upload): Promise<void> {
-  const damaged = () =>
-    new FileRefused(
-      'checksum',
-      `${name} does not match its size and checksum; check what lies between agent and receiver`,
-    )
+  const damaged = `${name} does not match its size and checksum; check what lies between agent and receiver`
   const handle = await open(temporary, 'wx')
   try {
     const hash = createHash('sha256')
@@ -118,9 +114,9 @@ async function writeChecked(temporary: string, { name, bytes, sha256, content }:
       hash.update(chunk)
       await handle.appendFile(chunk)
     }
-    if (received !== bytes || hash.digest('hex') !== sha256) throw damaged()
+    if (received !== bytes || hash.digest('hex') !== sha256) throw new FileRefused('checksum', damaged)
   } catch (error) {
-    throw codeOf(error)?.startsWith('Z_') ? damaged() : error
+    throw codeOf(error)?.startsWith('Z_') ? new FileRefused('checksum', damaged) : error
   } finally {
     await handle.close()
   }

@@ -136,9 +136,8 @@ async function moduleStep(file: string, options: Record<string, unknown>): Promi
       event.line = line
       event.headers = headers
     } catch (error) {
-      throw new MillraceError(
-        `${file} failed on a line: ${messageOf(error)}; mend it and collect again, no line is lost`,
-      )
+      const remedy = 'mend it and collect again, no line is lost'
+      throw new MillraceError(`${file} failed on a line: ${messageOf(error)}; ${remedy}`)
     }
   }
 }

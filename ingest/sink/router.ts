@@ -11,10 +11,8 @@ import { compileSinkPath } from './sink-path.js'
 
 export type Routing = Awaited<ReturnType<typeof createRouting>>
 
-export interface Router extends LineHandler {
-  /** Appends the buffered lines to the sink. */
-  flush(): void
-}
+/** `flush` appends the buffered lines to the sink. */
+export type Router = LineHandler & { flush(): void }
 
 interface RouterOptions {
   readonly routing: Routing

@@ -11,8 +11,8 @@ export interface FileContent {
   readonly compressed: boolean
   /** Fills the buffer from `position`, up to the end of the content. Returns the number of bytes read. */
   read(buffer: Buffer, position: number): Promise<number> | number
-  /** The offset reached in the file on disk, which for gzip counts compressed bytes. */
-  readonly filePosition: number
+  /** For gzip, the offset reached in the file on disk. */
+  readonly filePosition?: number
   /** Why decompression stopped early. */
   readonly gzipError?: 'cut short' | 'damaged'
   close?(): void
@@ -44,23 +44,14 @@ export async function withContent<Result>(file: string, action: (content: FileCo
 }
 
 /** An uncompressed file, up to `limit` bytes. */
-export function plainContent(fd: number, file: string, limit = Infinity): FileContent {
-  const content = {
-    compressed: false,
-    filePosition: 0,
-    read(buffer: Buffer, position: number) {
-      const count = readAt(fd, file, buffer.subarray(0, Math.max(0, limit - position)), position)
-      content.filePosition = position + count
-      return count
-    },
-  }
-  return content
-}
+export const plainContent = (fd: number, file: string, limit = Infinity): FileContent => ({
+  compressed: false,
+  read: (buffer, position) => readAt(fd, file, buffer.subarray(0, Math.max(0, limit - position)), position),
+})
 
 /** Presents a buffer as a file's content at `offset`, with zeros before it. */
 export const bufferContent = (bytes: Buffer, offset: number): FileContent => ({
   compressed: false,
-  filePosition: 0,
   read(buffer, position) {
     const gap = Math.min(buffer.length, Math.max(0, offset - position))
     buffer.fill(0, 0, gap)

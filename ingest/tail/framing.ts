@@ -8,12 +8,6 @@ export interface LineHandler {
   overlong(chunk: Buffer, from: number, at: number): void
 }
 
-interface FramingOptions {
-  readonly maxLine: number
-  /** Also emit an unterminated last line. */
-  readonly toEnd?: boolean
-}
-
 const LF = 10
 const CR = 13
 const NEWLINE = Buffer.of(LF)
@@ -25,9 +19,9 @@ const codeUnitBytes = (encoding: Encoding) => (encoding === 'bytes' ? 1 : 2)
 
 /**
  * Splits the bytes after `log.offset` into lines, and returns the number of bytes consumed; the rest is a partial line.
- * The lines do not depend on how the bytes are batched.
+ * The lines do not depend on how the bytes are batched. With `toEnd`, an unterminated last line is emitted too.
  */
-export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine, toEnd }: FramingOptions): number {
+export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine = Infinity, toEnd = false }): number {
   const { encoding } = log
   const unit = codeUnitBytes(encoding)
   const low = encoding === 'utf-16be' ? 1 : 0

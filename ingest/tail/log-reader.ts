@@ -19,10 +19,6 @@ interface LogRead {
   onBatch(batch: { window: number; bytes: number }): Promise<boolean>
 }
 
-/** `changed`: the file was truncated or rewritten during the read. */
-type LogReadResult =
-  { readonly kind: 'changed' | 'stopped' } | { readonly kind: 'end'; readonly window: number; readonly held: Buffer }
-
 const BATCH_BYTES = 1 << 20
 const OVERLONG_ID_BYTES = 1024
 
@@ -47,7 +43,8 @@ export class LogReader {
     this.#buffers = [Buffer.allocUnsafeSlow(size), Buffer.allocUnsafeSlow(size)]
   }
 
-  async read({ log, content, router, mayLand, onBatch }: LogRead): Promise<LogReadResult> {
+  /** Returns `undefined` if it stops before the end: when told to, or because the file was truncated or rewritten. */
+  async read({ log, content, router, mayLand, onBatch }: LogRead) {
     const { maxLine } = this
     let window = await windowChecksum(content, log)
     let size = WINDOW_BYTES + BATCH_BYTES
@@ -55,7 +52,7 @@ export class LogReader {
       const buffer = this.#buffers[0].subarray(0, size)
       const overlap = Math.min(WINDOW_BYTES, log.offset - log.start)
       const count = await content.read(buffer, log.offset - overlap)
-      if (count < overlap || crc32(buffer.subarray(0, overlap)) !== window) return { kind: 'changed' }
+      if (count < overlap || crc32(buffer.subarray(0, overlap)) !== window) return undefined
 
       const isLast = count < buffer.length
       const fresh = isLast
@@ -82,8 +79,8 @@ export class LogReader {
         this.#buffers.reverse()
         keepReading = await onBatch({ window, bytes: used })
       }
-      if (isLast) return { kind: 'end', window, held: Buffer.from(fresh.subarray(used)) }
-      if (!keepReading) return { kind: 'stopped' }
+      if (isLast) return { window, held: Buffer.from(fresh.subarray(used)) }
+      if (!keepReading) return undefined
     }
   }
 }

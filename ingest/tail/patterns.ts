@@ -44,12 +44,11 @@ export function listEntries(folder: string): Dirent[] {
 
 /** Lists files recursively, skipping hidden entries. Does not follow symlinks to folders. */
 export function filesBelow(folder: string): string[] {
-  return listEntries(folder)
-    .filter(({ name }) => !name.startsWith('.') && name !== 'lost+found')
-    .flatMap((entry) => {
-      const file = path.join(folder, entry.name)
-      return entry.isDirectory() ? filesBelow(file) : file
-    })
+  return listEntries(folder).flatMap((entry) => {
+    if (entry.name.startsWith('.') || entry.name === 'lost+found') return []
+    const file = path.join(folder, entry.name)
+    return entry.isDirectory() ? filesBelow(file) : file
+  })
 }
 
 export const isWithin = (folder: string, file: string): boolean =>

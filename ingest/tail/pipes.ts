@@ -9,11 +9,7 @@ import { statIfExists } from './patterns.js'
 import { ignoreErrors } from './scan.js'
 import type { Tailer } from './tailer.js'
 
-export interface Pipe {
-  /** Resolves when the writer has closed the pipe. */
-  readonly ended: Promise<void>
-  close(): void
-}
+export type Pipe = ReturnType<typeof capturePipe>
 
 const writeSome = promisify(write)
 
@@ -25,12 +21,9 @@ export function isPipe({ path: file, nameRegex }: FilePattern): boolean {
 
 /**
  * Copies a pipe into an unlinked temporary file, which the tailer reads like any other. That gives pipes the same
- * deduplication and the same gzip and UTF-16 support as files.
+ * deduplication and the same gzip and UTF-16 support as files. `ended` resolves when the writer closes the pipe.
  */
-export function capturePipe(
-  name: string,
-  into: { tailer: Tailer; group: FileGroup; folder: string; id: string },
-): Pipe {
+export function capturePipe(name: string, into: { tailer: Tailer; group: FileGroup; folder: string; id: string }) {
   const { tailer, group, id } = into
   const file = path.join(into.folder, `input.${randomUUID()}.tmp`)
   const fd = openSync(file, 'wx+', 0o600)

@@ -149,14 +149,14 @@ async function readNewLines(context: ReadContext, request: FileRead, content: Fi
   }
   async function onBatch({ window, bytes }: { window: number; bytes: number }): Promise<boolean> {
     positions.logs.set(log.stream, Object.assign(log, { group: file.group.name, readAt: Date.now() }))
-    const size = content.compressed ? content.filePosition : log.offset
+    const size = content.filePosition ?? log.offset
     updateCursor(positions, file.id, { stream: log.stream, offset: log.offset, window, size, held: undefined })
     // Stop at the size seen before the read, so that a fast-growing file cannot starve the others.
     return (await context.afterBatch(bytes, size)) && (content.compressed || log.offset < file.stats.size)
   }
   const router = context.createRouter(log, file.group)
   const result = await context.reader.read({ log, content, router, mayLand, onBatch })
-  if (result.kind !== 'end') return 'more'
+  if (!result) return 'more'
   const held = result.held.length > 0 && !content.gzipError ? result.held.toString('base64') : undefined
   updateCursor(positions, file.id, { window: result.window, held })
   return isWaiting ? 'waiting' : held && !mayLandHeld ? 'held' : 'done'

@@ -24,13 +24,6 @@ export interface LogSource extends FileMatcher {
   isOwn(file: string): boolean
 }
 
-/** The collector's output folders, which it must not read as logs. */
-interface OwnFolders {
-  readonly dir: string
-  readonly sink: string
-  readonly state: string
-}
-
 const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
 
 /** Returns `device:inode`. Some file systems' inode numbers exceed 2^53, and need a bigint stat. */
@@ -40,7 +33,8 @@ export function fileId({ dev, ino }: Stats, file: string | number): string {
   return `${dev}:${ignoreErrors(exact)?.ino}`
 }
 
-export function createSources(groups: readonly FileGroup[], own: OwnFolders): Promise<LogSource[]> {
+/** `own` has the collector's output folders, which it must not read as logs. */
+export function createSources(groups: readonly FileGroup[], own: { dir: string; sink: string; state: string }) {
   async function createSource(group: FileGroup, pattern: FilePattern): Promise<LogSource> {
     const matcher = await createFileMatcher(pattern)
     const data = isWithin(own.dir, matcher.base) ? DATA_FOLDER_PARTS.map((part) => path.join(own.dir, part)) : [own.dir]
@@ -82,6 +76,29 @@ export function scanFiles(sources: readonly LogSource[]) {
     if (!matched && problems.length === problemsBefore) unmatched.push(source)
   }
   return { files, unmatched, problems }
+}
+
+export const globKey = ({ pattern }: LogSource): string => [pattern.path, pattern.nameRegex].filter(Boolean).join('/')
+
+/**
+ * Reports the sources that matched nothing under `--once`. A likely typo (a missing path, or a glob that has never
+ * matched) is an error if it was an argument or if no source has a file. All else is a warning.
+ */
+export function unmatchedProblems(
+  { files, unmatched }: { files: readonly FileStat[]; unmatched: readonly LogSource[] },
+  { fromArguments, provenGlobs }: { fromArguments: boolean; provenGlobs: readonly string[] },
+): { problems: string[]; warnings: string[] } {
+  const report = { problems: [] as string[], warnings: [] as string[] }
+  for (const source of unmatched.filter(({ pattern }) => !pattern.optional)) {
+    const name = globKey(source)
+    const stats = source.isGlob ? undefined : ignoreErrors(() => statIfExists(source.base))
+    let [message, isTypo] = [`${name}: no such file or folder; check the path`, true]
+    if (source.isGlob) [message, isTypo] = [`no file matches ${name}; check the pattern`, !provenGlobs.includes(name)]
+    else if (stats?.isDirectory()) [message, isTypo] = [`${name} holds no files`, false]
+    else if (stats) message = `${name} is not a log: it is neither a file nor a folder, or millrace itself wrote it`
+    report[isTypo && (fromArguments || files.length === 0) ? 'problems' : 'warnings'].push(message)
+  }
+  return report
 }
 
 /** Returns `undefined` on any error. Meant for files that the user did not name. */

@@ -3,7 +3,7 @@ import { AGENT_PREFIX_LENGTH, isBot } from '../../../format/bots.js'
 import { COLON, viewOf, ZERO } from '../../../format/bytes.js'
 import type { Fields, ReadLine } from '../../../format/parser.js'
 import { MISSING, ROLE_FIELDS } from '../../../format/values.js'
-import { bytesOf, type ColumnValues } from '../../../warehouse/storage/parquet/values.js'
+import { bytesOf, type ColumnValues, takeBits } from '../../../warehouse/storage/parquet/values.js'
 import { GROUP_ROWS, RowWriter, setInt64, type TextColumn, textColumn, textValues } from './row-writer.js'
 
 const FIELDS: readonly (keyof Fields)[] = ['method', 'request', ...ROLE_FIELDS]
@@ -99,15 +99,12 @@ export class LogRowWriter extends RowWriter {
   #botBits(): Uint8Array {
     if (this.#bots.size > MAX_CACHED_AGENTS) this.#bots.clear()
     const { dictionary, ids } = this.column('http_user_agent')
-    const flags = Uint8Array.from(dictionary.texts(), (agent) => {
+    const flags = new Uint8Array((dictionary.count + 7) >> 3)
+    for (const [id, agent] of dictionary.texts().entries()) {
       const flag = this.#bots.get(agent) ?? isBot(agent)
       if (agent.length <= AGENT_PREFIX_LENGTH) this.#bots.set(agent, flag)
-      return Number(flag)
-    })
-    const bits = new Uint8Array((this.row + 7) >> 3)
-    for (let row = 0; row < this.row; row++) {
-      bits[row >> 3] = (bits[row >> 3] as number) | ((flags[ids[row] as number] as number) << (row & 7))
+      if (flag) flags[id >> 3] = (flags[id >> 3] as number) | (1 << (id & 7))
     }
-    return bits
+    return takeBits(flags, ids.subarray(0, this.row))
   }
 }

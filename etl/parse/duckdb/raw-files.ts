@@ -36,18 +36,15 @@ import { createQueue, runQueue } from './threads.js'
 const THREAD_BYTES = 96 * 2 ** 20
 const MAX_THREADS = 8
 
-/** Overrides for tests. They never change the result. */
-interface Parallelism {
+interface ThreadOptions extends ParseOptions {
+  readonly prefetcher?: Prefetcher | undefined
+  /** Overrides for tests. They never change the result. */
   readonly threads?: number
   readonly splitBytes?: number
 }
 
 /** Parses raw files into Parquet in the scratch folder, and defines `log_lines` and `rejected_lines` over it. */
-export async function parseRawFiles(
-  engine: DuckDb,
-  files: RawFile[],
-  options: ParseOptions & Parallelism & { prefetcher?: Prefetcher | undefined },
-) {
+export async function parseRawFiles(engine: DuckDb, files: RawFile[], options: ThreadOptions) {
   const { settings, scratch, onBytes } = options
   const columns = [...LOG_LINE_COLUMNS, ...keptColumns(settings)]
   const work = sumBy(files, (file) => estimateWork(file))

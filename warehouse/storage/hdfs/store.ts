@@ -94,14 +94,12 @@ export class HdfsStore implements Store {
   async tryLock(): Promise<LockAttempt> {
     const lock = await tryLock(hdfsLockFolder(this.#cluster, this.#absolute(WRITER_LOCK)))
     if ('heldBy' in lock) return lock
-    return {
-      confirm: lock.confirm,
-      release: async () => {
-        // If this fails, the next writer cleans up.
-        await this.#removeUnused().catch(() => {})
-        await lock.release()
-      },
+    const release = async () => {
+      // If this fails, the next writer cleans up.
+      await this.#removeUnused().catch(() => {})
+      await lock.release()
     }
+    return { ...lock, release }
   }
 
   /** HDFS has no hard links, so files are read by their inode paths, which survive the move to `RETIRED`. */
@@ -130,13 +128,7 @@ export class HdfsStore implements Store {
     const lease = this.#absolute(`${folder}/${LEASE}`)
     await this.#cluster.create(lease, leaseText(pins))
     const stop = startHeartbeat(() => this.#cluster.setTimes(lease, Date.now()))
-    return {
-      path: folder,
-      release: async () => {
-        await stop()
-        await this.remove(folder)
-      },
-    }
+    return { path: folder, release: () => stop().then(() => this.remove(folder)) }
   }
 
   /** Removes what dead processes left, and the retired files that nobody is reading. */

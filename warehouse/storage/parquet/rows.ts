@@ -21,8 +21,7 @@ export async function countReadableRows(store: Store, file: SnapshotFile): Promi
   for (const group of await openRowGroups(store, file)) {
     await parquetRead({
       ...group,
-      onChunk: ({ columnName, columnData }) =>
-        lengths.set(columnName, (lengths.get(columnName) ?? 0) + columnData.length),
+      onChunk: ({ columnName: name, columnData }) => lengths.set(name, (lengths.get(name) ?? 0) + columnData.length),
     })
   }
   return lengths.size > 0 ? Math.min(...lengths.values()) : 0

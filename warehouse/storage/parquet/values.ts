@@ -89,7 +89,7 @@ function takePlain(type: PhysicalType, plain: Uint8Array, count: number, indexes
   return type === 'BYTE_ARRAY' ? takeTexts(plain, count, indexes) : takeWords(plain, type === 'INT64' ? 2 : 1, indexes)
 }
 
-function takeBits(bits: Uint8Array, indexes: Int32Array): Uint8Array {
+export function takeBits(bits: Uint8Array, indexes: Int32Array): Uint8Array {
   const taken = new Uint8Array((indexes.length + 7) >> 3)
   for (let row = 0; row < indexes.length; row++) {
     const from = indexes[row] as number

@@ -88,16 +88,11 @@ export class ParquetWriter {
 export function encodeChunk(values: ColumnValues, rows: number, codec: number): ColumnChunk {
   const { type, count, ids } = values
   const encoding = ids ? ENCODINGS.PLAIN_DICTIONARY : ENCODINGS.PLAIN
-  const dictionary =
-    ids &&
-    (values.dictionaryPage ??
-      page(PAGES.DICTIONARY, { field_7: { field_1: count, field_2: encoding } }, [values.plain], codec))
-  const data = page(
-    PAGES.DATA,
-    { field_5: { field_1: rows, field_2: encoding, field_3: ENCODINGS.RLE, field_4: ENCODINGS.RLE } },
-    [...allDefined(rows), ...(ids ? encodeIds(ids, rows, count) : [values.plain])],
-    codec,
-  )
+  const dictionaryHeader = { field_7: { field_1: count, field_2: encoding } }
+  const dictionary = ids && (values.dictionaryPage ?? page(PAGES.DICTIONARY, dictionaryHeader, [values.plain], codec))
+  const dataHeader = { field_5: { field_1: rows, field_2: encoding, field_3: ENCODINGS.RLE, field_4: ENCODINGS.RLE } }
+  const body = [allDefined(rows), ...(ids ? encodeIds(ids, rows, count) : [values.plain])]
+  const data = page(PAGES.DATA, dataHeader, body, codec)
   const [lowest, highest] =
     type === 'INT64' ? int64Bounds(values).map((bound) => bytesOf(BigInt64Array.of(BigInt(bound)))) : []
   return {
@@ -125,9 +120,9 @@ function page(kind: number, fields: ThriftStruct, body: Uint8Array[], codec: num
 }
 
 /** Encodes definition levels for a column without NULLs: a length prefix, then one RLE run of ones. */
-function allDefined(rows: number): Uint8Array[] {
+function allDefined(rows: number): Uint8Array {
   const run = [...varInt(rows * 2), 1]
-  return [Uint8Array.of(run.length, 0, 0, 0, ...run)]
+  return Uint8Array.of(run.length, 0, 0, 0, ...run)
 }
 
 /** Encodes ids as one run. At a bit width of 8, 16 or 32, bit-packing is a typed array padded to a multiple of 8. */
