@@ -55,7 +55,8 @@ export async function migratedConfig(...args: Parameters<typeof configFrom>): Pr
   return config
 }
 
-function argument<Value>(parse: (text: string) => Value | undefined, expected: string) {
+/** Makes an option's parser from one that returns `undefined` for invalid text. */
+export function argument<Value>(parse: (text: string) => Value | undefined, expected: string) {
   return (text: string): Value => {
     const value = parse(text)
     if (value === undefined) throw new InvalidArgumentError(`Give ${expected}.`)

@@ -6,11 +6,6 @@ import { type CommonFlags, type EngineFlags, migratedConfig, withCommonOptions, 
 import { formatTable } from '../output/table.js'
 import { formatCount, inform, plural, printable, printResult, warn } from '../output/terminal.js'
 
-interface BuildFlags extends CommonFlags, EngineFlags {
-  readonly dt?: string
-  readonly replace?: ReplaceScope
-}
-
 export function define(command: Command): void {
   const replace = new Option('--replace <what>', 'what the new rows take the place of, by default partitions')
   command
@@ -19,17 +14,19 @@ export function define(command: Command): void {
     .argument('<folder>', 'the mart')
     .option('--dt <day>', 'build one day, today or yesterday (default: yesterday if the mart has ${dt}, else all days)')
     .addOption(replace.choices(['partitions', 'days', 'tables']))
-  withCommonOptions(withEngineOptions(command)).action(async (folder: string, flags: BuildFlags) => {
-    const { buildMart } = await import('../../jobs/marts/build.js')
-    const result = await buildMart(await migratedConfig(flags), folder, {
-      day: flags.dt,
-      replace: flags.replace,
-      warn,
-      onWait: warn,
-      onTable: ({ name }) => process.stderr.isTTY && inform(`Computed ${name}`),
-    })
-    printResult(flags, result, summaryOf)
+  withCommonOptions(withEngineOptions(command)).action(build)
+}
+
+async function build(folder: string, flags: CommonFlags & EngineFlags & { dt?: string; replace?: ReplaceScope }) {
+  const { buildMart } = await import('../../jobs/marts/build.js')
+  const result = await buildMart(await migratedConfig(flags), folder, {
+    day: flags.dt,
+    replace: flags.replace,
+    warn,
+    onWait: warn,
+    onTable: ({ name }) => process.stderr.isTTY && inform(`Computed ${name}`),
   })
+  printResult(flags, result, summaryOf)
 }
 
 function summaryOf({ mart, days, tables }: BuildResult): string {

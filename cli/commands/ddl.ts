@@ -4,12 +4,7 @@ import { hiveDdl, hiveName } from '../../warehouse/schema/ddl.js'
 import { readManifest, tablesOf } from '../../warehouse/storage/manifest.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { type CommonFlags, migratedConfig, withCommonOptions } from '../options.js'
-import { print, printJson } from '../output/terminal.js'
-
-interface DdlFlags extends CommonFlags {
-  readonly location?: string
-  readonly database?: string
-}
+import { printResult } from '../output/terminal.js'
 
 export function define(command: Command): void {
   command
@@ -18,18 +13,19 @@ export function define(command: Command): void {
     .argument('[table...]', 'the tables (default: all)')
     .option('--location <url>', 'where Hive sees the warehouse folder (default: where it is)')
     .option('--database <name>', 'the Hive database')
-  withCommonOptions(command).action(async (names: string[], flags: DdlFlags) => {
-    const store = await openStore(await migratedConfig(flags))
-    const tables = tablesOf(await readManifest(store))
-    const warehouse = flags.location?.replace(/\/$/, '') ?? store.locate('warehouse')
+  withCommonOptions(command).action(
+    async (names: string[], flags: CommonFlags & { location?: string; database?: string }) => {
+      const store = await openStore(await migratedConfig(flags))
+      const tables = tablesOf(await readManifest(store))
+      const warehouse = flags.location?.replace(/\/$/, '') ?? store.locate('warehouse')
 
-    const scripts = (names.length > 0 ? names : [...tables.keys()]).map((name) => {
-      const table = tables.get(name)
-      if (!table) throw new UsageError(`there is no table ${name}; ${suggest(name, [...tables.keys()])}`)
-      const repair = table.partitionBy.length > 0 ? `\nMSCK REPAIR TABLE ${hiveName(table, flags.database)};` : ''
-      return [name, `${hiveDdl(table, `${warehouse}/${name}`, flags.database)};${repair}`]
-    })
-    if (flags.json) printJson(Object.fromEntries(scripts))
-    else print(scripts.map(([, script]) => script).join('\n\n'))
-  })
+      const scripts = (names.length > 0 ? names : [...tables.keys()]).map((name) => {
+        const table = tables.get(name)
+        if (!table) throw new UsageError(`there is no table ${name}; ${suggest(name, [...tables.keys()])}`)
+        const repair = table.partitionBy.length > 0 ? `\nMSCK REPAIR TABLE ${hiveName(table, flags.database)};` : ''
+        return [name, `${hiveDdl(table, `${warehouse}/${name}`, flags.database)};${repair}`]
+      })
+      printResult(flags, Object.fromEntries(scripts), () => scripts.map(([, script]) => script).join('\n\n'))
+    },
+  )
 }

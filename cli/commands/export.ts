@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError } from 'commander'
 import { UsageError } from '../../common/errors.js'
 import type { TableExportOptions } from '../../jobs/export/export-table.js'
-import { WRITE_MODES, type WriteMode } from '../../jobs/export/insert.js'
+import { WRITE_MODES } from '../../jobs/export/insert.js'
 import type { NameValuePairs } from '../../jobs/export/mapping.js'
 import type { ExportSummary } from '../../jobs/export/transaction.js'
-import { type CommonFlags, count, duration, migratedConfig, repeated, withCommonOptions } from '../options.js'
+import { argument, type CommonFlags, count, duration, migratedConfig, repeated, withCommonOptions } from '../options.js'
 import { formatCount, formatDuration, plural, printable, printResult, warn } from '../output/terminal.js'
 
 /** A flag that is not listed here has the name of its option in `exportTable`. */
@@ -77,12 +77,10 @@ function summaryOf({ rows, ignored, table, server }: ExportSummary, ms: number):
   return printable(`Exported ${plural(rows, 'row')} to ${table} (${server}) in ${formatDuration(ms)}${skipped}.`)
 }
 
-function mode(text: string): WriteMode {
+const mode = argument((text) => {
   const wanted = text.toLowerCase().replace(/^(?:insert[-_ ]?)?ignore$/, 'insert ignore')
-  const found = WRITE_MODES.find((each) => each === wanted)
-  if (!found) throw new InvalidArgumentError('Give insert, insert-ignore, replace or update.')
-  return found
-}
+  return WRITE_MODES.find((each) => each === wanted)
+}, 'insert, insert-ignore, replace or update')
 
 function pair(text: string, earlier: NameValuePairs = []): NameValuePairs {
   const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? []

@@ -9,11 +9,6 @@ import { formatTable, titledTable } from '../output/table.js'
 import { formatCount, inform, plural, print, printable, printJson, styled, toJson } from '../output/terminal.js'
 import { stopSignal } from '../stop-signal.js'
 
-interface PreviewFlags extends CommonFlags {
-  readonly follow?: boolean
-  readonly lines: number
-}
-
 type Numbered = { number?: number } & LinePreview
 
 const SAMPLE_LINES = 1000
@@ -29,7 +24,7 @@ export function define(command: Command): void {
     .action(run)
 }
 
-async function run(log: string, flags: PreviewFlags): Promise<void> {
+async function run(log: string, flags: CommonFlags & { lines: number; follow?: boolean }): Promise<void> {
   const config = await configFrom(flags)
   etlTables(config) // Refuses kept fields that `etl` would refuse.
   const previewOf = await createPreviewer(config, log)

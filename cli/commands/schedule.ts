@@ -7,10 +7,6 @@ import { type CommonFlags, configFrom, withCommonOptions } from '../options.js'
 import { inform } from '../output/terminal.js'
 import { stopSignal } from '../stop-signal.js'
 
-interface ScheduleFlags extends CommonFlags {
-  readonly cron?: string
-}
-
 type ScheduledJob = Config['schedule']['jobs'][number]
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url))
@@ -20,7 +16,7 @@ export function define(command: Command): void {
     .summary('run etl and the configured jobs, hourly')
     .description('Runs etl on a cron expression, and after each success the jobs under schedule.jobs, until stopped.')
     .option('--cron <expression>', `when, in the warehouse's zone (default: "0 * * * *")`)
-  withCommonOptions(command).action(async (flags: ScheduleFlags) => {
+  withCommonOptions(command).action(async (flags: CommonFlags & { cron?: string }) => {
     const config = await configFrom(flags, { schedule: { cron: flags.cron } })
     const { runSchedule } = await import('../../etl/schedule.js')
     const signal = stopSignal()
@@ -45,7 +41,7 @@ export function define(command: Command): void {
 const log = (message: string) => inform(`${new Date().toISOString()} ${message}`)
 
 /** Each job runs in a child process, so that its memory is freed and a crash does not stop the schedule. */
-async function runJob(job: ScheduledJob, config: Config, flags: ScheduleFlags): Promise<boolean> {
+async function runJob(job: ScheduledJob, config: Config, flags: CommonFlags): Promise<boolean> {
   const name = 'shell' in job ? job.shell : `millrace ${job.millrace[0]}`
   const env = { ...process.env, MILLRACE_DIR: config.dir }
   const options: SpawnOptions = { cwd: resolvePath(config, '.'), env, stdio: ['ignore', 'inherit', 'inherit'] }
@@ -60,7 +56,7 @@ async function runJob(job: ScheduledJob, config: Config, flags: ScheduleFlags): 
   return status === 0
 }
 
-function commonArguments({ dir, store, file }: Config, { timezone, logFormat, json }: ScheduleFlags): string[] {
+function commonArguments({ dir, store, file }: Config, { timezone, logFormat, json }: CommonFlags): string[] {
   const values = Object.entries({ dir, store, config: file, timezone, 'log-format': logFormat })
   return [...values.flatMap(([name, value]) => (value ? `--${name}=${value}` : [])), ...(json ? ['--json'] : [])]
 }

@@ -6,10 +6,6 @@ import { type CommonFlags, migratedConfig, size, withCommonOptions } from '../op
 import { formatTable } from '../output/table.js'
 import { formatCount, inform, plural, print, toJson } from '../output/terminal.js'
 
-interface SqlFlags extends CommonFlags {
-  readonly csv?: boolean
-}
-
 /** Table output is formatted in memory, so its rows are limited. */
 const MAX_TABLE_ROWS = 10_000
 const MAX_CELL = 120
@@ -21,7 +17,7 @@ export function define(command: Command): void {
     .argument('<query>', 'the SQL')
     .addOption(command.createOption('--csv', 'print the result as CSV').conflicts('json'))
     .option('--memory <size>', "the engine's memory, beyond which it spills to disk (default: 1GB)", size)
-  withCommonOptions(command).action(async (sql: string, flags: SqlFlags) => {
+  withCommonOptions(command).action(async (sql: string, flags: CommonFlags & { csv?: boolean }) => {
     const { query } = await import('../../warehouse/query.js')
     await query(await migratedConfig(flags), sql, flags.csv ? printCsv : flags.json ? printObjects : printTable)
   })

@@ -7,10 +7,6 @@ import { type CommonFlags, duration, migratedConfig, withCommonOptions } from '.
 import { formatTable, titledTable } from '../output/table.js'
 import { formatBytes, formatCount, formatDuration, plural, printable, printResult, styled } from '../output/terminal.js'
 
-interface StatusFlags extends CommonFlags {
-  readonly maxAge?: number
-}
-
 const SHOWN_FILES = 20
 
 export function define(command: Command): void {
@@ -22,7 +18,7 @@ export function define(command: Command): void {
       'for monitoring: fail if the latest request in the tables is older, such as 2h',
       duration,
     )
-  withCommonOptions(command).action(async (flags: StatusFlags) => {
+  withCommonOptions(command).action(async (flags: CommonFlags & { maxAge?: number }) => {
     const { pipelineStatus } = await import('../../etl/status.js')
     const config = await migratedConfig(flags)
     const status = await pipelineStatus(config)

@@ -38,8 +38,8 @@ function describe({ files, accounts, problems }: Audit): string {
 
 function remedy({ problems }: Audit): string {
   const days = problems.flatMap((problem) => problem.days).sort()
-  const [first, last] = [days[0], days.at(-1)]
-  if (first === undefined || last === undefined) return ''
-  const range = days.every(parseDay) ? ` --from ${isoDay(first)} --to ${isoDay(last)}` : ''
+  if (days.length === 0) return ''
+  const dates = days.map(isoDay)
+  const range = days.every(parseDay) ? ` --from ${dates[0]} --to ${dates.at(-1)}` : ''
   return `; to mend the tables, run millrace etl --rebuild${range}`
 }

@@ -1,4 +1,4 @@
-import { formatTable } from './table.js'
+import { titledTable } from './table.js'
 import { styled } from './terminal.js'
 
 const BAR_WIDTH = 24
@@ -33,10 +33,9 @@ export function barChart(
   rows: readonly BarRow[],
   { header, full }: { header?: string[]; full?: number } = {},
 ): string[] {
-  if (rows.length === 0) return []
   const longest = full ?? rows.reduce((most, { value }) => Math.max(most, value), 0)
   const cells = rows.map((row) => [...row.cells, bar(row.value / longest)])
   const right = [...(rows[0]?.cells.keys() ?? [])].slice(1)
-  const table = formatTable(cells, { indent: '  ', maxCell: MAX_LABEL, right, header: header && [...header, ''] })
-  return [`${styled('bold', title)}\n${table.replace(/[█-▏]+$/gm, (blocks) => styled('cyan', blocks))}`]
+  const tables = titledTable(title, cells, { maxCell: MAX_LABEL, right, header: header && [...header, ''] })
+  return tables.map((table) => table.replace(/[█-▏]+$/gm, (blocks) => styled('cyan', blocks)))
 }
