@@ -122,12 +122,8 @@ export function folderTasks(config: Config): TaskStore {
       return task
     },
     async list(limit) {
-      const tasks: Task[] = []
-      for (const id of (await listIds()).reverse().slice(0, limit)) {
-        const stored = await read(id)
-        if (stored) tasks.push(stored.task)
-      }
-      return tasks
+      const newest = (await listIds()).reverse().slice(0, limit)
+      return (await Promise.all(newest.map(read))).flatMap((stored) => stored?.task ?? [])
     },
     get: async (id) => (await read(id))?.task,
     async result(id) {

@@ -1,13 +1,8 @@
 import { type Engine, ROW_ID_STRIDE } from '../../warehouse/engines/engine.js'
 import { namesOf } from '../../warehouse/schema/tables.js'
-import { dayOf } from '../../warehouse/storage/manifest.js'
+import { dayOf, rowsIn } from '../../warehouse/storage/manifest.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import { ACTION_FIELDS, ACTIONS, SET_ASIDE, USER_FIELDS, USERS } from './tables.js'
-
-async function countRows(engine: Engine, name: string): Promise<number> {
-  const [counted] = await engine.rows<{ total: number }>(`SELECT count(*) AS total FROM ${name}`)
-  return counted?.total ?? 0
-}
 
 /**
  * Inserts the staged actions that the table lacks, and returns their number. Actions are compared by value, and
@@ -35,14 +30,14 @@ export async function mergeActions(tx: Transaction, engine: Engine): Promise<num
     SELECT min(row_id) AS row_id FROM copies LEFT JOIN stored_counts USING (identity)
     WHERE copy > coalesce(stored_counts.copies, 0) GROUP BY identity, copy`,
   )
-  await tx.write(
+  const written = await tx.write(
     engine,
     ACTIONS,
     `SELECT dated.*, ${tx.manifest.commit * ROW_ID_STRIDE} + row_no AS load_order
     FROM dated JOIN (SELECT row_id, row_number() OVER (ORDER BY row_id) AS row_no FROM new_rows)
       ON row_id = file_no * ${ROW_ID_STRIDE} + line`,
   )
-  return countRows(engine, 'new_rows')
+  return rowsIn(written)
 }
 
 /** Upserts each user's last staged row, and returns the number of users added or changed. */
@@ -55,7 +50,7 @@ export async function mergeUsers(tx: Transaction, engine: Engine): Promise<numbe
     QUALIFY row_number() OVER (PARTITION BY user_id ORDER BY file_no DESC, line DESC) = 1
     EXCEPT SELECT * FROM stored`,
   )
-  const count = await countRows(engine, 'new_rows')
+  const [{ count = 0 } = {}] = await engine.rows<{ count: number }>('SELECT count(*) AS count FROM new_rows')
   if (count === 0) return 0
   const merged = 'SELECT * FROM new_rows UNION ALL SELECT * FROM stored ANTI JOIN new_rows USING (user_id)'
   await tx.write(engine, USERS, merged)

@@ -5,9 +5,6 @@ import { readTime, startOfDay, type TimeContext } from './times.js'
 
 export type RowValues = (string | null)[]
 
-/** Returns a record's values in column order, or the reason why it is invalid. */
-type RowReader = (cells: readonly (string | undefined)[], context: TimeContext) => RowValues | string
-
 const MISSING = new Set(['', 'null', 'NULL', 'Null', '\\N', '-1'])
 const WALL_CLOCK = createZone('UTC')
 
@@ -29,12 +26,13 @@ const parseIdList = (cell = '') =>
 
 const excerpt = (value: string | null | undefined) => JSON.stringify(value?.slice(0, 40))
 
-export function rowReader({ table, fields, required }: LoadSpec): RowReader {
+/** Makes a function that returns a record's values in column order, or the reason why it is invalid. */
+export function rowReader({ table, fields, required }: LoadSpec) {
   const readers = fields.map((field) =>
     field.endsWith('_ids') ? parseIdList : field.endsWith('_id') ? parseId : parseText,
   )
   const finish = table === ACTIONS ? readTimes : readAge
-  return (cells, context) => {
+  return (cells: readonly (string | undefined)[], context: TimeContext): RowValues | string => {
     const values = readers.map((read, index) => read(cells[index]))
     if (values.some((value) => value?.includes('\ufffd') || value?.includes('\0')))
       return 'it has bytes that are not text'

@@ -8,9 +8,6 @@ import { isSameName, type TargetTable } from './target.js'
 
 export type NameValuePairs = readonly (readonly [name: string, value: string])[]
 
-/** A value with the name of its MySQL column. */
-type MappedColumn = SelectedValue & { readonly name: string }
-
 interface MappingOptions {
   /** The table's stored, partition and typed columns. */
   readonly available: readonly Column[]
@@ -26,7 +23,7 @@ export function mapColumns(table: TableDefinition, options: MappingOptions) {
   const { available, listed, warn } = options
   const constants = options.constants.map(([name, value]) => ({ name, sql: DUCKDB.text(value), type: 'STRING' }))
 
-  function mapColumn(targetName: string, sourceName: string): MappedColumn {
+  function mapColumn(targetName: string, sourceName: string): SelectedValue & { name: string } {
     const column = available.find(({ name }) => isSameName(name, sourceName))
     if (!column)
       throw new UsageError(`${table.name} has no column ${sourceName}; ${suggest(sourceName, namesOf(available))}`)

@@ -1,7 +1,14 @@
+import { createWriteStream } from 'node:fs'
+import { mkdir, rm } from 'node:fs/promises'
+import path from 'node:path'
+import { pipeline } from 'node:stream/promises'
 import { MillraceError, messageOf } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
+import { isHdfsUrl } from '../../connectors/hdfs/url.js'
+import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
 import { type DuckDb, openDuckDb } from '../../warehouse/engines/duckdb/engine.js'
-import type { TupleBatch, TupleFormat } from './row-source.js'
+import { workFolder } from '../../warehouse/storage/work-folder.js'
+import type { TupleFormat } from './row-source.js'
 
 export interface SelectedValue {
   readonly sql: string
@@ -32,12 +39,28 @@ export async function withOrderedEngine<Result>(config: Config, work: (engine: D
   }
 }
 
+/** Yields each file with a local path. An HDFS file is downloaded, and the copy is deleted at the next iteration. */
+export async function* localCopies<File extends { location: string }>(config: Config, files: readonly File[]) {
+  const folder = await workFolder(config.dir, 'export')
+  try {
+    for (const [index, file] of files.entries()) {
+      if (!isHdfsUrl(file.location)) {
+        yield { file, local: file.location }
+        continue
+      }
+      const local = path.join(folder, `${index}.parquet`)
+      await mkdir(folder, { recursive: true, mode: 0o700 })
+      await pipeline(new WebHdfs(file.location, config).stream(''), createWriteStream(local))
+      yield { file, local }
+      await rm(local)
+    }
+  } finally {
+    await rm(folder, { recursive: true, force: true })
+  }
+}
+
 /** Streams a query's rows. DuckDB formats the tuples, so JavaScript handles one string per row. */
-export async function* queryBatches(
-  engine: DuckDb,
-  query: ExportQuery,
-  format: TupleFormat,
-): AsyncGenerator<TupleBatch> {
+export async function* queryBatches(engine: DuckDb, query: ExportQuery, format: TupleFormat) {
   const { from, values, rows, label } = query
   const literals = values.map((value) => `coalesce(${literal(value, format)}, 'NULL')`)
   const hasHex = values.some(({ type }) => type === 'BINARY')

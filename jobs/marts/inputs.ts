@@ -85,10 +85,8 @@ export class MartInputs {
       ...this.tx.files(name),
       ...(String(earlier?.partitionBy) === String(partitionBy) ? (earlier?.files ?? []) : []),
     ]
-    return {
-      keys,
-      values: files.map(({ path }) => keys.map((key) => partitionOf(path, partitionBy)[partitionBy.indexOf(key)])),
-    }
+    const partitions = files.map(({ path }) => partitionOf(path, partitionBy))
+    return { keys, values: partitions.map((values) => keys.map((key) => values[partitionBy.indexOf(key)])) }
   }
 
   async #sourcePartitions(name: string, wanted: readonly string[]): Promise<InputPartitions | undefined> {

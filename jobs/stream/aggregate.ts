@@ -33,22 +33,20 @@ export async function aggregateBatch(group: string, all: readonly ProcessedRecor
       for (const change of result.changes) if ('amounts' in change) sums.add(change.table, change.key, change.amounts)
   }
 
-  const additions = toRows(expandWindows(sums))
-  const replacements = new Map([[SEEN_LINES, seenLines], ...toRows(states.byTable)])
+  const additions = new Map(toRows(expandWindows(sums)))
+  const replacements = new Map([[SEEN_LINES, seenLines], ...toRows(states)])
   return { additions, replacements, deadLetters, repeats: all.length - results.length }
 }
 
-function toRows<Value>(byTable: KeyedRows<readonly Value[] | undefined>['byTable']) {
-  const tables = new Map<TableSpec, (StoredValue | Value)[][]>()
-  for (const [table, keyed] of byTable) {
-    const rows = keyed.flatMap(({ key, values }) => (values ? [[...key, ...values]] : []))
-    tables.set(table, rows)
-  }
-  return tables
+function toRows<Value>({ byTable }: KeyedRows<Value>) {
+  return [...byTable].map(([table, keyed]) => {
+    const rows = keyed.flatMap(({ key, values }) => (values.length > 0 ? [[...key, ...values]] : []))
+    return [table, rows] as const
+  })
 }
 
 /** Adds each slide's sums to every window that contains the slide. */
-function expandWindows(slides: KeyedSums): KeyedSums['byTable'] {
+function expandWindows(slides: KeyedSums): KeyedSums {
   const windows = new KeyedSums()
   for (const [table, rows] of slides.byTable) {
     if (!table.window) {
@@ -63,13 +61,11 @@ function expandWindows(slides: KeyedSums): KeyedSums['byTable'] {
       }
     }
   }
-  return windows.byTable
+  return windows
 }
 
-type StateRows = KeyedRows<readonly StoredValue[] | undefined>
-
-async function readStates(results: readonly ProcessedRecord[], read: ReadRows): Promise<StateRows> {
-  const states: StateRows = new KeyedRows(() => undefined)
+async function readStates(results: readonly ProcessedRecord[], read: ReadRows): Promise<KeyedRows<StoredValue>> {
+  const states = new KeyedRows<StoredValue>()
   for (const { changes } of results) {
     for (const change of changes) if ('update' in change) states.getOrCreate(change.table, change.key)
   }
@@ -85,14 +81,14 @@ async function readStates(results: readonly ProcessedRecord[], read: ReadRows): 
  * Applies all of a record's updates, or none and returns the reason. Rows are kept in stored form between updates, so
  * that an update sees the same row whether or not a commit came before it.
  */
-function applyUpdates({ record, changes }: ProcessedRecord, states: StateRows): string | undefined {
+function applyUpdates({ record, changes }: ProcessedRecord, states: KeyedRows<StoredValue>): string | undefined {
   if (!changes.some(isUpdate)) return undefined
   const undo: (() => void)[] = []
   try {
     for (const { table, key, update } of changes.filter(isUpdate)) {
       const state = states.getOrCreate(table, key)
       const before = state.values
-      state.values = toStoredValues(table.columns, update(before && toRow(table.columns, before)))
+      state.values = toStoredValues(table.columns, update(before.length > 0 ? toRow(table.columns, before) : undefined))
       undo.unshift(() => (state.values = before))
     }
     return undefined

@@ -1,20 +1,19 @@
 import type { StoredValue } from './columns.js'
 import type { TableSpec } from './tables.js'
 
-interface KeyedRow<Values> {
+interface KeyedRow<Value> {
   readonly key: readonly StoredValue[]
-  values: Values
+  /** Empty in a new row. */
+  values: Value[]
 }
 
 /** In-memory rows, by table and key. */
-export class KeyedRows<Values> {
-  readonly byTable = new Map<TableSpec, KeyedRow<Values>[]>()
+export class KeyedRows<Value> {
+  readonly byTable = new Map<TableSpec, KeyedRow<Value>[]>()
   /** Nested maps: one level for the table and one per key column. Faster than joining each key into a string. */
   readonly #index = new Map<unknown, unknown>()
 
-  constructor(private readonly initial: () => Values) {}
-
-  getOrCreate(table: TableSpec, key: readonly StoredValue[]): KeyedRow<Values> {
+  getOrCreate(table: TableSpec, key: readonly StoredValue[]): KeyedRow<Value> {
     let level = this.#index
     let step: unknown = table
     for (const value of key) {
@@ -22,8 +21,8 @@ export class KeyedRows<Values> {
       step = value
     }
     const known = level.get(step)
-    if (known) return known as KeyedRow<Values>
-    const row = { key, values: this.initial() }
+    if (known) return known as KeyedRow<Value>
+    const row = { key, values: [] }
     level.set(step, row)
     this.byTable.get(table)?.push(row) ?? this.byTable.set(table, [row])
     return row
@@ -31,11 +30,7 @@ export class KeyedRows<Values> {
 }
 
 /** Exact integer sums, by table and key. */
-export class KeyedSums extends KeyedRows<bigint[]> {
-  constructor() {
-    super(() => [])
-  }
-
+export class KeyedSums extends KeyedRows<bigint> {
   add(table: TableSpec, key: readonly StoredValue[], amounts: readonly (StoredValue | bigint)[]): void {
     const { values } = this.getOrCreate(table, key)
     for (let at = 0; at < amounts.length; at++) values[at] = (values[at] ?? 0n) + BigInt(amounts[at] ?? 0)

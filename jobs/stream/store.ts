@@ -127,11 +127,7 @@ export class StreamJobStore {
 
   async #lockOwners() {
     const rows = await this.#select(OWNERS, '`partition`, topic_id, owner', 'FOR UPDATE')
-    return rows.map(([partition, topicId, owner]) => ({
-      partition: Number(partition),
-      topicId: String(topicId),
-      owner,
-    }))
+    return rows.map(([partition, id, owner]) => ({ partition: Number(partition), topicId: String(id), owner }))
   }
 
   #select({ name }: TableSpec, columns: string, locking = '') {

@@ -167,12 +167,9 @@ function validateTable(table: TableSpec): TableSpec {
   if (new Set(names.map((word) => word.toLowerCase())).size < names.length) fail(name, 'two columns share a name')
   // More would not fit in an InnoDB index.
   if (key.filter(([, type]) => type === 'string').length > 3) fail(name, 'its key may hold at most three strings')
-  const checkTypes = (list: ColumnList, known: readonly string[]) => {
-    for (const [column, type] of list) {
-      if (!known.includes(type)) fail(name, `${column} cannot be ${type}; ${suggest(String(type), known)}`)
-    }
+  for (const [index, [column, type]] of [...key, ...columns].entries()) {
+    const known = index < key.length ? ['string', 'integer', 'time'] : COLUMN_TYPES
+    if (!known.includes(type)) fail(name, `${column} cannot be ${type}; ${suggest(String(type), known)}`)
   }
-  checkTypes(key, ['string', 'integer', 'time'])
-  checkTypes(columns, COLUMN_TYPES)
   return table
 }

@@ -5,21 +5,14 @@ import { isPlainObject } from '../../../config/settings.js'
 import { validate } from '../../../config/validate.js'
 import { readSmallTextFile } from '../../../connectors/files/text.js'
 import { substitute, type Variables } from '../../variables.js'
-import { type DataxReader, type DataxWriter, jobFileSchema, KNOWN_KEYS, parametersSchema } from './schema.js'
+import { jobFileSchema, KNOWN_KEYS, parametersSchema } from './schema.js'
 
-export interface DataxJob {
-  readonly reader: DataxReader
-  /** Variables in its SQL are substituted later, with escaping. */
-  readonly writer: DataxWriter
-  /** One for each option that is ignored. */
-  readonly warnings: readonly string[]
-}
-
+/** Variables in these are substituted later, with escaping. */
 const STATEMENT_KEYS = ['session', 'preSql', 'postSql']
 const STRING_COMMENT_OR_VARIABLE = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\/.*|\/\*[\s\S]*?\*\/|\$\{[\w.:-]+\}/g
 
-/** Reads a DataX job file. Comments, raw tabs in strings and trailing commas are allowed. */
-export async function readDataxJob(file: string, variables: Variables): Promise<DataxJob> {
+/** Reads a DataX job file and lists its ignored options. Comments, raw tabs and trailing commas are allowed. */
+export async function readDataxJob(file: string, variables: Variables) {
   const written = substituteDeep(parse(await readSmallTextFile(file), file), variables, file)
   const { content, setting } = validate(jobFileSchema, written, () => file).job
   const given = { reader: content[0].reader.parameter, writer: content[0].writer.parameter }
@@ -42,10 +35,12 @@ export async function readDataxJob(file: string, variables: Variables): Promise<
 function parse(text: string, file: string): unknown {
   const json5 = text.replace(STRING_COMMENT_OR_VARIABLE, (found) => {
     if (found.startsWith('$')) return `"${found}"`
-    // JSON5 has no octal escapes, and Hive's delimiter is usually written \001.
-    return found.replace(/\\([0-3][0-7]{2})|\\./g, (written, octal?: string) =>
-      octal ? `\\x${Number.parseInt(octal, 8).toString(16).padStart(2, '0')}` : escapeHiveNull(written),
-    )
+    return found.replace(/\\([0-3][0-7]{2})|\\./g, (written, octal?: string) => {
+      // JSON5 has no octal escapes, and Hive's delimiter is usually written \001.
+      if (octal) return `\\x${Number.parseInt(octal, 8).toString(16).padStart(2, '0')}`
+      // A "\N" with one backslash would otherwise be read as "N".
+      return written === '\\N' ? '\\\\N' : written
+    })
   })
   checkJsonNesting(json5, file)
   try {
@@ -56,9 +51,6 @@ function parse(text: string, file: string): unknown {
     throw new UsageError(`${file}:${line}: ${reason} in column ${column}; check the commas, quotes and brackets there`)
   }
 }
-
-/** A `"\N"` with one backslash would otherwise be read as `"N"`. */
-const escapeHiveNull = (written: string) => (written === '\\N' ? '\\\\N' : written)
 
 function substituteDeep(value: unknown, variables: Variables, origin: string, key = ''): unknown {
   if (STATEMENT_KEYS.includes(key)) return value

@@ -7,8 +7,8 @@ import type { RowSource } from '../row-source.js'
 import { parseStatements, parseTableName, unquoted } from '../statements.js'
 import type { TargetTable } from '../target.js'
 import { type ExportOptions, type ExportSummary, runExport } from '../transaction.js'
-import { type DataxJob, readDataxJob } from './job.js'
-import type { DataxReader } from './schema.js'
+import { readDataxJob } from './job.js'
+import type { DataxReader, DataxWriter } from './schema.js'
 import { textSource } from './text-source.js'
 
 interface DataxOptions extends ExportOptions {
@@ -21,19 +21,17 @@ interface DataxOptions extends ExportOptions {
 
 /** Runs a DataX job file that reads files and writes to MySQL. */
 export async function runDataxJob(config: Config, file: string, options: DataxOptions = {}): Promise<ExportSummary> {
-  const variables = new Map([
-    ['dt', resolveDay(options.day ?? 'yesterday', config.timezone)],
-    ...(options.variables ?? []),
-  ])
-  const job = await readDataxJob(file, variables)
-  for (const warning of job.warnings) options.warn?.(warning)
-  return execute(config, job, { ...options, variables }).catch((error) => {
+  const dt = resolveDay(options.day ?? 'yesterday', config.timezone)
+  const variables = new Map([['dt', dt], ...(options.variables ?? [])])
+  const { reader, writer, warnings } = await readDataxJob(file, variables)
+  for (const warning of warnings) options.warn?.(warning)
+  return execute(config, reader, writer, { ...options, variables }).catch((error) => {
     throw error instanceof UsageError ? new UsageError(`${file}: ${error.message}`, { cause: error }) : error
   })
 }
 
-async function execute(config: Config, { reader, writer }: DataxJob, options: DataxOptions & { variables: Variables }) {
-  const { variables } = options
+async function execute(config: Config, reader: DataxReader, writer: DataxWriter, options: DataxOptions) {
+  const { variables = new Map() } = options
   const [{ jdbcUrl, table: tables }] = writer.connection
   const table = parseTableName(tables[0])
   const { username: user, password, writeMode: mode, batchSize } = writer
