@@ -64,3 +64,13 @@ export function useApi<Data>(path: string, refreshMs?: (data: Data) => number | 
   const reload = () => setAttempt(attempt + 1)
   return { data: state.data, error: isLoading ? undefined : state.error, isLoading, reload }
 }
+
+/** Wraps what a button or a form does, with its state: idle, busy, or the error of the last try. */
+export function useAction<Input>(action: (input: Input) => Promise<void>) {
+  const [state, setState] = useState<'idle' | 'busy' | Error>('idle')
+  function run(input: Input): void {
+    setState('busy')
+    action(input).then(() => setState('idle'), setState)
+  }
+  return [state, run] as const
+}

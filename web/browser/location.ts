@@ -3,12 +3,7 @@ import { useEffect, useState } from 'preact/hooks'
 export type Query = Readonly<Record<string, string | undefined>>
 
 /** The app's state, which is all in the URL. Pages are one level deep, so a proxy can mount the app under any path. */
-interface Route {
-  readonly page: string
-  readonly query: Query
-}
-
-export const currentRoute = (): Route => ({
+export const currentRoute = (): { page: string; query: Query } => ({
   page: location.pathname.split('/').at(-1) ?? '',
   query: Object.fromEntries(new URLSearchParams(location.search)),
 })
@@ -28,7 +23,7 @@ export function navigate(href: string): void {
 }
 
 /** Returns the current route, and makes links within the app navigate without a page load. Only the root calls it. */
-export function useRoute(): Route {
+export function useRoute() {
   const [route, setRoute] = useState(currentRoute)
   useEffect(() => {
     addEventListener('popstate', () => setRoute(currentRoute()))

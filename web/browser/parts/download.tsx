@@ -1,5 +1,5 @@
-import { useState } from 'preact/hooks'
 import { csvLine } from '../../../common/csv.js'
+import { useAction } from '../api.js'
 import { Icon } from './icon.js'
 
 interface DownloadProps {
@@ -11,17 +11,8 @@ interface DownloadProps {
 
 /** Saves rows as CSV, with their keys as the header. */
 export function Download({ name, label = 'CSV', rows }: DownloadProps) {
-  const [state, setState] = useState<'idle' | 'busy' | Error>('idle')
   const file = `${name.toLowerCase().replaceAll(' ', '-')}.csv`
-  const download = async () => {
-    setState('busy')
-    try {
-      save(file, await rows())
-      setState('idle')
-    } catch (error) {
-      setState(error as Error)
-    }
-  }
+  const [state, download] = useAction(async () => save(file, await rows()))
   return (
     <>
       {state instanceof Error && (

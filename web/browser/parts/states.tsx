@@ -22,9 +22,9 @@ export const Failure = ({ title, message, children }: RenderableProps<{ title: s
 
 export const Loading = () => (
   <div class="skeleton" role="status" aria-label="Loading">
-    <div />
-    <div />
-    <div />
+    <div class="card" />
+    <div class="card" />
+    <div class="card" />
   </div>
 )
 

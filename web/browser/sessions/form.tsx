@@ -1,8 +1,7 @@
-import { useState } from 'preact/hooks'
 import type { SessionParameters } from '../../../analysis/sessions/parameters.js'
 import type { Task } from '../../../analysis/tasks/task.js'
 import { MAX_SAMPLE_SIZE, type Site } from '../../responses.js'
-import { callApi } from '../api.js'
+import { callApi, useAction } from '../api.js'
 import { navigate, pageHref, type Query } from '../location.js'
 import { Card, Form } from '../parts/frame.js'
 import { PARAMETER_LABELS } from './fields.js'
@@ -16,22 +15,15 @@ interface FieldOptions {
 
 /** The form that submits a task. `given` holds its initial values. */
 export function TaskForm({ site, given }: { site: Site; given: Query }) {
-  const [state, setState] = useState<'idle' | 'busy' | Error>('idle')
-
-  async function submit(values: FormData) {
+  const [state, submit] = useAction(async (values: FormData) => {
     const { name, ...parameters } = Object.fromEntries([...values].filter(([, value]) => value !== ''))
-    setState('busy')
-    try {
-      const { id } = await callApi<Task>('tasks', {
-        method: 'POST',
-        headers: { 'content-type': 'application/json' },
-        body: JSON.stringify({ name, parameters }),
-      })
-      navigate(pageHref('sessions', { task: String(id) }))
-    } catch (error) {
-      setState(error as Error)
-    }
-  }
+    const { id } = await callApi<Task>('tasks', {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ name, parameters }),
+    })
+    navigate(pageHref('sessions', { task: String(id) }))
+  })
 
   const field = (key: keyof SessionParameters, { type, placeholder, max, isWide }: FieldOptions = {}) => (
     <label class={isWide ? 'field wide' : 'field'}>
