@@ -30,3 +30,24 @@ rmSync('dist/web/browser', { recursive: true })
 chmodSync('dist/cli/main.js', 0o755)
 const { schema } = await import('../dist/config/schema.js')
 writeFileSync('dist/config/defaults.json', JSON.stringify(schema.parse({})))
+
+// The table of all networks is 65 MB, so only the data centres' ranges ship, in the form that networks.ts searches.
+const { DATA_CENTRES } = await import('../dist/model/labels/data-centre-list.js')
+const dataCentreRow = new RegExp(`\\n(\\d+),(\\d+),(?:${Object.values(DATA_CENTRES).flat().join('|')}),`, 'g')
+const bounds = []
+for (const [family, unit] of Object.entries({ ipv4: 1n, ipv6: 1n << 80n })) {
+  const rows = readFileSync(`node_modules/@ip-location-db/asn/asn-${family}-num.csv`, 'latin1')
+  for (const [, first, last] of `\n${rows}`.matchAll(dataCentreRow)) {
+    // IPv6 ranges are rounded inwards to whole /48s.
+    const [start, end] = [BigInt(first) + unit - 1n, BigInt(last) + 1n].map((bound) => Number(bound / unit))
+    if (start >= end) continue
+    if (start === bounds.at(-1)) bounds[bounds.length - 1] = end
+    else bounds.push(start, end)
+  }
+}
+// Countries are named here, since Intl takes 10 ms to start and its names change with the version of Node.
+const regions = new Intl.DisplayNames('en', { type: 'region', fallback: 'none' })
+const letters = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZ']
+const codes = letters.flatMap((first) => letters.map((second) => first + second))
+const names = Object.fromEntries(codes.map((code) => [code, regions.of(code)?.replace(' & ', ' and ')]))
+writeFileSync('dist/model/labels/networks.json', JSON.stringify({ names, bounds }))
