@@ -5,7 +5,7 @@ import type { Settings } from './settings.js'
 import { completeSettings } from './stored-settings.js'
 
 /** The version of everything stored. Each migration in etl/migrations.ts raises it by one. */
-export const FORMAT_VERSION = 1
+export const FORMAT_VERSION = 2
 
 export const metadataFile = (dir: string): string => path.join(dir, 'millrace.json')
 export const rawFolder = (dir: string): string => path.join(dir, 'raw')

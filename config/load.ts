@@ -44,7 +44,10 @@ async function parseConfig(file: string | undefined, options: Record<string, unk
   const yaml = file ? await (await import('./yaml-file.js')).readYamlFile(file) : undefined
   if (yaml) validate(schema, yaml.value, yaml.placeOf)
   const written = deepMerge(yaml?.value, options) as Record<string, unknown>
-  return { written, values: validate(schema, written, () => 'options') }
+  const values = validate(schema, written, () => 'options')
+  const { siteHosts } = values.analysis
+  if (siteHosts.length === 0) return { written, values }
+  return { written: { ...written, siteHosts }, values: { ...values, siteHosts } }
 }
 
 /** A path from the configuration file is relative to that file. */

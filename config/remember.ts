@@ -3,7 +3,7 @@ import { writeDurably } from '../common/files.js'
 import { FORMAT_VERSION, metadataFile, readMetadata, versionedJson } from './data-folder.js'
 import type { Config } from './load.js'
 import type { Settings } from './settings.js'
-import { changedKeys, settingsOf } from './settings.js'
+import { changedKeys, keysNeedingRebuild, settingsOf } from './settings.js'
 
 /** Creates the data folder, or raises its format version so that older releases leave it alone. Call it before writing there. */
 export async function prepareFolder(dir: string): Promise<void> {
@@ -24,7 +24,7 @@ export async function rememberSettings(config: Config): Promise<void> {
 export async function checkRememberedSettings(config: Config): Promise<(() => Promise<void>) | undefined> {
   const remembered = (await readMetadata(config.dir))?.settings
   if (!remembered) return () => rememberSettings(config)
-  const changed = changedKeys(remembered, settingsOf(config)).filter((key) => key !== 'logFormat')
+  const changed = keysNeedingRebuild(remembered, settingsOf(config)).filter((key) => key !== 'logFormat')
   if (changed.length === 0) return undefined
   const flag = changed.includes('timezone') ? ` --timezone ${config.timezone}` : ''
   throw new UsageError(

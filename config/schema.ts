@@ -6,11 +6,13 @@ import { etl, retention, schedule } from './sections/etl.js'
 import { hdfs } from './sections/hdfs.js'
 import { kafka } from './sections/kafka.js'
 import { logFormat, parsing, privacy } from './sections/parsing.js'
+import { robots } from './sections/robots.js'
 import { sessions, validation } from './sections/rules.js'
 import { serve } from './sections/serve.js'
 import { ship } from './sections/ship.js'
 import { spark, store } from './sections/spark.js'
 import { tracker } from './sections/tracker.js'
+import { hostName, oneOrMany } from './sections/values.js'
 
 export const schema = z.strictObject({
   dir: z.string().min(1).default('millrace-data'),
@@ -22,6 +24,9 @@ export const schema = z.strictObject({
   tracker: tracker.prefault({}),
   validation: validation.prefault({}),
   sessions: sessions.prefault({}),
+  robots: robots.prefault({}),
+  /** The site's own hosts, with their subdomains. By default they are inferred from the data. */
+  siteHosts: oneOrMany(hostName).default([]),
   collect: collect.prefault({}),
   ship: ship.prefault({}),
   etl: etl.prefault({}),

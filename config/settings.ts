@@ -1,6 +1,17 @@
 import type { ConfigValues } from './schema.js'
 
-const SETTING_KEYS = ['timezone', 'logFormat', 'parsing', 'privacy', 'tracker', 'validation', 'sessions'] as const
+/** These shape only `click_visit_facts`, which is computed from the other tables, so a change needs no rebuild. */
+const FACT_KEYS = ['robots', 'siteHosts'] as const
+const SETTING_KEYS = [
+  'timezone',
+  'logFormat',
+  'parsing',
+  'privacy',
+  'tracker',
+  'validation',
+  'sessions',
+  ...FACT_KEYS,
+] as const
 
 /** The part of the configuration that determines the tables' content. The data folder remembers it. */
 export type Settings = Pick<ConfigValues, (typeof SETTING_KEYS)[number]>
@@ -9,6 +20,13 @@ export const settingsOf = (config: Settings): Settings =>
   Object.fromEntries(SETTING_KEYS.map((key) => [key, config[key]])) as Settings
 
 export const isSettingKey = (key: string): key is keyof Settings => (SETTING_KEYS as readonly string[]).includes(key)
+
+/** The settings that differ and that need the raw files to be read again. */
+export const keysNeedingRebuild = (before: Settings, after: Settings): string[] =>
+  changedKeys(before, after).filter((key) => !FACT_KEYS.some((section) => section === key.split('.')[0]))
+
+export const changesFacts = (before: Settings, after: Settings): boolean =>
+  FACT_KEYS.some((key) => changedKeys(before[key], after[key]).length > 0)
 
 /** The keys whose values differ, such as `sessions.timeout`. */
 export function changedKeys(before: unknown, after: unknown, prefix = ''): string[] {

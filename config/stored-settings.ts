@@ -6,9 +6,11 @@ import { deepMerge, isPlainObject, settingsOf } from './settings.js'
 
 /**
  * Each setting that was added after format version 1, nested as in `Settings`, with the value that behaves as releases
- * before it did. A data folder that does not remember the setting gets this value rather than the default.
+ * before it did, where that is not its default. A data folder that does not remember the setting gets this value.
  */
-export const ADDED_SETTINGS: Record<string, unknown> = {}
+export const ADDED_SETTINGS: Record<string, unknown> = {
+  validation: { background: false },
+}
 
 /** Every key's default. The build writes them out, because loading the schema takes a tenth of a small run. */
 export const readDefaults = (): ConfigValues =>

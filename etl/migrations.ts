@@ -1,14 +1,37 @@
 import { messageOf } from '../common/errors.js'
 import type { Config } from '../config/load.js'
-import type { Migration } from '../warehouse/schema/migration.js'
-import { applyMigrations } from '../warehouse/schema/migration.js'
+import { applyMigrations, fillTable, type Migration, type MigrationContext } from '../warehouse/schema/migration.js'
+import { VISIT_FACTS, VISITS } from '../warehouse/schema/tables.js'
 import { damagedFileError } from '../warehouse/storage/damage.js'
 import { isMigrated, MIGRATION_HINT, readManifest } from '../warehouse/storage/manifest.js'
 import { openStore } from '../warehouse/storage/open.js'
 import { finishKilledCommit } from '../warehouse/storage/snapshot.js'
+import { ETL_NOTE, type EtlState, readEtlState } from './plan/state.js'
 
 /** In order, from version 2 to `FORMAT_VERSION`. They are listed here so that one can use model/ and the ETL's state. */
-export const MIGRATIONS: readonly Migration[] = []
+export const MIGRATIONS: readonly Migration[] = [
+  { version: 2, description: `adds ${VISIT_FACTS.name}`, run: addVisitFacts },
+]
+
+async function addVisitFacts({ tx, engine }: MigrationContext): Promise<void> {
+  const state = readEtlState(tx.manifest)
+  if (state?.factsVersion) return
+  // A mart may have taken the name. Its rows are kept under another.
+  const mart = tx.manifest.tables[VISIT_FACTS.name]
+  if (mart) {
+    await fillTable(
+      { tx, engine },
+      { ...mart, name: `${mart.name}_old` },
+      { source: mart, select: `SELECT * FROM ${mart.name}` },
+    )
+    tx.remove(mart.name, tx.files(mart.name))
+  }
+  tx.define(VISIT_FACTS)
+  if (!state) return
+  const { FACTS_VERSION, updateFacts } = await import('../model/facts/facts.js')
+  if (tx.files(VISITS.name).length > 0) await updateFacts(tx, await engine(), state.settings, 'all')
+  tx.note(ETL_NOTE, { ...state, factsVersion: FACTS_VERSION } satisfies EtlState)
+}
 
 /**
  * Brings a warehouse that an earlier release wrote up to this one's format. Call it before using the tables. A failure is

@@ -6,6 +6,8 @@ import { rememberSettings } from '../config/remember.js'
 import { settingsOf } from '../config/settings.js'
 import { withStoredSettings } from '../config/stored-settings.js'
 import { createParser } from '../format/parser.js'
+import { updateFacts } from '../model/facts/facts.js'
+import { spansOfDays } from '../model/reopen.js'
 import { sessionize } from '../model/sessionize.js'
 import { memoryBudget } from '../warehouse/engines/memory.js'
 import { withEngine } from '../warehouse/engines/open.js'
@@ -28,7 +30,7 @@ import { withRunLog } from './run-log.js'
 import { saveEtlState } from './save-state.js'
 import type { EtlSummary, RunOutcome } from './summary.js'
 import { summariseRun } from './summary.js'
-import { proxyWarning } from './transform/proxy.js'
+import { proxyWarning } from './transform/proxy-warning.js'
 import { transform } from './transform/requests.js'
 
 export interface RunOptions {
@@ -81,6 +83,7 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
   const { rebuild, prefetcher, onProgress = () => {}, onWarning = () => {} } = options
   const settings = settingsOf(config)
   const tables = etlTables(settings)
+  const zone = createZone(settings.timezone)
   for (const table of Object.values(tables)) tx.define(table)
 
   // 1. Plan: find the raw files to parse, and drop the stored days that have expired or will be rebuilt.
@@ -88,7 +91,8 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
   const dropped = await dropDays(tx, plan)
 
   const outcome: RunOutcome = { fileCounts: [], reasonCounts: [], rejectedLines: [], unreadableLogs: [] }
-  if (plan.files.length + dropped.rebuiltDays.length + dropped.resessionizedDays.length > 0) {
+  const droppedDays = [...dropped.expiredDays, ...dropped.rebuiltDays, ...dropped.resessionizedDays]
+  if (plan.files.length + droppedDays.length > 0 || plan.hasNewFactRules) {
     await withEngine(config, async (engine) => {
       const requestFiles: TableFile[] = []
       const batches = await batchRawFiles(tx.store, engine, plan.files)
@@ -118,7 +122,7 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
         ...tables,
         ...config.etl,
         memory: memoryBudget(config),
-        zone: createZone(settings.timezone),
+        zone,
         timeoutMs: settings.sessions.timeout,
         sharedLogIds: plan.sharedLogIds,
         newFiles: [...dropped.keptRequests, ...(newSpans.length > 0 ? requestFiles : [])],
@@ -126,17 +130,27 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
         rebuiltDays: [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY),
       })
 
-      // 5. Compact: merge each day's small files.
+      // 5. Classify: write click_visit_facts for the days around the changes.
+      const changes = [
+        ...outcome.reasonCounts,
+        ...spansOfDays(
+          droppedDays.filter((day) => day !== UNKNOWN_DAY),
+          zone,
+        ),
+      ]
+      await updateFacts(tx, engine, settings, plan.hasNewFactRules ? 'all' : changes)
+
+      // 6. Compact: merge each day's small files.
       onProgress({ step: 'committing', done: 0, total: 1 })
       for (const table of Object.values(tables)) await compact(tx, engine, table)
     })
   }
 
-  // 6. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
+  // 7. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
   if (plan.rebuild) await finishRebuild(tx, plan)
   const retention = await applyRawRetention(tx, plan)
 
-  // 7. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
+  // 8. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
   await saveEtlState(tx, plan, outcome.reasonCounts)
   return summariseRun(tx, plan, outcome, { ...dropped, ...retention })
 }

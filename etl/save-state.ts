@@ -1,4 +1,5 @@
 import { DAY_MS } from '../common/time.js'
+import { FACTS_VERSION } from '../model/facts/facts.js'
 import type { Transaction } from '../warehouse/storage/transaction.js'
 import { writeLedger } from './plan/ledger.js'
 import type { Plan } from './plan/plan.js'
@@ -29,6 +30,7 @@ export async function saveEtlState(tx: Transaction, plan: Plan, counts: readonly
     folders,
     sharedLogIds: plan.sharedLogIds,
     unstored,
+    factsVersion: FACTS_VERSION,
     expiredBefore: plan.cutoffs.tables,
     newestMs: plausible.sort((a, b) => a - b).at(-1),
   } satisfies EtlState)

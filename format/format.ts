@@ -98,6 +98,7 @@ export const VARIABLES = {
   http_user_agent: ['http_user_agent'],
   host: ['host', 'http_host', 'server_name'],
   forwarded_for: ['http_x_forwarded_for', 'proxy_add_x_forwarded_for'],
+  prefetch_hint: ['http_sec_purpose', 'http_purpose', 'http_x_purpose', 'http_x_moz'],
   cookies: ['http_cookie'],
   guid: ['guid', 'cookie_guid'],
 }

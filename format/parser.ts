@@ -89,6 +89,7 @@ export function createParser(settings: ParseSettings) {
       guid: value('guid'),
       host: value('host'),
       forwarded_for: value('forwarded_for'),
+      prefetch_hint: value('prefetch_hint'),
     }
   }
 

@@ -51,6 +51,7 @@ const NGINX_KEYS: JsonKeys = {
   http_user_agent: withAliases('http_user_agent', 'user_agent useragent userAgent agent ua'),
   host: words('http_host vhost domain host server_name'),
   forwarded_for: withAliases('forwarded_for', 'x_forwarded_for x-forwarded-for forwarded_for x_forward_for xff'),
+  prefetch_hint: withAliases('prefetch_hint', 'sec_purpose'),
   cookies: withAliases('cookies', 'cookie cookies'),
   guid: VARIABLES.guid,
 }
@@ -67,6 +68,7 @@ const CADDY_KEYS: JsonKeys = {
   http_user_agent: ['request.headers.User-Agent'],
   host: ['request.host'],
   forwarded_for: ['request.headers.X-Forwarded-For'],
+  prefetch_hint: ['request.headers.Sec-Purpose', 'request.headers.Purpose'],
   cookies: ['request.headers.Cookie'],
 }
 
@@ -82,6 +84,7 @@ const TRAEFIK_KEYS: JsonKeys = {
   http_user_agent: ['request_User-Agent'],
   host: ['RequestHost'],
   forwarded_for: ['request_X-Forwarded-For'],
+  prefetch_hint: ['request_Sec-Purpose', 'request_Purpose'],
   cookies: ['request_Cookie'],
 }
 

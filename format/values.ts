@@ -7,7 +7,7 @@ export const MISSING = '-'
 /** The columns that are each stored from the role of the same name. `method` and `request` combine several roles. */
 export const ROLE_FIELDS = [
   ...(['remote_addr', 'remote_user', 'status', 'body_bytes_sent', 'http_referer', 'http_user_agent'] as const),
-  ...(['guid', 'host', 'forwarded_for'] as const),
+  ...(['guid', 'host', 'forwarded_for', 'prefetch_hint'] as const),
 ]
 
 const METHOD = '[A-Z][A-Z_-]*'

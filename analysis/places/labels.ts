@@ -1,5 +1,5 @@
 import { resolvePath } from '../../config/load.js'
-import { defineLabels } from '../labels.js'
+import { defineLabels } from '../../warehouse/engines/labels.js'
 import type { QueryContext } from '../query-context.js'
 import { openPlaces } from './places.js'
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { sumBy } from '../../common/collections.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
-import { inlineRows } from '../labels.js'
+import { inlineRows } from '../../warehouse/engines/labels.js'
 import type { SampledSession } from './result.js'
 
 interface HourCount {

@@ -14,7 +14,8 @@ const FILTERS: Record<string, string> = {
   method: 'other methods',
   status: 'errors and redirects',
   static: 'static files',
-  excluded: 'excluded pages',
+  background: 'feeds, API calls and the like',
+  excluded: 'excluded pages and addresses',
   bot: 'bots',
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { type RuleKind, urlPatternError } from '../url-pattern.js'
-import { duration, oneOrMany } from './values.js'
+import { duration, hostName, oneOrMany } from './values.js'
 
 const patterns = (kind: RuleKind) =>
   oneOrMany(
@@ -19,14 +19,9 @@ const urls = z.strictObject({
   user: patterns('user').default([]),
 })
 
-const hostName = z
-  .string()
-  .toLowerCase()
-  .regex(/^[^\s/:]+$/, 'expected a host name such as example.com')
-
 export const analysis = z.strictObject({
   urls: urls.prefault({}),
-  /** Left out of the referrers, with their subdomains. By default they are inferred from the data. */
+  /** The earlier place of the top-level `siteHosts`. */
   siteHosts: oneOrMany(hostName).default([]),
   ipDatabase: z.string().min(1).optional(),
   placeLanguage: z.string().default('en'),

@@ -1,6 +1,5 @@
-import { isIP } from 'node:net'
 import { z } from 'zod'
-import { oneOrMany } from './values.js'
+import { isRange, oneOrMany } from './values.js'
 
 /** Formats in the order that they are tried; `auto` stands for all that are detected. */
 export const logFormat = oneOrMany(z.string().min(1)).refine((formats) => formats.length > 0, 'expected a format')
@@ -17,11 +16,6 @@ function isEncoding(label: string): boolean {
   } catch {
     return false
   }
-}
-
-function isRange(range: string): boolean {
-  const [, address = '', bits = '0'] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(range) ?? []
-  return range === 'private' || (isIP(address) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128))
 }
 
 const key = z.string().min(1).optional()
@@ -53,7 +47,12 @@ export const parsing = z.strictObject({
   keep: oneOrMany(field).default([]),
   guid: field.optional(),
   trustedProxies: oneOrMany(
-    z.string().refine(isRange, 'expected an address, a range such as 10.0.0.0/8, or the word private'),
+    z
+      .string()
+      .refine(
+        (range) => isRange(range) || ['private', 'cloudflare', 'fastly'].includes(range),
+        'expected an address, a range such as 10.0.0.0/8, or one of the words private, cloudflare and fastly',
+      ),
   ).default([]),
 })
 

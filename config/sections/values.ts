@@ -1,3 +1,4 @@
+import { isIP } from 'node:net'
 import { z } from 'zod'
 import { DAY_MS } from '../../common/time.js'
 import { parseDuration, parseSize } from '../units.js'
@@ -30,3 +31,15 @@ export const pattern = z.string().refine((source) => {
     return false
   }
 }, 'expected a regular expression')
+
+export function isRange(range: string): boolean {
+  const [, address = '', bits = '0'] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(range) ?? []
+  return isIP(address) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128)
+}
+
+export const addressRange = z.string().refine(isRange, 'expected an address, or a range such as 203.0.113.0/24')
+
+export const hostName = z
+  .string()
+  .toLowerCase()
+  .regex(/^[^\s/:]+$/, 'expected a host name such as example.com')

@@ -33,7 +33,7 @@ const columns = (type: Column['type'], names: string): Column[] => names.split('
  */
 export const LOG_LINE_COLUMNS: readonly Column[] = [
   ...columns('STRING', 'remote_addr remote_user time_local dt method request status body_bytes_sent'),
-  ...columns('STRING', 'http_referer http_user_agent guid host forwarded_for'),
+  ...columns('STRING', 'http_referer http_user_agent guid host forwarded_for prefetch_hint'),
   ...columns('BOOLEAN', 'is_bot'),
   ...columns('BIGINT', 'instant_ms file_no log_id log_line'),
 ]

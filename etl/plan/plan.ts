@@ -2,8 +2,9 @@ import { addDays } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
 import type { Config } from '../../config/load.js'
 import type { Settings } from '../../config/settings.js'
-import { settingsOf } from '../../config/settings.js'
+import { changesFacts, settingsOf } from '../../config/settings.js'
 import type { RawName } from '../../ingest/raw-name.js'
+import { FACTS_VERSION } from '../../model/facts/facts.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { LineCounts } from '../parse/log-lines.js'
@@ -33,6 +34,8 @@ export interface Plan extends FileSelection {
   readonly rebuild: DayRange | undefined
   /** Whether every day is rebuilt, so that nothing stored is carried over. */
   readonly isFullRebuild: boolean
+  /** Whether the stored visit facts were computed by other rules or settings. */
+  readonly hasNewFactRules: boolean
   /** The first day that each kind of retention leaves alone, where it is on. */
   readonly cutoffs: Readonly<Record<'tables' | 'raw' | 'compress', string | undefined>>
 }
@@ -70,6 +73,8 @@ export async function planRun(tx: Transaction, config: Config, options: PlanOpti
     sharedLogIds: [...new Set([...(state?.sharedLogIds ?? []), ...sharedLogIds(logFiles)])],
     rebuild,
     isFullRebuild,
+    hasNewFactRules:
+      state !== undefined && (state.factsVersion !== FACTS_VERSION || changesFacts(state.settings, settings)),
     cutoffs: { tables, raw: cutoff(rawDays), compress: cutoff(compressRawAfterDays) },
   }
 }

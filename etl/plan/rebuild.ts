@@ -1,6 +1,6 @@
 import { MillraceError, UsageError } from '../../common/errors.js'
 import type { Settings } from '../../config/settings.js'
-import { changedKeys } from '../../config/settings.js'
+import { changedKeys, keysNeedingRebuild } from '../../config/settings.js'
 import { keptColumns } from '../../format/kept-columns.js'
 import { namesOf, ODS_TABLES, REJECTED } from '../../warehouse/schema/tables.js'
 import { filesOnDisk } from '../../warehouse/storage/manifest.js'
@@ -29,7 +29,7 @@ export async function daysToRebuild(tx: Transaction, input: RebuildInput): Promi
     )
   }
 
-  const changed = changedKeys(state.settings, settings)
+  const changed = keysNeedingRebuild(state.settings, settings)
   if (changed.length === 0) return rebuild
   if (changed.every((key) => key === 'logFormat') && tx.files(REJECTED.name).length > 0) {
     onWarning('the log format is new, so the raw files are read again to recover the rejected lines')

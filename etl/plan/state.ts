@@ -16,6 +16,8 @@ export interface EtlState {
   readonly unstored: Readonly<Record<string, number>>
   /** Retention has dropped the tables' days before this one. */
   readonly expiredBefore?: string | undefined
+  /** The `FACTS_VERSION` that computed the visit facts. */
+  readonly factsVersion?: number
   /** The instant of the latest request. */
   readonly newestMs?: number | undefined
 }

@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto'
 import escapeRegExp from 'escape-string-regexp'
 import type { Settings } from '../../config/settings.js'
 import { keptColumns } from '../../format/kept-columns.js'
+import { addressHex, IPV4, IPV6 } from '../../warehouse/engines/address-sql.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import { urlQuery } from '../../warehouse/engines/url-sql.js'
-import { addressHex, IPV4, IPV6 } from './addresses.js'
 
 type Privacy = Settings['privacy']
 

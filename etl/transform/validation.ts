@@ -1,5 +1,6 @@
 import escapeRegExp from 'escape-string-regexp'
 import type { Settings } from '../../config/settings.js'
+import { isAddressIn } from '../../warehouse/engines/address-sql.js'
 import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 
@@ -17,7 +18,8 @@ export function invalidReason(dialect: Dialect, { validation }: Settings): strin
       validation.statuses.map((status) => `^${status.replaceAll('x', '.')}$`),
     )}`,
     static: isStatic(dialect, validation.staticExtensions),
-    excluded: isExcluded(dialect, validation.excluded),
+    background: isBackground(dialect, validation.background),
+    excluded: `${isExcludedPath(dialect, validation.excluded)} OR ${isAddressIn(dialect, 'remote_addr', validation.excluded.addresses)}`,
     bot: validation.excludeBots ? 'is_bot' : 'false',
   }
   const cases = Object.entries(tests).map(([reason, test]) => `WHEN ${test} THEN '${reason}'`)
@@ -31,7 +33,24 @@ function isStatic(dialect: Dialect, extensions: readonly string[]): string {
   return `request LIKE '%.%' AND ${dialect.matches(urlPath(dialect, 'request'), ending)}`
 }
 
-function isExcluded(dialect: Dialect, { paths, prefixes, patterns }: Settings['validation']['excluded']): string {
+function isBackground(dialect: Dialect, rules: Settings['validation']['background']): string {
+  if (!rules) return 'false'
+  const isPrefetch = 'prefetch' in rules ? dialect.matches('prefetch_hint', '(?i)prefetch|preview') : 'false'
+  return `${matchesRules(dialect, Object.values(rules))} OR ${isPrefetch}`
+}
+
+/** Whether `request` matches any of some background rules. */
+export const matchesRules = (dialect: Dialect, rules: readonly string[]): string =>
+  matchesAny(
+    dialect,
+    'request',
+    rules.map((rule) => `(?i:${rule})`),
+  )
+
+export function isExcludedPath(
+  dialect: Dialect,
+  { paths, prefixes, patterns }: Settings['validation']['excluded'],
+): string {
   const path = urlPath(dialect, 'request')
   const beginnings = prefixes.map((prefix) => `^${escapeRegExp(prefix)}`)
   return `(${isOneOf(dialect, path, paths)} OR ${matchesAny(dialect, path, [...beginnings, ...patterns])})`

@@ -2,11 +2,20 @@ import { UsageError } from '../../common/errors.js'
 import type { Settings } from '../../config/settings.js'
 import { keptColumns } from '../../format/kept-columns.js'
 import type { TableDefinition } from './tables.js'
-import { EVENTS, ORIGIN, PAGEVIEWS, REJECTED, VISITS } from './tables.js'
+import { EVENTS, ORIGIN, PAGEVIEWS, REJECTED, VISIT_FACTS, VISITS } from './tables.js'
 import { typedColumnsOf } from './typed-columns.js'
 
 /** Columns that the engines' file scans and the parsers add beside a table's own. */
-const SCAN_COLUMNS = ['dt', 'file_no', 'row_id', 'file_index', 'file_row_number', 'filename', 'forwarded_for']
+const SCAN_COLUMNS = [
+  'dt',
+  'file_no',
+  'row_id',
+  'file_index',
+  'file_row_number',
+  'filename',
+  'forwarded_for',
+  'prefetch_hint',
+]
 
 /**
  * The tables that `etl` writes, with the columns of `parsing.keep`. Throws if one of those has a reserved name. Working
@@ -25,5 +34,12 @@ export function etlTables(settings: Pick<Settings, 'parsing'>) {
     reserved.add(name)
   }
   const widened = (table: TableDefinition): TableDefinition => ({ ...table, columns: [...table.columns, ...kept] })
-  return { origin: widened(ORIGIN), rejected: REJECTED, pageviews: widened(PAGEVIEWS), visits: VISITS, events: EVENTS }
+  return {
+    origin: widened(ORIGIN),
+    rejected: REJECTED,
+    pageviews: widened(PAGEVIEWS),
+    visits: VISITS,
+    facts: VISIT_FACTS,
+    events: EVENTS,
+  }
 }

@@ -19,7 +19,7 @@ export interface Migration {
   run(context: MigrationContext): Promise<void>
 }
 
-interface MigrationContext {
+export interface MigrationContext {
   readonly tx: Transaction
   /** Starts the engine on first use. A migration that only adds columns needs none. */
   engine(): Promise<Engine>

@@ -57,7 +57,10 @@ export const ORIGIN = {
     method,
     host,
     isBot,
-    text('reason', 'Why it is not valid: `request`, `method`, `status`, `static`, `excluded` or `bot`; else `-`'),
+    text(
+      'reason',
+      'Why it is not valid: `request`, `method`, `status`, `static`, `background`, `excluded` or `bot`; else `-`',
+    ),
     screen,
     language,
     logId,
@@ -125,6 +128,44 @@ export const VISITS = {
   ],
 } as const satisfies TableDefinition
 
+const utm = <const Field extends string>(field: Field) => text(`utm_${field}`, `The first URL's \`utm_${field}\``)
+
+/** A text is `-` where there is none. */
+export const VISIT_FACTS = {
+  name: 'click_visit_facts',
+  partitionBy: ['dt'],
+  columns: [
+    session,
+    guid,
+    column('is_robot', 'BOOLEAN', 'Whether the visitor is a declared bot, or behaved as a robot'),
+    text('robot_reason', 'The evidence for that; `-` for a person'),
+    text('channel', '`direct`, `search`, `social`, `ai`, `email`, `paid` or `referral`'),
+    text('source', 'The site or campaign that sent the visitor, grouped; `-` for direct'),
+    text('referrer', "The referring host without `www.`, unless it is the site's own"),
+    text('own_referrer', "The referring host, if it is the site's own"),
+    utm('source'),
+    utm('medium'),
+    utm('campaign'),
+    utm('term'),
+    utm('content'),
+    text('browser', "The browser's name"),
+    text('os', 'The operating system'),
+    text('device', '`Desktop`, `Phone`, `Tablet`, `TV`, `Bot` or `Unknown`'),
+    text('crawler', 'For a robot that names itself, its name'),
+    text('crawler_kind', '`search`, `AI training`, `AI assistant`, `SEO`, `monitor`, `feed`, `scanner` or `other`'),
+    text('country', "The client's country, from DB-IP"),
+    text('cdn', "The CDN's name, if the client is a CDN's own address"),
+    text('host', 'The virtual host of the first pageview'),
+    column('assets_logged', 'BOOLEAN', "Whether the log was taken to hold this site's assets that day"),
+    text('entry_page', 'The path of the first pageview'),
+    text('exit_page', 'The path of the last pageview'),
+    text('start_time', 'The time of the first pageview'),
+    text('end_time', 'The time of the last pageview'),
+    column('pageviews', 'INT', 'The number of pageviews'),
+    column('length_ms', 'BIGINT', 'From the first pageview to the last'),
+  ],
+} as const satisfies TableDefinition
+
 export const EVENTS = {
   name: 'click_events',
   partitionBy: ['dt'],
@@ -151,7 +192,7 @@ export const EVENTS = {
 } as const satisfies TableDefinition
 
 /** The tables that `etl` writes: the operational data store. A new table or column needs a migration. */
-export const ODS_TABLES = [ORIGIN, REJECTED, PAGEVIEWS, VISITS, EVENTS] as const
+export const ODS_TABLES = [ORIGIN, REJECTED, PAGEVIEWS, VISITS, VISIT_FACTS, EVENTS] as const
 
 /** The partition of rejected lines that have no readable time. */
 export const UNKNOWN_DAY = 'unknown'

@@ -1,6 +1,7 @@
-import type { Engine } from '../warehouse/engines/engine.js'
+import type { Engine } from './engine.js'
 
-type Label = string | number | null
+/** Its SQL value is text, which is `'true'` for true, and NULL for false and for nothing. */
+type Label = string | number | boolean | null | undefined
 
 const [ROW_END, FIELD_END] = ['\x1e', '\x1f']
 
@@ -12,7 +13,7 @@ export function inlineRows(
   columns: readonly string[],
   rows: readonly (readonly Label[])[],
 ): string {
-  const field = (label: Label) => String(label ?? '').replace(/\p{Cc}/gu, ' ')
+  const field = (label: Label) => String(label === false ? '' : (label ?? '')).replace(/\p{Cc}/gu, ' ')
   const packed = rows.map((row) => row.map(field).join(FIELD_END)).join(ROW_END)
   const fields = columns.map(
     (name, index) => `nullif(split_part(packed, ${dialect.text(FIELD_END)}, ${index + 1}), '') AS ${name}`,

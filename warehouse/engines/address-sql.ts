@@ -1,6 +1,6 @@
 // IP addresses in SQL that both engines share. Neither has an address type built in, so they are compared as hex text.
 import { isIP, isIPv4 } from 'node:net'
-import type { Dialect } from '../../warehouse/engines/dialect.js'
+import type { Dialect } from './dialect.js'
 
 const OCTET = '(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])'
 const GROUP = '[0-9A-Fa-f]{1,4}'
@@ -37,16 +37,49 @@ function fullGroups(groups: string): string {
 }
 
 /** Whether an address, as `addressHex` gives it, is in one of some ranges such as `10.0.0.0/8`. */
-export const isInRanges = (hex: string, ranges: readonly string[]): string =>
-  `(${ranges.map((range) => `${hex} BETWEEN '${boundsOf(range).join("' AND '")}'`).join(' OR ')})`
+export const isInRanges = (dialect: Dialect, hex: string, ranges: readonly string[]): string =>
+  dialect.matches(hex, `^(?:${ranges.map(hexPattern).join('|')})`)
 
-export function isPrivate(address: string): boolean {
-  if (!isIP(address) || address.includes('%')) return false
-  const [hex = ''] = boundsOf(address)
-  return PRIVATE_RANGES.map(boundsOf).some(([first = '', last = '']) => hex >= first && hex <= last)
+/** Whether an address is in one of some ranges, which may be none. Plain IPv4 is matched as text, which is much faster. */
+export function isAddressIn(dialect: Dialect, address: string, ranges: readonly string[]): string {
+  if (ranges.length === 0) return 'false'
+  const dotted = ranges.flatMap(dottedPattern)
+  return `CASE WHEN contains(${address}, ':') THEN ${isInRanges(dialect, addressHex(dialect, address), ranges)}
+    ELSE ${dotted.length > 0 ? dialect.matches(address, `^(?:${dotted.join('|')})$`) : 'false'} END`
 }
 
-function boundsOf(range: string): string[] {
+/** `isAddressIn`, in JavaScript. */
+export function addressMatcher(ranges: readonly string[]): (address: string) => boolean {
+  const pattern = new RegExp(`^(?:${ranges.map(hexPattern).join('|')})`)
+  return (address) => isIP(address) > 0 && !address.includes('%') && pattern.test(boundsOf(address)[0])
+}
+
+export const isPrivate = addressMatcher(PRIVATE_RANGES)
+
+/** The values that each group of `digits` hex digits takes in a range. */
+function groupValues(range: string, digits: number): number[][] {
+  const [first, last] = boundsOf(range)
+  return Array.from({ length: 32 / digits }, (_, index) => {
+    const [low = 0, high = 0] = [first, last].map((hex) => Number.parseInt(hex.substr(index * digits, digits), 16))
+    return Array.from({ length: high - low + 1 }, (_, step) => low + step)
+  })
+}
+
+function hexPattern(range: string): string {
+  const digits = groupValues(range, 1).map((values) => values.map((value) => value.toString(16)).join(''))
+  return digits
+    .map((set) => (set.length === 1 ? set : set.length === 16 ? '.' : `[${set}]`))
+    .join('')
+    .replace(/\.+$/, '.')
+}
+
+function dottedPattern(range: string): string[] {
+  if (!isIPv4(range.split('/')[0] ?? '')) return []
+  const octets = groupValues(range, 2).slice(12)
+  return [octets.map((values) => (values.length === 256 ? OCTET : `(?:${values.join('|')})`)).join('\\.')]
+}
+
+function boundsOf(range: string): [first: string, last: string] {
   const [address = '', bits] = range.split('/')
   const width = isIPv4(address) ? 32 : 128
   const hostPart = (1n << BigInt(width - Number(bits ?? width))) - 1n
@@ -56,5 +89,6 @@ function boundsOf(range: string): string[] {
     .split('::')
     .map((half) => half.replace(/(\w+):?/g, (_, group) => group.padStart(4, '0')))
   const value = BigInt(`0x${head.padEnd(32 - tail.length, '0')}${tail}`)
-  return [value & ~hostPart, value | hostPart].map((bound) => bound.toString(16).padStart(32, '0'))
+  const toHex = (bound: bigint) => bound.toString(16).padStart(32, '0')
+  return [toHex(value & ~hostPart), toHex(value | hostPart)]
 }

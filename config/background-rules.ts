@@ -1,0 +1,34 @@
+const anyOf = (...patterns: string[]) => patterns.join('|')
+
+/** The end of a path, with or without a last slash. */
+const END = String.raw`/?(?:\?|$)`
+/** The start of a URL, up to any slash in its path. */
+const ANY_FOLDER = '^[^?]*/'
+
+/**
+ * The requests that no one reads as a page, by the name that `validation.background` knows each rule by. A pattern is
+ * matched against the path with its query, in any letter case.
+ */
+export const BACKGROUND_RULES = {
+  feeds: anyOf(
+    `${ANY_FOLDER}(?:feed|rss2?|atom)${END}`,
+    String.raw`^[^?]*\.(?:rss|atom|rdf)${END}`,
+    '^/feeds/(?:posts|comments)/',
+    '[?&](?:feed|flav|format|alt)=(?:comments-)?(?:rss|atom|rdf|feed)',
+  ),
+  api: String.raw`^/+(?:api|graphql|ajax|_api|rest/v?\d[\d.]*)(?:[/?]|$)`,
+  admin: anyOf(
+    String.raw`${ANY_FOLDER}(?:xmlrpc|wp-cron|admin-ajax|async-upload|load-scripts|load-styles)\.php`,
+    `${ANY_FOLDER}wp-json(?:[/?]|$)`,
+    '[?&](?:rest_route|wc-ajax|cf_action|wordfence_lh|_wrapper_format)=',
+  ),
+  beacons: anyOf(
+    String.raw`${ANY_FOLDER}(?:piwik|matomo)\.php`,
+    `^[^?]*[/_]beacon${END}`,
+    '^/(?:cdn-cgi|_vercel)/',
+    `^/(?:[gjr]/collect|api/(?:event|send|collect)|csp-reports?)${END}`,
+  ),
+  health: `^/(?:healthz?|_health|health[-_]?check|livez|readyz|ping|metrics|server-status|nginx_status|actuator/health)${END}`,
+  services: String.raw`^/+(?:\.well-known|socket\.io|sockjs|_next/(?:image|webpack-hmr))[/?]`,
+  prefetch: '[?&]_rsc=',
+}

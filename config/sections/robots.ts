@@ -1,0 +1,24 @@
+import { z } from 'zod'
+import { addressRange, hostName, oneOrMany } from './values.js'
+
+/** Visitors that the user declares to be robots, or people. Any one match is enough. */
+const declared = z.strictObject({
+  /** Text that the user agent contains, in any letter case. */
+  agents: oneOrMany(z.string().min(1)).default([]),
+  addresses: oneOrMany(addressRange).default([]),
+  /** Paths that the visitor asked for. `*` stands for any text. */
+  paths: oneOrMany(z.string().regex(/^[/*]/, 'expected a path that starts with / or *')).default([]),
+})
+
+/** How visits are told to be robots'. A change is applied to all the stored days by the next `etl`. */
+export const robots = z.strictObject({
+  byBehaviour: z.boolean().default(true),
+  /** Whether the log holds the site's styles, scripts and images, for all hosts or for each. */
+  assetsLogged: z
+    .union([z.literal('auto'), z.boolean(), z.record(hostName, z.boolean())], {
+      error: 'expected auto, true, false, or true or false by host',
+    })
+    .default('auto'),
+  always: declared.prefault({}),
+  never: declared.prefault({}),
+})

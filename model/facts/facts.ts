@@ -1,0 +1,117 @@
+import { createZone } from '../../common/zone.js'
+import type { Settings } from '../../config/settings.js'
+import type { Dialect } from '../../warehouse/engines/dialect.js'
+import type { Engine } from '../../warehouse/engines/engine.js'
+import { urlPath } from '../../warehouse/engines/url-sql.js'
+import { ORIGIN, PAGEVIEWS, type TableDefinition, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
+import { batchByPartition, onlyPartition } from '../../warehouse/storage/compact.js'
+import { rewriteFiles } from '../../warehouse/storage/derive.js'
+import { rowsIn } from '../../warehouse/storage/manifest.js'
+import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
+import type { TimeSpan } from '../reopen.js'
+import { affectedDays, daysAround, windowsOf } from './days.js'
+import { defineEntries, UTM_FIELDS } from './entries.js'
+import { defineEvidence } from './requests.js'
+import { defineOwnHosts, sourcedVisits } from './sources.js'
+import { defineVerdicts } from './verdicts.js'
+import { visitorsQuery } from './visitors.js'
+
+/** Raise this when a change to model/facts/, model/labels/ or their packages changes any row. The next run recomputes all. */
+export const FACTS_VERSION = 1
+
+/** Visits are judged in batches of whole days, of about this many. */
+const BATCH_VISITS = 250_000
+
+const dayOf = (file: TableFile) => file.partition[0] ?? ''
+
+/**
+ * Brings `click_visit_facts` up to date with the other tables in `tx`. `changes` has the times of the requests that have
+ * come or gone; `all` recomputes every day.
+ */
+export async function updateFacts(
+  tx: Transaction,
+  engine: Engine,
+  settings: Settings,
+  changes: readonly TimeSpan[] | 'all',
+): Promise<void> {
+  const visits = tx.files(VISITS.name)
+  const days = [...new Set([...visits, ...tx.files(VISIT_FACTS.name)].map(dayOf))]
+  const stale = new Set(
+    changes === 'all' ? days : affectedDays(days, changes, createZone(settings.timezone), settings.sessions.timeout),
+  )
+  tx.remove(VISIT_FACTS.name, filesOf(tx, VISIT_FACTS, stale))
+  for (const batch of factBatches(engine, filesOf(tx, VISITS, stale))) {
+    const select = await factsQuery(tx, engine, settings, batch)
+    await tx.write(engine, VISIT_FACTS, select, {
+      partition: onlyPartition(batch),
+      rows: rowsIn(batch),
+      isExpensive: true,
+    })
+  }
+  const rewritten = visits.filter((file) => tx.isStaged(file) && !stale.has(dayOf(file)))
+  await updateEnds(tx, engine, new Set(rewritten.map(dayOf)))
+}
+
+export const factBatches = (engine: Engine, visits: readonly TableFile[]): TableFile[][] =>
+  batchByPartition(visits, engine, BATCH_VISITS)
+
+const filesOf = (tx: Transaction, table: TableDefinition, days: ReadonlySet<string>) =>
+  tx.files(table.name).filter((file) => days.has(dayOf(file)))
+
+/** The columns that change while a visit goes on, from its row `v` of `click_stream_visit`. */
+const endColumns = (dialect: Dialect) => ({
+  exit_page: urlPath(dialect, 'v.outPage'),
+  end_time: 'v.outTime',
+  pageviews: 'v.pageVisits',
+  length_ms: 'v.out_ms - v.in_ms',
+})
+
+/** A visit that began long ago and is still going on changes these columns only, so its day is not judged again. */
+async function updateEnds(tx: Transaction, engine: Engine, days: ReadonlySet<string>): Promise<void> {
+  if (days.size === 0) return
+  await engine.scan('fact_visits', VISITS, filesOf(tx, VISITS, days))
+  await rewriteFiles(tx, engine, VISIT_FACTS, filesOf(tx, VISIT_FACTS, days), {
+    from: (relation) => `${relation} AS p JOIN fact_visits AS v ON v.session = p.session`,
+    computed: endColumns(engine.dialect),
+  })
+}
+
+/** Runs the steps for the days of some files of visits, and returns the query for those days' facts. */
+export async function factsQuery(
+  tx: Transaction,
+  engine: Engine,
+  settings: Settings,
+  visits: readonly TableFile[],
+): Promise<string> {
+  const { dialect } = engine
+  const days = [...new Set(visits.map(dayOf))]
+  await engine.view('fact_windows', windowsOf(days))
+  await engine.scan('fact_requests', ORIGIN, filesOf(tx, ORIGIN, daysAround(days, { andNext: true })))
+  await engine.scan('fact_pageviews', PAGEVIEWS, filesOf(tx, PAGEVIEWS, daysAround(days, { andNext: false })))
+  await engine.scan('fact_visits', VISITS, filesOf(tx, VISITS, daysAround(days, { andNext: false })))
+
+  await defineEntries(engine)
+  await defineEvidence(engine, settings)
+  await defineOwnHosts(engine, settings.siteHosts)
+  await engine.table('fact_sourced', sourcedVisits(dialect))
+  await engine.table('fact_visitors', visitorsQuery(dialect, settings))
+  await defineVerdicts(engine, settings)
+
+  const orDash = (sql: string, name = sql) => `coalesce(${sql}, '-') AS ${name}`
+  const ifCrawler = (name: string) =>
+    orDash(`CASE WHEN robot_reason <> '-' AND (s.is_bot OR is_listed IS NOT NULL) THEN ${name} END`, name)
+  return `
+    SELECT s.session, s.guid, s.dt, s.host, robot_reason <> '-' AS is_robot, robot_reason, assets_logged, channel,
+      coalesce(source, CASE WHEN channel = 'direct' THEN '-' ELSE 'Unknown' END) AS source,
+      ${orDash('CASE WHEN NOT is_own_referrer THEN referring_site END', 'referrer')},
+      ${orDash('CASE WHEN is_own_referrer THEN referring_site END', 'own_referrer')},
+      ${[...UTM_FIELDS, 'country', 'cdn'].map((name) => orDash(name))}, browser, os, device,
+      ${['crawler', 'crawler_kind'].map(ifCrawler)}, entry_page, v.inTime AS start_time,
+      ${Object.entries(endColumns(dialect)).map(([name, sql]) => `${sql} AS ${name}`)}
+    FROM fact_sourced AS s
+    JOIN fact_visits AS v ON v.session = s.session
+    JOIN fact_verdicts AS j ON j.fact_dt = s.fact_dt AND j.guid = s.guid
+    LEFT JOIN fact_agents ON fact_agents.value = s.agent
+    LEFT JOIN fact_networks ON fact_networks.value = s.network
+    WHERE s.dt = s.fact_dt`
+}
