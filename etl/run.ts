@@ -30,8 +30,10 @@ import { withRunLog } from './run-log.js'
 import { saveEtlState } from './save-state.js'
 import type { EtlSummary, RunOutcome } from './summary.js'
 import { summariseRun } from './summary.js'
+import { doubleCountWarning, findDominantRule } from './transform/advice.js'
 import { proxyWarning } from './transform/proxy-warning.js'
 import { transform } from './transform/requests.js'
+import { revalidate } from './transform/revalidate.js'
 
 export interface RunOptions {
   /** The days to rebuild from their raw files; `{}` for all. */
@@ -114,9 +116,13 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
         outcome.fileCounts.push(...updateLedgers(plan, batch.files, parsed.counts))
       }
       Object.assign(outcome, await sampleRejects(tx, engine, unreadableLogs(plan, outcome.fileCounts)))
+      outcome.dominantRule = await findDominantRule(engine, settings, { ...outcome, requestFiles })
+      const doubling = await doubleCountWarning(tx, engine, settings, outcome.reasonCounts)
+      if (doubling) onWarning(doubling)
 
       // 4. Sessionize: write click_pageviews and click_stream_visit, and correct the stored sessions that change.
       onProgress({ step: 'sessionizing', done: 0, total: 1 })
+      const kept = await revalidate(tx, engine, dropped.keptRequests, { before: plan.state?.settings, after: settings })
       const newSpans = outcome.reasonCounts.filter(({ reason }) => reason === '-')
       outcome.sessions = await sessionize(tx, engine, {
         ...tables,
@@ -125,7 +131,7 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
         zone,
         timeoutMs: settings.sessions.timeout,
         sharedLogIds: plan.sharedLogIds,
-        newFiles: [...dropped.keptRequests, ...(newSpans.length > 0 ? requestFiles : [])],
+        newFiles: [...kept, ...(newSpans.length > 0 ? requestFiles : [])],
         newSpans,
         rebuiltDays: [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY),
       })

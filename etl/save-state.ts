@@ -30,6 +30,7 @@ export async function saveEtlState(tx: Transaction, plan: Plan, counts: readonly
     folders,
     sharedLogIds: plan.sharedLogIds,
     unstored,
+    knowsOfBackground: true,
     factsVersion: FACTS_VERSION,
     expiredBefore: plan.cutoffs.tables,
     newestMs: plausible.sort((a, b) => a - b).at(-1),

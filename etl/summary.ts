@@ -8,6 +8,7 @@ import type { Plan } from './plan/plan.js'
 import type { FileCounts } from './plan/select-files.js'
 import type { RejectSamples } from './rejects.js'
 import type { RawRetention } from './retention.js'
+import type { DominantRule } from './transform/advice.js'
 import type { ReasonCount } from './transform/requests.js'
 
 /** Where the lines that a run read went: `lines` is the sum of the others. */
@@ -26,6 +27,7 @@ export interface LineSummary {
 export interface EtlSummary extends LineSummary, RejectSamples {
   /** The number of raw files that it read. */
   readonly files: number
+  readonly dominantRule?: DominantRule | undefined
   /** How it sessionized, if it had to. */
   readonly sessions: SessionizeSummary | undefined
   readonly rebuiltDays: readonly string[]
@@ -39,12 +41,13 @@ export interface RunOutcome extends RejectSamples {
   readonly fileCounts: FileCounts[]
   readonly reasonCounts: ReasonCount[]
   sessions?: SessionizeSummary | undefined
+  dominantRule?: DominantRule | undefined
 }
 
 export function summariseRun(
   tx: Transaction,
   plan: Plan,
-  { fileCounts, reasonCounts, rejectedLines, unreadableLogs, sessions }: RunOutcome,
+  { fileCounts, reasonCounts, rejectedLines, unreadableLogs, sessions, dominantRule }: RunOutcome,
   { rebuiltDays, expiredDays, rawFiles, compressedFiles }: DroppedDays & RawRetention,
 ): EtlSummary {
   const total = fileCounts.map(({ counts }) => counts).reduce(addCounts, NO_LINES)
@@ -62,6 +65,7 @@ export function summariseRun(
     pageviews,
     rejectedLines,
     unreadableLogs,
+    dominantRule,
     sessions,
     rebuiltDays,
     retention: { tableDays: expiredDays.length, rawFiles, compressedFiles },

@@ -42,9 +42,17 @@ export function describeLines(report: EtlSummary): string[] {
   const rejects = report.rejectedLines.map(({ source, reason, line }) => {
     return `  ${printable(source)}: ${printable(reason)}\n    ${styled('dim', truncate(printable(line), SHOWN_LINE))}`
   })
-  const read = `${styled('bold', `Read ${plural(report.lines, 'line')}`)}\n${table}`
+  const read = `${styled('bold', `Read ${plural(report.lines, 'line')}`)}\n${table}${describeDominantRule(report)}`
   if (rejects.length === 0) return [read]
   return [read, `${styled('bold', 'Rejected')} (all are in weblog_rejected)\n${rejects.join('\n')}`]
+}
+
+function describeDominantRule({ dominantRule }: EtlSummary): string {
+  if (!dominantRule) return ''
+  const { name, share } = dominantRule
+  return `
+  The background rule "${name}" took ${Math.floor(share * 100)}% of the GET requests that would be pageviews. If those are pages,
+  put validation: { background: { ${name}: false } } in millrace.yaml, and run millrace etl --rebuild.`
 }
 
 export function describeWork({ sessions, rebuiltDays, retention }: EtlSummary): string[] {

@@ -1,9 +1,10 @@
 import { isoDay } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
+import { FACTS_VERSION, factBatches, factsQuery } from '../../model/facts/facts.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { Row } from '../../warehouse/schema/tables.js'
-import { namesOf, ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import { namesOf, ORIGIN, PAGEVIEWS, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { EtlState } from '../plan/state.js'
 import type { Problem } from './problem.js'
@@ -62,11 +63,11 @@ const visitsOfPageviews = (keptSinceMs: number) => `(
   ) AS tail ON tail.session = head.session
   WHERE head.visit_step = 1 AND head.visit_start_ms >= ${keptSinceMs}) AS derived`
 
-/** Checks the three tables against each other. All their files must be readable. */
+/** Checks the tables against each other. All their files must be readable. */
 export async function checkModels(
   tx: Transaction,
   engine: Engine,
-  { settings, expiredBefore }: EtlState,
+  { settings, expiredBefore, factsVersion }: EtlState,
 ): Promise<Problem[]> {
   for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, tx.table(table), tx.files(table.name))
   // A session that began in a day which retention dropped has lost its first steps and its visit.
@@ -92,13 +93,31 @@ export async function checkModels(
     ),
   }
   const problems: Problem[] = []
-  for (const [what, select] of Object.entries(checks)) {
+  async function check(what: string, select: string): Promise<void> {
     const days = await engine.rows<{ dt: string; wrong: number }>(
       `SELECT dt, count(*) AS wrong FROM (${select}) AS wrong_rows GROUP BY dt ORDER BY dt`,
     )
     for (const { dt, wrong } of days) {
       problems.push({ message: `${what} on ${dt}, in ${wrong} ${wrong === 1 ? 'row' : 'rows'}`, days: [dt] })
     }
+  }
+  for (const [what, select] of Object.entries(checks)) await check(what, select)
+  if (problems.length > 0 || factsVersion !== FACTS_VERSION) return problems
+
+  // Facts have no simpler definition to check them against, so they are computed again.
+  const facts = tx.files(VISIT_FACTS.name)
+  const stale = `${VISIT_FACTS.name} disagrees with the other tables`
+  await engine.scan(VISIT_FACTS.name, VISIT_FACTS, facts)
+  await check(stale, `SELECT dt FROM ${VISIT_FACTS.name} WHERE dt NOT IN (SELECT DISTINCT dt FROM ${VISITS.name})`)
+  for (const batch of factBatches(engine, tx.files(VISITS.name))) {
+    const days = new Set(batch.map(({ partition }) => partition[0]))
+    await engine.scan(
+      VISIT_FACTS.name,
+      VISIT_FACTS,
+      facts.filter(({ partition }) => days.has(partition[0])),
+    )
+    const computed = `(${await factsQuery(tx, engine, settings, batch)}) AS computed`
+    await check(stale, differences(VISIT_FACTS.name, computed, namesOf(VISIT_FACTS.columns)))
   }
   return problems
 }

@@ -22,8 +22,8 @@ const REQUESTS = {
   login: String.raw`/(?:wp-login\.php|user/register|administrator/?(?:index\.php)?)(?:\?|$)`,
 }
 
-const isRequestFor = (dialect: Dialect, kind: keyof typeof REQUESTS) =>
-  dialect.matches('request', `(?i)${REQUESTS[kind]}`)
+const isRequestFor = (dialect: Dialect, ...kinds: (keyof typeof REQUESTS)[]) =>
+  dialect.matches('request', `(?i)${kinds.map((kind) => REQUESTS[kind]).join('|')}`)
 
 /** Whether a request is one that only scanners make: for secrets, or for software that the site does not have. */
 export const isProbe = (dialect: Dialect): string =>
@@ -49,7 +49,7 @@ const count = (condition: string) => ['sum', `CASE WHEN ${condition} THEN 1 ELSE
 
 /**
  * Computes, for each window and visitor:
- * - `fact_browsers`: those who fetched a stylesheet or font, which settles most visitors cheaply.
+ * - `fact_browsers`: those who fetched a stylesheet or font, or sent a script's beacon, which settles most visitors cheaply.
  * - `fact_behaviour`: what the others did.
  * - `fact_paces`: how fast and for how long the busiest asked for pages.
  * - `fact_declared`: those who asked for a path that the settings name.
@@ -58,25 +58,30 @@ const count = (condition: string) => ['sum', `CASE WHEN ${condition} THEN 1 ELSE
  */
 export async function defineEvidence(engine: Engine, { robots }: Pick<Settings, 'robots'>): Promise<void> {
   const { dialect } = engine
-  const is = (kind: keyof typeof REQUESTS) => isRequestFor(dialect, kind)
+  const is = (...kinds: (keyof typeof REQUESTS)[]) => isRequestFor(dialect, ...kinds)
   const isServed = "status < '400'"
   const hasReferrer = "http_referer <> '-'"
 
-  const styles = `fact_requests WHERE ${is('style')} AND ${isServed}`
-  await engine.table('fact_browsers', byVisitor(styles, { style_origin: ['max', originOf('http_referer')] }))
+  await engine.table(
+    'fact_browsers',
+    byVisitor(`fact_requests WHERE (${is('style', 'beacon')} OR screen <> '-') AND ${isServed}`, {
+      has_style: any(is('style')),
+      has_beacon: any(`NOT ${is('style')}`),
+      style_origin: ['max', `CASE WHEN ${is('style')} AND ${hasReferrer} THEN ${originOf('http_referer')} END`],
+    }),
+  )
 
   // A visitor is left out only if it is a browser in every window that the request's day is in.
   const others = `fact_requests AS r ANTI JOIN (
       SELECT guid, w.dt FROM fact_browsers JOIN fact_windows AS w USING (fact_dt) GROUP BY guid, w.dt
       HAVING count(*) = max(w.windows)
     ) AS b ON b.guid = r.guid AND b.dt = r.dt WHERE NOT is_bot`
-  const isPage = `NOT (${is('asset')} OR ${is('icon')} OR ${is('style')})`
+  const isPage = `NOT ${is('asset', 'icon', 'style')}`
   await engine.table(
     'fact_behaviour',
     byVisitor(others, {
-      has_asset: any(`${is('asset')} AND NOT ${is('icon')} AND NOT ${is('beacon')} AND ${isServed}`),
+      has_asset: any(`${is('asset')} AND NOT ${is('icon')} AND ${isServed}`),
       has_icon: any(is('icon')),
-      has_beacon: any(`screen <> '-' OR ${is('beacon')} AND ${isServed}`),
       ran_script: any(`${is('script')} AND ${hasReferrer} AND ${isServed}`),
       has_cache: any("status = '304' AND valid"),
       probes: count(is('probe')),
@@ -90,7 +95,7 @@ export async function defineEvidence(engine: Engine, { robots }: Pick<Settings, 
 
   await engine.table(
     'fact_links',
-    `SELECT DISTINCT e.guid, p.dt, ${originOf('p.http_referer')} AS origin
+    `SELECT DISTINCT e.guid, p.dt, ${originOf('p.http_referer')} AS origin, e.entry_page <> '/' AS is_inner
      FROM fact_pageviews AS p JOIN fact_entries AS e ON e.session = p.session AND e.dt = p.dt
      WHERE visit_step = 2 AND p.http_referer <> e.referal AND p.request <> e.inPage
        AND ${urlPath(dialect, 'p.http_referer')} = e.entry_page AND p.http_referer LIKE 'http%'`,

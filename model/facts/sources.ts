@@ -23,7 +23,7 @@ const MEDIUMS = {
 }
 
 /** Whether a host is another, or one of its subdomains. */
-export const isUnder = (host: string, parent: string): string =>
+const isUnder = (host: string, parent: string): string =>
   `right('.' || ${host}, length(${parent}) + 1) = '.' || ${parent}`
 
 /**
@@ -33,37 +33,46 @@ export const isUnder = (host: string, parent: string): string =>
 export async function defineOwnHosts(engine: Engine, siteHosts: readonly string[]): Promise<void> {
   const { dialect } = engine
   const stated = siteHosts.map((host) => `(${dialect.text(host.replace(/^www\./, ''))})`)
-  const own =
+  // A search engine refers from "/", which every site has, so a well-known site is never inferred to be this one.
+  const [own, isEligible] =
     stated.length > 0
-      ? `SELECT fact_dt, site FROM fact_windows CROSS JOIN (VALUES ${stated}) AS stated (site)`
-      : inferredHosts(dialect)
+      ? [`SELECT fact_dt, site FROM fact_windows CROSS JOIN (VALUES ${stated}) AS stated (site)`, 'true']
+      : [inferredHosts(dialect), "h.channel = 'referral'"]
   await engine.table(
     'fact_own_hosts',
     `SELECT DISTINCT own.fact_dt, h.value AS site
-     FROM (${own}) AS own JOIN fact_hosts AS h ON ${isUnder('h.value', 'own.site')}`,
+     FROM (${own}) AS own JOIN fact_hosts AS h ON ${isUnder('h.value', 'own.site')} WHERE ${isEligible}`,
   )
 }
 
 function inferredHosts(dialect: Dialect): string {
-  const siteOf = (rows: string) => `SELECT fact_dt, ${withoutWww('url_host')} AS site FROM (
-    SELECT fact_dt, ${urlHost(dialect, 'url')} AS url_host FROM (${rows}) AS urls) AS url_hosts`
+  const site = withoutWww(urlHost(dialect, 'origin'))
   return `
     WITH entries AS (SELECT w.fact_dt, e.referal, e.referring_site, e.entry_page FROM fact_entries AS e ${inWindows('e')}),
     referrals AS (
       SELECT fact_dt, referring_site AS site, ${urlPath(dialect, 'referal')} AS path, count(*) AS visits
       FROM entries WHERE referring_site IS NOT NULL GROUP BY fact_dt, referring_site, referal),
     pages AS (SELECT DISTINCT fact_dt, entry_page FROM entries WHERE entry_page <> '/'),
+    referrers AS (
+      SELECT r.fact_dt, site, sum(visits) AS visits, count(DISTINCT entry_page) AS pages,
+        sum(CASE WHEN entry_page IS NOT NULL THEN visits END) AS visits_from_pages
+      FROM referrals AS r LEFT JOIN pages AS p ON p.fact_dt = r.fact_dt AND p.entry_page = r.path GROUP BY r.fact_dt, site),
+    styles AS (
+      SELECT fact_dt, style_origin AS origin, count(*) / sum(count(*)) OVER (PARTITION BY fact_dt) AS share
+      FROM fact_browsers WHERE style_origin IS NOT NULL GROUP BY fact_dt, style_origin),
+    link_origins AS (
+      SELECT w.fact_dt, origin, count(*) AS links, bool_or(is_inner) AS is_inner
+      FROM fact_links AS l ${inWindows('l')} GROUP BY w.fact_dt, origin),
+    links AS (SELECT *, ${site} AS site FROM link_origins),
     found AS (
       -- Its pages asked for this site's stylesheets.
-      ${siteOf('SELECT DISTINCT fact_dt, style_origin AS url FROM fact_browsers')}
-      -- It referred a visit's second pageview from the first.
-      UNION ${siteOf(`SELECT DISTINCT w.fact_dt, l.origin AS url FROM fact_links AS l ${inWindows('l')}`)}
+      SELECT fact_dt, ${site} AS site FROM styles WHERE share >= 0.1
+      -- It referred visits' second pageviews from their first. Any site has a "/", so that page needs more evidence.
+      UNION SELECT l.fact_dt, l.site FROM links AS l LEFT JOIN referrers AS r ON r.fact_dt = l.fact_dt AND r.site = l.site
+        WHERE is_inner OR links >= coalesce(visits, 0)
       -- Several of its referring paths are pages here.
-      UNION SELECT r.fact_dt, site FROM referrals AS r LEFT JOIN pages AS p ON p.fact_dt = r.fact_dt AND p.entry_page = r.path
-        GROUP BY r.fact_dt, site
-        HAVING count(DISTINCT entry_page) >= 3 AND sum(CASE WHEN entry_page IS NOT NULL THEN visits END) * 10 >= sum(visits))
-    SELECT fact_dt, site FROM found
-    WHERE site LIKE '%_._%' OR site = 'localhost'`
+      UNION SELECT fact_dt, site FROM referrers WHERE pages >= 3 AND visits_from_pages * 10 >= visits)
+    SELECT fact_dt, site FROM found WHERE contains(site, '.') OR site = 'localhost'`
 }
 
 /** A query for each visit of each window, with its entry's columns, `is_own_referrer`, `channel` and `source`. */
@@ -76,8 +85,7 @@ export function sourcedVisits(dialect: Dialect): string {
   return `
     WITH referred AS (
       SELECT w.fact_dt, e.*, h.source AS host_source, h.channel AS host_channel,
-        -- A search engine refers from "/", which every site has, so a well-known site is never inferred to be this one.
-        coalesce(o.site IS NOT NULL AND h.channel = 'referral' OR referring_site = ${withoutWww('lower(e.host)')}, false) AS is_own_referrer,
+        coalesce(o.site IS NOT NULL OR referring_site = ${withoutWww('lower(e.host)')}, false) AS is_own_referrer,
         CASE WHEN ${hasParameter(Object.values(CLICK_IDS).join('|'))} THEN CASE ${advertisers.join(' ')} END END AS advertiser,
         ${hasParameter('fbclid')} AS is_from_facebook
       FROM fact_entries AS e ${inWindows('e')}

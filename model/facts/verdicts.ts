@@ -1,109 +1,90 @@
-// Which visitors are robots. docs/people.md gives the reasoning and the measured error.
 import type { Settings } from '../../config/settings.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
-import type { RobotReason } from './reasons.js'
+import { BEHAVIOUR, COMPARISONS, DECLARATIONS, type Rule } from './rules.js'
 
-/** A verdict, where `-` is a person, and the condition for it. The first rule that applies decides. */
-type Rule = readonly [verdict: RobotReason | '-', condition: string]
-
-const DECLARATIONS: readonly Rule[] = [
-  ['-', 'is_declared_person'],
-  ['in your robot list', 'is_declared_robot'],
-  ['declared bot', 'is_bot OR is_listed'],
-]
-
-/** What a visitor did. `has_sign` is anything that readers do: load a file, arrive by a link, or follow one. */
-const OWN_BEHAVIOUR: readonly Rule[] = [
-  ['-', 'has_beacon'],
-  // Behind a proxy, one visitor id can be many people.
-  ['too fast', 'rushed_pages >= 60 AND NOT is_proxy'],
-  ['-', 'has_style'],
-  ['impossible browser', 'is_impossible'],
-  ['probed for weak spots', 'probes > 0 OR guesses >= 3 OR guesses > 0 AND NOT has_any_asset AND NOT from_known_site'],
-  ['only tried to log in', 'NOT has_content AND NOT has_asset'],
-  ['read robots.txt', 'read_robots_txt AND NOT has_asset'],
-  ['forged referrer', 'NOT (has_icon OR ran_script) AND (has_malformed_referrer OR refers_to_itself)'],
-  ['only checked pages', 'NOT has_sign AND (sent_head OR misses >= 3)'],
-  ['never stops', 'NOT has_sign AND active_hours >= 20 AND NOT is_proxy'],
-  ['outdated browser', 'NOT has_sign AND site.logs_referrers AND browser_age > 5'],
-  ['data centre', 'NOT has_sign AND site.logs_referrers AND is_data_centre'],
-]
-
-/** How a visitor compares with the site's others. */
-const COMPARISONS: readonly Rule[] = [
-  [
-    'no user agent',
-    "v.agent = '-' AND agent.with_assets * 10 <= agent.visitors AND site.with_agent > 0 AND (site.with_agent >= agent.visitors OR agent.visitors < 20)",
-  ],
-  ['-', "v.agent = '-' AND NOT site.has_assets"],
-  [
-    'one of a fleet',
-    'NOT has_sign AND site.logs_referrers AND agent.visitors >= 8 AND agent.with_sign * 5 <= agent.visitors AND agent.entry_pages >= 5',
-  ],
-  [
-    'one of a fleet',
-    'site.has_styles AND NOT has_icon AND NOT ran_script AND agent.visitors >= 8 AND agent.with_styles * 10 <= agent.visitors AND page.has_assets',
-  ],
-  [
-    'many browsers, one address',
-    'NOT is_proxy AND site.logs_referrers AND address.agents >= 4 AND address.with_sign = 0',
-  ],
-  ['-', 'has_any_asset OR from_known_site OR NOT site.has_assets OR NOT page.has_assets'],
-  ['referrer spam', 'referrer.with_assets = 0'],
-  ['loaded no assets', 'NOT is_referred'],
-]
+/** The fewest visitors with one agent that can be a fleet. */
+const FLEET_SIZE = 8
+/** The fewest that can be a farm: a fleet in one network, whose browsers may load everything. */
+const FARM_SIZE = 6
 
 const firstOf = (rules: readonly Rule[]) =>
   `CASE ${rules.map(([verdict, condition]) => `WHEN ${condition} THEN '${verdict}'`).join('\n')} END`
 
 const countOf = (condition: string) => `count(CASE WHEN ${condition} THEN 1 END)`
 
-/** Whether at least a share of the visitors in a sample did something. One more is assumed not to, so a few prove nothing. */
-const mostly = (sample: string, condition: string, share: number) =>
-  `${countOf(`${sample} AND ${condition}`)} >= ${share} * (${countOf(sample)} + 1)`
+const hardlyAny = (condition: string) => `${countOf(condition)} * 10 <= count(*)`
+
+/** Whether a percentage of a sample did something. One more visitor is assumed not to, so that a few prove nothing. */
+const atLeast = (percent: number, sample: string, condition: string) =>
+  `${countOf(`${sample} AND ${condition}`)} * 100 >= ${percent} * (${countOf(sample)} + 1)`
 
 const loadAssets = (sample: string) =>
-  `(${mostly(sample, 'has_asset', 0.5)} AND ${mostly(sample, 'has_any_asset', 0.7)})`
+  `(${atLeast(50, sample, 'has_asset')} AND ${atLeast(70, sample, 'has_any_asset')})`
+
+const onSite = (alias: string) => `${alias}.fact_dt = v.fact_dt AND ${alias}.host = v.host`
+
+/** Where most readers come directly and read one page, a lack of signs means nothing. So it is set against the site's rate. */
+const AGENTS = `
+  agent_counts AS (
+    SELECT fact_dt, host, agent, count(*) AS visitors, ${countOf('has_sign')} AS signs,
+      ${countOf('is_plausible')} AS plausible, ${countOf('is_plausible AND has_sign')} AS plausible_signs,
+      count(*) >= ${FLEET_SIZE} AS is_common, count(DISTINCT entry_page) >= 12 AND ${hardlyAny('has_sign')} AS is_crawling,
+      count(*) >= ${FLEET_SIZE} AND count(DISTINCT entry_page) >= 5 AND ${countOf('has_sign')} * 4 <= count(*) AS is_suspect,
+      count(*) >= ${FLEET_SIZE} AND ${countOf('from_known_site')} >= 5 AND ${hardlyAny('has_style OR has_beacon')} AS lacks_styles,
+      ${hardlyAny('has_any_asset')} AS lacks_assets
+    FROM sampled GROUP BY 1, 2, 3),
+  site_rates AS (
+    SELECT fact_dt, host, sum(visitors) AS site_visitors,
+      coalesce(sum(CASE WHEN NOT is_suspect THEN plausible_signs END), 0) AS site_signs,
+      coalesce(sum(CASE WHEN NOT is_suspect THEN plausible END), 0) + 1 AS site_sample
+    FROM agent_counts GROUP BY 1, 2),
+  agents AS (
+    SELECT v.*, visitors < 20 OR visitors * 2 <= site_visitors AS is_minor, site_signs * 4 >= site_sample AS site_shows_signs,
+      -- At the site's rate five or more would show a sign, and a quarter as many do; or half as many, over many pages.
+      is_suspect AND visitors * site_signs >= greatest(5, signs * CASE WHEN is_crawling THEN 2 ELSE 4 END) * site_sample AS lacks_signs
+    FROM agent_counts AS v JOIN site_rates AS r ON ${onSite('r')})`
 
 /** Computes `fact_verdicts` from `fact_visitors`: `robot_reason` and `assets_logged`, for each window and visitor. */
 export async function defineVerdicts(engine: Engine, { robots }: Pick<Settings, 'robots'>): Promise<void> {
-  const ifEnabled = (rules: readonly Rule[]): readonly Rule[] => (robots.byBehaviour ? rules : [['-', 'true']])
+  const rules: readonly Rule[] = [...DECLARATIONS, ...(robots.byBehaviour ? BEHAVIOUR : [['-', 'true'] as const])]
   const stated = statedAssets(engine.dialect, robots.assetsLogged)
-  const sameSite = (alias: string) => `${alias}.fact_dt = v.fact_dt AND ${alias}.host = v.host`
   await engine.table(
     'fact_verdicts',
-    `WITH formats AS (SELECT fact_dt, host, bool_or(has_referrer) AS logs_referrers FROM fact_visitors GROUP BY 1, 2),
+    `WITH formats AS (
+      SELECT fact_dt, host, bool_or(has_referrer) AS logs_referrers, bool_or(agent <> '-') AS logs_agents
+      FROM fact_visitors GROUP BY 1, 2),
+    farms AS (
+      SELECT fact_dt, agent, network, count(DISTINCT remote_addr) >= ${FARM_SIZE} AS is_in_farm
+      FROM fact_visitors WHERE (is_outdated OR is_data_centre) AND NOT is_proxy GROUP BY 1, 2, 3),
     judged AS (
-      SELECT v.*, site.logs_referrers, ${firstOf([...DECLARATIONS, ...ifEnabled(OWN_BEHAVIOUR)])} AS verdict
-      FROM fact_visitors AS v JOIN formats AS site ON ${sameSite('site')}),
+      SELECT v.*, logs_agents, ${firstOf(rules)} AS verdict
+      FROM fact_visitors AS v JOIN formats AS f ON ${onSite('f')}
+      LEFT JOIN farms AS m ON m.fact_dt = v.fact_dt AND m.agent = v.agent AND m.network = v.network),
+    -- The comparisons are with visitors who may be people, and best of all with those who came from a well-known site.
     sampled AS (
       SELECT *, coalesce(verdict, '-') = '-' AS is_plausible, coalesce(verdict, '-') = '-' AND from_known_site AS is_linked
       FROM judged WHERE NOT is_bot),
-    -- Requests through a CDN are judged apart from the rest, because it answers for the assets that it has cached.
+    -- Requests through a CDN are sampled apart from the rest, because it answers for the assets that it has cached.
     sites AS (
-      SELECT fact_dt, host, cdn, bool_or(logs_referrers) AS logs_referrers, ${countOf("agent <> '-'")} AS with_agent,
-        coalesce(${stated}, ${loadAssets('is_linked')} OR ${loadAssets('is_plausible')}) AS has_assets,
-        coalesce(${stated}, true) AND ${mostly('is_linked', 'has_style', 0.5)} AS has_styles
+      SELECT fact_dt, host, cdn, ${atLeast(50, 'is_linked', 'has_style')} AS has_styles,
+        coalesce(${stated}, ${loadAssets('is_linked')} OR ${loadAssets('is_plausible')}) AS has_assets
       FROM sampled GROUP BY 1, 2, 3),
-    -- A page can have no assets although its site has.
+    -- A page can have no assets although its site has. Three linked visitors without any are enough to say so.
     pages AS (
       SELECT fact_dt, host, entry_page, ${countOf('is_linked AND has_asset')} * 2 + 2 >= ${countOf('is_linked')} AS has_assets
       FROM sampled GROUP BY 1, 2, 3),
-    agents AS (
-      SELECT fact_dt, host, agent, count(*) AS visitors, count(DISTINCT entry_page) AS entry_pages,
-        ${countOf('has_sign')} AS with_sign, ${countOf('has_any_asset')} AS with_assets, ${countOf('has_style OR has_beacon')} AS with_styles
-      FROM sampled GROUP BY 1, 2, 3),
     addresses AS (
-      SELECT fact_dt, remote_addr, count(DISTINCT agent) AS agents, ${countOf('has_sign')} AS with_sign
+      SELECT fact_dt, remote_addr, count(DISTINCT agent) >= 4 AND NOT bool_or(has_sign) AS has_many_agents
       FROM sampled GROUP BY 1, 2),
-    referrers AS (SELECT fact_dt, referral, ${countOf('has_any_asset')} AS with_assets FROM sampled GROUP BY 1, 2)
+    referrers AS (SELECT fact_dt, referral, NOT bool_or(has_any_asset) AS lacks_assets FROM sampled GROUP BY 1, 2),
+    ${AGENTS}
     SELECT v.fact_dt, v.guid, coalesce(verdict, ${firstOf(COMPARISONS)}, '-') AS robot_reason,
       coalesce(site.has_assets, false) AS assets_logged
     FROM judged AS v
-    LEFT JOIN sites AS site ON ${sameSite('site')} AND site.cdn = v.cdn
-    LEFT JOIN pages AS page ON ${sameSite('page')} AND page.entry_page = v.entry_page
-    LEFT JOIN agents AS agent ON ${sameSite('agent')} AND agent.agent = v.agent
+    LEFT JOIN sites AS site ON ${onSite('site')} AND site.cdn = v.cdn
+    LEFT JOIN pages AS page ON ${onSite('page')} AND page.entry_page = v.entry_page
+    LEFT JOIN agents AS agent ON ${onSite('agent')} AND agent.agent = v.agent
     LEFT JOIN addresses AS address ON address.fact_dt = v.fact_dt AND address.remote_addr = v.remote_addr
     LEFT JOIN referrers AS referrer ON referrer.fact_dt = v.fact_dt AND referrer.referral = v.referral`,
   )

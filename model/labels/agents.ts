@@ -43,6 +43,7 @@ const RELEASES: readonly (readonly [RegExp, Record<number, number>])[] = [
     /Version\/(\d+)\.[\d.]+ (?:Mobile\/\w+ )?Safari/,
     { 2007: 3, 2010: 5, 2012: 6, 2015: 9, 2018: 12, 2021: 15, 2024: 18 },
   ],
+  [/Android (\d+)/, { 2010: 2, 2013: 4, 2016: 7, 2019: 9 }],
 ]
 
 /** About when a browser was released. It is unknown for versions after the table's last, so those never look old. */

@@ -1,0 +1,47 @@
+// The rules that tell robots from people. docs/people.md gives the reasoning and the measured error.
+import type { RobotReason } from './reasons.js'
+
+/** A verdict, where `-` is a person, and the SQL condition for it. The first rule that applies decides. */
+export type Rule = readonly [verdict: RobotReason | '-', condition: string]
+
+/** What the user or the visitor has declared. */
+export const DECLARATIONS: readonly Rule[] = [
+  ['-', 'is_declared_person'],
+  ['in your robot list', 'is_declared_robot'],
+  ['declared bot', 'is_bot OR is_listed'],
+]
+
+/** What a visitor did, from the columns of visitors.ts. `has_sign` is anything at all that readers do. */
+export const BEHAVIOUR: readonly Rule[] = [
+  // A referrer shows that the log's format has room for an agent too.
+  ['no user agent', "v.agent = '-' AND has_referrer AND logs_agents"],
+  ['-', 'has_beacon'],
+  // Behind a proxy, one visitor id can be many people.
+  ['too fast', 'rushed_pages >= 60 AND NOT is_proxy'],
+  ['one of a fleet', 'is_in_farm'],
+  ['-', 'has_style'],
+  ['impossible browser', 'is_impossible'],
+  ['probed for weak spots', 'probes > 0 OR guesses >= 3 OR guesses > 0 AND NOT has_any_asset AND NOT from_known_site'],
+  ['only tried to log in', 'NOT has_content AND NOT has_asset'],
+  ['read robots.txt', 'read_robots_txt AND NOT has_asset'],
+  ['forged referrer', 'NOT (has_icon OR ran_script) AND (has_malformed_referrer OR refers_to_itself)'],
+  ['only checked pages', 'NOT has_sign AND (sent_head OR misses >= 3)'],
+  ['never stops', 'NOT has_sign AND active_hours >= 20 AND NOT is_proxy'],
+  ['outdated browser', 'NOT has_sign AND logs_referrers AND is_outdated'],
+  ['data centre', 'NOT has_sign AND logs_referrers AND is_data_centre'],
+]
+
+/** How a visitor compares with the others who share its site, entry page, agent, address or referrer. See verdicts.ts. */
+export const COMPARISONS: readonly Rule[] = [
+  ['no user agent', "v.agent = '-' AND logs_agents AND agent.lacks_assets AND agent.is_minor"],
+  ['one of a fleet', "NOT has_sign AND v.agent <> '-' AND agent.lacks_signs"],
+  ['many browsers, one address', 'NOT is_proxy AND address.has_many_agents AND agent.site_shows_signs'],
+  // The rest are about assets, so they apply only where readers are seen to load some.
+  ['-', 'NOT site.has_assets OR NOT page.has_assets OR has_icon OR ran_script'],
+  ['one of a fleet', 'agent.lacks_styles AND site.has_styles'],
+  ['-', 'has_asset'],
+  ['one of a fleet', 'agent.is_common AND agent.lacks_assets'],
+  ['-', 'has_history OR from_known_site'],
+  ['referrer spam', 'referrer.lacks_assets'],
+  ['loaded no assets', 'v.referral IS NULL'],
+]
