@@ -7,5 +7,7 @@ import type { Config } from '../config/load.js'
  */
 export async function queryConfig(config: Config): Promise<Config> {
   const settings = (await readMetadata(config.dir))?.settings
-  return { ...config, ...settings, etl: { ...config.etl, engine: config.store ? 'spark' : 'duckdb' } }
+  // Stated hosts apply to queries at once, before an `etl` has stored them.
+  const stated = 'siteHosts' in config.stated && { siteHosts: config.siteHosts }
+  return { ...config, ...settings, ...stated, etl: { ...config.etl, engine: config.store ? 'spark' : 'duckdb' } }
 }

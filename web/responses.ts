@@ -1,4 +1,5 @@
 // The data that the API and the report pass to the browser. The browser bundles this file, so it imports only types.
+import type { RobotExample } from '../analysis/robot-examples.js'
 import type { SessionAnalysis, TimelineAction } from '../analysis/sessions/result.js'
 import type { Period, Traffic } from '../analysis/traffic/result.js'
 
@@ -22,6 +23,12 @@ export type SessionResult = Omit<SessionAnalysis, 'session_detail'>
 export interface Timeline {
   readonly actions: readonly TimelineAction[]
   readonly isComplete: boolean
+}
+
+export interface RobotExamples {
+  readonly reason: string
+  readonly explanation: string
+  readonly visits: readonly RobotExample[]
 }
 
 export interface ReportData {

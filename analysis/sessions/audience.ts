@@ -27,7 +27,7 @@ export interface Audience {
   readonly keywords?: readonly string[]
   /** Keeps sessions that clicked any of these categories. */
   readonly categoryIds?: readonly string[]
-  /** Whether bots' sessions count too. By default they do not. */
+  /** Whether robots' sessions count too. By default they do not. */
   readonly includeBots?: boolean
 }
 
@@ -41,7 +41,7 @@ const USER_FILTERS = ['startAge', 'endAge', 'professionals', 'cities', 'sex'] as
 /** A condition that limits `analysis_actions` to the audience. */
 export const IN_AUDIENCE = 'session_id IN (SELECT session_id FROM analysis_audience)'
 
-/** Whether there is a filter on users or actions, not only on days and bots. */
+/** Whether there is a filter on users or actions, not only on days and robots. */
 export const filtersSessions = (audience: Audience): boolean =>
   [...USER_FILTERS, 'keywords' as const, 'categoryIds' as const].some((key) => audience[key] !== undefined)
 
@@ -65,7 +65,7 @@ export async function defineAudience(context: QueryContext, source: ActionSource
     values && `session_id IN (SELECT session_id FROM analysis_actions WHERE ${isOneOf(engine.dialect, field, values)})`
   const isUserFiltered = USER_FILTERS.some((key) => audience[key] !== undefined)
   const conditions = [
-    audience.includeBots ? 'true' : 'NOT is_bot',
+    audience.includeBots ? 'true' : 'NOT is_robot',
     hasAction('search_keyword', audience.keywords),
     hasAction('click_category_id', audience.categoryIds),
     ...(isUserFiltered ? userConditions(context, audience) : []),

@@ -1,8 +1,9 @@
 import { urlPath } from '../../warehouse/engines/url-sql.js'
-import { EVENTS, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import { EVENTS, PAGEVIEWS, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
 import { type DayRange, isInRange } from '../../warehouse/storage/snapshot.js'
 import type { QueryContext } from '../query-context.js'
+import { daysOfVisits, withRobotReason } from '../visit-facts.js'
 import { applyUrlRules } from './url-rules.js'
 
 export interface ActionScope {
@@ -31,26 +32,32 @@ export async function defineClickstream(context: QueryContext, scope: ActionScop
 }
 
 /** Uses the stored visits if all days are read. A date range can cut a session, so then pageviews are regrouped. */
-async function defineSessions({ engine, snapshot }: QueryContext, { days }: ActionScope): Promise<void> {
-  const { files } = snapshot.table(PAGEVIEWS.name)
-  if (files.every((file) => isInRange(dayOf(PAGEVIEWS, file), days))) {
-    await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
-    return engine.view(
-      'analysis_sessions',
-      `SELECT session AS session_id, guid AS visitor, remote_addr, is_bot, inTime AS start_time, outTime AS end_time,
-        in_ms AS start_ms, out_ms AS end_ms, pageVisits AS steps, in_ms AS opened_ms
-      FROM analysis_visits`,
-    )
-  }
-  return engine.view(
+async function defineSessions(context: QueryContext, { days }: ActionScope): Promise<void> {
+  const { engine, snapshot } = context
+  const hasAllDays = snapshot.table(PAGEVIEWS.name).files.every((file) => isInRange(dayOf(PAGEVIEWS, file), days))
+  if (hasAllDays) await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
+  const visitDays = await daysOfVisits(context, 'analysis_pageviews', days)
+  await snapshot.scan(engine, VISIT_FACTS.name, { days: visitDays, as: 'analysis_facts' })
+  const sessions = withRobotReason(context, hasAllDays ? STORED_SESSIONS : CUT_SESSIONS, 'analysis_facts')
+  await engine.view(
     'analysis_sessions',
-    `SELECT session AS session_id, min(guid) AS visitor, min_by(remote_addr, visit_step) AS remote_addr,
-      min_by(is_bot, visit_step) AS is_bot, min_by(time_local, visit_step) AS start_time,
-      max_by(time_local, visit_step) AS end_time, min(instant_ms) AS start_ms, max(instant_ms) AS end_ms,
-      count(*) AS steps, min(visit_start_ms) AS opened_ms
-    FROM analysis_pageviews GROUP BY session`,
+    `SELECT session AS session_id, visitor, remote_addr, robot_reason <> '-' AS is_robot, start_time, end_time,
+      start_ms, end_ms, steps, opened_ms
+    FROM (${sessions}) sessions`,
   )
 }
+
+const STORED_SESSIONS = `
+  SELECT session, guid AS visitor, remote_addr, is_bot, inTime AS start_time, outTime AS end_time,
+    in_ms AS start_ms, out_ms AS end_ms, pageVisits AS steps, in_ms AS opened_ms
+  FROM analysis_visits`
+
+const CUT_SESSIONS = `
+  SELECT session, min(guid) AS visitor, min_by(remote_addr, visit_step) AS remote_addr,
+    min_by(is_bot, visit_step) AS is_bot, min_by(time_local, visit_step) AS start_time,
+    max_by(time_local, visit_step) AS end_time, min(instant_ms) AS start_ms, max(instant_ms) AS end_ms,
+    count(*) AS steps, min(visit_start_ms) AS opened_ms
+  FROM analysis_pageviews GROUP BY session`
 
 /** Joins each event to the visitor's open session. Sessions stay open until the timeout, and never overlap. */
 async function defineEvents({ config, engine, snapshot }: QueryContext, { days, session }: ActionScope): Promise<void> {

@@ -34,7 +34,7 @@ export function chooseSource(
  * Defines two views, which have the same columns for either source:
  * - `analysis_actions`: `session_id`, `user_id`, `login`, `page_id`, `url`, `action_time`, `at_ms`, `step` (NULL for a
  *   tracker event), `log_id` and `log_line` (which order simultaneous events), and the `INTERACTION_FIELDS`.
- * - `analysis_sessions`: `session_id`, `visitor`, `remote_addr`, `is_bot`, `start_time`, `end_time`, `start_ms`,
+ * - `analysis_sessions`: `session_id`, `visitor`, `remote_addr`, `is_robot`, `start_time`, `end_time`, `start_ms`,
  *   `end_ms` and `steps`.
  */
 export const defineSource = (context: QueryContext, source: ActionSource, scope: ActionScope): Promise<void> =>
@@ -51,7 +51,7 @@ async function defineLoadedActions({ engine, snapshot }: QueryContext, { days }:
   )
   await engine.view(
     'analysis_sessions',
-    `SELECT session_id, min(user_id) AS visitor, CAST(NULL AS STRING) AS remote_addr, false AS is_bot,
+    `SELECT session_id, min(user_id) AS visitor, CAST(NULL AS STRING) AS remote_addr, false AS is_robot,
       min(action_time) AS start_time, max(action_time) AS end_time, min(clock_ms) AS start_ms, max(clock_ms) AS end_ms,
       count(*) AS steps
     FROM analysis_loaded GROUP BY session_id`,

@@ -15,7 +15,9 @@ export async function runClaim(config: Config, claim: TaskClaim) {
   const { id } = claim.task
   try {
     const parameters = parseSessionParameters(parseParameterJson(claim.task.parameters, `the task_param of task ${id}`))
-    const result = await withQueryContext(config, daysOf(parameters), (context) => analyzeSessions(context, parameters))
+    // Earlier days stay readable, because a session's verdict is stored under its first day.
+    const { to } = daysOf(parameters)
+    const result = await withQueryContext(config, { to }, (context) => analyzeSessions(context, parameters))
     await claim.finish(result)
     return { id, result }
   } catch (error) {

@@ -4,14 +4,12 @@
 /** Builds SQL in the engine's dialect. */
 export interface DimensionSql {
   path(url: string): string
-  /** The value of a query parameter, or NULL. */
-  parameter(url: string, name: string): string
-  /** For visits: whether `site`, the referring host, is the site's own. */
-  readonly isOwnSite: string
 }
 
 /** What the dimensions of each level count. */
-export const UNITS = { pageview: 'Pageviews', visit: 'Visits', error: 'Requests', bot: 'Pageviews' } as const
+const UNITS = { pageview: 'Pageviews', visit: 'Visits', error: 'Requests', robot: 'Pageviews' } as const
+
+export type Unit = (typeof UNITS)[keyof typeof UNITS]
 
 export interface Dimension<Name = DimensionName> {
   /** The name of the filter parameter, the SQL column and the key in `Traffic.top`. */
@@ -19,14 +17,13 @@ export interface Dimension<Name = DimensionName> {
   /**
    * The rows that a dimension describes, and what a filter on it keeps:
    * - `pageview`, from `click_pageviews`: the matching pageviews, and their visits.
-   * - `visit`, from `click_stream_visit`: the matching visits, with all their pageviews.
+   * - `visit`, from `click_visit_facts`: the matching visits, with all their pageviews.
    * - `error`, from the failed requests in `weblog_origin`: the visitors who got a matching error.
-   * - `bot`: like `visit`, but only bots' visits, even without `includeBots`.
+   * - `robot`: like `visit`, but only robots' visits, even without `includeBots`.
    */
   readonly level: keyof typeof UNITS
-  readonly sql?: (helpers: DimensionSql) => string
-  /** Instead of `sql`: the value is the label of this name that `describeAgent` or `definePlaces` computes. */
-  readonly lookup?: 'agent' | 'address'
+  /** Its value, or NULL where it has none. */
+  readonly sql: (helpers: DimensionSql) => string
   /** For a pageview dimension: its SQL also applies to failed requests, and filters them directly. */
   readonly filtersErrors?: boolean
   readonly label: string
@@ -40,10 +37,31 @@ export interface Dimension<Name = DimensionName> {
     readonly isLastTab?: boolean
     /** The browser's text for an empty list. */
     readonly empty?: string
+    /** What it counts, if not what its level does. */
+    readonly unit?: Unit
+    /** The browser's names for values that are codes. */
+    readonly names?: Readonly<Record<string, string>>
   }
 }
 
-const NO_PLACES = 'No places are known. They need an IP database, named by analysis.ipDatabase in millrace.yaml.'
+/** The name, in `bots`, of all the robots that do not name themselves. */
+export const UNDECLARED = 'Undeclared robots'
+
+export const NO_ROBOTS = 'No robots came by'
+
+const stored = (column: string) => () => `nullif(${column}, '-')`
+
+const utm = <const Name extends string>(name: Name, tab: string) => {
+  const field = `utm_${tab.toLowerCase()}`
+  return {
+    name,
+    level: 'visit',
+    sql: stored(field),
+    label: field,
+    flag: ['<value>', `only visits that began with this ${field}`],
+    list: { title: field, panel: 'Campaign tags', tab, empty: `No visit began with a ${field} parameter` },
+  } as const
+}
 
 const RECORDS = [
   {
@@ -57,7 +75,7 @@ const RECORDS = [
   {
     name: 'host',
     level: 'pageview',
-    sql: () => "nullif(host, '-')",
+    sql: stored('host'),
     filtersErrors: true,
     label: 'Host',
     flag: ['<host>', 'only this virtual host'],
@@ -66,7 +84,7 @@ const RECORDS = [
   {
     name: 'entryPage',
     level: 'visit',
-    sql: ({ path }) => path('inPage'),
+    sql: () => 'entry_page',
     label: 'Entry page',
     flag: ['<path>', 'only visits that began here'],
     list: { title: 'Entry pages', panel: 'Pages', tab: 'Entry' },
@@ -74,15 +92,43 @@ const RECORDS = [
   {
     name: 'exitPage',
     level: 'visit',
-    sql: ({ path }) => path('outPage'),
+    sql: () => 'exit_page',
     label: 'Exit page',
     flag: ['<path>', 'only visits that ended here'],
     list: { title: 'Exit pages', panel: 'Pages', tab: 'Exit' },
   },
   {
+    name: 'source',
+    level: 'visit',
+    sql: () => "coalesce(nullif(source, '-'), 'Direct')",
+    label: 'Source',
+    flag: ['<name>', 'only visits from this source, such as Google or Direct'],
+    list: { title: 'Sources', panel: 'Sources', tab: 'Top' },
+  },
+  {
+    name: 'channel',
+    level: 'visit',
+    sql: () => 'channel',
+    label: 'Channel',
+    flag: ['<name>', 'only direct, search, social, ai, email, paid or referral'],
+    list: {
+      title: 'Channels',
+      panel: 'Sources',
+      names: {
+        direct: 'Direct',
+        search: 'Search',
+        social: 'Social',
+        ai: 'AI assistants',
+        email: 'Email',
+        paid: 'Paid',
+        referral: 'Other sites',
+      },
+    },
+  },
+  {
     name: 'referrer',
     level: 'visit',
-    sql: ({ isOwnSite }) => `CASE WHEN ${isOwnSite} THEN NULL ELSE site END`,
+    sql: stored('referrer'),
     label: 'Referrer',
     flag: ['<host>', 'only visits from this site'],
     list: { title: 'Referrers', panel: 'Sources', empty: 'No visit came from another site' },
@@ -90,16 +136,20 @@ const RECORDS = [
   {
     name: 'campaign',
     level: 'visit',
-    sql: ({ parameter }) => `CASE WHEN contains(inPage, 'utm_')
-      THEN coalesce(${parameter('inPage', 'utm_campaign')}, ${parameter('inPage', 'utm_source')}) END`,
+    sql: () => "coalesce(nullif(utm_campaign, '-'), nullif(utm_source, '-'))",
     label: 'Campaign',
     flag: ['<name>', 'only visits of this campaign'],
     list: { title: 'Campaigns', panel: 'Sources', empty: 'No visit began with a utm_campaign parameter' },
   },
+  utm('utmSource', 'Source'),
+  utm('utmMedium', 'Medium'),
+  utm('utmCampaign', 'Campaign'),
+  utm('utmTerm', 'Term'),
+  utm('utmContent', 'Content'),
   {
     name: 'browser',
     level: 'visit',
-    lookup: 'agent',
+    sql: () => 'browser',
     label: 'Browser',
     flag: ['<name>', 'only this browser'],
     list: { title: 'Browsers', panel: 'Devices' },
@@ -107,7 +157,7 @@ const RECORDS = [
   {
     name: 'system',
     level: 'visit',
-    lookup: 'agent',
+    sql: () => 'os',
     label: 'System',
     flag: ['<name>', 'only this operating system'],
     list: { title: 'Systems', panel: 'Devices' },
@@ -115,7 +165,7 @@ const RECORDS = [
   {
     name: 'device',
     level: 'visit',
-    lookup: 'agent',
+    sql: () => 'device',
     label: 'Device',
     flag: ['<name>', 'only Desktop, Phone, Tablet or TV'],
     list: { title: 'Devices', panel: 'Devices', tab: 'Types' },
@@ -123,18 +173,27 @@ const RECORDS = [
   {
     name: 'country',
     level: 'visit',
-    lookup: 'address',
+    sql: stored('country'),
     label: 'Country',
     flag: ['<name>', 'only this country'],
-    list: { title: 'Countries', panel: 'Places', empty: NO_PLACES },
+    list: {
+      title: 'Countries',
+      panel: 'Places',
+      empty: "No country is known. Private addresses and a CDN's own have none.",
+    },
   },
   {
     name: 'place',
     level: 'visit',
-    lookup: 'address',
+    sql: () => 'place',
     label: 'Place',
     flag: ['<name>', 'only this place, as it is listed'],
-    list: { title: 'Places', panel: 'Places', tab: 'Cities', empty: NO_PLACES },
+    list: {
+      title: 'Places',
+      panel: 'Places',
+      tab: 'Cities',
+      empty: 'No city is known. Cities need an IP database, named by analysis.ipDatabase in millrace.yaml.',
+    },
   },
   {
     name: 'status',
@@ -153,10 +212,26 @@ const RECORDS = [
   },
   {
     name: 'bot',
-    level: 'bot',
-    lookup: 'agent',
-    label: 'Bot',
-    flag: ['<name>', 'only this bot, as it is listed'],
+    level: 'robot',
+    sql: () => `CASE WHEN is_robot THEN coalesce(nullif(crawler, '-'), '${UNDECLARED}') END`,
+    label: 'Crawler',
+    flag: ['<name>', 'only this crawler, as it is listed'],
+  },
+  {
+    name: 'crawlerKind',
+    level: 'robot',
+    sql: () => "CASE WHEN is_robot THEN coalesce(nullif(crawler_kind, '-'), 'undeclared') END",
+    label: 'Kind of robot',
+    flag: ['<kind>', 'only robots of this kind, such as search, "AI training" or undeclared'],
+    list: { title: 'Kinds of robot', panel: 'Robots', tab: 'Kinds', empty: NO_ROBOTS },
+  },
+  {
+    name: 'robotReason',
+    level: 'robot',
+    sql: stored('robot_reason'),
+    label: 'Robot reason',
+    flag: ['<reason>', 'only robots with this reason, as it is listed'],
+    list: { title: 'Robot reasons', panel: 'Robots', tab: 'Reasons', unit: 'Visits', empty: NO_ROBOTS },
   },
 ] as const satisfies readonly Dimension<string>[]
 
@@ -166,3 +241,5 @@ export type ListedDimension = Dimension<ListedName> & Required<Pick<Dimension, '
 
 export const DIMENSIONS: readonly Dimension[] = RECORDS
 export const LISTED_DIMENSIONS = DIMENSIONS.filter((each): each is ListedDimension => each.list !== undefined)
+
+export const unitOf = ({ level, list }: Dimension): Unit => list?.unit ?? UNITS[level]

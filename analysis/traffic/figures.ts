@@ -1,9 +1,9 @@
 import { sumBy } from '../../common/collections.js'
 import { isoDay } from '../../common/time.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
-import { LISTED_DIMENSIONS } from './dimensions.js'
+import { type Dimension, LISTED_DIMENSIONS, unitOf } from './dimensions.js'
 import { type Days, timeSlots } from './periods.js'
-import type { Traffic, TrafficTotals } from './result.js'
+import type { Traffic, TrafficRow, TrafficTotals } from './result.js'
 import type { TrafficSelection } from './selection.js'
 
 type TrafficCounts = Readonly<Record<'pageviews' | 'visitors' | 'visits' | 'bounces' | 'length_ms', number>>
@@ -19,10 +19,30 @@ export function toTotals(counts: Partial<TrafficCounts> = {}): TrafficTotals {
   }
 }
 
-/** Computes the totals of a selection, overall and for each day or hour. */
+const columnsOf = (dimensions: readonly Dimension[], wanted: Dimension['level']) =>
+  dimensions.filter(({ level }) => level === wanted).map(({ name }) => name)
+
+/**
+ * Computes `traffic_counts` in one pass over the pageviews: their `amount` for each `robot_reason` and either an hour
+ * (`dt`, `hour`) or a value of one listed dimension. The other columns of a row are NULL.
+ */
+export function countPageviews(
+  engine: Engine,
+  { pageviews }: TrafficSelection,
+  listed: readonly Dimension[],
+): Promise<void> {
+  const groups = ['dt, hour', ...columnsOf(listed, 'pageview')]
+  return engine.table(
+    'traffic_counts',
+    `SELECT robot_reason, ${groups}, count(*) AS amount FROM ${pageviews}
+    GROUP BY GROUPING SETS (${groups.map((columns) => `(robot_reason, ${columns})`)})`,
+  )
+}
+
+/** Computes the totals of a selection, overall and for each day or hour. It reads `traffic_counts`. */
 export async function countTraffic(
   engine: Engine,
-  { visits, pageviews }: TrafficSelection,
+  { visits, isCounted }: TrafficSelection,
   days: Days,
   interval: Traffic['interval'],
 ): Promise<Pick<Traffic, 'totals' | 'series'>> {
@@ -32,7 +52,7 @@ export async function countTraffic(
       SELECT ${slot} AS slot, 0 AS pageviews, count(DISTINCT guid) AS visitors, count(*) AS visits,
         sum(CASE WHEN pageviews = 1 THEN 1 ELSE 0 END) AS bounces, coalesce(sum(length_ms), 0) AS length_ms
       FROM ${visits} GROUP BY GROUPING SETS ((${parts}), ())
-      UNION ALL SELECT ${slot}, count(*), 0, 0, 0, 0 FROM ${pageviews} GROUP BY ${parts}
+      UNION ALL SELECT ${slot}, sum(amount), 0, 0, 0, 0 FROM traffic_counts WHERE dt IS NOT NULL AND ${isCounted} GROUP BY ${parts}
     )
     SELECT slot, sum(pageviews) AS pageviews, sum(visitors) AS visitors, sum(visits) AS visits,
       coalesce(sum(bounces), 0) AS bounces, sum(length_ms) AS length_ms
@@ -52,44 +72,51 @@ export async function countTraffic(
 interface RankedRow {
   readonly list: string
   readonly name: string
-  readonly page: string
+  /** A failed request's page, or a crawler's kind. */
+  readonly detail: string
   readonly total: number
 }
 
-/** Computes the top rows of every list in one statement. */
-export function rankTraffic(engine: Engine, selection: TrafficSelection, limit: number): Promise<RankedRow[]> {
+/** Computes the top rows of some lists in one statement. It reads `traffic_counts`. */
+export function rankTraffic(
+  engine: Engine,
+  selection: TrafficSelection,
+  { listed, limit }: { listed: readonly Dimension[]; limit: number },
+): Promise<RankedRow[]> {
   // A grouping set leaves the other sets' columns NULL, so a list's rows are those where its column is not NULL.
-  const top = (list: string, name: string, from: string, page = "''") =>
-    `(SELECT '${list}' AS list, ${name} AS name, ${page} AS page, sum(amount) AS total FROM ${from}
+  const top = (list: string, name: string, from: string, { detail = "''", amount = 'amount' } = {}) =>
+    `(SELECT '${list}' AS list, ${name} AS name, ${detail} AS detail, sum(${amount}) AS total FROM ${from}
     WHERE ${name} IS NOT NULL GROUP BY 2, 3 ORDER BY 4 DESC, 2, 3 LIMIT ${limit})`
-  const listed = (wanted: string) => LISTED_DIMENSIONS.filter(({ level }) => level === wanted)
-  const countBy = (level: string, from: string) => {
-    const columns = [...new Set(listed(level).map(({ name, lookup }) => lookup ?? name))]
-    return `SELECT ${columns}, count(*) AS amount FROM ${from} GROUP BY GROUPING SETS (${columns.map((column) => `(${column})`)})`
-  }
-  const errorColumns = [...listed('error').map(({ name }) => name), 'errorPage']
+  const ofVisits = columnsOf(listed, 'visit')
+  const ofRobots = [...columnsOf(listed, 'robot'), 'bot']
+  const ofErrors = [...columnsOf(listed, 'error'), 'errorPage']
   const lists = [
-    ...LISTED_DIMENSIONS.map(({ name, level, lookup }) => top(name, name, `by_${lookup ?? level}`)),
-    top('bots', 'bot', 'by_bot JOIN traffic_agent ON value = agent'),
-    top('errors', 'status', 'by_error', 'errorPage'),
+    ...listed.map((dimension) => {
+      const { name, level } = dimension
+      const amount = level === 'robot' && unitOf(dimension) === 'Visits' ? 'visits' : 'amount'
+      return top(name, name, `by_${level}`, { amount })
+    }),
+    ...(ofRobots.includes('crawlerKind') ? [top('bots', 'bot', 'by_robot', { detail: 'crawlerKind' })] : []),
+    ...(ofErrors.includes('status') ? [top('errors', 'status', 'by_error', { detail: 'errorPage' })] : []),
   ]
   return engine.rows(
-    `WITH by_pageview AS (${countBy('pageview', selection.pageviews)}),
-    by_visit AS (${countBy('visit', selection.visits)}),
-    by_agent AS (SELECT l.*, amount FROM by_visit JOIN traffic_agent l ON value = agent),
-    by_address AS (SELECT l.*, amount FROM by_visit JOIN traffic_address l ON value = address),
-    by_bot AS (SELECT agent, sum(pageviews) AS amount FROM ${selection.botVisits} GROUP BY agent),
-    by_error AS (SELECT ${errorColumns}, count(*) AS amount FROM ${selection.errors} GROUP BY ${errorColumns})
-    SELECT * FROM (${lists.join(' UNION ALL ')}) lists ORDER BY total DESC, name, page`,
+    `WITH by_pageview AS (SELECT * FROM traffic_counts WHERE ${selection.isCounted}),
+    by_visit AS (
+      SELECT ${ofVisits}, count(*) AS amount FROM ${selection.visits}
+      GROUP BY GROUPING SETS (${ofVisits.map((column) => `(${column})`)})),
+    by_robot AS (
+      SELECT ${ofRobots}, sum(pageviews) AS amount, count(*) AS visits FROM ${selection.robotVisits} GROUP BY ${ofRobots}),
+    by_error AS (SELECT ${ofErrors}, count(*) AS amount FROM ${selection.errors} GROUP BY ${ofErrors})
+    SELECT * FROM (${lists.join(' UNION ALL ')}) lists ORDER BY total DESC, name, detail`,
   )
 }
 
 export function toLists(rows: readonly RankedRow[]): Pick<Traffic, 'top' | 'errors' | 'bots'> {
   const rowsOf = (wanted: string) => rows.filter(({ list }) => list === wanted)
-  const named = (list: string): Traffic['bots'] => rowsOf(list).map(({ name, total }) => ({ name, count: total }))
+  const named = (list: string): readonly TrafficRow[] => rowsOf(list).map(({ name, total }) => ({ name, count: total }))
   return {
     top: Object.fromEntries(LISTED_DIMENSIONS.map(({ name }) => [name, named(name)])) as Traffic['top'],
-    errors: rowsOf('errors').map(({ name, page, total }) => ({ status: name, page, count: total })),
-    bots: named('bots'),
+    errors: rowsOf('errors').map(({ name, detail, total }) => ({ status: name, page: detail, count: total })),
+    bots: rowsOf('bots').map(({ name, detail, total }) => ({ name, count: total, kind: detail })),
   }
 }

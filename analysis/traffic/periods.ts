@@ -16,6 +16,8 @@ const MAX_POINTS = 10_000
 export const countDays = ({ from, to }: Days): number =>
   (Date.parse(isoDay(to)) - Date.parse(isoDay(from))) / DAY_MS + 1
 
+export const isInDays = ({ from, to }: Days): string => `dt BETWEEN '${from}' AND '${to}'`
+
 export const toPeriod = ({ from, to }: Days): Period => ({ startDate: isoDay(from), endDate: isoDay(to) })
 
 /**

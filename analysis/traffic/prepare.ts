@@ -1,74 +1,59 @@
-import type { Dialect } from '../../warehouse/engines/dialect.js'
-import { defineLabels } from '../../warehouse/engines/labels.js'
-import { queryParameter, urlHost, urlPath, withoutWww } from '../../warehouse/engines/url-sql.js'
-import { ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import { isProbe } from '../../model/facts/requests.js'
+import { urlPath } from '../../warehouse/engines/url-sql.js'
+import { ORIGIN, PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
-import { definePlaces } from '../places/labels.js'
 import type { QueryContext } from '../query-context.js'
-import { AGENT_LABELS, describeAgent } from './agents.js'
-import { DIMENSIONS, type Dimension, type DimensionSql } from './dimensions.js'
-import { findOwnHosts } from './own-hosts.js'
+import { daysOfVisits, REASON_OR_DECLARED, withRobotReason } from '../visit-facts.js'
+import { DIMENSIONS, type Dimension } from './dimensions.js'
+import { defineFacts } from './facts.js'
 
 /**
- * Defines `traffic_visits`, `traffic_pageviews` (both with a `visit` key), `traffic_errors`, and the lookup views
- * `traffic_agent` and `traffic_address`. `materialize` pays off if many queries follow. Returns the site's own hosts.
+ * Defines `traffic_visits`, `traffic_pageviews` (both with a `visit` key) and `traffic_errors`, and for the account the
+ * daily counts `traffic_lines`, `traffic_verdicts` and `traffic_findings`. `materialize` pays off if many queries follow.
  */
 export async function prepareSteps(
   context: QueryContext,
   { days, materialize }: { days: DayRange; materialize: boolean },
-): Promise<string[]> {
-  const { config, engine, snapshot } = context
+): Promise<void> {
+  const { engine, snapshot } = context
   const { dialect } = engine
-  await snapshot.scan(engine, VISITS.name, { days, as: 'traffic_visit_files' })
   await snapshot.scan(engine, PAGEVIEWS.name, { days, as: 'traffic_pageview_files' })
   await snapshot.scan(engine, ORIGIN.name, { days, as: 'traffic_request_files' })
+  await defineFacts(context, await daysOfVisits(context, 'traffic_pageview_files', days))
 
-  const agents = 'SELECT http_user_agent AS value FROM traffic_visit_files'
-  await defineLabels(engine, { name: 'traffic_agent', values: agents, columns: AGENT_LABELS }, describeAgent)
-  if (config.analysis.ipDatabase === undefined) {
-    await engine.view('traffic_address', "SELECT '' AS value, '' AS country, '' AS place WHERE false")
-  } else {
-    await definePlaces(context, 'traffic_address', 'SELECT remote_addr AS value FROM traffic_visit_files')
-  }
-
-  const ownHosts = await findOwnHosts(context, days)
-  const helpers = sqlHelpers(dialect, ownHosts)
+  const helpers = { path: (url: string) => urlPath(dialect, url) }
   const columns = (isWanted: (dimension: Dimension) => unknown) =>
-    DIMENSIONS.filter(isWanted).flatMap(({ name, sql }) => (sql ? `${sql(helpers)} AS ${name}` : []))
+    DIMENSIONS.filter(isWanted).map(({ name, sql }) => `${sql(helpers)} AS ${name}`)
   const define = (name: string, sql: string) => (materialize ? engine.table(name, sql) : engine.view(name, sql))
   // When materialized, the visit key is a number, which is smaller than the session id and faster to join on.
   await define(
     'traffic_visits',
-    `WITH hosts AS (
-      SELECT *, ${urlHost(dialect, 'referal')} AS referring_host, ${urlHost(dialect, 'host')} AS own_host
-      FROM traffic_visit_files
-    ),
-    sites AS (SELECT *, ${withoutWww('referring_host')} AS site FROM hosts)
-    SELECT ${materialize ? dialect.uniqueNumber : 'session'} AS visit, session, guid, dt,
-      replace(substr(outTime, 1, 10), '-', '') AS last_dt, substr(inTime, 12, 2) AS hour, is_bot,
-      pageVisits AS pageviews, out_ms - in_ms AS length_ms, ${columns(({ level }) => level === 'visit' || level === 'bot')},
-      http_user_agent AS agent, ${config.analysis.ipDatabase === undefined ? "''" : 'remote_addr'} AS address
-    FROM sites`,
+    `SELECT ${materialize ? dialect.uniqueNumber : 'session'} AS visit, session, guid, dt,
+      replace(substr(end_time, 1, 10), '-', '') AS last_dt, substr(start_time, 12, 2) AS hour, is_robot, robot_reason,
+      pageviews, length_ms, ${columns(({ level }) => level === 'visit' || level === 'robot')}
+    FROM traffic_facts`,
   )
+  const ofPageview = `substr(time_local, 12, 2) AS hour, ${columns(({ level }) => level === 'pageview')}`
+  const pageviews = `SELECT session, session AS visit, dt, is_bot, ${ofPageview} FROM traffic_pageview_files`
   await define(
     'traffic_pageviews',
-    `SELECT ${materialize ? 'v.visit' : 'session'} AS visit, p.dt, substr(time_local, 12, 2) AS hour, p.is_bot,
-      ${columns(({ level }) => level === 'pageview')}
-    FROM traffic_pageview_files p ${materialize ? 'LEFT JOIN traffic_visits v USING (session)' : ''}`,
+    materialize
+      ? `SELECT v.visit, p.dt, ${REASON_OR_DECLARED} AS robot_reason, ${ofPageview}
+        FROM traffic_pageview_files p LEFT JOIN traffic_visits v USING (session)`
+      : withRobotReason(context, pageviews, 'traffic_fact_files'),
   )
   await define(
     'traffic_errors',
-    `SELECT guid, dt, is_bot, ${columns(({ level, filtersErrors }) => level === 'error' || filtersErrors)}
+    `SELECT guid, dt, is_bot, status < '500' AND (http_referer = '-' OR ${isProbe(dialect)}) AS is_suspect,
+      ${columns(({ level, filtersErrors }) => level === 'error' || filtersErrors)}
     FROM traffic_request_files WHERE status >= '400' AND status < '600'`,
   )
-  return ownHosts
-}
 
-const sqlHelpers = (dialect: Dialect, ownHosts: readonly string[]): DimensionSql => ({
-  path: (url) => urlPath(dialect, url),
-  parameter: (url, name) => `nullif(${queryParameter(dialect, url, name)}, '')`,
-  isOwnSite: [
-    `site = ${withoutWww('own_host')}`,
-    ...ownHosts.map((host) => `right('.' || site, ${[...host].length + 1}) = ${dialect.text(`.${host}`)}`),
-  ].join(' OR '),
-})
+  await define('traffic_lines', 'SELECT dt, reason, count(*) AS amount FROM traffic_request_files GROUP BY 1, 2')
+  await define('traffic_verdicts', 'SELECT dt, robot_reason, count(*) AS amount FROM traffic_pageviews GROUP BY 1, 2')
+  await define(
+    'traffic_findings',
+    `SELECT dt, robot_reason, host, assets_logged, crawler = '-' AS is_judged, cdn, own_referrer, count(*) AS visits
+    FROM traffic_fact_files GROUP BY 1, 2, 3, 4, 5, 6, 7`,
+  )
+}

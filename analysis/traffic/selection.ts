@@ -3,10 +3,15 @@ import { defineAudience, filtersSessions } from '../sessions/audience.js'
 import { defineSource } from '../sessions/source.js'
 import { DIMENSIONS, type Dimension } from './dimensions.js'
 import type { TrafficParameters } from './parameters.js'
-import type { Days } from './periods.js'
+import { type Days, isInDays } from './periods.js'
 
 /** The rows that pass the filters, each as a FROM clause with its WHERE. */
-export type TrafficSelection = Readonly<Record<'visits' | 'botVisits' | 'pageviews' | 'errors', string>>
+export interface TrafficSelection extends Readonly<Record<'visits' | 'robotVisits' | 'errors', string>> {
+  /** People's and robots' alike, so that one pass over them also serves the account. */
+  readonly pageviews: string
+  /** The condition on `robot_reason` for the pageviews that count. */
+  readonly isCounted: string
+}
 
 export const isFiltered = (parameters: TrafficParameters): boolean =>
   filtersSessions(parameters) || DIMENSIONS.some(({ name }) => parameters[name] !== undefined)
@@ -19,20 +24,21 @@ export async function select(
 ): Promise<TrafficSelection> {
   const { engine } = context
   const conditions = (isWanted: (dimension: Dimension) => unknown) =>
-    DIMENSIONS.filter(isWanted).flatMap(({ name, lookup }) => {
+    DIMENSIONS.filter(isWanted).flatMap(({ name }) => {
       const value = parameters[name]
-      if (value === undefined) return []
-      const test = `${name} = ${engine.dialect.text(value)}`
-      return lookup ? `${lookup} IN (SELECT value FROM traffic_${lookup} WHERE ${test})` : test
+      return value === undefined ? [] : `${name} = ${engine.dialect.text(value)}`
     })
-  const byBot = conditions(({ level }) => level === 'bot').map((test) => `is_bot AND ${test}`)
-  const byVisit = [...conditions(({ level }) => level === 'visit'), ...byBot]
+  const byRobot = conditions(({ level }) => level === 'robot')
+  const byVisit = [...conditions(({ level }) => level === 'visit'), ...byRobot]
   const byPageview = conditions(({ level }) => level === 'pageview')
   const byError = conditions(({ level, filtersErrors }) => level === 'error' || filtersErrors)
   const hasErrorFilter = conditions(({ level }) => level === 'error').length > 0
   const hasPageviewOnlyFilter = byPageview.some((test) => !byError.includes(test))
-  const inDays = `dt BETWEEN '${days.from}' AND '${days.to}'`
-  const base = parameters.includeBots || byBot.length > 0 ? [inDays] : [inDays, 'NOT is_bot']
+  const inDays = isInDays(days)
+  // This includes visits that began before the range, because their pageviews may fall inside it.
+  const overlaps = `dt <= '${days.to}' AND last_dt >= '${days.from}'`
+  const hasRobots = parameters.includeBots || byRobot.length > 0
+  const base = hasRobots ? [inDays] : [inDays, 'NOT is_robot']
   const where = (from: string, tests: readonly string[]) => `${from} WHERE ${tests.join(' AND ')}`
 
   if (filtersSessions(parameters)) {
@@ -44,8 +50,7 @@ export async function select(
   if (byPageview.length > 0)
     visitTests.push(`visit IN (SELECT visit FROM ${where('traffic_pageviews', [inDays, ...byPageview])})`)
   if (hasErrorFilter) visitTests.push(`guid IN (SELECT guid FROM ${where('traffic_errors', [inDays, ...byError])})`)
-  // Include visits that began before the range, because their pageviews may fall inside it.
-  const matching = `SELECT visit FROM ${where('traffic_visits', [`dt <= '${days.to}'`, `last_dt >= '${days.from}'`, ...visitTests])}`
+  const matching = `SELECT visit FROM ${where('traffic_visits', [overlaps, ...visitTests])}`
   if (visitTests.length > 0) await engine.table('traffic_matching', matching)
   const isMatching = visitTests.length > 0 ? ['visit IN (SELECT visit FROM traffic_matching)'] : []
 
@@ -55,8 +60,19 @@ export async function select(
   const ofVisitors = byVisit.length > 0 || hasPageviewOnlyFilter ? [`guid IN (${visitors})`] : []
   return {
     visits: where('traffic_visits', [...base, ...isMatching]),
-    botVisits: where('traffic_visits', [inDays, 'is_bot', ...isMatching]),
-    pageviews: where('traffic_pageviews', [...base, ...byPageview, ...ofVisits]),
-    errors: where('traffic_errors', [...base, ...byError, ...ofVisitors]),
+    robotVisits: where('traffic_visits', [inDays, 'is_robot', ...isMatching]),
+    pageviews: where('traffic_pageviews', [inDays, ...byPageview, ...ofVisits]),
+    isCounted: hasRobots ? 'true' : "robot_reason = '-'",
+    errors: where(hasRobots ? 'traffic_errors' : judgedErrors(overlaps), [...base, ...byError, ...ofVisitors]),
   }
 }
+
+/**
+ * A failed request is in no visit, so it is a robot's if all its visitor's visits are. A visitor with no visit is judged
+ * by the request, because a reader who follows a broken link has none either.
+ */
+const judgedErrors = (visitsInRange: string) => `(
+  SELECT e.*, is_bot OR coalesce(only_robot, is_suspect) AS is_robot
+  FROM traffic_errors e LEFT JOIN (
+    SELECT guid, bool_and(is_robot) AS only_robot FROM traffic_visits WHERE ${visitsInRange} GROUP BY guid
+  ) v ON v.guid = e.guid) judged_errors`

@@ -1,10 +1,12 @@
-import { addDays, DAY_MS } from '../../common/time.js'
 import type { Config } from '../../config/load.js'
-import { PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { type QueryContext, withQueryContext } from '../query-context.js'
 import { checkUsers, daysOf } from '../sessions/audience.js'
-import { countTraffic, rankTraffic, toLists, toTotals } from './figures.js'
+import { EMPTY_ACCOUNT, queryAccount, splitPageviews } from './account.js'
+import { LISTED_DIMENSIONS } from './dimensions.js'
+import { statedHosts } from './facts.js'
+import { countPageviews, countTraffic, rankTraffic, toLists, toTotals } from './figures.js'
+import { queryFindings } from './findings.js'
 import type { TrafficParameters } from './parameters.js'
 import { countDays, type Days, resolvePeriods, toPeriod } from './periods.js'
 import { prepareSteps } from './prepare.js'
@@ -22,56 +24,66 @@ export const readTraffic = (config: Config, parameters: TrafficParameters): Prom
 export async function trafficFigures(context: QueryContext, parameters: TrafficParameters): Promise<Traffic> {
   checkUsers(context, 'clickstream', parameters)
   const { current, previous } = resolvePeriods(context.snapshot, parameters)
-  const read = current && { from: (previous ?? current).from, to: current.to }
-  const days = read && previous && isFiltered(parameters) ? await withEarlierVisits(context, read) : read
-  const ownHosts = await prepareSteps(context, { days: days ?? {}, materialize: false })
-  return queryTraffic(context, parameters, ownHosts)
+  if (current)
+    await prepareSteps(context, { days: { from: (previous ?? current).from, to: current.to }, materialize: false })
+  return queryTraffic(context, parameters)
 }
 
 /** Precomputes what all traffic queries on a snapshot share, and returns the query function. */
 export async function prepareTraffic(
   context: QueryContext,
 ): Promise<(parameters: TrafficParameters) => Promise<Traffic>> {
-  const ownHosts = await prepareSteps(context, { days: {}, materialize: true })
+  await prepareSteps(context, { days: {}, materialize: true })
   return async (parameters) => {
     checkUsers(context, 'clickstream', parameters)
-    return queryTraffic(context, parameters, ownHosts)
+    return queryTraffic(context, parameters)
   }
 }
 
-async function queryTraffic(
-  context: QueryContext,
-  parameters: TrafficParameters,
-  ownHosts: string[],
-): Promise<Traffic> {
-  const { engine, snapshot } = context
+async function queryTraffic(context: QueryContext, parameters: TrafficParameters): Promise<Traffic> {
+  const { config, engine, snapshot } = context
   const { current, previous } = resolvePeriods(snapshot, parameters)
   const interval = parameters.interval ?? (current && countDays(current) <= 3 ? 'hour' : 'day')
-  if (!current)
-    return { period: null, totals: toTotals(), previous: null, interval, series: [], ...toLists([]), ownHosts }
+  const countryData = config.analysis.ipDatabase === undefined ? 'DB-IP' : 'ipDatabase'
+  if (!current) {
+    const findings = {
+      account: EMPTY_ACCOUNT,
+      assets: [],
+      cdn: null,
+      ownHosts: statedHosts(config),
+      countryData,
+    } as const
+    return { period: null, totals: toTotals(), previous: null, interval, series: [], ...toLists([]), ...findings }
+  }
 
-  const before = previous && (await countTraffic(engine, await select(context, parameters, previous), previous, 'day'))
+  const before = previous ? await queryEarlier(context, parameters, previous) : null
   const selection = await select(context, parameters, current)
+  await countPageviews(engine, selection, LISTED_DIMENSIONS)
   const { totals, series } = await countTraffic(engine, selection, current, interval)
+  const ranked = await rankTraffic(engine, selection, { listed: LISTED_DIMENSIONS, limit: parameters.limit ?? 10 })
+  const { visits, ...findings } = await queryFindings(context, current)
+  // Without filters, the pageviews that the account needs have just been counted.
+  const counts = isFiltered(parameters) ? 'traffic_verdicts' : 'traffic_counts'
+  const account = await queryAccount(context, current, await splitPageviews(engine, current, { counts, visits }))
   return {
     period: toPeriod(current),
     totals,
-    previous: before ? { ...toPeriod(previous), ...before.totals } : null,
+    previous: before,
     interval,
     series,
-    ...toLists(await rankTraffic(engine, selection, parameters.limit ?? 10)),
-    ownHosts,
+    ...toLists(ranked),
+    account,
+    ...findings,
+    countryData,
   }
 }
 
-/** Widens the range to the start of its earliest visit. Filters need the visits, which are partitioned by first day. */
-async function withEarlierVisits({ engine, snapshot }: QueryContext, days: Days): Promise<Days> {
-  await snapshot.scan(engine, PAGEVIEWS.name, { days, as: 'traffic_pageview_files' })
-  const [first] = await engine.rows<{ ms: number | null }>(
-    'SELECT min(visit_start_ms) AS ms FROM traffic_pageview_files',
-  )
-  if (typeof first?.ms !== 'number') return days
-  // The local day is at most one day before the UTC day.
-  const from = addDays('19700101', Math.floor(first.ms / DAY_MS) - 1)
-  return from < days.from ? { ...days, from } : days
+async function queryEarlier(
+  context: QueryContext,
+  parameters: TrafficParameters,
+  days: Days,
+): Promise<Traffic['previous']> {
+  const selection = await select(context, parameters, days)
+  await countPageviews(context.engine, selection, [])
+  return { ...toPeriod(days), ...(await countTraffic(context.engine, selection, days, 'day')).totals }
 }

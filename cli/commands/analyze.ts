@@ -37,10 +37,13 @@ const GROUPS: Record<string, Partial<Record<ParameterName, readonly [value: stri
     sex: ['<list>', 'users with one of these values'],
     keywords: ['<list>', 'sessions that searched for any of these'],
     categoryIds: ['<list>', 'sessions that clicked any of these categories'],
-    includeBots: ['[true]', "bots' sessions too"],
+    includeBots: ['[true]', "robots' sessions too"],
   },
   'Session analysis:': {
-    source: ['<source>', 'clickstream or actions (default: clickstream, where there are pageviews)'],
+    source: [
+      '<source>',
+      'clickstream or actions (default: clickstream, where there are pageviews); with --traffic, only visits from this source, such as Google or Direct',
+    ],
     sampleSize: ['<number>', 'the sessions to draw (default: 1000)'],
     seed: ['<seed>', 'another seed draws another sample (default: 0)'],
     targetPageFlow: ['<list>', 'the pages of a funnel, in order'],
@@ -48,7 +51,8 @@ const GROUPS: Record<string, Partial<Record<ParameterName, readonly [value: stri
   'With --traffic:': {
     interval: ['<step>', 'hour or day (default: hour, for up to three days)'],
     limit: ['<number>', 'the rows in each list (default: 10)'],
-    ...Object.fromEntries(DIMENSIONS.map(({ name, flag }) => [name, flag])),
+    // `--source` is one flag for both analyses.
+    ...Object.fromEntries(DIMENSIONS.filter(({ name }) => name !== 'source').map(({ name, flag }) => [name, flag])),
   },
 }
 
@@ -60,7 +64,7 @@ export function define(command: Command): void {
   command
     .summary('analyze sessions, or count traffic')
     .description("Shows an audience's session habits, favourite categories and a fair sample of its sessions.")
-    .option('--traffic', 'show traffic figures instead: pageviews, visits, pages, referrers, devices, errors')
+    .option('--traffic', 'show traffic figures instead: visitors, pages, sources, devices, errors, robots')
     .option('--param <json>', 'parameters as JSON, or @FILE; flags override them')
     .option('--mysql <url>', 'keep the task and its results in this database (default: the data folder)')
     .option('--name <name>', 'a name for the task')

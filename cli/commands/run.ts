@@ -88,13 +88,15 @@ async function collectOnce(
 }
 
 async function summarise(config: Config, flags: RunFlags) {
-  const [{ withQueryContext }, { queryTotals }] = await Promise.all([
+  const [{ withQueryContext }, { coversAllDays, queryTotals }] = await Promise.all([
     import('../../analysis/query-context.js'),
     import('../../analysis/totals.js'),
   ])
   return withQueryContext(config, {}, async (context) => {
     const report = flags.report ? await writeReport(context) : undefined
-    return { totals: await queryTotals(context, report?.traffic), report: report?.file ?? null }
+    const traffic = report?.traffic
+    const recent = traffic?.period && !coversAllDays(context, traffic) ? { ...traffic.period, ...traffic.totals } : null
+    return { totals: await queryTotals(context, traffic), recent, report: report?.file ?? null }
   })
 }
 

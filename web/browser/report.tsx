@@ -23,7 +23,7 @@ function Report({ data: { figures, timezone, written } }: { data: ReportData }) 
     )
   }
   const { traffic, sessions } = figures
-  const scope = `${period(figures.period)} · ${timezone} · without bots`
+  const scope = `${period(figures.period)} · ${timezone} · people only`
   return (
     <Frame links={LINKS}>
       <Heading title="Overview" detail={scope} />

@@ -1,10 +1,12 @@
 import { useState } from 'preact/hooks'
 import type { Traffic } from '../../../analysis/traffic/result.js'
+import { ERRORS_UNKNOWN } from '../../../analysis/traffic/wording.js'
 import { count, percent } from '../format.js'
 import { Download } from '../parts/download.js'
 import { Card, Choice } from '../parts/frame.js'
+import { AccountCard, CdnNotice } from './account.js'
 import { Headline } from './headline.js'
-import { type ListRow, PANELS, type Panel } from './lists.js'
+import { type ListRow, type Panel, panelsOf } from './lists.js'
 import type { View } from './view.js'
 
 const COLLAPSED_ROWS = 8
@@ -12,12 +14,14 @@ const COLLAPSED_ROWS = 8
 /** The overview's figures, for the app and the report. */
 export const Dashboard = ({ traffic, view }: { traffic: Traffic; view: View }) => (
   <>
+    {traffic.cdn && <CdnNotice cdn={traffic.cdn} />}
     <Headline traffic={traffic} view={view} />
-    <div class="pair">
-      {PANELS.map((panel) => (
+    <div class="pair panels">
+      {panelsOf(traffic).map((panel) => (
         <PanelCard key={panel.title} panel={panel} traffic={traffic} view={view} />
       ))}
     </div>
+    <AccountCard traffic={traffic} view={view} />
   </>
 )
 
@@ -27,6 +31,8 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
   const list = lists.find(({ key }) => key === view.query[tabKey]) ?? lists[0]
   const rows = list.rows(traffic)
   const total = list.total?.(traffic)
+  const unknown = title === 'Errors' && traffic.account.unstored > 0 ? ERRORS_UNKNOWN : undefined
+  const note = unknown ?? list.note?.(traffic)
   const tabs = lists.length > 1 && (
     <Choice
       label={title}
@@ -38,7 +44,7 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
   return (
     <Card title={title} actions={tabs}>
       {rows.length === 0 ? (
-        <p class="nothing">{list.empty}</p>
+        <p class="nothing">{unknown ?? list.empty}</p>
       ) : (
         <>
           <div class="ranking-head">
@@ -47,11 +53,12 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
           </div>
           <ol class="ranking">
             {rows.slice(0, isExpanded ? undefined : COLLAPSED_ROWS).map((row) => (
-              <li key={JSON.stringify(row.filter)}>
+              <li key={JSON.stringify([row.filter, row.detail])}>
                 <Rank row={row} most={rows[0]?.count ?? 1} total={total} href={view.server?.hrefWith(row.filter)} />
               </li>
             ))}
           </ol>
+          {note && <p class="note">{note}</p>}
           <footer>
             {rows.length > COLLAPSED_ROWS && (
               <button type="button" class="quiet" aria-expanded={isExpanded} onClick={() => setExpanded(!isExpanded)}>
@@ -63,6 +70,11 @@ function PanelCard({ panel: { title, lists }, traffic, view }: { panel: Panel; t
           </footer>
         </>
       )}
+      {title === 'Places' && traffic.countryData === 'DB-IP' && (
+        <p class="note credit">
+          <a href="https://db-ip.com">IP Geolocation by DB-IP</a>
+        </p>
+      )}
     </Card>
   )
 }
@@ -73,6 +85,7 @@ function Rank({ row, most, total, href }: { row: ListRow; most: number; total?: 
       {row.badge && <span class={`badge ${row.badge < '500' ? 'waiting' : 'failed'}`}>{row.badge}</span>}
       <span class="name" style={{ '--share': row.count / most }}>
         <bdi title={row.name}>{row.name}</bdi>
+        {row.detail && <span class="kind">{row.detail}</span>}
       </span>
       {total ? <span class="share">{percent(row.count / total, { padded: true })}</span> : null}
       <span class="count">{count(row.count)}</span>

@@ -1,3 +1,4 @@
+import { DIMENSIONS } from '../../../analysis/traffic/dimensions.js'
 import type { Traffic, TrafficTotals } from '../../../analysis/traffic/result.js'
 import { compact, count, duration, percent, period, shortDay, weekday } from '../format.js'
 import { Chart } from '../parts/chart.js'
@@ -63,7 +64,10 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
         ))}
       </div>
       <header>
-        <p class="muted">{previous ? `Compared with ${period(previous)}` : 'No earlier period to compare with'}</p>
+        <p class="muted">
+          <a href="#account">{whoIsCounted(view.query)}</a>
+          {` · ${previous ? `Compared with ${period(previous)}` : 'No earlier period to compare with'}`}
+        </p>
         {view.server && (
           <Choice
             label="Step"
@@ -84,6 +88,11 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
       />
     </section>
   )
+}
+
+function whoIsCounted(query: View['query']): string {
+  if (DIMENSIONS.some(({ name, level }) => level === 'robot' && query[name])) return 'Robots only'
+  return query.includeBots === 'true' ? 'People and robots' : 'People only'
 }
 
 /** Labels each day. An hourly series is labelled at midnight, and also at noon if it is short. */

@@ -56,7 +56,7 @@ function Overview({ site, days, recent, query }: { site: Site; days: Period; rec
             checked={query.includeBots === 'true'}
             onChange={({ currentTarget }) => view.change({ includeBots: currentTarget.checked ? 'true' : undefined })}
           />
-          Include bots
+          Include robots
         </label>
         <DateRange value={range} days={days} onChange={(next) => view.change({ ...next, interval: undefined })} />
       </Heading>
@@ -74,7 +74,8 @@ function Overview({ site, days, recent, query }: { site: Site; days: Period; rec
       )}
       <Loaded resource={traffic}>
         {(data) =>
-          isBlank(data) ? (
+          // Without filters, the account says why days with lines have no traffic.
+          isBlank(data) && (filters.length > 0 || data.account.lines === 0) ? (
             <Empty title="No traffic matches">
               <p>Try other days, or fewer filters.</p>
               <a class="button" href={pageHref('')}>

@@ -14,7 +14,7 @@ export const PARAMETER_LABELS: Readonly<Record<keyof SessionParameters, string>>
   startDate: 'First day',
   endDate: 'Last day',
   ...AUDIENCE_LABELS,
-  includeBots: 'Include bots',
+  includeBots: 'Include robots',
   source: 'Source',
   sampleSize: 'Sample size',
   seed: 'Seed',

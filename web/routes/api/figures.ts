@@ -1,5 +1,15 @@
 import type { FastifyInstance } from 'fastify'
-import { choice, type ParameterSchemas, parseParameters, text } from '../../../analysis/parameter-schemas.js'
+import {
+  choice,
+  day,
+  integer,
+  type ParameterSchemas,
+  parseParameters,
+  text,
+} from '../../../analysis/parameter-schemas.js'
+import { robotExamples } from '../../../analysis/robot-examples.js'
+import { daysOf } from '../../../analysis/sessions/audience.js'
+import { checkRanges } from '../../../analysis/sessions/parameters.js'
 import type { ActionSource } from '../../../analysis/sessions/source.js'
 import { sessionTimeline } from '../../../analysis/sessions/timeline.js'
 import { storedDays } from '../../../analysis/stored-days.js'
@@ -8,11 +18,12 @@ import { prepareTraffic } from '../../../analysis/traffic/traffic.js'
 import { messageOf, UsageError } from '../../../common/errors.js'
 import { USERS } from '../../../etl/load/tables.js'
 import { isLiveConfigured, liveTraffic } from '../../../jobs/stream/live-traffic.js'
+import { ROBOT_REASONS, type RobotReason } from '../../../model/facts/reasons.js'
 import { readManifest } from '../../../warehouse/storage/manifest.js'
 import { openStore } from '../../../warehouse/storage/open.js'
 import { HttpError } from '../../http-error.js'
 import { queryConfig } from '../../query-config.js'
-import type { Site, Timeline } from '../../responses.js'
+import type { RobotExamples, Site, Timeline } from '../../responses.js'
 import type { RouteContext } from '../context.js'
 import { createQueryRunner } from './query-runner.js'
 
@@ -20,6 +31,12 @@ const MAX_ACTIONS = 2000
 const SESSION_QUERY: ParameterSchemas<{ id: string; source: ActionSource }> = {
   id: text,
   source: choice('clickstream', 'actions'),
+}
+const ROBOTS_QUERY: ParameterSchemas<{ reason: RobotReason; startDate: string; endDate: string; limit: number }> = {
+  reason: choice(...(Object.keys(ROBOT_REASONS) as RobotReason[])),
+  startDate: day,
+  endDate: day,
+  limit: integer(1, 50),
 }
 
 export function figureRoutes(api: FastifyInstance, { config }: RouteContext): void {
@@ -36,6 +53,14 @@ export function figureRoutes(api: FastifyInstance, { config }: RouteContext): vo
   api.get('/traffic', (request, reply) => {
     const parameters = parseTrafficParameters(request.query)
     return runTraffic(reply, (query) => query(parameters))
+  })
+
+  api.get('/robots', async (request, reply): Promise<RobotExamples> => {
+    const { reason, limit = 5, ...period } = checkRanges(parseParameters(ROBOTS_QUERY, request.query))
+    if (reason === undefined)
+      throw new UsageError('parameter reason is missing; give one from account.robots of /api/traffic')
+    const visits = await run(reply, (context) => robotExamples(context, { reason, days: daysOf(period), limit }))
+    return { reason, explanation: ROBOT_REASONS[reason], visits }
   })
 
   api.get('/session', async (request, reply): Promise<Timeline> => {
