@@ -4,12 +4,17 @@ import type { ConfigValues } from './schema.js'
 import type { Settings } from './settings.js'
 import { deepMerge, isPlainObject, settingsOf } from './settings.js'
 
+const NOBODY = { agents: [], addresses: [], paths: [] }
+
 /**
  * Each setting that was added after format version 1, nested as in `Settings`, with the value that behaves as releases
- * before it did, where that is not its default. A data folder that does not remember the setting gets this value.
+ * before it did. A data folder that does not remember the setting gets this value rather than the default.
  */
 export const ADDED_SETTINGS: Record<string, unknown> = {
-  validation: { background: false },
+  validation: { background: false, excluded: { addresses: [] } },
+  // These shape only the table that came with them.
+  robots: { byBehaviour: true, assetsLogged: 'auto', always: NOBODY, never: NOBODY },
+  siteHosts: [],
 }
 
 /** Every key's default. The build writes them out, because loading the schema takes a tenth of a small run. */

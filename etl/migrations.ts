@@ -13,18 +13,20 @@ export const MIGRATIONS: readonly Migration[] = [
   { version: 2, description: `adds ${VISIT_FACTS.name}`, run: addVisitFacts },
 ]
 
-async function addVisitFacts({ tx, engine }: MigrationContext): Promise<void> {
+async function addVisitFacts(context: MigrationContext): Promise<void> {
+  const { tx, engine, notify } = context
   const state = readEtlState(tx.manifest)
   if (state?.factsVersion) return
   // A mart may have taken the name. Its rows are kept under another.
   const mart = tx.manifest.tables[VISIT_FACTS.name]
   if (mart) {
     await fillTable(
-      { tx, engine },
+      context,
       { ...mart, name: `${mart.name}_old` },
       { source: mart, select: `SELECT * FROM ${mart.name}` },
     )
     tx.remove(mart.name, tx.files(mart.name))
+    notify(`the mart's table ${mart.name} is now ${mart.name}_old; give its SQL file another name`)
   }
   tx.define(VISIT_FACTS)
   if (!state) return

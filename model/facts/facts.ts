@@ -3,7 +3,7 @@ import type { Settings } from '../../config/settings.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
-import { ORIGIN, PAGEVIEWS, type TableDefinition, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
+import { namesOf, ORIGIN, PAGEVIEWS, type TableDefinition, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import { batchByPartition, onlyPartition } from '../../warehouse/storage/compact.js'
 import { rewriteFiles } from '../../warehouse/storage/derive.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
@@ -58,6 +58,12 @@ export const factBatches = (engine: Engine, visits: readonly TableFile[]): Table
 const filesOf = (tx: Transaction, table: TableDefinition, days: ReadonlySet<string>) =>
   tx.files(table.name).filter((file) => days.has(dayOf(file)))
 
+/** Leaves out kept columns, which could collide with a step's own, and any that a later migration has yet to add. */
+function scanDays(tx: Transaction, engine: Engine, name: string, table: TableDefinition, days: ReadonlySet<string>) {
+  const columns = tx.table(table).columns.filter((column) => namesOf(table.columns).includes(column.name))
+  return engine.scan(name, { ...table, columns }, filesOf(tx, table, days))
+}
+
 /** The columns that change while a visit goes on, from its row `v` of `click_stream_visit`. */
 const endColumns = (dialect: Dialect) => ({
   exit_page: urlPath(dialect, 'v.outPage'),
@@ -69,7 +75,7 @@ const endColumns = (dialect: Dialect) => ({
 /** A visit that began long ago and is still going on changes these columns only, so its day is not judged again. */
 async function updateEnds(tx: Transaction, engine: Engine, days: ReadonlySet<string>): Promise<void> {
   if (days.size === 0) return
-  await engine.scan('fact_visits', VISITS, filesOf(tx, VISITS, days))
+  await scanDays(tx, engine, 'fact_visits', VISITS, days)
   await rewriteFiles(tx, engine, VISIT_FACTS, filesOf(tx, VISIT_FACTS, days), {
     from: (relation) => `${relation} AS p JOIN fact_visits AS v ON v.session = p.session`,
     computed: endColumns(engine.dialect),
@@ -86,9 +92,9 @@ export async function factsQuery(
   const { dialect } = engine
   const days = [...new Set(visits.map(dayOf))]
   await engine.view('fact_windows', windowsOf(days))
-  await engine.scan('fact_requests', ORIGIN, filesOf(tx, ORIGIN, daysAround(days, { andNext: true })))
-  await engine.scan('fact_pageviews', PAGEVIEWS, filesOf(tx, PAGEVIEWS, daysAround(days, { andNext: false })))
-  await engine.scan('fact_visits', VISITS, filesOf(tx, VISITS, daysAround(days, { andNext: false })))
+  await scanDays(tx, engine, 'fact_requests', ORIGIN, daysAround(days, { andNext: true }))
+  await scanDays(tx, engine, 'fact_pageviews', PAGEVIEWS, daysAround(days, { andNext: false }))
+  await scanDays(tx, engine, 'fact_visits', VISITS, daysAround(days, { andNext: false }))
 
   await defineEntries(engine)
   await defineEvidence(engine, settings)

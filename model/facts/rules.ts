@@ -34,7 +34,7 @@ export const BEHAVIOUR: readonly Rule[] = [
 /** How a visitor compares with the others who share its site, entry page, agent, address or referrer. See verdicts.ts. */
 export const COMPARISONS: readonly Rule[] = [
   ['no user agent', "v.agent = '-' AND logs_agents AND agent.lacks_assets AND agent.is_minor"],
-  ['one of a fleet', "NOT has_sign AND v.agent <> '-' AND agent.lacks_signs"],
+  ['one of a fleet', "NOT has_strong_sign AND NOT has_asset AND v.agent <> '-' AND agent.lacks_signs"],
   ['many browsers, one address', 'NOT is_proxy AND address.has_many_agents AND agent.site_shows_signs'],
   // The rest are about assets, so they apply only where readers are seen to load some.
   ['-', 'NOT site.has_assets OR NOT page.has_assets OR has_icon OR ran_script'],

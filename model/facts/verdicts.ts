@@ -27,10 +27,10 @@ const onSite = (alias: string) => `${alias}.fact_dt = v.fact_dt AND ${alias}.hos
 /** Where most readers come directly and read one page, a lack of signs means nothing. So it is set against the site's rate. */
 const AGENTS = `
   agent_counts AS (
-    SELECT fact_dt, host, agent, count(*) AS visitors, ${countOf('has_sign')} AS signs,
-      ${countOf('is_plausible')} AS plausible, ${countOf('is_plausible AND has_sign')} AS plausible_signs,
-      count(*) >= ${FLEET_SIZE} AS is_common, count(DISTINCT entry_page) >= 12 AND ${hardlyAny('has_sign')} AS is_crawling,
-      count(*) >= ${FLEET_SIZE} AND count(DISTINCT entry_page) >= 5 AND ${countOf('has_sign')} * 4 <= count(*) AS is_suspect,
+    SELECT fact_dt, host, agent, count(*) AS visitors, ${countOf('has_strong_sign')} AS signs,
+      ${countOf('is_plausible')} AS plausible, ${countOf('is_plausible AND has_strong_sign')} AS plausible_signs,
+      count(*) >= ${FLEET_SIZE} AS is_common, count(DISTINCT entry_page) >= 12 AND ${hardlyAny('has_strong_sign')} AS is_crawling,
+      count(*) >= ${FLEET_SIZE} AND count(DISTINCT entry_page) >= 5 AND ${countOf('has_strong_sign')} * 4 <= count(*) AS is_suspect,
       count(*) >= ${FLEET_SIZE} AND ${countOf('from_known_site')} >= 5 AND ${hardlyAny('has_style OR has_beacon')} AS lacks_styles,
       ${hardlyAny('has_any_asset')} AS lacks_assets
     FROM sampled GROUP BY 1, 2, 3),

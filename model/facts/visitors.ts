@@ -56,7 +56,9 @@ export function visitorsQuery(dialect: Dialect, { robots }: Pick<Settings, 'robo
       LEFT JOIN fact_networks ON fact_networks.value = a.network),
     summed AS (
       SELECT *, has_asset OR has_icon OR has_beacon OR ran_script AS has_any_asset,
-        followed_link OR was_here OR has_cache AS has_history
+        followed_link OR was_here OR has_cache AS has_history,
+        -- Crawlers fetch images and revalidate pages too, so those two are weak signs.
+        has_style OR has_icon OR has_beacon OR ran_script OR followed_link OR was_here OR from_known_site OR referral IS NOT NULL AS has_strong_sign
       FROM evidence)
-    SELECT *, has_any_asset OR has_history OR from_known_site OR referral IS NOT NULL AS has_sign FROM summed`
+    SELECT *, has_strong_sign OR has_asset OR has_cache AS has_sign FROM summed`
 }

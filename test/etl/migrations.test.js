@@ -198,7 +198,7 @@ test('a damaged file stops the migration, and the rebuild that verify names comp
 test('a user who may not write reads what is there, and is told what to run for the rest', async () => {
   const fixture = copyFixture()
   const { dir } = fixture
-  const { totals } = await next.traffic({}, { dir: copyFixture().dir })
+  await next.traffic({}, { dir: copyFixture().dir })
   execFileSync('chmod', ['-R', 'a+rX', path.dirname(scratch())])
   execFileSync('chmod', ['-R', 'a-w', dir])
   const isRoot = process.geteuid() === 0
@@ -206,7 +206,7 @@ test('a user who may not write reads what is there, and is told what to run for 
   try {
     assert.match((await migrate(dir)).join(), /could not be migrated: .*permission denied.*run millrace etl/)
     await assertWhole(fixture, 'read-only')
-    assert.equal((await next.traffic({}, { dir })).totals, totals)
+    assert.match((await failureOf(next.traffic({}, { dir }))).message, /not filled yet: .*run millrace etl/)
     assert.match(
       (await failureOf(sql(dir, 'FROM click_days'))).message,
       /click_days is not filled yet: .*run millrace etl/,

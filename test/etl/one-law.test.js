@@ -1,9 +1,11 @@
 // The tables depend on each log's lines alone.
+
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { guidLine, randomHits } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { seeded } from '../support/random.js'
+import { isAsset, randomVisitors } from '../support/visitors.js'
 
 const SEEDS = Number(process.env.SEEDS ?? 4)
 
@@ -60,6 +62,32 @@ for (let seed = 1; seed <= SEEDS; seed++) {
     assert.equal(rebuiltDays, [day])
     assert.equal(await run.everything(), expected, `with ${day} rebuilt`)
     assert.equal(await run.problems(), [])
+  })
+}
+
+for (let seed = 1; seed <= SEEDS / 2; seed++) {
+  test(`people and robots get the same facts however their lines arrive (seed ${seed})`, async () => {
+    const { pick } = seeded(seed)
+    const hits = randomVisitors(seed, 300)
+    // A static server's log, and two of pages.
+    const logs = [hits.filter(isAsset), ...[0, 1].map((log) => hits.filter((hit, n) => !isAsset(hit) && n % 2 === log))]
+    const atOnce = await builtAtOnce(logs)
+    const expected = await atOnce.everything()
+    const facts = await atOnce.rows('click_visit_facts')
+    assert.is(facts.length, (await atOnce.rows('click_stream_visit')).length)
+    assert.ok(new Set(facts.map(({ robot_reason }) => robot_reason)).size > 7)
+
+    const run = pipeline()
+    const waiting = logs.map((log) => [...log])
+    while (waiting.some(({ length }) => length > 0)) {
+      const log = pick([...waiting.keys()].filter((each) => waiting[each].length > 0))
+      run.land(waiting[log].splice(0, pick([3, 60, 150])).map(guidLine), { logId: log })
+      await run.etl()
+      assert.equal(await run.problems(), [])
+    }
+    assert.equal(await run.everything(), expected, 'in batches')
+    await run.etl({ rebuild: { from: '20250312', to: '20250312' } })
+    assert.equal(await run.everything(), expected, 'with a day rebuilt')
   })
 }
 

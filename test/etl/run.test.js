@@ -8,7 +8,6 @@ import { scratch, textOf } from '../support/scratch.js'
 
 const at = (time, more) => guidLine({ time: `2025-03-${time}:00`, url: `/${time.slice(3)}`, ...more })
 const visitsOf = (run) => run.rows('click_stream_visit', ['dt', 'inPage', 'outPage', 'pageVisits'])
-const inDay = (day) => (file) => file.includes(`dt=${day}`)
 
 test('a late line joins two stored visits', async () => {
   const run = pipeline()
@@ -48,8 +47,7 @@ test('a visitor who never leaves makes a run open neither old raw files nor old 
 
   const old = [
     ...raw,
-    ...run.files('weblog_origin'),
-    ...run.files('click_pageviews').filter((file) => !inDay('20250306')(file)),
+    ...[...run.files('weblog_origin'), ...run.files('click_pageviews')].filter((file) => !/dt=2025030[56]/.test(file)),
   ]
   const contents = old.map((file) => fs.readFileSync(file))
   for (const file of old) fs.writeFileSync(file, 'unreadable')
@@ -61,6 +59,7 @@ test('a visitor who never leaves makes a run open neither old raw files nor old 
     fs.writeFileSync(file, contents[index])
   }
   assert.equal(await run.rows('click_stream_visit', ['dt', 'pageVisits']), [{ dt: '20250301', pageVisits: 371 }])
+  assert.equal(await run.rows('click_visit_facts', ['dt', 'pageviews']), [{ dt: '20250301', pageviews: 371 }])
   assert.equal(await run.problems(), [])
 })
 

@@ -1,4 +1,5 @@
 // What each release stored still opens whole.
+
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -8,10 +9,11 @@ import { ADDED_SETTINGS, readDefaults } from '#dist/config/stored-settings.js'
 import { MIGRATIONS } from '#dist/etl/migrations.js'
 import { readTask } from '#dist/index.js'
 import { ODS_TABLES } from '#dist/warehouse/schema/tables.js'
-import { millrace } from '../support/cli.js'
+import { attempt, millrace } from '../support/cli.js'
+import { combinedLine } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { copyFixture, FIXTURES } from '../support/releases.js'
-import { scratch } from '../support/scratch.js'
+import { scratch, scratchFile } from '../support/scratch.js'
 
 const json = (...args) => JSON.parse(millrace(...args, '--json'))
 const readJson = (file) => JSON.parse(fs.readFileSync(file))
@@ -54,5 +56,35 @@ for (const name of FIXTURES) {
     assert.ok(json('build', `${process.cwd()}/examples/daily-traffic`, '--dir', dir).tables.length > 0)
   })
 }
+
+test('format-1: feeds stay pageviews, and the user is told once how to change that', () => {
+  const { dir } = copyFixture('format-1')
+  const log = scratchFile('feeds.log', `${combinedLine({ time: '2025-03-11 12:00:00', url: '/feed/' })}\n`)
+  const reasons = () => json('sql', "SELECT reason FROM weblog_origin WHERE request = '/feed/'", '--dir', dir)
+  assert.match(attempt(['run', log, '--dir', dir]).stderr, 'validation: { background: true }')
+  assert.is(attempt(['run', log, '--dir', dir]).stderr, '')
+  assert.equal(reasons(), [{ reason: '-' }])
+  millrace(
+    'etl',
+    '--rebuild',
+    '--dir',
+    dir,
+    '--config',
+    scratchFile('millrace.yaml', 'validation: { background: true }'),
+  )
+  assert.equal(reasons(), [{ reason: 'background' }])
+})
+
+test('format-1: a mart that had the name click_visit_facts keeps its rows', () => {
+  const { dir } = copyFixture('format-1')
+  const rows = json('sql', 'FROM ads_daily_traffic ORDER BY ALL', '--dir', copyFixture('format-1').dir)
+  const manifest = `${dir}/state/manifest.json`
+  fs.writeFileSync(manifest, fs.readFileSync(manifest, 'utf8').replaceAll('ads_daily_traffic', 'click_visit_facts'))
+  fs.renameSync(`${dir}/warehouse/ads_daily_traffic`, `${dir}/warehouse/click_visit_facts`)
+  assert.equal(json('sql', 'FROM click_visit_facts_old ORDER BY ALL', '--dir', dir), rows)
+  assert.equal(json('sql', 'SELECT count(robot_reason) AS visits FROM click_visit_facts', '--dir', dir), [
+    { visits: 20 },
+  ])
+})
 
 test.run()

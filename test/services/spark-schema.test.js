@@ -15,7 +15,7 @@ test('Spark migrates a folder, and then reads old files beside new ones', () => 
     const { dir, log } = copyFixture()
     millrace('run', log, '--no-report', '--dir', dir, ...flags)
     millrace('verify', '--dir', dir, ...flags)
-    const tables = ['weblog_origin', 'click_pageviews', 'click_stream_visit', 'click_days']
+    const tables = ['weblog_origin', 'click_pageviews', 'click_stream_visit', 'click_visit_facts', 'click_days']
     return tables.map((table) => JSON.parse(millrace('sql', `FROM ${table} ORDER BY ALL`, '--json', '--dir', dir)))
   })
   assert.equal([...new Set(spark[1].map(({ protocol }) => protocol))].sort(), ['-', 'new'])

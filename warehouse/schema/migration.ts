@@ -23,6 +23,7 @@ export interface MigrationContext {
   readonly tx: Transaction
   /** Starts the engine on first use. A migration that only adds columns needs none. */
   engine(): Promise<Engine>
+  notify(message: string): void
 }
 
 /** Applies the migrations that the warehouse has not had, in order, as one commit each. */
@@ -40,7 +41,7 @@ export async function applyMigrations(
         // Another process may have applied it while this one waited for the lock.
         if (tx.manifest.formatVersion >= version) return
         onNotice(`migrating ${store.locate('.')} to format version ${version}, which ${description}`)
-        await run({ tx, engine })
+        await run({ tx, engine, notify: onNotice })
         tx.formatVersion = version
       }
       await withTransaction(store, work, { onWait: onNotice, allowUnmigrated: true })
