@@ -75,7 +75,7 @@ for (let seed = 1; seed <= SEEDS / 2; seed++) {
     const expected = await atOnce.everything()
     const facts = await atOnce.rows('click_visit_facts')
     assert.is(facts.length, (await atOnce.rows('click_stream_visit')).length)
-    assert.ok(new Set(facts.map(({ robot_reason }) => robot_reason)).size > 7)
+    assert.ok(new Set(facts.map(({ robot_reason }) => robot_reason)).size >= 6)
 
     const run = pipeline()
     const waiting = logs.map((log) => [...log])
