@@ -68,7 +68,7 @@ async function queryAllDays({ config, engine, snapshot }: QueryContext): Promise
   await prepareSteps(context, { days, materialize: false })
   const listed = LISTED_DIMENSIONS.filter(({ name }) => name === 'page' || name === 'source')
   const selection = await select(context, {}, days)
-  await countPageviews(engine, selection, listed)
+  await countPageviews(engine, selection, { listed, interval: 'day' })
   const { totals } = await countTraffic(engine, selection, days, 'day')
   const { top } = toLists(await rankTraffic(engine, selection, { listed, limit: TOP_ROWS }))
   const { visits, assets, cdn } = await queryFindings(context, days)

@@ -1,5 +1,7 @@
 // The stored facts of visits, with the two settings that overrule them at query time.
+import { isDeepStrictEqual } from 'node:util'
 import type { Config } from '../../config/load.js'
+import { readEtlState } from '../../etl/plan/state.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import { withoutWww } from '../../warehouse/engines/url-sql.js'
 import { namesOf, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
@@ -18,8 +20,9 @@ export async function defineFacts(context: QueryContext, days: DayRange): Promis
     await snapshot.scan(engine, VISITS.name, { days, as: 'traffic_visit_files' })
     await definePlaces(context, 'traffic_places', 'SELECT remote_addr AS value FROM traffic_visit_files')
   }
+  const isApplied = isDeepStrictEqual(config.siteHosts, readEtlState(snapshot.manifest)?.settings.siteHosts)
   const overruled: Record<string, string> = {
-    ...sourceColumns(engine.dialect, statedHosts(config)),
+    ...(isApplied ? {} : sourceColumns(engine.dialect, statedHosts(config))),
     ...(hasPlaces ? { country: 'l.country', place: 'l.place' } : { place: 'CAST(NULL AS STRING)' }),
   }
   const columns = [...namesOf(VISIT_FACTS.columns), 'dt', 'place'].map(

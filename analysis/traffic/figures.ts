@@ -1,4 +1,4 @@
-import { sumBy } from '../../common/collections.js'
+import { groupBy, sumBy } from '../../common/collections.js'
 import { isoDay } from '../../common/time.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { type Dimension, LISTED_DIMENSIONS, unitOf } from './dimensions.js'
@@ -23,19 +23,24 @@ const columnsOf = (dimensions: readonly Dimension[], wanted: Dimension['level'])
   dimensions.filter(({ level }) => level === wanted).map(({ name }) => name)
 
 /**
- * Computes `traffic_counts` in one pass over the pageviews: their `amount` for each `robot_reason` and either an hour
- * (`dt`, `hour`) or a value of one listed dimension. The other columns of a row are NULL.
+ * Computes `traffic_counts` in one pass over the pageviews. A row has the `amount` of a day or an hour and a
+ * `robot_reason`, or of one value of a listed dimension, where only the pageviews that count have a value.
  */
 export function countPageviews(
   engine: Engine,
-  { pageviews }: TrafficSelection,
-  listed: readonly Dimension[],
+  { pageviews, isCounted }: TrafficSelection,
+  { listed, interval }: { listed: readonly Dimension[]; interval: Traffic['interval'] },
 ): Promise<void> {
-  const groups = ['dt, hour', ...columnsOf(listed, 'pageview')]
+  const keys = ['robot_reason', 'dt', ...(interval === 'hour' ? ['hour'] : [])]
+  const names = columnsOf(listed, 'pageview')
+  const values = names.map((name) => `CASE WHEN ${isCounted} THEN ${name} END AS ${name}`)
+  // A host has few values, so it shares the times' hash table.
+  const [few, many] = [names.filter((name) => name === 'host'), names.filter((name) => name !== 'host')]
+  const groups = [[...keys, ...few], ...many]
   return engine.table(
     'traffic_counts',
-    `SELECT robot_reason, ${groups}, count(*) AS amount FROM ${pageviews}
-    GROUP BY GROUPING SETS (${groups.map((columns) => `(robot_reason, ${columns})`)})`,
+    `SELECT ${groups}, count(*) AS amount FROM (SELECT ${[...keys, ...values]} FROM ${pageviews}) counted
+    GROUP BY GROUPING SETS (${groups.map((columns) => `(${columns})`)})`,
   )
 }
 
@@ -77,6 +82,13 @@ interface RankedRow {
   readonly total: number
 }
 
+/** The visit dimensions of one panel have few combinations, so they share a hash table. Pages have many. */
+function visitGroups(listed: readonly Dimension[]): string[][] {
+  const ofVisits = listed.filter(({ level }) => level === 'visit')
+  const groups = groupBy(ofVisits, ({ name, list }) => (list?.panel === 'Pages' ? name : list?.panel))
+  return [...groups.values()].map((group) => group.map(({ name }) => name))
+}
+
 /** Computes the top rows of some lists in one statement. It reads `traffic_counts`. */
 export function rankTraffic(
   engine: Engine,
@@ -94,16 +106,15 @@ export function rankTraffic(
     ...listed.map((dimension) => {
       const { name, level } = dimension
       const amount = level === 'robot' && unitOf(dimension) === 'Visits' ? 'visits' : 'amount'
-      return top(name, name, `by_${level}`, { amount })
+      return top(name, name, level === 'pageview' ? 'traffic_counts' : `by_${level}`, { amount })
     }),
     ...(ofRobots.includes('crawlerKind') ? [top('bots', 'bot', 'by_robot', { detail: 'crawlerKind' })] : []),
     ...(ofErrors.includes('status') ? [top('errors', 'status', 'by_error', { detail: 'errorPage' })] : []),
   ]
   return engine.rows(
-    `WITH by_pageview AS (SELECT * FROM traffic_counts WHERE ${selection.isCounted}),
-    by_visit AS (
+    `WITH by_visit AS (
       SELECT ${ofVisits}, count(*) AS amount FROM ${selection.visits}
-      GROUP BY GROUPING SETS (${ofVisits.map((column) => `(${column})`)})),
+      GROUP BY GROUPING SETS (${visitGroups(listed).map((columns) => `(${columns})`)})),
     by_robot AS (
       SELECT ${ofRobots}, sum(pageviews) AS amount, count(*) AS visits FROM ${selection.robotVisits} GROUP BY ${ofRobots}),
     by_error AS (SELECT ${ofErrors}, count(*) AS amount FROM ${selection.errors} GROUP BY ${ofErrors})

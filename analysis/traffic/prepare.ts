@@ -1,4 +1,3 @@
-import { isProbe } from '../../model/facts/requests.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { ORIGIN, PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
@@ -44,7 +43,7 @@ export async function prepareSteps(
   )
   await define(
     'traffic_errors',
-    `SELECT guid, dt, is_bot, status < '500' AND (http_referer = '-' OR ${isProbe(dialect)}) AS is_suspect,
+    `SELECT guid, dt, is_bot, request, http_referer <> '-' AS has_referrer,
       ${columns(({ level, filtersErrors }) => level === 'error' || filtersErrors)}
     FROM traffic_request_files WHERE status >= '400' AND status < '600'`,
   )

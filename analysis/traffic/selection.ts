@@ -1,3 +1,5 @@
+import { isProbe } from '../../model/facts/requests.js'
+import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { QueryContext } from '../query-context.js'
 import { defineAudience, filtersSessions } from '../sessions/audience.js'
 import { defineSource } from '../sessions/source.js'
@@ -63,7 +65,11 @@ export async function select(
     robotVisits: where('traffic_visits', [inDays, 'is_robot', ...isMatching]),
     pageviews: where('traffic_pageviews', [inDays, ...byPageview, ...ofVisits]),
     isCounted: hasRobots ? 'true' : "robot_reason = '-'",
-    errors: where(hasRobots ? 'traffic_errors' : judgedErrors(overlaps), [...base, ...byError, ...ofVisitors]),
+    errors: where(hasRobots ? 'traffic_errors' : judgedErrors(engine.dialect, overlaps), [
+      ...base,
+      ...byError,
+      ...ofVisitors,
+    ]),
   }
 }
 
@@ -71,8 +77,9 @@ export async function select(
  * A failed request is in no visit, so it is a robot's if all its visitor's visits are. A visitor with no visit is judged
  * by the request, because a reader who follows a broken link has none either.
  */
-const judgedErrors = (visitsInRange: string) => `(
-  SELECT e.*, is_bot OR coalesce(only_robot, is_suspect) AS is_robot
+const judgedErrors = (dialect: Dialect, visitsInRange: string) => `(
+  SELECT e.*, CASE WHEN is_bot THEN true WHEN only_robot IS NOT NULL THEN only_robot
+    WHEN status >= '500' THEN false WHEN has_referrer THEN ${isProbe(dialect)} ELSE true END AS is_robot
   FROM traffic_errors e LEFT JOIN (
     SELECT guid, bool_and(is_robot) AS only_robot FROM traffic_visits WHERE ${visitsInRange} GROUP BY guid
   ) v ON v.guid = e.guid) judged_errors`

@@ -58,7 +58,7 @@ async function queryTraffic(context: QueryContext, parameters: TrafficParameters
 
   const before = previous ? await queryEarlier(context, parameters, previous) : null
   const selection = await select(context, parameters, current)
-  await countPageviews(engine, selection, LISTED_DIMENSIONS)
+  await countPageviews(engine, selection, { listed: LISTED_DIMENSIONS, interval })
   const { totals, series } = await countTraffic(engine, selection, current, interval)
   const ranked = await rankTraffic(engine, selection, { listed: LISTED_DIMENSIONS, limit: parameters.limit ?? 10 })
   const { visits, ...findings } = await queryFindings(context, current)
@@ -84,6 +84,6 @@ async function queryEarlier(
   days: Days,
 ): Promise<Traffic['previous']> {
   const selection = await select(context, parameters, days)
-  await countPageviews(context.engine, selection, [])
+  await countPageviews(context.engine, selection, { listed: [], interval: 'day' })
   return { ...toPeriod(days), ...(await countTraffic(context.engine, selection, days, 'day')).totals }
 }

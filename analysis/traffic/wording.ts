@@ -50,7 +50,7 @@ function assetSentence({ visits, logged, isStated }: AssetFinding): string {
 /** The fault, and its remedy. */
 export function describeCdn({ name, share, header }: NonNullable<Findings['cdn']>): [string, string] {
   return [
-    `${Math.floor(share * 100)}% of visits come from ${name}'s own addresses, so one visitor can count as several and has no country.`,
+    `${Math.floor(share * 100)}% of visits, robots' included, come from ${name}'s own addresses, so one visitor can count as several and has no country.`,
     `Have the server log the visitor: in nginx, "real_ip_header ${header};" and a set_real_ip_from for each of ${name}'s ` +
       `ranges; in Apache, "RemoteIPHeader ${header}". Or, if the log has X-Forwarded-For, put parsing.trustedProxies: ` +
       `[${name.toLowerCase()}] in millrace.yaml and run millrace etl --rebuild.`,

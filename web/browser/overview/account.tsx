@@ -12,12 +12,25 @@ import type { View } from './view.js'
 
 const EXPLANATIONS: Readonly<Record<string, string>> = ROBOT_REASONS
 
+const INVALID_DETAILS: Readonly<Record<string, string>> = {
+  request: 'no method and URL were sent, as when a connection is opened and dropped',
+  method: 'such as HEAD and OPTIONS',
+  static: 'styles, scripts, images and downloads',
+  background: 'requests that no one reads as a page',
+  excluded: 'by validation.excluded',
+  bot: 'by validation.excludeBots',
+}
+
 const capitalised = (text: string) => text.charAt(0).toUpperCase() + text.slice(1)
 
 /** The lines that are not pageviews. */
 const setAside = ({ rejected, invalid, unstored }: Account) => [
   ...(rejected > 0 ? [{ name: 'rejected', detail: 'lines that could not be read', lines: rejected }] : []),
-  ...invalid.map(({ reason, lines }) => ({ name: INVALID_REASONS[reason] ?? reason, detail: undefined, lines })),
+  ...invalid.map(({ reason, lines }) => ({
+    name: INVALID_REASONS[reason] ?? reason,
+    detail: INVALID_DETAILS[reason],
+    lines,
+  })),
   ...(unstored > 0 ? [{ name: 'not stored', detail: UNSTORED, lines: unstored }] : []),
 ]
 
@@ -33,7 +46,7 @@ const csvRows = (account: Account) => [
 export function AccountCard({ traffic, view }: { traffic: Traffic; view: View }) {
   const { account } = traffic
   const total = (name: string, amount: number) => (
-    <li class="total">
+    <li class="sum">
       <Entry name={name} amount={count(amount)} share={amount / account.lines} />
     </li>
   )
