@@ -14,7 +14,7 @@ export default async function analysis({ lines, rounds }) {
   const raw = scratch()
   fs.cpSync(dir, raw, { recursive: true })
   timedMillrace('etl', '--dir', dir)
-  const [{ visits }] = printed('sql', 'SELECT count(*) AS visits FROM click_stream_visit WHERE NOT is_bot').result
+  const [{ visits }] = printed('sql', 'SELECT count(*) AS visits FROM click_visit_facts WHERE NOT is_robot').result
   const flow = printed('analyze', '--traffic', '--limit', '3').result.top.page.map(({ name }) => name)
 
   const results = await alternate(rounds, {

@@ -1,3 +1,2 @@
-# A day's rows come from that day's pageviews and visits alone, so a build redoes only the days that have changed.
+# A day's rows come from that day's pageviews and their visits, so a build redoes only the days that have changed.
 incremental: true
-partitionBy: [dt]

@@ -8,6 +8,7 @@ import { attempt, millrace, start } from '../support/cli.js'
 import { combinedLine, guidLine, randomHits, timeText } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { scratch, scratchFile, textOf } from '../support/scratch.js'
+import { MIXED_LINES, PROBED } from '../support/site.js'
 
 const time = '2025-03-10 12:00:00'
 const run = (log, dir, ...options) => attempt(['run', log, '--dir', dir, '--no-report', ...options])
@@ -19,7 +20,10 @@ test('a log becomes the tables of the reference, under any path, and a second ru
   millrace('run', log, '--dir', dir)
   fs.appendFileSync(log, textOf(hits.slice(300).map(guidLine)))
   const { collected, etl, totals } = JSON.parse(run(log, dir, '--json').stdout)
-  assert.equal([collected.lines, etl.lines, totals.pageviews], [200, 200, etl.tables.click_pageviews])
+  assert.equal(
+    [collected.lines, etl.lines, totals.pageviews + totals.botPageviews],
+    [200, 200, etl.tables.click_pageviews],
+  )
   await pipeline({}, dir).matchesReference(hits, 'run')
 })
 
@@ -35,9 +39,54 @@ test('the summary accounts for every line, and shows a log its own text harmless
   assert.is(status, 0)
   for (const part of ['Read 5 lines', '1  filtered: static', '1  filtered: status', '1  blank', '1  rejected'])
     assert.match(stdout, part)
-  for (const part of ['access.log: cut off', '1 pageview, 1 visit, 1 visitor', '1  /\\x1b[2Jhome', 'millrace sql "'])
+  for (const part of ['access.log: cut off', '1 visitor, 1 visit, 1 pageview', '1  /\\x1b[2Jhome', 'millrace sql "'])
     assert.match(stdout, part)
   assert.not.match(stdout, '\x1b')
+})
+
+test('the summary leads with people, says what was set aside, and agrees with the other reports', () => {
+  const [log, dir] = [scratchFile('access.log', textOf(MIXED_LINES)), scratch()]
+  const { stdout } = run(log, dir)
+  const opening = [
+    'People',
+    '  4 visitors, 4 visits, 5 pageviews',
+    '  from 2025-03-01 09:00:00 to 2025-03-02 14:00:00 (UTC)',
+    '',
+    'Top pages, by pageviews',
+    '  3  /',
+    '  2  /tea',
+    '',
+    'Top sources, by visits',
+    ...['ChatGPT', 'Direct', 'Google', 'letter'].map((source) => `  1  ${source}`),
+    '',
+    "Set aside as robots': 4 of the warehouse's 9 pageviews",
+    '  2  declared bot',
+    `  2  ${PROBED}`,
+    '',
+    'Read 21 lines',
+  ]
+  assert.equal(stdout.split('\n').slice(0, opening.length), opening)
+  assert.match(stdout, /Assets\n {2}The log holds the assets .* of the site.*robots\.assetsLogged/s)
+  const [, query] = /sql "(.*)"/.exec(stdout)
+  assert.is(millrace('sql', query, '--csv', '--dir', dir), 'entry_page,visits\n/,3\n/tea,1\n')
+
+  const { totals, recent } = JSON.parse(millrace('run', log, '--dir', dir, '--json'))
+  assert.equal([JSON.parse(run(log, dir, '--json').stdout).totals, recent], [totals, null])
+  const traffic = JSON.parse(millrace('analyze', '--traffic', '--json', '--dir', dir))
+  for (const key of ['pageviews', 'visits', 'visitors']) assert.is(totals[key], traffic.totals[key])
+  assert.equal([totals.botPageviews, totals.robots], [4, traffic.account.robots])
+})
+
+test('analyze --traffic prints the account, takes --source, and says when errors cannot be known', () => {
+  const [log, dir] = [scratchFile('access.log', textOf(MIXED_LINES)), scratch()]
+  run(log, dir, '--config', scratchFile('millrace.yaml', 'validation: { storeInvalid: false }'))
+  const text = millrace('analyze', '--traffic', '--source', 'Direct', '--dir', dir)
+  assert.match(text, /Sources, by visits\n {2}Direct {2}\d {2}█+\n\n/)
+  assert.match(text, 'Whether any request failed cannot be known')
+  assert.match(
+    text,
+    / 21 {2}lines\n +-1 +rejected.*\n +-11 +not stored.*\n +9 {2}pageviews\n +-2 +robots: declared bot/,
+  )
 })
 
 test('an empty log, and one with no pageviews, succeed and say so, and their tables answer', () => {

@@ -9,7 +9,7 @@ import { martWith, rowsOf } from '../support/mart.js'
 import { pipeline, sameRows } from '../support/pipeline.js'
 
 const MART = fs.realpathSync('examples/daily-traffic')
-const site = pipeline()
+const site = pipeline({ robots: { byBehaviour: false } })
 const config = await site.config()
 const hits = randomHits(3, 300).map((hit, index) => ({ ...hit, url: `/page/${(index * index) % 37}` }))
 
@@ -45,6 +45,25 @@ test('a late line rebuilds only its own day', async () => {
   assert.equal((await buildMart(config, MART)).days, ['20250301'])
   await assertTraffic([...hits, late])
   assert.equal(await site.problems(), [])
+})
+
+test("a robot's visit is left out after midnight too, and a last page has no stay", async () => {
+  const night = pipeline({ robots: { always: { addresses: ['192.0.2.66'] } } })
+  const view = (guid, time, url) => guidLine({ guid, time: `2025-03-0${time}`, url, addr: `192.0.2.${guid}` })
+  const pages = async (lines) => {
+    night.land(lines)
+    await night.etl()
+    const { days } = await buildMart(await night.config(), MART)
+    const columns = 'dt, path, pageviews, stay_ms, timed_views'
+    return [days, await rowsOf(await night.config(), `SELECT ${columns} FROM dws_page_day ORDER BY ALL`)]
+  }
+  const overnight = (guid) => [view(guid, '1 23:59:30', '/a'), view(guid, '2 00:00:30', '/b')]
+  const rows = [
+    ['20250301', '/a', 1, 60_000, 1],
+    ['20250302', '/b', 1, 0, 0],
+  ]
+  assert.equal(await pages([...overnight('1'), ...overnight('66')]), [['20250301', '20250302'], rows])
+  assert.equal(await pages([view('66', '2 20:00:00', '/c')]), [['20250302'], rows])
 })
 
 test('in an incremental mart, a table without dt reads all days, and a changed query rebuilds all days', async () => {

@@ -12,7 +12,7 @@ import { eventually, millrace, start } from '../support/cli.js'
 import { AGENT } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { filesUnder, scratch, scratchFile, textOf } from '../support/scratch.js'
-import { FORMULA, MARKUP, SITE_LINES } from '../support/site.js'
+import { FORMULA, MARKUP, MIXED_LINES, PROBED, SITE_LINES } from '../support/site.js'
 import { startMariaDb } from './support/mariadb.js'
 import { freePort, installPackages } from './support/system.js'
 
@@ -72,7 +72,7 @@ const app = await serve(dir)
 test('the overview is filtered by row, day and bots, and its URL holds all of that', () =>
   browse(app.url, async (page) => {
     await pageviewsAre(page, 10)
-    await page.getByLabel('Include bots').check()
+    await page.getByLabel('Include robots').check()
     await pageviewsAre(page, 12)
     await page.getByLabel('Period').selectOption('Latest day')
     await pageviewsAre(page, 10)
@@ -87,7 +87,7 @@ test('the overview is filtered by row, day and bots, and its URL holds all of th
     const csv = await download(page, card(page, 'Pages').getByRole('button', { name: 'CSV' }))
     assert.is(csv, '\ufeffname,count\n/,1\n/cart,1\n/shoes/blue,1\n/shoes/red,1\n')
 
-    await page.getByRole('link', { name: 'Referrer news.example' }).click()
+    await page.getByRole('link', { name: 'Source news.example' }).click()
     await pageviewsAre(page, 10)
     await page.goBack()
     await pageviewsAre(page, 4)
@@ -129,7 +129,7 @@ test('markup from a log is shown as text, and fits a phone', () =>
     async (page) => {
       const fits = async () => assert.ok(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'))
       await shows(card(page, 'Sources'), '<b>bold.example')
-      await shows(card(page, 'Bots'), '<i>ExampleBot')
+      await shows(card(page, 'Robots'), '<i>ExampleBot')
       await card(page, 'Pages').getByRole('link', { name: MARKUP }).click()
       await pageviewsAre(page, 1)
       await shows(page.getByRole('navigation', { name: 'Filters' }), MARKUP)
@@ -153,6 +153,45 @@ test('the report opens alone, offline', () => {
     assert.is(csv, '\ufeffname,count\nDesktop,3\nPhone,1\n')
   }
   return browse(pathToFileURL(copy).href, read, { offline: true })
+})
+
+const accountOf = (page) => card(page, 'From lines to people').locator('.entry .count').allTextContents()
+
+test('the app and the report give one account, and in the app a reason opens to visits', async () => {
+  const mixed = scratch()
+  millrace('run', scratchFile('access.log', textOf(MIXED_LINES)), '--dir', mixed)
+  const readAccount = async (page) => {
+    await pageviewsAre(page, 5)
+    assert.equal(await accountOf(page), ['21', '−1', '−6', '−4', '−1', '9', '−2', '−2', '5'])
+    await shows(page, 'robots.assetsLogged')
+    await shows(card(page, 'Places'), 'United States')
+    const credit = card(page, 'Places').getByRole('link', { name: 'IP Geolocation by DB-IP' })
+    assert.is(await credit.getAttribute('href'), 'https://db-ip.com')
+    await shows(card(page, 'Campaign tags'), 'letter')
+  }
+  await browse(pathToFileURL(path.join(mixed, 'report.html')).href, readAccount)
+  const server = await serve(mixed)
+  const openReason = async (page) => {
+    await readAccount(page)
+    await page.locator('summary', { hasText: PROBED }).press('Enter')
+    await shows(page.getByRole('article'), `GET /.env?${MARKUP}`)
+    assert.ok(await page.evaluate('document.documentElement.scrollWidth <= innerWidth'))
+    await page.getByRole('link', { name: 'Show the figures of these robots' }).click()
+    await pageviewsAre(page, 2)
+    await shows(page, 'Robots only')
+  }
+  await browse(server.url, openReason, { viewport: { width: 360, height: 740 } }).finally(server.stop)
+})
+
+test('the report says when errors cannot be known, and when clients are a CDN', async () => {
+  const folder = scratch()
+  const log = scratchFile('access.log', textOf(MIXED_LINES).replaceAll('192.0.2.1 ', '104.16.0.1 '))
+  millrace('run', log, '--dir', folder, '--config', scratchFile('millrace.yaml', 'validation: { storeInvalid: false }'))
+  await browse(pathToFileURL(path.join(folder, 'report.html')).href, async (page) => {
+    await shows(card(page, 'Errors'), 'cannot be known')
+    await shows(page.getByRole('complementary', { name: 'Behind a CDN' }), 'real_ip_header CF-Connecting-IP')
+    assert.equal((await accountOf(page)).slice(0, 4), ['21', '−1', '−11', '9'])
+  })
 })
 
 test('a token is asked for; an empty folder and a lost server are explained', async () => {

@@ -18,7 +18,7 @@ export function expectedTraffic(hits) {
       0,
     )
     const rates = [bounces, seconds].map((total) => (begun.length > 0 ? total / begun.length : null))
-    return [viewsOn(dt).length, visitorsIn(viewsOn(dt)), begun.length, bounces, ...rates, dt]
+    return [viewsOn(dt).length, visitorsIn(begun), begun.length, bounces, ...rates, dt]
   }
 
   function topPages(dt) {

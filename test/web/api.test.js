@@ -1,11 +1,12 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { ROBOT_REASONS } from '#dist/model/facts/reasons.js'
 import { startServer } from '#dist/web/server.js'
 import { eventually } from '../support/cli.js'
-import { guidLine } from '../support/logs.js'
+import { AGENT, guidLine } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { filesUnder } from '../support/scratch.js'
-import { MARKUP, siteWarehouse } from '../support/site.js'
+import { MARKUP, MIXED_LINES, PROBED, siteWarehouse } from '../support/site.js'
 
 async function serve(site, settings) {
   const { url, close } = await startServer({
@@ -41,6 +42,49 @@ test('traffic filters apply, and their values are not run as SQL', async () => {
   assert.is(await pageviews({ page: "' OR true --" }), 0)
 })
 
+test("a robot reason opens to example visits, with each visitor's requests", async () => {
+  const mixed = pipeline()
+  mixed.land(MIXED_LINES)
+  await mixed.etl()
+  const server = await serve(mixed)
+  try {
+    const examples = (query) => server.get(`robots?${new URLSearchParams(query)}`)
+    const { explanation, visits } = await examples({ reason: PROBED, endDate: '2025-03-01' })
+    const request = (time, url, status) => ({ time: `2025-03-0${time}`, method: 'GET', url, status, referrer: '-' })
+    assert.is(explanation, ROBOT_REASONS[PROBED])
+    assert.equal(visits, [
+      {
+        session: visits[0].session,
+        time: '2025-03-01 23:59:00',
+        address: '192.0.2.66',
+        agent: AGENT,
+        entryPage: '/',
+        referrer: '-',
+        pageviews: 2,
+        requests: [
+          request('1 23:59:00', '/', '200'),
+          request('1 23:59:30', `/.env?${MARKUP}`, '404'),
+          request('2 00:01:00', '/tea', '200'),
+        ],
+        requestCount: 3,
+      },
+    ])
+    const found = async (query) => (await examples({ reason: 'declared bot', ...query })).visits.length
+    assert.equal([await found({}), await found({ limit: 1 }), await found({ endDate: '2025-03-01' })], [2, 1, 0])
+  } finally {
+    await server.close()
+  }
+})
+
+test('stated site hosts apply in the app before an etl has stored them', async () => {
+  const { url, close } = await startServer({
+    config: await site.config({ serve: { port: 0 }, siteHosts: ['news.example'] }),
+    warn() {},
+  })
+  const { top, ownHosts } = await (await fetch(`${url}/api/traffic`)).json().finally(close)
+  assert.equal([ownHosts, top.source[0]], [['news.example'], { name: 'Direct', count: 3 }])
+})
+
 test('a task is run, and its sessions open', async () => {
   const { status, body } = await call('tasks', { name: 'Shoes', parameters: { categoryIds: 'shoes' } })
   assert.equal([status, body.name, body.status], [201, 'Shoes', 'waiting'])
@@ -67,6 +111,8 @@ test('an invalid request gets its status and cause', async () => {
   const cases = [
     ['traffic?startDate=soon', undefined, 400, 'startDate'],
     ['traffic?sql=SELECT+1', undefined, 400, 'unknown parameter sql'],
+    ['robots', undefined, 400, 'reason is missing'],
+    ['robots?reason=-', undefined, 400, 'declared bot'],
     ['traffic?page=a&page=b', undefined, 400, 'page'],
     ['session', undefined, 400, 'id is missing'],
     ['session?id=nobody', undefined, 404, 'no such session'],

@@ -38,7 +38,7 @@ test('a report that cannot be written fails the run, and says that the tables ar
 })
 
 test('the report covers the latest 30 days, against the 30 before, and no day in the future', async () => {
-  const site = pipeline()
+  const site = pipeline({ robots: { byBehaviour: false } })
   assert.is(figuresIn(await writeReport(await site.config())), null)
   const days = ['2025-01-01', '2025-03-01', '2025-03-02', '2025-03-31', '2098-01-01']
   site.land(days.map((day) => guidLine({ time: `${day} 12:00:00` })))

@@ -1,20 +1,24 @@
--- One row a day. A visit counts on the day that it began.
+-- One row a day. As in the app, a visit and its visitor count on the day that it began.
 WITH views AS (
-  SELECT dt, count(*) AS pageviews, count(DISTINCT guid) AS visitors
-  FROM click_pageviews
-  WHERE NOT is_bot
+  SELECT dt, count(*) AS pageviews
+  FROM dwd_people_pageviews
   GROUP BY dt
 ),
 visits AS (
-  SELECT dt, count(*) AS visits, count(CASE WHEN pageVisits = 1 THEN 1 END) AS bounces, sum(duration_ms) AS visit_ms
-  FROM click_stream_visit
-  WHERE NOT is_bot
+  SELECT
+    dt,
+    count(DISTINCT guid) AS visitors,
+    count(*) AS visits,
+    count(CASE WHEN pageviews = 1 THEN 1 END) AS bounces,
+    sum(length_ms) AS visit_ms
+  FROM click_visit_facts
+  WHERE NOT is_robot
   GROUP BY dt
 )
 SELECT
   dt,
   pageviews,
-  visitors,
+  coalesce(visitors, 0) AS visitors,
   coalesce(visits, 0) AS visits,
   coalesce(bounces, 0) AS bounces,
   bounces / visits AS bounce_rate,

@@ -1,7 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { withQueryContext } from '#dist/analysis/query-context.js'
-import { describeAgent } from '#dist/analysis/traffic/agents.js'
 import { prepareTraffic, trafficFigures } from '#dist/analysis/traffic/traffic.js'
 import { traffic } from '#dist/index.js'
 import { xdbFile } from '../../support/ip-databases.js'
@@ -16,7 +15,7 @@ const hit = (guid, time, url, referer, status) =>
   guidLine({ guid, time: `2024-05-0${time}`, url, referer, status, ...clients[guid] })
 
 const ipDatabase = xdbFile([['198.51.100.0', '198.51.100.255', '中国|0|广东省|深圳市|电信']])
-const site = pipeline({ analysis: { ipDatabase } })
+const site = pipeline({ analysis: { ipDatabase }, robots: { byBehaviour: false } })
 site.land([
   hit('ann', '1 09:00:00', '/blog?q=tea', 'https://www.google.com/'),
   hit('ann', '1 09:01:00', '/', 'https://www.example.com/blog?q=tea'),
@@ -64,16 +63,25 @@ test('headline figures, series and lists', async () => {
     host: '',
     entryPage: '/blog 2; / 1; /about 1',
     exitPage: '/blog 2; / 1; /about 1',
+    source: 'Direct 2; Google 1; news.example.org 1',
+    channel: 'direct 2; referral 1; search 1',
     referrer: 'google.com 1; news.example.org 1',
     campaign: 'May sale 1',
+    utmSource: '',
+    utmMedium: '',
+    utmCampaign: 'May sale 1',
+    utmTerm: '',
+    utmContent: '',
     browser: 'Firefox 3; Safari 1',
     system: 'Linux 3; iOS 1',
     device: 'Desktop 3; Phone 1',
     country: '中国 1',
     place: '深圳市, 广东省, 中国 1',
     status: '404 1',
+    crawlerKind: 'search 1',
+    robotReason: 'declared bot 1',
   })
-  assert.equal([listed(errors), listed(bots)], ['404 /gone.png 1', 'Googlebot 1'])
+  assert.equal([listed(errors), listed(bots)], ['404 /gone.png 1', 'Googlebot 1 search'])
 })
 
 test('each filter gives the same result with and without materialized steps', async () => {
@@ -112,11 +120,13 @@ test('each filter gives the same result with and without materialized steps', as
 test('configured hosts are left out, with their subdomains', async () => {
   const { top } = await traffic({}, { dir: site.dir, analysis: { siteHosts: ['example.org', 'oogle.com'] } })
   assert.is(listed(top.referrer), 'example.com 1; google.com 1')
+  assert.is(listed(top.source), 'Direct 2; Google 1; example.com 1')
+  assert.is(listed(top.channel), 'direct 2; referral 1; search 1')
   assert.equal(top.place, [])
 })
 
 test("in a large warehouse, the site's own host is inferred from first pageviews alone", async () => {
-  const large = pipeline()
+  const large = pipeline({ robots: { byBehaviour: false } })
   const referers = (page) => [
     'https://www.google.com/',
     'https://bing.com/search?q=a',
@@ -132,19 +142,6 @@ test("in a large warehouse, the site's own host is inferred from first pageviews
   large.land(Array.from({ length: 10_500 }, visit))
   await large.etl()
   assert.equal((await traffic({}, { dir: large.dir })).ownHosts, ['blog.example.com'])
-})
-
-test('a bot is named from its agent', () => {
-  const agents = [
-    'curl/8.5.0',
-    'Mozilla/5.0 (compatible; Yahoo! Slurp; http://help.yahoo.com/bots)',
-    'Mozilla/5.0 (compatible; Ezooms/1.0; help@example.com)',
-    '-',
-  ]
-  assert.equal(
-    agents.map((agent) => describeAgent(agent).bot),
-    ['curl', 'Slurp', 'Ezooms', 'Unknown'],
-  )
 })
 
 test.run()
