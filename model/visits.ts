@@ -5,7 +5,7 @@ import type { TableFile, Transaction } from '../warehouse/storage/transaction.js
 import { sessionId } from './sessions.js'
 
 /** Few of a visit's values repeat, so a larger dictionary costs more than it saves. */
-const VISIT_DICTIONARY = 20_000
+export const VISIT_DICTIONARY = 20_000
 
 const ENTRIES = `
   SELECT guid, instant_ms AS in_ms, dt, remote_addr, time_local AS inTime, request AS inPage, http_referer AS referal,

@@ -3,8 +3,8 @@ import { addDays } from '../../common/time.js'
 import type { Zone } from '../../common/zone.js'
 import type { TimeSpan } from '../reopen.js'
 
-/** Longer than the first hour of any day, whatever its clock changes. */
-const EARLY_MS = 3 * 3_600_000
+/** A visit's length counts as evidence only up to this, so that its verdict does not wait for its end. */
+export const LONG_VISIT_MS = 6 * 3_600_000
 
 /** Whether a request is in the first hour of its day. */
 export const IS_EARLY = "time_local LIKE '% 00:%'"
@@ -16,9 +16,9 @@ export function affectedDays(
   zone: Zone,
   timeoutMs: number,
 ): string[] {
-  // A new pageview can also change which later ones are the first and second of a visit.
+  // A new pageview can make an earlier visit long, and can change which later ones are the first and second of theirs.
   const ranges = spans.map(
-    ({ from, to }) => [zone.dtOf(from - EARLY_MS), addDays(zone.dtOf(to + 2 * timeoutMs), 1)] as const,
+    ({ from, to }) => [zone.dtOf(from - LONG_VISIT_MS - timeoutMs), addDays(zone.dtOf(to + 2 * timeoutMs), 1)] as const,
   )
   return days.filter((day) => ranges.some(([first, last]) => day >= first && day <= last))
 }
@@ -27,10 +27,10 @@ export function affectedDays(
 export const daysAround = (days: readonly string[], { andNext }: { andNext: boolean }): Set<string> =>
   new Set(days.flatMap((day) => [addDays(day, -1), day, ...(andNext ? [addDays(day, 1)] : [])]))
 
-/** A query with a row for each of these days (`fact_dt`) and each day in its window (`dt`), which is in `windows` of them. */
+/** A query with a row for each of these days (`fact_dt`) and each day in its window (`dt`). */
 export function windowsOf(days: readonly string[]): string {
   const rows = days.flatMap((day) => [-1, 0, 1].map((step) => `('${day}', '${addDays(day, step)}')`))
-  return `SELECT *, count(*) OVER (PARTITION BY dt) AS windows FROM (VALUES ${rows}) AS pairs (fact_dt, dt)`
+  return `SELECT * FROM (VALUES ${rows}) AS pairs (fact_dt, dt)`
 }
 
 /** Repeats each row of `alias` for every window that its day is in. Only `isEarly` rows are in the day before's. */

@@ -26,7 +26,7 @@ export async function defineEntries(engine: Engine): Promise<void> {
   )
   await engine.table(
     'fact_entries',
-    `SELECT session, guid, dt, host, remote_addr, http_user_agent AS agent, is_bot, referal, inPage, in_ms,
+    `SELECT session, guid, dt, host, remote_addr, http_user_agent AS agent, is_bot, referal, inPage, in_ms, out_ms, inTime, outTime, outPage, pageVisits,
        ${urlPath(dialect, 'inPage')} AS entry_page, ${withoutWww('referring_host')} AS referring_site,
        ${networkOf(dialect, 'remote_addr')} AS network, ${utm}
      FROM (SELECT *, ${urlHost(dialect, 'referal')} AS referring_host FROM fact_visits) AS visits`,

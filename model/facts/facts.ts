@@ -9,9 +9,10 @@ import { rewriteFiles } from '../../warehouse/storage/derive.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import type { TimeSpan } from '../reopen.js'
+import { VISIT_DICTIONARY } from '../visits.js'
 import { affectedDays, daysAround, windowsOf } from './days.js'
 import { defineEntries, UTM_FIELDS } from './entries.js'
-import { defineEvidence } from './requests.js'
+import { defineEvidence, defineNavigation } from './requests.js'
 import { defineOwnHosts, sourcedVisits } from './sources.js'
 import { defineVerdicts } from './verdicts.js'
 import { visitorsQuery } from './visitors.js'
@@ -44,7 +45,7 @@ export async function updateFacts(
     const select = await factsQuery(tx, engine, settings, batch)
     await tx.write(engine, VISIT_FACTS, select, {
       partition: onlyPartition(batch),
-      rows: rowsIn(batch),
+      rows: Math.min(rowsIn(batch), VISIT_DICTIONARY),
       isExpensive: true,
     })
   }
@@ -64,12 +65,12 @@ function scanDays(tx: Transaction, engine: Engine, name: string, table: TableDef
   return engine.scan(name, { ...table, columns }, filesOf(tx, table, days))
 }
 
-/** The columns that change while a visit goes on, from its row `v` of `click_stream_visit`. */
+/** The columns that change while a visit goes on, from those of `click_stream_visit`. */
 const endColumns = (dialect: Dialect) => ({
-  exit_page: urlPath(dialect, 'v.outPage'),
-  end_time: 'v.outTime',
-  pageviews: 'v.pageVisits',
-  length_ms: 'v.out_ms - v.in_ms',
+  exit_page: urlPath(dialect, 'outPage'),
+  end_time: 'outTime',
+  pageviews: 'pageVisits',
+  length_ms: 'out_ms - in_ms',
 })
 
 /** A visit that began long ago and is still going on changes these columns only, so its day is not judged again. */
@@ -98,6 +99,7 @@ export async function factsQuery(
 
   await defineEntries(engine)
   await defineEvidence(engine, settings)
+  await defineNavigation(engine)
   await defineOwnHosts(engine, settings.siteHosts)
   await engine.table('fact_sourced', sourcedVisits(dialect))
   await engine.table('fact_visitors', visitorsQuery(dialect, settings))
@@ -112,10 +114,9 @@ export async function factsQuery(
       ${orDash('CASE WHEN NOT is_own_referrer THEN referring_site END', 'referrer')},
       ${orDash('CASE WHEN is_own_referrer THEN referring_site END', 'own_referrer')},
       ${[...UTM_FIELDS, 'country', 'cdn'].map((name) => orDash(name))}, browser, os, device,
-      ${['crawler', 'crawler_kind'].map(ifCrawler)}, entry_page, v.inTime AS start_time,
+      ${['crawler', 'crawler_kind'].map(ifCrawler)}, entry_page, inTime AS start_time,
       ${Object.entries(endColumns(dialect)).map(([name, sql]) => `${sql} AS ${name}`)}
     FROM fact_sourced AS s
-    JOIN fact_visits AS v ON v.session = s.session
     JOIN fact_verdicts AS j ON j.fact_dt = s.fact_dt AND j.guid = s.guid
     LEFT JOIN fact_agents ON fact_agents.value = s.agent
     LEFT JOIN fact_networks ON fact_networks.value = s.network

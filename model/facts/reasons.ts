@@ -14,7 +14,8 @@ export const ROBOT_REASONS = {
   'one of a fleet': 'Many addresses used exactly this user agent, and hardly any of them acted like a browser.',
   'many browsers, one address': 'Its address posed as several browsers, none of which acted like one.',
   'only checked pages': 'It asked for headers alone, or for several missing pages, and did nothing that a reader does.',
-  'never stops': 'It asked for pages in 20 or more hours of one day, and did nothing that a reader does.',
+  'never stops':
+    'It went on for six hours without a break, or made 20 visits in two days, and did nothing that a reader does.',
   'outdated browser': 'It named a browser over five years old, and did nothing that a reader does.',
   'data centre': "It came from a hosting company's address, and did nothing that a reader does.",
   'referrer spam': 'It named a referring site from which no visitor loaded any style, script or image.',

@@ -29,9 +29,6 @@ const isRequestFor = (dialect: Dialect, ...kinds: (keyof typeof REQUESTS)[]) =>
 export const isProbe = (dialect: Dialect): string =>
   `(${isRequestFor(dialect, 'probe')} OR status IN ('403', '404') AND ${isRequestFor(dialect, 'software')})`
 
-/** The `https://host` of a URL. */
-const originOf = (url: string) => `split_part(${url}, '/', 1) || '//' || split_part(${url}, '/', 3)`
-
 /** Aggregates some rows of `fact_requests` for each visitor and window. `columns` has each one's function and argument. */
 function byVisitor(rows: string, columns: Record<string, readonly [aggregate: string, sql: string]>): string {
   const entries = Object.entries(columns)
@@ -49,12 +46,9 @@ const count = (condition: string) => ['sum', `CASE WHEN ${condition} THEN 1 ELSE
 
 /**
  * Computes, for each window and visitor:
- * - `fact_browsers`: those who fetched a stylesheet or font, or sent a script's beacon, which settles most visitors cheaply.
+ * - `fact_browsers`: those who fetched a stylesheet or font, or sent a script's beacon. That settles most people cheaply.
  * - `fact_behaviour`: what the others did.
- * - `fact_paces`: how fast and for how long the busiest asked for pages.
  * - `fact_declared`: those who asked for a path that the settings name.
- *
- * Also `fact_links`: the visits whose second pageview followed a link on their first.
  */
 export async function defineEvidence(engine: Engine, { robots }: Pick<Settings, 'robots'>): Promise<void> {
   const { dialect } = engine
@@ -62,45 +56,40 @@ export async function defineEvidence(engine: Engine, { robots }: Pick<Settings, 
   const isServed = "status < '400'"
   const hasReferrer = "http_referer <> '-'"
 
+  const rendered = `(
+    SELECT guid, dt, time_local, http_referer, ${is('style')} AS is_style FROM fact_requests
+    WHERE NOT valid AND ${is('style', 'beacon')} AND ${isServed}
+    UNION ALL SELECT guid, dt, time_local, '-', false FROM fact_requests WHERE screen <> '-' AND valid) AS rendered`
   await engine.table(
     'fact_browsers',
-    byVisitor(`fact_requests WHERE (${is('style', 'beacon')} OR screen <> '-') AND ${isServed}`, {
-      has_style: any(is('style')),
-      has_beacon: any(`NOT ${is('style')}`),
-      style_origin: ['max', `CASE WHEN ${is('style')} AND ${hasReferrer} THEN ${originOf('http_referer')} END`],
+    byVisitor(rendered, {
+      has_style: any('is_style'),
+      has_beacon: any('NOT is_style'),
+      style_referrer: ['max', `CASE WHEN is_style AND ${hasReferrer} THEN http_referer END`],
     }),
   )
 
-  // A visitor is left out only if it is a browser in every window that the request's day is in.
-  const others = `fact_requests AS r ANTI JOIN (
-      SELECT guid, w.dt FROM fact_browsers JOIN fact_windows AS w USING (fact_dt) GROUP BY guid, w.dt
-      HAVING count(*) = max(w.windows)
-    ) AS b ON b.guid = r.guid AND b.dt = r.dt WHERE NOT is_bot`
-  const isPage = `NOT ${is('asset', 'icon', 'style')}`
+  await engine.table(
+    'fact_others',
+    `SELECT DISTINCT w.fact_dt, e.guid FROM fact_entries AS e ${inWindows('e')}
+     ANTI JOIN fact_browsers AS b ON b.fact_dt = w.fact_dt AND b.guid = e.guid WHERE NOT is_bot`,
+  )
+  const behaviour = byVisitor('fact_requests SEMI JOIN fact_others USING (guid)', {
+    has_asset: any(`${is('asset')} AND NOT ${is('icon')} AND ${isServed}`),
+    has_icon: any(is('icon')),
+    ran_script: any(`${is('script')} AND ${hasReferrer} AND ${isServed}`),
+    has_cache: any("status = '304' AND valid"),
+    probes: count(is('probe')),
+    guesses: count(`status IN ('403', '404') AND ${is('software')}`),
+    misses: count(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`),
+    read_robots_txt: any("request = '/robots.txt'"),
+    sent_head: any("method = 'HEAD'"),
+    has_content: any(`valid AND NOT ${is('login')}`),
+  })
   await engine.table(
     'fact_behaviour',
-    byVisitor(others, {
-      has_asset: any(`${is('asset')} AND NOT ${is('icon')} AND ${isServed}`),
-      has_icon: any(is('icon')),
-      ran_script: any(`${is('script')} AND ${hasReferrer} AND ${isServed}`),
-      has_cache: any("status = '304' AND valid"),
-      probes: count(is('probe')),
-      guesses: count(`status IN ('403', '404') AND ${is('software')}`),
-      misses: count(`status LIKE '4%' AND ${isPage}`),
-      read_robots_txt: any("request = '/robots.txt'"),
-      sent_head: any("method = 'HEAD'"),
-      has_content: any(`valid AND NOT ${is('login')}`),
-    }),
+    `SELECT * FROM (${behaviour}) AS found SEMI JOIN fact_others USING (fact_dt, guid)`,
   )
-
-  await engine.table(
-    'fact_links',
-    `SELECT DISTINCT e.guid, p.dt, ${originOf('p.http_referer')} AS origin, e.entry_page <> '/' AS is_inner
-     FROM fact_pageviews AS p JOIN fact_entries AS e ON e.session = p.session AND e.dt = p.dt
-     WHERE visit_step = 2 AND p.http_referer <> e.referal AND p.request <> e.inPage
-       AND ${urlPath(dialect, 'p.http_referer')} = e.entry_page AND p.http_referer LIKE 'http%'`,
-  )
-  await engine.table('fact_paces', PACES)
 
   const hasPath = (paths: readonly string[]) => {
     const patterns = paths.map((path) => path.split('*').map(escapeRegExp).join('.*'))
@@ -116,15 +105,25 @@ export async function defineEvidence(engine: Engine, { robots }: Pick<Settings, 
   )
 }
 
-/** Fewer pageviews than this in a window are too few for any rule about pace. */
-const BUSY_PAGEVIEWS = 20
-const RUSH_PAGES_A_MINUTE = 30
+const RUSH = { pages: 60, msEach: 2000 }
 
-const PACES = `
-  WITH busy AS (SELECT guid, dt FROM fact_pageviews WHERE NOT is_bot GROUP BY guid, dt HAVING count(*) >= ${BUSY_PAGEVIEWS}),
-  minutes AS (
-    SELECT p.guid, p.dt, floor(instant_ms / 60000) AS minute_no, count(*) AS pages
-    FROM fact_pageviews AS p JOIN busy ON busy.guid = p.guid AND busy.dt = p.dt GROUP BY 1, 2, 3)
-  SELECT guid, dt, sum(CASE WHEN pages >= ${RUSH_PAGES_A_MINUTE} THEN pages ELSE 0 END) AS rushed_pages,
-    count(DISTINCT floor(minute_no / 60)) AS active_hours
-  FROM minutes GROUP BY guid, dt`
+/**
+ * Computes, for each window, from visits' pageviews on their first day:
+ * - `fact_links`: the visitors among `fact_others` whose second pageview followed a link on their first.
+ * - `fact_rushes`: those who opened pages faster than anyone reads.
+ */
+export async function defineNavigation(engine: Engine): Promise<void> {
+  const pageviews = `fact_pageviews AS p JOIN fact_entries AS e ON e.guid = p.guid AND e.in_ms = p.visit_start_ms AND e.dt = p.dt ${inWindows('e')}`
+  await engine.table(
+    'fact_links',
+    `SELECT DISTINCT w.fact_dt, e.guid, p.http_referer AS referrer, e.entry_page <> '/' AS is_inner
+     FROM ${pageviews} SEMI JOIN fact_others AS o ON o.fact_dt = w.fact_dt AND o.guid = e.guid
+     WHERE visit_step = 2 AND p.http_referer <> e.referal AND p.request <> e.inPage
+       AND ${urlPath(engine.dialect, 'p.http_referer')} = e.entry_page AND p.http_referer LIKE 'http%'`,
+  )
+  await engine.table(
+    'fact_rushes',
+    `SELECT DISTINCT w.fact_dt, e.guid FROM ${pageviews}
+     WHERE visit_step >= ${RUSH.pages} AND instant_ms - visit_start_ms <= CAST(visit_step AS BIGINT) * ${RUSH.msEach}`,
+  )
+}

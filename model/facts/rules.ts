@@ -17,7 +17,7 @@ export const BEHAVIOUR: readonly Rule[] = [
   ['no user agent', "v.agent = '-' AND has_referrer AND logs_agents"],
   ['-', 'has_beacon'],
   // Behind a proxy, one visitor id can be many people.
-  ['too fast', 'rushed_pages >= 60 AND NOT is_proxy'],
+  ['too fast', 'is_rushed AND NOT is_proxy'],
   ['one of a fleet', 'is_in_farm'],
   ['-', 'has_style'],
   ['impossible browser', 'is_impossible'],
@@ -26,7 +26,7 @@ export const BEHAVIOUR: readonly Rule[] = [
   ['read robots.txt', 'read_robots_txt AND NOT has_asset'],
   ['forged referrer', 'NOT (has_icon OR ran_script) AND (has_malformed_referrer OR refers_to_itself)'],
   ['only checked pages', 'NOT has_sign AND (sent_head OR misses >= 3)'],
-  ['never stops', 'NOT has_sign AND active_hours >= 20 AND NOT is_proxy'],
+  ['never stops', 'NOT has_sign AND is_constant AND NOT is_proxy'],
   ['outdated browser', 'NOT has_sign AND logs_referrers AND is_outdated'],
   ['data centre', 'NOT has_sign AND logs_referrers AND is_data_centre'],
 ]

@@ -46,6 +46,7 @@ export async function defineOwnHosts(engine: Engine, siteHosts: readonly string[
 }
 
 function inferredHosts(dialect: Dialect): string {
+  const originOf = (url: string) => `split_part(${url}, '/', 1) || '//' || split_part(${url}, '/', 3)`
   const site = withoutWww(urlHost(dialect, 'origin'))
   return `
     WITH entries AS (SELECT w.fact_dt, e.referal, e.referring_site, e.entry_page FROM fact_entries AS e ${inWindows('e')}),
@@ -58,11 +59,11 @@ function inferredHosts(dialect: Dialect): string {
         sum(CASE WHEN entry_page IS NOT NULL THEN visits END) AS visits_from_pages
       FROM referrals AS r LEFT JOIN pages AS p ON p.fact_dt = r.fact_dt AND p.entry_page = r.path GROUP BY r.fact_dt, site),
     styles AS (
-      SELECT fact_dt, style_origin AS origin, count(*) / sum(count(*)) OVER (PARTITION BY fact_dt) AS share
-      FROM fact_browsers WHERE style_origin IS NOT NULL GROUP BY fact_dt, style_origin),
+      SELECT fact_dt, ${originOf('style_referrer')} AS origin, count(*) / sum(count(*)) OVER (PARTITION BY fact_dt) AS share
+      FROM fact_browsers WHERE style_referrer IS NOT NULL GROUP BY 1, 2),
     link_origins AS (
-      SELECT w.fact_dt, origin, count(*) AS links, bool_or(is_inner) AS is_inner
-      FROM fact_links AS l ${inWindows('l')} GROUP BY w.fact_dt, origin),
+      SELECT fact_dt, ${originOf('referrer')} AS origin, count(*) AS links, bool_or(is_inner) AS is_inner
+      FROM fact_links GROUP BY 1, 2),
     links AS (SELECT *, ${site} AS site FROM link_origins),
     found AS (
       -- Its pages asked for this site's stylesheets.
