@@ -4,6 +4,7 @@ validation:
   methods: [GET, POST, HEAD, PUT, DELETE, OPTIONS, PATCH, CONNECT, TRACE]
   statuses: [1xx, 2xx, 3xx]
   staticExtensions: []
+  background: false
   excluded:
     paths: [/about, /contact, /favicon.ico]
   storeInvalid: false

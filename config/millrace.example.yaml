@@ -13,29 +13,41 @@
 #   keep: [request_time]                # more fields to store as columns
 #   guid: cookie_uid                    # the field or cookie that identifies a visitor
 #   jsonKeys: { remote_addr: client.ip }
-#   trustedProxies: [10.0.0.0/8]        # behind these, the client comes from X-Forwarded-For
+#   trustedProxies: [cloudflare, 10.0.0.0/8]  # behind these, the client comes from X-Forwarded-For
 
 # privacy:
 #   addresses: keep                     # or truncate, or hash (which needs a salt)
 #   salt: a-long-secret-of-your-own
 #   dropQueryParameters: [token, email]
 
-validation:
-  # methods: [GET, POST]
-  # statuses: [2xx, 304]
-  # staticExtensions: [css, js, png]    # replaces the built-in list
-  excluded: # static pages: kept in weblog_origin, never pageviews
-    paths: [/about, /contact, /healthz]
-    prefixes: [/legal/, /.well-known/]
-    patterns: ['^/sitemap[-_0-9]*\.html$']
-  # excludeBots: false                  # by default bots are flagged, and left out of reports only
-  # storeInvalid: true                  # false keeps only valid rows in weblog_origin
+# validation:
+#   methods: [GET, POST]
+#   statuses: [2xx, 304]
+#   staticExtensions: [css, js, png]    # replaces the built-in list
+#   background: { api: false }          # feeds, API calls and so on are no pageviews; this takes one rule out
+#   excluded:                           # kept in weblog_origin, never pageviews; none by default
+#     paths: [/maintenance]
+#     prefixes: [/preview/]
+#     patterns: ['^/sitemap[-_0-9]*\.html$']
+#     addresses: [203.0.113.0/28]
+#   excludeBots: false                  # by default bots are flagged, and left out of reports only
+#   storeInvalid: true                  # false keeps only valid rows in weblog_origin, and hides most robots' traces
 
 # sessions:
 #   timeout: 30m
 
 # tracker:
 #   countPageLoads: true                # false when the site's own access log is read too
+
+# ---- These are remembered too, and the next `etl` applies a change to every stored day. See docs/people.md.
+
+# robots:
+#   byBehaviour: true
+#   assetsLogged: auto                  # or true, false, or by host: { shop.example.com: false }
+#   always: { agents: [AcmeMonitor], addresses: [198.51.100.0/24], paths: [/trap/*] }
+#   never: { paths: [/account] }
+
+# siteHosts: [example.com]              # not counted as referrers; worked out from the data by default
 
 # ---- How the work is done. None of this changes the tables' rows.
 
@@ -103,8 +115,7 @@ validation:
 #     order: []                         # such as '/order?categories={category}&products={product}'
 #     pay: []
 #     user: []                          # such as '*?uid={user}'
-#   siteHosts: [example.com]            # left out of the referrers; worked out from the data by default
-#   ipDatabase: GeoLite2-City.mmdb      # MMDB or ip2region xdb; none by default
+#   ipDatabase: GeoLite2-City.mmdb      # MMDB or ip2region xdb, for cities; countries need none
 #   placeLanguage: en                   # of an MMDB's names
 #   lease: 30s                          # how long a MySQL task stays with a silent worker
 

@@ -42,8 +42,9 @@ test('a file reads the same with a byte-order mark, in UTF-16, with CRLF, and wi
   assert.is((await load('')).timezone, 'UTC')
 })
 
-test('the example is valid as it stands, and with all its keys switched on', async () => {
-  assert.ok((await load(EXAMPLE)).validation.excluded.paths.includes('/about'))
+test('the example changes nothing as it stands, and is valid with all its keys switched on', async () => {
+  const dir = scratch()
+  assert.equal(await load(EXAMPLE, { dir }).then(({ file: _, ...config }) => config), await loadConfig({ dir }))
   const switchedOn = EXAMPLE.replace(/^( *)# (?=[a-z]\w*:| {2})/gm, '$1')
   assert.is((await load(switchedOn)).retention.rawDays, 90)
 })
