@@ -38,7 +38,7 @@ export async function queryFindings(
   const rowsOf = (wanted: FindingRow['kind']) => rows.filter(({ kind }) => kind === wanted)
   const visitsOf = (kind: FindingRow['kind']) => sumBy(rowsOf(kind), ({ visits }) => visits)
 
-  const { robots } = readEtlState(snapshot.manifest)?.settings ?? config
+  const { robots, validation } = readEtlState(snapshot.manifest)?.settings ?? config
   const cdn = CDNS.find(({ name }) => name === rowsOf('cdn')[0]?.name)
   const share = visitsOf('cdn') / visitsOf('robot_reason')
   return {
@@ -47,6 +47,7 @@ export async function queryFindings(
       visits,
       logged,
       isStated: isStated(robots.assetsLogged, name.toLowerCase()),
+      isStored: validation.storeInvalid,
     })),
     cdn: cdn && share >= CDN_SHARE ? { name: cdn.name, share, header: cdn.header } : null,
     ownHosts: config.siteHosts.length > 0 ? statedHosts(config) : rowsOf('own_referrer').map(({ name }) => name),

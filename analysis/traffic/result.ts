@@ -67,6 +67,8 @@ export interface AssetFinding {
   readonly logged: number
   /** Whether `robots.assetsLogged` decided it. */
   readonly isStated: boolean
+  /** False if `validation.storeInvalid: false` keeps the requests for assets out of the tables. */
+  readonly isStored: boolean
 }
 
 /** What the owner should know in order to trust the verdicts. Filters do not apply to it. */

@@ -32,15 +32,15 @@ export function describeAssets(assets: Findings['assets']): string[] {
   }
   return [
     ...[...hostsOf].map(([sentence, hosts]) => sentence.split('HOSTS').join(hosts.join(', '))),
-    'To overrule this, set robots.assetsLogged in millrace.yaml: auto, true, false, or true or false by host.',
+    'To overrule this, set robots.assetsLogged in millrace.yaml: auto, true, false, or by host.',
   ]
 }
 
-function assetSentence({ visits, logged, isStated }: AssetFinding): string {
+function assetSentence({ visits, logged, isStated, isStored }: AssetFinding): string {
   const assets = 'the assets (styles, scripts, images) of HOSTS'
   const [holds, lacks] = isStated
     ? ['Your settings say that the log holds', 'Your settings say that the log lacks']
-    : ['The log holds', 'The log shows too few of']
+    : ['The log holds', isStored ? 'The log shows too few of' : 'With validation.storeInvalid: false, the tables lack']
   if (logged === visits) return `${holds} ${assets}, so a visitor who loads none can be told from a reader.`
   if (logged === 0)
     return `${lacks} ${assets}, so no visitor is called a robot for loading none, and some robots may count as people.`

@@ -8,7 +8,8 @@ const MAX_CELL = 40
 
 export function formatSessions(result: SessionAnalysis): string {
   const stats = result.session_aggr_stat
-  if (stats.session_count === 0) return 'No session passes the filters.'
+  if (stats.session_count === 0)
+    return "No session passes the filters. Robots' sessions count only with --include-bots."
   const shares = (buckets: typeof LENGTH_BUCKETS | typeof STEP_BUCKETS) =>
     buckets.map(({ name, label }) => ({
       cells: [label.padEnd(11), formatCount(stats[name] * stats.session_count), percent(stats[name])],

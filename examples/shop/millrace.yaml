@@ -1,5 +1,5 @@
+siteHosts: shop.example.com
 analysis:
-  siteHosts: shop.example.com
   urls:
     search: /search?q={keyword}
     click:

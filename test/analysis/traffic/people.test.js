@@ -119,7 +119,8 @@ test('where retention has dropped a visit, its pageviews go by the user agent', 
 
 test('lines that were not stored are one row of the account', async () => {
   const bare = await warehouse(MIXED_LINES, { validation: { storeInvalid: false } })
-  const { account, errors } = await figuresOf(bare)
+  const { account, errors, assets } = await figuresOf(bare)
+  assert.match(describeAssets(assets)[0], 'With validation.storeInvalid: false, the tables lack the assets')
   assert.equal([account.lines, account.invalid, account.unstored, errors], [21, [], 11, []])
   assert.is((await figuresOf(bare, SECOND_DAY)).account.unstored, 8)
 })
@@ -134,8 +135,8 @@ test('the assets are reported for each host, and a CDN from a fifth of the visit
   await hosts.etl()
   const { assets, cdn } = await figuresOf(hosts)
   assert.equal(assets, [
-    { host: 'a.example', visits: 4, logged: 4, isStated: false },
-    { host: 'b.example', visits: 1, logged: 0, isStated: true },
+    { host: 'a.example', visits: 4, logged: 4, isStated: false, isStored: true },
+    { host: 'b.example', visits: 1, logged: 0, isStated: true, isStored: true },
   ])
   assert.equal(cdn, { name: 'Cloudflare', share: 0.2, header: 'CF-Connecting-IP' })
   assert.match(

@@ -66,7 +66,7 @@ export function Headline({ traffic, view }: { traffic: Traffic; view: View }) {
       <header>
         <p class="muted">
           <a href="#account">{whoIsCounted(view.query)}</a>
-          {` · ${previous ? `Compared with ${period(previous)}` : 'No earlier period to compare with'}`}
+          {` · ${previous ? `Compared with ${period(previous)}` : 'No earlier period'}`}
         </p>
         {view.server && (
           <Choice
