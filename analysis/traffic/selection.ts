@@ -1,4 +1,4 @@
-import { isProbe } from '../../model/facts/requests.js'
+import { isProbe } from '../../model/facts/request-kinds.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { QueryContext } from '../query-context.js'
 import { defineAudience, filtersSessions } from '../sessions/audience.js'

@@ -12,10 +12,11 @@ import { sourceOfCampaign, sourceOfHost } from '../labels/sources.js'
 
 export const UTM_FIELDS = ['utm_source', 'utm_medium', 'utm_campaign', 'utm_term', 'utm_content']
 
+const OUTDATED_YEARS = 5
 const PRIVATE_NETWORK = '10.0.0.0'
 
 /**
- * Computes `fact_entries` from `fact_visits`, and the lookup views `fact_agents`, `fact_networks`, `fact_hosts` and
+ * Defines `fact_entries` over `fact_visits`, and the lookup views `fact_agents`, `fact_networks`, `fact_hosts` and
  * `fact_campaigns`.
  */
 export async function defineEntries(engine: Engine): Promise<void> {
@@ -24,7 +25,7 @@ export async function defineEntries(engine: Engine): Promise<void> {
     (name) =>
       `CASE WHEN contains(inPage, 'utm_') THEN nullif(${queryParameter(dialect, 'inPage', name)}, '') END AS ${name}`,
   )
-  await engine.table(
+  await engine.view(
     'fact_entries',
     `SELECT session, guid, dt, host, remote_addr, http_user_agent AS agent, is_bot, referal, inPage, in_ms, out_ms, inTime, outTime, outPage, pageVisits,
        ${urlPath(dialect, 'inPage')} AS entry_page, ${withoutWww('referring_host')} AS referring_site,
@@ -93,3 +94,10 @@ async function labelNetwork(address: string) {
     is_proxy: cdn !== undefined || isPrivate(address),
   }
 }
+
+/** Adds to a query of visits the labels that their verdicts need, and a number for each agent and network. */
+export const withClientLabels = (visits: string): string => `
+  SELECT v.*, a.id AS agent_id, n.id AS network_id, agent <> '-' AS has_agent, coalesce(cdn, '-') AS cdn,
+    ${['is_listed', 'is_impossible', 'is_data_centre', 'is_proxy'].map((name) => `${name} IS NOT NULL AS ${name}`)},
+    coalesce(CAST(substr(fact_dt, 1, 4) AS INT) - CAST(release_year AS INT) > ${OUTDATED_YEARS}, false) AS is_outdated
+  FROM (${visits}) AS v JOIN fact_agents AS a ON a.value = v.agent JOIN fact_networks AS n ON n.value = v.network`

@@ -11,10 +11,11 @@ import type { TableFile, Transaction } from '../../warehouse/storage/transaction
 import type { TimeSpan } from '../reopen.js'
 import { VISIT_DICTIONARY } from '../visits.js'
 import { affectedDays, daysAround, windowsOf } from './days.js'
-import { defineEntries, UTM_FIELDS } from './entries.js'
-import { defineEvidence, defineNavigation } from './requests.js'
+import { withDeclarations } from './declarations.js'
+import { defineEntries, UTM_FIELDS, withClientLabels } from './entries.js'
+import { findBrowsers, findRushes, observeOthers } from './evidence.js'
 import { defineOwnHosts, sourcedVisits } from './sources.js'
-import { defineVerdicts } from './verdicts.js'
+import { findRobots } from './verdicts.js'
 import { visitorsQuery } from './visitors.js'
 
 /** Raise this when a change to model/facts/, model/labels/ or their packages changes any row. The next run recomputes all. */
@@ -98,27 +99,36 @@ export async function factsQuery(
   await scanDays(tx, engine, 'fact_visits', VISITS, daysAround(days, { andNext: false }))
 
   await defineEntries(engine)
-  await defineEvidence(engine, settings)
-  await defineNavigation(engine)
+  await findBrowsers(engine)
+  await observeOthers(engine)
+  await findRushes(engine)
   await defineOwnHosts(engine, settings.siteHosts)
-  await engine.table('fact_sourced', sourcedVisits(dialect))
-  await engine.table('fact_visitors', visitorsQuery(dialect, settings))
-  await defineVerdicts(engine, settings)
+  const sourced = withDeclarations(dialect, withClientLabels(sourcedVisits(dialect)), settings.robots)
+  await engine.table('fact_sourced', `SELECT ${SOURCED_COLUMNS} FROM (${sourced}) AS sourced`)
+  await engine.table('fact_visitors', visitorsQuery(dialect))
+  await findRobots(engine, settings.robots)
 
   const orDash = (sql: string, name = sql) => `coalesce(${sql}, '-') AS ${name}`
   const ifCrawler = (name: string) =>
-    orDash(`CASE WHEN robot_reason <> '-' AND (s.is_bot OR is_listed IS NOT NULL) THEN ${name} END`, name)
+    orDash(`CASE WHEN declared <> '-' AND (is_bot OR v.is_listed) THEN ${name} END`, name)
   return `
-    SELECT s.session, s.guid, s.dt, s.host, robot_reason <> '-' AS is_robot, robot_reason, assets_logged, channel,
+    SELECT session, v.guid, dt, v.host, v.cdn, channel, browser, os, device, entry_page, inTime AS start_time,
+      coalesce(declared, verdict, '-') AS robot_reason, coalesce(declared, verdict, '-') <> '-' AS is_robot,
+      coalesce(has_assets, false) AS assets_logged,
       coalesce(source, CASE WHEN channel = 'direct' THEN '-' ELSE 'Unknown' END) AS source,
       ${orDash('CASE WHEN NOT is_own_referrer THEN referring_site END', 'referrer')},
       ${orDash('CASE WHEN is_own_referrer THEN referring_site END', 'own_referrer')},
-      ${[...UTM_FIELDS, 'country', 'cdn'].map((name) => orDash(name))}, browser, os, device,
-      ${['crawler', 'crawler_kind'].map(ifCrawler)}, entry_page, inTime AS start_time,
+      ${[...UTM_FIELDS, 'country'].map((name) => orDash(name))}, ${['crawler', 'crawler_kind'].map(ifCrawler)},
       ${Object.entries(endColumns(dialect)).map(([name, sql]) => `${sql} AS ${name}`)}
-    FROM fact_sourced AS s
-    JOIN fact_verdicts AS j ON j.fact_dt = s.fact_dt AND j.guid = s.guid
-    LEFT JOIN fact_agents ON fact_agents.value = s.agent
-    LEFT JOIN fact_networks ON fact_networks.value = s.network
-    WHERE s.dt = s.fact_dt`
+    FROM fact_sourced AS v
+    JOIN fact_agents AS a ON a.id = v.agent_id
+    JOIN fact_networks AS n ON n.id = v.network_id
+    LEFT JOIN fact_robots AS r ON r.fact_dt = v.fact_dt AND r.guid = v.guid
+    LEFT JOIN fact_sites AS s ON s.fact_dt = v.fact_dt AND s.host = v.host AND s.cdn = v.cdn
+    WHERE v.dt = v.fact_dt`
 }
+
+/** All but the agent and the network, whose numbers are much smaller. */
+const SOURCED_COLUMNS = `fact_dt, dt, session, guid, host, remote_addr, is_bot, referal, referring_site, is_own_referrer, channel, source,
+  inPage, entry_page, outPage, inTime, outTime, in_ms, out_ms, pageVisits, ${UTM_FIELDS}, declared,
+  agent_id, has_agent, is_listed, is_impossible, is_outdated, network_id, cdn, is_proxy, is_data_centre`

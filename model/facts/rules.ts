@@ -1,20 +1,16 @@
-// The rules that tell robots from people. docs/people.md gives the reasoning and the measured error.
+// The rules that tell robots from people, where declarations.ts has not. docs/people.md gives the reasoning and the measured error.
 import type { RobotReason } from './reasons.js'
 
 /** A verdict, where `-` is a person, and the SQL condition for it. The first rule that applies decides. */
 export type Rule = readonly [verdict: RobotReason | '-', condition: string]
 
-/** What the user or the visitor has declared. */
-export const DECLARATIONS: readonly Rule[] = [
-  ['-', 'is_declared_person'],
-  ['in your robot list', 'is_declared_robot'],
-  ['declared bot', 'is_bot OR is_listed'],
-]
+export const firstOf = (rules: readonly Rule[]): string =>
+  `CASE ${rules.map(([verdict, condition]) => `WHEN ${condition} THEN '${verdict}'`).join('\n')} END`
 
 /** What a visitor did, from the columns of visitors.ts. `has_sign` is anything at all that readers do. */
 export const BEHAVIOUR: readonly Rule[] = [
   // A referrer shows that the log's format has room for an agent too.
-  ['no user agent', "v.agent = '-' AND has_referrer AND logs_agents"],
+  ['no user agent', 'NOT has_agent AND has_referrer AND logs_agents'],
   ['-', 'has_beacon'],
   // Behind a proxy, one visitor id can be many people.
   ['too fast', 'is_rushed AND NOT is_proxy'],
@@ -24,7 +20,7 @@ export const BEHAVIOUR: readonly Rule[] = [
   ['probed for weak spots', 'probes > 0 OR guesses >= 3 OR guesses > 0 AND NOT has_any_asset AND NOT from_known_site'],
   ['only tried to log in', 'NOT has_content AND NOT has_asset'],
   ['read robots.txt', 'read_robots_txt AND NOT has_asset'],
-  ['forged referrer', 'NOT (has_icon OR ran_script) AND (has_malformed_referrer OR refers_to_itself)'],
+  ['forged referrer', 'NOT (has_icon OR ran_script) AND has_forged_referrer'],
   ['only checked pages', 'NOT has_sign AND (sent_head OR misses >= 3)'],
   ['never stops', 'NOT has_sign AND is_constant AND NOT is_proxy'],
   ['outdated browser', 'NOT has_sign AND logs_referrers AND is_outdated'],
@@ -33,11 +29,11 @@ export const BEHAVIOUR: readonly Rule[] = [
 
 /** How a visitor compares with the others who share its site, entry page, agent, address or referrer. See verdicts.ts. */
 export const COMPARISONS: readonly Rule[] = [
-  ['no user agent', "v.agent = '-' AND logs_agents AND agent.lacks_assets AND agent.is_minor"],
-  ['one of a fleet', "NOT has_strong_sign AND NOT has_asset AND v.agent <> '-' AND agent.lacks_signs"],
+  ['no user agent', 'NOT has_agent AND logs_agents AND agent.lacks_assets AND agent.is_minor'],
+  ['one of a fleet', 'NOT has_strong_sign AND NOT has_asset AND has_agent AND agent.lacks_signs'],
   ['many browsers, one address', 'NOT is_proxy AND address.has_many_agents AND agent.site_shows_signs'],
   // The rest are about assets, so they apply only where readers are seen to load some.
-  ['-', 'NOT site.has_assets OR NOT page.has_assets OR has_icon OR ran_script'],
+  ['-', 'NOT site.has_assets OR page.lacks_assets OR has_icon OR ran_script'],
   ['one of a fleet', 'agent.lacks_styles AND site.has_styles'],
   ['-', 'has_asset'],
   ['one of a fleet', 'agent.is_common AND agent.lacks_assets'],

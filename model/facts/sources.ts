@@ -62,13 +62,13 @@ function inferredHosts(dialect: Dialect): string {
       SELECT fact_dt, ${originOf('style_referrer')} AS origin, count(*) / sum(count(*)) OVER (PARTITION BY fact_dt) AS share
       FROM fact_browsers WHERE style_referrer IS NOT NULL GROUP BY 1, 2),
     link_origins AS (
-      SELECT fact_dt, ${originOf('referrer')} AS origin, count(*) AS links, bool_or(is_inner) AS is_inner
-      FROM fact_links GROUP BY 1, 2),
+      SELECT fact_dt, ${originOf('link_referrer')} AS origin, count(*) AS links, bool_or(first_page <> '/') AS is_inner
+      FROM fact_behaviour WHERE link_referrer IS NOT NULL GROUP BY 1, 2),
     links AS (SELECT *, ${site} AS site FROM link_origins),
     found AS (
       -- Its pages asked for this site's stylesheets.
       SELECT fact_dt, ${site} AS site FROM styles WHERE share >= 0.1
-      -- It referred visits' second pageviews from their first. Any site has a "/", so that page needs more evidence.
+      -- Visitors followed its links from their first page here. Any site has a "/", so that page needs more evidence.
       UNION SELECT l.fact_dt, l.site FROM links AS l LEFT JOIN referrers AS r ON r.fact_dt = l.fact_dt AND r.site = l.site
         WHERE is_inner OR links >= coalesce(visits, 0)
       -- Several of its referring paths are pages here.

@@ -23,7 +23,7 @@ export function inlineRows(
 }
 
 /**
- * Defines a view of each distinct `value` of a query, with labels computed in JavaScript. A user agent or an address is
+ * Defines a view of each distinct `value` of a query, with an `id` and with labels computed in JavaScript. A user agent or an address is
  * thus looked up once, however many rows have it.
  */
 export async function defineLabels<const Column extends string>(
@@ -43,7 +43,7 @@ export async function defineLabels<const Column extends string>(
   }
   await engine.view(
     name,
-    `SELECT v.value, ${columns.map((column) => `l.${column}`)}
+    `SELECT v.value, v.id, ${columns.map((column) => `l.${column}`)}
     FROM ${name}_values v JOIN (${inlineRows(engine, ['id', ...columns], rows)}) l ON v.id = CAST(l.id AS BIGINT)`,
   )
 }

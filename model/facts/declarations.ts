@@ -1,0 +1,32 @@
+import escapeRegExp from 'escape-string-regexp'
+import type { Settings } from '../../config/settings.js'
+import { isAddressIn } from '../../warehouse/engines/address-sql.js'
+import type { Dialect } from '../../warehouse/engines/dialect.js'
+import { urlPath } from '../../warehouse/engines/url-sql.js'
+import { IS_EARLY, inWindows } from './days.js'
+import { firstOf } from './rules.js'
+
+type Declared = Settings['robots']['always']
+
+/** Adds `declared` to a query of visits: the verdict of the user's lists or of the visitor's own agent, or NULL. */
+export function withDeclarations(dialect: Dialect, visits: string, { always, never }: Settings['robots']): string {
+  const hasPath = ({ paths }: Declared) => {
+    const patterns = paths.map((path) => path.split('*').map(escapeRegExp).join('.*'))
+    return paths.length > 0 ? dialect.matches(urlPath(dialect, 'request'), `^(?:${patterns.join('|')})$`) : 'false'
+  }
+  const isClient = ({ agents, addresses }: Declared) =>
+    `${agents.length > 0 ? dialect.matches('agent', `(?i)${agents.map(escapeRegExp).join('|')}`) : 'false'}
+      OR ${isAddressIn(dialect, 'remote_addr', addresses)}`
+  const verdict = firstOf([
+    ['-', `has_person_path OR ${isClient(never)}`],
+    ['in your robot list', `has_robot_path OR ${isClient(always)}`],
+    ['declared bot', 'is_bot OR is_listed'],
+  ])
+  return `
+    SELECT v.*, ${verdict} AS declared
+    FROM (${visits}) AS v LEFT JOIN (
+      SELECT w.fact_dt, guid, bool_or(${hasPath(always)}) AS has_robot_path, bool_or(${hasPath(never)}) AS has_person_path
+      FROM fact_requests AS r ${inWindows('r', IS_EARLY)}
+      WHERE ${hasPath(always)} OR ${hasPath(never)} GROUP BY w.fact_dt, guid
+    ) AS p ON p.fact_dt = v.fact_dt AND p.guid = v.guid`
+}

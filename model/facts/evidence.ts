@@ -1,0 +1,73 @@
+// What visitors' requests show. Each table has a row for a window (`fact_dt`) and a visitor (`guid`).
+import type { Engine } from '../../warehouse/engines/engine.js'
+import { urlPath } from '../../warehouse/engines/url-sql.js'
+import { IS_EARLY, inWindows } from './days.js'
+import { isRequestFor, isWrongGuess, type RequestKind } from './request-kinds.js'
+
+const IS_SERVED = "status < '400'"
+const HAS_REFERRER = "http_referer <> '-'"
+
+/** Computes `fact_browsers`: those who fetched a stylesheet or font, or sent a script's beacon. That settles most people. */
+export function findBrowsers(engine: Engine): Promise<void> {
+  const is = (...kinds: RequestKind[]) => isRequestFor(engine.dialect, ...kinds)
+  return engine.table(
+    'fact_browsers',
+    `WITH rendering AS (
+      SELECT guid, dt, time_local, http_referer, ${is('style')} AS is_style FROM fact_requests
+      WHERE NOT valid AND ${is('style', 'beacon')} AND ${IS_SERVED}
+      -- The tracker's page views.
+      UNION ALL SELECT guid, dt, time_local, '-', false FROM fact_requests WHERE screen <> '-' AND valid)
+    SELECT w.fact_dt, guid, bool_or(is_style) AS has_style, bool_or(NOT is_style) AS has_beacon,
+      max(CASE WHEN is_style AND ${HAS_REFERRER} THEN http_referer END) AS style_referrer
+    FROM rendering AS r ${inWindows('r', IS_EARLY)} GROUP BY w.fact_dt, guid`,
+  )
+}
+
+/** Computes `fact_behaviour`: what the visitors did who are neither browsers nor declared bots. */
+export async function observeOthers(engine: Engine): Promise<void> {
+  const { dialect } = engine
+  const is = (...kinds: RequestKind[]) => isRequestFor(dialect, ...kinds)
+  const count = (condition: string) => `count(CASE WHEN ${condition} THEN 1 END)`
+  await engine.table(
+    'fact_others',
+    `SELECT w.fact_dt, e.guid, min_by(entry_page, in_ms) AS first_page, min_by(referal, in_ms) AS first_referrer
+     FROM fact_entries AS e ${inWindows('e')}
+     ANTI JOIN fact_browsers AS b ON b.fact_dt = w.fact_dt AND b.guid = e.guid
+     WHERE NOT is_bot GROUP BY w.fact_dt, e.guid`,
+  )
+  await engine.table(
+    'fact_behaviour',
+    `SELECT o.fact_dt, o.guid, first_page,
+      bool_or(${is('asset')} AND NOT ${is('icon')} AND ${IS_SERVED}) AS has_asset,
+      bool_or(${is('icon')}) AS has_icon,
+      bool_or(${is('script')} AND ${HAS_REFERRER} AND ${IS_SERVED}) AS ran_script,
+      bool_or(status = '304' AND valid) AS has_cache,
+      bool_or(valid AND NOT ${is('login')}) AS has_content,
+      bool_or(request = '/robots.txt') AS read_robots_txt,
+      bool_or(method = 'HEAD') AS sent_head,
+      ${count(is('probe'))} AS probes,
+      ${count(isWrongGuess(dialect))} AS guesses,
+      ${count(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`)} AS misses,
+      -- The referrer of a page that it opened from its first.
+      max(CASE WHEN valid AND http_referer <> first_referrer AND http_referer LIKE 'http%'
+        AND ${urlPath(dialect, 'http_referer')} = first_page AND ${urlPath(dialect, 'request')} <> first_page
+        THEN http_referer END) AS link_referrer
+    FROM (SELECT * FROM fact_requests SEMI JOIN fact_others USING (guid)) AS r ${inWindows('r', IS_EARLY)}
+    JOIN fact_others AS o ON o.fact_dt = w.fact_dt AND o.guid = r.guid
+    GROUP BY o.fact_dt, o.guid, first_page`,
+  )
+}
+
+const RUSH_PAGES = 60
+const RUSH_MS_A_PAGE = 2000
+
+/** Computes `fact_rushes`: those who, on a visit's first day, opened pages faster than anyone reads. */
+export const findRushes = (engine: Engine): Promise<void> =>
+  engine.table(
+    'fact_rushes',
+    `SELECT DISTINCT w.fact_dt, v.guid
+     FROM fact_pageviews AS p JOIN fact_visits AS v ON v.in_ms = p.visit_start_ms AND v.guid = p.guid AND v.dt = p.dt
+     ${inWindows('v')}
+     WHERE pageVisits >= ${RUSH_PAGES} AND visit_step >= ${RUSH_PAGES}
+       AND instant_ms - visit_start_ms <= CAST(visit_step AS BIGINT) * ${RUSH_MS_A_PAGE}`,
+  )
