@@ -2,7 +2,7 @@
 import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
 import { readEtlState } from '../../etl/plan/state.js'
-import { CDNS } from '../../model/labels/cdn.js'
+import { CDN_SHARE, CDNS } from '../../model/labels/cdn.js'
 import type { QueryContext } from '../query-context.js'
 import { statedHosts } from './facts.js'
 import { type Days, isInDays } from './periods.js'
@@ -10,8 +10,6 @@ import type { Findings } from './result.js'
 
 const MAX_ROWS = 100
 const MAX_HOSTS = 20
-/** A CDN's own services, such as its VPN, bring a few percent of any site's visits. */
-const CDN_SHARE = 0.2
 
 interface FindingRow {
   readonly kind: 'robot_reason' | 'cdn' | 'own_referrer' | 'host'

@@ -1,3 +1,4 @@
+import { INVALID_REASONS } from '../../analysis/traffic/wording.js'
 import { MillraceError } from '../../common/errors.js'
 import { isoDay } from '../../common/time.js'
 import type { Config } from '../../config/load.js'
@@ -8,16 +9,6 @@ import { formatCount, plural, printable, styled } from './terminal.js'
 
 const SHOWN_LINE = 100
 const SHOWN_RANGES = 12
-
-const FILTERS: Record<string, string> = {
-  request: 'not a request',
-  method: 'other methods',
-  status: 'errors and redirects',
-  static: 'static files',
-  background: 'feeds, API calls and the like',
-  excluded: 'excluded pages and addresses',
-  bot: 'bots',
-}
 
 export function describeEtl(report: EtlSummary): string {
   const [pageviews = 0, visits = 0] = [report.tables[PAGEVIEWS.name], report.tables[VISITS.name]]
@@ -33,7 +24,7 @@ export function describeLines(report: EtlSummary): string[] {
   const optionalRow = (lines: number, what: string) => (lines > 0 ? [row(lines, what)] : [])
   const rows = [
     row(report.pageviews, 'pageviews'),
-    ...filtered.flatMap(([reason, lines]) => optionalRow(lines, `filtered: ${reason} (${FILTERS[reason]})`)),
+    ...filtered.flatMap(([reason, lines]) => optionalRow(lines, `filtered: ${reason} (${INVALID_REASONS[reason]})`)),
     ...optionalRow(report.blank, 'blank'),
     ...optionalRow(report.expired, 'older than retention keeps'),
     row(report.rejected, 'rejected'),

@@ -1,6 +1,6 @@
 import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
-import { CDNS } from '../../model/labels/cdn.js'
+import { CDN_SHARE, CDNS } from '../../model/labels/cdn.js'
 import { addressMatcher, isPrivate } from '../../warehouse/engines/address-sql.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 
@@ -15,8 +15,6 @@ const SAMPLE_ROWS = 20_000
 const MIN_ROWS = 20
 const FEW_ADDRESSES = 5
 const NEARLY_ALL = 0.9
-/** A CDN's own services, such as its VPN, bring a few percent of any site's requests. */
-const CDN_SHARE = 0.2
 
 /** A warning if the clients in a view's first rows are mostly a proxy's or a CDN's addresses, not the visitors'. */
 export async function proxyWarning(engine: Engine, settings: Settings, from: string): Promise<string | undefined> {

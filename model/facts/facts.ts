@@ -121,10 +121,10 @@ export async function factsQuery(
       ${[...UTM_FIELDS, 'country'].map((name) => orDash(name))}, ${['crawler', 'crawler_kind'].map(ifCrawler)},
       ${Object.entries(endColumns(dialect)).map(([name, sql]) => `${sql} AS ${name}`)}
     FROM fact_sourced AS v
-    JOIN fact_agents AS a ON a.id = v.agent_id
-    JOIN fact_networks AS n ON n.id = v.network_id
     LEFT JOIN fact_robots AS r ON r.fact_dt = v.fact_dt AND r.guid = v.guid
     LEFT JOIN fact_sites AS s ON s.fact_dt = v.fact_dt AND s.host = v.host AND s.cdn = v.cdn
+    LEFT JOIN fact_agents AS a ON a.id = v.agent_id
+    LEFT JOIN fact_networks AS n ON n.id = v.network_id
     WHERE v.dt = v.fact_dt`
 }
 

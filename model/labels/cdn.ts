@@ -25,3 +25,6 @@ export const CDNS: readonly { name: string; ranges: readonly string[]; header: s
     `),
   },
 ]
+
+/** From this share of the traffic, a site is behind the CDN. Its own services, such as its VPN, bring any site a few percent. */
+export const CDN_SHARE = 0.2
