@@ -1,5 +1,6 @@
 import { addDays, DAY_MS } from '../common/time.js'
 import { readEtlState } from '../etl/plan/state.js'
+import { LONG_VISIT_MS } from '../model/facts/days.js'
 import type { RobotReason } from '../model/facts/reasons.js'
 import { VISIT_FACTS } from '../warehouse/schema/tables.js'
 import { dayOf } from '../warehouse/storage/manifest.js'
@@ -7,6 +8,7 @@ import type { DayRange } from '../warehouse/storage/snapshot.js'
 import type { QueryContext } from './query-context.js'
 
 const DECLARED: RobotReason = 'declared bot'
+const CONSTANT: RobotReason = 'never stops'
 
 /** Widens the days of a view of pageviews to the start of their earliest visit, since visits are stored by first day. */
 export async function daysOfVisits(
@@ -23,14 +25,18 @@ export async function daysOfVisits(
   return earliest < from ? { ...days, from: earliest } : days
 }
 
-/** The `robot_reason` of a row `p` that is left-joined to its visit `v`, which retention may have dropped. */
-export const REASON_OR_DECLARED = `coalesce(v.robot_reason, CASE WHEN p.is_bot THEN '${DECLARED}' ELSE '-' END)`
+/** The `robot_reason` of a row `p` that is left-joined to its visit `v`. If retention has dropped that, the row alone decides. */
+export function joinedReason({ config, snapshot }: QueryContext): string {
+  const { byBehaviour } = (readEtlState(snapshot.manifest)?.settings ?? config).robots
+  return `coalesce(v.robot_reason, CASE WHEN p.is_bot THEN '${DECLARED}'
+    WHEN ${byBehaviour} AND p.instant_ms - p.visit_start_ms >= ${LONG_VISIT_MS} THEN '${CONSTANT}' ELSE '-' END)`
+}
 
-/** A query for `rows`, which have `session` and `is_bot`, with the `robot_reason` of their visits in `facts`. */
-export function withRobotReason({ snapshot }: QueryContext, rows: string, facts: string): string {
+/** A query for `rows`, which have a pageview's `session`, `is_bot` and instants, with the `robot_reason` of their visits in `facts`. */
+export function withRobotReason(context: QueryContext, rows: string, facts: string): string {
   // While every row has its visit, the robots' visits are enough, and make a smaller join.
-  const isComplete = readEtlState(snapshot.manifest)?.expiredBefore === undefined
-  return `SELECT p.*, ${isComplete ? "coalesce(v.robot_reason, '-')" : REASON_OR_DECLARED} AS robot_reason
+  const isComplete = readEtlState(context.snapshot.manifest)?.expiredBefore === undefined
+  return `SELECT p.*, ${isComplete ? "coalesce(v.robot_reason, '-')" : joinedReason(context)} AS robot_reason
     FROM (${rows}) p
     LEFT JOIN (SELECT session, robot_reason FROM ${facts} WHERE ${isComplete ? 'is_robot' : 'true'}) v ON v.session = p.session`
 }

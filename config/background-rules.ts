@@ -11,12 +11,13 @@ const ANY_FOLDER = '^[^?]*/'
  */
 export const BACKGROUND_RULES = {
   feeds: anyOf(
-    `${ANY_FOLDER}(?:feed|rss2?|atom)${END}`,
-    String.raw`^[^?]*\.(?:rss|atom|rdf)${END}`,
+    // In lower case only, or a page such as /wiki/Atom would match.
+    `${ANY_FOLDER}(?-i:feed|rss2?|atom)${END}`,
+    String.raw`^[^?]*\.(?:rss|atom|rdf|ics)${END}`,
     '^/feeds/(?:posts|comments)/',
-    '[?&](?:feed|flav|format|alt)=(?:comments-)?(?:rss|atom|rdf|feed)',
+    '[?&](?:feed|flav|format|alt)=(?:comments-)?(?:rss|atom|rdf|feed)[0-9.]*(?:&|$)',
   ),
-  api: String.raw`^/+(?:api|graphql|ajax|_api|rest/v?\d[\d.]*)(?:[/?]|$)`,
+  api: String.raw`^/+(?:(?:ghost/|members/)?api|graphql|trpc|livewire/(?:update|message)|ajax|_api|rest/v?\d[\d.]*)(?:[/?]|$)`,
   admin: anyOf(
     String.raw`${ANY_FOLDER}(?:xmlrpc|wp-cron|admin-ajax|async-upload|load-scripts|load-styles)\.php`,
     `${ANY_FOLDER}wp-json(?:[/?]|$)`,
@@ -24,11 +25,19 @@ export const BACKGROUND_RULES = {
   ),
   beacons: anyOf(
     String.raw`${ANY_FOLDER}(?:piwik|matomo)\.php`,
-    `^[^?]*[/_]beacon${END}`,
+    `^(?:/|[^?]*_)beacon${END}`,
     '^/(?:cdn-cgi|_vercel)/',
     `^/(?:[gjr]/collect|api/(?:event|send|collect)|csp-reports?)${END}`,
   ),
-  health: `^/(?:healthz?|_health|health[-_]?check|livez|readyz|ping|metrics|server-status|nginx_status|actuator/health)${END}`,
-  services: String.raw`^/+(?:\.well-known|socket\.io|sockjs|_next/(?:image|webpack-hmr))[/?]`,
+  health: anyOf(
+    // With a slash, /health/ is a section of a site.
+    String.raw`^/health(?:\?|$)`,
+    `^/(?:healthz|_health|health/(?:live|ready)|health[-_]?check|livez|readyz|ping|metrics|server-status|nginx_status)${END}`,
+    '^/actuator/',
+  ),
+  services: anyOf(
+    String.raw`^/+(?:\.well-known|socket\.io|sockjs|_image|_ipx|_next/(?:image|webpack-hmr))[/?]`,
+    String.raw`^[^?]*(?:\.(?:m3u8|mpd|m4s)|\d\.ts)(?:\?|$)`,
+  ),
   prefetch: '[?&]_rsc=',
 }

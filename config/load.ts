@@ -46,7 +46,8 @@ async function parseConfig(file: string | undefined, options: Record<string, unk
   const written = deepMerge(yaml?.value, options) as Record<string, unknown>
   const values = validate(schema, written, () => 'options')
   const { siteHosts } = values.analysis
-  if (siteHosts.length === 0) return { written, values }
+  if (Object(written.analysis).siteHosts === undefined || (siteHosts.length === 0 && 'siteHosts' in written))
+    return { written, values }
   return { written: { ...written, siteHosts }, values: { ...values, siteHosts } }
 }
 

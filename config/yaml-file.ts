@@ -27,7 +27,8 @@ interface YamlFile {
 }
 
 export async function readYamlFile(file: string): Promise<YamlFile> {
-  const text = await readTextFile(file)
+  // The parser does not take a lone CR as a line break, so a first comment would hide the whole file.
+  const text = (await readTextFile(file)).replace(/\r(?!\n)/g, '\n')
   checkWrittenDepth(text, file)
   const lineCounter = new LineCounter()
   const document = parseDocument(text, { lineCounter, prettyErrors: false })

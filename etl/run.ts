@@ -31,7 +31,6 @@ import { saveEtlState } from './save-state.js'
 import type { EtlSummary, RunOutcome } from './summary.js'
 import { summariseRun } from './summary.js'
 import { doubleCountWarning, findDominantRule } from './transform/advice.js'
-import { proxyWarning } from './transform/proxy-warning.js'
 import { transform } from './transform/requests.js'
 import { revalidate } from './transform/revalidate.js'
 
@@ -93,8 +92,8 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
   const dropped = await dropDays(tx, plan)
 
   const outcome: RunOutcome = { fileCounts: [], reasonCounts: [], rejectedLines: [], unreadableLogs: [] }
-  const droppedDays = [...dropped.expiredDays, ...dropped.rebuiltDays, ...dropped.resessionizedDays]
-  if (plan.files.length + droppedDays.length > 0 || plan.hasNewFactRules) {
+  const rebuiltDays = [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY)
+  if (plan.files.length + rebuiltDays.length > 0 || plan.hasNewFactRules) {
     await withEngine(config, async (engine) => {
       const requestFiles: TableFile[] = []
       const batches = await batchRawFiles(tx.store, engine, plan.files)
@@ -107,8 +106,7 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
 
         // 3. Transform: validate them, and write weblog_origin, weblog_rejected and click_events.
         const written = await transform(tx, engine, parsed, { settings, condition: rowsToStore(plan, batch.files) })
-        const warning = batch === batches.at(-1) && (await proxyWarning(engine, settings, 'log_lines'))
-        if (warning) onWarning(warning)
+        if (written.proxyWarning && batch === batches.at(-1)) onWarning(written.proxyWarning)
         await tx.store.remove(tx.store.pathOf(scratch))
 
         requestFiles.push(...written.requestFiles)
@@ -133,17 +131,11 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
         sharedLogIds: plan.sharedLogIds,
         newFiles: [...kept, ...(newSpans.length > 0 ? requestFiles : [])],
         newSpans,
-        rebuiltDays: [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY),
+        rebuiltDays,
       })
 
       // 5. Classify: write click_visit_facts for the days around the changes.
-      const changes = [
-        ...outcome.reasonCounts,
-        ...spansOfDays(
-          droppedDays.filter((day) => day !== UNKNOWN_DAY),
-          zone,
-        ),
-      ]
+      const changes = [...outcome.reasonCounts, ...spansOfDays(rebuiltDays, zone)]
       await updateFacts(tx, engine, settings, plan.hasNewFactRules ? 'all' : changes)
 
       // 6. Compact: merge each day's small files.

@@ -38,7 +38,11 @@ async function defineSessions(context: QueryContext, { days }: ActionScope): Pro
   if (hasAllDays) await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
   const visitDays = await daysOfVisits(context, 'analysis_pageviews', days)
   await snapshot.scan(engine, VISIT_FACTS.name, { days: visitDays, as: 'analysis_facts' })
-  const sessions = withRobotReason(context, hasAllDays ? STORED_SESSIONS : CUT_SESSIONS, 'analysis_facts')
+  const sessions = withRobotReason(
+    context,
+    `SELECT *, end_ms AS instant_ms, opened_ms AS visit_start_ms FROM (${hasAllDays ? STORED_SESSIONS : CUT_SESSIONS}) s`,
+    'analysis_facts',
+  )
   await engine.view(
     'analysis_sessions',
     `SELECT session AS session_id, visitor, remote_addr, robot_reason <> '-' AS is_robot, start_time, end_time,

@@ -201,7 +201,7 @@ const RECORDS = [
     sql: () => 'status',
     label: 'Status',
     flag: ['<status>', 'only visitors who got this error'],
-    list: { title: 'Errors', panel: 'Errors', tab: 'Statuses', empty: 'No request failed' },
+    list: { title: 'Errors', panel: 'Errors', tab: 'Statuses', empty: 'No request of these visitors failed' },
   },
   {
     name: 'errorPage',

@@ -74,12 +74,15 @@ export async function select(
 }
 
 /**
- * A failed request is in no visit, so it is a robot's if all its visitor's visits are. A visitor with no visit is judged
- * by the request, because a reader who follows a broken link has none either.
+ * A failed request is in no visit, so it is a robot's if all its visitor's visits are. A reader who follows a broken link
+ * has no visit either, so a visitor with none is a robot only if it probed, or missed several pages.
  */
 const judgedErrors = (dialect: Dialect, visitsInRange: string) => `(
   SELECT e.*, CASE WHEN is_bot THEN true WHEN only_robot IS NOT NULL THEN only_robot
-    WHEN status >= '500' THEN false WHEN has_referrer THEN ${isProbe(dialect)} ELSE true END AS is_robot
+    ELSE status < '500' AND coalesce(is_scanning, false) END AS is_robot
   FROM traffic_errors e LEFT JOIN (
     SELECT guid, bool_and(is_robot) AS only_robot FROM traffic_visits WHERE ${visitsInRange} GROUP BY guid
-  ) v ON v.guid = e.guid) judged_errors`
+  ) v ON v.guid = e.guid LEFT JOIN (
+    SELECT guid, dt, bool_or(${isProbe(dialect)} OR request NOT LIKE '/%') OR count(DISTINCT request) >= 3 AS is_scanning
+    FROM traffic_errors WHERE status < '500' AND NOT is_bot GROUP BY guid, dt
+  ) s ON s.guid = e.guid AND s.dt = e.dt) judged_errors`

@@ -1,4 +1,5 @@
-// The sentences that the terminal, the report and the app share. The browser bundles this file, so it imports only types.
+// The sentences that the terminal, the report and the app share. The browser bundles this file, so it imports nothing from Node.
+import { cdnRemedy } from '../../model/labels/cdn.js'
 import type { AssetFinding, Findings } from './result.js'
 
 /** What the requests of each `reason` of `weblog_origin` are. */
@@ -19,6 +20,8 @@ export const ERRORS_UNKNOWN =
 
 export const ABOUT_UNDECLARED = 'Undeclared robots give no name, and are known by what they did.'
 
+const OVERRULE = 'To overrule this, set robots.assetsLogged in millrace.yaml: auto, true, false, or by host.'
+
 const percent = (share: number) => `${Math.min(99, Math.max(1, Math.round(share * 100)))}%`
 
 /** A sentence for each verdict on the assets, which names its hosts, and then one on how to overrule them. */
@@ -32,7 +35,7 @@ export function describeAssets(assets: Findings['assets']): string[] {
   }
   return [
     ...[...hostsOf].map(([sentence, hosts]) => sentence.split('HOSTS').join(hosts.join(', '))),
-    'To overrule this, set robots.assetsLogged in millrace.yaml: auto, true, false, or by host.',
+    ...(assets.some(({ isStored }) => isStored) ? [OVERRULE] : []),
   ]
 }
 
@@ -51,8 +54,6 @@ function assetSentence({ visits, logged, isStated, isStored }: AssetFinding): st
 export function describeCdn({ name, share, header }: NonNullable<Findings['cdn']>): [string, string] {
   return [
     `${Math.floor(share * 100)}% of visits, robots' included, come from ${name}'s own addresses, so one visitor can count as several and has no country.`,
-    `Have the server log the visitor: in nginx, "real_ip_header ${header};" and a set_real_ip_from for each of ${name}'s ` +
-      `ranges; in Apache, "RemoteIPHeader ${header}". Or, if the log has X-Forwarded-For, put parsing.trustedProxies: ` +
-      `[${name.toLowerCase()}] in millrace.yaml and run millrace etl --rebuild.`,
+    cdnRemedy({ name, header }),
   ]
 }

@@ -1,10 +1,18 @@
 import { z } from 'zod'
 import { addressRange, hostName, oneOrMany } from './values.js'
 
+const agentText = z
+  .string()
+  .regex(/[^*\s]/, 'expected some text of a user agent')
+  .refine(
+    (text) => !/^[^(]*\)/.test(text),
+    'this looks like the rest of an agent that was split at a comma; put the agent in quotes',
+  )
+
 /** Visitors that the user declares to be robots, or people. Any one match is enough. */
 const declared = z.strictObject({
-  /** Text that the user agent contains, in any letter case. */
-  agents: oneOrMany(z.string().min(1)).default([]),
+  /** Text that the user agent contains, in any letter case. `*` stands for any text. */
+  agents: oneOrMany(agentText).default([]),
   addresses: oneOrMany(addressRange).default([]),
   /** Paths that the visitor asked for. `*` stands for any text. */
   paths: oneOrMany(z.string().regex(/^[/*]/, 'expected a path that starts with / or *')).default([]),

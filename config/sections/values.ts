@@ -43,3 +43,4 @@ export const hostName = z
   .string()
   .toLowerCase()
   .regex(/^[^\s/:]+$/, 'expected a host name such as example.com')
+  .overwrite((host) => host.replace(/^\*\./, ''))

@@ -16,7 +16,7 @@ import { listRawFiles, RAW } from './raw-listing.js'
 import { checkKeptDays, daysToRebuild } from './rebuild.js'
 import type { FileCounts, FileSelection, PlannedFile } from './select-files.js'
 import { isAllDays, selectFiles } from './select-files.js'
-import { BACKGROUND_NOTICE, checkDeclaredAddresses, keepsOldRules } from './settings.js'
+import { BACKGROUND_NOTICE, checkRobotSettings, keepsOldRules } from './settings.js'
 import { sourceFolders } from './source-folders.js'
 import type { EtlState } from './state.js'
 import { readEtlState } from './state.js'
@@ -50,7 +50,7 @@ interface PlanOptions {
 export async function planRun(tx: Transaction, config: Config, options: PlanOptions): Promise<Plan> {
   const settings = settingsOf(config)
   const state = readEtlState(tx.manifest)
-  checkDeclaredAddresses(settings)
+  checkRobotSettings(settings)
   if (keepsOldRules(config) && !state?.knowsOfBackground) options.onWarning(BACKGROUND_NOTICE)
   const rebuild = await daysToRebuild(tx, { ...options, state, settings })
   const folders = await sourceFolders(tx.store, config, state?.roots ?? [])

@@ -10,8 +10,14 @@ export const BACKGROUND_NOTICE =
 export const keepsOldRules = ({ validation, stated }: Config): boolean =>
   validation.background === false && Object(stated.validation).background === undefined
 
-/** Visits are judged by their stored addresses, so this throws if privacy has removed what a declared range needs. */
-export function checkDeclaredAddresses({ robots, privacy }: Settings): void {
+/** Visits are judged by their stored requests, so this throws if `robots` needs what other settings leave out. */
+export function checkRobotSettings({ robots, privacy, validation }: Settings): void {
+  const { assetsLogged } = robots
+  if (!validation.storeInvalid && [assetsLogged, ...Object.values(assetsLogged)].includes(true)) {
+    throw new UsageError(
+      'robots.assetsLogged cannot be true, since validation.storeInvalid: false stores no request for an asset',
+    )
+  }
   if (privacy.addresses === 'keep') return
   for (const list of ['always', 'never'] as const) {
     const hidden = robots[list].addresses.find((range) => {

@@ -1,14 +1,12 @@
 import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
-import { CDN_SHARE, CDNS } from '../../model/labels/cdn.js'
+import { CDN_SHARE, CDNS, cdnRemedy } from '../../model/labels/cdn.js'
 import { addressMatcher, isPrivate } from '../../warehouse/engines/address-sql.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 
 interface Client {
   readonly address: string
   readonly lines: number
-  /** How many of those lines have an X-Forwarded-For. */
-  readonly forwarded: number
 }
 
 const SAMPLE_ROWS = 20_000
@@ -19,13 +17,11 @@ const NEARLY_ALL = 0.9
 /** A warning if the clients in a view's first rows are mostly a proxy's or a CDN's addresses, not the visitors'. */
 export async function proxyWarning(engine: Engine, settings: Settings, from: string): Promise<string | undefined> {
   const clients = await engine.rows<Client>(`
-    SELECT remote_addr AS address, count(*) AS lines, count(nullif(forwarded_for, '-')) AS forwarded
-    FROM (SELECT remote_addr, forwarded_for FROM ${from} LIMIT ${SAMPLE_ROWS}) AS sample
+    SELECT remote_addr AS address, count(*) AS lines
+    FROM (SELECT remote_addr FROM ${from} LIMIT ${SAMPLE_ROWS}) AS sample
     GROUP BY remote_addr ORDER BY lines DESC, address`)
   if (linesOf(clients) < MIN_ROWS) return undefined
-  return (
-    cdnWarning(clients, settings) ?? (settings.parsing.trustedProxies.length > 0 ? undefined : privateWarning(clients))
-  )
+  return cdnWarning(clients) ?? (settings.parsing.trustedProxies.length > 0 ? undefined : privateWarning(clients))
 }
 
 const linesOf = (clients: readonly Client[]) => sumBy(clients, ({ lines }) => lines)
@@ -42,20 +38,12 @@ function privateWarning(clients: readonly Client[]): string | undefined {
   )
 }
 
-function cdnWarning(clients: readonly Client[], { parsing }: Settings): string | undefined {
-  for (const { name, ranges, header } of CDNS) {
-    const isEdge = addressMatcher(ranges)
-    const edges = clients.filter(({ address }) => isEdge(address))
-    const share = linesOf(edges) / linesOf(clients)
+function cdnWarning(clients: readonly Client[]): string | undefined {
+  for (const cdn of CDNS) {
+    const isEdge = addressMatcher(cdn.ranges)
+    const share = linesOf(clients.filter(({ address }) => isEdge(address))) / linesOf(clients)
     if (share < CDN_SHARE) continue
-    const trust = `parsing.trustedProxies: [${name.toLowerCase()}]`
-    const isForwarded = sumBy(edges, ({ forwarded }) => forwarded) * 2 > linesOf(edges)
-    const remedy =
-      isForwarded && parsing.trustedProxies.length === 0
-        ? `The log has X-Forwarded-For, so put ${trust} in millrace.yaml and run millrace etl --rebuild.`
-        : `Have the server log the visitor: in nginx, "real_ip_header ${header};" and a set_real_ip_from for each of ` +
-          `${name}'s ranges; in Apache, "RemoteIPHeader ${header}". Or log $http_x_forwarded_for and set ${trust}; see docs/people.md.`
-    return `${percent(share)} of requests come from ${name}'s own addresses, so one visitor can count as several and has no country. ${remedy}`
+    return `${percent(share)} of requests come from ${cdn.name}'s own addresses, so one visitor can count as several and has no country. ${cdnRemedy(cdn)}`
   }
   return undefined
 }

@@ -11,6 +11,7 @@ import { addCounts, NO_LINES, sumOf } from '../parse/log-lines.js'
 import type { ParsedFiles } from '../parse/parse.js'
 import { privacyKey, privateColumns } from './privacy.js'
 import { withClientAddress } from './proxy.js'
+import { proxyWarning } from './proxy-warning.js'
 import { hasTrackerHits, unwrapTrackerHits } from './tracker.js'
 import { invalidReason } from './validation.js'
 
@@ -43,7 +44,7 @@ export async function transform(
   engine: Engine,
   { counts, sources }: ParsedFiles,
   { settings, condition }: TransformOptions,
-): Promise<{ requestFiles: TableFile[]; reasonCounts: ReasonCount[] }> {
+): Promise<{ requestFiles: TableFile[]; reasonCounts: ReasonCount[]; proxyWarning?: string | undefined }> {
   const { dialect } = engine
   const { read, rejected } = counts.reduce(addCounts, NO_LINES)
   const tables = etlTables(settings)
@@ -90,5 +91,5 @@ export async function transform(
   const reasonCounts = await engine.rows<ReasonCount>(`
     SELECT dt, reason, count(*) AS lines, min(instant_ms) AS ${dialect.name('from')}, max(instant_ms) AS ${dialect.name('to')}
     FROM ${storeInvalid ? 'new_requests' : validated(lines)} GROUP BY dt, reason`)
-  return { requestFiles: files, reasonCounts }
+  return { requestFiles: files, reasonCounts, proxyWarning: await proxyWarning(engine, settings, clients) }
 }

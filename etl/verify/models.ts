@@ -109,7 +109,9 @@ export async function checkModels(
   const stale = `${VISIT_FACTS.name} disagrees with the other tables`
   await engine.scan(VISIT_FACTS.name, VISIT_FACTS, facts)
   await check(stale, `SELECT dt FROM ${VISIT_FACTS.name} WHERE dt NOT IN (SELECT DISTINCT dt FROM ${VISITS.name})`)
-  for (const batch of factBatches(engine, tx.files(VISITS.name))) {
+  // The first day that retention has kept was judged with the day before it, which is gone.
+  const checkable = tx.files(VISITS.name).filter(({ partition }) => partition[0] !== expiredBefore)
+  for (const batch of factBatches(engine, checkable)) {
     const days = new Set(batch.map(({ partition }) => partition[0]))
     await engine.scan(
       VISIT_FACTS.name,

@@ -8,14 +8,15 @@ import { firstOf } from './rules.js'
 
 type Declared = Settings['robots']['always']
 
+/** A pattern for any of some texts, in which `*` stands for any text. */
+const anyOf = (texts: readonly string[]) => texts.map((text) => text.split('*').map(escapeRegExp).join('.*')).join('|')
+
 /** Adds `declared` to a query of visits: the verdict of the user's lists or of the visitor's own agent, or NULL. */
 export function withDeclarations(dialect: Dialect, visits: string, { always, never }: Settings['robots']): string {
-  const hasPath = ({ paths }: Declared) => {
-    const patterns = paths.map((path) => path.split('*').map(escapeRegExp).join('.*'))
-    return paths.length > 0 ? dialect.matches(urlPath(dialect, 'request'), `^(?:${patterns.join('|')})$`) : 'false'
-  }
+  const hasPath = ({ paths }: Declared) =>
+    paths.length > 0 ? dialect.matches(urlPath(dialect, 'request'), `^(?:${anyOf(paths)})$`) : 'false'
   const isClient = ({ agents, addresses }: Declared) =>
-    `${agents.length > 0 ? dialect.matches('agent', `(?i)${agents.map(escapeRegExp).join('|')}`) : 'false'}
+    `${agents.length > 0 ? dialect.matches('agent', `(?i)${anyOf(agents)}`) : 'false'}
       OR ${isAddressIn(dialect, 'remote_addr', addresses)}`
   const verdict = firstOf([
     ['-', `has_person_path OR ${isClient(never)}`],

@@ -23,7 +23,7 @@ export async function defineEntries(engine: Engine): Promise<void> {
   const { dialect } = engine
   const utm = UTM_FIELDS.map(
     (name) =>
-      `CASE WHEN contains(inPage, 'utm_') THEN nullif(${queryParameter(dialect, 'inPage', name)}, '') END AS ${name}`,
+      `CASE WHEN contains(inPage, 'utm_') THEN nullif(${dialect.trim(queryParameter(dialect, 'inPage', name))}, '') END AS ${name}`,
   )
   await engine.view(
     'fact_entries',

@@ -2,7 +2,7 @@
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { IS_EARLY, inWindows } from './days.js'
-import { isRequestFor, isWrongGuess, type RequestKind } from './request-kinds.js'
+import { isGuess, isRequestFor, type RequestKind } from './request-kinds.js'
 
 const IS_SERVED = "status < '400'"
 const HAS_REFERRER = "http_referer <> '-'"
@@ -13,13 +13,13 @@ export function findBrowsers(engine: Engine): Promise<void> {
   return engine.table(
     'fact_browsers',
     `WITH rendering AS (
-      SELECT guid, dt, time_local, http_referer, ${is('style')} AS is_style FROM fact_requests
-      WHERE NOT valid AND ${is('style', 'beacon')} AND ${IS_SERVED}
+      SELECT guid, dt, time_local, http_referer, ${is('style')} AS is_style, ${is('icon')} AS is_icon FROM fact_requests
+      WHERE NOT valid AND ${is('style', 'beacon', 'icon')} AND (${IS_SERVED} OR ${is('icon')})
       -- The tracker's page views.
-      UNION ALL SELECT guid, dt, time_local, '-', false FROM fact_requests WHERE screen <> '-' AND valid)
-    SELECT w.fact_dt, guid, bool_or(is_style) AS has_style, bool_or(NOT is_style) AS has_beacon,
-      max(CASE WHEN is_style AND ${HAS_REFERRER} THEN http_referer END) AS style_referrer
-    FROM rendering AS r ${inWindows('r', IS_EARLY)} GROUP BY w.fact_dt, guid`,
+      UNION ALL SELECT guid, dt, time_local, '-', false, false FROM fact_requests WHERE screen <> '-' AND valid)
+    SELECT w.fact_dt, guid, bool_or(is_style) AS has_style, bool_or(NOT is_style AND NOT is_icon) AS has_beacon,
+      bool_or(is_icon) AS has_icon, max(CASE WHEN is_style AND ${HAS_REFERRER} THEN http_referer END) AS style_referrer
+    FROM rendering AS r ${inWindows('r', IS_EARLY)} GROUP BY w.fact_dt, guid HAVING NOT bool_and(is_icon)`,
   )
 }
 
@@ -45,12 +45,15 @@ export async function observeOthers(engine: Engine): Promise<void> {
       bool_or(valid AND NOT ${is('login')}) AS has_content,
       bool_or(request = '/robots.txt') AS read_robots_txt,
       bool_or(method = 'HEAD') AS sent_head,
+      bool_or(method = 'POST') AS sent_post,
+      ${count('valid')} AS pages,
+      min(CASE WHEN valid THEN request END) = max(CASE WHEN valid THEN request END) AS has_one_page,
       ${count(is('probe'))} AS probes,
-      ${count(isWrongGuess(dialect))} AS guesses,
+      count(DISTINCT CASE WHEN ${isGuess(dialect)} THEN request END) AS guesses,
       ${count(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`)} AS misses,
-      -- The referrer of a page that it opened from its first.
+      -- The referrer of a page that it opened from its first. Some sites have browsers send only their origin.
       max(CASE WHEN valid AND http_referer <> first_referrer AND http_referer LIKE 'http%'
-        AND ${urlPath(dialect, 'http_referer')} = first_page AND ${urlPath(dialect, 'request')} <> first_page
+        AND ${urlPath(dialect, 'http_referer')} IN (first_page, '/') AND ${urlPath(dialect, 'request')} <> first_page
         THEN http_referer END) AS link_referrer
     FROM (SELECT * FROM fact_requests SEMI JOIN fact_others USING (guid)) AS r ${inWindows('r', IS_EARLY)}
     JOIN fact_others AS o ON o.fact_dt = w.fact_dt AND o.guid = r.guid

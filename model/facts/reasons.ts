@@ -14,13 +14,11 @@ export const ROBOT_REASONS = {
   'one of a fleet': 'Many addresses used exactly this user agent, and hardly any of them acted like a browser.',
   'many browsers, one address': 'Its address posed as several browsers, none of which acted like one.',
   'only checked pages': 'It asked for headers alone, or for several missing pages, and did nothing that a reader does.',
-  'never stops':
-    'It went on for six hours without a break, or made 20 visits in two days, and did nothing that a reader does.',
+  'never stops': 'It asked for one page over and over, for six hours or in 20 visits, and loaded none of its files.',
   'outdated browser': 'It named a browser over five years old, and did nothing that a reader does.',
-  'data centre': "It came from a hosting company's address, and did nothing that a reader does.",
+  'data centre': "It came from a hosting company's address, and loaded no style, script or image.",
   'referrer spam': 'It named a referring site from which no visitor loaded any style, script or image.',
-  'loaded no assets':
-    'It loaded no style, script or image, although readers of this site do, and followed no link here.',
+  'loaded no assets': 'It loaded no style, script or image, although nearly all readers of this site do.',
 } as const
 
 export type RobotReason = keyof typeof ROBOT_REASONS

@@ -14,11 +14,13 @@ const PATTERNS = {
   /** What only a scanner asks for, whatever the answer. */
   probe: [
     String.raw`/\.(?:env|git|aws|ssh|svn|vscode|ds_store)\b|/etc/passwd|phpinfo|/vendor/phpunit`,
-    String.raw`/xmlrpc\.php|wlwmanifest|/wp-config|[?&]author=\d+$|/wp/v2/users/?$`,
+    String.raw`/xmlrpc\.php|wlwmanifest|/wp-config|/wp/v2/users/?$`,
     String.raw`^/+wp-(?:includes|content)/(?:[^?.]*/)?(?:index\.php)?$`,
   ].join('|'),
   /** A guess at the site's software, if it is not found. */
-  software: String.raw`^[^?]*\.(?:php|aspx?|cgi|jsp|sql|bak)(?:[/?]|$)|^/+(?:wp-|wordpress|node/add|user/register|admin|cgi-bin)`,
+  software: String.raw`^[^?]*\.(?:php|aspx?|cgi|jsp|sql|bak)(?:[/?]|$)|^/+(?:wp-|wordpress|node/add|user/register|admin|cgi-bin|actuator)`,
+  /** How scanners list a WordPress site's users. Some sites link to it too. */
+  author: String.raw`^/+\?author=\d+$`,
   login: String.raw`/(?:wp-login\.php|user/register|administrator/?(?:index\.php)?)(?:\?|$)`,
 }
 
@@ -28,8 +30,9 @@ export type RequestKind = keyof typeof PATTERNS
 export const isRequestFor = (dialect: Dialect, ...kinds: RequestKind[]): string =>
   dialect.matches('request', `(?i)${kinds.map((kind) => PATTERNS[kind]).join('|')}`)
 
-export const isWrongGuess = (dialect: Dialect): string =>
-  `status IN ('403', '404') AND ${isRequestFor(dialect, 'software')}`
+/** Whether a request is typical of scanners, although a reader who follows an old link may make one too. */
+export const isGuess = (dialect: Dialect): string =>
+  `(status IN ('403', '404') AND ${isRequestFor(dialect, 'software')} OR ${isRequestFor(dialect, 'author')})`
 
 /** Whether a request is one that scanners make: for secrets, or for software that the site does not have. */
-export const isProbe = (dialect: Dialect): string => `(${isRequestFor(dialect, 'probe')} OR ${isWrongGuess(dialect)})`
+export const isProbe = (dialect: Dialect): string => `(${isRequestFor(dialect, 'probe')} OR ${isGuess(dialect)})`

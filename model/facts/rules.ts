@@ -14,30 +14,34 @@ export const BEHAVIOUR: readonly Rule[] = [
   ['-', 'has_beacon'],
   // Behind a proxy, one visitor id can be many people.
   ['too fast', 'is_rushed AND NOT is_proxy'],
-  ['one of a fleet', 'is_in_farm'],
+  ['one of a fleet', 'is_farm AND logs_icons'],
   ['-', 'has_style'],
   ['impossible browser', 'is_impossible'],
-  ['probed for weak spots', 'probes > 0 OR guesses >= 3 OR guesses > 0 AND NOT has_any_asset AND NOT from_known_site'],
+  ['probed for weak spots', 'probes > 0 OR guesses >= 3 OR guesses > 0 AND NOT has_sign'],
   ['only tried to log in', 'NOT has_content AND NOT has_asset'],
   ['read robots.txt', 'read_robots_txt AND NOT has_asset'],
-  ['forged referrer', 'NOT (has_icon OR ran_script) AND has_forged_referrer'],
+  // A form that posts to its own page can come through another of a CDN's addresses than the page did.
+  ['forged referrer', 'has_forged_referrer AND NOT (has_icon OR ran_script OR is_proxy AND sent_post)'],
   ['only checked pages', 'NOT has_sign AND (sent_head OR misses >= 3)'],
-  ['never stops', 'NOT has_sign AND is_constant AND NOT is_proxy'],
+  ['never stops', 'is_constant AND has_one_page AND NOT has_any_asset AND NOT is_proxy'],
   ['outdated browser', 'NOT has_sign AND logs_referrers AND is_outdated'],
   ['data centre', 'NOT has_sign AND logs_referrers AND is_data_centre'],
 ]
 
-/** How a visitor compares with the others who share its site, entry page, agent, address or referrer. See verdicts.ts. */
+/** How a visitor compares with the others who share its site, entry page, agent, address or referrer. See groups.ts. */
 export const COMPARISONS: readonly Rule[] = [
-  ['no user agent', 'NOT has_agent AND logs_agents AND agent.lacks_assets AND agent.is_minor'],
-  ['one of a fleet', 'NOT has_strong_sign AND NOT has_asset AND has_agent AND agent.lacks_signs'],
+  ['no user agent', 'NOT has_agent AND logs_agents AND agent.lacks_styles AND agent.is_minor'],
+  ['one of a fleet', 'NOT has_strong_sign AND NOT has_asset AND has_agent AND agent.is_crawling'],
   ['many browsers, one address', 'NOT is_proxy AND address.has_many_agents AND agent.site_shows_signs'],
   // The rest are about assets, so they apply only where readers are seen to load some.
   ['-', 'NOT site.has_assets OR page.lacks_assets OR has_icon OR ran_script'],
-  ['one of a fleet', 'agent.lacks_styles AND site.has_styles'],
+  ['one of a fleet', 'agent.is_common AND agent.is_linked AND agent.lacks_styles AND site.has_styles'],
   ['-', 'has_asset'],
   ['one of a fleet', 'agent.is_common AND agent.lacks_assets'],
-  ['-', 'has_history OR from_known_site'],
-  ['referrer spam', 'referrer.lacks_assets'],
-  ['loaded no assets', 'v.referral IS NULL'],
+  ['data centre', 'is_data_centre AND NOT has_history'],
+  ['-', 'site.is_often_cached'],
+  ['loaded no assets', 'pages >= 50'],
+  ['-', 'has_history OR from_known_site OR pages > 1 AND NOT logs_referrers'],
+  ['referrer spam', 'referrer.lacks_assets AND has_entry_referrer'],
+  ['loaded no assets', 'referrer.lacks_assets OR v.referral IS NULL'],
 ]

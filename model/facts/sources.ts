@@ -63,7 +63,7 @@ function inferredHosts(dialect: Dialect): string {
       FROM fact_browsers WHERE style_referrer IS NOT NULL GROUP BY 1, 2),
     link_origins AS (
       SELECT fact_dt, ${originOf('link_referrer')} AS origin, count(*) AS links, bool_or(first_page <> '/') AS is_inner
-      FROM fact_behaviour WHERE link_referrer IS NOT NULL GROUP BY 1, 2),
+      FROM fact_behaviour WHERE ${urlPath(dialect, 'link_referrer')} = first_page AND link_referrer IS NOT NULL GROUP BY 1, 2),
     links AS (SELECT *, ${site} AS site FROM link_origins),
     found AS (
       -- Its pages asked for this site's stylesheets.

@@ -5,8 +5,17 @@ import { LONG_VISIT_MS } from './days.js'
 
 const MANY_VISITS = 20
 
-const FLAGS = ['has_style', 'has_beacon', 'has_icon', 'ran_script', 'has_cache', 'read_robots_txt', 'sent_head']
-const COUNTS = ['probes', 'guesses', 'misses']
+const FLAGS = [
+  'has_style',
+  'has_beacon',
+  'ran_script',
+  'has_cache',
+  'read_robots_txt',
+  'sent_head',
+  'sent_post',
+  'has_one_page',
+]
+const COUNTS = ['probes', 'guesses', 'misses', 'pages']
 /** The columns that a visitor takes from its first visit. */
 const FIRST_VISIT =
   'host agent_id has_agent is_impossible is_outdated remote_addr network_id cdn is_proxy is_data_centre entry_page'
@@ -23,6 +32,8 @@ function referrerKind(dialect: Dialect): string {
       WHEN ${matches('^https?://[0-9.]+/?$')} AND NOT ${isAddressIn(dialect, 'referring_site', PRIVATE_RANGES)} THEN 'malformed'
       ELSE 'outside' END
     WHEN ${matches('^https?://[^/]*$')} THEN 'malformed'
+    -- Through a CDN, a reader's click on "home" can come from an address that has shown nothing else.
+    WHEN ${target} = '' AND cdn <> '-' THEN 'home'
     WHEN ${target} = ${dialect.replaceAll('inPage', '/$', '')} THEN 'itself'
     WHEN ${target} = '' THEN 'home'
     ELSE 'inner page' END`
@@ -37,6 +48,7 @@ export const visitorsQuery = (dialect: Dialect): string => `
   arrivals AS (
     SELECT fact_dt, guid, min(in_ms) AS first_ms,
       max(out_ms - in_ms) >= ${LONG_VISIT_MS} OR count(*) >= ${MANY_VISITS} AS is_constant,
+      max(pageVisits) > 1 AS has_second_page,
       bool_or(channel NOT IN ('direct', 'referral')) AS from_known_site,
       min(CASE WHEN channel = 'referral' THEN source END) AS referral,
       bool_or(referal <> '-') AS has_entry_referrer,
@@ -46,7 +58,7 @@ export const visitorsQuery = (dialect: Dialect): string => `
   evidence AS (
     SELECT a.*, ${FIRST_VISIT.split(' ').map((name) => `v.${name}`)},
       ${FLAGS.map((name) => `coalesce(${name}, false) AS ${name}`)}, ${COUNTS.map((name) => `coalesce(${name}, 0) AS ${name}`)},
-      coalesce(has_style, has_asset, false) AS has_asset, coalesce(has_content, true) AS has_content,
+      coalesce(b.has_icon, r.has_icon, false) AS has_icon, coalesce(has_style, has_asset, false) AS has_asset, coalesce(has_content, true) AS has_content,
       has_entry_referrer OR style_referrer IS NOT NULL AS has_referrer,
       link_referrer IS NOT NULL AS followed_link, p.guid IS NOT NULL AS is_rushed
     FROM arrivals AS a

@@ -20,7 +20,7 @@ export function describeBrowser(agent: string): { browser: string; os: string; d
 /** Misspellings, a header's name or quotes pasted along with it, and a WebKit version that Chrome has never sent. */
 const IMPOSSIBLE = [
   /^["']|^User-Agent/i,
-  /^Moz(?!illa\b)\w+\/|\b(?:Bulid|Moblie|Windws)\b/,
+  /^Moz(?!illa\b)\w+\/|\b(?:Bulid|Moblie|Windws|Windows NT [7-9])\b/,
   /AppleWebKit\/(?!537\.36)[\d.]+ \(KHTML, like Gecko\) Chrome\/(?:[4-9]\d|\d{3})\./,
 ]
 

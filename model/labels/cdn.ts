@@ -28,3 +28,9 @@ export const CDNS: readonly { name: string; ranges: readonly string[]; header: s
 
 /** From this share of the traffic, a site is behind the CDN. Its own services, such as its VPN, bring any site a few percent. */
 export const CDN_SHARE = 0.2
+
+/** What to do about a log that has a CDN's addresses for the visitors'. */
+export const cdnRemedy = ({ name, header }: { name: string; header: string }): string =>
+  `Have the server log the visitor: in nginx, "real_ip_header ${header};" and a set_real_ip_from for each of ${name}'s ` +
+  `ranges; in Apache, "RemoteIPHeader ${header}". Or, if the log has X-Forwarded-For, put ` +
+  `parsing: { trustedProxies: [${name.toLowerCase()}] } in millrace.yaml and run millrace etl --rebuild.`

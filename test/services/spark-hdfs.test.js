@@ -6,6 +6,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { FORMAT_VERSION } from '#dist/config/data-folder.js'
 import { loadConfig } from '#dist/config/load.js'
 import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
 import { readTable } from '#dist/index.js'
@@ -39,10 +40,10 @@ async function replaceFile(store, lock, name, content) {
   await locked.write('state/staging/new', content)
   const table = { name: 't', columns: [], partitionBy: ['dt'], files: [file] }
   await commit(locked, {
-    formatVersion: 1,
+    formatVersion: FORMAT_VERSION,
     moves: [['state/staging/new', file.path]],
     removals: tables.t?.files.map(({ path }) => path) ?? [],
-    manifest: { formatVersion: 1, commit: last + 1, tables: { t: table }, notes: {} },
+    manifest: { formatVersion: FORMAT_VERSION, commit: last + 1, tables: { t: table }, notes: {} },
   })
 }
 

@@ -33,9 +33,11 @@ export const visitor = (guid, n, requests, { start = NOON, ...shared } = {}) =>
     }
   })
 
+export const ICON = { url: '/favicon.ico' }
+
 /** Readers from a search engine, whose browsers load the site's assets. */
 export const readers = (count, options) =>
-  times(count, (n) => visitor(`reader-${n}`, 1000 + n, view(`/post/${n % 4}`, GOOGLE), options)).flat()
+  times(count, (n) => visitor(`reader-${n}`, 1000 + n, [...view(`/post/${n % 4}`, GOOGLE), ICON], options)).flat()
 
 /** Visitors with one agent and many addresses, who each make the requests that `make` gives. */
 export const fleet = (name, count, make, options) =>

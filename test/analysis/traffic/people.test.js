@@ -88,7 +88,7 @@ test('the account adds up for the chosen days, whatever the filters', async () =
 })
 
 test("a failed request is a person's unless its visitor or the request itself says otherwise", async () => {
-  assert.is(listed((await figuresOf(site)).errors), '404 /gone.png 1; 404 /moved 1; 500 /broken 1')
+  assert.is(listed((await figuresOf(site)).errors), '404 /gone.png 1; 404 /moved 1; 404 /old 1; 500 /broken 1')
   assert.is(listed((await figuresOf(site, { includeBots: true })).top.status), '404 5; 500 1')
 })
 
@@ -103,7 +103,7 @@ test('a bot that the user declares a person counts as one', async () => {
   assert.equal([totals.pageviews, bots.map(({ name }) => name)], [6, ['Undeclared robots', 'Googlebot']])
 })
 
-test('where retention has dropped a visit, its pageviews go by the user agent', async () => {
+test('where retention has dropped a visit, its pageviews go by the user agent and the visit’s length', async () => {
   const DAY = 86_400_000
   const today = Math.floor(Date.now() / DAY) * DAY
   // Each visit lasts four days, so it spans the cutoff.
@@ -115,6 +115,8 @@ test('where retention has dropped a visit, its pageviews go by the user agent', 
   const { totals, account } = await figuresOf(old)
   assert.ok(kept > 0 && kept < times.length)
   assert.equal([totals.visits, totals.pageviews, listed(account.robots)], [0, kept, `declared bot ${kept} 0`])
+  await old.etl({ robots: {} })
+  assert.is(listed((await figuresOf(old)).account.robots), `declared bot ${kept} 0; never stops ${kept} 0`)
 })
 
 test('lines that were not stored are one row of the account', async () => {

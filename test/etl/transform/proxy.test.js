@@ -39,11 +39,8 @@ test('behind trusted proxies, the client is the last address that none of them h
 test('a warning comes when nearly all traffic has a few private addresses, or much of it has a CDN’s', async () => {
   const settings = settingsWith({ dir: scratch() })
   const engine = await openDuckDb(settings)
-  const warningFor = async (address, given = settings, forwarded = "'-'") => {
-    await engine.view(
-      'sample_lines',
-      `SELECT ${address} AS remote_addr, ${forwarded} AS forwarded_for FROM range(200) AS numbers(n)`,
-    )
+  const warningFor = async (address, given = settings) => {
+    await engine.view('sample_lines', `SELECT ${address} AS remote_addr FROM range(200) AS numbers(n)`)
     return proxyWarning(engine, given, 'sample_lines')
   }
   assert.match(
@@ -55,18 +52,17 @@ test('a warning comes when nearly all traffic has a few private addresses, or mu
   assert.is(await warningFor("'10.0.0.1'", settingsWith({ parsing: { trustedProxies: 'private' } })), undefined)
   const viaCdn = (lines) => `CASE WHEN n < ${lines} THEN '162.158.0.' ELSE '198.51.100.' END || n`
   assert.match(await warningFor(viaCdn(140)), /^70% .* Cloudflare's own .*real_ip_header CF-Connecting-IP/)
-  assert.match(await warningFor(viaCdn(140), settings, "'1.1.1.1'"), 'so put parsing.trustedProxies: [cloudflare]')
   assert.is(await warningFor(viaCdn(10)), undefined)
   await engine.close()
 })
 
 test("the word cloudflare trusts Cloudflare's ranges", async () => {
   const run = pipeline({ parsing: { trustedProxies: 'cloudflare' } })
-  const edges = ['162.158.255.1', '2606:4700::1', '162.160.0.1']
+  const edges = [...Array(20).fill('162.158.255.1'), '2606:4700::1', '162.160.0.1']
   run.land(edges.map((addr) => `${guidLine({ addr, time: '2025-03-10 12:00:00' })} "198.51.100.7"`))
-  await run.etl()
+  await run.etl({ onWarning: assert.unreachable })
   const clients = (await run.rows('weblog_origin')).map(({ remote_addr }) => remote_addr)
-  assert.equal(clients.sort(), ['162.160.0.1', '198.51.100.7', '198.51.100.7'])
+  assert.equal(clients.sort(), ['162.160.0.1', ...Array(21).fill('198.51.100.7')])
 })
 
 test.run()

@@ -82,8 +82,10 @@ test('with only valid rows stored, the others are still accounted for', async ()
 test('background requests are no pageviews, and pages that look like them are', async () => {
   const background = `/feed /blog/comments/feed/ /index.RSS /?feed=rss2 /tags/a?x=1&flav=atom /api/cart //api /graphql?q=1
     //xmlrpc.php?rsd /blog/wp-admin/admin-ajax.php /wp-json/wp/v2/pages /?rest_route=/wp /matomo.php?idsite=1 /_beacon?u=/
-    /cdn-cgi/rum /healthz /.well-known/acme-challenge/a /_next/image?url=a /shop?_rsc=1`
-  const pages = `/feeding /feed/cats /apis /docs/api/ /health/diet /beacons /search?q=/feed /a?next=/api/ /wp-json-guide /?format=html`
+    /cdn-cgi/rum /healthz /.well-known/acme-challenge/a /_next/image?url=a /shop?_rsc=1
+    /health /trpc/user.get /members/api/member/ /video/part12.ts`
+  const pages = `/feeding /feed/cats /apis /docs/api/ /health/diet /beacons /search?q=/feed /a?next=/api/ /wp-json-guide /?format=html
+    /health/ /wiki/Atom /shop/beacon /?format=feedback /src/main.ts`
   await judge([
     ...background.split(/\s+/).map((url) => [{ url }, 'background']),
     ...pages.split(/\s+/).map((url) => [{ url }, '-']),

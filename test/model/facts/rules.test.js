@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert'
 import { ROBOT_REASONS } from '#dist/model/facts/reasons.js'
 import { guidLine } from '../../support/logs.js'
 import { failureOf, pipeline } from '../../support/pipeline.js'
-import { chrome, fleet, GOOGLE, isAsset, NOON, readers, SITE, view, visitor } from '../../support/visitors.js'
+import { chrome, fleet, GOOGLE, ICON, isAsset, NOON, readers, SITE, view, visitor } from '../../support/visitors.js'
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index))
 
@@ -36,6 +36,16 @@ const CASES = {
   cached_from_search: ['-', '-', [{ ...page, referer: GOOGLE }]],
   cached_browsing: ['-', '-', [page, { url: '/cart', referer: `${SITE}/post/1` }]],
   cached_old_tab: ['-', '-', [{ url: '/cart', referer: `${SITE}/post/1` }]],
+  origin_policy: ['-', '-', [page, { url: '/cart', referer: `${SITE}/` }]],
+  author_link: [
+    '-',
+    '-',
+    [
+      { ...page, referer: GOOGLE },
+      { url: '/?author=2', referer: `${SITE}/post/1` },
+    ],
+  ],
+  form_via_cdn: ['-', '-', [{ ...page, method: 'POST', referer: `${SITE}/post/1` }], { addr: '162.158.1.1' }],
   revalidating: ['-', '-', [{ ...page, status: 304 }]],
   icon_only: ['-', '-', [page, { url: '/favicon.ico', status: 404 }]],
   from_advert: ['-', '-', [{ url: '/post/1?gclid=1' }]],
@@ -46,6 +56,11 @@ const CASES = {
   broken_link: ['-', '-', [{ url: '/old.php', status: 404, referer: GOOGLE }, ...view('/', GOOGLE)]],
   yesterday: ['-', '-', [...view('/post/1').map((hit) => ({ ...hit, at: -86_400 })), page]],
 
+  crawler: [
+    'loaded no assets',
+    '-',
+    times(50, (n) => ({ url: `/post/${n + 1}`, referer: n ? `${SITE}/post/${n}` : '-', at: n * 9 })),
+  ],
   bare: ['loaded no assets', '-', [page]],
   spam: ['referrer spam', '-', [{ ...page, referer: 'https://spam.example/' }]],
   googlebot: ['declared bot', 'declared bot', view('/post/1'), { agent: 'Googlebot/2.1' }],
@@ -67,6 +82,9 @@ const CASES = {
 }
 
 const GROUPS = [
+  ...times(8, (n) =>
+    visitor(`colleague-${n}`, 0, [...view('/post/1', GOOGLE), ICON], { addr: `52.95.112.${n}`, agent: chrome(130) }),
+  ).flat(),
   ...fleet('fleet', 12, (n) => [{ url: `/post/${n}` }]),
   ...times(6, (n) =>
     visitor(`farm-${n}`, 0, view('/post/1', GOOGLE), { addr: `52.95.111.${n}`, agent: chrome(131) }),
@@ -76,12 +94,15 @@ const GROUPS = [
 const GROUP_REASONS = {
   fleet: 'one of a fleet',
   farm: 'one of a fleet',
+  colleague: '-',
   rotating: 'many browsers, one address',
   reader: '-',
+  regular: '-',
 }
 
 const EVERYONE = [
-  ...readers(40),
+  ...readers(60),
+  ...times(30, (n) => visitor(`regular-${n}`, 600 + n, [...view('/'), ...view('/cart', `${SITE}/`)])).flat(),
   ...GROUPS,
   ...Object.entries(CASES).flatMap(([guid, [, , requests, shared]], n) => visitor(guid, n, requests, shared)),
 ]
@@ -99,12 +120,16 @@ test('each kind of robot gets its reason, and no kind of person gets one', async
     Object.keys(ROBOT_REASONS).filter((reason) => !Object.values(found).includes(reason)),
     ['in your robot list'],
   )
-  assert.ok((await run.rows('click_visit_facts')).every(({ assets_logged, dt }) => assets_logged || dt !== '20250310'))
+  assert.ok(
+    (await run.rows('click_visit_facts')).every(
+      ({ assets_logged, dt, cdn }) => assets_logged || dt !== '20250310' || cdn !== '-',
+    ),
+  )
 })
 
 test('where the log holds no assets, their absence counts against nobody', async () => {
   const run = await built(EVERYONE.filter((hit) => !isAsset(hit)))
-  assert.equal(await reasonsIn(run), expected(1))
+  assert.equal(await reasonsIn(run), { ...expected(1), farm: '-' })
   assert.ok((await run.rows('click_visit_facts')).every(({ assets_logged }) => !assets_logged))
 })
 
@@ -121,7 +146,7 @@ test('each host is judged on its own, and so are a page without assets and reque
   const logFormat =
     '$guid $remote_addr - - $time_local "$request" $status $body_bytes_sent "$http_referer" "$http_user_agent" $host'
   const onHost = (name) =>
-    [...readers(10), ...visitor('bare', 1, [page])].map((hit) => ({ ...hit, guid: name + hit.guid }))
+    [...readers(30), ...visitor('bare', 1, [page])].map((hit) => ({ ...hit, guid: name + hit.guid }))
   const plain = times(4, (n) => visitor(`a_text-${n}`, 10 + n, [{ url: '/notes', referer: n ? GOOGLE : '-' }])).flat()
   const viaCdn = visitor('a_cdn', 20, [page], { addr: '162.158.1.1' })
   const run = pipeline({ logFormat })
@@ -154,6 +179,40 @@ test('readers of a newsletter, who share an agent and read one page, are not a f
   })
 })
 
+test('a crowd that a messenger sends to one page is not a fleet, and a crawl that reads robots.txt is', async () => {
+  const site = readers(30).filter((hit) => !isAsset(hit))
+  assert.is((await reasons([...site, ...fleet('crowd', 200, (n) => [{ url: `/post/${n < 20 ? n : 1}` }])])).crowd, '-')
+  const crawl = fleet('crawl', 20, (n) => (n < 3 ? [{ url: '/robots.txt' }, page] : [page]))
+  assert.is((await reasons([...site, ...crawl])).crawl, 'one of a fleet, read robots.txt')
+})
+
+test('where many readers have the assets cached, loading none is no reason', async () => {
+  const cached = times(6, (n) => visitor(`cached-${n}`, 10 + n, CASES.cached_browsing[2])).flat()
+  assert.equal(await reasons([...readers(30), ...cached, ...visitor('bare', 1, [page])]), {
+    reader: '-',
+    cached: '-',
+    bare: '-',
+  })
+})
+
+test('people behind one public address, who are there all day, are not a monitor', async () => {
+  const campus = visitor(
+    'campus',
+    1,
+    times(48, (n) => ({ url: `/post/${n % 9}`, at: (n - 24) * 1500 })),
+  )
+  assert.equal(await reasons(campus), { campus: '-' })
+})
+
+test('retention changes no verdict of the days that it keeps', async () => {
+  const start = Date.now() - 3 * 86_400_000
+  const returning = [...view('/post/1').map((hit) => ({ ...hit, at: -86_400 })), page]
+  const run = await built([...readers(10, { start }), ...visitor('returning', 1, returning, { start })])
+  assert.is((await run.etl({ retention: { tableDays: 3 } })).retention.tableDays, 1)
+  assert.equal(await reasonsIn(run), { reader: '-', returning: '-' })
+  assert.equal(await run.problems(), [])
+})
+
 test('a format with no agents or referrers makes nobody a robot', async () => {
   const hits = fleet('plain', 30, (n) => [{ url: `/post/${n}` }], { agent: '-' })
   assert.equal(await reasons(hits), { plain: '-' })
@@ -180,7 +239,7 @@ test('declarations apply to all history at the next run, with no raw files and n
   ])
   fs.rmSync(`${run.dir}/raw`, { recursive: true })
   const robots = {
-    always: { agents: 'KIOSK', addresses: ['2001:db8:4::/46', '198.51.100.128/25'], paths: '/trap/*' },
+    always: { agents: 'chrome*KIOSK', addresses: ['2001:db8:4::/46', '198.51.100.128/25'], paths: '/trap/*' },
     never: { agents: 'okhttp', paths: '/account' },
   }
   const listed = 'in your robot list'
@@ -213,6 +272,12 @@ test('a declared address that privacy hides is refused', async () => {
   )
   assert.match((await failureOf(withPrivacy('truncate', '198.51.100.7'))).message, 'give a /24')
   assert.is((await withPrivacy('truncate', '198.51.100.0/24')).lines, 0)
+})
+
+test('settings that would lose people are refused', async () => {
+  const refusal = async (options) => (await failureOf(pipeline(options).etl())).message
+  assert.match(await refusal({ robots: { assetsLogged: true }, validation: { storeInvalid: false } }), 'cannot be true')
+  assert.match(await refusal({ robots: { always: { agents: chrome(60).split(', ') } } }), /agents\[1\].*in quotes/)
 })
 
 test.run()

@@ -28,6 +28,7 @@ test('a visit gets its channel and source from its referrer, its campaign and it
     ['/?utm_source=google&utm_medium=CPC', '-', 'paid', 'Google'],
     ['/?utm_source=Spring+list&utm_medium=email', '-', 'email', 'Spring list'],
     ['/?utm_medium=email', '-', 'email', 'Unknown'],
+    ['/?utm_source=+', '-', 'direct', '-'],
     ['/?utm_source=partner', '-', 'referral', 'partner'],
   ]
   const facts = await factsOf([
@@ -81,7 +82,7 @@ test("the site's own host is inferred without assets, and a site that links to i
   ]
   const channels = ({ returning, searcher, referred6 }) => [returning.channel, searcher.channel, referred6.channel]
   assert.equal(channels(await factsOf(hits)), ['direct', 'search', 'referral'])
-  assert.equal(channels(await factsOf(hits, { siteHosts: 'www.partner.example' })), ['referral', 'search', 'direct'])
+  assert.equal(channels(await factsOf(hits, { siteHosts: '*.partner.example' })), ['referral', 'search', 'direct'])
   assert.equal(channels(await factsOf(hits, { analysis: { siteHosts: 'google.com' } })), [
     'referral',
     'direct',

@@ -65,7 +65,7 @@ const ERRORS: RankedList = {
   tab: 'Pages',
   heading: 'Status and page',
   unit: 'Requests',
-  empty: 'No request failed',
+  empty: 'No request of these visitors failed',
   data: ({ errors }) => errors,
   rows: ({ errors }) =>
     errors.map(({ status, page, count }) => ({
