@@ -83,6 +83,6 @@ const judgedErrors = (dialect: Dialect, visitsInRange: string) => `(
   FROM traffic_errors e LEFT JOIN (
     SELECT guid, bool_and(is_robot) AS only_robot FROM traffic_visits WHERE ${visitsInRange} GROUP BY guid
   ) v ON v.guid = e.guid LEFT JOIN (
-    SELECT guid, dt, bool_or(${isProbe(dialect)} OR request NOT LIKE '/%') OR count(DISTINCT request) >= 3 AS is_scanning
+    SELECT guid, dt, bool_or(${isProbe(dialect)} OR status = '400' OR request NOT LIKE '/%') OR count(DISTINCT request) >= 3 AS is_scanning
     FROM traffic_errors WHERE status < '500' AND NOT is_bot GROUP BY guid, dt
   ) s ON s.guid = e.guid AND s.dt = e.dt) judged_errors`

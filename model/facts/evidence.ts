@@ -13,13 +13,16 @@ export function findBrowsers(engine: Engine): Promise<void> {
   return engine.table(
     'fact_browsers',
     `WITH rendering AS (
-      SELECT guid, dt, time_local, http_referer, ${is('style')} AS is_style, ${is('icon')} AS is_icon FROM fact_requests
-      WHERE NOT valid AND ${is('style', 'beacon', 'icon')} AND (${IS_SERVED} OR ${is('icon')})
+      SELECT guid, dt, time_local, http_referer,
+        CASE WHEN ${IS_SERVED} AND ${is('style')} THEN 'style' WHEN ${is('icon')} THEN 'icon' WHEN ${IS_SERVED} THEN 'beacon' END AS kind
+      FROM fact_requests WHERE NOT valid AND ${is('style', 'beacon', 'icon')}
       -- The tracker's page views.
-      UNION ALL SELECT guid, dt, time_local, '-', false, false FROM fact_requests WHERE screen <> '-' AND valid)
-    SELECT w.fact_dt, guid, bool_or(is_style) AS has_style, bool_or(NOT is_style AND NOT is_icon) AS has_beacon,
-      bool_or(is_icon) AS has_icon, max(CASE WHEN is_style AND ${HAS_REFERRER} THEN http_referer END) AS style_referrer
-    FROM rendering AS r ${inWindows('r', IS_EARLY)} GROUP BY w.fact_dt, guid HAVING NOT bool_and(is_icon)`,
+      UNION ALL SELECT guid, dt, time_local, '-', 'beacon' FROM fact_requests WHERE screen <> '-' AND valid),
+    visitors AS (
+      SELECT w.fact_dt, guid, ${['style', 'beacon', 'icon'].map((kind) => `count(CASE WHEN kind = '${kind}' THEN 1 END) > 0 AS has_${kind}`)},
+        max(CASE WHEN kind = 'style' AND ${HAS_REFERRER} THEN http_referer END) AS style_referrer
+      FROM rendering AS r ${inWindows('r', IS_EARLY)} GROUP BY w.fact_dt, guid)
+    SELECT * FROM visitors WHERE has_style OR has_beacon`,
   )
 }
 

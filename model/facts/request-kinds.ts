@@ -32,7 +32,7 @@ export const isRequestFor = (dialect: Dialect, ...kinds: RequestKind[]): string 
 
 /** Whether a request is typical of scanners, although a reader who follows an old link may make one too. */
 export const isGuess = (dialect: Dialect): string =>
-  `(status IN ('403', '404') AND ${isRequestFor(dialect, 'software')} OR ${isRequestFor(dialect, 'author')})`
+  `(status IN ('401', '403', '404') AND ${isRequestFor(dialect, 'software')} OR ${isRequestFor(dialect, 'author')})`
 
 /** Whether a request is one that scanners make: for secrets, or for software that the site does not have. */
 export const isProbe = (dialect: Dialect): string => `(${isRequestFor(dialect, 'probe')} OR ${isGuess(dialect)})`
