@@ -134,6 +134,8 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
         rebuiltDays,
       })
 
+      await engine.drop('steps')
+
       // 5. Classify: write click_visit_facts for the days around the changes.
       const changes = [...outcome.reasonCounts, ...spansOfDays(rebuiltDays, zone)]
       await updateFacts(tx, engine, settings, plan.hasNewFactRules ? 'all' : changes)

@@ -107,6 +107,7 @@ export async function factsQuery(
   await engine.table('fact_sourced', `SELECT ${SOURCED_COLUMNS} FROM (${sourced}) AS sourced`)
   await engine.table('fact_visitors', visitorsQuery(dialect))
   await findRobots(engine, settings.robots)
+  for (const name of ['fact_browsers', 'fact_behaviour', 'fact_visitors', 'fact_judged']) await engine.drop(name)
 
   const orDash = (sql: string, name = sql) => `coalesce(${sql}, '-') AS ${name}`
   const ifCrawler = (name: string) =>
