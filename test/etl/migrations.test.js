@@ -1,4 +1,5 @@
 // A made-up later release, which adds a setting, two columns and a table, opens a folder of format version 1.
+
 import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
@@ -6,6 +7,7 @@ import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { attempt } from '../support/cli.js'
+import { STEP_STRIDE } from '../support/depth.js'
 import { failureOf } from '../support/pipeline.js'
 import { buildNextRelease, copyFixture, NEXT_VERSION } from '../support/releases.js'
 import { filesUnder, scratch, scratchFile } from '../support/scratch.js'
@@ -107,7 +109,7 @@ test('a kill at any step leaves a whole version, and the next command finishes t
     return false
   }
   let step = 1
-  while (!(await survives(step))) step++
+  while (!(await survives(step))) step += STEP_STRIDE
   assert.ok(step > 30, `only ${step} steps`)
   assert.is(versions.size, NEXT_VERSION)
 })

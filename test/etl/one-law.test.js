@@ -2,12 +2,11 @@
 
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { SEEDS } from '../support/depth.js'
 import { guidLine, randomHits } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { seeded } from '../support/random.js'
 import { isAsset, randomVisitors } from '../support/visitors.js'
-
-const SEEDS = Number(process.env.SEEDS ?? 4)
 
 /** Deals hits, some of them tracker events, to three logs. Half of the seeds have them nearly in time order, as servers write them. */
 function randomLogs(seed) {

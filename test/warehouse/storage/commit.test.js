@@ -8,6 +8,7 @@ import { readTable } from '#dist/warehouse/read-table.js'
 import { LocalStore } from '#dist/warehouse/storage/local-store.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
 import { withTransaction } from '#dist/warehouse/storage/transaction.js'
+import { STEP_STRIDE } from '../../support/depth.js'
 import { guidLine } from '../../support/logs.js'
 import { pipeline } from '../../support/pipeline.js'
 import { filesUnder, scratch } from '../../support/scratch.js'
@@ -51,7 +52,7 @@ test('a crash at any step of a commit leaves all of it or none, and the next com
   assert.not.equal(after, before)
 
   const outcomes = new Set()
-  for (const { crashed, where } of crashes) {
+  for (const { crashed, where } of crashes.filter((_, index) => index % STEP_STRIDE === 0)) {
     const seen = await crashed.everything()
     const isDone = JSON.stringify(seen) === JSON.stringify(after)
     outcomes.add(isDone)
@@ -102,7 +103,7 @@ test('a writer whose lock is taken over at any step damages nothing when it resu
 
   const now = Date.now
   const refused = []
-  for (let step = 1; ; step++) {
+  for (let step = 1; ; step += STEP_STRIDE) {
     const run = copyOf(start)
     let calls = 0
     const { hasPaused, error } = await pausedRun(
@@ -123,7 +124,7 @@ test('a writer whose lock is taken over at any step damages nothing when it resu
     assert.equal(await run.everything(), expected, `step ${step}`)
     assert.equal(await run.problems(), [], `step ${step}`)
   }
-  assert.ok(refused.filter(Boolean).length > 20)
+  assert.ok(refused.filter(Boolean).length > 20 / STEP_STRIDE)
 })
 
 test('a missing staged file fails the commit, which changes nothing', async () => {
