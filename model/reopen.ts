@@ -101,7 +101,7 @@ const readSpans = async (engine: Engine, select: string): Promise<TimeSpan[]> =>
 
 const startOf = (day: string, zone: Zone) => zone.instantOf(Date.parse(isoDay(day)))
 
-const dayOfFile = (file: TableFile) => file.partition[0] ?? ''
+export const dayOfFile = (file: TableFile): string => file.partition[0] ?? ''
 
 function filesIn(files: readonly TableFile[], spans: readonly TimeSpan[], zone: Zone): TableFile[] {
   const days = spans.map(({ from, to }) => [zone.dtOf(from), zone.dtOf(to)] as const)

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Config } from '../../config/load.js'
 import { readEtlState } from '../../etl/plan/state.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
-import { withoutWww } from '../../warehouse/engines/url-sql.js'
+import { isUnder, withoutWww } from '../../warehouse/engines/url-sql.js'
 import { namesOf, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import { definePlaces } from '../places/labels.js'
@@ -37,8 +37,7 @@ export async function defineFacts(context: QueryContext, days: DayRange): Promis
 function sourceColumns(dialect: Dialect, hosts: readonly string[]): Record<string, string> {
   if (hosts.length === 0) return {}
   const site = "coalesce(nullif(f.referrer, '-'), f.own_referrer)"
-  const isUnder = (host: string) => `right('.' || ${site}, ${[...host].length + 1}) = ${dialect.text(`.${host}`)}`
-  const isOwn = `(${site} = ${withoutWww('lower(f.host)')} OR ${hosts.map((host) => isUnder(host)).join(' OR ')})`
+  const isOwn = `(${site} = ${withoutWww('lower(f.host)')} OR ${hosts.map((host) => isUnder(site, dialect.text(host))).join(' OR ')})`
   const becomesOwn = `f.referrer <> '-' AND ${isOwn}`
   const isTagged = "(f.utm_source <> '-' OR f.channel = 'paid')"
   const becomesReferral = `f.channel = 'direct' AND f.own_referrer <> '-' AND NOT ${isOwn}`

@@ -1,6 +1,7 @@
 import { isoDay } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
-import { FACTS_VERSION, factBatches, factsQuery } from '../../model/facts/facts.js'
+import { FACTS_VERSION, factBatches, factsQuery, filesOf } from '../../model/facts/facts.js'
+import { dayOfFile } from '../../model/reopen.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { Row } from '../../warehouse/schema/tables.js'
@@ -110,14 +111,10 @@ export async function checkModels(
   await engine.scan(VISIT_FACTS.name, VISIT_FACTS, facts)
   await check(stale, `SELECT dt FROM ${VISIT_FACTS.name} WHERE dt NOT IN (SELECT DISTINCT dt FROM ${VISITS.name})`)
   // The first day that retention has kept was judged with the day before it, which is gone.
-  const checkable = tx.files(VISITS.name).filter(({ partition }) => partition[0] !== expiredBefore)
+  const checkable = tx.files(VISITS.name).filter((file) => dayOfFile(file) !== expiredBefore)
   for (const batch of factBatches(engine, checkable)) {
-    const days = new Set(batch.map(({ partition }) => partition[0]))
-    await engine.scan(
-      VISIT_FACTS.name,
-      VISIT_FACTS,
-      facts.filter(({ partition }) => days.has(partition[0])),
-    )
+    const days = new Set(batch.map(dayOfFile))
+    await engine.scan(VISIT_FACTS.name, VISIT_FACTS, filesOf(tx, VISIT_FACTS, days))
     const computed = `(${await factsQuery(tx, engine, settings, batch)}) AS computed`
     await check(stale, differences(VISIT_FACTS.name, computed, namesOf(VISIT_FACTS.columns)))
   }

@@ -1,4 +1,5 @@
 // What visitors' requests show. Each table has a row for a window (`fact_dt`) and a visitor (`guid`).
+import { countOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { IS_EARLY, inWindows } from './days.js'
@@ -19,7 +20,7 @@ export function findBrowsers(engine: Engine): Promise<void> {
       -- The tracker's page views.
       UNION ALL SELECT guid, dt, time_local, '-', 'beacon' FROM fact_requests WHERE screen <> '-' AND valid),
     visitors AS (
-      SELECT w.fact_dt, guid, ${['style', 'beacon', 'icon'].map((kind) => `count(CASE WHEN kind = '${kind}' THEN 1 END) > 0 AS has_${kind}`)},
+      SELECT w.fact_dt, guid, ${['style', 'beacon', 'icon'].map((kind) => `${countOf(`kind = '${kind}'`)} > 0 AS has_${kind}`)},
         max(CASE WHEN kind = 'style' AND ${HAS_REFERRER} THEN http_referer END) AS style_referrer
       FROM rendering AS r ${inWindows('r', IS_EARLY)} GROUP BY w.fact_dt, guid)
     SELECT * FROM visitors WHERE has_style OR has_beacon`,
@@ -30,7 +31,6 @@ export function findBrowsers(engine: Engine): Promise<void> {
 export async function observeOthers(engine: Engine): Promise<void> {
   const { dialect } = engine
   const is = (...kinds: RequestKind[]) => isRequestFor(dialect, ...kinds)
-  const count = (condition: string) => `count(CASE WHEN ${condition} THEN 1 END)`
   await engine.table(
     'fact_others',
     `SELECT w.fact_dt, e.guid, min_by(entry_page, in_ms) AS first_page, min_by(referal, in_ms) AS first_referrer
@@ -49,11 +49,11 @@ export async function observeOthers(engine: Engine): Promise<void> {
       bool_or(request = '/robots.txt') AS read_robots_txt,
       bool_or(method = 'HEAD') AS sent_head,
       bool_or(method = 'POST') AS sent_post,
-      ${count('valid')} AS pages,
+      ${countOf('valid')} AS pages,
       min(CASE WHEN valid THEN request END) = max(CASE WHEN valid THEN request END) AS has_one_page,
-      ${count(is('probe'))} AS probes,
+      ${countOf(is('probe'))} AS probes,
       count(DISTINCT CASE WHEN ${isGuess(dialect)} THEN request END) AS guesses,
-      ${count(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`)} AS misses,
+      ${countOf(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`)} AS misses,
       -- The referrer of a page that it opened from its first. Some sites have browsers send only their origin.
       max(CASE WHEN valid AND http_referer <> first_referrer AND http_referer LIKE 'http%'
         AND ${urlPath(dialect, 'http_referer')} IN (first_page, '/') AND ${urlPath(dialect, 'request')} <> first_page

@@ -8,7 +8,7 @@ import { batchByPartition, onlyPartition } from '../../warehouse/storage/compact
 import { rewriteFiles } from '../../warehouse/storage/derive.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
-import type { TimeSpan } from '../reopen.js'
+import { dayOfFile, type TimeSpan } from '../reopen.js'
 import { VISIT_DICTIONARY } from '../visits.js'
 import { affectedDays, daysAround, windowsOf } from './days.js'
 import { withDeclarations } from './declarations.js'
@@ -24,8 +24,6 @@ export const FACTS_VERSION = 1
 /** Visits are judged in batches of whole days, of about this many. */
 const BATCH_VISITS = 250_000
 
-const dayOf = (file: TableFile) => file.partition[0] ?? ''
-
 /**
  * Brings `click_visit_facts` up to date with the other tables in `tx`. `changes` has the times of the requests that have
  * come or gone; `all` recomputes every day.
@@ -37,7 +35,7 @@ export async function updateFacts(
   changes: readonly TimeSpan[] | 'all',
 ): Promise<void> {
   const visits = tx.files(VISITS.name)
-  const days = [...new Set([...visits, ...tx.files(VISIT_FACTS.name)].map(dayOf))]
+  const days = [...new Set([...visits, ...tx.files(VISIT_FACTS.name)].map(dayOfFile))]
   const stale = new Set(
     changes === 'all' ? days : affectedDays(days, changes, createZone(settings.timezone), settings.sessions.timeout),
   )
@@ -50,15 +48,15 @@ export async function updateFacts(
       isExpensive: true,
     })
   }
-  const rewritten = visits.filter((file) => tx.isStaged(file) && !stale.has(dayOf(file)))
-  await updateEnds(tx, engine, new Set(rewritten.map(dayOf)))
+  const rewritten = visits.filter((file) => tx.isStaged(file) && !stale.has(dayOfFile(file)))
+  await updateEnds(tx, engine, new Set(rewritten.map(dayOfFile)))
 }
 
 export const factBatches = (engine: Engine, visits: readonly TableFile[]): TableFile[][] =>
   batchByPartition(visits, engine, BATCH_VISITS)
 
-const filesOf = (tx: Transaction, table: TableDefinition, days: ReadonlySet<string>) =>
-  tx.files(table.name).filter((file) => days.has(dayOf(file)))
+export const filesOf = (tx: Transaction, table: TableDefinition, days: ReadonlySet<string>): TableFile[] =>
+  tx.files(table.name).filter((file) => days.has(dayOfFile(file)))
 
 /** Leaves out kept columns, which could collide with a step's own, and any that a later migration has yet to add. */
 function scanDays(tx: Transaction, engine: Engine, name: string, table: TableDefinition, days: ReadonlySet<string>) {
@@ -92,7 +90,7 @@ export async function factsQuery(
   visits: readonly TableFile[],
 ): Promise<string> {
   const { dialect } = engine
-  const days = [...new Set(visits.map(dayOf))]
+  const days = [...new Set(visits.map(dayOfFile))]
   await engine.view('fact_windows', windowsOf(days))
   await scanDays(tx, engine, 'fact_requests', ORIGIN, daysAround(days, { andNext: true }))
   await scanDays(tx, engine, 'fact_pageviews', PAGEVIEWS, daysAround(days, { andNext: false }))

@@ -1,7 +1,7 @@
 // What the visitors of a window have in common, by site, agent, page, address and referrer. Each is a query over
 // `fact_judged`, where `is_plausible` marks those who may be people, and `is_linked` those of them from a well-known site.
 
-const countOf = (condition: string) => `count(CASE WHEN ${condition} THEN 1 END)`
+import { countOf } from '../../warehouse/engines/dialect.js'
 
 const atMost = (percent: number, condition: string, sample = 'true') =>
   `${countOf(`${sample} AND ${condition}`)} * 100 <= ${percent} * ${countOf(sample)}`

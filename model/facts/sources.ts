@@ -1,7 +1,7 @@
 // Where each visit came from.
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
-import { urlHost, urlPath, withoutWww } from '../../warehouse/engines/url-sql.js'
+import { isUnder, urlHost, urlPath, withoutWww } from '../../warehouse/engines/url-sql.js'
 import { inWindows } from './days.js'
 
 /** The query parameters that advertising networks add to a paid link. */
@@ -21,10 +21,6 @@ const MEDIUMS = {
   social: 'social.*|sm',
   search: 'organic|seo',
 }
-
-/** Whether a host is another, or one of its subdomains. */
-const isUnder = (host: string, parent: string): string =>
-  `right('.' || ${host}, length(${parent}) + 1) = '.' || ${parent}`
 
 /**
  * Computes `fact_own_hosts`: for each window, the referring hosts that are the site's own. Without `siteHosts` they are

@@ -47,3 +47,6 @@ export const DUCKDB: Dialect = {
 /** `subject IN (…)` for a user's list of texts, which may be empty. */
 export const isOneOf = (dialect: Dialect, subject: string, values: readonly string[]): string =>
   values.length > 0 ? `${subject} IN (${values.map(dialect.text).join(', ')})` : 'false'
+
+/** The number of a group's rows that meet a condition. */
+export const countOf = (condition: string): string => `count(CASE WHEN ${condition} THEN 1 END)`

@@ -19,6 +19,10 @@ export const urlHost = (dialect: Dialect, url: string): string =>
 export const withoutWww = (host: string): string =>
   `CASE WHEN ${host} LIKE 'www.%' THEN substr(${host}, 5) WHEN ${host} <> '' THEN ${host} END`
 
+/** Whether a host is another, or one of its subdomains. */
+export const isUnder = (host: string, parent: string): string =>
+  `right('.' || ${host}, length(${parent}) + 1) = '.' || ${parent}`
+
 const TAIL = '%[89ab][0-9a-f]'
 
 /** One character of well-formed UTF-8, percent-encoded (RFC 3629, section 4). */
