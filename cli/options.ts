@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { isTimezone, parseDay } from '../common/time.js'
+import { statePath } from '../config/data-folder.js'
 import { type Config, type ConfigOptions, loadConfig } from '../config/load.js'
 import { parseDuration, parseSize } from '../config/units.js'
 import { warn } from './output/terminal.js'
@@ -53,6 +55,20 @@ export async function migratedConfig(...args: Parameters<typeof configFrom>): Pr
   const [config, { migrate }] = await Promise.all([configFrom(...args), import('../etl/migrations.js')])
   await migrate(config, warn)
   return config
+}
+
+/**
+ * For a command that writes in the data folder without using the tables. They are migrated while it works, so that no
+ * line or hit waits for that. An edge agent has none, and loads nothing.
+ */
+export async function whileMigrating<Result>(config: Config, work: () => Promise<Result>): Promise<Result> {
+  const hasTables = existsSync(statePath(config.dir, 'manifest.json'))
+  const migration = hasTables && import('../etl/migrations.js').then(({ migrate }) => migrate(config, warn))
+  try {
+    return await work()
+  } finally {
+    await migration
+  }
 }
 
 /** Makes an option's parser from one that returns `undefined` for invalid text. */

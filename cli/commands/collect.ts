@@ -3,7 +3,7 @@ import { MillraceError, UsageError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import { checkRememberedSettings } from '../../config/remember.js'
 import { CollectError, type CollectSummary, runCollect } from '../../ingest/collect.js'
-import { type CommonFlags, configFrom, port, withCommonOptions } from '../options.js'
+import { type CommonFlags, configFrom, port, whileMigrating, withCommonOptions } from '../options.js'
 import { withProgress } from '../output/progress.js'
 import { formatBytes, formatCount, inform, plural, print, printable, printJson, warn } from '../output/terminal.js'
 import { stopSignal } from '../stop-signal.js'
@@ -44,8 +44,11 @@ async function run(logs: string[], flags: CollectFlags): Promise<void> {
   const onStart = await checkRememberedSettings(config)
   const named = logs.length > 0 || flags.confFile ? logs : config.collect.logs
   const signal = stopSignal()
-  if (named.some((log) => /^kafka:/i.test(log))) await runTopic(config, named, flags, { signal, onStart })
-  else await runFiles(config, logs, flags, { signal, onStart })
+  await whileMigrating(config, () =>
+    named.some((log) => /^kafka:/i.test(log))
+      ? runTopic(config, named, flags, { signal, onStart })
+      : runFiles(config, logs, flags, { signal, onStart }),
+  )
   if (flags.once && signal.aborted) throw new MillraceError('stopped before the end; run it again to read the rest')
 }
 

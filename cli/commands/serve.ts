@@ -1,7 +1,16 @@
 import { once } from 'node:events'
 import { type Command, Option } from 'commander'
+import type { Config } from '../../config/load.js'
 import { ROUTE_GROUPS } from '../../config/sections/serve.js'
-import { type CommonFlags, configFrom, type EngineFlags, port, size, withCommonOptions } from '../options.js'
+import {
+  type CommonFlags,
+  configFrom,
+  type EngineFlags,
+  port,
+  size,
+  whileMigrating,
+  withCommonOptions,
+} from '../options.js'
 import { inform, print, toJson, warn } from '../output/terminal.js'
 import { stopSignal } from '../stop-signal.js'
 
@@ -30,8 +39,14 @@ async function serve(flags: ServeFlags): Promise<void> {
   if (flags.printTracker) return print((await (await import('../../web/assets.js')).readAsset('tracker.js')).trimEnd())
   const { host, port, only, mysql } = flags
   const config = await configFrom(flags, { mysql, serve: { host, port, only } })
-  // The tracker and the receiver do not use the tables, and must not wait for a migration.
-  if (config.serve.only?.includes('app') ?? true) await (await import('../../etl/migrations.js')).migrate(config, warn)
+  // Only the app waits for a migration. The tracker and the receiver do not use the tables.
+  const start = () => serveUntilStopped(config, flags)
+  if (config.serve.only?.includes('app') === false) return whileMigrating(config, start)
+  await (await import('../../etl/migrations.js')).migrate(config, warn)
+  await start()
+}
+
+async function serveUntilStopped(config: Config, flags: ServeFlags): Promise<void> {
   const stop = stopSignal()
   const { startServer } = await import('../../web/server.js')
   const { url, close } = await startServer({ config, warn })

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { messageOf, UsageError } from '../../common/errors.js'
 import type { StreamSummary } from '../../jobs/stream/run-job.js'
-import { type CommonFlags, configFrom, count, withCommonOptions } from '../options.js'
+import { type CommonFlags, configFrom, count, whileMigrating, withCommonOptions } from '../options.js'
 import { formatCount, inform, plural, printResult, warn } from '../output/terminal.js'
 import { stopSignal } from '../stop-signal.js'
 
@@ -65,7 +65,7 @@ async function stream(names: string[], flags: StreamFlags): Promise<void> {
     })
     return { job: job.name, topic: job.topic, ...summary }
   })
-  await Promise.allSettled(runs)
+  await whileMigrating(config, () => Promise.allSettled(runs))
   const summaries = await Promise.all(runs)
   printResult(flags, summaries, () => summaries.map(describe).join('\n'))
 }

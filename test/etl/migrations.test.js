@@ -18,7 +18,7 @@ process.removeAllListeners('warning')
 const dist = buildNextRelease()
 const MAIN = `${dist}/cli/main.js`
 const next = {}
-for (const module of ['index', 'config/load', 'etl/migrations', 'warehouse/query']) {
+for (const module of ['index', 'config/load', 'etl/migrations', 'warehouse/query', 'warehouse/storage/open']) {
   Object.assign(next, await import(`${dist}/${module}.js`))
 }
 
@@ -128,6 +128,25 @@ test('every command that uses the tables migrates them', async () => {
   const server = spawn(process.execPath, [MAIN, 'serve', '--port', '0', '--dir', dir])
   await once(server.stdout, 'data').finally(() => server.kill())
   assert.is(manifestOf(dir).formatVersion, NEXT_VERSION)
+})
+
+test('collect and a tracker migrate too, and their lines do not wait for the lock', async () => {
+  const { dir, log } = copyFixture()
+  const lock = await (await next.openStore(await next.loadConfig({ dir }))).tryLock()
+  const started = [
+    ['collect', log, '--once'],
+    ['serve', '--only', 'tracker', '--port', '0'],
+  ].map((args) => spawn(process.execPath, [MAIN, ...args, '--dir', dir]))
+  const exits = started.map((child) => once(child, 'exit'))
+  const [[collected]] = await Promise.all(started.map(({ stdout }) => once(stdout, 'data')))
+  assert.match(String(collected), /^Collected \d+ lines/)
+  assert.is(manifestOf(dir).formatVersion, 1)
+  started[1].kill()
+  await lock.release()
+  for (const exit of exits) {
+    assert.equal(await exit, [0, null])
+    assert.is(manifestOf(dir).formatVersion, NEXT_VERSION)
+  }
 })
 
 test('two commands at once migrate once', async () => {
