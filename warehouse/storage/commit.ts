@@ -31,7 +31,8 @@ export async function commit(locked: LockedStore, journal: CommitJournal): Promi
 /** Finishes a commit that was killed after it wrote its journal, and discards the files of one killed before. */
 export async function recover(locked: LockedStore): Promise<void> {
   const text = await locked.store.read(JOURNAL)
-  const missing = text && (await apply(locked, parseVersioned<CommitJournal>(text, locked.store.locate(JOURNAL))))
+  const journal = text === undefined ? undefined : parseVersioned<CommitJournal>(text, locked.store.locate(JOURNAL))
+  const missing = journal && (await apply(locked, journal))
   if (missing) process.emitWarning(`${locked.store.locate(missing)} is gone, so a killed command was undone; repeat it`)
   await locked.remove(STAGING)
 }
