@@ -48,7 +48,12 @@ export async function createCollector(options: CollectorOptions) {
   const { config, agent, routing, sources, root, destination, signal, onWarning, onProblem } = options
   const [journal, records] = await Journal.open(agent.stateFolder, options.lock, onWarning)
   const positions = new Positions(records)
-  const readerContext = { positions, reader: new LogReader(config.collect.maxLineSize), parser: createParser(config) }
+  const readerContext = {
+    positions,
+    reader: new LogReader(config.collect.maxLineSize),
+    parser: createParser(config),
+    config,
+  }
   if (positions.isNew) {
     await initPositions({ ...readerContext, agent, root, files: [...scanFiles(sources).files.values()], onWarning })
   }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import type { FileGroup } from '../../config/agent.js'
 import type { TextLayout } from '../tail/encoding.js'
 import type { Fingerprint } from '../tail/fingerprint.js'
+import type { Cursor } from './cursor.js'
 import type { Records } from './journal.js'
 
 /** A log: one file's content under any name or compression, and how much of it has been read. */
@@ -17,28 +18,9 @@ export interface Log extends Fingerprint, TextLayout {
   asideFrom?: number
   /** The number of lines landed, by route. */
   readonly lines: Record<string, number>
+  /** The number of lines passed over, because they were stored already from other logs. */
+  repeats?: number
   readAt: number
-}
-
-/** The state of a file, identified by device and inode, at its last read. */
-export interface Cursor {
-  readonly path: string
-  /** The last path that matched the group's patterns. */
-  readonly origin: string
-  readonly group: string
-  /** The key of the file's log. Undefined until a line has been read. */
-  readonly stream?: string
-  /** The content equals the log's up to this offset. */
-  readonly offset: number
-  /** The checksum of the bytes just before `offset`, if that was also the log's offset. */
-  readonly window?: number
-  /** How many of the file's bytes on disk have been processed. */
-  readonly size: number
-  readonly mtimeMs: number
-  /** A checksum of the file's first and last bytes. */
-  readonly ends: number
-  /** An unterminated last line, in base64. Stored so that it can land after the file is deleted. */
-  readonly held?: string
 }
 
 /** An output file that is not yet recorded as published. */

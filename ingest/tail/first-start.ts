@@ -7,8 +7,9 @@ import type { Router } from '../sink/router.js'
 import { bytesAt, type FileContent, plainContent, UnreadableFile, withContent } from './content.js'
 import { detectEncoding } from './encoding.js'
 import { newLog } from './log-reader.js'
+import { findOrCreateLog } from './match-file.js'
 import { filesBelow } from './patterns.js'
-import { findOrCreateLog, type ReadContext } from './read-file.js'
+import type { ReadContext } from './read-context.js'
 import { type FileStat, ignoreErrors } from './scan.js'
 
 interface FirstStart extends Pick<ReadContext, 'positions' | 'reader' | 'parser'> {

@@ -1,4 +1,5 @@
-import type { Cursor, Log } from '../positions/positions.js'
+import type { Cursor } from '../positions/cursor.js'
+import type { Log } from '../positions/positions.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import type { TextLayout } from './encoding.js'
 import { emptyFingerprint, extendFingerprint, type Fingerprint, mayBePrefix, OPENING_BYTES } from './fingerprint.js'

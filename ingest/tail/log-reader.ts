@@ -1,4 +1,3 @@
-import path from 'node:path'
 import { crc32 } from 'node:zlib'
 import type { Log } from '../positions/positions.js'
 import { logIdOf } from '../raw-name.js'
@@ -7,6 +6,7 @@ import { type FileContent, WINDOW_BYTES, windowChecksum } from './content.js'
 import type { TextLayout } from './encoding.js'
 import { emptyFingerprint, extendFingerprint } from './fingerprint.js'
 import { frame, type LineHandler, textEnd, withoutTrailingHole } from './framing.js'
+import { logNameOf } from './log-names.js'
 
 interface LogRead {
   readonly log: Log
@@ -27,7 +27,7 @@ export const newLog = (layout: TextLayout, names: { stream: string; group: strin
   encoding: layout.encoding,
   stream: names.stream,
   group: names.group,
-  source: path.basename(names.file).replace(/\.gz$/, '').replace(/^-$/, 'stdin'),
+  source: logNameOf(names.file),
   logId: -1,
   lines: {},
   readAt: 0,

@@ -1,7 +1,9 @@
 import type { Stats } from 'node:fs'
 import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
-import type { Cursor, Log, Positions } from '../positions/positions.js'
+import type { Cursor } from '../positions/cursor.js'
+import type { Log, Positions } from '../positions/positions.js'
+import { stemOf } from './log-names.js'
 import { listEntries, statIfExists } from './patterns.js'
 import { type FileStat, fileId, ignoreErrors, type LogSource } from './scan.js'
 
@@ -94,7 +96,7 @@ class RotatedFiles {
 
   /** Finds possible copies by name, such as `access.log.1` or `access.log-20250310.gz` for `access.log`. */
   findCopies(lost: Cursor, group: FileGroup): FileStat[] {
-    const stems = [lost.path, lost.origin].map((file) => path.basename(file).replace(/(?:\.log)?(?:[.-]\d+)*$/, ''))
+    const stems = [lost.path, lost.origin].map(stemOf)
     return [...this.#siblings(lost).values()]
       .filter(([file]) => stems.some((stem) => path.basename(file).startsWith(stem)))
       .map((found) => toCandidate(lost, group, found))

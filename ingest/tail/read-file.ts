@@ -1,26 +1,14 @@
 import { fstatSync, realpathSync } from 'node:fs'
 import type { FileGroup } from '../../config/agent.js'
 import { isCompleteRecord } from '../../format/detect.js'
-import type { Parser } from '../../format/parser.js'
-import type { Cursor, Log, Positions } from '../positions/positions.js'
-import type { Router } from '../sink/router.js'
+import type { Cursor } from '../positions/cursor.js'
+import type { Log, Positions } from '../positions/positions.js'
 import { COMPLETE_LINE_WAIT_MS, fileVersion, MAX_IDLE_MS } from './change-tracker.js'
-import { bufferContent, bytesAt, endsChecksum, type FileContent, openContent, UnreadableFile } from './content.js'
-import { detectEncoding, requireText, transcode } from './encoding.js'
-import { canResume, identify, type LogMatch } from './identify.js'
-import { type LogReader, newLog } from './log-reader.js'
-import { markLost } from './lost-files.js'
+import { bufferContent, endsChecksum, type FileContent, openContent, UnreadableFile } from './content.js'
+import { transcode } from './encoding.js'
+import { findOrCreateLog, matchFile } from './match-file.js'
+import type { ReadContext } from './read-context.js'
 import { type FileStat, ignoreErrors } from './scan.js'
-
-export interface ReadContext {
-  readonly positions: Positions
-  readonly reader: LogReader
-  readonly parser: Parser
-  createRouter(log: Log, group: FileGroup): Router
-  openFullCopies(log: Log): Iterable<FileContent>
-  /** Called after each batch, with the positions updated. Returns whether to keep reading. */
-  afterBatch(bytes: number, filePosition: number): Promise<boolean>
-}
 
 interface FileRead {
   readonly file: FileStat
@@ -39,9 +27,6 @@ interface FileRead {
  */
 export type ReadStatus = 'done' | 'more' | 'held' | 'waiting' | 'partial-gzip'
 
-/** At startup, a changed file up to this size is verified in full; a larger one only by `canResume`. */
-const FULL_CHECK_BYTES = 4 << 20
-
 /** Identifies the log in a file, and lands its new lines. */
 export async function readLogFile(context: ReadContext, request: FileRead): Promise<ReadStatus> {
   const { positions } = context
@@ -59,17 +44,13 @@ export async function readLogFile(context: ReadContext, request: FileRead): Prom
 
   const content = openContent(fd, file.path)
   try {
-    const known = positions.logs.get(before?.stream)
-    const mayResume = before && known && (request.wasReadBefore || known.offset > FULL_CHECK_BYTES)
-    const resumed = mayResume && (await canResume(content, before, known))
-    const match = resumed ? { log: known, offset: known.offset } : await findOrCreateLog(context, content, file, known)
-    if (before && !resumed && (await hasLostContent(content, before, match))) markLost(positions, file.id, before)
+    const { match, resumed } = await matchFile(context, content, request)
     if (!match && file.isCandidate) {
       positions.cursors.delete(file.id)
       return 'done'
     }
     // A zero mtime keeps a partly read file from being skipped as unchanged.
-    const unfinished = { ...(resumed && before), ...seen, mtimeMs: 0, size: resumed ? before.size : 0 }
+    const unfinished = { ...resumed, ...seen, mtimeMs: 0, size: resumed?.size ?? 0 }
     const stream = positions.logs.get(match?.log.stream)?.stream
     positions.cursors.set(file.id, { ...unfinished, stream, offset: match?.offset ?? 0 })
 
@@ -86,13 +67,6 @@ export async function readLogFile(context: ReadContext, request: FileRead): Prom
   } finally {
     content.close?.()
   }
-}
-
-/** Whether a file no longer contains everything that its cursor recorded. */
-async function hasLostContent(content: FileContent, before: Cursor, match: LogMatch | undefined): Promise<boolean> {
-  if (before.stream && (match?.log.stream !== before.stream || match.offset < before.offset)) return true
-  const held = Buffer.from(before.held ?? '', 'base64')
-  return held.length > 0 && !held.equals(await bytesAt(content, before.offset, held.length))
 }
 
 /** Lands a lost file's held line, unless the log has advanced through another file. */
@@ -114,23 +88,6 @@ export async function landHeldLine(context: ReadContext, lost: Cursor, group: Fi
       return context.afterBatch(bytes, 0)
     },
   })
-}
-
-/** Matches content to a known log, or creates one. Returns `undefined` for empty content or an unknown candidate. */
-export async function findOrCreateLog(
-  { positions, parser, openFullCopies }: Pick<ReadContext, 'positions' | 'parser' | 'openFullCopies'>,
-  content: FileContent,
-  file: Pick<FileStat, 'path' | 'group' | 'isCandidate'>,
-  former?: Log,
-): Promise<LogMatch | undefined> {
-  const layout = await detectEncoding(content)
-  if (!layout) return undefined
-  const isRelated = (log: Log) => log.group === file.group.name || log === former
-  const match = await identify(content, layout, { logs: positions.logs.values(), isRelated, openFullCopies })
-  if (match || file.isCandidate) return match
-  await requireText(content, layout, file.path, parser)
-  const log = newLog(layout, { stream: positions.newStream(), group: file.group.name, file: file.path })
-  return { log, offset: log.offset }
 }
 
 async function readNewLines(context: ReadContext, request: FileRead, content: FileContent, log: Log) {

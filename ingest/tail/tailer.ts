@@ -5,7 +5,8 @@ import { ChangeTracker, COMPLETE_LINE_WAIT_MS, MAX_IDLE_MS } from './change-trac
 import { type FileContent, openContent, UnreadableFile } from './content.js'
 import { DescriptorCache } from './descriptors.js'
 import { findMissingFiles, finishLostFiles, isAtEnd, markLost } from './lost-files.js'
-import { landHeldLine, type ReadContext, type ReadStatus, readLogFile } from './read-file.js'
+import type { ReadContext } from './read-context.js'
+import { landHeldLine, type ReadStatus, readLogFile } from './read-file.js'
 import { type FileStat, ignoreErrors, type LogSource, scanFiles } from './scan.js'
 
 export interface Progress {
@@ -21,7 +22,6 @@ interface TailerOptions extends Omit<ReadContext, 'openFullCopies' | 'afterBatch
   shouldContinue(): Promise<boolean>
   onProgress(progress: Progress): void
   onProblem(message: string): void
-  onWarning(message: string): void
 }
 
 export interface PollResult {
