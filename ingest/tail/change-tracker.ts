@@ -3,7 +3,7 @@ import type { FileStat } from './scan.js'
 
 /** The idle time after which an unterminated last line lands, if it is a complete record. */
 export const COMPLETE_LINE_WAIT_MS = 1000
-/** The idle time after which any held line lands, and a renamed file is no longer followed. */
+/** How long a file must be untouched before any held line lands, and before a renamed file is no longer followed. */
 export const MAX_IDLE_MS = 3_600_000
 /** File timestamps are coarse, so a file changed this recently can change again and keep its timestamp. */
 const RACY_MS = 50
@@ -13,6 +13,9 @@ export const fileVersion = ({ size, mtimeMs }: Stats): string => `${size}:${mtim
 interface Observation {
   readonly version: string
   readonly since: number
+  /** The last ctime, and when this process first saw it. */
+  ctimeMs: number
+  touchedAt: number
   /** The `readStamp` at the last read. While it is unchanged, the file is skipped. */
   stamp?: string
 }
@@ -26,9 +29,10 @@ export class ChangeTracker {
     return Math.max(Date.now() - file.stats.mtimeMs, Date.now() - this.#observe(file).since)
   }
 
-  /** Like `idleMs`, but a rename or deletion also counts as a change. */
+  /** Like `idleMs`, but any change counts: a rename, a deletion, or a write that sets an old mtime. */
   untouchedMs(file: FileStat): number {
-    return Math.min(this.idleMs(file), Date.now() - file.stats.ctimeMs)
+    const { ctimeMs, touchedAt } = this.#observe(file)
+    return Math.min(this.idleMs(file), Date.now() - Math.min(ctimeMs, touchedAt))
   }
 
   /** A change in `extraState` also forces a read. */
@@ -49,9 +53,9 @@ export class ChangeTracker {
     const version = fileVersion(stats)
     let seen = this.#observations.get(id)
     if (seen?.version !== version) {
-      seen = { version, since: Date.now() }
+      seen = { version, since: Date.now(), ctimeMs: stats.ctimeMs, touchedAt: Date.now() }
       this.#observations.set(id, seen)
-    }
+    } else if (seen.ctimeMs !== stats.ctimeMs) Object.assign(seen, { ctimeMs: stats.ctimeMs, touchedAt: Date.now() })
     return seen
   }
 }

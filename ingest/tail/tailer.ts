@@ -173,19 +173,22 @@ export class Tailer {
     }
   }
 
+  /** Reaches `MAX_IDLE_MS` only when the file has been untouched that long, because a cut download has an old mtime. */
   #idleMs(file: FileStat): number {
-    return this.ended.has(file.id) ? Infinity : this.#changes.idleMs(file)
+    if (this.ended.has(file.id)) return Infinity
+    const idleMs = this.#changes.idleMs(file)
+    return idleMs >= MAX_IDLE_MS && this.#changes.untouchedMs(file) < MAX_IDLE_MS ? MAX_IDLE_MS - 1 : idleMs
   }
 
   #needsRead(file: FileStat): boolean {
-    return this.#changes.needsRead(file, this.#heldLineState(file, this.#idleMs(file)))
+    return this.#changes.needsRead(file, this.#heldLineState(file))
   }
 
   /** Changes when a file with a held line has been idle for an hour, or another file has advanced its log. */
-  #heldLineState({ id }: FileStat, idleMs: number): string {
+  #heldLineState(file: FileStat, idleMs?: number): string {
     const { cursors, logs } = this.options.positions
-    const cursor = cursors.get(id)
-    return cursor?.held ? `${idleMs >= MAX_IDLE_MS}:${logs.get(cursor.stream)?.offset}` : ''
+    const cursor = cursors.get(file.id)
+    return cursor?.held ? `${(idleMs ?? this.#idleMs(file)) >= MAX_IDLE_MS}:${logs.get(cursor.stream)?.offset}` : ''
   }
 
   #unreadBytes({ id, stats }: FileStat): number {

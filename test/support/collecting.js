@@ -1,9 +1,12 @@
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { loadConfig } from '#dist/config/load.js'
 import { runCollect } from '#dist/ingest/collect.js'
 import { eventually } from './cli.js'
 import { filesUnder, scratch, textOf } from './scratch.js'
+
+const NOBODY = 65_534
 
 export const line = (name, day = 10) =>
   `192.0.2.1 - - [${day}/Mar/2025:12:00:00 +0000] "GET /p/${name} HTTP/1.1" 200 10 "-" "Mozilla/5.0"`
@@ -15,6 +18,30 @@ export const linesIn = (files, encoding = 'utf8') =>
 export function age(file, seconds) {
   const then = new Date(Date.now() - seconds * 1000)
   fs.utimesSync(file, then, then)
+}
+
+/** Runs `work` with the clock set ahead, since a file's ctime cannot be backdated. */
+export async function later(seconds, work) {
+  const { now } = Date
+  Date.now = () => now() + seconds * 1000
+  try {
+    return await work()
+  } finally {
+    Date.now = now
+  }
+}
+
+/** Runs `work` as a user whom file modes bind. It must load no module, as that user may not read the project. */
+export async function unprivileged(folders, work) {
+  if (process.geteuid() !== 0) return work()
+  fs.chmodSync(path.dirname(scratch()), 0o755)
+  execFileSync('chown', ['-R', String(NOBODY), ...folders])
+  process.seteuid(NOBODY)
+  try {
+    return await work()
+  } finally {
+    process.seteuid(0)
+  }
 }
 
 /** Takes a lock from its live holder, as a process in another container would, and releases it again. */

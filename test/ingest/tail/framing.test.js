@@ -7,7 +7,7 @@ import { logIdOf, parseRawName } from '#dist/ingest/raw-name.js'
 import { extendFingerprint } from '#dist/ingest/tail/fingerprint.js'
 import { frame, withoutTrailingHole } from '#dist/ingest/tail/framing.js'
 import { newLog } from '#dist/ingest/tail/log-reader.js'
-import { age, failure, line, site } from '../../support/collecting.js'
+import { age, failure, later, line, site } from '../../support/collecting.js'
 import { seeded } from '../../support/random.js'
 import { filesUnder, textOf } from '../../support/scratch.js'
 
@@ -104,7 +104,7 @@ test('more text after a landed last line is a line of its own', async () => {
 
 const CUT = line(2).replace(/ "-".*/, '')
 const ENDINGS = {
-  'still for an hour': (log) => age(log, 3601),
+  'untouched for an hour': (_, once) => later(3601, once),
   compressed: (log) => {
     fs.writeFileSync(`${log}.gz`, gzipSync(fs.readFileSync(log)))
     fs.rmSync(log)
@@ -118,15 +118,25 @@ for (const [name, end] of Object.entries(ENDINGS)) {
     test(`a line cut off after ${before.length} others is held until its file is ${name}`, async () => {
       const { log, once, landed } = await site()
       fs.writeFileSync(log, textOf(before) + CUT)
-      age(log, 3000)
+      age(log, 7200)
       const { held, heldIn, lines } = await once()
       assert.equal({ held, heldIn, lines }, { held: 1, heldIn: [log], lines: before.length })
-      end(log)
+      await end(log, once)
       for (const _ of [1, 2]) assert.is((await once()).held, 0)
       assert.equal(landed(), [...before, CUT])
     })
   }
 }
+
+test('a cut download with an old mtime is held, and its completion makes one line', async () => {
+  const { log, once, landed } = await site()
+  for (const text of [`${line(1)}\n${CUT}`, `${line(1)}\n${line(2)}`]) {
+    fs.writeFileSync(log, text)
+    age(log, 86_400)
+    await once()
+  }
+  assert.equal(landed(), [line(1), line(2)])
+})
 
 test('a held line is completed by the copy of a truncated file', async () => {
   const { log, once, landed } = await site()
