@@ -1,10 +1,11 @@
 import { MillraceError } from '../../common/errors.js'
 import type { Agent } from '../../config/agent.js'
 import { readFlumePositions } from '../../config/flume/positions.js'
+import { isCompleteRecord } from '../../format/detect.js'
 import type { Log } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { Router } from '../sink/router.js'
-import { bytesAt, type FileContent, plainContent, UnreadableFile, withContent } from './content.js'
+import { bytesAt, type FileContent, plainContent, UnreadableFile, WINDOW_BYTES, withContent } from './content.js'
 import { detectEncoding } from './encoding.js'
 import { newLog } from './log-reader.js'
 import { findOrCreateLog } from './match-file.js'
@@ -40,8 +41,14 @@ export async function initPositions(start: FirstStart): Promise<void> {
             'restore the positions, collect into a new data folder, or set collect.skipToEnd to go on from now',
         )
       }
-      if (position && !content.compressed && (await endsLineAt(content, position.pos))) {
-        await markAsRead(start, plainContent(fd, file.path, position.pos), file)
+      if (position && !content.compressed && position.pos <= file.stats.size) {
+        const sent = await lastLineSent(start, content, position.pos)
+        await markAsRead(start, plainContent(fd, file.path, position.pos), file, sent === 'whole')
+        if (sent === 'part') {
+          onWarning(
+            `Flume stopped within a line of ${file.path}, at byte ${position.pos}; resuming at the start of that line`,
+          )
+        }
       } else if (position) {
         onWarning(`${file.path} is not the file that Flume read up to byte ${position.pos}; reading it from its start`)
       } else if (agent.skipToEnd) await markAsRead(start, content, file)
@@ -55,14 +62,26 @@ export async function initPositions(start: FirstStart): Promise<void> {
   }
 }
 
-const endsLineAt = async (content: FileContent, offset: number) =>
-  offset === 0 || (await bytesAt(content, offset - 1, 1))[0] === 10
+/**
+ * Flume's position is in mid-line when it has sent an idle file's unterminated last line, or skipped to the end during
+ * a write. If only the line ending was missing, that line is whole, and must not land again.
+ */
+async function lastLineSent({ parser }: FirstStart, content: FileContent, offset: number): Promise<'whole' | 'part'> {
+  const length = Math.min(offset, WINDOW_BYTES)
+  const before = await bytesAt(content, offset - length, length)
+  const lineStart = before.lastIndexOf(10) + 1
+  const after = (await bytesAt(content, offset, 2)).toString('latin1')
+  if (lineStart === before.length || /^(?:\r?\n|\r$)/.test(after)) return 'whole'
+  return !after && isCompleteRecord(parser, before.subarray(lineStart), before.subarray(0, lineStart))
+    ? 'whole'
+    : 'part'
+}
 
-/** Records the content as read, without landing it. */
-async function markAsRead(start: FirstStart, content: FileContent, file: FileStat): Promise<void> {
+/** Records the content as read, without landing it. An unterminated last line is included if `isWhole`. */
+async function markAsRead(start: FirstStart, content: FileContent, file: FileStat, isWhole = false): Promise<void> {
   const match = await findOrCreateLog({ ...start, openFullCopies: () => [] }, content, file)
   if (!match || match.offset !== match.log.offset) return
-  await readAndDiscard(start, match.log, content, () => true)
+  await readAndDiscard(start, match.log, content, () => true, isWhole)
   if (match.log.offset > match.log.start) start.positions.logs.set(match.log.stream, match.log)
 }
 
@@ -74,8 +93,16 @@ async function readLogId(start: FirstStart, content: FileContent, file: FileStat
   return log.logId
 }
 
-const readAndDiscard = ({ reader }: FirstStart, log: Log, content: FileContent, keepReading: () => boolean) =>
-  reader.read({ log, content, router: DISCARD, mayLand: () => content.compressed, onBatch: async () => keepReading() })
+function readAndDiscard(
+  start: FirstStart,
+  log: Log,
+  content: FileContent,
+  keepReading: () => boolean,
+  isWhole = false,
+) {
+  const mayLand = () => isWhole || content.compressed
+  return start.reader.read({ log, content, router: DISCARD, mayLand, onBatch: async () => keepReading() })
+}
 
 /** Maps the id of each log in the output folder to one of its raw files. */
 function landedLogs(root: string): Map<number, string> {

@@ -71,6 +71,29 @@ test("it resumes from Flume's position file, once, and recognises copies of file
   assert.is(fs.readFileSync(`${folder}/position.json`, 'utf8'), positions)
 })
 
+test('a position in mid-line resumes at that line, unless Flume sent all of it but its ending', async () => {
+  const [first, second, third] = [line(1), line(2), line(3)]
+  const end = `${first}\n${second}`.length
+  for (const [pos, atStart, ending, expected] of [
+    [end - 20, Infinity, '\n', [second, third]],
+    [end - 20, end - 20, '\n', [second, third]],
+    [20, Infinity, '\n', [first, second, third]],
+    [end, Infinity, '\n', [third]],
+    [end, Infinity, '\r\n', [third]],
+    [end, end, '\n', [third]],
+  ]) {
+    const { folder, log, run, files, warnings } = await flumeSite()
+    const text = `${first}\n${second}${ending}${third}\n`
+    fs.writeFileSync(log, text.slice(0, atStart))
+    fs.writeFileSync(`${folder}/position.json`, JSON.stringify([{ inode: fs.statSync(log).ino, pos, file: log }]))
+    await run()
+    fs.appendFileSync(log, text.slice(atStart))
+    await run()
+    assert.equal(linesIn(files()), expected)
+    assert.is(warnings.length, pos === end ? 0 : 1)
+  }
+})
+
 test('a position that does not fit its file is not trusted, and a damaged file is refused', async () => {
   const { folder, log, write, written, run, files, warnings } = await flumeSite()
   write(2)
