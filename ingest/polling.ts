@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { sleep } from '../common/retry.js'
 import type { Collector } from './collector.js'
 import type { Pipe } from './tail/pipes.js'
-import { globKey, unmatchedProblems } from './tail/scan.js'
+import { globKey, refusalOf, unmatchedProblems } from './tail/scan.js'
 import type { PollResult } from './tail/tailer.js'
 import { createWatcher, MAX_WATCHED_FILES } from './tail/watcher.js'
 
@@ -65,7 +65,7 @@ export async function followLogs(collector: Collector, pipes: readonly Pipe[]): 
         // Publish the initial backlog without waiting for the roll interval.
         await sink.publishAll()
         for (const source of result.unmatched.filter(({ pattern }) => !pattern.optional)) {
-          onWarning(`nothing is at ${globKey(source)} yet; waiting for it`)
+          onWarning(refusalOf(source) ?? `nothing is at ${globKey(source)} yet; waiting for it`)
         }
         watcher = await createWatcher(result.files.length > MAX_WATCHED_FILES ? [] : sources, stopping.signal)
       }

@@ -4,10 +4,11 @@ import path from 'node:path'
 import { MillraceError, UsageError } from '../../common/errors.js'
 import { rawFolder } from '../../config/data-folder.js'
 import { type Config, resolvePath } from '../../config/load.js'
+import { isDataPart } from '../../ingest/data-folders.js'
 import { readManifest } from '../../warehouse/storage/manifest.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import { RAW } from './raw-listing.js'
+import { DATA_FOLDER_MARKS, RAW } from './raw-listing.js'
 import { readEtlState } from './state.js'
 
 /** The parts of the data folder that no other source folder may overlap. */
@@ -34,9 +35,26 @@ export async function sourceFolders(store: Store, config: Config, known: readonl
         `${folder} overlaps ${store.locate(other)}, which is in use; give --raw or etl.raw a folder that holds only other logs`,
       )
     }
+    await refuseDataFolder(store, folder, real)
     folders.push(name)
   }
   return folders
+}
+
+/** Of another data folder, only `raw/` holds landed logs. `location` is a real path, or a URL. */
+async function refuseDataFolder(store: Store, given: string, location: string): Promise<void> {
+  const steps = location.split('/')
+  const top = location.includes('://') ? 3 : 1
+  for (let depth = steps.length; depth > top; depth--) {
+    const [root, part] = [steps.slice(0, depth).join('/'), steps.slice(depth).join('/')]
+    if (part && (contains(RAW, part) || !isDataPart(part))) continue
+    for (const mark of DATA_FOLDER_MARKS) {
+      if ((await store.sizeOf(store.pathOf(`${root}/${mark}`)).catch(() => undefined)) === undefined) continue
+      throw new UsageError(
+        `${given} is ${part ? 'part of ' : ''}a millrace data folder; for its lines, give --raw or etl.raw ${root}/${RAW}`,
+      )
+    }
+  }
 }
 
 /** Catches a mistyped data folder: one that is missing fails, and one that was never given a log gets a warning. */

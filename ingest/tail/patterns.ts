@@ -2,6 +2,10 @@ import { type Dirent, readdirSync, type Stats, statSync } from 'node:fs'
 import path from 'node:path'
 import { codeOf } from '../../common/errors.js'
 import type { FilePattern } from '../../config/agent.js'
+import { isDataFolder, isDataPart } from '../data-folders.js'
+
+/** Receives the error for a folder that cannot be listed. */
+type OnListError = (error: unknown) => void
 
 export interface FileMatcher {
   readonly pattern: FilePattern
@@ -9,8 +13,8 @@ export interface FileMatcher {
   readonly base: string
   readonly depth: number
   readonly isGlob: boolean
-  /** Lists the matching paths. Throws if `base` is unreadable. */
-  list(): string[]
+  /** Lists the matching paths, but for those in an unreadable subfolder. Throws if `base` is unreadable. */
+  list(onError: OnListError): string[]
   /** Whether a file at this path would match. */
   covers(file: string): boolean
 }
@@ -43,12 +47,24 @@ export function listEntries(folder: string): Dirent[] {
 }
 
 /** Lists files recursively, skipping hidden entries. Does not follow symlinks to folders. */
-export function filesBelow(folder: string): string[] {
-  return listEntries(folder).flatMap((entry) => {
+export function filesBelow(folder: string, list = listEntries): string[] {
+  return list(folder).flatMap((entry) => {
     if (entry.name.startsWith('.') || entry.name === 'lost+found') return []
     const file = path.join(folder, entry.name)
-    return entry.isDirectory() ? filesBelow(file) : file
+    return entry.isDirectory() ? filesBelow(file, list) : file
   })
+}
+
+/** Lists a folder for logs. Leaves out what millrace wrote there, if it is a data folder. */
+function listLogEntries(folder: string, onError: OnListError): Dirent[] {
+  try {
+    const entries = listEntries(folder).filter(({ name }) => name !== 'lost+found')
+    const isData = entries.some(({ name }) => name === 'millrace.json') && isDataFolder(folder)
+    return isData ? entries.filter(({ name }) => !isDataPart(name)) : entries
+  } catch (error) {
+    onError(error)
+    return []
+  }
 }
 
 export const isWithin = (folder: string, file: string): boolean =>
@@ -56,7 +72,8 @@ export const isWithin = (folder: string, file: string): boolean =>
 
 function pathMatcher(pattern: FilePattern): FileMatcher {
   const base = pattern.path
-  const list = () => (statIfExists(base)?.isDirectory() ? filesBelow(base) : [base])
+  const list = (onError: OnListError) =>
+    statIfExists(base)?.isDirectory() ? filesBelow(base, (folder) => listLogEntries(folder, onError)) : [base]
   return { pattern, base, depth: Infinity, isGlob: false, list, covers: (file) => isWithin(base, file) }
 }
 
@@ -77,9 +94,13 @@ async function globMatcher(pattern: FilePattern): Promise<FileMatcher> {
   const matches = picomatch(glob)
   const covers = (file: string) => isWithin(base, file) && matches(path.relative(base, file))
   const depth = glob.includes('**') ? Infinity : glob.split('/').length - 1
-  function list(): string[] {
-    const names = listEntries(base).map(({ name }) => name)
-    const found = depth === 0 ? names.filter((name) => matches(name)) : globSync(glob, { cwd: base })
+  function list(onError: OnListError): string[] {
+    // By itself, the library passes over an unreadable folder in silence.
+    const listFolder = (folder: string) => listLogEntries(path.resolve(folder), onError)
+    const found =
+      depth === 0
+        ? listEntries(base).flatMap(({ name }) => (matches(name) ? name : []))
+        : globSync(glob, { cwd: base, fs: { readdirSync: listFolder as unknown as typeof readdirSync } })
     return found.map((file) => path.join(base, file))
   }
   return { pattern, base, depth, isGlob: true, list, covers }

@@ -1,6 +1,9 @@
 import { fstatSync, type Stats, statSync } from 'node:fs'
 import path from 'node:path'
+import { shellQuote } from '../../common/quote.js'
 import type { FileGroup, FilePattern } from '../../config/agent.js'
+import { metadataFile, rawFolder } from '../../config/data-folder.js'
+import { createStoredCheck, findDataFolder, isDataFolder, realPathOf } from '../data-folders.js'
 import { isRawName } from '../raw-name.js'
 import { toUnreadable } from './content.js'
 import { createFileMatcher, type FileMatcher, isWithin, statIfExists } from './patterns.js'
@@ -22,7 +25,12 @@ export interface LogSource extends FileMatcher {
   readonly group: FileGroup
   /** Whether the collector itself writes to this path. */
   isOwn(file: string): boolean
+  /** Whether a file is a part of any data folder, other than this run's tracker hits. `id` lets the answer be cached. */
+  isStored(file: string, id?: string): boolean
 }
+
+/** Hadoop's shell gives a file this suffix until it has been copied whole. */
+const COPYING = '._COPYING_'
 
 const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
 
@@ -41,8 +49,11 @@ export function createSources(groups: readonly FileGroup[], own: { dir: string; 
     const folders = [...data, own.state]
     const isOwn = (file: string) =>
       folders.some((folder) => isWithin(folder, file)) || (isWithin(own.sink, file) && isRawName(file))
-    return { ...matcher, group, isOwn, list: () => matcher.list().filter((file) => !isOwn(file)) }
+    const list: FileMatcher['list'] = (onError) =>
+      matcher.list(onError).filter((file) => !isOwn(file) && !file.endsWith(COPYING))
+    return { ...matcher, group, isOwn, isStored, list }
   }
+  const isStored = createStoredCheck(own.dir)
   return Promise.all(groups.flatMap((group) => group.patterns.map((pattern) => createSource(group, pattern))))
 }
 
@@ -54,23 +65,26 @@ export function scanFiles(sources: readonly LogSource[]) {
   const files = new Map<string, FileStat>()
   const unmatched: LogSource[] = []
   const problems: string[] = []
+  const report = (file: string, error: unknown) =>
+    problems.push(toUnreadable((error as NodeJS.ErrnoException).path ?? file, error).message)
   function attempt<Value>(file: string, action: () => Value): Value | undefined {
     try {
       return action()
     } catch (error) {
-      problems.push(toUnreadable((error as NodeJS.ErrnoException).path ?? file, error).message)
+      report(file, error)
     }
   }
   for (const source of sources) {
     const problemsBefore = problems.length
     let matched = false
-    for (const file of attempt(source.base, source.list) ?? []) {
+    for (const file of attempt(source.base, () => source.list((error) => report(source.base, error))) ?? []) {
       const stats = attempt(file, () => statIfExists(file))
       if (!stats && file.includes('\ufffd'))
         problems.push(`${file} cannot be opened, as its name is not UTF-8; rename it`)
       if (!stats?.isFile()) continue
-      matched = true
       const id = fileId(stats, file)
+      if (source.isStored(file, id)) continue
+      matched = true
       if (!files.has(id)) files.set(id, { id, path: file, origin: file, group: source.group, stats })
     }
     if (!matched && problems.length === problemsBefore) unmatched.push(source)
@@ -79,6 +93,18 @@ export function scanFiles(sources: readonly LogSource[]) {
 }
 
 export const globKey = ({ pattern }: LogSource): string => [pattern.path, pattern.nameRegex].filter(Boolean).join('/')
+
+/** Says why a source is not read, if it names what is never read as a log. */
+export function refusalOf(source: LogSource): string | undefined {
+  const { base, isGlob } = source
+  if (base.endsWith(COPYING))
+    return `${base} is still being copied by Hadoop, and is not read; name it once it is whole`
+  const holder = source.isStored(base) ? findDataFolder(base)?.folder : undefined
+  const folder = holder ?? (!isGlob && isDataFolder(base) ? realPathOf(base) : undefined)
+  if (folder === undefined) return undefined
+  const remedy = `name the logs themselves, or add its lines to another data folder with millrace etl --raw ${shellQuote(rawFolder(folder))}`
+  return `${globKey(source)} is ${holder ? 'part of ' : ''}a millrace data folder, which is never read as logs; ${remedy}`
+}
 
 /**
  * Reports the sources that matched nothing under `--once`. A likely typo (a missing path, or a glob that has never
@@ -90,10 +116,14 @@ export function unmatchedProblems(
 ): { problems: string[]; warnings: string[] } {
   const report = { problems: [] as string[], warnings: [] as string[] }
   for (const source of unmatched.filter(({ pattern }) => !pattern.optional)) {
-    const name = globKey(source)
+    const [name, refusal] = [globKey(source), refusalOf(source)]
     const stats = source.isGlob ? undefined : ignoreErrors(() => statIfExists(source.base))
     let [message, isTypo] = [`${name}: no such file or folder; check the path`, true]
-    if (source.isGlob) [message, isTypo] = [`no file matches ${name}; check the pattern`, !provenGlobs.includes(name)]
+    // The shell's `*` names Hadoop's files, and this run's own data folder, along with the logs.
+    const isIncidental = name.endsWith(COPYING) || source.isOwn(metadataFile(name))
+    if (refusal) [message, isTypo] = [refusal, !isIncidental || files.length === 0]
+    else if (source.isGlob)
+      [message, isTypo] = [`no file matches ${name}; check the pattern`, !provenGlobs.includes(name)]
     else if (stats?.isDirectory()) [message, isTypo] = [`${name} holds no files`, false]
     else if (stats) message = `${name} is not a log: it is neither a file nor a folder, or millrace itself wrote it`
     report[isTypo && (fromArguments || files.length === 0) ? 'problems' : 'warnings'].push(message)
