@@ -1,7 +1,9 @@
+import { changedKeys } from '../../config/settings.js'
 import type { TableDefinition } from '../../warehouse/schema/tables.js'
-import { ODS_TABLES, ORIGIN, PAGEVIEWS, VISITS } from '../../warehouse/schema/tables.js'
+import { EVENTS, ODS_TABLES, ORIGIN, PAGEVIEWS, REJECTED, UNKNOWN_DAY, VISITS } from '../../warehouse/schema/tables.js'
 import { dayOf, filesOnDisk } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
+import { daysOf, type KeptFiles, lostValues, privacyRefusal } from './kept-days.js'
 import { daysIn } from './ledger.js'
 import type { Plan } from './plan.js'
 
@@ -9,10 +11,9 @@ export interface DroppedDays {
   readonly expiredDays: readonly string[]
   /** Days dropped from all the tables, to be rebuilt from their raw files. */
   readonly rebuiltDays: readonly string[]
-  /** Days with no raw files, whose pageviews and visits were dropped to be rebuilt from `keptRequests`. */
+  /** Days with no raw files, which are rebuilt from `keptRequests`. Their pageviews and visits were dropped. */
   readonly resessionizedDays: readonly string[]
-  /** The files of `weblog_origin` for those days. */
-  readonly keptRequests: readonly TableFile[]
+  readonly keptRequests: KeptFiles
 }
 
 /** Removes from the tables the days that have expired, and those that the run will rebuild. */
@@ -21,14 +22,51 @@ export async function dropDays(tx: Transaction, plan: Plan): Promise<DroppedDays
   const reparsed = plan.files.flatMap(({ entry }) => (entry ? daysIn(entry) : [])).filter(plan.isRebuilt)
   const rebuiltDays = [...new Set([...drop(tx, ODS_TABLES, plan.isRebuilt), ...reparsed])].sort()
 
-  const kept = new Set(plan.rebuild ? plan.keptDays : [])
-  const requests = () => tx.files(ORIGIN.name).filter((file) => kept.has(dayOf(ORIGIN, file)))
-  // If a day's requests are damaged too, its pageviews and visits are all that is left of it, and they stay.
-  for (const file of requests()) if ((await tx.store.sizeOf(file.path)) !== file.bytes) kept.delete(dayOf(ORIGIN, file))
-  const keptRequests = requests()
-  const days = new Set(keptRequests.map((file) => dayOf(ORIGIN, file)))
-  drop(tx, [PAGEVIEWS, VISITS], (day) => days.has(day))
-  return { expiredDays, rebuiltDays, resessionizedDays: [...days], keptRequests }
+  const { files, damaged } = await findKeptFiles(tx, plan.rebuild ? plan.keptDays : [])
+  checkPrivacyChange(plan, files, damaged)
+  const days = new Set(daysOf([...files.requests, ...files.events, ...files.rejected]))
+  const withRequests = new Set(daysOf(files.requests))
+  drop(tx, [PAGEVIEWS, VISITS], (day) => withRequests.has(day))
+  return { expiredDays, rebuiltDays, resessionizedDays: [...days], keptRequests: files }
+}
+
+/** A table's day is left out if a file of it is damaged. The pageviews and visits may be all that is left, so they stay. */
+async function findKeptFiles(tx: Transaction, days: readonly string[]) {
+  const kept = new Set(days)
+  const damaged: TableFile[] = []
+  async function intactFiles(table: TableDefinition) {
+    const files = tx.files(table.name).filter((file) => kept.has(dayOf(table, file)))
+    const broken: TableFile[] = []
+    for (const file of files) if ((await tx.store.sizeOf(file.path)) !== file.bytes) broken.push(file)
+    damaged.push(...broken)
+    return files.filter((file) => !daysOf(broken).includes(dayOf(table, file)))
+  }
+  const files: KeptFiles = {
+    requests: await intactFiles(ORIGIN),
+    events: await intactFiles(EVENTS),
+    rejected: await intactFiles(REJECTED),
+  }
+  return { files, damaged }
+}
+
+/** Throws if a change of privacy cannot reach all the stored rows of the kept days. */
+function checkPrivacyChange(plan: Plan, { requests, events, rejected }: KeptFiles, damaged: readonly TableFile[]) {
+  const { state, settings } = plan
+  if (!state || changedKeys(state.settings.privacy, settings.privacy).length === 0) return
+  const [broken] = damaged
+  if (broken) throw privacyRefusal(`${broken.location} is damaged or missing`, daysOf(damaged), settings)
+
+  const days = daysOf([...requests, ...events, ...rejected])
+  if (days.length === 0) return
+  for (const hasAddresses of [false, true]) {
+    const lacking = hasAddresses ? daysOf([...requests, ...events]) : days
+    const lost = lostValues(state.settings.privacy, settings.privacy, { hasAddresses })
+    if (lost && lacking.length > 0) throw privacyRefusal(lost, lacking, settings)
+  }
+  // A run with no raw file to read and no day to sessionize starts no engine.
+  if (plan.files.length === 0 && days.every((day) => day === UNKNOWN_DAY)) {
+    throw privacyRefusal('the tables hold only unreadable lines', days, settings)
+  }
 }
 
 /** Returns the days that had rows. */

@@ -6,17 +6,38 @@ import { addressHex, IPV4, IPV6 } from '../../warehouse/engines/address-sql.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import { urlQuery } from '../../warehouse/engines/url-sql.js'
 
-type Privacy = Settings['privacy']
+export type Privacy = Settings['privacy']
 
 /** Matches the names of kept fields that hold addresses. */
 const ADDRESS_FIELD = /forwarded|(?:^|_)(?:ip|client)(?:_|$)|(?:remote|protocol|client)_?(?:addr|ip|host)/
 const REMOVED = '[removed]'
+const HASHED = '^[0-9a-f]{16}$'
+/** For each mode, the stored addresses that hiding again would spoil: a hash, and a host name's last two labels. */
+const HIDDEN = { hash: HASHED, truncate: `${HASHED}|^[^.]+\\.[A-Za-z][^.]*$` }
 
 /** The key for hashing addresses, or empty without a salt. It is a digest of the salt, because a cluster may log queries. */
-export const privacyKey = ({ salt }: Privacy): string => (salt ? createHash('sha256').update(salt).digest('hex') : '')
+const privacyKey = ({ salt }: Privacy): string => (salt ? createHash('sha256').update(salt).digest('hex') : '')
 
-/** For each column that the privacy settings change, the SQL for its stored value. */
-export function privateColumns(dialect: Dialect, settings: Settings): Record<string, string> {
+/** Whether the settings change any stored value. */
+export const isPrivacyOn = ({ addresses, salt, dropQueryParameters }: Privacy): boolean =>
+  addresses !== 'keep' || salt !== undefined || dropQueryParameters.length > 0
+
+/** The SQL for the id of a visitor with no logged one. The salt stops a hidden address from being found by trying every one. */
+export function visitorHash(privacy: Privacy): string {
+  const key = privacyKey(privacy)
+  // The engine hashes each distinct agent once, and the outer input is then short.
+  return `md5(${key && `'${key}' || `}remote_addr || ' ' || md5(http_user_agent))`
+}
+
+/**
+ * For each column that the privacy settings change, the SQL for its stored value. With `mayBeHidden`, the input is stored
+ * rows, and an address that is hidden already stays as it is.
+ */
+export function privateColumns(
+  dialect: Dialect,
+  settings: Settings,
+  { mayBeHidden = false } = {},
+): Record<string, string> {
   const { addresses, dropQueryParameters: dropped } = settings.privacy
   const kept = keptColumns(settings).map(({ name }) => name)
   const columns = new Map<string, string>()
@@ -38,13 +59,21 @@ export function privateColumns(dialect: Dialect, settings: Settings): Record<str
   }
 
   if (addresses !== 'keep') {
-    change('remote_addr', (sql) => privateAddress(dialect, sql, settings.privacy))
+    const hide = (sql: string) => {
+      const hidden = privateAddress(dialect, sql, settings.privacy)
+      return mayBeHidden
+        ? `CASE WHEN ${dialect.matches(sql, HIDDEN[addresses])} THEN ${sql} ELSE ${hidden} END`
+        : hidden
+    }
+    change('remote_addr', hide)
     for (const name of kept.filter((each) => ADDRESS_FIELD.test(each))) {
-      change(name, (sql) => privateAddress(dialect, dialect.extract(sql, '^([^, ]*)'), settings.privacy))
+      change(name, (sql) => hide(dialect.extract(sql, '^([^, ]*)')))
     }
     const ipv6 = '[0-9A-Fa-f:]{0,39}::[0-9A-Fa-f:.]*|(?:[0-9A-Fa-f]{1,4}:){7}[0-9A-Fa-f]{1,4}'
     change('line', (sql) => dialect.replaceAll(sql, `${ipv6}|[0-9]{1,3}(?:\\.[0-9]{1,3}){3}`, REMOVED))
   }
+  // One mark for adjacent removals, so that removing them in two rebuilds gives the same line as in one.
+  if (columns.has('line')) change('line', (sql) => dialect.replaceAll(sql, `(?:${escapeRegExp(REMOVED)}){2,}`, REMOVED))
   return Object.fromEntries(columns)
 }
 

@@ -9,7 +9,7 @@ import type { TableFile, Transaction } from '../../warehouse/storage/transaction
 import type { LineCounts } from '../parse/log-lines.js'
 import { addCounts, NO_LINES, sumOf } from '../parse/log-lines.js'
 import type { ParsedFiles } from '../parse/parse.js'
-import { privacyKey, privateColumns } from './privacy.js'
+import { privateColumns, visitorHash } from './privacy.js'
 import { withClientAddress } from './proxy.js'
 import { proxyWarning } from './proxy-warning.js'
 import { hasTrackerHits, unwrapTrackerHits } from './tracker.js'
@@ -28,15 +28,9 @@ interface TransformOptions {
   readonly condition: string
 }
 
-/**
- * The SQL for a line's visitor id. The salt stops a hidden address from being recovered by trying every one. The agent
- * is hashed separately because the engine does that once for each distinct agent, and the outer input is then short.
- */
-export function visitorOf({ privacy }: Settings): string {
-  const key = privacyKey(privacy)
-  const hash = `md5(${key && `'${key}' || `}remote_addr || ' ' || md5(http_user_agent))`
-  return `CASE WHEN guid = '-' THEN ${hash} ELSE guid END`
-}
+/** The SQL for a line's visitor id. */
+export const visitorOf = ({ privacy }: Settings): string =>
+  `CASE WHEN guid = '-' THEN ${visitorHash(privacy)} ELSE guid END`
 
 /** Applies proxies, the tracker, validation and privacy to `log_lines`, and stores it and `rejected_lines`. */
 export async function transform(
