@@ -2,7 +2,8 @@ import { once } from 'node:events'
 import { sleep } from '../common/retry.js'
 import type { Collector } from './collector.js'
 import type { Pipe } from './tail/pipes.js'
-import { globKey, refusalOf, unmatchedProblems } from './tail/scan.js'
+import { getRecord, recordedLogs } from './tail/rotation-records.js'
+import { globKey, type LogSource, refusalOf, unmatchedProblems } from './tail/scan.js'
 import type { PollResult } from './tail/tailer.js'
 import { createWatcher, MAX_WATCHED_FILES } from './tail/watcher.js'
 
@@ -23,7 +24,10 @@ export async function readOnce(collector: Collector, pipes: readonly Pipe[]): Pr
   let result = await tailer.poll()
   recordMatchedGlobs(collector, result)
   const { provenGlobs } = positions.collector
-  const { problems, warnings } = unmatchedProblems(result, { fromArguments, provenGlobs })
+  const { problems, warnings } = unmatchedProblems(
+    { ...result, unmatched: missingSources(collector, result) },
+    { fromArguments, provenGlobs },
+  )
   problems.forEach(collector.onProblem)
   warnings.forEach(collector.onWarning)
 
@@ -57,14 +61,14 @@ export async function followLogs(collector: Collector, pipes: readonly Pipe[]): 
   try {
     for (;;) {
       const isLast = stopping.signal.aborted
-      const result = await tailer.poll()
+      const result = await tailer.poll({ isLast })
       recordMatchedGlobs(collector, result)
       if (pipeError) throw pipeError
       if (isLast) return result
       if (!watcher) {
         // Publish the initial backlog without waiting for the roll interval.
         await sink.publishAll()
-        for (const source of result.unmatched.filter(({ pattern }) => !pattern.optional)) {
+        for (const source of missingSources(collector, result).filter(({ pattern }) => !pattern.optional)) {
           onWarning(refusalOf(source) ?? `nothing is at ${globKey(source)} yet; waiting for it`)
         }
         watcher = await createWatcher(result.files.length > MAX_WATCHED_FILES ? [] : sources, stopping.signal)
@@ -81,6 +85,12 @@ export async function followLogs(collector: Collector, pipes: readonly Pipe[]): 
     stopMetrics()
     await watcher?.close()
   }
+}
+
+/** The sources that match nothing, but for those whose log has been rotated and not yet created again. */
+function missingSources({ positions }: Collector, { unmatched }: PollResult): LogSource[] {
+  const rotatedAway = recordedLogs(positions).filter((live) => getRecord(positions, live)?.file === undefined)
+  return unmatched.filter(({ covers }) => !rotatedAway.some(covers))
 }
 
 function recordMatchedGlobs({ positions: { collector }, sources }: Collector, result: PollResult): void {

@@ -8,7 +8,7 @@ export const MAX_IDLE_MS = 3_600_000
 /** File timestamps are coarse, so a file changed this recently can change again and keep its timestamp. */
 const RACY_MS = 50
 
-export const fileVersion = ({ size, mtimeMs }: Stats): string => `${size}:${mtimeMs}`
+export const fileVersion = ({ size, mtimeMs }: Pick<Stats, 'size' | 'mtimeMs'>): string => `${size}:${mtimeMs}`
 
 interface Observation {
   readonly version: string

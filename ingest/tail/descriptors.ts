@@ -21,7 +21,7 @@ export class DescriptorCache {
   statOthers(files: ReadonlyMap<string, FileStat>): FileStat[] {
     return [...this.#open].flatMap(([id, { fd, file }]) => {
       const stats = files.has(id) ? undefined : ignoreErrors(() => fstatSync(fd))
-      return stats ? { ...file, stats } : []
+      return stats ? { ...file, stats, source: undefined } : []
     })
   }
 

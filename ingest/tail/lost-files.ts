@@ -3,15 +3,20 @@ import path from 'node:path'
 import type { FileGroup } from '../../config/agent.js'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log, Positions } from '../positions/positions.js'
+import { UnreadableFile } from './content.js'
+import { beginsLike, readHead } from './file-head.js'
 import { stemOf } from './log-names.js'
-import { listEntries, statIfExists } from './patterns.js'
+import { type NearbyFile, NearbyFiles } from './nearby-files.js'
+import { statIfExists } from './patterns.js'
+import { isFileCursor } from './rotation-records.js'
 import { type FileStat, fileId, ignoreErrors, type LogSource } from './scan.js'
 
-interface LostFileOptions {
+export interface LostFileOptions {
   readonly positions: Positions
   readonly sources: readonly LogSource[]
   /** The files of the current poll. Rotated copies that are found are added. */
   readonly files: Map<string, FileStat>
+  readonly nearby: NearbyFiles
   shouldContinue(): Promise<boolean>
   read(file: FileStat): Promise<unknown>
   landHeldLine(lost: Cursor, group: FileGroup): Promise<unknown>
@@ -23,11 +28,36 @@ const isLost = (key: string) => key.startsWith(LOST)
 
 /** Yields the cursors of the sources' files that are not among `files`, each with its file if that was only renamed. */
 export function* findMissingFiles(sources: readonly LogSource[], { cursors }: Positions, files: Map<string, FileStat>) {
-  const rotated = new RotatedFiles(files)
-  for (const [id, cursor] of [...cursors]) {
-    const group = files.has(id) || isLost(id) ? undefined : findGroup(sources, cursor)
-    if (group) yield [id, cursor, rotated.findRenamed(id, cursor, group)] as const
+  const nearby = new NearbyFiles()
+  const known = new Map<string, Stats | undefined>()
+  function statOf(file: string): Stats | undefined {
+    if (!known.has(file))
+      known.set(
+        file,
+        ignoreErrors(() => statIfExists(file)),
+      )
+    return known.get(file)
   }
+  const missing: [string, Cursor][] = []
+  cursors.forEach((cursor, id) => {
+    if (isFileCursor(cursor) && !files.has(id) && !isLost(id)) missing.push([id, cursor])
+  })
+  for (const [id, cursor] of missing) {
+    const group = findGroup(sources, cursor)
+    if (!group) continue
+    const renamed = findRenamed(id, cursor, nearby, statOf)
+    const stats = renamed && statOf(renamed)
+    if (stats) yield [id, cursor, toCandidate(cursor, group, renamed, stats)] as const
+    else if (!isUnreachable(cursor.path)) yield [id, cursor, undefined] as const
+  }
+}
+
+export function lostCursors({ cursors }: Positions): [string, Cursor][] {
+  const lost: [string, Cursor][] = []
+  cursors.forEach((cursor, key) => {
+    if (isLost(key)) lost.push([key, cursor])
+  })
+  return lost
 }
 
 /** Moves the cursor of a deleted or rewritten file to a `lost:` key, for `finishLostFiles`. */
@@ -41,32 +71,40 @@ export function markLost({ cursors }: Positions, id: string, cursor: Cursor): vo
 export const isAtEnd = (cursor: Cursor | undefined, log: Log | undefined): boolean =>
   log !== undefined && cursor?.stream === log.stream && cursor.offset === log.offset
 
-/** Reads the rest of each lost file from a rotated copy that no pattern matches, if any, and lands its held line. */
-export async function finishLostFiles(options: LostFileOptions): Promise<void> {
-  const { positions, sources, files, shouldContinue, read, landHeldLine } = options
+/**
+ * Reads the rest of each lost file from a copy that no pattern matches, if any, and lands its held line. Returns `false`
+ * if it was stopped.
+ */
+export async function finishLostFiles(options: LostFileOptions): Promise<boolean> {
+  const { positions, sources, files, nearby, shouldContinue, read, landHeldLine } = options
   const { cursors, logs } = positions
-  const losses = [...cursors].filter(([key]) => isLost(key))
-  if (losses.length === 0) return
+  const losses = lostCursors(positions)
+  if (losses.length === 0) return true
   const present = () => [...files.keys()].flatMap((id) => cursors.get(id) ?? [])
   const atEnd = present().filter((cursor) => isAtEnd(cursor, logs.get(cursor.stream)))
   const followed = new Set(atEnd.map(({ stream }) => stream))
-  const rotated = new RotatedFiles(files)
 
   for (const [key, lost] of losses) {
     const group = findGroup(sources, lost)
     if (!group) continue
-    for (const file of lost.stream && !followed.has(lost.stream) ? rotated.findCopies(lost, group) : []) {
-      if (files.has(file.id)) continue
-      if (!(await shouldContinue())) return
+    const log = followed.has(lost.stream) ? undefined : logs.get(lost.stream)
+    for (const copy of log ? findCopies(lost, nearby) : []) {
+      const stats = ignoreErrors(() => statIfExists(copy))
+      const file = stats && toCandidate(lost, group, copy, stats)
+      if (!log || !file || files.has(file.id)) continue
+      if (!(await shouldContinue())) return false
+      const head = await readHead(copy)
+      if (head instanceof UnreadableFile || head.bytes.length === 0 || !beginsLike(head, log)) continue
       await read(file)
       if (cursors.get(file.id)) files.set(file.id, file)
     }
     if (lost.held && !present().some((other) => hasSameHeldLine(other, lost))) {
-      if (!(await shouldContinue())) return
+      if (!(await shouldContinue())) return false
       await landHeldLine(lost, group)
     }
     cursors.delete(key)
   }
+  return true
 }
 
 /** Whether another file ends with the lost file's held line, and so may still complete it. */
@@ -80,43 +118,30 @@ function hasSameHeldLine(other: Cursor, { stream, offset, held = '' }: Cursor): 
 const findGroup = (sources: readonly LogSource[], { origin }: Cursor) =>
   sources.find(({ covers }) => covers(origin))?.group
 
-/** Finds rotated files that no pattern matches, in the original file's folder. Folder listings are cached. */
-class RotatedFiles {
-  readonly #folders = new Map<string, Map<string, [string, Stats]>>()
+/** Whether a path cannot be checked, as when its folder has become unreadable. The scan reports that. */
+export const isUnreachable = (file: string): boolean => ignoreErrors(() => statIfExists(file) ?? null) === undefined
 
-  constructor(private readonly matched: ReadonlyMap<string, FileStat>) {}
-
-  /** Finds the same inode, under any name. */
-  findRenamed(id: string, cursor: Cursor, group: FileGroup): FileStat | undefined {
-    const stats = ignoreErrors(() => statIfExists(cursor.path))
-    if (stats && fileId(stats, cursor.path) === id) return toCandidate(cursor, group, [cursor.path, stats])
-    const found = this.#siblings(cursor).get(id)
-    return found && toCandidate(cursor, group, found)
+/** Finds a file that no pattern matches by its inode: beside where it was, or just below with a similar name. */
+function findRenamed(id: string, cursor: Cursor, nearby: NearbyFiles, statOf: (file: string) => Stats | undefined) {
+  const hasId = (file: string) => {
+    const stats = statOf(file)
+    return stats !== undefined && fileId(stats, file) === id
   }
-
-  /** Finds possible copies by name, such as `access.log.1` or `access.log-20250310.gz` for `access.log`. */
-  findCopies(lost: Cursor, group: FileGroup): FileStat[] {
-    const stems = [lost.path, lost.origin].map(stemOf)
-    return [...this.#siblings(lost).values()]
-      .filter(([file]) => stems.some((stem) => path.basename(file).startsWith(stem)))
-      .map((found) => toCandidate(lost, group, found))
-  }
-
-  #siblings(cursor: Cursor): Map<string, [string, Stats]> {
-    const folder = path.dirname(cursor.path)
-    let files = this.#folders.get(folder)
-    if (files) return files
-    files = new Map()
-    for (const entry of ignoreErrors(() => listEntries(folder)) ?? []) {
-      const file = path.join(folder, entry.name)
-      const stats = entry.isFile() ? ignoreErrors(() => statIfExists(file)) : undefined
-      if (stats && !this.matched.has(fileId(stats, file))) files.set(fileId(stats, file), [file, stats])
-    }
-    this.#folders.set(folder, files)
-    return files
-  }
+  if (hasId(cursor.path)) return cursor.path
+  const stem = stemOf(cursor.path)
+  const isPlausible = ({ name, subfolder }: NearbyFile) => !subfolder || name.startsWith(stem)
+  return nearby.startingWith(cursor.path, '').find((file) => isPlausible(file) && hasId(file.path))?.path
 }
 
-function toCandidate({ origin }: Cursor, group: FileGroup, [file, stats]: [string, Stats]): FileStat {
-  return { id: fileId(stats, file), path: file, origin, group, stats, isCandidate: true }
+/** Finds possible copies by a similar name, such as `access.log.old` or `access-saved.gz` for `access.log`. */
+function findCopies(lost: Cursor, nearby: NearbyFiles): string[] {
+  const similar = [lost.path, lost.origin].flatMap((file) => nearby.startingWith(file, stemOf(file)))
+  // The same name in a subfolder is another site's log.
+  const copies = similar.filter(({ name, subfolder }) => !subfolder || name !== path.basename(lost.origin))
+  return [...new Set(copies.map((file) => file.path))]
+}
+
+function toCandidate({ origin, birthtimeMs }: Cursor, group: FileGroup, file: string, stats: Stats): FileStat {
+  const isSameFile = Boolean(birthtimeMs) && birthtimeMs === stats.birthtimeMs
+  return { id: fileId(stats, file), path: file, origin, group, stats, isCandidate: !isSameFile }
 }

@@ -17,6 +17,8 @@ export interface FileStat {
   readonly origin: string
   readonly group: FileGroup
   readonly stats: Stats
+  /** The source that matched the file in this scan, if any did. */
+  readonly source?: LogSource
   /** True for a file that no pattern matches, which is read only if its content is a known log. */
   readonly isCandidate?: boolean
 }
@@ -30,7 +32,7 @@ export interface LogSource extends FileMatcher {
 }
 
 /** Hadoop's shell gives a file this suffix until it has been copied whole. */
-const COPYING = '._COPYING_'
+export const COPYING = '._COPYING_'
 
 const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
 
@@ -85,7 +87,7 @@ export function scanFiles(sources: readonly LogSource[]) {
       const id = fileId(stats, file)
       if (source.isStored(file, id)) continue
       matched = true
-      if (!files.has(id)) files.set(id, { id, path: file, origin: file, group: source.group, stats })
+      if (!files.has(id)) files.set(id, { id, path: file, origin: file, group: source.group, stats, source })
     }
     if (!matched && problems.length === problemsBefore) unmatched.push(source)
   }

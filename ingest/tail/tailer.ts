@@ -1,12 +1,17 @@
 import { fstatSync } from 'node:fs'
 import { sumBy } from '../../common/collections.js'
+import type { FileGroup } from '../../config/agent.js'
+import type { Cursor } from '../positions/cursor.js'
 import type { Log } from '../positions/positions.js'
 import { ChangeTracker, COMPLETE_LINE_WAIT_MS, MAX_IDLE_MS } from './change-tracker.js'
 import { type FileContent, openContent, UnreadableFile } from './content.js'
 import { DescriptorCache } from './descriptors.js'
-import { findMissingFiles, finishLostFiles, isAtEnd, markLost } from './lost-files.js'
+import { findMissingFiles, isAtEnd, markLost } from './lost-files.js'
+import { NearbyFiles } from './nearby-files.js'
 import type { ReadContext } from './read-context.js'
 import { landHeldLine, type ReadStatus, readLogFile } from './read-file.js'
+import { unreadableWarning } from './rotation-warnings.js'
+import { Rotations } from './rotations.js'
 import { type FileStat, ignoreErrors, type LogSource, scanFiles } from './scan.js'
 
 export interface Progress {
@@ -44,6 +49,7 @@ export class Tailer {
   readonly #changes = new ChangeTracker()
   readonly #readIds = new Set<string>()
   readonly #context: ReadContext
+  readonly #rotations = new Rotations()
   #files = new Map<string, FileStat>()
   #onPosition: (filePosition: number) => void = () => {}
 
@@ -59,12 +65,12 @@ export class Tailer {
     }
   }
 
-  async poll(): Promise<PollResult> {
+  /** The last poll of a process searches for the rotated files of every log, as its first does. */
+  async poll({ isLast = false } = {}): Promise<PollResult> {
     const { positions, sources, shouldContinue, onProblem } = this.options
     const started = performance.now()
     const { files, unmatched, problems } = scanFiles(sources)
     for (const problem of problems) onProblem(problem)
-    const matched = new Set(files.keys())
     this.#addUnmatchedFiles(files)
     this.#files = files
     const ordered = [...files.values()].sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs || (a.path < b.path ? -1 : 1))
@@ -72,29 +78,31 @@ export class Tailer {
     const due = ordered.filter((file) => this.#needsRead(file))
     const scanMs = performance.now() - started
 
+    const waits: number[] = []
+    const readToEnd = async (file: FileStat) => {
+      const status = await this.#read(file, { mayLandHeld: true })
+      if (status === 'waiting') waits.push(Math.max(0, COMPLETE_LINE_WAIT_MS - this.#changes.idleMs(file)))
+      return status
+    }
+    const search = { ...this.options, files, read: readToEnd, landHeldLine: this.#landHeldLine }
+    await this.#rotations.register(due, { ...search, nearby: new NearbyFiles() })
     const statuses = await this.#readAll(due)
     // Held lines land last, longest first, because another file may contain the rest of such a line.
     const heldLength = ({ id }: FileStat) => positions.cursors.get(id)?.held?.length ?? 0
-    const waits: number[] = []
     for (const file of ordered.filter(heldLength).sort((a, b) => heldLength(b) - heldLength(a))) {
-      if (!this.#needsRead(file) || !(await shouldContinue())) continue
-      const status = await this.#read(file, { mayLandHeld: true })
-      if (status === 'waiting') waits.push(Math.max(0, COMPLETE_LINE_WAIT_MS - this.#changes.idleMs(file)))
-      statuses.add(status)
+      if (this.#needsRead(file) && (await shouldContinue())) statuses.add(await readToEnd(file))
     }
 
-    for (const file of ordered) if (!matched.has(file.id)) this.#dropIfIdle(file)
-    await finishLostFiles({
-      ...{ positions, sources, files, shouldContinue },
-      read: (file) => this.#read(file, { mayLandHeld: true }),
-      landHeldLine: (lost, group) => this.#catchUnreadable(() => landHeldLine(this.#context, lost, group)),
-    })
+    for (const { id, isCandidate } of due) if (isCandidate && !positions.cursors.get(id)) files.delete(id)
+    const isFollowed = await this.#rotations.follow(due, { ...search, nearby: new NearbyFiles() }, isLast)
+    const all = [...files.values()]
+    if (isFollowed) for (const file of ordered) if (!file.source) this.#dropIfIdle(file)
     this.descriptors.keepOnly(files)
     this.#changes.keepOnly(files)
     for (const id of this.#readIds) if (!files.has(id)) this.#readIds.delete(id)
     if (due.length > 0) positions.evictOldLogs(REMEMBERED_LOGS, (id) => files.has(id))
     const heldLineDueMs = waits.length > 0 ? Math.max(...waits) : undefined
-    return { files: ordered, unmatched, hasMore: statuses.has('more'), heldLineDueMs, scanMs }
+    return { files: all, unmatched, hasMore: statuses.has('more') || !isFollowed, heldLineDueMs, scanMs }
   }
 
   async #readAll(files: readonly FileStat[]): Promise<Set<ReadStatus>> {
@@ -132,14 +140,14 @@ export class Tailer {
     const isDeleted = file.stats.nlink === 0
     const isIdle = this.#changes.untouchedMs(file) >= (isDeleted ? rotateWait : MAX_IDLE_MS)
     const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#needsRead(file)
-    if (this.descriptors.pinned.has(file.id) || !((isIdle && isRead) || (file.isCandidate && !cursor))) return
+    if (this.descriptors.pinned.has(file.id) || !isIdle || !isRead) return
     this.#files.delete(file.id)
     if (cursor && (isDeleted || cursor.held)) markLost(positions, file.id, cursor)
     else positions.cursors.delete(file.id)
   }
 
   async #read(scanned: FileStat, { mayLandHeld }: { mayLandHeld: boolean }): Promise<ReadStatus> {
-    const { onWarning } = this.options
+    const { positions, onWarning } = this.options
     let [file, at] = [scanned, Date.now()]
     let heldLineState = ''
     const status = await this.#catchUnreadable(async () => {
@@ -156,7 +164,11 @@ export class Tailer {
       } finally {
         opened.release()
       }
-    }, scanned.isCandidate)
+    }, scanned)
+    const cursor = positions.cursors.get(file.id)
+    if (cursor && !cursor.stream && cursor.birthtimeMs !== file.stats.birthtimeMs && !file.isCandidate) {
+      positions.cursors.set(file.id, { ...cursor, birthtimeMs: file.stats.birthtimeMs })
+    }
     if (status === 'partial-gzip') {
       onWarning(`${file.path} ends too soon, and may still be being written; the rest is read when it comes`)
     }
@@ -164,12 +176,19 @@ export class Tailer {
     return status ?? 'done'
   }
 
-  async #catchUnreadable<Value>(action: () => Promise<Value>, quietly = false): Promise<Value | undefined> {
+  readonly #landHeldLine = (lost: Cursor, group: FileGroup) =>
+    this.#catchUnreadable(() => landHeldLine(this.#context, lost, group))
+
+  /** A file that the user named is a problem, a rotated file is a warning, and one that only might be is neither. */
+  async #catchUnreadable<Value>(action: () => Promise<Value>, file?: FileStat): Promise<Value | undefined> {
     try {
       return await action()
     } catch (error) {
       if (!(error instanceof UnreadableFile)) throw error
-      if (!quietly) this.options.onProblem(error.message)
+      const { positions, onProblem, onWarning } = this.options
+      if (file?.isCandidate && !positions.cursors.get(file.id)?.stream) return
+      if (file && file.path !== file.origin) onWarning(unreadableWarning(error.message, file.origin))
+      else onProblem(error.message)
     }
   }
 
