@@ -5,6 +5,13 @@ const END = String.raw`/?(?:\?|$)`
 /** The start of a URL, up to any slash in its path. */
 const ANY_FOLDER = '^[^?]*/'
 
+/** How a video segment's path ends before `.ts`. A TypeScript file's can end in a digit too, as `utf8.ts` does. */
+const VIDEO_SEGMENT = anyOf(
+  String.raw`(?:/|_|\D0\d|\d{4})\d+`,
+  String.raw`(?:seg(?:ment)?|chunk|frag(?:ment)?|part|sequence|stream|playlist|index|media|video|out(?:put)?|\dp|-[av])-?\d+`,
+  String.raw`/(?:hls|live|vod|videos?)/[^?]*\d`,
+)
+
 /**
  * The requests that no one reads as a page, by the name that `validation.background` knows each rule by. A pattern is
  * matched against the path with its query, in any letter case.
@@ -37,7 +44,7 @@ export const BACKGROUND_RULES = {
   ),
   services: anyOf(
     String.raw`^/+(?:\.well-known|socket\.io|sockjs|_image|_ipx|_next/(?:image|webpack-hmr))[/?]`,
-    String.raw`^[^?]*(?:\.(?:m3u8|mpd|m4s)|\d\.ts)(?:\?|$)`,
+    String.raw`^[^?]*(?:\.(?:m3u8|mpd|m4s)|(?:${VIDEO_SEGMENT})\.ts)(?:\?|$)`,
   ),
   prefetch: '[?&]_rsc=',
 }

@@ -2,7 +2,7 @@ import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { ORIGIN, PAGEVIEWS } from '../../warehouse/schema/tables.js'
 import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import type { QueryContext } from '../query-context.js'
-import { daysOfVisits, joinedReason, withRobotReason } from '../visit-facts.js'
+import { daysOfVisits, joinWithVisits, withRobotReason } from '../visit-facts.js'
 import { DIMENSIONS, type Dimension } from './dimensions.js'
 import { defineFacts } from './facts.js'
 
@@ -33,12 +33,13 @@ export async function prepareSteps(
     FROM traffic_facts`,
   )
   const ofPageview = `substr(time_local, 12, 2) AS hour, ${columns(({ level }) => level === 'pageview')}`
-  const pageviews = `SELECT session, session AS visit, dt, is_bot, instant_ms, visit_start_ms, ${ofPageview} FROM traffic_pageview_files`
+  const pageviews = `SELECT session, session AS visit, dt, is_bot, ${ofPageview} FROM traffic_pageview_files`
+  const { joins, reason } = joinWithVisits(context, 'traffic_visits')
   await define(
     'traffic_pageviews',
     materialize
-      ? `SELECT v.visit, p.dt, ${joinedReason(context)} AS robot_reason, ${ofPageview}
-        FROM traffic_pageview_files p LEFT JOIN traffic_visits v USING (session)`
+      ? `SELECT v.visit, p.dt, ${reason} AS robot_reason, ${ofPageview}
+        FROM traffic_pageview_files p ${joins}`
       : withRobotReason(context, pageviews, 'traffic_fact_files'),
   )
   await define(

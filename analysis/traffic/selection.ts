@@ -1,4 +1,4 @@
-import { isProbe } from '../../model/facts/request-kinds.js'
+import { isProbe, isRequestFor } from '../../model/facts/request-kinds.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { QueryContext } from '../query-context.js'
 import { defineAudience, filtersSessions } from '../sessions/audience.js'
@@ -75,7 +75,8 @@ export async function select(
 
 /**
  * A failed request is in no visit, so it is a robot's if all its visitor's visits are. A reader who follows a broken link
- * has no visit either, so a visitor with none is a robot only if it probed, or missed several pages.
+ * has no visit either, so a visitor with none is a robot only if it probed, or missed several pages. Missing
+ * icons and other assets do not count, as a browser asks for those by itself.
  */
 const judgedErrors = (dialect: Dialect, visitsInRange: string) => `(
   SELECT e.*, CASE WHEN is_bot THEN true WHEN only_robot IS NOT NULL THEN only_robot
@@ -83,6 +84,7 @@ const judgedErrors = (dialect: Dialect, visitsInRange: string) => `(
   FROM traffic_errors e LEFT JOIN (
     SELECT guid, bool_and(is_robot) AS only_robot FROM traffic_visits WHERE ${visitsInRange} GROUP BY guid
   ) v ON v.guid = e.guid LEFT JOIN (
-    SELECT guid, dt, bool_or(${isProbe(dialect)} OR status = '400' OR request NOT LIKE '/%') OR count(DISTINCT request) >= 3 AS is_scanning
+    SELECT guid, dt, bool_or(${isProbe(dialect)} OR status = '400' OR request NOT LIKE '/%')
+      OR count(DISTINCT CASE WHEN NOT ${isRequestFor(dialect, 'asset', 'icon', 'style')} THEN request END) >= 3 AS is_scanning
     FROM traffic_errors WHERE status < '500' AND NOT is_bot GROUP BY guid, dt
   ) s ON s.guid = e.guid AND s.dt = e.dt) judged_errors`

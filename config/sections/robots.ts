@@ -1,18 +1,23 @@
 import { z } from 'zod'
 import { addressRange, hostName, oneOrMany } from './values.js'
 
-const agentText = z
-  .string()
-  .regex(/[^*\s]/, 'expected some text of a user agent')
-  .refine(
-    (text) => !/^[^(]*\)/.test(text),
-    'this looks like the rest of an agent that was split at a comma; put the agent in quotes',
-  )
+const agentText = z.string().regex(/[^*\s]/, 'expected some text of a user agent')
+
+/** YAML splits an unquoted agent at its comma, into a text that opens a bracket and a later one that closes it. */
+const agentTexts = oneOrMany(agentText).superRefine((texts, context) => {
+  for (const [index, text] of texts.entries()) {
+    const before = texts.slice(0, index).join()
+    if (!/^[^(]*\)/.test(text) || before.lastIndexOf('(') <= before.lastIndexOf(')')) continue
+    const message =
+      'this looks like the rest of an agent that was split at a comma; put the whole agent in quotes, or if this is a text of its own, list it first'
+    context.addIssue({ code: 'custom', path: [index], message })
+  }
+})
 
 /** Visitors that the user declares to be robots, or people. Any one match is enough. */
 const declared = z.strictObject({
   /** Text that the user agent contains, in any letter case. `*` stands for any text. */
-  agents: oneOrMany(agentText).default([]),
+  agents: agentTexts.default([]),
   addresses: oneOrMany(addressRange).default([]),
   /** Paths that the visitor asked for. `*` stands for any text. */
   paths: oneOrMany(z.string().regex(/^[/*]/, 'expected a path that starts with / or *')).default([]),

@@ -11,23 +11,30 @@ type Declared = Settings['robots']['always']
 /** A pattern for any of some texts, in which `*` stands for any text. */
 const anyOf = (texts: readonly string[]) => texts.map((text) => text.split('*').map(escapeRegExp).join('.*')).join('|')
 
-/** Adds `declared` to a query of visits: the verdict of the user's lists or of the visitor's own agent, or NULL. */
-export function withDeclarations(dialect: Dialect, visits: string, { always, never }: Settings['robots']): string {
-  const hasPath = ({ paths }: Declared) =>
-    paths.length > 0 ? dialect.matches(urlPath(dialect, 'request'), `^(?:${anyOf(paths)})$`) : 'false'
+const hasPath = (dialect: Dialect, { paths }: Declared) =>
+  paths.length > 0 ? dialect.matches(urlPath(dialect, 'request'), `^(?:${anyOf(paths)})$`) : 'false'
+
+/** The aggregates over a visitor's requests that `declaredVerdict` reads. */
+export const pathEvidence = (dialect: Dialect, { always, never }: Settings['robots']): string =>
+  `bool_or(${hasPath(dialect, always)}) AS has_robot_path, bool_or(${hasPath(dialect, never)}) AS has_person_path`
+
+/** The verdict of the user's lists or of the visitor's own agent, or NULL. */
+export function declaredVerdict(dialect: Dialect, { always, never }: Settings['robots']): string {
   const isClient = ({ agents, addresses }: Declared) =>
     `${agents.length > 0 ? dialect.matches('agent', `(?i)${anyOf(agents)}`) : 'false'}
       OR ${isAddressIn(dialect, 'remote_addr', addresses)}`
-  const verdict = firstOf([
+  return firstOf([
     ['-', `has_person_path OR ${isClient(never)}`],
     ['in your robot list', `has_robot_path OR ${isClient(always)}`],
     ['declared bot', 'is_bot OR is_listed'],
   ])
-  return `
-    SELECT v.*, ${verdict} AS declared
-    FROM (${visits}) AS v LEFT JOIN (
-      SELECT w.fact_dt, guid, bool_or(${hasPath(always)}) AS has_robot_path, bool_or(${hasPath(never)}) AS has_person_path
-      FROM fact_requests AS r ${inWindows('r', IS_EARLY)}
-      WHERE ${hasPath(always)} OR ${hasPath(never)} GROUP BY w.fact_dt, guid
-    ) AS p ON p.fact_dt = v.fact_dt AND p.guid = v.guid`
 }
+
+/** Adds `declared` to a query of visits. */
+export const withDeclarations = (dialect: Dialect, visits: string, robots: Settings['robots']): string => `
+  SELECT v.*, ${declaredVerdict(dialect, robots)} AS declared
+  FROM (${visits}) AS v LEFT JOIN (
+    SELECT w.fact_dt, guid, ${pathEvidence(dialect, robots)}
+    FROM fact_requests AS r ${inWindows('r', IS_EARLY)}
+    WHERE ${hasPath(dialect, robots.always)} OR ${hasPath(dialect, robots.never)} GROUP BY w.fact_dt, guid
+  ) AS p ON p.fact_dt = v.fact_dt AND p.guid = v.guid`

@@ -1,5 +1,5 @@
 // What visitors' requests show. Each table has a row for a window (`fact_dt`) and a visitor (`guid`).
-import { countOf } from '../../warehouse/engines/dialect.js'
+import { countOf, type Dialect } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { IS_EARLY, inWindows } from './days.js'
@@ -27,6 +27,12 @@ export function findBrowsers(engine: Engine): Promise<void> {
   )
 }
 
+/** The aggregates over a visitor's requests that `IS_POLLING` reads. */
+export const pollingEvidence = (dialect: Dialect): string => `
+  min(CASE WHEN valid THEN request END) = max(CASE WHEN valid THEN request END) AS has_one_page,
+  count(DISTINCT CASE WHEN valid THEN ${urlPath(dialect, 'request')} END) <= 2 AS has_few_paths,
+  bool_or(valid AND ${HAS_REFERRER}) AS has_page_referrer`
+
 /** Computes `fact_behaviour`: what the visitors did who are neither browsers nor declared bots. */
 export async function observeOthers(engine: Engine): Promise<void> {
   const { dialect } = engine
@@ -40,7 +46,7 @@ export async function observeOthers(engine: Engine): Promise<void> {
   )
   await engine.table(
     'fact_behaviour',
-    `SELECT o.fact_dt, o.guid, first_page,
+    `SELECT o.fact_dt, o.guid,
       bool_or(${is('asset')} AND NOT ${is('icon')} AND ${IS_SERVED}) AS has_asset,
       bool_or(${is('icon')}) AS has_icon,
       bool_or(${is('script')} AND ${HAS_REFERRER} AND ${IS_SERVED}) AS ran_script,
@@ -50,17 +56,13 @@ export async function observeOthers(engine: Engine): Promise<void> {
       bool_or(method = 'HEAD') AS sent_head,
       bool_or(method = 'POST') AS sent_post,
       ${countOf('valid')} AS pages,
-      min(CASE WHEN valid THEN request END) = max(CASE WHEN valid THEN request END) AS has_one_page,
+      ${pollingEvidence(dialect)},
       ${countOf(is('probe'))} AS probes,
       count(DISTINCT CASE WHEN ${isGuess(dialect)} THEN request END) AS guesses,
-      ${countOf(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`)} AS misses,
-      -- The referrer of a page that it opened from its first. Some sites have browsers send only their origin.
-      max(CASE WHEN valid AND http_referer <> first_referrer AND http_referer LIKE 'http%'
-        AND ${urlPath(dialect, 'http_referer')} IN (first_page, '/') AND ${urlPath(dialect, 'request')} <> first_page
-        THEN http_referer END) AS link_referrer
+      ${countOf(`status LIKE '4%' AND NOT ${is('asset', 'icon', 'style')}`)} AS misses
     FROM (SELECT * FROM fact_requests SEMI JOIN fact_others USING (guid)) AS r ${inWindows('r', IS_EARLY)}
     JOIN fact_others AS o ON o.fact_dt = w.fact_dt AND o.guid = r.guid
-    GROUP BY o.fact_dt, o.guid, first_page`,
+    GROUP BY o.fact_dt, o.guid`,
   )
 }
 

@@ -14,12 +14,13 @@ import { affectedDays, daysAround, windowsOf } from './days.js'
 import { withDeclarations } from './declarations.js'
 import { defineEntries, UTM_FIELDS, withClientLabels } from './entries.js'
 import { findBrowsers, findRushes, observeOthers } from './evidence.js'
+import { findLinks } from './links.js'
 import { defineOwnHosts, sourcedVisits } from './sources.js'
 import { findRobots } from './verdicts.js'
 import { visitorsQuery } from './visitors.js'
 
 /** Raise this when a change to model/facts/, model/labels/ or their packages changes any row. The next run recomputes all. */
-export const FACTS_VERSION = 1
+export const FACTS_VERSION = 2
 
 /** Visits are judged in batches of whole days, of about this many. */
 const BATCH_VISITS = 250_000
@@ -99,13 +100,15 @@ export async function factsQuery(
   await defineEntries(engine)
   await findBrowsers(engine)
   await observeOthers(engine)
+  await findLinks(engine, settings.siteHosts)
   await findRushes(engine)
   await defineOwnHosts(engine, settings.siteHosts)
   const sourced = withDeclarations(dialect, withClientLabels(sourcedVisits(dialect)), settings.robots)
   await engine.table('fact_sourced', `SELECT ${SOURCED_COLUMNS} FROM (${sourced}) AS sourced`)
   await engine.table('fact_visitors', visitorsQuery(dialect))
   await findRobots(engine, settings.robots)
-  for (const name of ['fact_browsers', 'fact_behaviour', 'fact_visitors', 'fact_judged']) await engine.drop(name)
+  for (const name of ['fact_browsers', 'fact_behaviour', 'fact_links', 'fact_visitors', 'fact_judged'])
+    await engine.drop(name)
 
   const orDash = (sql: string, name = sql) => `coalesce(${sql}, '-') AS ${name}`
   const ifCrawler = (name: string) =>

@@ -19,6 +19,13 @@ const oftenLoadNothing = (sample: string) =>
 /** Direct visitors who went on to a second page. Those of them with no assets have them cached. */
 const BROWSING = 'is_plausible AND NOT from_known_site AND (followed_link OR has_any_asset AND has_second_page)'
 
+/** The fewest of those who, having loaded nothing, speak for a site of any size. */
+const MIN_CACHED = 5
+
+/** Fewer must be common among the linked visitors too, or two could turn the asset rules off for a large site. */
+const BROWSE_FROM_CACHE = `(${oftenLoadNothing(BROWSING)} AND (
+  ${countOf(`${BROWSING} AND NOT has_any_asset`)} >= ${MIN_CACHED} OR ${oftenLoadNothing(`(is_linked OR ${BROWSING})`)}))`
+
 /**
  * Requests through a CDN are sampled apart from the rest, because it answers for the assets that it has cached.
  * `stated` is what the settings say of the host's assets, or NULL.
@@ -26,7 +33,7 @@ const BROWSING = 'is_plausible AND NOT from_known_site AND (followed_link OR has
 export const sitesQuery = (stated: string): string => `
   SELECT fact_dt, host, cdn, ${atLeast(50, 'has_style', 'is_linked')} AS has_styles,
     coalesce(${stated}, ${loadAssets('is_linked')} OR ${loadAssets('is_plausible')}) AS has_assets,
-    ${stated} IS NULL AND (${oftenLoadNothing('is_linked')} OR ${oftenLoadNothing(BROWSING)}) AS is_often_cached
+    ${stated} IS NULL AND (${oftenLoadNothing('is_linked')} OR ${BROWSE_FROM_CACHE}) AS is_often_cached
   FROM fact_judged GROUP BY 1, 2, 3`
 
 /** The fewest visitors with one agent that can be a fleet. */

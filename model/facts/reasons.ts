@@ -14,7 +14,7 @@ export const ROBOT_REASONS = {
   'one of a fleet': 'Many addresses used exactly this user agent, and hardly any of them acted like a browser.',
   'many browsers, one address': 'Its address posed as several browsers, none of which acted like one.',
   'only checked pages': 'It asked for headers alone, or for several missing pages, and did nothing that a reader does.',
-  'never stops': 'It asked for one page over and over, for six hours or in 20 visits, and loaded none of its files.',
+  'never stops': 'It polled a page or two for six hours or in 20 visits, and loaded none of their files.',
   'outdated browser': 'It named a browser over five years old, and did nothing that a reader does.',
   'data centre': "It came from a hosting company's address, and loaded no style, script or image.",
   'referrer spam': 'It named a referring site from which no visitor loaded any style, script or image.',

@@ -7,6 +7,12 @@ export type Rule = readonly [verdict: RobotReason | '-', condition: string]
 export const firstOf = (rules: readonly Rule[]): string =>
   `CASE ${rules.map(([verdict, condition]) => `WHEN ${condition} THEN '${verdict}'`).join('\n')} END`
 
+/** Pages can differ in their query alone, as `/?p=1` does, but a reader who moves between them sends referrers. */
+export const IS_POLLING = '(has_one_page OR has_few_paths AND NOT has_page_referrer AND logs_referrers)'
+
+/** A reader may come back often, but not without a break, and has the page cached or comes by a link. */
+const IS_CONSTANT = '(is_long OR has_many_visits AND NOT has_cache AND NOT from_known_site)'
+
 /** What a visitor did, from the columns of visitors.ts. `has_sign` is anything at all that readers do. */
 export const BEHAVIOUR: readonly Rule[] = [
   // A referrer shows that the log's format has room for an agent too.
@@ -23,7 +29,7 @@ export const BEHAVIOUR: readonly Rule[] = [
   // A form that posts to its own page can come through another of a CDN's addresses than the page did.
   ['forged referrer', 'has_forged_referrer AND NOT (has_icon OR ran_script OR is_proxy AND sent_post)'],
   ['only checked pages', 'NOT has_sign AND (sent_head OR misses >= 3)'],
-  ['never stops', 'is_constant AND has_one_page AND NOT has_any_asset AND NOT is_proxy'],
+  ['never stops', `${IS_CONSTANT} AND ${IS_POLLING} AND NOT has_any_asset AND NOT is_proxy`],
   ['outdated browser', 'NOT has_sign AND logs_referrers AND is_outdated'],
   ['data centre', 'NOT has_sign AND logs_referrers AND is_data_centre'],
 ]

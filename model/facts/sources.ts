@@ -57,10 +57,9 @@ function inferredHosts(dialect: Dialect): string {
     styles AS (
       SELECT fact_dt, ${originOf('style_referrer')} AS origin, count(*) / sum(count(*)) OVER (PARTITION BY fact_dt) AS share
       FROM fact_browsers WHERE style_referrer IS NOT NULL GROUP BY 1, 2),
-    link_origins AS (
-      SELECT fact_dt, ${originOf('link_referrer')} AS origin, count(*) AS links, bool_or(first_page <> '/') AS is_inner
-      FROM fact_behaviour WHERE ${urlPath(dialect, 'link_referrer')} = first_page AND link_referrer IS NOT NULL GROUP BY 1, 2),
-    links AS (SELECT *, ${site} AS site FROM link_origins),
+    links AS (
+      SELECT fact_dt, site, count(DISTINCT guid) AS links, bool_or(first_page <> '/') AS is_inner
+      FROM fact_links WHERE path = first_page GROUP BY 1, 2),
     found AS (
       -- Its pages asked for this site's stylesheets.
       SELECT fact_dt, ${site} AS site FROM styles WHERE share >= 0.1

@@ -14,6 +14,8 @@ const FLAGS = [
   'sent_head',
   'sent_post',
   'has_one_page',
+  'has_few_paths',
+  'has_page_referrer',
 ]
 const COUNTS = ['probes', 'guesses', 'misses', 'pages']
 /** The columns that a visitor takes from its first visit. */
@@ -47,7 +49,7 @@ export const visitorsQuery = (dialect: Dialect): string => `
     WHERE declared IS NULL),
   arrivals AS (
     SELECT fact_dt, guid, min(in_ms) AS first_ms,
-      max(out_ms - in_ms) >= ${LONG_VISIT_MS} OR count(*) >= ${MANY_VISITS} AS is_constant,
+      max(out_ms - in_ms) >= ${LONG_VISIT_MS} AS is_long, count(*) >= ${MANY_VISITS} AS has_many_visits,
       max(pageVisits) > 1 AS has_second_page,
       bool_or(channel NOT IN ('direct', 'referral')) AS from_known_site,
       min(CASE WHEN channel = 'referral' THEN source END) AS referral,
@@ -60,11 +62,12 @@ export const visitorsQuery = (dialect: Dialect): string => `
       ${FLAGS.map((name) => `coalesce(${name}, false) AS ${name}`)}, ${COUNTS.map((name) => `coalesce(${name}, 0) AS ${name}`)},
       coalesce(b.has_icon, r.has_icon, false) AS has_icon, coalesce(has_style, has_asset, false) AS has_asset, coalesce(has_content, true) AS has_content,
       has_entry_referrer OR style_referrer IS NOT NULL AS has_referrer,
-      link_referrer IS NOT NULL AS followed_link, p.guid IS NOT NULL AS is_rushed
+      l.guid IS NOT NULL AS followed_link, p.guid IS NOT NULL AS is_rushed
     FROM arrivals AS a
     JOIN fact_sourced AS v ON v.in_ms = a.first_ms AND v.fact_dt = a.fact_dt AND v.guid = a.guid
     LEFT JOIN fact_browsers AS b ON b.fact_dt = a.fact_dt AND b.guid = a.guid
     LEFT JOIN fact_behaviour AS r ON r.fact_dt = a.fact_dt AND r.guid = a.guid
+    LEFT JOIN fact_followers AS l ON l.fact_dt = a.fact_dt AND l.guid = a.guid
     LEFT JOIN fact_rushes AS p ON p.fact_dt = a.fact_dt AND p.guid = a.guid),
   summed AS (
     SELECT *, has_asset OR has_icon OR has_beacon OR ran_script AS has_any_asset,

@@ -103,7 +103,7 @@ test('a bot that the user declares a person counts as one', async () => {
   assert.equal([totals.pageviews, bots.map(({ name }) => name)], [6, ['Undeclared robots', 'Googlebot']])
 })
 
-test('where retention has dropped a visit, its pageviews go by the user agent and the visit’s length', async () => {
+test('where retention has dropped a visit, its pageviews go by the declarations and by what is kept of it', async () => {
   const DAY = 86_400_000
   const today = Math.floor(Date.now() / DAY) * DAY
   // Each visit lasts four days, so it spans the cutoff.
@@ -117,6 +117,44 @@ test('where retention has dropped a visit, its pageviews go by the user agent an
   assert.equal([totals.visits, totals.pageviews, listed(account.robots)], [0, kept, `declared bot ${kept} 0`])
   await old.etl({ robots: {} })
   assert.is(listed((await figuresOf(old)).account.robots), `declared bot ${kept} 0; never stops ${kept} 0`)
+})
+
+test('where retention has dropped a long visit, a person stays one, and so does a declared one', async () => {
+  const DAY = 86_400_000
+  const start = Math.floor(Date.now() / DAY) * DAY - 6 * DAY
+  const lines = Array.from({ length: 3 * 48 }, (_, step) => {
+    const time = timeText(start + step * 1_800_000)
+    return [
+      guidLine({ time, guid: 'campus', url: `/post/${step % 9}` }),
+      guidLine({ time, guid: 'dashboard' }),
+      guidLine({ time, guid: 'dashboard', url: '/site.css' }),
+      guidLine({ time, guid: 'kiosk', addr: '198.51.100.1' }),
+      guidLine({ time, guid: 'listed', agent: 'Mozilla/5.0 Acme', url: `/post/${step}` }),
+    ]
+  })
+  const robots = { never: { addresses: '198.51.100.0/24' }, always: { agents: 'Acme' } }
+  const old = await warehouse(lines.flat(), { robots })
+  const day = timeText(start + 2 * DAY).slice(0, 10)
+  const counts = async () => {
+    const { totals, account } = await figuresOf(old, { startDate: day, endDate: day })
+    return [totals.pageviews, account.robots.map(({ pageviews }) => pageviews)]
+  }
+  assert.equal(await counts(), [3 * 48, [48]])
+  await old.etl({ retention: { tableDays: 5 } })
+  assert.equal(await counts(), [3 * 48, [48]])
+})
+
+test('the icons that a browser misses on an error page do not hide the broken link', async () => {
+  const missed = (guid, urls) => urls.map((url) => guidLine({ time: '2025-03-01 12:00:00', guid, url, status: 404 }))
+  const { errors } = await figuresOf(
+    await warehouse([
+      guidLine({ time: '2025-03-01 12:00:00' }),
+      ...missed('reader', ['/old-link', '/favicon.ico', '/apple-touch-icon.png']),
+      ...missed('scanner', ['/a', '/b', '/c']),
+    ]),
+  )
+  assert.match(listed(errors), '/old-link')
+  assert.not.match(listed(errors), '/b')
 })
 
 test('lines that were not stored are one row of the account', async () => {

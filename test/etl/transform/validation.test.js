@@ -83,9 +83,11 @@ test('background requests are no pageviews, and pages that look like them are', 
   const background = `/feed /blog/comments/feed/ /index.RSS /?feed=rss2 /tags/a?x=1&flav=atom /api/cart //api /graphql?q=1
     //xmlrpc.php?rsd /blog/wp-admin/admin-ajax.php /wp-json/wp/v2/pages /?rest_route=/wp /matomo.php?idsite=1 /_beacon?u=/
     /cdn-cgi/rum /healthz /.well-known/acme-challenge/a /_next/image?url=a /shop?_rsc=1
-    /health /trpc/user.get /members/api/member/ /video/part12.ts`
+    /health /trpc/user.get /members/api/member/ /video/part12.ts
+    /hls/cam-7.ts /v/17.ts?t=1 /v/seg-1-v1-a1.ts /v/fileSequence0.ts /v/media_w12_3.ts /v/720p4.ts /v/talk003.ts`
   const pages = `/feeding /feed/cats /apis /docs/api/ /health/diet /beacons /search?q=/feed /a?next=/api/ /wp-json-guide /?format=html
-    /health/ /wiki/Atom /shop/beacon /?format=feedback /src/main.ts`
+    /health/ /wiki/Atom /shop/beacon /?format=feedback /src/main.ts
+    /src/utf8.ts /repo/blob/main/es2015.ts /lib/sha-256.ts /api-docs/v2.ts`
   await judge([
     ...background.split(/\s+/).map((url) => [{ url }, 'background']),
     ...pages.split(/\s+/).map((url) => [{ url }, '-']),

@@ -55,6 +55,8 @@ const CASES = {
   vpn: ['-', '-', view('/post/1', GOOGLE), { addr: AWS }],
   broken_link: ['-', '-', [{ url: '/old.php', status: 404, referer: GOOGLE }, ...view('/', GOOGLE)]],
   yesterday: ['-', '-', [...view('/post/1').map((hit) => ({ ...hit, at: -86_400 })), page]],
+  old_habit: ['-', '-', times(20, (n) => ({ url: '/', status: n ? 304 : 200, at: (n - 10) * 1900 }))],
+  by_query: ['-', '-', times(48, (n) => ({ url: `/?p=${n}`, referer: `${SITE}/?p=${n + 1}`, at: (n - 24) * 1500 }))],
 
   crawler: [
     'loaded no assets',
@@ -76,6 +78,16 @@ const CASES = {
   by_address: ['forged referrer', 'forged referrer', [{ ...page, referer: 'https://203.0.113.9/' }]],
   head: ['only checked pages', 'only checked pages', [{ ...page, method: 'HEAD' }, page]],
   monitor: ['never stops', 'never stops', times(48, (n) => ({ url: '/', at: (n - 24) * 1800 }))],
+  hourly: ['never stops', 'never stops', times(22, (n) => ({ url: '/', at: (n - 11) * 3600 }))],
+  cache_buster: ['never stops', 'never stops', times(48, (n) => ({ url: `/?t=${n}`, at: (n - 24) * 600 }))],
+  two_checks: ['never stops', 'never stops', times(48, (n) => ({ url: n % 2 ? '/' : '/status', at: (n - 24) * 600 }))],
+  foreign_link: ['loaded no assets', '-', [page, { url: '/cart', referer: 'https://spam.example/' }]],
+  foreign_home: [
+    'data centre',
+    'data centre',
+    [{ url: '/' }, { url: '/cart', referer: 'https://ads.example/' }],
+    { addr: AWS },
+  ],
   outdated: ['outdated browser', 'outdated browser', [page], { agent: chrome(60) }],
   cloud: ['data centre', 'data centre', [page], { addr: AWS }],
   scraper: ['too fast', 'too fast', times(90, (n) => view(`/post/${n}`).map((hit) => ({ ...hit, at: n }))).flat()],
@@ -195,6 +207,20 @@ test('where many readers have the assets cached, loading none is no reason', asy
   })
 })
 
+test('two readers with cached assets speak for a small site, but not for a large one', async () => {
+  const cached = times(2, (n) => visitor(`cached-${n}`, 10 + n, CASES.cached_browsing[2])).flat()
+  const among = (count) => reasons([...readers(count), ...cached, ...visitor('bare', 1, [page])])
+  assert.equal(await among(60), { reader: '-', cached: '-', bare: 'loaded no assets' })
+  assert.is((await among(10)).bare, '-')
+})
+
+test("an origin alone is taken for the site's own while nothing shows which that is", async () => {
+  const hits = visitor('vpn', 1, CASES.origin_policy[2], { addr: AWS })
+  const site = [...readers(5).filter((hit) => !isAsset(hit)), ...hits]
+  assert.is((await reasons(site)).vpn, '-')
+  assert.is((await reasons(site, { siteHosts: 'other.example' })).vpn, 'data centre')
+})
+
 test('people behind one public address, who are there all day, are not a monitor', async () => {
   const campus = visitor(
     'campus',
@@ -204,13 +230,15 @@ test('people behind one public address, who are there all day, are not a monitor
   assert.equal(await reasons(campus), { campus: '-' })
 })
 
-test('retention changes no verdict of the days that it keeps', async () => {
+test('retention changes no verdict of the days that it keeps, until the oldest is judged again', async () => {
   const start = Date.now() - 3 * 86_400_000
   const returning = [...view('/post/1').map((hit) => ({ ...hit, at: -86_400 })), page]
   const run = await built([...readers(10, { start }), ...visitor('returning', 1, returning, { start })])
   assert.is((await run.etl({ retention: { tableDays: 3 } })).retention.tableDays, 1)
   assert.equal(await reasonsIn(run), { reader: '-', returning: '-' })
   assert.equal(await run.problems(), [])
+  await run.etl({ siteHosts: 'shop.example' })
+  assert.is((await reasonsIn(run)).returning, 'loaded no assets')
 })
 
 test('a format with no agents or referrers makes nobody a robot', async () => {
@@ -278,6 +306,7 @@ test('settings that would lose people are refused', async () => {
   const refusal = async (options) => (await failureOf(pipeline(options).etl())).message
   assert.match(await refusal({ robots: { assetsLogged: true }, validation: { storeInvalid: false } }), 'cannot be true')
   assert.match(await refusal({ robots: { always: { agents: chrome(60).split(', ') } } }), /agents\[1\].*in quotes/)
+  await pipeline({ robots: { always: { agents: ['like Gecko) Chrome/60', '(KHTML'] } } }).config()
 })
 
 test.run()
