@@ -25,28 +25,22 @@ export async function dropDays(tx: Transaction, plan: Plan): Promise<DroppedDays
   const { files, damaged } = await findKeptFiles(tx, plan.rebuild ? plan.keptDays : [])
   checkPrivacyChange(plan, files, damaged)
   const days = new Set(daysOf([...files.requests, ...files.events, ...files.rejected]))
-  const withRequests = new Set(daysOf(files.requests))
-  drop(tx, [PAGEVIEWS, VISITS], (day) => withRequests.has(day))
+  drop(tx, [PAGEVIEWS, VISITS], (day) => days.has(day))
   return { expiredDays, rebuiltDays, resessionizedDays: [...days], keptRequests: files }
 }
 
-/** A table's day is left out if a file of it is damaged. The pageviews and visits may be all that is left, so they stay. */
+/** If a day's requests are damaged too, its pageviews and visits are all that is left of it, so the whole day stays. */
 async function findKeptFiles(tx: Transaction, days: readonly string[]) {
   const kept = new Set(days)
   const damaged: TableFile[] = []
   async function intactFiles(table: TableDefinition) {
     const files = tx.files(table.name).filter((file) => kept.has(dayOf(table, file)))
-    const broken: TableFile[] = []
-    for (const file of files) if ((await tx.store.sizeOf(file.path)) !== file.bytes) broken.push(file)
-    damaged.push(...broken)
-    return files.filter((file) => !daysOf(broken).includes(dayOf(table, file)))
+    for (const file of files) if ((await tx.store.sizeOf(file.path)) !== file.bytes) damaged.push(file)
+    for (const day of daysOf(damaged)) kept.delete(day)
+    return files.filter((file) => kept.has(dayOf(table, file)))
   }
-  const files: KeptFiles = {
-    requests: await intactFiles(ORIGIN),
-    events: await intactFiles(EVENTS),
-    rejected: await intactFiles(REJECTED),
-  }
-  return { files, damaged }
+  const requests = await intactFiles(ORIGIN)
+  return { files: { requests, events: await intactFiles(EVENTS), rejected: await intactFiles(REJECTED) }, damaged }
 }
 
 /** Throws if a change of privacy cannot reach all the stored rows of the kept days. */

@@ -70,6 +70,15 @@ test('days that an earlier release left in clear are named once, and mended by a
   await equalsFreshBuild(run, { privacy: TRUNCATE })
 })
 
+test('a kept day whose requests are damaged keeps its pageviews through a rebuild', async () => {
+  const lines = history().map((line) => line.replace('2025-03-10', '2025-03-05'))
+  const run = await withKeptDays({ privacy: HASH }, lines)
+  const pageviews = (await run.rows('click_pageviews')).length
+  fs.truncateSync(run.files('weblog_origin')[0], 10)
+  await rebuild(run, {})
+  assert.is((await run.rows('click_pageviews')).length, pageviews)
+})
+
 test('a kept day of rejected lines alone follows too', async () => {
   const lines = history().slice(0, 2)
   const run = await withKeptDays({}, lines)
