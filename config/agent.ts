@@ -48,7 +48,7 @@ export interface Agent {
 }
 
 /** The group of the logs named on the command line or in `collect.logs`. */
-const DEFAULT_GROUP = 'default'
+export const DEFAULT_GROUP = 'default'
 export const STANDARD_INPUT = '-'
 
 export const isUrl = (target: string): boolean => /^\w+:\/\//.test(target)

@@ -4,9 +4,13 @@ import type { Config } from '../config/load.js'
 import { createParser } from '../format/parser.js'
 import { Journal } from './positions/journal.js'
 import { Positions } from './positions/positions.js'
+import { LineBatch } from './repeats/line-batch.js'
+import { indexFolder, LineIndex } from './repeats/line-index.js'
+import { RepeatFilter } from './repeats/repeat-filter.js'
 import type { Spool } from './ship/spool.js'
+import { BatchWriter } from './sink/batch-writer.js'
 import { FolderSink } from './sink/folder-sink.js'
-import { createRouter, type Routing } from './sink/router.js'
+import { createLineRouter, type Routing } from './sink/router.js'
 import { createWriteGuard } from './sink/write-guard.js'
 import { initPositions } from './tail/first-start.js'
 import { LogReader } from './tail/log-reader.js'
@@ -48,12 +52,8 @@ export async function createCollector(options: CollectorOptions) {
   const { config, agent, routing, sources, root, destination, signal, onWarning, onProblem } = options
   const [journal, records] = await Journal.open(agent.stateFolder, options.lock, onWarning)
   const positions = new Positions(records)
-  const readerContext = {
-    positions,
-    reader: new LogReader(config.collect.maxLineSize),
-    parser: createParser(config),
-    config,
-  }
+  const parser = createParser(config)
+  const readerContext = { positions, reader: new LogReader(config.collect.maxLineSize, parser), parser, config }
   if (positions.isNew) {
     await initPositions({ ...readerContext, agent, root, files: [...scanFiles(sources).files.values()], onWarning })
   }
@@ -62,20 +62,28 @@ export async function createCollector(options: CollectorOptions) {
   positions.collector.target = agent.sink.target.replace(/(?<=:\/\/)[^/]*@|(?<=:\/\/.*)\?.*/g, '')
 
   const rollInterval = Math.min(agent.sink.rollInterval || Infinity, destination?.maxDelayMs ?? Infinity)
+  const guard = createWriteGuard(options)
+  const folder = indexFolder(agent.stateFolder)
+  const writer = new BatchWriter([root, routing.asideFolder, folder], guard)
+  const index = new LineIndex({ folder, positions, writer, onWarning })
   const sink = new FolderSink({
     root,
-    asideFolder: routing.asideFolder,
+    writer,
+    beforeCommit: () => index.write(),
     spec: { ...agent.sink, rollInterval },
     stateFolder: agent.stateFolder,
     positions,
     journal,
-    guard: createWriteGuard(options),
+    guard,
     onPublished(file, bytes) {
       destination?.published(file, bytes)
       options.onLanded?.(file)
     },
   })
   for (const problem of await sink.recover()) onProblem(problem)
+
+  if (!positions.collector.hasIndex)
+    await (await import('./repeats/backfill.js')).backfillIndex({ ...options, ...readerContext, index, writer })
 
   let stopAt: number | undefined
   async function shouldContinue(): Promise<boolean> {
@@ -92,11 +100,14 @@ export async function createCollector(options: CollectorOptions) {
 
   const { totals } = positions.collector
   const onSetAside = (file: string) => onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
+  const { times } = routing
+  const filterContext = { positions, index, parser, times, batch: new LineBatch(times), onWarning }
   const tailer = new Tailer({
     ...readerContext,
     sources,
     rotateWait: config.collect.rotateWait,
-    createRouter: (log, group) => createRouter(log, group, { routing, sink, totals, onSetAside }),
+    createRouter: (log, group) =>
+      new RepeatFilter(log, createLineRouter(log, group, { routing, sink, totals, onSetAside }), filterContext),
     shouldContinue,
     onProgress: options.onProgress ?? (() => {}),
     onProblem,

@@ -31,6 +31,7 @@ function metricsText({ positions, sources, destination }: Collector): string {
   const metrics: [name: string, help: string, value: number | string[]][] = [
     ['lines_read_total', 'Lines read from the logs.', totals.lines],
     ['lines_landed_total', 'Lines written to the sink.', totals.landed],
+    ['lines_passed_over_total', 'Lines that were stored already.', totals.repeats],
     ['lines_dropped_total', 'Lines that an interceptor dropped.', totals.dropped],
     ['lines_set_aside_total', 'Lines over the size limit.', totals.setAside],
     ['bytes_read_total', 'Bytes read from the logs, decompressed.', totals.bytes],

@@ -96,9 +96,10 @@ function describe(summary: CollectSummary): string {
 }
 
 /** A line of text for each way in which lines did not land as they were. */
-export function describeLeftOut({ dropped, setAside, held, heldIn }: CollectSummary): string[] {
+export function describeLeftOut({ repeats, dropped, setAside, held, heldIn }: CollectSummary): string[] {
   const where = heldIn.slice(0, HELD_FILES_SHOWN).map(printable).join(', ') + (held > HELD_FILES_SHOWN ? ', …' : '')
   return [
+    repeats > 0 && `  ${plural(repeats, 'line')} passed over, being stored already`,
     dropped > 0 && `  ${formatCount(dropped)} dropped by interceptors`,
     setAside > 0 && `  ${formatCount(setAside)} set aside, being over collect.maxLineSize`,
     held > 0 && `  ${plural(held, 'unterminated last line')} held until complete: ${where}`,

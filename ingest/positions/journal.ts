@@ -17,6 +17,8 @@ interface JournalCopy {
   readonly sequence: number
   readonly bytes: number
   readonly state: 'whole' | 'damaged' | 'missing'
+  /** Whether some entry, perhaps a superseded one, has text of a log. */
+  readonly hasText?: boolean
 }
 
 const COPIES = ['positions.jsonl', 'positions.copy.jsonl']
@@ -43,10 +45,11 @@ export class Journal {
     for (const [key, value] of latest.records) this.#texts.set(key, JSON.stringify(value))
     this.#sequence = latest.sequence
     this.#bytes = latest.bytes
-    if (copiesAgree) this.#compactAt = SLACK_BYTES + 3 * sumBy([...this.#texts.values()], (t) => t.length)
+    if (copiesAgree && !latest.hasText)
+      this.#compactAt = SLACK_BYTES + 3 * sumBy([...this.#texts.values()], (t) => t.length)
   }
 
-  /** Opens the journal for writing. The first commit repairs a stale or damaged copy. */
+  /** Opens the journal for writing. The first commit repairs a stale or damaged copy, and drops superseded text of logs. */
   static async open(folder: string, lock: Lock, onWarning: (message: string) => void): Promise<[Journal, Records]> {
     const [latest, other] = await readCopies(folder)
     const broken = [latest, other].filter(({ state }) => state !== 'whole')
@@ -115,12 +118,21 @@ async function readCopy(file: string): Promise<JournalCopy> {
     if (sequence > 0 && entry.sequence !== sequence + 1) break
     for (const [key, value] of Object.entries(entry.records)) {
       if (value === null) records.delete(key)
-      else records.set(key, value)
+      else records.set(key, upgraded(value))
     }
     sequence = entry.sequence
     bytes = end + 1
   }
-  return { file, records, sequence, bytes, state: bytes > 0 && bytes === content.length ? 'whole' : 'damaged' }
+  const hasText = content.includes('"opening":"') || content.includes('"held":"')
+  return { file, records, sequence, bytes, hasText, state: bytes > 0 && bytes === content.length ? 'whole' : 'damaged' }
+}
+
+/** Format version 1 kept a log's first bytes, an address among them, where their checksum is now. */
+function upgraded(record: unknown): unknown {
+  const { opening } = record as { opening?: unknown }
+  return typeof opening === 'string'
+    ? { ...(record as object), opening: crc32(Buffer.from(opening, 'latin1')) }
+    : record
 }
 
 const checksumPrefix = (rest: string) => `{"check":"${crc32(rest).toString(16).padStart(8, '0')}",`

@@ -6,7 +6,7 @@ import type { Cursor } from './cursor.js'
 import type { Records } from './journal.js'
 
 /** A log: one file's content under any name or compression, and how much of it has been read. */
-export interface Log extends Fingerprint, TextLayout {
+export interface Log extends Fingerprint, TextLayout, Repeats {
   readonly stream: string
   readonly source: string
   group: string
@@ -18,9 +18,45 @@ export interface Log extends Fingerprint, TextLayout {
   asideFrom?: number
   /** The number of lines landed, by route. */
   readonly lines: Record<string, number>
+  readAt: number
+  /** The name of the file that is being read, if that is neither the log's own nor a rotated file of it. */
+  readAs?: string | undefined
+  /** The latest runs of NULs, which NFS may yet fill in. */
+  holes?: Hole[] | undefined
+}
+
+export interface Hole {
+  readonly from: number
+  readonly to: number
+}
+
+/** How a log's lines relate to those that other logs have stored. */
+interface Repeats {
+  /** The number of its lines in the line index: all that were read and not passed over. */
+  stored?: number
   /** The number of lines passed over, because they were stored already from other logs. */
   repeats?: number
-  readAt: number
+  /** The stretches that its next lines may continue, latest first. */
+  stretches?: Stretch[] | undefined
+  /** The values of `stored` at which one file ended and another went on. */
+  joins?: number[]
+  /** The latest time in its last batch, for lines that have none. */
+  instant?: number
+  /** Just after a stretch, the log id for further lines of the stretch's last instant. */
+  seam?: { readonly instant: number; readonly logId: number } | undefined
+  /** True while the overlong line that is being read is part of a stretch. */
+  skipsOverlong?: boolean | undefined
+  wasWarnedOf?: boolean
+}
+
+/** Lines of a log that another log has stored, as its lines `first` to `last`. */
+export interface Stretch {
+  /** The other log's stream, as a number. */
+  readonly stream: number
+  readonly first: number
+  last: number
+  /** The position in this log of the stretch's last line, from 0. */
+  at: number
 }
 
 /** An output file that is not yet recorded as published. */
@@ -37,6 +73,8 @@ export interface LineTotals {
   landed: number
   dropped: number
   setAside: number
+  /** Lines that were passed over, being stored already. They are not among `lines`. */
+  repeats: number
 }
 
 interface CollectorRecord {
@@ -50,10 +88,12 @@ interface CollectorRecord {
   /** The output folder or URL. */
   target: string
   readonly totals: LineTotals
+  /** Absent in format version 1, which kept no line index. */
+  hasIndex?: boolean
 }
 
 export function buildTotals(count: (key: keyof LineTotals) => number): LineTotals {
-  const keys = ['lines', 'bytes', 'landed', 'dropped', 'setAside'] as const
+  const keys = ['lines', 'bytes', 'landed', 'dropped', 'setAside', 'repeats'] as const
   return Object.fromEntries(keys.map((key) => [key, count(key)])) as Record<keyof LineTotals, number>
 }
 
@@ -91,6 +131,8 @@ export class Positions {
   readonly cursors: TrackedMap<Cursor>
   /** By final path, relative to the state folder, so that a data folder can be moved. */
   readonly outputs: TrackedMap<Output>
+  /** The committed length of each file of the line index, by its day since 1970. */
+  readonly indexedDays: TrackedMap<number>
   readonly collector: CollectorRecord
   readonly isNew: boolean
   readonly #changes: Records = new Map()
@@ -99,6 +141,7 @@ export class Positions {
     this.logs = new TrackedMap('log:', stored, this.#changes)
     this.cursors = new TrackedMap('file:', stored, this.#changes)
     this.outputs = new TrackedMap('output:', stored, this.#changes)
+    this.indexedDays = new TrackedMap('index:', stored, this.#changes)
     this.isNew = stored.size === 0
     this.collector = (stored.get('collector') as CollectorRecord | undefined) ?? {
       id: randomBytes(4).toString('hex'),
@@ -107,7 +150,9 @@ export class Positions {
       provenGlobs: [],
       target: '',
       totals: buildTotals(() => 0),
+      hasIndex: true,
     }
+    this.collector.totals.repeats ??= 0
   }
 
   get hasChanges(): boolean {

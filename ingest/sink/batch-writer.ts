@@ -55,6 +55,12 @@ export class BatchWriter {
     this.#writing.catch(() => {})
   }
 
+  /** Writes all that is queued, so that it can be read back. */
+  async drain(): Promise<void> {
+    await this.flush()
+    await this.#writing
+  }
+
   /** Waits for the flushed writes, and returns the files and folders that need an fsync. */
   async written(): Promise<Set<string>> {
     const unsynced = this.#unsynced

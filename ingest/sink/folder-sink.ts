@@ -7,17 +7,22 @@ import type { SinkSpec } from '../../config/agent.js'
 import type { Journal } from '../positions/journal.js'
 import type { Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
-import { BatchWriter, forEachConcurrently } from './batch-writer.js'
+import { type BatchWriter, forEachConcurrently } from './batch-writer.js'
 import { type RecoveryOptions, type RolledFile, recoverOutputs, temporaryPath } from './recover.js'
 
 interface SinkOptions extends RecoveryOptions {
-  readonly asideFolder: string
+  readonly writer: BatchWriter
+  /** Queues on the writer whatever else the commit must hold. */
+  readonly beforeCommit: () => void
   readonly spec: SinkSpec
   readonly journal: Journal
   readonly onPublished: (file: string, bytes: number) => void
 }
 
+type NamedLog = Pick<Log, 'source' | 'logId' | 'stream' | 'lines'>
+
 interface OpenFile extends RolledFile {
+  readonly log: NamedLog
   readonly temporary: string
   readonly openedAt: number
   writtenAt: number
@@ -42,7 +47,7 @@ export class FolderSink {
   #uncommittedBytes = 0
 
   constructor(private readonly options: SinkOptions) {
-    this.writer = new BatchWriter([options.root, options.asideFolder], options.guard)
+    this.writer = options.writer
   }
 
   /** Publishes an earlier run's committed output and removes the rest. Returns messages about missing data. */
@@ -57,10 +62,15 @@ export class FolderSink {
   }
 
   /** Appends whole lines. A route is a folder below the root, a slash, and any prefix for the file's name. */
-  append(log: Log, route: string, lines: Buffer, count: number): void {
+  append(log: NamedLog, route: string, lines: Buffer, count: number): void {
     const { spec, positions } = this.options
     const [maxBytes, maxLines] = [spec.rollSize || Infinity, spec.rollCount || Infinity]
     const key = `${log.stream}/${route}`
+    const open = this.#open.get(key)
+    if (open && (open.log.logId !== log.logId || open.log.source !== log.source)) {
+      this.#open.delete(key)
+      this.#markRolled(open)
+    }
     for (let [from, left] = [0, count]; left > 0; ) {
       const file = this.#open.get(key) ?? this.#create(log, route)
       this.#open.delete(key)
@@ -116,6 +126,7 @@ export class FolderSink {
   async #commit(): Promise<void> {
     const { positions, journal, guard } = this.options
     await this.#committing
+    this.options.beforeCommit()
     await this.writer.flush()
     const record = journal.prepare(positions.takeChanges())
     const rolled = this.#rolled
@@ -148,7 +159,7 @@ export class FolderSink {
     await Promise.allSettled([this.#committing, this.writer.written()])
   }
 
-  #create(log: Log, route: string): OpenFile {
+  #create(log: NamedLog, route: string): OpenFile {
     const { root, spec, stateFolder, positions } = this.options
     for (const [key, oldest] of this.#open) {
       if (this.#open.size < spec.maxOpenFiles) break
@@ -166,7 +177,7 @@ export class FolderSink {
     }
     const now = performance.now()
     const [key, temporary] = [path.relative(stateFolder, file), temporaryPath(file, positions)]
-    return { key, path: file, temporary, bytes: 0, lines: 0, openedAt: now, writtenAt: now }
+    return { log, key, path: file, temporary, bytes: 0, lines: 0, openedAt: now, writtenAt: now }
   }
 
   #rollsAt({ openedAt, writtenAt }: OpenFile): number {

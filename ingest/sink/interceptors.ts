@@ -52,7 +52,7 @@ class LineEvent implements LogEvent {
 }
 
 /** A compiled interceptor. Returns `false` to drop the line. */
-export type InterceptorStep = (event: LineEvent) => unknown
+export type InterceptorStep = (event: LineEvent) => boolean | undefined
 
 /** Passes a line through the steps. Returns `undefined` if one of them drops it. */
 export function runSteps(steps: readonly InterceptorStep[], bytes: Buffer, headers: Record<string, string> = {}) {

@@ -11,8 +11,16 @@ import { compileSinkPath } from './sink-path.js'
 
 export type Routing = Awaited<ReturnType<typeof createRouting>>
 
-/** `flush` appends the buffered lines to the sink. */
-export type Router = LineHandler & { flush(): void }
+/** Takes a log's lines in batches. `flush` ends a batch, and is given `readAhead` unless the batch ends the file. */
+export type Router = LineHandler & { flush(readAhead?: ReadAhead): Promise<void> | void }
+
+/**
+ * Gives `handler` the batches after the current one without consuming them, for as long as `onBatch` returns `true`.
+ * Resolves to whether it did so to the end of the file.
+ */
+export type ReadAhead = (handler: LineHandler, onBatch: () => Promise<boolean>) => Promise<boolean>
+
+export type LineRouter = ReturnType<typeof createLineRouter>
 
 interface RouterOptions {
   readonly routing: Routing
@@ -38,15 +46,24 @@ export async function createRouting(config: Config, { interceptors, groups, sink
 }
 
 /** Passes a log's lines through the interceptors to the sink. Adjacent lines with one route go as one slice. */
-export function createRouter(log: Log, group: FileGroup, { routing, sink, totals, onSetAside }: RouterOptions): Router {
+export function createLineRouter(log: Log, group: FileGroup, { routing, sink, totals, onSetAside }: RouterOptions) {
   const { times, sinkPath, steps, headerSteps } = routing
+  let logId = log.logId
   const span = { bytes: Buffer.alloc(0) as Buffer, start: 0, end: 0, count: 0, route: '' }
 
   function flush(): void {
-    if (span.count > 0) sink.append(log, span.route, span.bytes.subarray(span.start, span.end), span.count)
+    if (span.count === 0) return
+    const named = { stream: log.stream, lines: log.lines, source: log.readAs ?? log.source, logId }
+    sink.append(named, span.route, span.bytes.subarray(span.start, span.end), span.count)
     totals.lines += span.count
     totals.landed += span.count
     span.count = 0
+  }
+
+  /** Sets the log id under which the following lines land. */
+  function useLogId(id: number): void {
+    if (id !== logId) flush()
+    logId = id
   }
 
   function land(route: string, bytes: Buffer, start: number, end: number): void {
@@ -64,8 +81,7 @@ export function createRouter(log: Log, group: FileGroup, { routing, sink, totals
   const routes = new Map<string, string>()
   let [lastDay, lastRoute] = ['', '']
 
-  function byDay(bytes: Buffer, start: number, end: number): void {
-    const instant = times.instantOf(bytes, start, end - 1)
+  function byDay(bytes: Buffer, start: number, end: number, instant: number): void {
     const day = Number.isNaN(instant) ? NO_TIME : times.zone.dtOf(instant)
     if (day !== lastDay) {
       lastDay = day
@@ -99,5 +115,5 @@ export function createRouter(log: Log, group: FileGroup, { routing, sink, totals
     onSetAside(file)
   }
 
-  return { line: routing.byDay ? byDay : byLine, overlong, flush }
+  return { line: routing.byDay ? byDay : byLine, overlong, useLogId, flush }
 }

@@ -7,8 +7,8 @@ export interface Fingerprint {
   offset: number
   /** The CRC-32 of the bytes from `start` to `offset`. */
   crc: number
-  /** The first bytes, as Latin-1. */
-  opening: string
+  /** The CRC-32 of the first `OPENING_BYTES`, or of all the bytes if there are fewer. */
+  opening: number
   /** The running CRC in hex, sampled at line ends: nearly all of the first 16 KiB, then at growing intervals. */
   marks: string
   /** The next sample is taken at the first line end from this offset. */
@@ -20,11 +20,14 @@ const DENSE_BYTES = 16_384
 const MIN_GAP_BYTES = 32
 
 export function emptyFingerprint(start: number): Fingerprint {
-  return { start, offset: start, crc: 0, opening: '', marks: '', nextMark: start }
+  return { start, offset: start, crc: 0, opening: 0, marks: '', nextMark: start }
 }
 
+export const openingLength = ({ start, offset }: Fingerprint): number => Math.min(OPENING_BYTES, offset - start)
+
 export function extendFingerprint(fingerprint: Fingerprint, bytes: Buffer): void {
-  fingerprint.opening += bytes.toString('latin1', 0, OPENING_BYTES - fingerprint.opening.length)
+  const opening = bytes.subarray(0, OPENING_BYTES - openingLength(fingerprint))
+  if (opening.length > 0) fingerprint.opening = crc32(opening, fingerprint.opening)
   let done = 0
   while (fingerprint.nextMark - fingerprint.offset < bytes.length) {
     const end = bytes.indexOf(10, Math.max(0, fingerprint.nextMark - fingerprint.offset)) + 1
@@ -39,8 +42,8 @@ export function extendFingerprint(fingerprint: Fingerprint, bytes: Buffer): void
   fingerprint.offset += bytes.length
 }
 
-/** Whether `part` may be a prefix of `whole`, judging by the marks. At equal lengths the full CRCs are compared. */
+/** Whether `part`, whose opening agrees, may be a prefix of `whole` by the marks. At equal lengths the full CRCs are compared. */
 export const mayBePrefix = (whole: Fingerprint, part: Fingerprint): boolean =>
   part.offset === whole.offset
     ? part.crc === whole.crc
-    : whole.opening.startsWith(part.opening) && whole.marks.startsWith(part.marks)
+    : (part.marks !== '' || openingLength(part) >= openingLength(whole)) && whole.marks.startsWith(part.marks)

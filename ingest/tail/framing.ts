@@ -13,6 +13,9 @@ const CR = 13
 const NEWLINE = Buffer.of(LF)
 /** This many NULs are a hole (as in a sparse file), which ends a line. Fewer NULs inside a line are kept. */
 const HOLE = Buffer.alloc(8)
+const MAX_HOLES = 64
+/** An overlong line is known by this many of its first bytes. */
+export const OVERLONG_ID_BYTES = 1024
 const WIDE_NEWLINES = { 'utf-16le': Buffer.of(LF, 0), 'utf-16be': Buffer.of(0, LF) }
 
 const codeUnitBytes = (encoding: Encoding) => (encoding === 'bytes' ? 1 : 2)
@@ -40,7 +43,9 @@ export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine =
   while (at < length) {
     if (log.asideFrom === undefined) {
       if (isUnit(at, 0)) {
-        at += unit
+        const from = at
+        while (at < length && isUnit(at, 0)) at += unit
+        recordHole(log, log.offset + from, log.offset + at)
         continue
       }
       if (bytes[at] === mark[0] && mark.equals(bytes.subarray(at, at + mark.length))) {
@@ -84,6 +89,14 @@ export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine =
     at = next
   }
   return at
+}
+
+function recordHole(log: Log, from: number, to: number): void {
+  const holes = log.holes ?? []
+  const last = holes.at(-1)
+  // The list is replaced and not changed, because reading ahead works on a shallow copy of the log.
+  log.holes =
+    last?.to === from ? [...holes.slice(0, -1), { from: last.from, to }] : [...holes.slice(1 - MAX_HOLES), { from, to }]
 }
 
 /** Trims trailing NULs, which the writer may still overwrite, and half a UTF-16 code unit. */

@@ -1,18 +1,29 @@
+import { crc32 } from 'node:zlib'
+import { NEWLINE } from '../../format/bytes.js'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log } from '../positions/positions.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import type { TextLayout } from './encoding.js'
-import { emptyFingerprint, extendFingerprint, type Fingerprint, mayBePrefix, OPENING_BYTES } from './fingerprint.js'
+import {
+  emptyFingerprint,
+  extendFingerprint,
+  type Fingerprint,
+  mayBePrefix,
+  OPENING_BYTES,
+  openingLength,
+} from './fingerprint.js'
 
 /** A file equals `log` up to `offset`. If that is less than `log.offset`, the file is a partial copy. */
 export interface LogMatch {
   readonly log: Log
   readonly offset: number
+  /** The number of lines before `offset`, if they were compared. */
+  readonly lines?: number
 }
 
 interface KnownLogs {
   readonly logs: Iterable<Log>
-  /** Whether to consider a log at all: copies are detected only within a file group. */
+  /** Whether to consider a log at all: a file of another named group is another log. */
   isRelated(log: Log): boolean
   /** Opens in turn the files that, at their last read, held the log up to its offset. */
   openFullCopies(log: Log): Iterable<FileContent>
@@ -21,40 +32,49 @@ interface KnownLogs {
 const STEP_BYTES = 1 << 18
 
 /** Identifies a file by content: finds a log that it is a copy of, or else the longest log that it extends. */
-export async function identify(content: FileContent, layout: TextLayout, known: KnownLogs) {
-  const opening = await readOpening(content, layout)
+export async function identify(
+  content: FileContent,
+  layout: TextLayout,
+  known: KnownLogs,
+): Promise<LogMatch | undefined> {
+  const opening = await bytesAt(content, layout.start, OPENING_BYTES)
+  const checksum = crc32(opening)
   let candidates: Log[] = []
   for (const log of known.logs) {
-    if (isEitherPrefix(log.opening, opening) && log.start === layout.start && known.isRelated(log)) candidates.push(log)
+    const length = openingLength(log)
+    const mayAgree =
+      length > opening.length ||
+      log.opening === (length === opening.length ? checksum : crc32(opening.subarray(0, length)))
+    if (mayAgree && log.start === layout.start && known.isRelated(log)) candidates.push(log)
   }
   candidates.sort((a, b) => a.offset - b.offset)
 
   const fingerprint = emptyFingerprint(layout.start)
-  let continued: Log | undefined
+  let continued: LogMatch | undefined
+  let lines = 0
+  const count = (bytes: Buffer) => {
+    for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) lines++
+  }
   while (candidates[0]) {
     const stepEnd = Math.min(candidates[0].offset, fingerprint.offset + STEP_BYTES)
-    if (!(await advance(fingerprint, content, stepEnd))) break
+    if (!(await advance(fingerprint, content, stepEnd, count))) break
     candidates = candidates.filter((log) => mayBePrefix(log, fingerprint))
-    while (candidates[0]?.offset === fingerprint.offset) continued = candidates.shift()
+    while (candidates[0]?.offset === fingerprint.offset)
+      continued = { log: candidates.shift() as Log, offset: fingerprint.offset, lines }
   }
   for (const log of candidates) {
     if (mayBePrefix(log, fingerprint) && !(await differsFromFullCopy(fingerprint, log, known)))
-      return { log, offset: fingerprint.offset }
+      return { log, offset: fingerprint.offset, lines }
   }
-  return continued && { log: continued, offset: continued.offset }
+  return continued
 }
 
 /** A cheap check for a file at its log's offset: its first bytes and the last bytes read are unchanged. */
 export async function canResume(content: FileContent, cursor: Cursor, log: Log): Promise<boolean> {
   if (content.compressed || cursor.offset !== log.offset) return false
   if ((await windowChecksum(content, log)) !== cursor.window) return false
-  return (await readOpening(content, log)).startsWith(log.opening)
+  return crc32(await bytesAt(content, log.start, openingLength(log))) === log.opening
 }
-
-const isEitherPrefix = (a: string, b: string) => (a.length === b.length ? a === b : a.startsWith(b) || b.startsWith(a))
-
-const readOpening = async (content: FileContent, { start }: TextLayout) =>
-  (await bytesAt(content, start, OPENING_BYTES)).toString('latin1')
 
 /** Marks do not cover the bytes after the last mark, so this compares with a file that still holds the whole log. */
 async function differsFromFullCopy(part: Fingerprint, log: Log, known: KnownLogs): Promise<boolean> {
@@ -68,12 +88,18 @@ async function differsFromFullCopy(part: Fingerprint, log: Log, known: KnownLogs
 }
 
 /** Extends a fingerprint up to `offset`. Returns `false` if the content ends before that. */
-async function advance(fingerprint: Fingerprint, content: FileContent, offset: number): Promise<boolean> {
+export async function advance(
+  fingerprint: Fingerprint,
+  content: FileContent,
+  offset: number,
+  onBytes?: (bytes: Buffer) => void,
+): Promise<boolean> {
   const buffer = Buffer.allocUnsafe(Math.min(STEP_BYTES, offset - fingerprint.offset))
   while (fingerprint.offset < offset) {
     const count = await content.read(buffer.subarray(0, offset - fingerprint.offset), fingerprint.offset)
     if (count === 0) return false
     extendFingerprint(fingerprint, buffer.subarray(0, count))
+    onBytes?.(buffer.subarray(0, count))
   }
   return true
 }

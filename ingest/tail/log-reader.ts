@@ -1,11 +1,13 @@
 import { crc32 } from 'node:zlib'
+import type { Parser } from '../../format/parser.js'
 import type { Log } from '../positions/positions.js'
 import { logIdOf } from '../raw-name.js'
-import type { Router } from '../sink/router.js'
+import type { ReadAhead, Router } from '../sink/router.js'
 import { type FileContent, WINDOW_BYTES, windowChecksum } from './content.js'
+import { completingCutLine } from './cut-lines.js'
 import type { TextLayout } from './encoding.js'
 import { emptyFingerprint, extendFingerprint } from './fingerprint.js'
-import { frame, type LineHandler, textEnd, withoutTrailingHole } from './framing.js'
+import { frame, type LineHandler, OVERLONG_ID_BYTES, textEnd, withoutTrailingHole } from './framing.js'
 import { logNameOf } from './log-names.js'
 
 interface LogRead {
@@ -20,7 +22,6 @@ interface LogRead {
 }
 
 const BATCH_BYTES = 1 << 20
-const OVERLONG_ID_BYTES = 1024
 
 export const newLog = (layout: TextLayout, names: { stream: string; group: string; file: string }): Log => ({
   ...emptyFingerprint(layout.start),
@@ -36,8 +37,12 @@ export const newLog = (layout: TextLayout, names: { stream: string; group: strin
 /** Reads a log from its offset in batches, with double buffering: one buffer fills while the other is written. */
 export class LogReader {
   #buffers: [Buffer, Buffer]
+  #ahead: LogReader | undefined
 
-  constructor(private readonly maxLine: number) {
+  constructor(
+    private readonly maxLine: number,
+    private readonly parser: Parser,
+  ) {
     // UTF-16 takes two bytes per character.
     const size = WINDOW_BYTES + 2 * maxLine + BATCH_BYTES
     this.#buffers = [Buffer.allocUnsafeSlow(size), Buffer.allocUnsafeSlow(size)]
@@ -45,7 +50,9 @@ export class LogReader {
 
   /** Returns `undefined` if it stops before the end: when told to, or because the file was truncated or rewritten. */
   async read({ log, content, router, mayLand, onBatch }: LogRead) {
-    const { maxLine } = this
+    const { maxLine, parser } = this
+    const named = log.logId < 0 ? assigningLogId(log, router) : router
+    const handler = log.unterminated ? await completingCutLine(log, content, named, { maxLine, parser }) : named
     let window = await windowChecksum(content, log)
     let size = WINDOW_BYTES + BATCH_BYTES
     for (;;) {
@@ -58,7 +65,6 @@ export class LogReader {
       const fresh = isLast
         ? withoutTrailingHole(buffer.subarray(overlap, count), log.encoding)
         : buffer.subarray(overlap)
-      const handler = log.logId < 0 ? assigningLogId(log, router) : router
       let used = frame(log, fresh, handler, { maxLine })
       extendFingerprint(log, fresh.subarray(0, used))
       if (isLast && used < fresh.length) {
@@ -74,13 +80,29 @@ export class LogReader {
 
       let keepReading = true
       if (used > 0) {
-        router.flush()
+        await router.flush(isLast ? undefined : this.#readAhead(log, content))
         window = crc32(buffer.subarray(Math.max(0, overlap + used - WINDOW_BYTES), overlap + used))
         this.#buffers.reverse()
         keepReading = await onBatch({ window, bytes: used })
       }
       if (isLast) return { window, held: Buffer.from(fresh.subarray(used)) }
       if (!keepReading) return undefined
+    }
+  }
+
+  #readAhead(log: Log, content: FileContent): ReadAhead {
+    return async (handler, onBatch) => {
+      this.#ahead ??= new LogReader(this.maxLine, this.parser)
+      const router = { line: handler.line.bind(handler), overlong: handler.overlong.bind(handler), flush() {} }
+      let wantsMore = true
+      const result = await this.#ahead.read({
+        ...{ log: { ...log }, content, router, mayLand: () => false },
+        async onBatch() {
+          wantsMore = await onBatch()
+          return wantsMore
+        },
+      })
+      return result !== undefined && wantsMore
     }
   }
 }

@@ -1,15 +1,22 @@
+import path from 'node:path'
+import { DEFAULT_GROUP } from '../../config/agent.js'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log } from '../positions/positions.js'
-import { bytesAt, type FileContent } from './content.js'
+import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import { detectEncoding, requireText } from './encoding.js'
+import { fillHoles, findFilledHoles } from './holes.js'
 import { canResume, identify, type LogMatch } from './identify.js'
+import { logNameOf, stemOf } from './log-names.js'
 import { newLog } from './log-reader.js'
 import { markLost } from './lost-files.js'
 import type { ReadContext } from './read-context.js'
 import type { FileStat } from './scan.js'
 
+type NamedFile = Pick<FileStat, 'path' | 'group' | 'isCandidate'>
+
 /** At startup, a changed file up to this size is verified in full; a larger one only by `canResume`. */
 const FULL_CHECK_BYTES = 4 << 20
+const REMEMBERED_JOINS = 16
 
 /** Finds the log that a file holds. `resumed` is the file's cursor, if the file simply goes on from there. */
 export async function matchFile(
@@ -20,18 +27,51 @@ export async function matchFile(
   const { positions } = context
   const before = positions.cursors.get(file.id)
   const known = positions.logs.get(before?.stream)
-  const mayResume = before && known && (wasReadBefore || known.offset > FULL_CHECK_BYTES)
-  if (mayResume && (await canResume(content, before, known))) {
-    return { match: { log: known, offset: known.offset }, resumed: before }
+  const resumed = before && known && (await resume(context, content, { file, wasReadBefore, before, known }))
+  if (known && resumed) {
+    known.readAs = otherName(known, file)
+    return { match: { log: known, offset: known.offset }, resumed }
   }
+
   const match = await findOrCreateLog(context, content, file, known)
-  if (before && (await hasLostContent(content, before, match))) markLost(positions, file.id, before)
+  if (before && (await hasLostContent(content, before, known, match))) markLost(positions, file.id, before)
+  // A pipe is a new file each time, though its cursor has the same id.
+  const isPipe = !path.isAbsolute(file.path)
+  if (match?.lines && (match.log !== known || (isPipe && !wasReadBefore)) && (isPipe || match.log.readAs)) {
+    const { log } = match
+    positions.collector.totals.repeats += match.lines
+    log.joins = [...new Set([log.stored ?? 0, ...(log.joins ?? [])])].slice(0, REMEMBERED_JOINS)
+  }
   return { match }
 }
 
+/** Returns the cursor from which a file goes on, if the file still holds its log. */
+async function resume(
+  context: ReadContext,
+  content: FileContent,
+  { file, wasReadBefore, before, known }: { file: FileStat; wasReadBefore: boolean; before: Cursor; known: Log },
+): Promise<Cursor | undefined> {
+  const filled = content.compressed || before.offset !== known.offset ? [] : await findFilledHoles(known, content)
+  if (filled.length > 0) {
+    if (!(await fillHoles(context, known, content, filled, file.group))) return undefined
+    return { ...before, offset: known.offset, window: await windowChecksum(content, known), held: undefined }
+  }
+  const mayResume = wasReadBefore || known.offset > FULL_CHECK_BYTES
+  return mayResume && (await canResume(content, before, known)) ? before : undefined
+}
+
 /** Whether a file no longer contains everything that its cursor recorded. */
-async function hasLostContent(content: FileContent, before: Cursor, match: LogMatch | undefined): Promise<boolean> {
-  if (before.stream && (match?.log.stream !== before.stream || match.offset < before.offset)) return true
+async function hasLostContent(
+  content: FileContent,
+  before: Cursor,
+  known: Log | undefined,
+  match: LogMatch | undefined,
+) {
+  if (before.stream && (match?.log.stream !== before.stream || match.offset < before.offset)) {
+    // A file is also a new log when another has gone on from its end with other lines. Its own are then still there.
+    const window = known && (await windowChecksum(content, { start: known.start, offset: before.offset }))
+    if (window === undefined || window !== before.window) return true
+  }
   const held = Buffer.from(before.held ?? '', 'base64')
   return held.length > 0 && !held.equals(await bytesAt(content, before.offset, held.length))
 }
@@ -40,15 +80,23 @@ async function hasLostContent(content: FileContent, before: Cursor, match: LogMa
 export async function findOrCreateLog(
   { positions, parser, openFullCopies }: Pick<ReadContext, 'positions' | 'parser' | 'openFullCopies'>,
   content: FileContent,
-  file: Pick<FileStat, 'path' | 'group' | 'isCandidate'>,
+  file: NamedFile,
   former?: Log,
 ): Promise<LogMatch | undefined> {
   const layout = await detectEncoding(content)
   if (!layout) return undefined
-  const isRelated = (log: Log) => log.group === file.group.name || log === former
+  // Only two named groups that both still exist keep their logs apart. Otherwise a log has moved between groups.
+  const named = new Set(positions.collector.groups.map(({ name }) => name).filter((name) => name !== DEFAULT_GROUP))
+  const { name } = file.group
+  const isRelated = (log: Log) => log.group === name || log === former || !named.has(log.group) || !named.has(name)
   const match = await identify(content, layout, { logs: positions.logs.values(), isRelated, openFullCopies })
+  if (match) match.log.readAs = otherName(match.log, file)
   if (match || file.isCandidate) return match
   await requireText(content, layout, file.path, parser)
-  const log = newLog(layout, { stream: positions.newStream(), group: file.group.name, file: file.path })
+  const log = newLog(layout, { stream: positions.newStream(), group: name, file: file.path })
   return { log, offset: log.offset }
 }
+
+/** The name of a file that holds a log, unless it is the log's own file or a rotated one. */
+const otherName = (log: Log, file: NamedFile): string | undefined =>
+  file.isCandidate || stemOf(file.path) === stemOf(log.source) ? undefined : logNameOf(file.path)

@@ -24,7 +24,9 @@ export class KeyedRows<Value> {
     if (known) return known as KeyedRow<Value>
     const row = { key, values: [] }
     level.set(step, row)
-    this.byTable.get(table)?.push(row) ?? this.byTable.set(table, [row])
+    const rows = this.byTable.get(table)
+    if (rows) rows.push(row)
+    else this.byTable.set(table, [row])
     return row
   }
 }

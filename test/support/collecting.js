@@ -11,6 +11,18 @@ const NOBODY = 65_534
 export const line = (name, day = 10) =>
   `192.0.2.1 - - [${day}/Mar/2025:12:00:00 +0000] "GET /p/${name} HTTP/1.1" 200 10 "-" "Mozilla/5.0"`
 
+/** A request of a crowd of 50 visitors, that many seconds after the start of 10 March 2025. */
+export function request(
+  second,
+  { client = `192.0.2.${(Math.abs(second) % 50) + 1}`, url = `/p/${second}`, status = 200 } = {},
+) {
+  const [, day, month, year, time] = new Date(Date.UTC(2025, 2, 10, 0, 0, second)).toUTCString().split(' ')
+  return `${client} - - [${day}/${month}/${year}:${time} +0000] "GET ${url} HTTP/1.1" ${status} 10 "-" "Mozilla/5.0"`
+}
+
+export const requests = (from, to, options) =>
+  Array.from({ length: to - from + 1 }, (_, index) => request(from + index, options))
+
 export const linesIn = (files, encoding = 'utf8') =>
   files.flatMap((file) => fs.readFileSync(file, encoding).split('\n').slice(0, -1))
 

@@ -1,0 +1,61 @@
+import { sortBy } from '../../common/collections.js'
+import type { Config } from '../../config/load.js'
+import { createTimeReader } from '../../format/line-time.js'
+import type { Positions } from '../positions/positions.js'
+import { isRawName, parseRawName } from '../raw-name.js'
+import type { BatchWriter } from '../sink/batch-writer.js'
+import { UnreadableFile, withContent } from '../tail/content.js'
+import { type LogReader, newLog } from '../tail/log-reader.js'
+import { filesBelow } from '../tail/patterns.js'
+import { dayRuns } from './day-runs.js'
+import { LineBatch } from './line-batch.js'
+import { type LineIndex, streamNumber } from './line-index.js'
+
+interface BackfillOptions {
+  readonly config: Config
+  readonly root: string
+  readonly positions: Positions
+  readonly reader: LogReader
+  readonly index: LineIndex
+  readonly writer: BatchWriter
+  onWarning(message: string): void
+}
+
+/** Builds the line index from the raw files that format version 1 landed. Nothing is committed until it is whole. */
+export async function backfillIndex({ config, root, positions, reader, index, writer, onWarning }: BackfillOptions) {
+  const files = filesBelow(root).filter((file) => isRawName(file) && !file.endsWith('.tmp'))
+  if (files.length > 0)
+    onWarning(`indexing the lines in ${root}, so that copies of them are recognised; this is done once`)
+  const batch = new LineBatch(createTimeReader(config))
+  const stored = new Map<string, number>()
+  const done = new Set<string>()
+
+  for (const file of sortBy(files, (each) => each.replace(/[^/]*(?=-\d{10})/, ''))) {
+    // While a raw file is being compressed, both forms exist.
+    if (done.has(file.replace(/\.gz$/, ''))) continue
+    done.add(file.replace(/\.gz$/, ''))
+    const { stream } = parseRawName(file)
+    function flush(): void {
+      for (const run of dayRuns(batch, 0)) {
+        const line = (stored.get(stream) ?? 0) + 1
+        index.add({ stream: streamNumber(stream), line, hashes: batch.hashes.subarray(run.start, run.end) }, run)
+        stored.set(stream, line - 1 + run.end - run.start)
+      }
+      batch.clear()
+      index.write()
+    }
+    const log = newLog({ start: 0, encoding: 'bytes' }, { stream, group: '', file })
+    const router = { line: batch.line.bind(batch), overlong: batch.overlong.bind(batch), flush }
+    const onBatch = () => writer.flush().then(() => true)
+    await withContent(file, (content) => reader.read({ log, content, router, mayLand: () => true, onBatch })).catch(
+      (error) => {
+        if (!(error instanceof UnreadableFile)) throw error
+        onWarning(`${error.message}; a copy of its lines may count again`)
+      },
+    )
+  }
+
+  for (const log of [...positions.logs.values()])
+    positions.logs.set(log.stream, Object.assign(log, { stored: stored.get(log.stream) ?? 0 }))
+  positions.collector.hasIndex = true
+}

@@ -1,0 +1,70 @@
+import { viewOf } from '../../format/bytes.js'
+import type { TimeReader } from '../../format/line-time.js'
+import { type LineHandler, OVERLONG_ID_BYTES, textEnd } from '../tail/framing.js'
+import { hashLine } from './line-hash.js'
+
+export type Chunk = Parameters<LineHandler['overlong']>
+
+const EMPTY = Buffer.alloc(0)
+
+/** The lines of one read, each with its hash and time. The arrays are reused, and are valid up to `count`. */
+export class LineBatch implements LineHandler {
+  count = 0
+  readonly buffers: Buffer[] = []
+  starts = new Int32Array(1024)
+  ends = new Int32Array(1024)
+  /** Of the text without its line ending, so that a copy with CRLF has the same. */
+  hashes = new Int32Array(1024)
+  /** NaN for a line without a time. */
+  instants = new Float64Array(1024)
+  /** The chunks of overlong lines, by index. -1 is a line that began in an earlier batch. */
+  readonly chunks = new Map<number, Chunk[]>()
+  #viewed: Buffer = EMPTY
+  #view = viewOf(EMPTY)
+
+  constructor(private readonly times: TimeReader) {}
+
+  line(bytes: Buffer, start: number, end: number): void {
+    if (bytes !== this.#viewed) {
+      this.#viewed = bytes
+      this.#view = viewOf(bytes)
+    }
+    if (this.count === this.starts.length) this.#grow()
+    const index = this.count++
+    this.buffers[index] = bytes
+    this.starts[index] = start
+    this.ends[index] = end
+    this.hashes[index] = hashLine(this.#view, start, textEnd(bytes, start, end))
+    this.instants[index] = this.times.instantOf(bytes, start, end - 1)
+  }
+
+  overlong(chunk: Buffer, from: number, at: number): void {
+    if (at === 0) this.line(chunk, 0, OVERLONG_ID_BYTES)
+    const index = this.count - 1
+    this.chunks.set(index, [...(this.chunks.get(index) ?? []), [chunk, from, at]])
+  }
+
+  /** A line without its newline. */
+  text(index: number): Buffer {
+    return (this.buffers[index] ?? EMPTY).subarray(this.starts[index], (this.ends[index] ?? 1) - 1)
+  }
+
+  clear(): void {
+    this.buffers.fill(EMPTY, 0, this.count)
+    this.count = 0
+    this.chunks.clear()
+  }
+
+  #grow(): void {
+    const size = 2 * this.count
+    this.starts = copyInto(new Int32Array(size), this.starts)
+    this.ends = copyInto(new Int32Array(size), this.ends)
+    this.hashes = copyInto(new Int32Array(size), this.hashes)
+    this.instants = copyInto(new Float64Array(size), this.instants)
+  }
+}
+
+export function copyInto<Values extends Int32Array | Float64Array>(larger: Values, values: Values): Values {
+  larger.set(values)
+  return larger
+}
