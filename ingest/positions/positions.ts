@@ -38,7 +38,7 @@ interface Repeats {
   repeats?: number
   /** The stretches that its next lines may continue, latest first. */
   stretches?: Stretch[] | undefined
-  /** The values of `stored` at which one file ended and another went on. */
+  /** The values of `stored` at which another file went on, or a stretch was passed over. */
   joins?: number[]
   /** The latest time in its last batch, for lines that have none. */
   instant?: number

@@ -44,7 +44,7 @@ export class Evidence {
 
   /** Enough for lines that begin and end where a file does: they are neither one poll repeated nor one scanner's misses. */
   get isPlausible(): boolean {
-    const isRepetitive = this.#urls.size < 4 && 2 * this.requests <= this.lines
+    const isRepetitive = this.#urls.size < 4 && this.lines > (this.requests === 1 ? 1 : 2 * this.requests)
     return !isRepetitive && (this.#wasServed || this.#clients.size > 1)
   }
 

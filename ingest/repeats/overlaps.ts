@@ -43,7 +43,7 @@ export class Overlaps {
       const other = logs.get(streamName(stream))
       const name = log.readAs ?? log.source
       const shared = (lines: number) =>
-        `${lines} of the lines of ${name} are also in ${other?.source ?? 'a log read long ago'}, and count twice if they are the same requests`
+        `${lines} of the ${log.stored} lines of ${name} are also in ${other?.source ?? 'a log read long ago'}, and count twice if they are the same requests`
       // Lines that this log passed over are stored only under the other, which therefore must stay.
       const isOtherSpare = other && !log.stretches?.some((stretch) => stretch.stream === stream)
       const isPart = isMostOf(this.#all, log)

@@ -7,7 +7,7 @@ import { LineBatch } from './line-batch.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import type { Comparison } from './match.js'
 import { Overlaps } from './overlaps.js'
-import { type LookAhead, rememberStretch, StretchFinder } from './stretch-finder.js'
+import { type LookAhead, rememberJoin, rememberStretch, StretchFinder } from './stretch-finder.js'
 
 export interface FilterContext {
   readonly positions: Positions
@@ -117,6 +117,7 @@ export class RepeatFilter implements Router {
     const { positions } = this.context
     log.repeats = (log.repeats ?? 0) + end - start
     positions.collector.totals.repeats += end - start
+    rememberJoin(log)
     const other = this.#logOf(stream)
     if (!other) return
     const instant = this.#batch.instants[end - 1] as number

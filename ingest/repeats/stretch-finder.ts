@@ -53,14 +53,8 @@ export class StretchFinder {
     for (const match of [...this.#open.values()]) {
       if (lookAhead && isUnfinished(match) && !match.isRefuted) await this.#settle(match, on, lookAhead)
     }
-    // Longest first, because a short match may rely on the one beside it, or repeat its lines.
-    const finished = [...this.#closed, ...this.#open.values()].filter(
-      (match) => match.pending.length > 0 && !isUnfinished(match),
-    )
-    for (const match of finished.sort((a, b) => b.pending.length - a.pending.length)) {
-      const isAtEnd = match.at === end - 1 || this.passed[match.at + 1 - on.base] !== undefined
-      if (this.#fitsEdges(match, on, isAtEnd)) this.#accept(match)
-    }
+    const finished = [...this.#closed, ...this.#open.values()].filter((match) => !isUnfinished(match))
+    this.#acceptAtEdges(finished, on)
     for (const match of this.#open.values()) {
       match.hasLanded = match.evidence.lines > 0
       match.pending = []
@@ -122,24 +116,43 @@ export class StretchFinder {
     else match.isRefuted = true
   }
 
+  /** Longest first, because a short match may repeat a longer one's lines. Accepting one makes an edge for its neighbours. */
+  #acceptAtEdges(matches: readonly Match[], on: Comparison): void {
+    const waiting = new Set(
+      matches.filter(({ pending }) => pending.length > 0).sort((a, b) => b.pending.length - a.pending.length),
+    )
+    for (let before = Infinity; waiting.size < before; ) {
+      before = waiting.size
+      for (const match of waiting) {
+        const next = match.at + 1 - on.base
+        if (!this.#fitsEdges(match, on, next === on.batch.count || this.passed[next] !== undefined)) continue
+        this.#accept(match)
+        waiting.delete(match)
+      }
+    }
+  }
+
   /** Whether a match without strong evidence is a copy all the same: it begins and ends where one of the files does. */
   #fitsEdges(match: Match, { base }: Comparison, isAtOwnEnd: boolean): boolean {
     const { stream, first, last, start, evidence } = match
     const { stretches = [] } = this.log
     const other = this.options.logOf(stream)
     const joins = other?.joins ?? []
-    const followsStretch = this.passed[start - 1 - base] !== undefined || stretches.some(({ at }) => at === start - 1)
-    const isAtStart = start === 0 || followsStretch || first === 1 || joins.includes(first - 1)
-    const isAtEnd = isAtOwnEnd || last === other?.stored || joins.includes(last)
-    if (match.hasGaps || !isAtStart || !isAtEnd) return false
+    const isAtOwnStart =
+      start === base
+        ? start === 0 || this.log.joins?.includes(this.log.stored ?? 0)
+        : this.passed[start - 1 - base] !== undefined
+    const isAtStart = isAtOwnStart || first === 1 || joins.includes(first - 1)
+    const isAtEnd = isAtOwnEnd || last === other?.stored
+    if (match.hasGaps || !isAtStart || !(isAtEnd || joins.includes(last))) return false
     // Each stored line stands for one line here. Another that is identical is a request of its own.
     if (stretches.some((each) => each.stream === stream && each.first <= last && each.last >= first)) return false
-    // So is a request that is repeated across a rotation, or with which two logs both begin.
-    const isRotation =
-      other !== undefined && other.source !== 'stdin' && stemOf(other.source) === stemOf(this.log.source)
-    if (evidence.requests < 2 && (isRotation || (start === 0 && first === 1))) return false
-    if (evidence.lines > 0 && !evidence.isPlausible) this.options.onDoubt(stream)
-    return evidence.isPlausible
+    // So is a request that is repeated across a rotation.
+    if (evidence.requests < 2 && other && isRotationOf(this.log, other)) return false
+    const isSharedOpening = evidence.requests < 2 && start === 0 && first === 1 && !isAtEnd
+    const isCopy = evidence.isPlausible && !isSharedOpening
+    if (!isCopy && evidence.lines > 0) this.options.onDoubt(stream)
+    return isCopy
   }
 
   #accept(match: Match): void {
@@ -153,6 +166,15 @@ export class StretchFinder {
 
 /** A scattered match of which some lines have landed is left to land whole, so that one of the logs can be removed. */
 const isProven = ({ evidence, hasGaps, hasLanded }: Match) => evidence.isStrong && !(hasGaps && hasLanded)
+
+/** Whether two logs were read from files of one name, before and after a rotation. */
+const isRotationOf = (log: Log, other: Log) =>
+  !other.joins && other.source !== 'stdin' && stemOf(other.source) === stemOf(log.readAs ?? log.source)
+
+/** Records that a file, or a stretch, has ended at the log's last stored line. */
+export function rememberJoin(log: Log): void {
+  log.joins = [...new Set([log.stored ?? 0, ...(log.joins ?? [])])].slice(0, REMEMBERED_STRETCHES)
+}
 
 export function rememberStretch(log: Log, stretch: Stretch): void {
   log.stretches = [stretch, ...(log.stretches ?? [])].slice(0, REMEMBERED_STRETCHES)

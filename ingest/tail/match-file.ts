@@ -2,6 +2,7 @@ import path from 'node:path'
 import { DEFAULT_GROUP } from '../../config/agent.js'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log } from '../positions/positions.js'
+import { rememberJoin } from '../repeats/stretch-finder.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import { detectEncoding, requireText } from './encoding.js'
 import { fillHoles, findFilledHoles } from './holes.js'
@@ -16,7 +17,6 @@ type NamedFile = Pick<FileStat, 'path' | 'group' | 'isCandidate'>
 
 /** At startup, a changed file up to this size is verified in full; a larger one only by `canResume`. */
 const FULL_CHECK_BYTES = 4 << 20
-const REMEMBERED_JOINS = 16
 
 /** Finds the log that a file holds. `resumed` is the file's cursor, if the file simply goes on from there. */
 export async function matchFile(
@@ -38,9 +38,8 @@ export async function matchFile(
   // A pipe is a new file each time, though its cursor has the same id.
   const isPipe = !path.isAbsolute(file.path)
   if (match?.lines && (match.log !== known || (isPipe && !wasReadBefore)) && (isPipe || match.log.readAs)) {
-    const { log } = match
     positions.collector.totals.repeats += match.lines
-    log.joins = [...new Set([log.stored ?? 0, ...(log.joins ?? [])])].slice(0, REMEMBERED_JOINS)
+    rememberJoin(match.log)
   }
   return { match }
 }

@@ -1,5 +1,6 @@
 // Model-based test: runs random sequences of logging, rotation, crashes and power losses. The model is a list of logs,
-// each a list of lines. The published files must always hold each log's lines, once and in order.
+// each a list of lines. The published files must always hold each log's lines, once and in order. In every second
+// history people also join, slice and remove logs, and each line must then be held once, under whichever log.
 // biome-ignore-all assist/source/organizeImports: the disk must be patched before the collector loads
 import { Crash, disk } from '../support/faulty-disk.js'
 import fs from 'node:fs'
@@ -9,9 +10,9 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { logIdOf, parseRawName } from '#dist/ingest/raw-name.js'
 import { collectorStatus } from '#dist/ingest/status.js'
-import { line, linesIn, site } from '../support/collecting.js'
+import { line, linesIn, request, site } from '../support/collecting.js'
 import { seeded } from '../support/random.js'
-import { filesUnder } from '../support/scratch.js'
+import { filesUnder, textOf } from '../support/scratch.js'
 
 const HISTORIES = Number(process.env.HISTORIES ?? 12)
 const STEPS = 40
@@ -20,10 +21,12 @@ async function play(seed) {
   const random = seeded(seed)
   const { below, pick } = random
   const sink = { rollCount: pick([0, 0, 3, 20]), rollSize: pick([0, 700, '1MB']), maxOpenFiles: pick([1, 100]) }
-  const { folder, dir, raw, log, config, once, published } = await site({ sink })
+  const { folder, dir, raw, log, config, once, published, warnings } = await site({ sink })
   disk.watch(dir)
 
-  const sharesFirstLine = below(3) === 0
+  const isByHand = seed % 2 === 1
+  const sharesFirstLine = !isByHand && below(3) === 0
+  const newLine = () => (isByHand ? request(++serial * 97) : line(++serial, 10 + below(2)))
   const logs = []
   let serial = 0
   const newLog = () => logs[logs.push({ lines: [], pending: '' }) - 1]
@@ -37,7 +40,7 @@ async function play(seed) {
     let text = model.pending
     for (let index = 0; index < count; index++) {
       const lines = model.lines.length === 0 && sharesFirstLine ? [line('first')] : []
-      lines.push(model.lines.length > 0 && below(8) === 0 ? model.lines.at(-1) : line(++serial, 10 + below(2)))
+      lines.push(model.lines.length > 0 && below(8) === 0 ? model.lines.at(-1) : newLine())
       model.lines.push(...lines)
       text += lines.map((each) => `${each}\n`).join('')
     }
@@ -70,7 +73,7 @@ async function play(seed) {
   async function collect(crashAfter = Infinity) {
     disk.crashAfter(crashAfter)
     try {
-      await once()
+      await once({ logs: [folder] })
       for (const file of rotated.values()) file.isRead = true
     } catch (error) {
       if (!(error instanceof Crash)) throw error
@@ -102,7 +105,10 @@ async function play(seed) {
       }),
     () => {
       const bytes = fs.readFileSync(log)
-      fs.writeFileSync(`${newName()}.copy`, bytes.subarray(0, below(2) ? bytes.length : bytes.lastIndexOf(10) + 1))
+      fs.writeFileSync(
+        `${newName()}.copy`,
+        bytes.subarray(0, below(2) && bytes.includes(10) ? bytes.length : bytes.lastIndexOf(10) + 1),
+      )
     },
     withRotated(isPlain, (name, file) => {
       append(file.model, name, 1 + below(3))
@@ -131,12 +137,54 @@ async function play(seed) {
       }
     },
   ]
+  /** Writes lines that the logs have already into a new file, as a person would. */
+  function exportLines(lines) {
+    const text = textOf(lines)
+    const converted = below(3) === 0 ? text.replaceAll('\n', '\r\n') : text
+    const name = `${folder}/export${++serial}`
+    fs.writeFileSync(name, below(3) === 0 ? gzipSync(converted) : converted)
+  }
+  const wholeLines = ({ lines, pending }) => (pending ? lines.slice(0, -1) : lines)
+  const byHand = [
+    () => exportLines([...new Set([pick(logs), pick(logs), pick(logs)])].flatMap(wholeLines)),
+    () => {
+      const lines = wholeLines(pick(logs))
+      // A cut between two identical lines could not be told from a cut before or after both.
+      const cuts = [...lines.keys(), lines.length].filter((at) => at === 0 || lines[at] !== lines[at - 1])
+      exportLines(lines.slice(...[pick(cuts), pick(cuts)].sort((a, b) => a - b)))
+    },
+  ]
+  if (isByHand) actions.push(...byHand, ...byHand)
   for (let step = 0; step < STEPS; step++) await pick(actions)()
   append(live, log, 1)
   await collect()
 
+  assert.equal(filesUnder(raw, '.tmp'), [])
+  const written = logs.flatMap(({ lines }) => lines)
+  if (isByHand) return assertOnce(linesIn(published()), written, warnings)
+  assertInOrder(published(), logs)
+  const { totals, behind } = await collectorStatus(config)
+  assert.equal([totals.lines, behind], [written.length, 0])
+}
+
+/** No line may be lost. A few may be doubled, where too little is shared to tell a copy, but only with a warning. */
+function assertOnce(landed, written, warnings) {
+  const surplus = new Map()
+  const count = (line, by) => surplus.set(line, (surplus.get(line) ?? 0) + by)
+  // A torn line in an abandoned copy lands too, for the ETL to reject.
+  for (const line of landed) if (line.includes('5.0"')) count(line.trimEnd(), 1)
+  for (const line of written) count(line, -1)
+  const wrong = [...surplus].filter(([, by]) => by !== 0)
+  const isExcused = warnings.some((warning) => warning.includes('count twice')) && wrong.length < 8
+  assert.equal(
+    wrong.filter(([, by]) => by < 0 || !isExcused),
+    [],
+  )
+}
+
+function assertInOrder(files, logs) {
   const streams = new Map()
-  for (const file of published()) {
+  for (const file of files.sort((a, b) => parseRawName(a).firstLine - parseRawName(b).firstLine)) {
     const { stream, logId, firstLine } = parseRawName(file)
     const key = `${logId} ${path.basename(path.dirname(file))} ${stream}`
     const lines = streams.get(key) ?? []
@@ -150,9 +198,6 @@ async function play(seed) {
     }),
   )
   assert.equal([...streams].map(([key, lines]) => [key.slice(0, -9), ...lines].join('\n')).sort(), expected.sort())
-  assert.equal(filesUnder(raw, '.tmp'), [])
-  const { totals, behind } = await collectorStatus(config)
-  assert.equal([totals.lines, behind], [logs.flatMap(({ lines }) => lines).length, 0])
 }
 
 // In history 76, power is lost after a run was killed between renaming a file and syncing its folder.

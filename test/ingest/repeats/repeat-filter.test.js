@@ -96,11 +96,14 @@ for (const url of ['/up', '/']) {
       100,
     )
   }
-  once(
-    `a server that begins with the checks of ${url} that another ends with`,
-    [{ a: [...web1, ...P] }, { b: [...P, ...web2] }],
-    [...web1, ...P, ...P, ...web2],
-  )
+  test(`a server that begins with the checks of ${url} that another ends with`, async () => {
+    const { warnings } = await play([{ a: [...web1, ...P] }, { b: [...P, ...web2] }], [...web1, ...P, ...P, ...web2])
+    // Polls of / may as well be an overlap of two exports.
+    assert.equal(
+      warnings.map((warning) => warning.split(',')[0]),
+      url === '/' ? ['40 of the 50 lines of b are also in a'] : [],
+    )
+  })
 }
 
 const SCAN = requests(150, 170, { client: '203.0.113.9', status: 404 })
@@ -187,14 +190,14 @@ for (const order of [
     assert.is(warnings.length, 1)
     assert.match(
       warnings[0],
-      new RegExp(`^6 of the lines of ${order[1]} are also in ${order[0]},.* millrace remove --log export.log$`),
+      new RegExp(`^6 of the \\d+ lines of ${order[1]} are also in ${order[0]},.* millrace remove --log export.log$`),
     )
   })
 }
 
 test('a log of nothing but the health checks of another lands with a warning', async () => {
   const { warnings } = await play([{ a: probes(1, 40) }, { b: probes(11, 30) }], [...probes(1, 40), ...probes(11, 30)])
-  assert.match(warnings.join(), /20 of the lines of b are also in a/)
+  assert.match(warnings.join(), /20 of the 20 lines of b are also in a/)
 })
 
 test('stretches are recognised without raw files, and a lost index is reported', async () => {
