@@ -19,6 +19,8 @@ export interface Log extends Fingerprint, TextLayout, Repeats {
   /** The number of lines landed, by route. */
   readonly lines: Record<string, number>
   readAt: number
+  /** The time in its first line that has one. */
+  firstInstant?: number | undefined
   /** The name of the file that is being read, if that is neither the log's own nor a rotated file of it. */
   readAs?: string | undefined
   /** The latest runs of NULs, which NFS may yet fill in. */

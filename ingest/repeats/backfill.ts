@@ -27,7 +27,7 @@ export async function backfillIndex({ config, root, positions, reader, index, wr
   if (files.length > 0)
     onWarning(`indexing the lines in ${root}, so that copies of them are recognised; this is done once`)
   const batch = new LineBatch(createTimeReader(config))
-  const stored = new Map<string, number>()
+  const logs = new Map<string, { stored: number; firstInstant?: number | undefined }>()
   const done = new Set<string>()
 
   for (const file of sortBy(files, (each) => each.replace(/[^/]*(?=-\d{10})/, ''))) {
@@ -35,11 +35,14 @@ export async function backfillIndex({ config, root, positions, reader, index, wr
     if (done.has(file.replace(/\.gz$/, ''))) continue
     done.add(file.replace(/\.gz$/, ''))
     const { stream } = parseRawName(file)
+    const indexed = logs.get(stream) ?? { stored: 0 }
+    logs.set(stream, indexed)
     function flush(): void {
+      indexed.firstInstant ??= batch.firstInstant()
       for (const run of dayRuns(batch, 0)) {
-        const line = (stored.get(stream) ?? 0) + 1
+        const line = indexed.stored + 1
         index.add({ stream: streamNumber(stream), line, hashes: batch.hashes.subarray(run.start, run.end) }, run)
-        stored.set(stream, line - 1 + run.end - run.start)
+        indexed.stored += run.end - run.start
       }
       batch.clear()
       index.write()
@@ -56,6 +59,6 @@ export async function backfillIndex({ config, root, positions, reader, index, wr
   }
 
   for (const log of [...positions.logs.values()])
-    positions.logs.set(log.stream, Object.assign(log, { stored: stored.get(log.stream) ?? 0 }))
+    positions.logs.set(log.stream, Object.assign(log, logs.get(log.stream)))
   positions.collector.hasIndex = true
 }

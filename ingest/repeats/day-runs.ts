@@ -12,9 +12,9 @@ export interface DayRun {
 }
 
 /** Cuts a batch where the day changes. A line without a time takes its neighbour's, or else `fallback`. */
-export function dayRuns({ instants, count }: LineBatch, fallback: number): DayRun[] {
-  const first = instants.subarray(0, count).find((instant) => !Number.isNaN(instant)) ?? fallback
-  let run = runFrom(0, first)
+export function dayRuns(batch: LineBatch, fallback: number): DayRun[] {
+  const { instants, count } = batch
+  let run = runFrom(0, batch.firstInstant() ?? fallback)
   const runs = [run]
   for (let index = 0; index < count; index++) {
     const instant = instants[index] as number

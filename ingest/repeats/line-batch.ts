@@ -49,6 +49,10 @@ export class LineBatch implements LineHandler {
     return (this.buffers[index] ?? EMPTY).subarray(this.starts[index], (this.ends[index] ?? 1) - 1)
   }
 
+  firstInstant(): number | undefined {
+    return this.instants.subarray(0, this.count).find((instant) => !Number.isNaN(instant))
+  }
+
   clear(): void {
     this.buffers.fill(EMPTY, 0, this.count)
     this.count = 0

@@ -52,6 +52,7 @@ export class RepeatFilter implements Router {
     const { log, output } = this
     const batch = this.#batch
     const base = (log.stored ?? 0) + (log.repeats ?? 0)
+    log.firstInstant ??= batch.firstInstant()
     const runs = dayRuns(batch, log.instant ?? 0)
     const table = await this.context.index.linesAround(runs, this.#own)
     const on = table && { batch, table, base }

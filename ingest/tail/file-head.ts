@@ -4,7 +4,7 @@ import type { SeenFile } from '../positions/cursor.js'
 import type { Log } from '../positions/positions.js'
 import { bytesAt, UnreadableFile, withContent } from './content.js'
 import { detectEncoding, type TextLayout, transcode } from './encoding.js'
-import { emptyFingerprint, extendFingerprint, mayBePrefix, OPENING_BYTES } from './fingerprint.js'
+import { emptyFingerprint, extendFingerprint, mayBePrefix, openingLength } from './fingerprint.js'
 
 /** The first bytes of a file's text, whatever its packing. */
 export interface FileHead extends TextLayout {
@@ -35,11 +35,7 @@ export function hasSeenHead(seen: SeenFile, id: string, { bytes }: FileHead): bo
 
 /** Whether the head and the log agree, as far as both go. */
 export function beginsLike({ start, bytes }: FileHead, log: Log): boolean {
-  if (
-    log.start !== start ||
-    !log.opening.startsWith(bytes.toString('latin1', 0, Math.min(OPENING_BYTES, log.offset - start)))
-  )
-    return false
+  if (log.start !== start || crc32(bytes.subarray(0, openingLength(log))) !== log.opening) return false
   const fingerprint = emptyFingerprint(start)
   extendFingerprint(fingerprint, bytes.subarray(0, log.offset - start))
   return mayBePrefix(log, fingerprint)
@@ -55,6 +51,3 @@ export function firstTimeIn(
     if (!Number.isNaN(instant)) return instant
   }
 }
-
-export const firstTimeOf = (log: Log | undefined, parser: Parser): number | undefined =>
-  log && firstTimeIn({ bytes: Buffer.from(log.opening, 'latin1'), encoding: log.encoding }, parser)

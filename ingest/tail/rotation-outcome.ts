@@ -1,6 +1,5 @@
 import { DAY_MS } from '../../common/time.js'
 import type { RotationRecord } from '../positions/cursor.js'
-import { firstTimeOf } from './file-head.js'
 import { fileBirthId } from './rotation-records.js'
 import type { RotationSearch, SearchContext } from './rotation-search.js'
 
@@ -37,7 +36,7 @@ export function missingNumbers({ continuation, rotated }: RotationSearch): numbe
 }
 
 /** The record for the next search, or `undefined` if the log has no files left. */
-export function nextRecord(search: RotationSearch, { positions, parser }: SearchContext): RotationRecord | undefined {
+export function nextRecord(search: RotationSearch, { positions }: SearchContext): RotationRecord | undefined {
   const { live, record, seen, stream } = search
   if (
     !live.file &&
@@ -54,7 +53,7 @@ export function nextRecord(search: RotationSearch, { positions, parser }: Search
     ...{ file, stream, size, mtimeMs },
     isGrowing: (file === record.file && size > record.size && Date.now() - mtimeMs < DAY_MS) || undefined,
     since: record.since,
-    firstLineAt: record.firstLineAt ?? (isFirstFile ? firstTimeOf(positions.logs.get(stream), parser) : undefined),
+    firstLineAt: record.firstLineAt ?? (isFirstFile ? positions.logs.get(stream)?.firstInstant : undefined),
     shapes: [...search.shapes],
     files: [...seen, ...absent],
   }

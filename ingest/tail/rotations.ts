@@ -1,7 +1,6 @@
 import path from 'node:path'
 import { groupBy } from '../../common/collections.js'
 import { realPathOf } from '../data-folders.js'
-import { firstTimeOf } from './file-head.js'
 import { finishLostFiles, isUnreachable, lostCursors } from './lost-files.js'
 import { statIfExists } from './patterns.js'
 import { listOlderFiles } from './rotated-files.js'
@@ -115,7 +114,7 @@ export class Rotations {
   }
 
   /** Makes records for the logs that format version 1 has read. */
-  #registerFromCursors({ positions, sources, parser }: SearchContext): void {
+  #registerFromCursors({ positions, sources }: SearchContext): void {
     const unrecorded = [...positions.cursors].filter(([, { origin }]) => origin && !getRecord(positions, origin))
     for (const [live, cursors] of groupBy(unrecorded, ([, { origin }]) => origin)) {
       const source = sources.find(({ covers }) => covers(live))
@@ -124,7 +123,7 @@ export class Rotations {
       if (!source || !newest || !isLive(live, source)) continue
       const [file, { path, stream, size, mtimeMs }] = newest
       const log = positions.logs.get(stream)
-      const began = { since: mtimeMs || (log?.readAt ?? 0), firstLineAt: firstTimeOf(log, parser), isUnlisted: true }
+      const began = { since: mtimeMs || (log?.readAt ?? 0), firstLineAt: log?.firstInstant, isUnlisted: true }
       setRecord(positions, live, { path, file, stream, size, mtimeMs, ...began, shapes: [], files: [] })
     }
   }
