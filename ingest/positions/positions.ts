@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import type { FileGroup } from '../../config/agent.js'
+import { DEFAULT_GROUP, type FileGroup } from '../../config/agent.js'
 import type { TextLayout } from '../tail/encoding.js'
 import type { Fingerprint } from '../tail/fingerprint.js'
 import type { Cursor } from './cursor.js'
@@ -165,6 +165,13 @@ export class Positions {
     const changes = new Map(this.#changes).set('collector', this.collector)
     this.#changes.clear()
     return changes
+  }
+
+  /** Whether these are two named groups that both still exist. Otherwise a log may have moved from one to the other. */
+  areSeparateGroups(a: string, b: string): boolean {
+    const isNamed = (group: string) =>
+      group !== DEFAULT_GROUP && this.collector.groups.some(({ name }) => name === group)
+    return a !== b && isNamed(a) && isNamed(b)
   }
 
   newStream(): string {

@@ -9,6 +9,7 @@ interface FinderOptions {
   readonly parser: Parser
   /** The log of a stream, if it is still remembered. */
   logOf(stream: number): Log | undefined
+  areSeparateGroups(a: string, b: string): boolean
   /** Called for lines that land although they may be a copy, or that turn out to be one too late. */
   onDoubt(stream: number): void
 }
@@ -145,6 +146,7 @@ export class StretchFinder {
     const isAtStart = isAtOwnStart || first === 1 || joins.includes(first - 1)
     const isAtEnd = isAtOwnEnd || last === other?.stored
     if (match.hasGaps || !isAtStart || !(isAtEnd || joins.includes(last))) return false
+    if (other && this.options.areSeparateGroups(other.group, this.log.group)) return false
     // Each stored line stands for one line here. Another that is identical is a request of its own.
     if (stretches.some((each) => each.stream === stream && each.first <= last && each.last >= first)) return false
     // So is a request that is repeated across a rotation.

@@ -1,7 +1,6 @@
 import path from 'node:path'
-import { DEFAULT_GROUP } from '../../config/agent.js'
 import type { Cursor } from '../positions/cursor.js'
-import type { Log } from '../positions/positions.js'
+import type { Log, Positions } from '../positions/positions.js'
 import { rememberJoin } from '../repeats/stretch-finder.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import { detectEncoding, requireText } from './encoding.js'
@@ -11,6 +10,7 @@ import { logNameOf, stemOf } from './log-names.js'
 import { newLog } from './log-reader.js'
 import { markLost } from './lost-files.js'
 import type { ReadContext } from './read-context.js'
+import { getRecord, setRecord } from './rotation-records.js'
 import type { FileStat } from './scan.js'
 
 type NamedFile = Pick<FileStat, 'path' | 'group' | 'isCandidate'>
@@ -35,6 +35,7 @@ export async function matchFile(
 
   const match = await findOrCreateLog(context, content, file, known)
   if (before && (await hasLostContent(content, before, known, match))) markLost(positions, file.id, before)
+  else if (known && match && match.log !== known) replaceLog(positions, file.origin, known.stream, match.log.stream)
   // A pipe is a new file each time, though its cursor has the same id.
   const isPipe = !path.isAbsolute(file.path)
   if (match?.lines && (match.log !== known || (isPipe && !wasReadBefore)) && (isPipe || match.log.readAs)) {
@@ -57,6 +58,12 @@ async function resume(
   }
   const mayResume = wasReadBefore || known.offset > FULL_CHECK_BYTES
   return mayResume && (await canResume(content, before, known)) ? before : undefined
+}
+
+/** Keeps a live file that has become a new log, with all its lines still there, from being taken for rotated. */
+function replaceLog(positions: Positions, live: string, former: string, stream: string): void {
+  const record = getRecord(positions, live)
+  if (record?.stream === former) setRecord(positions, live, { ...record, stream })
 }
 
 /** Whether a file no longer contains everything that its cursor recorded. */
@@ -84,10 +91,8 @@ export async function findOrCreateLog(
 ): Promise<LogMatch | undefined> {
   const layout = await detectEncoding(content)
   if (!layout) return undefined
-  // Only two named groups that both still exist keep their logs apart. Otherwise a log has moved between groups.
-  const named = new Set(positions.collector.groups.map(({ name }) => name).filter((name) => name !== DEFAULT_GROUP))
   const { name } = file.group
-  const isRelated = (log: Log) => log.group === name || log === former || !named.has(log.group) || !named.has(name)
+  const isRelated = (log: Log) => log === former || !positions.areSeparateGroups(log.group, name)
   const match = await identify(content, layout, { logs: positions.logs.values(), isRelated, openFullCopies })
   if (match) match.log.readAs = otherName(match.log, file)
   if (match || file.isCandidate) return match

@@ -43,7 +43,7 @@ once('known logs joined in another order', [{ a: A, b: B }, { all: [...B, ...C, 
 once('the parts of a known concatenation', [{ all: [...C, ...A, ...B] }, { a: A, b: B, c: C }], ALL, 300)
 once('a copy with CRLF, or in UTF-16', [{ a: A }, { b: crlf(A), c: Buffer.from(textOf(A), 'utf16le') }], A, 200)
 once('a packed slice', [{ a: A }, { 'b.gz': gzipSync(textOf(A.slice(40, 70))) }], A, 30)
-once('an edited log', [{ a: A }, { a: A.with(50, C[0]) }], [...A, C[0]], 99)
+test('an edited log lands only its changed line', () => play([{ a: A }, { a: A.with(50, C[0]) }], [...A, C[0]]))
 for (const lines of [1, 3, 60]) {
   once(`a tail of ${lines}`, [{ a: A }, { b: A.slice(-lines) }], A, lines)
   const [early, late] = [A, ALL.slice(100 - lines)]
