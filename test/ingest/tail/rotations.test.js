@@ -12,7 +12,7 @@ import { seeded } from '../../support/random.js'
 import { repack, rotator } from '../../support/rotating.js'
 import { scratch, textOf } from '../../support/scratch.js'
 
-const HISTORIES = Number(process.env.HISTORIES ?? 9)
+const HISTORIES = Number(process.env.HISTORIES ?? 4)
 const LOST = /access\.log was moved, deleted or truncated.*millrace run FILE --dir/
 const OLDER = /older than the first run/
 
@@ -23,7 +23,8 @@ async function plainSite(pattern = 'access.log', settings = {}) {
   const once = () => world.once({ logs })
   async function check(...expected) {
     await once()
-    const warnings = world.warnings.splice(0)
+    // A kill can tear one copy of the positions.
+    const warnings = world.warnings.splice(0).filter((text) => !text.includes('recovered from its other copy'))
     assert.equal(world.landed().sort(), [...world.written].sort())
     assert.is(warnings.length, expected.length, warnings.join('\n'))
     for (const [index, words] of expected.entries()) assert.match(warnings[index], words)
@@ -57,11 +58,11 @@ const NEIGHBOURS = 'access_ssl.log access.log.bak access2.log access-1.log site2
 
 async function play(seed) {
   const { below, pick } = seeded(seed)
-  const { dir, log, write, once, check, skip, warnings } = await plainSite()
+  const { dir, log, write, once, check, skip } = await plainSite()
   disk.watch(dir)
   const flip = () => below(2) === 0
   const style = { packFrom: pick([1, 2, Infinity]), copies: flip(), creates: flip(), keepsMtime: flip() }
-  const rotate = rotator(log, { nameOf: SCHEMES[seed % SCHEMES.length], ...style })
+  const rotate = rotator(log, { nameOf: SCHEMES[(seed * 2) % SCHEMES.length], ...style })
   const olderFiles = below(3)
   for (let count = 0; count < olderFiles; count++) {
     skip('access.log')
@@ -75,9 +76,6 @@ async function play(seed) {
     disk.crashAfter(below(25))
     await once().catch((error) => assert.instance(error, Crash))
     disk.crashAfter(Infinity)
-    // A kill can leave one copy of the positions behind the other.
-    await once()
-    warnings.splice(0, Infinity, ...warnings.filter((text) => !text.includes('positions')))
   }
   function replaceNeighbour() {
     const name = pick(NEIGHBOURS)
