@@ -25,13 +25,13 @@ export interface RotatedFile extends NearbyFile, RotatedName {
   readonly stats: Stats
 }
 
-/** Lists the files named like a log's rotated files, the surest first. `hasMoved` if one was renamed meanwhile. */
+/** Lists the files named like a log's rotated files, the surest first. `isStale` if one was renamed meanwhile. */
 export function listRotatedFiles(nearby: NearbyFiles, live: LiveLog, realPath: string) {
   const found = new Map<string, RotatedFile>()
-  let hasMoved = false
+  let isStale = false
   for (const file of [...new Set([live.path, realPath])].flatMap((name) => nearby.rotatedFrom(name))) {
     const stats = ignoreErrors(() => statIfExists(file.path) ?? null)
-    hasMoved ||= stats === null
+    isStale ||= stats === null
     if (!stats) continue
     const id = fileId(stats, file.path)
     if (id !== live.file?.id && !found.has(id) && !live.source.isStored(file.path, id))
@@ -39,7 +39,13 @@ export function listRotatedFiles(nearby: NearbyFiles, live: LiveLog, realPath: s
   }
   const rank = ({ certainty }: RotatedFile) => CERTAINTIES.indexOf(certainty)
   // By name within a rank, so that a file comes before its packed form.
-  return { rotated: sortBy(found.values(), (file) => `${rank(file)}${file.path}`), hasMoved }
+  return { rotated: sortBy(found.values(), (file) => `${rank(file)}${file.path}`), isStale }
+}
+
+/** Whether a file has been renamed, removed or truncated since its stats were taken. */
+export function hasMoved(file: Pick<FileStat, 'id' | 'path' | 'stats'>): boolean {
+  const stats = ignoreErrors(() => statIfExists(file.path))
+  return !stats || fileId(stats, file.path) !== file.id || stats.size < file.stats.size
 }
 
 export const seenAs = ({ id, stats }: RotatedFile): SeenFile => ({
@@ -52,9 +58,11 @@ export const seenUnread = (file: RotatedFile, head: FileHead | UnreadableFile): 
     ? seenAs(file)
     : { ...seenAs(file), head: headChecksum(head) }
 
-/** The logs of a group that begin like this file. */
-export const logsLike = (head: FileHead, { logs }: Positions, group: FileGroup) =>
-  [...logs.values()].filter((log) => log.group === group.name && beginsLike(head, log))
+/** The logs, of any group that it may be in, that begin like this file. */
+export const logsLike = (head: FileHead, positions: Positions, group: FileGroup) =>
+  [...positions.logs.values()].filter(
+    (log) => !positions.areSeparateGroups(log.group, group.name) && beginsLike(head, log),
+  )
 
 /** Whether a file begins with what has been read already, as a copy does. */
 export const isCopy = (head: FileHead, positions: Positions, group: FileGroup): boolean =>

@@ -6,9 +6,9 @@ import { UnreadableFile } from './content.js'
 import { type FileHead, firstTimeIn, hasSeenHead, readHead } from './file-head.js'
 import { OPENING_BYTES } from './fingerprint.js'
 import { isAtEnd, type LostFileOptions } from './lost-files.js'
-import { statIfExists } from './patterns.js'
 import type { ReadStatus } from './read-file.js'
 import {
+  hasMoved,
   hasOriginal,
   isCopy,
   type LiveLog,
@@ -19,7 +19,7 @@ import {
   seenUnread,
 } from './rotated-files.js'
 import { unreadableWarning } from './rotation-warnings.js'
-import { type FileStat, fileId, ignoreErrors } from './scan.js'
+import type { FileStat } from './scan.js'
 
 export interface SearchContext extends LostFileOptions {
   readonly config: Config
@@ -53,9 +53,9 @@ export class RotationSearch {
   ) {
     const { cursors, logs } = context.positions
     const cursor = cursors.get(live.file?.id)
-    const { rotated, hasMoved } = listRotatedFiles(context.nearby, live, cursor?.path ?? record.path)
-    this.rotated = rotated
-    this.isInterrupted = hasMoved
+    const listing = listRotatedFiles(context.nearby, live, cursor?.path ?? record.path)
+    this.rotated = listing.rotated
+    this.isInterrupted = listing.isStale || (live.file !== undefined && hasMoved(live.file))
     this.stream = isAtEnd(cursor, logs.get(cursor?.stream)) ? cursor?.stream : undefined
     this.mayHaveRotated = record.stream === undefined || record.stream !== this.stream
     this.shapes = new Set(record.shapes)
@@ -108,9 +108,12 @@ export class RotationSearch {
     const isReadable = !(head instanceof UnreadableFile)
     if (!isOwn || this.#isOlder(file, isReadable ? head : undefined)) {
       if (isReadable && head.bytes.length > 0 && isCopy(head, this.context.positions, this.live.source.group)) return
+      const isDoubtful = !isOwn && file.certainty === 'likely'
+      // It may have arrived ahead of the new live file, so the next rotation decides.
+      if (isDoubtful && !this.mayHaveRotated) return
       this.seen.push(seenUnread(file, head))
       if (isOwn) this.older.push(file.path)
-      else if (file.certainty === 'likely' && this.mayHaveRotated) this.doubtful.push(file.path)
+      else if (isDoubtful) this.doubtful.push(file.path)
       return
     }
     this.shapes.add(file.shape)
@@ -171,9 +174,4 @@ export class RotationSearch {
     this.isInterrupted ||= !(await this.context.shouldContinue())
     return !this.isInterrupted
   }
-}
-
-function hasMoved({ id, path }: RotatedFile): boolean {
-  const stats = ignoreErrors(() => statIfExists(path))
-  return !stats || fileId(stats, path) !== id
 }

@@ -12,6 +12,8 @@ import { doubtfulFilesWarning, gapWarning, lossWarning, olderFilesWarning } from
 import { type FileStat, ignoreErrors, type LogSource } from './scan.js'
 
 const RETRY_MS = 60_000
+/** A file that is written after a moment can have an mtime this much before it. */
+const COARSE_MTIME_MS = 2000
 
 /** Decides when to search for each live log's rotated files: at the start, and then only after a sign of rotation. */
 export class Rotations {
@@ -22,7 +24,7 @@ export class Rotations {
   /** Gives each new live log a record. Call it before they are read, so that a kill leaves no cursor without one. */
   async register(changed: readonly FileStat[], context: SearchContext): Promise<void> {
     const { positions, onWarning } = context
-    const startedAt = Date.now()
+    const startedAt = Date.now() - COARSE_MTIME_MS
     if (!this.#hasStarted) this.#registerFromCursors(context)
     const older: string[] = []
     for (const file of changed) {

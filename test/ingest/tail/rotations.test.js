@@ -129,7 +129,6 @@ test('a log that a glob meets later is read with its rotated files', async () =>
   write(1)
   await check()
   for (const name of ['b.log.2', 'b.log.1', 'b.log']) write(1, `${folder}/${name}`)
-  for (const name of ['b.log.2', 'b.log.1']) age(`${folder}/${name}`, -1)
   await check()
 })
 
@@ -151,6 +150,18 @@ test("a neighbour that begins with all of the log's lines is not its continuatio
   for (const name of ['access_ssl.log', 'access-1.log']) [fs.copyFileSync(log, `${folder}/${name}`), skip(name)]
   await check()
   rotator(log, { packFrom: 1 })()
+  await check()
+})
+
+test('rotated files that arrive ahead of the new live file are read when it comes', async () => {
+  const { folder, log, write, once, check } = await plainSite()
+  write(1)
+  await check()
+  fs.copyFileSync(log, `${folder}/access-20250310.log`)
+  for (const day of [10, 11]) write(1, `${folder}/access-202503${day}.log`)
+  await once()
+  fs.rmSync(log)
+  write(1)
   await check()
 })
 
