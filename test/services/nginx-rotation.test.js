@@ -72,14 +72,16 @@ function startRotating(folder, log, directives) {
   }
 }
 
-async function play(seed, directives) {
+/** `suffix` follows the log's name in the collector's arguments. */
+async function play(seed, suffix, directives) {
   const { below } = seeded(seed)
   const [folder, logs, dir] = [scratch(), scratch(), scratch()]
   const log = `${logs}/access.log`
   fs.writeFileSync(`${folder}/millrace.yaml`, 'collect: { pollInterval: 50ms, sink: { rollSize: 50KB } }\n')
-  const args = ['collect', `${log}*`, '--dir', dir, '--config', `${folder}/millrace.yaml`]
+  const args = ['collect', log + suffix, '--dir', dir, '--config', `${folder}/millrace.yaml`]
   const nginx = await startNginx(folder, log)
   const stopLoad = startLoad(nginx.port)
+  millrace(...args, '--once')
   const stopRotating = startRotating(folder, log, directives(nginx.pid))
 
   const journalSize = () => fs.statSync(`${dir}/state/collect/main/positions.jsonl`, { throwIfNoEntry: false })?.size
@@ -91,7 +93,7 @@ async function play(seed, directives) {
     await sleep(below(2) ? below(100) : below(1800))
     collector.kill('SIGKILL')
     assert.is((await exited)[1], 'SIGKILL', collector.output)
-    assert.not.match(collector.output, /not a log|damaged gzip|removed or cut/)
+    assert.not.match(collector.output, /not a log|damaged gzip|removed or cut|missing|left unread/)
   }
   const [rotations, sent] = [await stopRotating(), await stopLoad()]
   await nginx.stop()
@@ -112,16 +114,19 @@ const without = (lines, others) => {
   return lines.filter((line) => !known.has(line))
 }
 
-test('rename and reopen: every request lands once', async () => {
-  const { sent, logged, landed } = await play(
-    1,
-    (pid) => `create\ndelaycompress\npostrotate\nkill -USR1 ${pid}\nendscript`,
-  )
-  assert.equal([without(logged, landed), without(landed, logged), landed.length], [[], [], sent])
-})
+for (const [given, suffix, placing] of [
+  ['a glob', '*', ''],
+  ['the live name, with olddir', '', 'olddir old\ncreateolddir'],
+]) {
+  test(`rename and reopen, given ${given}: every request lands once`, async () => {
+    const directives = (pid) => `create\ndelaycompress\n${placing}\npostrotate\nkill -USR1 ${pid}\nendscript`
+    const { sent, logged, landed } = await play(1, suffix, directives)
+    assert.equal([without(logged, landed), without(landed, logged), landed.length], [[], [], sent])
+  })
+}
 
 test('copytruncate: every line of every file lands once', async () => {
-  const { sent, logged, landed } = await play(2, () => 'copytruncate')
+  const { sent, logged, landed } = await play(2, '*', () => 'copytruncate')
   // A copy may end inside a line that the collector read whole.
   const missing = without(logged, landed).filter((line) => !landed.some((whole) => whole.startsWith(line)))
   assert.equal(missing, [])
