@@ -67,6 +67,7 @@
 #     maxOpenFiles: 5000
 #   skipToEnd: false                    # at the first start, pass over what the logs hold already
 #   maxLineSize: 1MB
+#   maxExpansion: 32MB                  # of overlong lines and other filler, in one packed file
 #   pollInterval: 1s
 #   rotateWait: 5s                      # how long a deleted file is still read
 #   metricsPort: 9464                   # off by default

@@ -1,16 +1,17 @@
 import { createReadStream, statSync } from 'node:fs'
 import path from 'node:path'
-import { constants, createGunzip } from 'node:zlib'
 import { MillraceError, UsageError } from '../common/errors.js'
 import { configuredAgent, STANDARD_INPUT } from '../config/agent.js'
 import type { Config } from '../config/load.js'
 import { type Explanation, explainRejection } from '../format/explain.js'
 import { keptColumns } from '../format/kept-columns.js'
 import { createParser, formatNameOf, isCutOff } from '../format/parser.js'
+import { ExpansionMeter } from './archives/expansion.js'
+import { type ArchiveItem, walkArchive } from './archives/members.js'
 import type { Log } from './positions/positions.js'
 import { runSteps } from './sink/interceptors.js'
 import { createRouting } from './sink/router.js'
-import { bufferContent, bytesAt, type FileContent, toUnreadable, withContent } from './tail/content.js'
+import { bufferContent, bytesAt, contentsOf, type FileContent, toUnreadable, UnreadableFile } from './tail/content.js'
 import { detectEncoding, requireText } from './tail/encoding.js'
 import { frame, textEnd } from './tail/framing.js'
 import { isPipe } from './tail/pipes.js'
@@ -60,38 +61,53 @@ export async function createPreviewer(config: Config, log: string) {
 }
 
 /**
- * Reads a log's first lines, split and transcoded as the collector would. `canFollow` is true for a regular file that
- * is neither gzip nor UTF-16.
+ * Reads a log's first lines, split and transcoded as the collector would; an archive's come from its members in turn.
+ * `canFollow` is true for a regular file that is neither packed nor UTF-16.
  */
 export async function readSample(config: Config, log: string, maxLines: number) {
-  const read = (content: FileContent) => readLines(config, log, content, maxLines)
-  if (isPipe({ path: log })) return { ...(await read(bufferContent(await readPipeStart(log), 0))), canFollow: false }
+  const lines: Buffer[] = []
+  const problems: string[] = []
+  let canFollow = false
+  for await (const item of itemsOf(config, log)) {
+    if ('fault' in item) problems.push(`${log}${item.name} ${item.fault.message}`)
+    if (!('content' in item)) continue
+    try {
+      const sample = await readLines(config, log + item.name, item.content, maxLines - lines.length)
+      for (const line of sample.lines) lines.push(line)
+      canFollow = sample.canFollow && !isPipe({ path: log })
+    } catch (error) {
+      if (!(error instanceof UnreadableFile)) throw error
+      problems.push(error.message)
+    }
+    if (lines.length >= maxLines) break
+  }
+  if (lines.length === 0 && problems[0]) throw new MillraceError(problems[0])
+  return { lines, canFollow }
+}
+
+async function* itemsOf({ collect }: Config, log: string): AsyncGenerator<ArchiveItem> {
+  if (isPipe({ path: log })) {
+    const bytes = await firstBytes(log === STANDARD_INPUT ? process.stdin : createReadStream(log))
+    return yield* walkArchive(bufferContent(bytes, 0), new ExpansionMeter(collect, bytes.length))
+  }
   if (ignoreErrors(() => statSync(log).isDirectory()))
     throw new UsageError(`${log} is a folder; name one of the logs in it`)
-  return withContent(log, read)
+  for await (const [item] of contentsOf(log, collect)) yield item
 }
 
 async function readLines(config: Config, file: string, content: FileContent, maxLines: number) {
   const layout = (await detectEncoding(content)) ?? { start: 0, encoding: 'bytes' }
   await requireText(content, layout, file, createParser(config))
   const bytes = await bytesAt(content, layout.start, SAMPLE_BYTES)
-  if (content.gzipError && bytes.length === 0) throw new MillraceError(`${file}: the archive is ${content.gzipError}`)
+  if (content.fault && !bytes.includes('\n')) throw new UnreadableFile(`${file} ${content.fault.message}`)
 
   const lines: Buffer[] = []
   const line = (within: Buffer, start: number, end: number) => {
     if (lines.length < maxLines) lines.push(within.subarray(start, textEnd(within, start, end)))
   }
-  const toEnd = bytes.length < SAMPLE_BYTES || !bytes.includes('\n')
+  const toEnd = (bytes.length < SAMPLE_BYTES && !content.fault) || !bytes.includes('\n')
   frame({ ...layout, offset: layout.start } as Log, bytes, { line, overlong() {} }, { toEnd })
   return { lines, canFollow: !content.compressed && layout.encoding === 'bytes' }
-}
-
-async function readPipeStart(pipe: string): Promise<Buffer> {
-  const bytes = await firstBytes(pipe === STANDARD_INPUT ? process.stdin : createReadStream(pipe))
-  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes
-  return firstBytes(createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }).end(bytes)).catch(() => {
-    throw new MillraceError(`${pipe}: the archive is damaged`)
-  })
 }
 
 async function firstBytes(stream: AsyncIterable<Buffer>): Promise<Buffer> {

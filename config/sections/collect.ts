@@ -50,6 +50,8 @@ export const collect = z.strictObject({
   sink: sink.prefault({}),
   skipToEnd: z.boolean().default(false),
   maxLineSize: size.refine((bytes) => bytes >= 1024 && bytes <= 2 ** 26, 'expected 1KB to 64MB').prefault('1MB'),
+  /** How much a packed file may expand to that a log would not. */
+  maxExpansion: size.refine((bytes) => bytes >= 2 ** 20, 'expected 1MB or more').prefault('32MB'),
   pollInterval: duration.refine((ms) => ms >= 10 && ms <= 3_600_000, 'expected 10ms to 1h').prefault('1s'),
   rotateWait: duration.prefault('5s'),
   metricsPort: z.int().min(0).max(65_535).optional(),

@@ -1,46 +1,63 @@
-import { readSync } from 'node:fs'
+import { fstatSync, readSync } from 'node:fs'
 import { open } from 'node:fs/promises'
-import { crc32, createGunzip, type Gunzip } from 'node:zlib'
-import { codeOf, MillraceError, messageOf } from '../../common/errors.js'
+import path from 'node:path'
+import { crc32 } from 'node:zlib'
+import { messageOf } from '../../common/errors.js'
+import { DecodedContent } from '../archives/decoded-content.js'
+import { type ExpansionLimits, ExpansionMeter, NO_LIMITS } from '../archives/expansion.js'
+import { type ArchiveItem, isArchive, walkArchive } from '../archives/members.js'
+import { DECOMPRESSORS, detectPacking, isCompressor, SIGNATURE_BYTES } from '../archives/packing.js'
+import { type ArchiveFault, bytesAt, type FileContent, UnreadableFile, WINDOW_BYTES } from './file-content.js'
+import { stemOf } from './log-names.js'
 
-/** A file is unreadable or is not a log. The collector continues with the other files. */
-export class UnreadableFile extends MillraceError {}
+export { bytesAt, type FileContent, UnreadableFile, WINDOW_BYTES }
 
-/** Random access to a file's bytes, decompressed if it is gzip. */
-export interface FileContent {
-  readonly compressed: boolean
-  /** Fills the buffer from `position`, up to the end of the content. Returns the number of bytes read. */
-  read(buffer: Buffer, position: number): Promise<number> | number
-  /** For gzip, the offset reached in the file on disk. */
-  readonly filePosition?: number
-  /** Why decompression stopped early. */
-  readonly gzipError?: 'cut short' | 'damaged'
-  close?(): void
-}
-
-/** Each read overlaps the previous one by this much, to detect a truncated or rewritten file. */
-export const WINDOW_BYTES = 16_384
 const END_BYTES = 4096
-/** Small, because gzip data can inflate a thousandfold. */
-const GZIP_STEP_BYTES = 32_768
 
-export function openContent(fd: number, file: string): FileContent {
-  const magic = Buffer.alloc(2)
-  const count = readAt(fd, file, magic, 0)
-  return magic[0] === 0x1f && (magic[1] === 0x8b || count === 1) ? new GzipContent(fd, file) : plainContent(fd, file)
+/** Opens a file, decompressing it once. If `isArchive` holds for the result, its logs are in `walkArchive`. */
+export function openContent(fd: number, file: string, meter = new ExpansionMeter(NO_LIMITS, 0)): FileContent {
+  const head = Buffer.allocUnsafe(SIGNATURE_BYTES)
+  const packing = detectPacking(head.subarray(0, readAt(fd, file, head, 0)))
+  const plain = plainContent(fd, file)
+  if (isCompressor(packing)) return new DecodedContent(plain, DECOMPRESSORS[packing], meter)
+  return packing ? { ...plain, compressed: true, size: fstatSync(fd).size } : plain
 }
 
-/** Opens a file by its path for the duration of `action`. */
-export async function withContent<Result>(file: string, action: (content: FileContent, fd: number) => Promise<Result>) {
+/** Opens a file by its path, and yields its content or, for an archive, its members and what is wrong with it. */
+export async function* contentsOf(file: string, limits: ExpansionLimits): AsyncGenerator<[ArchiveItem, number]> {
   const handle = await open(file, 'r').catch((error) => Promise.reject(toUnreadable(file, error)))
   let content: FileContent | undefined
   try {
-    content = openContent(handle.fd, file)
-    return await action(content, handle.fd)
+    const meter = new ExpansionMeter(limits, fstatSync(handle.fd).size)
+    content = openContent(handle.fd, file, meter)
+    if (await isArchive(content)) for await (const item of walkArchive(content, meter)) yield [item, handle.fd]
+    else yield [{ name: '', content, isProvisional: false }, handle.fd]
   } finally {
     content?.close?.()
     await handle.close()
   }
+}
+
+/**
+ * Opens a file by its path for the duration of `action`. An archive stands for one member: the first that it is named
+ * after, or else its first.
+ */
+export async function withContent<Result>(
+  file: string,
+  action: (content: FileContent & { readonly gzipError?: string | undefined }, fd: number) => Promise<Result>,
+): Promise<Result> {
+  const isNamesake = (name: string) => name === '' || path.basename(file).startsWith(stemOf(name))
+  let failure: { name: string; fault: ArchiveFault } | undefined
+  for (const accepts of [isNamesake, () => true]) {
+    for await (const [item, fd] of contentsOf(file, NO_LIMITS)) {
+      if ('fault' in item) failure = item
+      if (!('content' in item) || !accepts(item.name)) continue
+      return await action(Object.defineProperty(item.content, 'gzipError', { get: () => item.content.fault?.kind }), fd)
+    }
+  }
+  if (failure && failure.fault.kind !== 'cut short')
+    throw new UnreadableFile(`${file}${failure.name} ${failure.fault.message}`)
+  return action({ compressed: true, read: () => 0, fault: failure?.fault, gzipError: failure?.fault.kind }, -1)
 }
 
 /** An uncompressed file, up to `limit` bytes. */
@@ -58,11 +75,6 @@ export const bufferContent = (bytes: Buffer, offset: number): FileContent => ({
     return gap + bytes.subarray(Math.max(0, position - offset)).copy(buffer, gap)
   },
 })
-
-export async function bytesAt(content: FileContent, position: number, length: number): Promise<Buffer> {
-  const buffer = Buffer.allocUnsafe(length)
-  return buffer.subarray(0, await content.read(buffer, position))
-}
 
 /** Checksums the `WINDOW_BYTES` before `offset`. */
 export async function windowChecksum(content: FileContent, { start, offset }: { start: number; offset: number }) {
@@ -93,81 +105,5 @@ function readAt(fd: number, file: string, buffer: Buffer, position: number): num
     return filled
   } catch (error) {
     throw toUnreadable(file, error)
-  }
-}
-
-/** Gzip with any number of members. Seeking back by more than `WINDOW_BYTES` restarts decompression. */
-class GzipContent implements FileContent {
-  readonly compressed = true
-  filePosition = 0
-  gzipError: FileContent['gzipError']
-  #gunzip: Gunzip | undefined
-  /** The inflated bytes from `#from` to `#to`. */
-  #chunks: Buffer[] = []
-  #from = 0
-  #to = 0
-  #ended = false
-
-  constructor(
-    private readonly fd: number,
-    private readonly file: string,
-  ) {}
-
-  async read(buffer: Buffer, position: number): Promise<number> {
-    const gunzip = this.#gunzip && position >= this.#from ? this.#gunzip : this.#restart()
-    for (;;) {
-      while (this.#chunks[0] && this.#from + this.#chunks[0].length <= position - WINDOW_BYTES) {
-        this.#from += this.#chunks.shift()?.length ?? 0
-      }
-      if (this.#ended || this.#to >= position + buffer.length) break
-      await this.#inflateMore(gunzip)
-    }
-    let [filled, at] = [0, this.#from]
-    for (const chunk of this.#chunks) {
-      if (at + chunk.length > position) filled += chunk.copy(buffer, filled, Math.max(0, position - at))
-      at += chunk.length
-    }
-    return filled
-  }
-
-  close(): void {
-    this.#gunzip?.removeAllListeners('data').destroy()
-  }
-
-  #restart(): Gunzip {
-    this.close()
-    this.#chunks = []
-    this.#from = this.#to = this.filePosition = 0
-    this.#ended = false
-    this.gzipError = undefined
-    this.#gunzip = createGunzip({ chunkSize: 1 << 18 })
-      .on('data', (chunk: Buffer) => {
-        this.#chunks.push(chunk)
-        this.#to += chunk.length
-      })
-      .on('error', (error) => {
-        this.gzipError = codeOf(error) === 'Z_BUF_ERROR' ? 'cut short' : 'damaged'
-      })
-    return this.#gunzip
-  }
-
-  #inflateMore(gunzip: Gunzip): Promise<void> {
-    const input = Buffer.allocUnsafe(GZIP_STEP_BYTES)
-    const count = readAt(this.fd, this.file, input, this.filePosition)
-    this.filePosition += count
-    return new Promise((resolve) => {
-      const finish = () => {
-        this.#ended = true
-        resolve()
-      }
-      if (gunzip.closed) return finish()
-      gunzip.once('close', finish)
-      if (count === 0) return void gunzip.end()
-      gunzip.write(input.subarray(0, count), (error) => {
-        if (error) return
-        gunzip.off('close', finish)
-        resolve()
-      })
-    })
   }
 }

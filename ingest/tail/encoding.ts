@@ -15,20 +15,21 @@ export const BYTE_ORDER_MARKS: Readonly<Record<Encoding, Buffer>> = {
   'utf-16be': Buffer.from('feff', 'hex'),
 }
 
+export class NotALog extends UnreadableFile {}
+
+const BINARY = 'binary; name only logs, or archives of logs'
 const PROBE_BYTES = 32
 const SAMPLE_BYTES = 65_536
 const ZEROS = Buffer.alloc(SAMPLE_BYTES)
 
 /** Magic numbers, in hex, of formats that cannot be read directly, each with a hint for the user. */
 const UNSUPPORTED_SIGNATURES: readonly (readonly [RegExp, string])[] = [
-  [/^504b0304/, 'a zip archive; unpack it'],
-  [/^425a683.314159/, 'compressed with bzip2; decompress it, or pipe bzcat into -'],
-  [/^fd377a585a00/, 'compressed with xz; decompress it, or pipe xzcat into -'],
-  [/^28b52ffd/, 'compressed with zstd; decompress it, or pipe zstdcat into -'],
-  [/^1f8b08/, 'compressed twice; decompress it once'],
-  [/^.{514}7573746172(?:00|2020)/, 'a tar archive; unpack it'],
+  [/^377abcaf271c/, 'a 7z archive; unpack it'],
+  [/^526172211a07/, 'a rar archive; unpack it'],
+  [/^04224d18/, 'compressed with lz4; decompress it, or pipe lz4cat into -'],
+  [/^1f9d/, 'packed by compress; decompress it, or pipe zcat into -'],
   [/^(?:fffe0000|feff0000)/, 'UTF-32 text; convert it to UTF-8'],
-  [/^(?:255044462d|50415231..0|7f454c46|89504e47|ffd8ff)/, 'binary; name only text or gzip files'],
+  [/^(?:255044462d|50415231..0|7f454c46|89504e47|ffd8ff)/, BINARY],
 ]
 
 /** Returns `undefined` if the file is empty or holds only NULs. */
@@ -62,8 +63,8 @@ export function transcode(bytes: Buffer, encoding: Encoding): Buffer {
 
 /** Throws unless the file looks like a log: text in any format, or binary data with a timestamped line in it. */
 export async function requireText(content: FileContent, { start, encoding }: TextLayout, file: string, parser: Parser) {
-  const notALog = (what: string) => new UnreadableFile(`${file} is not a log: it is ${what}`)
-  const head = (await bytesAt(content, Math.max(0, start - 2), 300)).toString('hex')
+  const notALog = (what: string) => new NotALog(`${file} is not a log: it is ${what}`)
+  const head = (await bytesAt(content, Math.max(0, start - 2), 16)).toString('hex')
   const unsupported = UNSUPPORTED_SIGNATURES.find(([signature]) => signature.test(head))
   if (unsupported) throw notALog(unsupported[1])
 
@@ -75,6 +76,5 @@ export async function requireText(content: FileContent, { start, encoding }: Tex
   // About 10% of random bytes are control characters; allow 4%, not counting tabs and ANSI colours.
   const controls = text.replace(/[\t-\r -~\x80-\xff]+/g, '').replaceAll('\x1b', '').length
   const hasTime = (line: string) => !Number.isNaN(parser.instantOf(Buffer.from(line, 'latin1')))
-  if (controls * 25 > text.length && !text.split('\n').some(hasTime))
-    throw notALog('binary; name only text or gzip files')
+  if (controls * 25 > text.length && !text.split('\n').some(hasTime)) throw notALog(BINARY)
 }

@@ -172,13 +172,10 @@ for (const compressed of [false, true]) {
 test('a file that is not a log is reported, and nothing of it lands', async () => {
   const { below } = seeded(2)
   const noise = Buffer.from(Array.from({ length: 5000 }, () => below(256)))
-  const tar = Buffer.concat([Buffer.from('a.log'.padEnd(257, '\0')), Buffer.from(`ustar\0\n${line(1)}\n`)])
   for (const [bytes, words] of [
     [noise, 'binary'],
     [gzipSync(noise), 'binary'],
-    [tar, 'a tar archive'],
-    [Buffer.from(`PK\x03\x04\n${line(1)}\n`), 'a zip archive'],
-    [gzipSync(gzipSync(line(1))), 'compressed twice'],
+    [Buffer.from(`7z\xbc\xaf\x27\x1c\n${line(1)}\n`, 'latin1'), 'a 7z archive'],
     [`${line(1)}\r${line(2)}\r`, 'text whose lines end in CR alone'],
   ]) {
     const { log, write, once, landed, written } = await site()
