@@ -47,7 +47,9 @@ async function expireRawFiles(tx: Transaction, plan: Plan): Promise<number> {
 /** Gzips files in a local folder. This needs no commit, since ledgers ignore the `.gz` in a name. */
 async function compressRawFiles(tx: Transaction, plan: Plan): Promise<number> {
   const files = foldersBefore(plan, plan.cutoffs.compress)
-    .flatMap(([, listing]) => [...listing.values()].map((file) => tx.store.locate(file)))
+    .flatMap(([, listing]) => [...listing.values()])
+    .filter((file) => !tx.supersedes(file))
+    .map((file) => tx.store.locate(file))
     .filter((location) => path.isAbsolute(location) && !location.endsWith('.gz'))
   for (const file of files) {
     const gzip = (temporary: string) => pipeline(createReadStream(file), createGzip(), createWriteStream(temporary))

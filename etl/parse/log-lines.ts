@@ -2,6 +2,17 @@ import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
 import type { Column } from '../../warehouse/schema/tables.js'
 
+/**
+ * Stands in a raw file for a line that was removed, so that the other lines keep their numbers. The neighbour rule looks
+ * past it.
+ */
+export const REMOVED_LINE = '#millrace: removed'
+
+const REMOVED_BYTES = Buffer.from(REMOVED_LINE)
+
+export const isRemovedLine = (bytes: Buffer, start = 0, end = bytes.length): boolean =>
+  end - start === REMOVED_BYTES.length && REMOVED_BYTES.compare(bytes, start, end) === 0
+
 /** A raw file to parse. It may be gzipped, and its last line may have no newline. */
 export interface RawFile {
   readonly location: string
@@ -47,6 +58,8 @@ export const REJECTED_LINE_COLUMNS: readonly Column[] = [
 /** What parsing found in one file. Every line is counted exactly once. */
 export interface LineCounts {
   readonly blank: number
+  /** Absent if there are none. */
+  readonly removed?: number
   /** Rows of `log_lines`, by `dt`. */
   readonly read: Readonly<Record<string, number>>
   /** Rows of `rejected_lines`, by `dt`. */
@@ -62,7 +75,7 @@ export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
 
 export const sumOf = (byDay: LineCounts['read']): number => sumBy(Object.values(byDay), (count) => count)
 
-export const totalLines = ({ blank, read, rejected }: LineCounts): number => blank + sumOf(read) + sumOf(rejected)
+export const totalLines = ({ blank, removed = 0, read, rejected }: LineCounts): number => blank + removed + sumOf(read) + sumOf(rejected)
 
 export function filterDays(counts: LineCounts, isWanted: (day: string) => boolean): LineCounts {
   const only = (byDay: LineCounts['read']) => Object.fromEntries(Object.entries(byDay).filter(([day]) => isWanted(day)))
@@ -76,6 +89,7 @@ export function addCounts(before: LineCounts, after: LineCounts): LineCounts {
     for (const [day, count] of Object.entries(after[kind])) byDay[day] = (byDay[day] ?? 0) + count
     return byDay
   }
-  const counts = { blank: before.blank + after.blank, read: sum('read'), rejected: sum('rejected') }
+  const removed = (before.removed ?? 0) + (after.removed ?? 0)
+  const counts = { blank: before.blank + after.blank, read: sum('read'), rejected: sum('rejected'), ...(removed > 0 && { removed }) }
   return after.endsInDoubt ? { ...counts, endsInDoubt: true } : counts
 }

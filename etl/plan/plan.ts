@@ -103,7 +103,7 @@ export function updateLedgers(plan: Plan, files: readonly PlannedFile[], parsed:
     const stored = storedDaysIn(plan, file)
     const counts = filterDays(parsed[index] ?? NO_LINES, (day) => !stored.includes(day))
     const before = filterDays(file.entry ?? NO_LINES, (day) => stored.includes(day))
-    file.folder.ledger.set(file.name, addCounts({ ...before, blank: 0 }, counts))
+    file.folder.ledger.set(file.name, addCounts({ ...before, blank: 0, removed: 0 }, counts))
     return { file, counts }
   })
 }

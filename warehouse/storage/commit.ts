@@ -9,6 +9,8 @@ import { MANIFEST } from './manifest.js'
 export interface CommitJournal {
   readonly formatVersion: number
   readonly moves: readonly (readonly [from: string, to: string])[]
+  /** Staged files that take the place of existing ones. They cannot be rolled back, so they follow the manifest. */
+  readonly replacements?: CommitJournal['moves']
   readonly removals: readonly string[]
   readonly manifest: Manifest
 }
@@ -19,7 +21,7 @@ export const JOURNAL = 'state/journal.json'
 
 /** Publishes staged files and a new manifest, all or nothing. */
 export async function commit(locked: LockedStore, journal: CommitJournal): Promise<void> {
-  const staged = journal.moves.map(([from]) => from)
+  const staged = [...journal.moves, ...(journal.replacements ?? [])].map(([from]) => from)
   await locked.store.flush([...staged, ...foldersAbove(staged)])
   await locked.write(JOURNAL, JSON.stringify(journal))
   const missing = await apply(locked, journal)
@@ -41,17 +43,31 @@ export async function recover(locked: LockedStore): Promise<void> {
  * Carries out a journal. Every step can be repeated. Old files are removed only after the manifest is replaced, so
  * readers find their files. If a staged file is missing, the commit is rolled back and that file's path is returned.
  */
-async function apply(locked: LockedStore, { moves, removals, manifest }: CommitJournal): Promise<string | undefined> {
+async function apply(locked: LockedStore, journal: CommitJournal): Promise<string | undefined> {
+  const { moves, replacements = [], removals, manifest } = journal
   const manifestText = JSON.stringify(manifest)
   const added = moves.map(([, to]) => to)
-  const missing = (await locked.store.read(MANIFEST)) === manifestText ? undefined : await moveIn(locked, moves)
+  const isPublished = (await locked.store.read(MANIFEST)) === manifestText
+  const missing = isPublished ? undefined : ((await firstMissing(locked, replacements)) ?? (await moveIn(locked, moves)))
   if (missing === undefined) {
     await locked.store.flush([...new Set(added.map(path.dirname))])
     await locked.write(MANIFEST, manifestText)
+    for (const [from, to] of replacements) await locked.move(from, to).catch(ignoreMissing)
+    if (replacements.length > 0) await locked.store.flush([...new Set(replacements.map(([, to]) => path.dirname(to)))])
   }
   await removeFiles(locked, missing === undefined ? removals : added)
   await locked.remove(JOURNAL)
   return missing
+}
+
+async function firstMissing(locked: LockedStore, moves: CommitJournal['moves']): Promise<string | undefined> {
+  for (const [from] of moves) {
+    if ((await locked.store.sizeOf(from)) !== undefined) continue
+    // Another writer may have finished this commit.
+    await locked.lock.confirm()
+    return from
+  }
+  return undefined
 }
 
 /** Moves staged files into place. Returns the first that is in neither place. */

@@ -94,6 +94,8 @@ export class Transaction {
   readonly #notes: Record<string, unknown>
   /** From each new file's final path to its staged one. */
   readonly #staged = new Map<string, string>()
+  /** The same for files that replace existing ones. */
+  readonly #replacements = new Map<string, string>()
   readonly #removals = new Set<string>()
   readonly #id: string
   #names = 0
@@ -173,7 +175,18 @@ export class Transaction {
 
   /** Has the commit remove a file that is in no table. */
   discard(path: string): void {
+    this.#replacements.delete(path)
     if (!this.#staged.delete(path)) this.#removals.add(path)
+  }
+
+  /** Has the commit replace a file that is in no table by one that was written below a `scratch` folder. */
+  replace(path: string, location: string): void {
+    this.#replacements.set(path, this.store.pathOf(location))
+  }
+
+  /** Whether the commit will replace or remove a file. */
+  supersedes(path: string): boolean {
+    return this.#replacements.has(path) || this.#removals.has(path)
   }
 
   /** Has the commit add a JSON file that is in no table. Returns the path that it will have. */
@@ -199,12 +212,14 @@ export class Transaction {
     const state = { tables: Object.fromEntries(this.#tables), notes: this.#notes }
     const { tables, notes, commit } = this.manifest
     const moves = [...this.#staged].map(([to, from]) => [from, to] as const)
+    const replacements = [...this.#replacements].map(([to, from]) => [from, to] as const)
+    const changes = moves.length + replacements.length + this.#removals.size
     const isSame = JSON.stringify(state) === JSON.stringify({ tables, notes })
     const { formatVersion } = this
-    if (isSame && formatVersion === this.manifest.formatVersion && moves.length + this.#removals.size === 0)
+    if (isSame && formatVersion === this.manifest.formatVersion && changes === 0)
       return undefined
     const manifest = { formatVersion, commit: commit + 1, ...state }
-    return { formatVersion, moves, removals: [...this.#removals], manifest }
+    return { formatVersion, moves, replacements, removals: [...this.#removals], manifest }
   }
 
   #setFiles(name: string, edit: (files: readonly StoredFile[]) => StoredFile[]): void {

@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream'
 import { codeOf, MillraceError } from '../../../common/errors.js'
 import { NEWLINE } from '../../../format/bytes.js'
 import { MAX_LINE_BYTES } from '../../../format/reasons.js'
+import { isRemovedLine } from '../log-lines.js'
 import { PADDING } from './dictionary.js'
 
 /** Small enough to stay in the processor's cache. */
@@ -87,23 +88,38 @@ export function lineStart(location: string, from: number, direction: 'forward' |
   }
 }
 
+/** Reads the first line from an offset that was not removed. */
 export async function lineAt(buffer: LineBuffer, location: string, start: number): Promise<Buffer | undefined> {
-  const end = isGzip(location) ? Infinity : lineStart(location, start, 'forward')
-  let line: Buffer | undefined
-  await buffer.read({ location, start, end }, () => {
-    line ??= Buffer.from(buffer.bytes.subarray(0, buffer.bytes.indexOf(NEWLINE)))
-  })
-  return line
+  async function firstLine(end: number) {
+    let line: Buffer | undefined
+    await buffer.read({ location, start, end }, (filled) => {
+      for (let at = 0; at < filled && !line; ) {
+        const lineEnd = buffer.bytes.indexOf(NEWLINE, at)
+        if (!isRemovedLine(buffer.bytes, at, lineEnd)) line = Buffer.from(buffer.bytes.subarray(at, lineEnd))
+        at = lineEnd + 1
+      }
+    })
+    return line
+  }
+  const nearest = isGzip(location) ? undefined : await firstLine(lineStart(location, start, 'forward'))
+  return nearest ?? firstLine(Infinity)
 }
 
-/** Reads the line that ends at an offset, by default the last line. */
+/** Reads the last line before an offset, by default the file's end, that was not removed. */
 export async function lineBefore(buffer: LineBuffer, location: string, offset?: number): Promise<Buffer | undefined> {
   const end = offset ?? statSync(location).size
-  const start = isGzip(location) || end === 0 ? 0 : lineStart(location, end - 1, 'back')
-  let line: Buffer | undefined
-  await buffer.read({ location, start, end }, (filled) => {
-    const lines = buffer.bytes.subarray(0, filled - 1)
-    line = Buffer.from(lines.subarray(lines.lastIndexOf(NEWLINE) + 1))
-  })
-  return line
+  async function lastLine(start: number) {
+    let line: Buffer | undefined
+    await buffer.read({ location, start, end }, (filled) => {
+      for (let lineEnd = filled - 1, at = filled; at > 0; lineEnd = at - 1) {
+        at = buffer.bytes.subarray(0, lineEnd).lastIndexOf(NEWLINE) + 1
+        if (isRemovedLine(buffer.bytes, at, lineEnd)) continue
+        line = Buffer.from(buffer.bytes.subarray(at, lineEnd))
+        return
+      }
+    })
+    return line
+  }
+  const nearest = isGzip(location) || end === 0 ? undefined : await lastLine(lineStart(location, end - 1, 'back'))
+  return nearest ?? lastLine(0)
 }

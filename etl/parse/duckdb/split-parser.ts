@@ -5,7 +5,7 @@ import { keptColumns } from '../../../format/kept-columns.js'
 import { createParser, formatNameOf, isCutOff, type ParsedLine, type ReadLine } from '../../../format/parser.js'
 import type { RejectReason } from '../../../format/reasons.js'
 import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
-import type { LineCounts } from '../log-lines.js'
+import { isRemovedLine, type LineCounts } from '../log-lines.js'
 import { BATCH_LINES, LineBatch } from './line-batch.js'
 import { LineBuffer, lineAt, lineBefore } from './line-buffer.js'
 import { LogRowWriter } from './log-row-writer.js'
@@ -48,6 +48,7 @@ export class SplitParser {
   #source = ''
   #lineNumber = 0
   #blank = 0
+  #removed = 0
   #previous: string | undefined
   /** Ambiguous lines that need a neighbour from outside the chunk. */
   #deferred: AmbiguousLine[] = []
@@ -79,6 +80,7 @@ export class SplitParser {
     this.#source = file.source
     this.#lineNumber = file.firstLine
     this.#blank = 0
+    this.#removed = 0
     this.#previous = undefined
     await this.#buffer.read(chunk, (end) => this.#parseLines(end))
 
@@ -86,7 +88,7 @@ export class SplitParser {
     this.#waiting = undefined
     let endsInDoubt = false
     for (const ambiguous of this.#deferred.splice(0)) endsInDoubt = await this.#resolveAtBoundary(ambiguous, chunk)
-    return { lines: this.#lineNumber - file.firstLine, blank: this.#blank, read, rejected, endsInDoubt }
+    return { lines: this.#lineNumber - file.firstLine, blank: this.#blank, removed: this.#removed, read, rejected, endsInDoubt }
   }
 
   #parseLines(filled: number): void {
@@ -111,6 +113,10 @@ export class SplitParser {
       if (isUnambiguous && scanner.accept(line)) {
         this.#rows.commit(this.#lineNumber, end - start)
         this.#previous = scanner.format.name
+        continue
+      }
+      if (isRemovedLine(bytes, start, end)) {
+        this.#removed++
         continue
       }
       const parsed = this.#parseSlowly(start, end)
@@ -149,10 +155,10 @@ export class SplitParser {
     const nameOf = (line: Buffer | undefined) => line && formatNameOf(this.#parser.parse(line))
     let { previous, next } = ambiguous
     if (start > 0) previous ??= nameOf(await lineBefore(buffer, location, start))
-    else if (file.previous) previous ??= nameOf(await lineBefore(buffer, file.previous))
+    if (file.previous) previous ??= nameOf(await lineBefore(buffer, file.previous))
     if (isCutOff(ambiguous.parsed.format, previous ?? '', '')) {
       if (end < file.bytes) next ??= nameOf(await lineAt(buffer, location, end))
-      else if (file.next) next ??= nameOf(await lineAt(buffer, file.next, 0))
+      if (file.next) next ??= nameOf(await lineAt(buffer, file.next, 0))
     }
     return this.#resolve(ambiguous, previous ?? '', next ?? '') && next === undefined
   }

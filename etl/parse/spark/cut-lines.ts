@@ -1,7 +1,7 @@
 // The neighbour rule, `isCutOff` in format/parser.ts, in SQL.
 import type { Format } from '../../../format/format.js'
 import type { RawFile } from '../log-lines.js'
-import { type LineBlock, lineCount, type ParseContext, parseFiles } from './parsed-files.js'
+import { keptBlocks, type LineBlock, lineCount, type ParseContext, parseFiles } from './parsed-files.js'
 import { isIndexOf } from './sql.js'
 
 /**
@@ -21,16 +21,20 @@ export async function findCutLines(context: ParseContext, files: readonly RawFil
   if (possible.length === 0) return false
 
   const cutOf = (short: Format) => `
-    SELECT file_no, log_line FROM lines WHERE format_no = ${formats.indexOf(short)} AND is_own
-    INTERSECT SELECT file_no, log_line + 1 FROM lines WHERE ${isIndexOf('format_no', formats, isLonger(short))}
-    EXCEPT SELECT file_no, log_line - 1 FROM lines WHERE ${isIndexOf('format_no', formats, ({ name }) => name === short.name)}`
+    SELECT file_no, place FROM lines WHERE format_no = ${formats.indexOf(short)} AND is_own
+    INTERSECT SELECT file_no, place + 1 FROM lines WHERE ${isIndexOf('format_no', formats, isLonger(short))}
+    EXCEPT SELECT file_no, place - 1 FROM lines WHERE ${isIndexOf('format_no', formats, ({ name }) => name === short.name)}`
+  // Removed lines are no one's neighbours. Numbering the others again takes a sort, so it is done only if there are any.
+  const hasRemoved = blocks.flat().some(({ removed }) => removed > 0)
+  const place = hasRemoved ? 'row_number() OVER (PARTITION BY file_no ORDER BY log_line)' : 'log_line'
+  const cut = `(${possible.map((short) => `(${cutOf(short)})`).join(' UNION ALL ')})`
   await spark.table(
     'cut_lines',
-    `WITH lines AS (
-       SELECT file_no, log_line, format_no, true AS is_own FROM numbered_lines
+    `WITH kept AS (
+       SELECT file_no, log_line, format_no, true AS is_own FROM numbered_lines WHERE NOT _is_removed
        ${adjacent.length > 0 ? `UNION ALL VALUES ${adjacent.map((line) => `(${line}, false)`)}` : ''}
-     )
-     SELECT * FROM (${possible.map((short) => `(${cutOf(short)})`).join(' UNION ALL ')})`,
+     ), lines AS (SELECT *, ${place} AS place FROM kept)
+     ${hasRemoved ? `SELECT file_no, log_line FROM lines SEMI JOIN ${cut} USING (file_no, place)` : `SELECT file_no, place AS log_line FROM ${cut}`}`,
   )
   return true
 }
@@ -39,8 +43,8 @@ export async function findCutLines(context: ParseContext, files: readonly RawFil
 async function adjacentLines(context: ParseContext, files: readonly RawFile[], blocks: readonly LineBlock[][]) {
   const mayBeCut = (format: number | null | undefined) => context.formats[format ?? -1]?.prefixOf !== undefined
   const neighbours = files.map(({ previous, next }, index) => ({
-    previous: mayBeCut(blocks[index]?.[0]?.first_format) ? previous : undefined,
-    next: mayBeCut(blocks[index]?.at(-1)?.last_format) ? next : undefined,
+    previous: mayBeCut(keptBlocks(blocks[index])[0]?.first_format) ? previous : undefined,
+    next: mayBeCut(keptBlocks(blocks[index]).at(-1)?.last_format) ? next : undefined,
   }))
 
   const known = new Map<string | undefined, LineBlock[] | undefined>(
@@ -56,8 +60,8 @@ async function adjacentLines(context: ParseContext, files: readonly RawFile[], b
   return files.flatMap(({ firstLine }, index) => {
     const { previous, next } = neighbours[index] ?? {}
     const lines = [
-      [firstLine - 1, known.get(previous)?.at(-1)?.last_format],
-      [firstLine + lineCount(blocks[index]), known.get(next)?.[0]?.first_format],
+      [firstLine - 1, keptBlocks(known.get(previous)).at(-1)?.last_format],
+      [firstLine + lineCount(blocks[index]), keptBlocks(known.get(next))[0]?.first_format],
     ] as const
     return lines.flatMap(([line, format]) => (typeof format === 'number' ? [[index, line, format] as const] : []))
   })

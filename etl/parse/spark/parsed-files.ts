@@ -12,6 +12,9 @@ export interface LineBlock {
   /** A string, because it may exceed 2^53. It is only passed back into SQL. */
   readonly first_id: string
   readonly lines: number
+  readonly removed: number
+  /** These three leave out removed lines. `last_index` counts from 0 in the block, and is null if no line is left. */
+  readonly last_index: number | null
   readonly first_format: number | null
   readonly last_format: number | null
   readonly formats: readonly number[]
@@ -33,9 +36,11 @@ export async function parseFiles({ spark, formats, encoding }: ParseContext, nam
   await spark.table(name, select).catch((error) => rethrowWithFile(spark, locations, error))
   await spark.run('RESET spark.sql.codegen.wholeStage')
 
+  const keptId = 'if(_is_removed, NULL, line_id)'
   const blocks = await spark.rows<LineBlock>(`
     SELECT file_no, block_start, CAST(min(line_id) AS STRING) AS first_id, count(*) AS lines,
-           min_by(format_no, line_id) AS first_format, max_by(format_no, line_id) AS last_format,
+           count_if(_is_removed) AS removed, max(${keptId}) - min(line_id) AS last_index,
+           min_by(format_no, ${keptId}) AS first_format, max_by(format_no, ${keptId}) AS last_format,
            collect_set(format_no) AS formats, collect_set(floor(clock_ms / ${DAY_MS})) AS days
     FROM ${name} GROUP BY file_no, block_start`)
   const byFile = locations.map((): LineBlock[] => [])
@@ -44,6 +49,10 @@ export async function parseFiles({ spark, formats, encoding }: ParseContext, nam
 }
 
 export const lineCount = (blocks: readonly LineBlock[] = []): number => sumBy(blocks, ({ lines }) => lines)
+
+/** The blocks that have a line which was not removed. */
+export const keptBlocks = (blocks: readonly LineBlock[] = []): LineBlock[] =>
+  blocks.filter(({ last_index }) => last_index !== null)
 
 const scanLines = (spark: Spark, locations: readonly string[]) =>
   spark.scanFiles({

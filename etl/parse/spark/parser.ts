@@ -3,6 +3,7 @@ import { BYTE_ORDER_MARK } from '../../../format/escapes.js'
 import type { Format } from '../../../format/format.js'
 import { MAX_LINE_BYTES, reasonPatterns } from '../../../format/reasons.js'
 import { wrapperPatterns } from '../../../format/wrappers.js'
+import { REMOVED_LINE } from '../log-lines.js'
 import { decoderFor, fromUtf8, toByteText, unescaped } from './escapes.js'
 import { fieldSteps, LOGGED_TIME } from './fields.js'
 import { firstMatch, matchedIndex, matchedValue, matches } from './regex.js'
@@ -13,7 +14,7 @@ const withoutLineEnd = (line: string) => `trim(TRAILING '\\r\\n' FROM ${line})`
 
 /**
  * Builds a query that parses the `value` column of `lines`, and passes each line's place through. A parsed line has a
- * `format_no`, a rejected one a `parse_error`, and a blank one neither. The time is `clock_ms` and `offset_ms`, as in
+ * `format_no`, a rejected one a `parse_error`, and a blank or removed one neither. The time is `clock_ms` and `offset_ms`, as in
  * time.ts. `line` is set if the line is rejected, or may yet be by the neighbour rule.
  */
 export function parseLinesQuery(lines: string, formats: readonly Format[], encoding: string) {
@@ -24,7 +25,7 @@ export function parseLinesQuery(lines: string, formats: readonly Format[], encod
   const reasons: (readonly [string, string])[] = [
     ['logged_clock_ms IS NOT NULL', 'NULL'],
     ['is_too_long', "'too long'"],
-    ['is_blank', 'NULL'],
+    ['is_blank OR _is_removed', 'NULL'],
     ['record IS NULL', "'cut off'"],
     ['format_no IS NOT NULL', "'impossible date'"],
     ...reasonPatterns(formats, 'java').map(([reason, pattern]) => [matches('record', pattern), `'${reason}'`] as const),
@@ -36,7 +37,7 @@ export function parseLinesQuery(lines: string, formats: readonly Format[], encod
     without_bom: { bare: `if(startswith(bytes, '${BYTE_ORDER_MARK}'), substr(bytes, 4), bytes)` },
     in_utf8: { whole: decoderFor(encoding).line('bare'), is_too_long: `octet_length(value) > ${MAX_LINE_BYTES}` },
     examined: { wrapping: firstMatch('whole', wrapped), is_blank: `trim(BOTH ' \\t\\r' FROM whole) = ''` },
-    recognised: { wrapper_no: matchedIndex('wrapping') },
+    recognised: { wrapper_no: matchedIndex('wrapping'), _is_removed: `value = '${REMOVED_LINE}'` },
     unwrapped: {
       record: `CASE WHEN is_too_long THEN NULL WHEN wrapper_no IS NULL THEN whole
         WHEN ${isIndexOf('wrapper_no', wrappers, ({ partial }) => partial)} THEN NULL
@@ -51,7 +52,7 @@ export function parseLinesQuery(lines: string, formats: readonly Format[], encod
   return chainSteps(
     lines,
     steps,
-    `file_no, block_start, line_id, ${values}, reason AS parse_error,
+    `file_no, block_start, line_id, _is_removed, ${values}, reason AS parse_error,
      CASE WHEN reason IS NULL THEN format_no END AS format_no,
      CASE WHEN reason IS NOT NULL OR ${mayBeCut} THEN ${fromUtf8('whole')} END AS line,
      if(reason IS NULL, logged_clock_ms, fallback_clock_ms) AS clock_ms,

@@ -15,7 +15,7 @@ import { namesOf, UNKNOWN_DAY } from '../../../warehouse/schema/tables.js'
 import { LOG_LINE_COLUMNS, type ParseOptions, type RawFile, REJECTED_LINE_COLUMNS } from '../log-lines.js'
 import { botAgentsQuery } from './bots.js'
 import { findCutLines } from './cut-lines.js'
-import { type LineBlock, lineCount, parseFiles } from './parsed-files.js'
+import { keptBlocks, type LineBlock, lineCount, parseFiles } from './parsed-files.js'
 import { zoneOffsets } from './zone.js'
 
 const { text, name: quote } = SPARK
@@ -89,8 +89,16 @@ async function countLines(spark: Spark, files: readonly RawFile[], blocks: reado
     const [own = [], total] = [byFile[fileNo], lineCount(blocks[fileNo])]
     const byDay = (wanted: DayCount['kind']) =>
       Object.fromEntries(own.filter(({ kind }) => kind === wanted).map(({ dt, lines }) => [dt, lines]))
-    const endsInDoubt = !next && own.some(({ last_cut }) => last_cut === firstLine + total - 1)
-    const blank = own.reduce((rest, { lines }) => rest - lines, total)
-    return { blank, read: byDay('read'), rejected: byDay('rejected'), ...(endsInDoubt && { endsInDoubt }) }
+    const lastLine = firstLine + lastKeptIndex(blocks[fileNo])
+    const endsInDoubt = !next && own.some(({ last_cut }) => last_cut === lastLine)
+    const removed = sumBy(blocks[fileNo] ?? [], (block) => block.removed)
+    const blank = own.reduce((rest, { lines }) => rest - lines, total - removed)
+    return { blank, read: byDay('read'), rejected: byDay('rejected'), ...(removed > 0 && { removed }), ...(endsInDoubt && { endsInDoubt }) }
   })
+}
+
+/** The index in its file of the last line that was not removed. */
+function lastKeptIndex(blocks: readonly LineBlock[] = []): number {
+  const last = keptBlocks(blocks).at(-1)
+  return last ? lineCount(blocks.slice(0, blocks.indexOf(last))) + (last.last_index ?? 0) : -1
 }
