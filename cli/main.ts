@@ -8,7 +8,7 @@ import { printableLines } from './output/terminal.js'
 const COMMANDS = {
   'From logs to tables:': ['run', 'preview', 'collect', 'etl', 'schedule'],
   'Looking at the data:': ['serve', 'analyze', 'sql', 'load', 'worker'],
-  'Keeping it sound:': ['status', 'verify'],
+  'Keeping it sound:': ['status', 'verify', 'logs', 'remove'],
   'Building on it:': ['build', 'export', 'stream', 'ddl'],
 }
 

@@ -21,6 +21,6 @@ export async function etl({ rebuild, onWarning, ...options }: EtlOptions = {}): 
   const days = rebuild ? { from: checkedDay('from', from), to: checkedDay('to', to) } : undefined
   const { runEtl } = await import('./run.js')
   const summary = await runEtl(await loadConfig(options), { rebuild: days, onWarning })
-  const { lines, blank, rejected, expired, filtered, pageviews } = summary
-  return { lines, blank, rejected, expired, filtered, pageviews }
+  const { lines, blank, removed, rejected, expired, filtered, pageviews } = summary
+  return { lines, blank, ...(removed && { removed }), rejected, expired, filtered, pageviews }
 }

@@ -1,9 +1,10 @@
 // One run of the ETL, from top to bottom. docs/architecture.md describes the same steps.
 
+import path from 'node:path'
+import { listFolder } from '../common/files.js'
 import { createZone } from '../common/zone.js'
 import type { Config } from '../config/load.js'
 import { rememberSettings } from '../config/remember.js'
-import { settingsOf } from '../config/settings.js'
 import { withStoredSettings } from '../config/stored-settings.js'
 import { createParser } from '../format/parser.js'
 import { updateFacts } from '../model/facts/facts.js'
@@ -21,10 +22,11 @@ import { withTransaction } from '../warehouse/storage/transaction.js'
 import { migrate } from './migrations.js'
 import type { Prefetcher } from './parse/duckdb/prefetcher.js'
 import { batchRawFiles, byteCounter, parse } from './parse/parse.js'
-import { dropDays, finishRebuild } from './plan/drop-days.js'
-import { planRun, rowsToStore, updateLedgers } from './plan/plan.js'
+import { type DroppedDays, dropDays, finishRebuild } from './plan/drop-days.js'
+import { type Plan, planRun, rowsToStore, updateLedgers } from './plan/plan.js'
 import { readEtlState } from './plan/state.js'
 import { sampleRejects, unreadableLogs } from './rejects.js'
+import { FOLLOW_UPS, hasRemovals } from './remove/record.js'
 import { applyRawRetention } from './retention.js'
 import { withRunLog } from './run-log.js'
 import { saveEtlState } from './save-state.js'
@@ -73,6 +75,9 @@ export async function runEtl(given: Config, options: RunOptions = {}): Promise<E
       },
     )
     await rememberSettings(config)
+    if ((await listFolder(path.join(config.dir, FOLLOW_UPS))).length > 0) {
+      await (await import('./remove/follow-up.js')).finishKilledRemoval(config, onWarning)
+    }
     if (rebuild) await migrate(config, onWarning)
     if (config.spark.hive) await (await import('../warehouse/engines/spark/hive.js')).registerInHive(config)
     return summary
@@ -81,16 +86,39 @@ export async function runEtl(given: Config, options: RunOptions = {}): Promise<E
 
 /** Stages all of a run's changes in `tx`. */
 export async function runSteps(tx: Transaction, config: Config, options: RunOptions): Promise<EtlSummary> {
-  const { rebuild, prefetcher, onProgress = () => {}, onWarning = () => {} } = options
-  const settings = settingsOf(config)
-  const tables = etlTables(settings)
-  const zone = createZone(settings.timezone)
-  for (const table of Object.values(tables)) tx.define(table)
+  const { rebuild, onWarning = () => {} } = options
+  for (const table of Object.values(etlTables(config))) tx.define(table)
 
-  // 1. Plan: find the raw files to parse, and drop the stored days that have expired or will be rebuilt.
-  const plan = await planRun(tx, config, { rebuild, onWarning })
+  // 1. Plan: find the raw files to parse, take out the lines that were removed before, and drop the stored days that have
+  // expired or will be rebuilt.
+  let plan = await planRun(tx, config, { rebuild, onWarning })
+  if (hasRemovals(tx.manifest) && plan.files.length > 0) {
+    plan = await (await import('./remove/screen.js')).screenPlan(tx, config, plan, { onWarning })
+  }
   const dropped = await dropDays(tx, plan)
 
+  const outcome = await updateTables(tx, config, plan, dropped, options)
+
+  // 7. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
+  if (plan.rebuild) await finishRebuild(tx, plan)
+  const retention = await applyRawRetention(tx, plan)
+
+  // 8. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
+  await saveEtlState(tx, plan, outcome.reasonCounts)
+  return summariseRun(tx, plan, outcome, { ...dropped, ...retention })
+}
+
+/** Steps 2 to 6: stages the rows of the planned files, and makes the dropped days' sessions and facts again. */
+export async function updateTables(
+  tx: Transaction,
+  config: Config,
+  plan: Plan,
+  dropped: DroppedDays,
+  { prefetcher, onProgress = () => {}, onWarning = () => {} }: RunOptions,
+): Promise<RunOutcome> {
+  const { settings } = plan
+  const tables = etlTables(settings)
+  const zone = createZone(settings.timezone)
   const outcome: RunOutcome = { fileCounts: [], reasonCounts: [], rejectedLines: [], unreadableLogs: [] }
   const rebuiltDays = [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY)
   if (plan.files.length + rebuiltDays.length > 0 || plan.hasNewFactRules) {
@@ -145,12 +173,5 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
       for (const table of Object.values(tables)) await compact(tx, engine, table)
     })
   }
-
-  // 7. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
-  if (plan.rebuild) await finishRebuild(tx, plan)
-  const retention = await applyRawRetention(tx, plan)
-
-  // 8. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
-  await saveEtlState(tx, plan, outcome.reasonCounts)
-  return summariseRun(tx, plan, outcome, { ...dropped, ...retention })
+  return outcome
 }

@@ -8,7 +8,12 @@ import { ETL_NOTE } from './plan/state.js'
 import type { ReasonCount } from './transform/requests.js'
 
 /** Stages the ledgers that a run has changed, and the ETL's state for the next run. */
-export async function saveEtlState(tx: Transaction, plan: Plan, counts: readonly ReasonCount[]): Promise<void> {
+export async function saveEtlState(
+  tx: Transaction,
+  plan: Plan,
+  counts: readonly ReasonCount[],
+  overrides: Partial<EtlState> = {},
+): Promise<void> {
   const { settings, state } = plan
   const folders = { ...state?.folders }
   for (const { path, ledger, listing } of plan.folders.values()) {
@@ -34,5 +39,6 @@ export async function saveEtlState(tx: Transaction, plan: Plan, counts: readonly
     factsVersion: FACTS_VERSION,
     expiredBefore: plan.cutoffs.tables,
     newestMs: plausible.sort((a, b) => a - b).at(-1),
+    ...overrides,
   } satisfies EtlState)
 }

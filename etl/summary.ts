@@ -16,6 +16,8 @@ export interface LineSummary {
   readonly lines: number
   readonly blank: number
   readonly rejected: number
+  /** Lines that `millrace remove` took out. Absent if there are none. */
+  readonly removed?: number
   /** Lines of days that retention has dropped. */
   readonly expired: number
   /** Invalid requests, by reason. */
@@ -59,6 +61,7 @@ export function summariseRun(
     files: plan.files.length,
     lines: totalLines(total),
     blank: total.blank,
+    ...(total.removed && { removed: total.removed }),
     rejected: sumOf(retained.rejected),
     expired: totalLines(total) - totalLines(retained),
     filtered,

@@ -26,9 +26,9 @@ function describe({ files, accounts, problems }: Audit): string {
   if (problems.length > 0) return problems.map(({ message }) => printable(message)).join('\n')
   const lines = [`All ${plural(files, 'table file')} can be read.`]
   if (accounts) {
-    const { read, rejected, blank, waiting } = accounts
+    const { read, rejected, blank, removed, waiting } = accounts
     lines.push(
-      `${plural(accounts.lines, 'raw line')} = ${formatCount(read)} read + ${formatCount(rejected)} rejected + ${formatCount(blank)} blank.`,
+      `${plural(accounts.lines, 'raw line')} = ${formatCount(read)} read + ${formatCount(rejected)} rejected + ${formatCount(blank)} blank${removed ? ` + ${formatCount(removed)} removed` : ''}.`,
       'Pageviews agree with requests, steps are contiguous, and visits agree with pageviews.',
       ...(waiting > 0 ? [`${plural(waiting, 'more line')} will be read by the next etl.`] : []),
     )

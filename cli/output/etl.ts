@@ -26,6 +26,7 @@ export function describeLines(report: EtlSummary): string[] {
     row(report.pageviews, 'pageviews'),
     ...filtered.flatMap(([reason, lines]) => optionalRow(lines, `filtered: ${reason} (${INVALID_REASONS[reason]})`)),
     ...optionalRow(report.blank, 'blank'),
+    ...optionalRow(report.removed ?? 0, 'removed'),
     ...optionalRow(report.expired, 'older than retention keeps'),
     row(report.rejected, 'rejected'),
   ]

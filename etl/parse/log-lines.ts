@@ -75,7 +75,8 @@ export const NO_LINES: LineCounts = { blank: 0, read: {}, rejected: {} }
 
 export const sumOf = (byDay: LineCounts['read']): number => sumBy(Object.values(byDay), (count) => count)
 
-export const totalLines = ({ blank, removed = 0, read, rejected }: LineCounts): number => blank + removed + sumOf(read) + sumOf(rejected)
+export const totalLines = ({ blank, removed = 0, read, rejected }: LineCounts): number =>
+  blank + removed + sumOf(read) + sumOf(rejected)
 
 export function filterDays(counts: LineCounts, isWanted: (day: string) => boolean): LineCounts {
   const only = (byDay: LineCounts['read']) => Object.fromEntries(Object.entries(byDay).filter(([day]) => isWanted(day)))
@@ -90,6 +91,11 @@ export function addCounts(before: LineCounts, after: LineCounts): LineCounts {
     return byDay
   }
   const removed = (before.removed ?? 0) + (after.removed ?? 0)
-  const counts = { blank: before.blank + after.blank, read: sum('read'), rejected: sum('rejected'), ...(removed > 0 && { removed }) }
+  const counts = {
+    blank: before.blank + after.blank,
+    read: sum('read'),
+    rejected: sum('rejected'),
+    ...(removed > 0 && { removed }),
+  }
   return after.endsInDoubt ? { ...counts, endsInDoubt: true } : counts
 }

@@ -2,7 +2,7 @@ import { MillraceError } from '../../common/errors.js'
 import { parseVersioned, versionedJson } from '../../config/data-folder.js'
 import type { Store } from '../../warehouse/storage/store.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
-import type { LineCounts } from '../parse/log-lines.js'
+import { type LineCounts, totalLines } from '../parse/log-lines.js'
 import { listingDigest } from './raw-listing.js'
 
 /** The lines that the tables hold from one raw file. */
@@ -29,6 +29,8 @@ const LEDGERS = 'state/ledgers'
 export const daysIn = ({ read, rejected }: LineCounts): string[] => [
   ...new Set([...Object.keys(read), ...Object.keys(rejected)]),
 ]
+
+export const isAllRemoved = (entry: LedgerEntry): boolean => entry.removed === totalLines(entry)
 
 export async function readLedger(store: Store, summary: FolderSummary | undefined): Promise<Ledger> {
   if (!summary) return new Map()

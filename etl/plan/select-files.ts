@@ -3,7 +3,7 @@ import { parseRawName, type RawName } from '../../ingest/raw-name.js'
 import { type DayRange, isInRange } from '../../warehouse/storage/snapshot.js'
 import type { Store } from '../../warehouse/storage/store.js'
 import type { LineCounts } from '../parse/log-lines.js'
-import { daysIn, type Ledger, type LedgerEntry, readLedger } from './ledger.js'
+import { daysIn, isAllRemoved, type Ledger, type LedgerEntry, readLedger } from './ledger.js'
 import { type FolderListing, listingDigest } from './raw-listing.js'
 import type { EtlState } from './state.js'
 
@@ -69,7 +69,14 @@ export async function selectFiles(store: Store, { state, listings, rebuild }: Se
   const isRequested = (day: string) => uncertain.has(day) || (rebuild !== undefined && isInRange(day, rebuild))
   await openFolders((path) => summaries.get(path)?.days.some(isRequested) ?? false)
 
-  const folders = sortBy(opened.values(), ({ path }) => path)
+  return selectDays(
+    sortBy(opened.values(), ({ path }) => path),
+    isRequested,
+  )
+}
+
+/** Selects from these folders the new files, and those that have lines of a requested day which can be rebuilt. */
+export function selectDays(folders: readonly RawFolder[], isRequested: (day: string) => boolean): FileSelection {
   const kept = new Set(folders.flatMap(daysOfMissingFiles).filter(isRequested))
   const isRebuilt = (day: string) => isRequested(day) && !kept.has(day)
   const files = folders.flatMap(filesOf).filter(({ entry }) => !entry || daysIn(entry).some(isRebuilt))
@@ -83,7 +90,7 @@ export async function selectFiles(store: Store, { state, listings, rebuild }: Se
 
 export const isAllDays = ({ from, to }: DayRange): boolean => !from && !to
 
-const daysOfMissingFiles = ({ listing, ledger }: RawFolder) =>
+export const daysOfMissingFiles = ({ listing, ledger }: RawFolder): string[] =>
   [...ledger].flatMap(([name, entry]) => (listing.has(name) ? [] : daysIn(entry)))
 
 /** A last line that was rejected as possibly cut off is parsed again when the log's next line arrives. */
@@ -94,10 +101,16 @@ function daysToReread(folder: RawFolder): string[] {
   return files.flatMap(({ entry, next }) => (entry?.endsInDoubt && next && unread.has(next) ? daysIn(entry) : []))
 }
 
-/** A folder's files, sorted by log and then by line. */
-function filesOf(folder: RawFolder): PlannedFile[] {
+/** A folder's files, sorted by log and then by line, without the user's files of which every line was removed. */
+export function filesOf(folder: RawFolder): PlannedFile[] {
   const files = [...folder.listing]
-    .map(([name, path]) => ({ ...parseRawName(name), name, path }))
+    .flatMap(([name, path]) => {
+      const entry = folder.ledger.get(name)
+      const file = { ...parseRawName(name), name, path, entry }
+      if (!entry || !isAllRemoved(entry)) return file
+      // A removed file that is delivered again may have more lines than it had, so it counts as new.
+      return entry.gone ? { ...file, entry: undefined } : []
+    })
     .sort(
       (a, b) =>
         a.logId - b.logId || Number(a.stream > b.stream) - Number(a.stream < b.stream) || a.firstLine - b.firstLine,
@@ -106,6 +119,6 @@ function filesOf(folder: RawFolder): PlannedFile[] {
     const [previous, next] = [files[index - 1], files[index + 1]].map((other) =>
       other?.logId === file.logId && other.stream === file.stream ? other.path : undefined,
     )
-    return { ...file, folder, entry: folder.ledger.get(file.name), previous, next }
+    return { ...file, folder, previous, next }
   })
 }

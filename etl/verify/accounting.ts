@@ -1,15 +1,13 @@
-import { pipeline } from 'node:stream/promises'
-import { createGunzip } from 'node:zlib'
 import { messageOf } from '../../common/errors.js'
-import { NEWLINE } from '../../format/bytes.js'
 import { ORIGIN, REJECTED } from '../../warehouse/schema/tables.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
-import type { Store } from '../../warehouse/storage/store.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
+import { countLines } from '../count-lines.js'
 import { addCounts, NO_LINES, sumOf, totalLines } from '../parse/log-lines.js'
-import { daysIn, type LedgerEntry, readLedger } from '../plan/ledger.js'
+import { daysIn, isAllRemoved, type LedgerEntry, readLedger } from '../plan/ledger.js'
 import { listRawFiles, RAW } from '../plan/raw-listing.js'
 import type { EtlState } from '../plan/state.js'
+import { isOwn } from '../remove/mark.js'
 import type { Problem } from './problem.js'
 
 /** The totals of all the lines that the ETL has ever read. */
@@ -18,11 +16,11 @@ export interface LineBalance {
   readonly read: number
   readonly rejected: number
   readonly blank: number
+  /** Lines that `remove` took out. Absent if there are none. */
+  readonly removed?: number
   /** Lines of raw files that the next `etl` will read. */
   readonly waiting: number
 }
-
-const CHUNK_BYTES = 4 * 2 ** 20
 
 /** Recounts the raw files' lines, and compares them with the ledgers and with each day of the tables. */
 export async function checkAccounting(
@@ -40,18 +38,20 @@ export async function checkAccounting(
     const listing = listings.get(folder) ?? new Map<string, string>()
     for (const [name, entry] of ledger) {
       entries.push(entry)
-      if (listing.has(name) || entry.gone) continue
+      if (listing.has(name) || entry.gone || isAllRemoved(entry)) continue
       const message = `${folder}/${name} is missing; restore it, or a rebuild accepts its loss and keeps its days as stored`
       problems.push({ message, days: daysIn(entry) })
     }
     for (const [name, path] of listing) {
       const entry = ledger.get(name)
       try {
-        const lines = await countLines(store, path)
-        if (!entry) waiting += lines
+        const { lines, marks } = await countLines(store, path)
+        if (!entry || (entry.gone && isAllRemoved(entry))) waiting += lines
         else if (lines !== totalLines(entry)) {
           const message = `${path} has ${lines} lines, and had ${totalLines(entry)} when it was read`
           problems.push({ message, days: daysIn(entry) })
+        } else if (isOwn(path) && marks < (entry.removed ?? 0)) {
+          problems.push({ message: `${path} holds lines that were removed, as if from a backup`, days: daysIn(entry) })
         }
       } catch (error) {
         problems.push({ message: `${path} cannot be read: ${messageOf(error)}; restore it, or remove it`, days: [] })
@@ -63,7 +63,11 @@ export async function checkAccounting(
   problems.push(...checkDays(tx, ORIGIN.name, total.read, state, state.unstored))
   problems.push(...checkDays(tx, REJECTED.name, total.rejected, state))
   const [read, rejected] = [sumOf(total.read), sumOf(total.rejected)]
-  return { accounts: { lines: totalLines(total), read, rejected, blank: total.blank, waiting }, problems }
+  const { blank, removed } = total
+  return {
+    accounts: { lines: totalLines(total), read, rejected, blank, ...(removed && { removed }), waiting },
+    problems,
+  }
 }
 
 function checkDays(
@@ -82,22 +86,4 @@ function checkDays(
       ? []
       : { message: `${table} has ${rows} rows for ${day}, and the raw files gave ${due}`, days: [day] }
   })
-}
-
-async function countLines(store: Store, path: string): Promise<number> {
-  const size = (await store.sizeOf(path)) ?? 0
-  let [lines, lastByte] = [0, NEWLINE]
-  async function* chunks() {
-    for (let start = 0; start < size; start += CHUNK_BYTES)
-      yield store.readRange(path, start, Math.min(size, start + CHUNK_BYTES))
-  }
-  async function count(source: AsyncIterable<Uint8Array>) {
-    for await (const chunk of source) {
-      const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length)
-      for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) lines++
-      lastByte = bytes.at(-1) ?? lastByte
-    }
-  }
-  await (path.endsWith('.gz') ? pipeline(chunks, createGunzip(), count) : count(chunks()))
-  return lastByte === NEWLINE ? lines : lines + 1
 }

@@ -9,6 +9,7 @@ import { withTypedColumns } from '../../warehouse/schema/typed-columns.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { type SnapshotFile, withSnapshot } from '../../warehouse/storage/snapshot.js'
 import { resolveDay, substitute, usesDay, type Variables } from '../variables.js'
+import { recordExport } from './history.js'
 import type { WriteMode } from './insert.js'
 import { mapColumns, type NameValuePairs } from './mapping.js'
 import { localCopies, queryBatches, withOrderedEngine } from './query-batches.js'
@@ -78,7 +79,14 @@ export async function exportTable(config: Config, name: string, options: TableEx
         return { columns: namesOf(values), source }
       }
       const create = options.create ? mapping.forNewTable : undefined
-      return runExport({ url, table, mode, batchSize, create, rowsFor, ...statements }, options)
+      const summary = await runExport({ url, table, mode, batchSize, create, rowsFor, ...statements }, options)
+      await recordExport(
+        config,
+        summary,
+        files.map(({ path }) => path),
+        warn,
+      )
+      return summary
     })
   })
 }

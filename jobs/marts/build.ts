@@ -61,6 +61,10 @@ export async function buildMart(config: Config, folder: string, options: BuildOp
     tx.note(MARTS_NOTE, {
       ...state,
       owners: { ...state.owners, ...Object.fromEntries(mart.tables.map(({ name }) => [name, mart.name])) },
+      inputs: {
+        ...state.inputs,
+        [mart.name]: [...new Set([...(state.inputs?.[mart.name] ?? []), ...mart.storedInputs])],
+      },
       days: { ...state.days, [mart.name]: Object.fromEntries(built) },
     } satisfies MartState)
     return { mart: mart.name, days: days ?? null, tables }

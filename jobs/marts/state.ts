@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { groupBy } from '../../common/collections.js'
 import { suggest, UsageError } from '../../common/errors.js'
 import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
 import { ACTIONS, SET_ASIDE, USERS } from '../../etl/load/tables.js'
@@ -17,6 +18,8 @@ export interface MartState {
   readonly formatVersion: number
   /** The owning mart's name, by table. */
   readonly owners: Readonly<Record<string, string>>
+  /** By mart, the warehouse tables that it has read. Absent for a mart that an earlier release built. */
+  readonly inputs?: Readonly<Record<string, readonly string[]>>
   /** By incremental mart and day, the digest of the inputs at the last build. */
   readonly days: Readonly<Record<string, Readonly<Record<string, string>>>>
 }
@@ -24,6 +27,27 @@ export interface MartState {
 export function readMartState({ notes }: Manifest): MartState {
   if (notes[MARTS_NOTE] === undefined) return { formatVersion: FORMAT_VERSION, owners: {}, days: {} }
   return parseVersioned<MartState>(JSON.stringify(notes[MARTS_NOTE]), MANIFEST)
+}
+
+/** The marts whose tables may have been made from lines of these days, directly or through another mart. */
+export function martsHolding(manifest: Manifest, days: readonly string[]): { mart: string; tables: string[] }[] {
+  const { owners, inputs = {} } = readMartState(manifest)
+  const readsLines = (mart: string, seen: readonly string[] = []): boolean =>
+    !seen.includes(mart) &&
+    (inputs[mart]?.some((table) =>
+      owners[table] ? readsLines(owners[table], [...seen, mart]) : !LOAD_TABLES.includes(table),
+    ) ??
+      true)
+  // A day's rows may sum up earlier days, so only the days before the first are ruled out.
+  const first = days.toSorted()[0]
+  const tables = Object.values(manifest.tables).filter((table) => {
+    const owner = owners[table.name]
+    return owner && first && readsLines(owner) && table.files.some((file) => (dayOf(table, file) || first) >= first)
+  })
+  return [...groupBy(tables, ({ name }) => owners[name] ?? '')].map(([mart, own]) => ({
+    mart,
+    tables: own.map(({ name }) => name).sort(),
+  }))
 }
 
 /** Checks that the mart reads only tables that exist, and writes only its own. */

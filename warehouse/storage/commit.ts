@@ -48,7 +48,9 @@ async function apply(locked: LockedStore, journal: CommitJournal): Promise<strin
   const manifestText = JSON.stringify(manifest)
   const added = moves.map(([, to]) => to)
   const isPublished = (await locked.store.read(MANIFEST)) === manifestText
-  const missing = isPublished ? undefined : ((await firstMissing(locked, replacements)) ?? (await moveIn(locked, moves)))
+  const missing = isPublished
+    ? undefined
+    : ((await firstMissing(locked, replacements)) ?? (await moveIn(locked, moves)))
   if (missing === undefined) {
     await locked.store.flush([...new Set(added.map(path.dirname))])
     await locked.write(MANIFEST, manifestText)

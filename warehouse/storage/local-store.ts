@@ -1,7 +1,7 @@
-import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
+import { copyFile, link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
 import path from 'node:path'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
-import { makeFolder, syncPath, writeDurably } from '../../common/files.js'
+import { makeFolder, publishFile, syncPath, writeDurably } from '../../common/files.js'
 import type { LockAttempt } from '../../common/lock.js'
 import { tryLock } from '../../common/lock.js'
 import { statePath } from '../../config/data-folder.js'
@@ -59,7 +59,13 @@ export class LocalStore implements Store {
 
   async move(from: string, to: string): Promise<void> {
     await makeFolder(path.dirname(this.locate(to)))
-    await rename(this.locate(from), this.locate(to))
+    await rename(this.locate(from), this.locate(to)).catch(async (error) => {
+      // `raw/` may be on a disk of its own.
+      if (codeOf(error) !== 'EXDEV') throw error
+      const copy = (temporary: string) => copyFile(this.locate(from), temporary)
+      await publishFile(this.locate(to), copy, { temporary: `${this.locate(to)}.moving.tmp` })
+      await rm(this.locate(from))
+    })
   }
 
   remove(file: string): Promise<void> {

@@ -99,6 +99,7 @@ export class Transaction {
   readonly #removals = new Set<string>()
   readonly #id: string
   #names = 0
+  #isCancelled = false
 
   constructor(
     private readonly locked: LockedStore,
@@ -207,8 +208,14 @@ export class Transaction {
     return this.store.locate(`${this.staging}/${this.#names++}`)
   }
 
+  /** Has the transaction end without a commit, whatever it stages. */
+  cancel(): void {
+    this.#isCancelled = true
+  }
+
   /** The journal for the commit, or `undefined` if nothing has changed. */
   toJournal(): CommitJournal | undefined {
+    if (this.#isCancelled) return undefined
     const state = { tables: Object.fromEntries(this.#tables), notes: this.#notes }
     const { tables, notes, commit } = this.manifest
     const moves = [...this.#staged].map(([to, from]) => [from, to] as const)
@@ -216,8 +223,7 @@ export class Transaction {
     const changes = moves.length + replacements.length + this.#removals.size
     const isSame = JSON.stringify(state) === JSON.stringify({ tables, notes })
     const { formatVersion } = this
-    if (isSame && formatVersion === this.manifest.formatVersion && changes === 0)
-      return undefined
+    if (isSame && formatVersion === this.manifest.formatVersion && changes === 0) return undefined
     const manifest = { formatVersion, commit: commit + 1, ...state }
     return { formatVersion, moves, replacements, removals: [...this.#removals], manifest }
   }

@@ -88,7 +88,14 @@ export class SplitParser {
     this.#waiting = undefined
     let endsInDoubt = false
     for (const ambiguous of this.#deferred.splice(0)) endsInDoubt = await this.#resolveAtBoundary(ambiguous, chunk)
-    return { lines: this.#lineNumber - file.firstLine, blank: this.#blank, removed: this.#removed, read, rejected, endsInDoubt }
+    return {
+      lines: this.#lineNumber - file.firstLine,
+      blank: this.#blank,
+      removed: this.#removed,
+      read,
+      rejected,
+      endsInDoubt,
+    }
   }
 
   #parseLines(filled: number): void {

@@ -93,7 +93,13 @@ async function countLines(spark: Spark, files: readonly RawFile[], blocks: reado
     const endsInDoubt = !next && own.some(({ last_cut }) => last_cut === lastLine)
     const removed = sumBy(blocks[fileNo] ?? [], (block) => block.removed)
     const blank = own.reduce((rest, { lines }) => rest - lines, total - removed)
-    return { blank, read: byDay('read'), rejected: byDay('rejected'), ...(removed > 0 && { removed }), ...(endsInDoubt && { endsInDoubt }) }
+    return {
+      blank,
+      read: byDay('read'),
+      rejected: byDay('rejected'),
+      ...(removed > 0 && { removed }),
+      ...(endsInDoubt && { endsInDoubt }),
+    }
   })
 }
 

@@ -1,8 +1,10 @@
+import { relative } from 'node:path'
 import { MillraceError, UsageError } from '../../../common/errors.js'
 import type { Config } from '../../../config/load.js'
 import { findFiles, type InputFile } from '../../../connectors/files/find.js'
 import { isHdfsUrl } from '../../../connectors/hdfs/url.js'
 import { resolveDay, type Variables } from '../../variables.js'
+import { recordExport } from '../history.js'
 import type { RowSource } from '../row-source.js'
 import { parseStatements, parseTableName, unquoted } from '../statements.js'
 import type { TargetTable } from '../target.js'
@@ -53,10 +55,17 @@ async function execute(config: Config, reader: DataxReader, writer: DataxWriter,
       `the reader has ${reader.column.length} columns and the writer ${columns.length}; make them the same`,
     )
   }
-  const run = (source: RowSource) =>
-    runExport({ ...plan, rowsFor: (target) => ({ columns: columnsOf(target), source }) }, options)
-
   const files = await findInputFiles(config, reader, options)
+  async function run(source: RowSource): Promise<ExportSummary> {
+    const summary = await runExport({ ...plan, rowsFor: (target) => ({ columns: columnsOf(target), source }) }, options)
+    await recordExport(
+      config,
+      summary,
+      files.map(({ location }) => relative(config.dir, location)),
+      options.warn,
+    )
+    return summary
+  }
   if (reader.fileType !== 'parquet') return run(textSource(reader, files, options.warn))
   const { withOrderedEngine } = await import('../query-batches.js')
   const { parquetSource } = await import('./parquet-source.js')
