@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { build } from 'esbuild'
+import wabt from 'wabt'
 
 // The report travels alone, so the licences of what it holds travel in it.
 const licences = ['preact/LICENSE', 'chart.js/LICENSE.md', '@kurkle/color/LICENSE']
@@ -30,6 +31,10 @@ rmSync('dist/web/browser', { recursive: true })
 chmodSync('dist/cli/main.js', 0o755)
 const { schema } = await import('../dist/config/schema.js')
 writeFileSync('dist/config/defaults.json', JSON.stringify(schema.parse({})))
+
+const scanner = 'ingest/repeats/line-scanner'
+const assembled = (await wabt()).parseWat(`${scanner}.wat`, readFileSync(`${scanner}.wat`, 'utf8'))
+writeFileSync(`dist/${scanner}.wasm`, assembled.toBinary({}).buffer)
 
 // The table of all networks is 65 MB, so only the data centres' ranges ship, in the form that networks.ts searches.
 const { DATA_CENTRES } = await import('../dist/model/labels/data-centre-list.js')

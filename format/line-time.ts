@@ -1,3 +1,4 @@
+import type { Zone } from '../common/zone.js'
 import { COLON, findByte, QUOTE, SPACE, viewOf } from './bytes.js'
 import type { ParseSettings } from './compile.js'
 import { CUSTOM, type Format } from './format.js'
@@ -5,7 +6,10 @@ import { HourCache } from './hour-cache.js'
 import { createParser } from './parser.js'
 import { timeIndexOf } from './pattern.js'
 
-export type TimeReader = ReturnType<typeof createTimeReader>
+export interface TimeReader {
+  readonly zone: Zone
+  instantOf(bytes: Uint8Array, start: number, end: number, firstQuote?: number): number
+}
 
 const [BACKSLASH, CLOSING_BRACKET] = [0x5c, 0x5d]
 /** In Docker's json-file format, the server's line follows this prefix with its quotes escaped. */
@@ -16,7 +20,7 @@ const DOCKER_WORD = DOCKER.readDoubleBE()
  * Creates the collector's fast timestamp reader, which looks just before a line's first quote and otherwise falls back
  * to the exact parser. Throws a UsageError for an invalid log format.
  */
-export function createTimeReader(settings: ParseSettings) {
+export function createTimeReader(settings: ParseSettings): TimeReader {
   const parser = createParser(settings)
   const { zone } = parser
   if (!parser.formats.every(hasTimeBeforeQuote)) return { zone, instantOf: parser.instantOf }
@@ -27,14 +31,19 @@ export function createTimeReader(settings: ParseSettings) {
   let viewed: Uint8Array = new Uint8Array()
   let view = viewOf(viewed)
 
-  /** Returns the instant of the line in `bytes[start, end)`, or NaN. Always agrees with `Parser.instantOf`. */
-  function instantOf(bytes: Uint8Array, start: number, end: number): number {
+  /**
+   * Returns the instant of the line in `bytes[start, end)`, or NaN. Always agrees with `Parser.instantOf`. The caller may
+   * give the offset of the first quote, if it has a faster way to find it.
+   */
+  function instantOf(bytes: Uint8Array, start: number, end: number, firstQuote?: number): number {
     if (bytes !== viewed) {
       viewed = bytes
       view = viewOf(bytes)
     }
     const isDocker = end - start > DOCKER.length && view.getFloat64(start) === DOCKER_WORD
-    const found = findByte(view, QUOTE, isDocker ? start + DOCKER.length : start, end)
+    const found = isDocker
+      ? findByte(view, QUOTE, start + DOCKER.length, end)
+      : (firstQuote ?? findByte(view, QUOTE, start, end))
     const quote = isDocker && bytes[found - 1] === BACKSLASH ? found - 1 : found
     if (found < end && bytes[quote - 1] === SPACE) {
       const inBrackets = bytes[quote - 2] === CLOSING_BRACKET

@@ -100,8 +100,8 @@ export async function createCollector(options: CollectorOptions) {
 
   const { totals } = positions.collector
   const onSetAside = (file: string) => onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
-  const { times } = routing
-  const filterContext = { positions, index, parser, times, batch: new LineBatch(times), onWarning }
+  const [batch, batchAhead] = [new LineBatch(routing.times), new LineBatch(routing.times)]
+  const filterContext = { positions, index, parser, batch, batchAhead, onWarning }
   const tailer = new Tailer({
     ...readerContext,
     sources,

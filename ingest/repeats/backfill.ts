@@ -5,7 +5,7 @@ import type { Positions } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { BatchWriter } from '../sink/batch-writer.js'
 import { UnreadableFile, withContent } from '../tail/content.js'
-import { type LogReader, newLog } from '../tail/log-reader.js'
+import { type LogReader, newLog, routerTo } from '../tail/log-reader.js'
 import { filesBelow } from '../tail/patterns.js'
 import { dayRuns } from './day-runs.js'
 import { LineBatch } from './line-batch.js'
@@ -48,7 +48,7 @@ export async function backfillIndex({ config, root, positions, reader, index, wr
       index.write()
     }
     const log = newLog({ start: 0, encoding: 'bytes' }, { stream, group: '', file })
-    const router = { line: batch.line.bind(batch), overlong: batch.overlong.bind(batch), flush }
+    const router = routerTo(batch, flush)
     const onBatch = () => writer.flush().then(() => true)
     await withContent(file, (content) => reader.read({ log, content, router, mayLand: () => true, onBatch })).catch(
       (error) => {

@@ -33,6 +33,8 @@ export class DayFile {
   readonly pages: Page[] = []
   /** Includes the bytes that `takeUnwritten` has not returned yet. */
   bytes = 0
+  /** As for a page, but of all the lines. */
+  stream: number | undefined
   #unwritten: Buffer[] = []
 
   /** Reads up to the committed length, or up to the first damage. `bytes` then tells which. */
@@ -96,6 +98,7 @@ export class DayFile {
     page.to = Math.max(page.to, to)
     page.lines += hashes.length
     if (page.stream !== stream) page.stream = Number.NaN
+    this.stream = (this.stream ?? stream) === stream ? stream : Number.NaN
     this.pages[index] = page
     return page
   }

@@ -1,7 +1,6 @@
-import { viewOf } from '../../format/bytes.js'
 import type { TimeReader } from '../../format/line-time.js'
 import { type LineHandler, OVERLONG_ID_BYTES, textEnd } from '../tail/framing.js'
-import { hashLine } from './line-hash.js'
+import { hashLine, scanLines } from './line-scanner.js'
 
 export type Chunk = Parameters<LineHandler['overlong']>
 
@@ -19,27 +18,31 @@ export class LineBatch implements LineHandler {
   instants = new Float64Array(1024)
   /** The chunks of overlong lines, by index. -1 is a line that began in an earlier batch. */
   readonly chunks = new Map<number, Chunk[]>()
-  #viewed: Buffer = EMPTY
-  #view = viewOf(EMPTY)
+  /** Whether the lines all have a time, and follow one another in one buffer. */
+  isPlain = true
 
   constructor(private readonly times: TimeReader) {}
 
   line(bytes: Buffer, start: number, end: number): void {
-    if (bytes !== this.#viewed) {
-      this.#viewed = bytes
-      this.#view = viewOf(bytes)
+    const hash = hashLine(bytes.subarray(start, textEnd(bytes, start, end)))
+    this.#add(bytes, start, end, hash, this.times.instantOf(bytes, start, end - 1))
+  }
+
+  plainLines(bytes: Buffer, from: number, to: number, maxLine: number): number {
+    const { found, shift } = scanLines(bytes, from, to, maxLine)
+    let start = from
+    for (let at = 0; at < found.byteLength; at += 12) {
+      const end = found.getInt32(at, true) + shift
+      const instant = this.times.instantOf(bytes, start, end - 1, found.getInt32(at + 4, true) + shift)
+      this.#add(bytes, start, end, found.getInt32(at + 8, true), instant)
+      start = end
     }
-    if (this.count === this.starts.length) this.#grow()
-    const index = this.count++
-    this.buffers[index] = bytes
-    this.starts[index] = start
-    this.ends[index] = end
-    this.hashes[index] = hashLine(this.#view, start, textEnd(bytes, start, end))
-    this.instants[index] = this.times.instantOf(bytes, start, end - 1)
+    return start
   }
 
   overlong(chunk: Buffer, from: number, at: number): void {
     if (at === 0) this.line(chunk, 0, OVERLONG_ID_BYTES)
+    this.isPlain = false
     const index = this.count - 1
     this.chunks.set(index, [...(this.chunks.get(index) ?? []), [chunk, from, at]])
   }
@@ -56,7 +59,20 @@ export class LineBatch implements LineHandler {
   clear(): void {
     this.buffers.fill(EMPTY, 0, this.count)
     this.count = 0
+    this.isPlain = true
     this.chunks.clear()
+  }
+
+  #add(bytes: Buffer, start: number, end: number, hash: number, instant: number): void {
+    if (this.count === this.starts.length) this.#grow()
+    const index = this.count++
+    const isApart = index > 0 && (bytes !== this.buffers[0] || start !== this.ends[index - 1])
+    if (isApart || Number.isNaN(instant)) this.isPlain = false
+    this.buffers[index] = bytes
+    this.starts[index] = start
+    this.ends[index] = end
+    this.hashes[index] = hash
+    this.instants[index] = instant
   }
 
   #grow(): void {

@@ -95,6 +95,7 @@ export class LineIndex {
     }
     return [...spans].flatMap(([day, { from, to }]) => {
       const file = this.#open(day)
+      if (file.stream === own) return []
       const pages = file.pages.filter((page) => page.from <= to && page.to >= from && page.stream !== own)
       return pages.map((page) => [file, page] as const)
     })

@@ -1,9 +1,8 @@
-import type { TimeReader } from '../../format/line-time.js'
 import type { Parser } from '../../format/parser.js'
 import type { Log, Positions } from '../positions/positions.js'
 import type { LineRouter, ReadAhead, Router } from '../sink/router.js'
 import { type DayRun, dayRuns } from './day-runs.js'
-import { LineBatch } from './line-batch.js'
+import type { LineBatch } from './line-batch.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import type { Comparison } from './match.js'
 import { Overlaps } from './overlaps.js'
@@ -13,9 +12,9 @@ export interface FilterContext {
   readonly positions: Positions
   readonly index: LineIndex
   readonly parser: Parser
-  readonly times: TimeReader
   /** Shared by all logs, which are read one at a time. */
   readonly batch: LineBatch
+  readonly batchAhead: LineBatch
   onWarning(message: string): void
 }
 
@@ -47,6 +46,10 @@ export class RepeatFilter implements Router {
 
   line(bytes: Buffer, start: number, end: number): void {
     this.#batch.line(bytes, start, end)
+  }
+
+  plainLines(bytes: Buffer, start: number, end: number, maxLine: number): number {
+    return this.#batch.plainLines(bytes, start, end, maxLine)
   }
 
   overlong(chunk: Buffer, from: number, at: number): void {
@@ -95,9 +98,9 @@ export class RepeatFilter implements Router {
     while (start < end && instants[start] === log.seam?.instant) start++
     const next = nextStream === undefined ? undefined : this.#logOf(nextStream)
     while (next && end > start && instants[end - 1] === instants[run.end]) end--
-    this.#route(run.start, start, log.seam?.logId)
-    this.#route(start, end, log.logId)
-    this.#route(end, run.end, next && next.logId - 1)
+    this.#route({ ...run, end: start }, log.seam?.logId)
+    this.#route({ ...run, start, end }, log.logId)
+    this.#route({ ...run, start: end }, next && next.logId - 1)
     if (start < run.end) log.seam = undefined
 
     const stored = log.stored ?? 0
@@ -105,11 +108,14 @@ export class RepeatFilter implements Router {
     log.stored = stored + run.end - run.start
   }
 
-  #route(start: number, end: number, logId = 0): void {
+  #route(run: DayRun, logId = 0): void {
+    const { start, end } = run
     if (start === end) return
     const { output } = this
-    const { buffers, starts, ends, instants, chunks } = this.#batch
+    const { buffers, starts, ends, instants, chunks, isPlain } = this.#batch
     output.useLogId(logId)
+    if (isPlain && output.tryLines((buffers[0] as Buffer).subarray(starts[start], ends[end - 1]), end - start, run))
+      return
     for (let index = start; index < end; index++) {
       const overlong = chunks.size > 0 ? chunks.get(index) : undefined
       if (overlong) for (const chunk of overlong) output.overlong(...chunk)
@@ -140,7 +146,8 @@ export class RepeatFilter implements Router {
 
   #lookAhead(readAhead: ReadAhead, firstBase: number): LookAhead {
     return (compare) => {
-      const batch = new LineBatch(this.context.times)
+      const batch = this.context.batchAhead
+      batch.clear()
       let base = firstBase
       return readAhead(batch, async () => {
         const table = await this.context.index.linesAround(dayRuns(batch, this.log.instant ?? 0), this.#own)

@@ -1,6 +1,7 @@
 import path from 'node:path'
 import type { Agent, FileGroup } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
+import { NEWLINE } from '../../format/bytes.js'
 import { createTimeReader } from '../../format/line-time.js'
 import type { LineTotals, Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
@@ -91,6 +92,16 @@ export function createLineRouter(log: Log, group: FileGroup, { routing, sink, to
     land(lastRoute, bytes, start, end)
   }
 
+  /** Lands consecutive lines at once if they all take one route, as they do between two times of one day. */
+  function tryLines(bytes: Buffer, count: number, { from, to }: { from: number; to: number }): boolean {
+    const { zone } = times
+    if (!routing.byDay || zone.dtOf(from) !== zone.dtOf(to) || zone.offsetAt(from) !== zone.offsetAt(to)) return false
+    byDay(bytes, 0, bytes.indexOf(NEWLINE) + 1, from)
+    span.end = bytes.length
+    span.count += count - 1
+    return true
+  }
+
   function byLine(bytes: Buffer, start: number, end: number): void {
     const last = textEnd(bytes, start, end)
     const event = runSteps(steps, bytes.subarray(start, last), group.headers)
@@ -115,5 +126,5 @@ export function createLineRouter(log: Log, group: FileGroup, { routing, sink, to
     onSetAside(file)
   }
 
-  return { line: routing.byDay ? byDay : byLine, overlong, useLogId, flush }
+  return { line: routing.byDay ? byDay : byLine, tryLines, overlong, useLogId, flush }
 }

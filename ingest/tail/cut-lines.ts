@@ -36,6 +36,7 @@ export async function completingCutLine(
   const [next = NEWLINE] = await bytesAt(content, log.offset, 1)
   if (part.length === 0 || [NEWLINE, RETURN, 0].includes(next)) return handler
   return {
+    plainLines: handler.plainLines?.bind(handler),
     line(bytes, start, end) {
       if (!part) return handler.line(bytes, start, end)
       const whole = Buffer.concat([part, bytes.subarray(start, end)])

@@ -4,6 +4,8 @@ import { BYTE_ORDER_MARKS, type Encoding, transcode } from './encoding.js'
 export interface LineHandler {
   /** Receives the line `bytes[start, end)`, whose last byte is a newline. */
   line(bytes: Buffer, start: number, end: number): void
+  /** A fast path: takes as many whole, ordinary lines from `bytes[start, end)` as it likes, and returns where they end. */
+  plainLines?(bytes: Buffer, start: number, end: number, maxLine: number): number
   /** Receives a chunk of an overlong line. `from` is the line's offset in the log, `at` the chunk's in the line. */
   overlong(chunk: Buffer, from: number, at: number): void
 }
@@ -54,6 +56,11 @@ export function frame(log: Log, bytes: Buffer, handler: LineHandler, { maxLine =
       }
     }
     if (nextHole < at) nextHole = find(HOLE, at)
+    if (unit === 1 && log.logId >= 0 && log.asideFrom === undefined && !log.unterminated) {
+      const from = at
+      at = handler.plainLines?.(bytes, at, nextHole, maxLine) ?? at
+      if (at > from) continue
+    }
     if (nextNewline < at) nextNewline = find(newline, at)
     const end = Math.min(nextNewline, nextHole)
     const isPartial = end === length

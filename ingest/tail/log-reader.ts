@@ -93,7 +93,7 @@ export class LogReader {
   #readAhead(log: Log, content: FileContent): ReadAhead {
     return async (handler, onBatch) => {
       this.#ahead ??= new LogReader(this.maxLine, this.parser)
-      const router = { line: handler.line.bind(handler), overlong: handler.overlong.bind(handler), flush() {} }
+      const router = routerTo(handler, () => {})
       let wantsMore = true
       const result = await this.#ahead.read({
         ...{ log: { ...log }, content, router, mayLand: () => false },
@@ -107,8 +107,17 @@ export class LogReader {
   }
 }
 
+/** Makes a router of a handler that does not land its lines. */
+export const routerTo = (handler: LineHandler, flush: Router['flush']): Router => ({
+  line: handler.line.bind(handler),
+  plainLines: handler.plainLines?.bind(handler),
+  overlong: handler.overlong.bind(handler),
+  flush,
+})
+
 /** Wraps a handler to set a new log's id from its first line. */
 const assigningLogId = (log: Log, router: LineHandler): LineHandler => ({
+  plainLines: router.plainLines?.bind(router),
   line(bytes, start, end) {
     if (log.logId < 0) log.logId = logIdOf(bytes.subarray(start, textEnd(bytes, start, end)))
     router.line(bytes, start, end)
