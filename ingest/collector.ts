@@ -82,6 +82,7 @@ export async function createCollector(options: CollectorOptions) {
   })
   for (const problem of await sink.recover()) onProblem(problem)
 
+  await index.expire(config.retention)
   if (!positions.collector.hasIndex)
     await (await import('./repeats/backfill.js')).backfillIndex({ ...options, ...readerContext, index, writer })
 

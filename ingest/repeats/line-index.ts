@@ -1,6 +1,8 @@
+import { rm } from 'node:fs/promises'
 import path from 'node:path'
 import { sumBy } from '../../common/collections.js'
 import { DAY_MS } from '../../common/time.js'
+import type { Config } from '../../config/load.js'
 import type { Positions } from '../positions/positions.js'
 import type { BatchWriter } from '../sink/batch-writer.js'
 import { DayFile, type Page } from './day-file.js'
@@ -25,7 +27,7 @@ export const indexFolder = (stateFolder: string): string => path.join(stateFolde
 export const streamNumber = (stream: string): number => Number.parseInt(stream, 16) | 0
 export const streamName = (stream: number): string => (stream >>> 0).toString(16).padStart(8, '0')
 
-export const dayFileName = (day: number): string => `${new Date(day * DAY_MS).toISOString().slice(0, -14)}.hashes`
+const dayFileName = (day: number): string => `${new Date(day * DAY_MS).toISOString().slice(0, -14)}.hashes`
 
 /**
  * The hash of every line that this collector has stored. Equal lines have equal times, so only the pages that overlap a
@@ -44,6 +46,17 @@ export class LineIndex {
     for (const [page, part] of file.append(block, run)) if (this.#loaded.has(page)) this.#table.add(part)
     this.#changed.add(file)
     this.options.positions.indexedDays.set(String(run.day), file.bytes)
+  }
+
+  /** Forgets the days that neither the raw files nor the tables hold any more. */
+  async expire({ rawDays = Infinity, tableDays = Infinity }: Config['retention']): Promise<void> {
+    const { folder, positions } = this.options
+    // Retention goes by the warehouse's zone, and this index by UTC.
+    const firstKept = Math.floor(Date.now() / DAY_MS) - Math.max(rawDays, tableDays) - 2
+    for (const day of [...positions.indexedDays.keys()].map(Number).filter((each) => each < firstKept)) {
+      await rm(path.join(folder, dayFileName(day)), { force: true })
+      positions.indexedDays.delete(String(day))
+    }
   }
 
   /** Queues what was added. Call it before a commit. */

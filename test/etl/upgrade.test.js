@@ -57,6 +57,14 @@ for (const name of FIXTURES) {
   })
 }
 
+test('format-1: a slice of what it stored is recognised, and its positions lose their clear text', () => {
+  const { dir, log } = copyFixture('format-1')
+  const lines = fs.readFileSync(log, 'utf8').split(/(?<=\n)/)
+  const { collected } = json('run', scratchFile('slice.log', lines.slice(30, 90).join('')), '--no-report', '--dir', dir)
+  assert.equal([collected.lines, collected.repeats], [0, 60])
+  assert.not.match(fs.readFileSync(`${dir}/state/collect/main/positions.jsonl`, 'utf8'), lines[0].slice(0, 12))
+})
+
 test('format-1: feeds stay pageviews, and the user is told once how to change that', () => {
   const { dir } = copyFixture('format-1')
   const log = scratchFile('feeds.log', `${combinedLine({ time: '2025-03-11 12:00:00', url: '/feed/' })}\n`)

@@ -211,6 +211,18 @@ test('stretches are recognised without raw files, and a lost index is reported',
   assert.match(warnings.join(), /2025-03-10.hashes is missing or damaged/)
 })
 
+test('the index forgets the days that retention has dropped everywhere', async () => {
+  const { folder, state, config, once } = await play([{ a: A }], A)
+  for (const [retention, files] of [
+    [{ rawDays: 30 }, 1],
+    [{ rawDays: 30, tableDays: 60 }, 0],
+  ]) {
+    Object.assign(config.retention, retention)
+    await once({ logs: [`${folder}/a`] })
+    assert.is(filesUnder(`${state}/lines`).length, files)
+  }
+})
+
 test('a log that is moved into a named group is the same log', async () => {
   const { folder, config, once } = await play([{ a: probes(1, 3) }], probes(1, 3), { groups: {} })
   fs.writeFileSync(`${folder}/a.1.gz`, gzipSync(textOf(probes(1, 4))))

@@ -138,6 +138,18 @@ test('a cut download with an old mtime is held, and its completion makes one lin
   assert.equal(landed(), [line(1), line(2)])
 })
 
+for (const length of [30, CUT.length, CUT.length + 9]) {
+  test(`a line that landed cut at byte ${length} lands whole when it is completed`, async () => {
+    const { log, once, landed } = await site()
+    const part = line(2).slice(0, length)
+    fs.writeFileSync(log, `${line(1)}\n${part}`)
+    await later(3601, once)
+    fs.writeFileSync(log, textOf([line(1), line(2), line(3)]))
+    await once()
+    assert.equal(landed().sort(), [line(1), part, line(2), line(3)].sort())
+  })
+}
+
 test('a held line is completed by the copy of a truncated file', async () => {
   const { log, once, landed } = await site()
   fs.writeFileSync(log, `${line(1)}\n${CUT}`)
