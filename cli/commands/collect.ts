@@ -87,10 +87,12 @@ async function runTopic(config: Config, [url = '', ...others]: string[], flags: 
 }
 
 function describe(summary: CollectSummary): string {
-  const { files, lines, bytes } = summary
+  const { files, lines, bytes, repeats } = summary
+  // The bytes include those of stretches that were passed over.
+  const size = repeats > 0 ? '' : ` (${formatBytes(bytes)})`
   const headline =
     lines > 0
-      ? `Collected ${plural(lines, 'line')} (${formatBytes(bytes)}) from ${plural(files, 'file')}.`
+      ? `Collected ${plural(lines, 'line')}${size} from ${plural(files, 'file')}.`
       : `No new lines in ${plural(files, 'file')}.`
   return [headline, ...describeLeftOut(summary)].join('\n')
 }

@@ -42,19 +42,18 @@ export class Overlaps {
     for (const [stream, overlap] of overlaps) {
       const other = logs.get(streamName(stream))
       const name = log.readAs ?? log.source
-      const shared = (lines: number) =>
-        `${lines} of the ${log.stored} lines of ${name} are also in ${other?.source ?? 'a log read long ago'}, and count twice if they are the same requests`
-      // Lines that this log passed over are stored only under the other, which therefore must stay.
-      const isOtherSpare = other && !log.stretches?.some((stretch) => stretch.stream === stream)
+      const others = `${other?.source ?? 'a log read long ago'}${overlap.lines < this.#all.lines ? ' and other logs' : ''}`
+      const shared = `${name} has ${this.#all.lines} of its ${log.stored} new lines in common with ${others}, which count twice if they are the same requests`
+      // Lines that this log passed over may be stored only under the other, which must then stay.
+      const isOtherSpare = other && !log.repeats
       const isPart = isMostOf(this.#all, log)
       const part = isPart ? log : isOtherSpare && isMostOf(overlap, other) && other
       if (part) {
         const command = `millrace remove --log ${argumentFor(part, logs.values())}`
-        const lines = isPart ? this.#all.lines : overlap.lines
-        return `${shared(lines)}. If ${isPart ? name : part.source} is an extract, take it out with: ${command}`
+        return `${shared}. If ${isPart ? name : part.source} is an extract, take it out with: ${command}`
       }
       if (overlap.isDoubtful && overlap.lines > 0) {
-        return `${shared(overlap.lines)}. To count them once, cut the overlap off and collect the logs into a new data folder`
+        return `${shared}. To count them once, cut the overlap off and collect the logs into a new data folder`
       }
     }
     return undefined
@@ -67,8 +66,8 @@ export class Overlaps {
   }
 }
 
-function isMostOf({ lines, evidence }: Overlap, { stored = 0 }: Log): boolean {
-  if (lines >= stored && (evidence.lines > 0 ? lines > 1 : lines >= MIN_CONTAINED_LINES)) return true
+function isMostOf({ lines, evidence }: Overlap, { stored = 0, repeats = 0 }: Log): boolean {
+  if (lines >= stored && (evidence.lines > 0 ? lines + repeats > 1 : lines >= MIN_CONTAINED_LINES)) return true
   return evidence.requests > 1 && 2 * evidence.lines >= stored
 }
 

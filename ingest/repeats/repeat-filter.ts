@@ -36,12 +36,7 @@ export class RepeatFilter implements Router {
     this.#batch.clear()
     this.#overlaps = new Overlaps(log, parser)
     const onDoubt = (stream: number) => this.#overlaps.doubt(stream)
-    this.#finder = new StretchFinder(log, {
-      parser,
-      onDoubt,
-      areSeparateGroups: (a, b) => context.positions.areSeparateGroups(a, b),
-      logOf: (stream) => this.#logOf(stream),
-    })
+    this.#finder = new StretchFinder({ log, parser, positions: context.positions, onDoubt })
   }
 
   line(bytes: Buffer, start: number, end: number): void {

@@ -1,15 +1,11 @@
-import type { Parser } from '../../format/parser.js'
 import type { Log, Stretch } from '../positions/positions.js'
-import { stemOf } from '../tail/log-names.js'
+import { judgeByEdges, type LogContext } from './edges.js'
 import { streamNumber } from './line-index.js'
 import type { Place } from './line-table.js'
 import { bestPlace, type Comparison, extend, type Match, nextLine, startMatch } from './match.js'
+import { findScattered } from './scattered.js'
 
-interface FinderOptions {
-  readonly parser: Parser
-  /** The log of a stream, if it is still remembered. */
-  logOf(stream: number): Log | undefined
-  areSeparateGroups(a: string, b: string): boolean
+interface FinderOptions extends LogContext {
   /** Called for lines that land although they may be a copy, or that turn out to be one too late. */
   onDoubt(stream: number): void
 }
@@ -30,11 +26,8 @@ export class StretchFinder {
   readonly #open = new Map<number, Match>()
   #closed: Match[] = []
 
-  constructor(
-    private readonly log: Log,
-    private readonly options: FinderOptions,
-  ) {
-    this.#own = streamNumber(log.stream)
+  constructor(private readonly options: FinderOptions) {
+    this.#own = streamNumber(options.log.stream)
   }
 
   /** Fills `passed` and `shared`. Without `lookAhead`, the batch ends the file. */
@@ -56,6 +49,9 @@ export class StretchFinder {
     }
     const finished = [...this.#closed, ...this.#open.values()].filter((match) => !isUnfinished(match))
     this.#acceptAtEdges(finished, on)
+    const { shared, passed } = this
+    for (const [index, stream] of findScattered(on, { shared, passed, own: this.#own }, this.options.parser))
+      passed[index] = stream
     for (const match of this.#open.values()) {
       match.hasLanded = match.evidence.lines > 0
       match.pending = []
@@ -63,7 +59,7 @@ export class StretchFinder {
   }
 
   #continueStretch(on: Comparison, index: number, places: readonly Place[]): boolean {
-    for (const stretch of this.log.stretches ?? []) {
+    for (const stretch of this.options.log.stretches ?? []) {
       const line = nextLine(stretch, on, index, places)
       if (line === undefined) continue
       stretch.last = line
@@ -133,28 +129,13 @@ export class StretchFinder {
     }
   }
 
-  /** Whether a match without strong evidence is a copy all the same: it begins and ends where one of the files does. */
-  #fitsEdges(match: Match, { base }: Comparison, isAtOwnEnd: boolean): boolean {
-    const { stream, first, last, start, evidence } = match
-    const { stretches = [] } = this.log
-    const other = this.options.logOf(stream)
-    const joins = other?.joins ?? []
-    const isAtOwnStart =
-      start === base
-        ? start === 0 || this.log.joins?.includes(this.log.stored ?? 0)
-        : this.passed[start - 1 - base] !== undefined
-    const isAtStart = isAtOwnStart || first === 1 || joins.includes(first - 1)
-    const isAtEnd = isAtOwnEnd || last === other?.stored
-    if (match.hasGaps || !isAtStart || !(isAtEnd || joins.includes(last))) return false
-    if (other && this.options.areSeparateGroups(other.group, this.log.group)) return false
-    // Each stored line stands for one line here. Another that is identical is a request of its own.
-    if (stretches.some((each) => each.stream === stream && each.first <= last && each.last >= first)) return false
-    // So is a request that is repeated across a rotation.
-    if (evidence.requests < 2 && other && isRotationOf(this.log, other)) return false
-    const isSharedOpening = evidence.requests < 2 && start === 0 && first === 1 && !isAtEnd
-    const isCopy = evidence.isPlausible && !isSharedOpening
-    if (!isCopy && evidence.lines > 0) this.options.onDoubt(stream)
-    return isCopy
+  #fitsEdges(match: Match, on: Comparison, isAtEnd: boolean): boolean {
+    const { log, onDoubt } = this.options
+    const followsFile = match.start === 0 || Boolean(log.joins?.includes(log.stored ?? 0))
+    const isAtStart = match.start === on.base ? followsFile : this.passed[match.start - 1 - on.base] !== undefined
+    const verdict = judgeByEdges(this.options, on, match, { isAtStart, isAtEnd })
+    if (verdict === 'doubtful') onDoubt(match.stream)
+    return verdict === 'copy'
   }
 
   #accept(match: Match): void {
@@ -162,16 +143,12 @@ export class StretchFinder {
     for (const index of match.pending) this.passed[index] = stream
     if (match.hasLanded) this.options.onDoubt(stream)
     if (this.#open.get(stream) === match) this.#open.delete(stream)
-    rememberStretch(this.log, { stream, first, last, at })
+    rememberStretch(this.options.log, { stream, first, last, at })
   }
 }
 
 /** A scattered match of which some lines have landed is left to land whole, so that one of the logs can be removed. */
 const isProven = ({ evidence, hasGaps, hasLanded }: Match) => evidence.isStrong && !(hasGaps && hasLanded)
-
-/** Whether two logs were read from files of one name, before and after a rotation. */
-const isRotationOf = (log: Log, other: Log) =>
-  !other.joins && other.source !== 'stdin' && stemOf(other.source) === stemOf(log.readAs ?? log.source)
 
 /** Records that a file, or a stretch, has ended at the log's last stored line. */
 export function rememberJoin(log: Log): void {

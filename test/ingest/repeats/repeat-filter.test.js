@@ -71,6 +71,13 @@ const SOME = ALL.filter((_, index) => index % 3 === 0)
 once('a grep of many visitors', [{ a: ALL }, { b: SOME }], ALL, 100)
 once('the log after such a grep, and a copy of it', [{ b: SOME }, { a: ALL }, { c: crlf(ALL) }], ALL, 400)
 
+once(
+  'a sorted copy with a line more',
+  [{ a: [...ALL, A[5]] }, { b: [...ALL, A[5], A[5], request(999)].sort() }],
+  [...ALL, A[5], A[5], request(999)],
+  301,
+)
+
 test('two live copies of one log, read in turns', async () => {
   const steps = Array.from({ length: 8 }, (_, turn) => {
     const lines = [...A, ...probes(101, 101 + turn)]
@@ -101,7 +108,7 @@ for (const url of ['/up', '/']) {
     // Polls of / may as well be an overlap of two exports.
     assert.equal(
       warnings.map((warning) => warning.split(',')[0]),
-      url === '/' ? ['40 of the 50 lines of b are also in a'] : [],
+      url === '/' ? ['b has 40 of its 50 new lines in common with a'] : [],
     )
   })
 }
@@ -122,6 +129,15 @@ once(
   [...A, X, ...B],
 )
 once('a log that holds its own lines twice', [{ a: [...A, ...A] }, { b: crlf([...A, ...A]) }], [...A, ...A])
+
+const FLOOD = Array.from({ length: 30 }, (_, index) =>
+  request(500 + (index >> 3), { client: `203.0.113.${index % 2}`, url: '/xmlrpc.php' }),
+)
+once('a flood that goes on across a rotation', [{ 'a.log.1': FLOOD.slice(0, 12), 'a.log': FLOOD.slice(12) }], FLOOD)
+test('a flood that is split into files lands whole, with a warning', async () => {
+  const { warnings } = await play([{ xaa: FLOOD.slice(0, 12) }, { xab: FLOOD.slice(12) }], FLOOD)
+  assert.match(warnings.join(), /^xab has 4 of its 18 new lines in common with xaa/)
+})
 
 const QUIET = probes(1, 16_000)
 once(
@@ -190,14 +206,16 @@ for (const order of [
     assert.is(warnings.length, 1)
     assert.match(
       warnings[0],
-      new RegExp(`^6 of the \\d+ lines of ${order[1]} are also in ${order[0]},.* millrace remove --log export.log$`),
+      new RegExp(
+        `^${order[1]} has 6 of its \\d+ new lines in common with ${order[0]},.* millrace remove --log export.log$`,
+      ),
     )
   })
 }
 
 test('a log of nothing but the health checks of another lands with a warning', async () => {
   const { warnings } = await play([{ a: probes(1, 40) }, { b: probes(11, 30) }], [...probes(1, 40), ...probes(11, 30)])
-  assert.match(warnings.join(), /20 of the 20 lines of b are also in a/)
+  assert.match(warnings.join(), /b has 20 of its 20 new lines in common with a/)
 })
 
 test('stretches are recognised without raw files, and a lost index is reported', async () => {
