@@ -40,7 +40,7 @@ export function judgeByEdges(
     return 'separate'
   if (evidence.isOfOneInstant) {
     if (other && isRotationOf(log, other)) return 'separate'
-    const isSharedOpening = evidence.requests < 2 && match.start === 0 && first === 1 && !isAtEnd
+    const isSharedOpening = evidence.requests < 2 && match.start === 0 && first === 1 && last !== other?.stored
     if (isSharedOpening || evidence.isAmong(neighboursOf(match, on, context.parser))) return 'doubtful'
   }
   return evidence.isPlausible ? 'copy' : 'doubtful'
