@@ -19,6 +19,8 @@ interface OwnEdges {
 }
 
 const NEIGHBOUR_LINES = 20
+/** This many distinct requests do not recur in the same order by chance. */
+const MAX_RECURRING = 8
 
 /** Judges a match without strong evidence, which is a copy only if it begins and ends where one of the files does. */
 export function judgeByEdges(
@@ -39,8 +41,9 @@ export function judgeByEdges(
   if (log.stretches?.some((each) => each.stream === stream && each.first <= last && each.last >= first))
     return 'separate'
   if (evidence.isOfOneInstant) {
-    if (other && isRotationOf(log, other)) return 'separate'
-    const isSharedOpening = evidence.requests < 2 && match.start === 0 && first === 1 && last !== other?.stored
+    const isOpening = match.start === 0 && first === 1
+    if (!isOpening && evidence.requests < MAX_RECURRING && other && isRotationOf(log, other)) return 'separate'
+    const isSharedOpening = isOpening && evidence.requests < 2 && last !== other?.stored
     if (isSharedOpening || evidence.isAmong(neighboursOf(match, on, context.parser))) return 'doubtful'
   }
   return evidence.isPlausible ? 'copy' : 'doubtful'

@@ -6,7 +6,8 @@ import type { LineBatch } from './line-batch.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import type { Comparison } from './match.js'
 import { Overlaps } from './overlaps.js'
-import { type LookAhead, rememberJoin, rememberStretch, StretchFinder } from './stretch-finder.js'
+import { type LookAhead, StretchFinder } from './stretch-finder.js'
+import { expectStretch, rememberJoin } from './stretches.js'
 
 export interface FilterContext {
   readonly positions: Positions
@@ -134,8 +135,7 @@ export class RepeatFilter implements Router {
     const stored = log.stored ?? 0
     const at = stored + log.repeats - 1
     if (!log.stretches?.some((each) => each.stream === stream && each.at === at && each.last === other.stored)) return
-    other.stretches = other.stretches?.filter((each) => each.stream !== this.#own)
-    rememberStretch(other, { stream: this.#own, first: stored + 1, last: stored, at: -2 })
+    expectStretch(other, log, stored + 1)
     positions.logs.set(other.stream, other)
   }
 

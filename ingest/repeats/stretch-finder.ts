@@ -1,9 +1,9 @@
-import type { Log, Stretch } from '../positions/positions.js'
 import { judgeByEdges, type LogContext } from './edges.js'
 import { streamNumber } from './line-index.js'
 import type { Place } from './line-table.js'
 import { bestPlace, type Comparison, extend, type Match, nextLine, startMatch } from './match.js'
 import { findScattered } from './scattered.js'
+import { rememberStretch } from './stretches.js'
 
 interface FinderOptions extends LogContext {
   /** Called for lines that land although they may be a copy, or that turn out to be one too late. */
@@ -12,8 +12,6 @@ interface FinderOptions extends LogContext {
 
 /** Calls `compare` with each following batch, until it returns `false`. Resolves to whether the file ended first. */
 export type LookAhead = (compare: (on: Comparison | undefined) => boolean) => Promise<boolean>
-
-const REMEMBERED_STRETCHES = 16
 
 /** Decides which of a log's lines are stored already. docs/copies.md gives the rules. */
 export class StretchFinder {
@@ -149,12 +147,3 @@ export class StretchFinder {
 
 /** A scattered match of which some lines have landed is left to land whole, so that one of the logs can be removed. */
 const isProven = ({ evidence, hasGaps, hasLanded }: Match) => evidence.isStrong && !(hasGaps && hasLanded)
-
-/** Records that a file, or a stretch, has ended at the log's last stored line. */
-export function rememberJoin(log: Log): void {
-  log.joins = [...new Set([log.stored ?? 0, ...(log.joins ?? [])])].slice(0, REMEMBERED_STRETCHES)
-}
-
-export function rememberStretch(log: Log, stretch: Stretch): void {
-  log.stretches = [stretch, ...(log.stretches ?? [])].slice(0, REMEMBERED_STRETCHES)
-}

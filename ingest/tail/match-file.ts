@@ -1,7 +1,7 @@
 import path from 'node:path'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log, Positions } from '../positions/positions.js'
-import { rememberJoin } from '../repeats/stretch-finder.js'
+import { expectStretch, rememberJoin } from '../repeats/stretches.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import { detectEncoding, requireText } from './encoding.js'
 import { fillHoles, findFilledHoles } from './holes.js'
@@ -35,7 +35,7 @@ export async function matchFile(
 
   const match = await findOrCreateLog(context, content, file, known)
   if (before && (await hasLostContent(content, before, known, match))) markLost(positions, file.id, before)
-  else if (known && match && match.log !== known) replaceLog(positions, file.origin, known.stream, match.log.stream)
+  else if (known && match && match.log !== known) replaceLog(positions, file.origin, known, match.log)
   // A pipe is a new file each time, though its cursor has the same id.
   const isPipe = !path.isAbsolute(file.path)
   if (match?.lines && (match.log !== known || (isPipe && !wasReadBefore)) && (isPipe || match.log.readAs)) {
@@ -60,10 +60,12 @@ async function resume(
   return mayResume && (await canResume(content, before, known)) ? before : undefined
 }
 
-/** Keeps a live file that has become a new log, with all its lines still there, from being taken for rotated. */
-function replaceLog(positions: Positions, live: string, former: string, stream: string): void {
+/** For a file that has become a new log with all its lines still there, which is no rotation. */
+function replaceLog(positions: Positions, live: string, former: Log, log: Log): void {
   const record = getRecord(positions, live)
-  if (record?.stream === former) setRecord(positions, live, { ...record, stream })
+  if (record?.stream === former.stream) setRecord(positions, live, { ...record, stream: log.stream })
+  // A hole at its start has been filled, so the former log's lines are sure to follow.
+  if (log.start < former.start && log.offset === log.start) expectStretch(log, former, 1)
 }
 
 /** Whether a file no longer contains everything that its cursor recorded. */

@@ -24,9 +24,9 @@ export type SeenStats = Pick<Cursor, 'path' | 'origin' | 'group' | 'size' | 'mti
 
 /**
  * `more`: there is more to read. `held`: the last line is unterminated, and not yet checked for completeness.
- * `waiting`: that line will land after a second of idle time. `partial-gzip`: a packed file of any kind ends early.
+ * `waiting`: that line will land after a second of idle time. `cut short`: a packed file of any kind ends early.
  */
-export type ReadStatus = 'done' | 'more' | 'held' | 'waiting' | 'partial-gzip'
+export type ReadStatus = 'done' | 'more' | 'held' | 'waiting' | 'cut short'
 
 /** Lands the lines after the log's offset, and passes each change of the file's cursor to `record`. */
 export async function readNewLines(

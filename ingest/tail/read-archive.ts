@@ -107,7 +107,7 @@ export async function readArchive(
   if (isFinished) progress.problems = problems.slice(0, MAX_PROBLEMS + 1)
   save({ held: undefined, ...held, ...(isFinished && seen) })
   reportProblems(file.path, { problems })
-  return isCut ? 'partial-gzip' : held ? 'held' : 'done'
+  return isCut ? 'cut short' : held ? 'held' : 'done'
 }
 
 /** Gives the file an unfinished cursor, with what an earlier read of the same archive had done. */

@@ -58,7 +58,7 @@ async function readOneLog(context: ReadContext, request: FileRead, content: File
   const record = (changes: Partial<Cursor>) => updateCursor(positions, file.id, changes)
   const isReadable = match && match.offset === match.log.offset
   const status = isReadable ? await readNewLines(context, request, { content, log: match.log, record }) : 'done'
-  if (content.fault?.kind === 'cut short') return 'partial-gzip'
+  if (content.fault?.kind === 'cut short') return 'cut short'
   if (content.fault) throw new UnreadableFile(`${file.path} ${content.fault.message}`)
   if (status !== 'more') record(seen)
   return status

@@ -169,10 +169,10 @@ export class Tailer {
     if (cursor && !cursor.stream && cursor.birthtimeMs !== file.stats.birthtimeMs && !file.isCandidate) {
       positions.cursors.set(file.id, { ...cursor, birthtimeMs: file.stats.birthtimeMs })
     }
-    if (status === 'partial-gzip') {
+    if (status === 'cut short') {
       onWarning(`${file.path} ends too soon, and may still be being written; the rest is read when it comes`)
     }
-    if (!status || status === 'done' || status === 'partial-gzip') this.#changes.markRead(file, heldLineState, at)
+    if (!status || status === 'done' || status === 'cut short') this.#changes.markRead(file, heldLineState, at)
     return status ?? 'done'
   }
 
