@@ -21,7 +21,7 @@ export const readHead = (file: string): Promise<FileHead | UnreadableFile> =>
   withContent(file, async (content) => {
     const layout = (await detectEncoding(content)) ?? { start: 0, encoding: 'bytes' as const }
     const bytes = Buffer.from(await bytesAt(content, layout.start, HEAD_BYTES))
-    return { ...layout, bytes, isCut: bytes.length < HEAD_BYTES && content.gzipError !== undefined }
+    return { ...layout, bytes, isCut: bytes.length < HEAD_BYTES && content.fault !== undefined }
   }).catch((error) => (error instanceof UnreadableFile ? error : Promise.reject(error)))
 
 export const headChecksum = ({ bytes }: FileHead): [number, number] => [bytes.length, crc32(bytes)]
