@@ -6,6 +6,7 @@ import type { Config } from '../config/load.js'
 import { type Explanation, explainRejection } from '../format/explain.js'
 import { keptColumns } from '../format/kept-columns.js'
 import { createParser, formatNameOf, isCutOff } from '../format/parser.js'
+import { HOLDS_BACKUP } from './archives/backups.js'
 import { ExpansionMeter } from './archives/expansion.js'
 import { type ArchiveItem, walkArchive } from './archives/members.js'
 import type { Log } from './positions/positions.js'
@@ -70,6 +71,7 @@ export async function readSample(config: Config, log: string, maxLines: number) 
   let canFollow = false
   for await (const item of itemsOf(config, log)) {
     if ('fault' in item) problems.push(`${log}${item.name} ${item.fault.message}`)
+    if ('isBackup' in item && !problems[0]) problems.push(`${log} ${HOLDS_BACKUP}`)
     if (!('content' in item)) continue
     try {
       const sample = await readLines(config, log + item.name, item.content, maxLines - lines.length)

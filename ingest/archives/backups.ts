@@ -2,6 +2,8 @@ import { isDataPart } from '../data-folders.js'
 import { ArchiveFault, bytesAt } from '../tail/file-content.js'
 import type { ArchiveEntry } from './entry.js'
 
+export const HOLDS_BACKUP = 'holds a millrace data folder, which is never read as logs'
+
 const METADATA = 'millrace.json'
 const METADATA_BYTES = 65_536
 

@@ -11,8 +11,8 @@ export const NO_LIMITS: ExpansionLimits = { maxExpansion: Infinity, maxLineSize:
 const MAX_RATIO = 20_000
 /** NULs cost only time, and logrotate's `copytruncate` can leave many. */
 const NUL_WEIGHT = 1 / 32
-/** A log's lines differ at least in their times, but a busy second may have many alike. */
-const REPEAT_WEIGHT = 1 / 8
+/** What each repeat of one line counts, or an eighth of its length if more. A busy second may have many lines alike. */
+const REPEAT_BYTES = 16
 const ZEROS = Buffer.alloc(1 << 18)
 
 /**
@@ -31,13 +31,16 @@ export class ExpansionMeter {
   /** Returns a function for one decompressed stream's chunks, in order, which throws once the limit is passed. */
   track(): (chunk: Buffer) => void {
     const { maxExpansion, maxLineSize } = this.limits
-    let [lineBytes, repeatBytes] = [0, 0]
+    let [lineBytes, repeats] = [0, 0]
     let lastLine: Buffer | undefined
     return (chunk) => {
       const first = chunk.indexOf(10)
       const line = chunk.subarray(first + 1, chunk.indexOf(10, first + 1) + 1)
-      repeatBytes = line.length === 0 || lastLine?.equals(line) ? repeatBytes : 0
-      if (line.length > 0) [repeatBytes, lastLine] = [repeatBytes + chunk.length, line]
+      if (line.length > 0) {
+        const isRepeat = lastLine?.equals(line) && chunk.subarray(line.length).equals(chunk.subarray(0, -line.length))
+        repeats = isRepeat ? repeats + chunk.length * Math.max(1 / 8, REPEAT_BYTES / line.length) : 0
+        lastLine = line
+      }
 
       if (first < 0 && isZeros(chunk)) this.#excess += chunk.length * NUL_WEIGHT
       else {
@@ -47,7 +50,7 @@ export class ExpansionMeter {
       }
       this.#total += chunk.length
       const overRatio = Math.max(0, this.#total - MAX_RATIO * this.fileSize)
-      if (this.#excess + repeatBytes * REPEAT_WEIGHT + overRatio > maxExpansion) throw tooLarge()
+      if (this.#excess + repeats + overRatio > maxExpansion) throw tooLarge()
     }
   }
 }

@@ -5,7 +5,8 @@ import { isZeros } from './expansion.js'
 // The layout of frames and blocks is in RFC 8878, section 3.1.
 const FRAME_MAGIC = 0xfd2fb528
 const SKIPPABLE_MAGIC = 0x184d2a50
-const MAX_HEADER_BYTES = 18
+/** More than a header, to pass quickly over NULs that pad a file. */
+const HEAD_BYTES = 4096
 const MAX_BLOCK_BYTES = 1 << 17
 const RLE_BLOCK = 1
 /** The most that libzstd, like the zstd command, accepts by default. */
@@ -16,7 +17,7 @@ export async function* unzstd(source: FileContent): AsyncGenerator<Buffer, void>
   const decoder = new ZSTDDecoder()
   await decoder.init()
   for (let position = 0; ; ) {
-    const head = await bytesAt(source, position, MAX_HEADER_BYTES)
+    const head = await bytesAt(source, position, HEAD_BYTES)
     if (head.length === 0) return
     if (isZeros(head)) position += head.length
     else if (head.length < 8) throw cutShort()

@@ -13,6 +13,8 @@ import { stemOf } from './log-names.js'
 export { bytesAt, type FileContent, UnreadableFile, WINDOW_BYTES }
 
 const END_BYTES = 4096
+/** For reads that land nothing, where only the time needs a bound. */
+const PEEK_LIMITS: ExpansionLimits = { maxExpansion: 256 << 20, maxLineSize: 64 << 20 }
 
 /** Opens a file, decompressing it once. If `isArchive` holds for the result, its logs are in `walkArchive`. */
 export function openContent(fd: number, file: string, meter = new ExpansionMeter(NO_LIMITS, 0)): FileContent {
@@ -49,7 +51,7 @@ export async function withContent<Result>(
   const isNamesake = (name: string) => name === '' || path.basename(file).startsWith(stemOf(name))
   let failure: { name: string; fault: ArchiveFault } | undefined
   for (const accepts of [isNamesake, () => true]) {
-    for await (const [item, fd] of contentsOf(file, NO_LIMITS)) {
+    for await (const [item, fd] of contentsOf(file, PEEK_LIMITS)) {
       if ('fault' in item) failure = item
       if (!('content' in item) || !accepts(item.name)) continue
       return await action(Object.defineProperty(item.content, 'gzipError', { get: () => item.content.fault?.kind }), fd)

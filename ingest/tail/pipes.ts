@@ -21,7 +21,7 @@ export function isPipe({ path: file, nameRegex }: FilePattern): boolean {
 
 /**
  * Copies a pipe into an unlinked temporary file, which the tailer reads like any other. That gives pipes the same
- * deduplication and the same gzip and UTF-16 support as files. `ended` resolves when the writer closes the pipe.
+ * deduplication and the same archive and UTF-16 support as files. `ended` resolves when the writer closes the pipe.
  */
 export function capturePipe(name: string, into: { tailer: Tailer; group: FileGroup; folder: string; id: string }) {
   const { tailer, group, id } = into

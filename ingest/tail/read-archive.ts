@@ -1,3 +1,4 @@
+import { HOLDS_BACKUP } from '../archives/backups.js'
 import type { ExpansionMeter } from '../archives/expansion.js'
 import { type ArchiveMember, walkArchive } from '../archives/members.js'
 import type { Cursor } from '../positions/cursor.js'
@@ -95,8 +96,7 @@ export async function readArchive(
     if (kind !== 'cut short') problems.unshift(`${name} ${message}`)
     else if (!isCut) onWarning(`${file.path}${name} is cut short, and was read up to its last whole line`)
   }
-  if (faults.size === 0 && hasBackup)
-    onWarning(`${file.path} holds a millrace data folder, which is never read as logs`)
+  if (faults.size === 0 && hasBackup) onWarning(`${file.path} ${HOLDS_BACKUP}`)
   else if (faults.size === 0 && count === 0)
     onWarning(`${file.path} holds no logs: only folders, links or hidden files`)
 

@@ -111,10 +111,12 @@ test('the limit counts what a log would not hold, and not a high ratio', () => {
   }
   const filled = (text) => () => Buffer.alloc(1 << 16, text)
   const probes = (second) => Buffer.alloc(1 << 16, `10.0.0.1 ${second} GET /up\n`)
-  const kinds = [filled('x1'), filled('\n'), filled('\0'), filled('10.0.0.1 GET /up\n'), probes]
+  const doubleSpaced = (second) => Buffer.alloc(1 << 16, `10.0.0.1 ${second} GET /up\n\n`)
+  const kinds = [filled('x1'), filled('a\nb\n'), filled('\0'), filled('1\n'), filled(`${'1'.repeat(127)}\n`)]
+  kinds.push(probes, doubleSpaced)
   assert.equal(
     kinds.map((kind) => megabytesAllowed(kind)),
-    [2, 2, 64, 16, 100],
+    [2, 2, 64, 0, 16, 100, 100],
   )
   assert.is(megabytesAllowed(probes, 1000), 21)
 })
