@@ -4,7 +4,7 @@ import type { Config } from '../config/load.js'
 import { createParser } from '../format/parser.js'
 import { Journal } from './positions/journal.js'
 import { Positions } from './positions/positions.js'
-import { LineBatch } from './repeats/line-batch.js'
+import { HashedLines } from './repeats/hashed-lines.js'
 import { indexFolder, LineIndex } from './repeats/line-index.js'
 import { RepeatFilter } from './repeats/repeat-filter.js'
 import type { Spool } from './ship/spool.js'
@@ -101,7 +101,7 @@ export async function createCollector(options: CollectorOptions) {
 
   const { totals } = positions.collector
   const onSetAside = (file: string) => onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
-  const [batch, batchAhead] = [new LineBatch(routing.times), new LineBatch(routing.times)]
+  const [batch, batchAhead] = [new HashedLines(routing.times), new HashedLines(routing.times)]
   const filterContext = { positions, index, parser, batch, batchAhead, onWarning }
   const tailer = new Tailer({
     ...readerContext,

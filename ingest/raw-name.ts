@@ -23,12 +23,14 @@ const NAME = /^(.*)\.([0-9a-f]{12})-([0-9a-f]{8})-(\d{10,})(?:\D[^/]*)?$/
 export const logIdOf = (firstLine: Uint8Array | string): number =>
   createHash('sha256').update(firstLine).digest().readUIntBE(0, ID_BYTES)
 
+/** A log's name as its raw files have it. Hadoop's readers skip names that begin with a dot or an underscore. */
+export const rawSourceOf = (name: string): string =>
+  (name.replace(/[^\w.-]/g, '-').replace(/^[._]+/, '') || 'log').slice(0, 80)
+
 /** A name such as `access.log.3f6a8e2b7c90-0b7f3c1e-0000000001.log`. */
 export function formatRawName({ source, logId, stream, firstLine }: RawName, suffix = '.log'): string {
-  // Hadoop's readers skip names that begin with a dot or an underscore.
-  const label = source.replace(/[^\w.-]/g, '-').replace(/^[._]+/, '') || 'log'
   const id = logId.toString(16).padStart(ID_BYTES * 2, '0')
-  return `${label.slice(0, 80)}.${id}-${stream}-${String(firstLine).padStart(10, '0')}${suffix}`
+  return `${rawSourceOf(source)}.${id}-${stream}-${String(firstLine).padStart(10, '0')}${suffix}`
 }
 
 /** Whether a collector named this file, either temporary or published. */

@@ -1,6 +1,7 @@
 import path from 'node:path'
 import type { Totals } from '../../analysis/totals.js'
 import type { Period, TrafficTotals } from '../../analysis/traffic/result.js'
+import { shellQuote } from '../../common/quote.js'
 import type { Config } from '../../config/load.js'
 import type { EtlSummary } from '../../etl/summary.js'
 import type { CollectSummary } from '../../ingest/collect.js'
@@ -107,5 +108,3 @@ function displayPath(location: string): string {
   const relative = path.relative('.', location)
   return location.includes('://') || relative.startsWith('..') ? location : relative || '.'
 }
-
-const shellQuote = (word: string) => (/^[\w./=+-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`)

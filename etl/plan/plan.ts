@@ -9,6 +9,7 @@ import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { LineCounts } from '../parse/log-lines.js'
 import { addCounts, filterDays, NO_LINES } from '../parse/log-lines.js'
+import { abandonedFileWarnings } from './abandoned-files.js'
 import { daysIn } from './ledger.js'
 import { filesOfSameLogs, sharedLogIds } from './logs.js'
 import type { FolderListing } from './raw-listing.js'
@@ -54,7 +55,10 @@ export async function planRun(tx: Transaction, config: Config, options: PlanOpti
   if (keepsOldRules(config) && !state?.knowsOfBackground) options.onWarning(BACKGROUND_NOTICE)
   const rebuild = await daysToRebuild(tx, { ...options, state, settings })
   const folders = await sourceFolders(tx.store, config, state?.roots ?? [])
-  const listings = await listRawFiles(tx.store, [RAW, ...folders])
+  const temporaries: string[] = []
+  const listings = await listRawFiles(tx.store, [RAW, ...folders], (file) => temporaries.push(file))
+  for (const warning of await abandonedFileWarnings(tx.store, config, { listings, temporaries }))
+    options.onWarning(warning)
   const selection = await selectFiles(tx.store, { state, listings, rebuild })
   checkKeptDays(selection.keptDays, { ...options, state, settings })
 

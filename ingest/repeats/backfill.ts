@@ -8,7 +8,7 @@ import { UnreadableFile, withContent } from '../tail/content.js'
 import { type LogReader, newLog, routerTo } from '../tail/log-reader.js'
 import { filesBelow } from '../tail/patterns.js'
 import { dayRuns } from './day-runs.js'
-import { LineBatch } from './line-batch.js'
+import { HashedLines } from './hashed-lines.js'
 import { type LineIndex, streamNumber } from './line-index.js'
 
 interface BackfillOptions {
@@ -26,7 +26,7 @@ export async function backfillIndex({ config, root, positions, reader, index, wr
   const files = filesBelow(root).filter((file) => isRawName(file) && !file.endsWith('.tmp'))
   if (files.length > 0)
     onWarning(`indexing the lines in ${root}, so that copies of them are recognised; this is done once`)
-  const batch = new LineBatch(createTimeReader(config))
+  const batch = new HashedLines(createTimeReader(config))
   const logs = new Map<string, { stored: number; firstInstant?: number | undefined }>()
   const done = new Set<string>()
 

@@ -1,5 +1,5 @@
 import { DAY_MS } from '../../common/time.js'
-import type { LineBatch } from './line-batch.js'
+import type { HashedLines } from './hashed-lines.js'
 
 /** Consecutive lines of a batch, `[start, end)`, of one UTC day, and the first and last instant among them. */
 export interface DayRun {
@@ -12,7 +12,7 @@ export interface DayRun {
 }
 
 /** Cuts a batch where the day changes. A line without a time takes its neighbour's, or else `fallback`. */
-export function dayRuns(batch: LineBatch, fallback: number): DayRun[] {
+export function dayRuns(batch: HashedLines, fallback: number): DayRun[] {
   const { instants, count } = batch
   let run = runFrom(0, batch.firstInstant() ?? fallback)
   const runs = [run]

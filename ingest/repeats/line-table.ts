@@ -1,13 +1,13 @@
-import { copyInto } from './line-batch.js'
+import { copyInto } from './hashed-lines.js'
 
 /** A stored line: its log's stream as a number, and its number among that log's stored lines, from 1. */
-export interface Place {
+export interface LinePlace {
   readonly stream: number
   readonly line: number
 }
 
 /** Consecutive stored lines of one log. */
-export interface Block extends Place {
+export interface Block extends LinePlace {
   readonly hashes: Int32Array
 }
 
@@ -41,10 +41,10 @@ export class LineTable {
   }
 
   /** The places of a hash in logs other than `own`, or `undefined` if there are none. */
-  find(hash: number, own: number): Place[] | undefined {
+  find(hash: number, own: number): LinePlace[] | undefined {
     const entries = this.#entries
     const slots = this.#slots
-    let places: Place[] | undefined
+    let places: LinePlace[] | undefined
     for (let slot = hash & (slots.length - 1); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
       const at = 3 * ((slots[slot] as number) - 1)
       if (entries[at] !== hash || entries[at + 1] === own) continue

@@ -1,12 +1,12 @@
 import type { Parser } from '../../format/parser.js'
 import type { Stretch } from '../positions/positions.js'
 import { Evidence } from './evidence.js'
-import type { LineBatch } from './line-batch.js'
-import type { LineTable, Place } from './line-table.js'
+import type { HashedLines } from './hashed-lines.js'
+import type { LinePlace, LineTable } from './line-table.js'
 
 /** A batch, with the stored lines of its time. `base` is the number of the log's lines before it. */
 export interface Comparison {
-  readonly batch: LineBatch
+  readonly batch: HashedLines
   readonly table: LineTable
   readonly base: number
 }
@@ -33,7 +33,7 @@ export function nextLine(
   stretch: Stretch,
   on: Comparison,
   index: number,
-  places: readonly Place[],
+  places: readonly LinePlace[],
 ): number | undefined {
   const { stream, last, at } = stretch
   if (on.table.hashAt(stream, last + 1) === on.batch.hashes[index]) return last + 1
@@ -51,7 +51,7 @@ export function extend(match: Match, { batch, base }: Comparison, index: number,
 }
 
 /** Among a line's places in one log, the one before which most lines of the batch are equal too, and their number. */
-export function bestPlace({ batch, table }: Comparison, index: number, places: readonly Place[]) {
+export function bestPlace({ batch, table }: Comparison, index: number, places: readonly LinePlace[]) {
   const measured = places.map(({ stream, line }) => {
     let before = 0
     while (before < index && table.hashAt(stream, line - before - 1) === batch.hashes[index - before - 1]) before++

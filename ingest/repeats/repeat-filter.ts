@@ -2,7 +2,7 @@ import type { Parser } from '../../format/parser.js'
 import type { Log, Positions } from '../positions/positions.js'
 import type { LineRouter, ReadAhead, Router } from '../sink/router.js'
 import { type DayRun, dayRuns } from './day-runs.js'
-import type { LineBatch } from './line-batch.js'
+import type { HashedLines } from './hashed-lines.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import type { Comparison } from './match.js'
 import { Overlaps } from './overlaps.js'
@@ -14,8 +14,8 @@ export interface FilterContext {
   readonly index: LineIndex
   readonly parser: Parser
   /** Shared by all logs, which are read one at a time. */
-  readonly batch: LineBatch
-  readonly batchAhead: LineBatch
+  readonly batch: HashedLines
+  readonly batchAhead: HashedLines
   onWarning(message: string): void
 }
 
@@ -24,7 +24,7 @@ export class RepeatFilter implements Router {
   readonly #own: number
   readonly #finder: StretchFinder
   readonly #overlaps: Overlaps
-  readonly #batch: LineBatch
+  readonly #batch: HashedLines
 
   constructor(
     private readonly log: Log,

@@ -1,6 +1,6 @@
 import type { Parser } from '../../format/parser.js'
 import { Evidence } from './evidence.js'
-import type { Place } from './line-table.js'
+import type { LinePlace } from './line-table.js'
 import type { Comparison } from './match.js'
 
 const MIN_SHARE = 0.9
@@ -23,7 +23,7 @@ export function findScattered(
   if (!evidence.isStrong || evidence.lines < MIN_SHARE * (evidence.lines + batch.count - shared.length)) return found
 
   // Each stored line stands for one line here.
-  const unused = new Map<number, Place[]>()
+  const unused = new Map<number, LinePlace[]>()
   for (const index of [...shared.filter((each) => passed[each] !== undefined), ...left]) {
     const hash = batch.hashes[index] as number
     const places = unused.get(hash) ?? table.find(hash, own) ?? []

@@ -1,6 +1,6 @@
 import { judgeByEdges, type LogContext } from './edges.js'
 import { streamNumber } from './line-index.js'
-import type { Place } from './line-table.js'
+import type { LinePlace } from './line-table.js'
 import { bestPlace, type Comparison, extend, type Match, nextLine, startMatch } from './match.js'
 import { findScattered } from './scattered.js'
 import { rememberStretch } from './stretches.js'
@@ -56,7 +56,7 @@ export class StretchFinder {
     }
   }
 
-  #continueStretch(on: Comparison, index: number, places: readonly Place[]): boolean {
+  #continueStretch(on: Comparison, index: number, places: readonly LinePlace[]): boolean {
     for (const stretch of this.options.log.stretches ?? []) {
       const line = nextLine(stretch, on, index, places)
       if (line === undefined) continue
@@ -68,7 +68,7 @@ export class StretchFinder {
     return false
   }
 
-  #continueMatches(on: Comparison, index: number, places: readonly Place[]): void {
+  #continueMatches(on: Comparison, index: number, places: readonly LinePlace[]): void {
     for (const stream of new Set(places.map((place) => place.stream))) {
       let match = this.#open.get(stream)
       const line = match && nextLine(match, on, index, places)

@@ -30,6 +30,7 @@ interface KnownLogs {
 }
 
 const STEP_BYTES = 1 << 18
+const RECENT_LOGS = 64
 
 /** Identifies a file by content: finds a log that it is a copy of, or else the longest log that it extends. */
 export async function identify(
@@ -47,6 +48,9 @@ export async function identify(
       log.opening === (length === opening.length ? checksum : crc32(opening.subarray(0, length)))
     if (mayAgree && log.start === layout.start && known.isRelated(log)) candidates.push(log)
   }
+  const isFragment = opening.length < OPENING_BYTES && !opening.includes(NEWLINE)
+  const whole = isFragment ? await findLogBeginningWith(opening, candidates, known) : undefined
+  if (whole) return { log: whole, offset: layout.start + opening.length }
   candidates.sort((a, b) => a.offset - b.offset)
 
   const fingerprint = emptyFingerprint(layout.start)
@@ -74,6 +78,16 @@ export async function canResume(content: FileContent, cursor: Cursor, log: Log):
   if (content.compressed || cursor.offset !== log.offset) return false
   if ((await windowChecksum(content, log)) !== cursor.window) return false
   return crc32(await bytesAt(content, log.start, openingLength(log))) === log.opening
+}
+
+/** No checksum covers a short part of a first line, so it is compared with the files of the logs that were read last. */
+async function findLogBeginningWith(fragment: Buffer, logs: readonly Log[], known: KnownLogs) {
+  const longer = logs.filter((log) => openingLength(log) > fragment.length).sort((a, b) => b.readAt - a.readAt)
+  for (const log of longer.slice(0, RECENT_LOGS)) {
+    for (const copy of known.openFullCopies(log)) {
+      if (fragment.equals(await bytesAt(copy, log.start, fragment.length))) return log
+    }
+  }
 }
 
 /** Marks do not cover the bytes after the last mark, so this compares with a file that still holds the whole log. */

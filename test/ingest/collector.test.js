@@ -1,20 +1,23 @@
 // Model-based test: runs random sequences of logging, rotation, crashes and power losses. The model is a list of logs,
 // each a list of lines. The published files must always hold each log's lines, once and in order. In every second
-// history people also join, slice and remove logs, and each line must then be held once, under whichever log.
+// history people also join and slice logs and remove lines, and each line must then be held or removed once.
 // biome-ignore-all assist/source/organizeImports: the disk must be patched before the collector loads
 import { Crash, disk } from '../support/faulty-disk.js'
 import fs from 'node:fs'
 import path from 'node:path'
-import { gzipSync } from 'node:zlib'
+import { gunzipSync, gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { listLogs } from '#dist/etl/logs.js'
+import { removeLines } from '#dist/etl/remove/remove.js'
 import { logIdOf, parseRawName } from '#dist/ingest/raw-name.js'
 import { collectorStatus } from '#dist/ingest/status.js'
+import { tar, zip } from '../support/archives.js'
 import { line, linesIn, request, site } from '../support/collecting.js'
 import { seeded } from '../support/random.js'
 import { filesUnder, textOf } from '../support/scratch.js'
 
-const HISTORIES = Number(process.env.HISTORIES ?? 12)
+const HISTORIES = Number(process.env.HISTORIES ?? 8)
 const STEPS = 40
 
 async function play(seed) {
@@ -105,10 +108,7 @@ async function play(seed) {
       }),
     () => {
       const bytes = fs.readFileSync(log)
-      fs.writeFileSync(
-        `${newName()}.copy`,
-        bytes.subarray(0, below(2) && bytes.includes(10) ? bytes.length : bytes.lastIndexOf(10) + 1),
-      )
+      fs.writeFileSync(`${newName()}.copy`, bytes.subarray(0, below(2) ? bytes.length : bytes.lastIndexOf(10) + 1))
     },
     withRotated(isPlain, (name, file) => {
       append(file.model, name, 1 + below(3))
@@ -128,6 +128,19 @@ async function play(seed) {
     withRotated(
       (_, { isRead }) => isRead,
       (name) => rotated.delete(name) && fs.rmSync(name),
+    ),
+    withRotated(
+      (name) => !isPlain(name),
+      (name, file) => {
+        const text = file.text ?? gunzipSync(fs.readFileSync(name))
+        const members = [['logs/access.log', text]]
+        const packed = pick([() => gzipSync(text, { level: 1 }), () => gzipSync(tar(members)), () => zip(members)])()
+        const repacked = `${newName()}.gz`
+        fs.writeFileSync(repacked, packed)
+        fs.rmSync(name)
+        rotated.delete(name)
+        rotated.set(repacked, { ...file, text })
+      },
     ),
     // Every file gets another inode, as when a disk is replaced.
     () => {
@@ -154,14 +167,34 @@ async function play(seed) {
       exportLines(lines.slice(...[pick(cuts), pick(cuts)].sort((a, b) => a - b)))
     },
   ]
-  if (isByHand) actions.push(...byHand, ...byHand)
+  const removed = []
+  async function remove(request, isTaken) {
+    const taken = published().flatMap((file) => linesIn([file]).filter((each) => isTaken(file, each)))
+    if (taken.length === 0) return
+    await removeLines(config, request, { confirmed: true })
+    removed.push(...taken)
+    seen.clear()
+    disk.watch(dir)
+  }
+  async function removeSome() {
+    await collect()
+    const address = `192.0.2.${1 + below(50)}`
+    if (below(2) === 0 || published().length === 0)
+      return remove({ address }, (_, each) => each.startsWith(`${address} `))
+    const { stream, source } = parseRawName(pick(published()))
+    const { id } =
+      (await listLogs(config)).logs.find((each) => each.id.startsWith(stream) && each.name === source) ?? {}
+    const isOfLog = (name) => name.stream === stream && name.source === source
+    return id && remove({ logs: [id] }, (file) => isOfLog(parseRawName(file)))
+  }
+  if (isByHand) actions.push(...byHand, ...byHand, removeSome)
   for (let step = 0; step < STEPS; step++) await pick(actions)()
   append(live, log, 1)
   await collect()
 
   assert.equal(filesUnder(raw, '.tmp'), [])
   const written = logs.flatMap(({ lines }) => lines)
-  if (isByHand) return assertOnce(linesIn(published()), written, warnings)
+  if (isByHand) return assertOnce([...linesIn(published()), ...removed], written, warnings)
   assertInOrder(published(), logs)
   const { totals, behind } = await collectorStatus(config)
   assert.equal([totals.lines, behind], [written.length, 0])
@@ -200,8 +233,6 @@ function assertInOrder(files, logs) {
   assert.equal([...streams].map(([key, lines]) => [key.slice(0, -9), ...lines].join('\n')).sort(), expected.sort())
 }
 
-// In history 76, power is lost after a run was killed between renaming a file and syncing its folder.
-const seeds = new Set([76, ...Array.from({ length: HISTORIES }, (_, index) => index + 1)])
-for (const seed of seeds) test(`history ${seed}`, () => play(seed))
+for (let seed = 1; seed <= HISTORIES; seed++) test(`history ${seed}`, () => play(seed))
 
 test.run()

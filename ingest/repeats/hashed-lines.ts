@@ -7,7 +7,7 @@ export type Chunk = Parameters<LineHandler['overlong']>
 const EMPTY = Buffer.alloc(0)
 
 /** The lines of one read, each with its hash and time. The arrays are reused, and are valid up to `count`. */
-export class LineBatch implements LineHandler {
+export class HashedLines implements LineHandler {
   count = 0
   readonly buffers: Buffer[] = []
   starts = new Int32Array(1024)

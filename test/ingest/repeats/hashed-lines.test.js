@@ -2,7 +2,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
 import { createTimeReader } from '#dist/format/line-time.js'
-import { LineBatch } from '#dist/ingest/repeats/line-batch.js'
+import { HashedLines } from '#dist/ingest/repeats/hashed-lines.js'
 import { hashLine } from '#dist/ingest/repeats/line-scanner.js'
 import { frame } from '#dist/ingest/tail/framing.js'
 import { newLog } from '#dist/ingest/tail/log-reader.js'
@@ -22,7 +22,7 @@ test('the fast path gives the lines, hashes and times of the exact one', () => {
     const bytes = Buffer.from(pieces.join(''))
     const maxLine = pick([1024, 1 << 20])
     const [fast, exact] = [true, false].map((isFast) => {
-      const batch = Object.assign(new LineBatch(times), !isFast && { plainLines: undefined })
+      const batch = Object.assign(new HashedLines(times), !isFast && { plainLines: undefined })
       const log = { ...newLog({ start: 0, encoding: 'bytes' }, { stream: '', group: '', file: '' }), logId: 1 }
       const used = frame(log, bytes, batch, { maxLine })
       const line = (_, index) => `${batch.hashes[index]} ${batch.instants[index]} ${batch.text(index)}`
