@@ -46,7 +46,7 @@ export async function* contentsOf(file: string, limits: ExpansionLimits): AsyncG
  */
 export async function withContent<Result>(
   file: string,
-  action: (content: FileContent & { readonly gzipError?: string | undefined }, fd: number) => Promise<Result>,
+  action: (content: FileContent, fd: number) => Promise<Result>,
 ): Promise<Result> {
   const isNamesake = (name: string) => name === '' || path.basename(file).startsWith(stemOf(name))
   let failure: { name: string; fault: ArchiveFault } | undefined
@@ -54,12 +54,12 @@ export async function withContent<Result>(
     for await (const [item, fd] of contentsOf(file, PEEK_LIMITS)) {
       if ('fault' in item) failure = item
       if (!('content' in item) || !accepts(item.name)) continue
-      return await action(Object.defineProperty(item.content, 'gzipError', { get: () => item.content.fault?.kind }), fd)
+      return await action(item.content, fd)
     }
   }
   if (failure && failure.fault.kind !== 'cut short')
     throw new UnreadableFile(`${file}${failure.name} ${failure.fault.message}`)
-  return action({ compressed: true, read: () => 0, fault: failure?.fault, gzipError: failure?.fault.kind }, -1)
+  return action({ compressed: true, read: () => 0, fault: failure?.fault }, -1)
 }
 
 /** An uncompressed file, up to `limit` bytes. */

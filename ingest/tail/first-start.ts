@@ -2,10 +2,11 @@ import { MillraceError } from '../../common/errors.js'
 import type { Agent } from '../../config/agent.js'
 import { readFlumePositions } from '../../config/flume/positions.js'
 import { isCompleteRecord } from '../../format/detect.js'
+import { NO_LIMITS } from '../archives/expansion.js'
 import type { Log } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { Router } from '../sink/router.js'
-import { bytesAt, type FileContent, plainContent, UnreadableFile, WINDOW_BYTES, withContent } from './content.js'
+import { bytesAt, contentsOf, type FileContent, plainContent, UnreadableFile, WINDOW_BYTES } from './content.js'
 import { detectEncoding } from './encoding.js'
 import { newLog } from './log-reader.js'
 import { findOrCreateLog } from './match-file.js'
@@ -33,7 +34,7 @@ export async function initPositions(start: FirstStart): Promise<void> {
   const hasInode = (inode: number) => files.some(({ stats }) => stats.ino === inode)
   for (const file of files) {
     const position = byInode.get(file.stats.ino)
-    await withContent(file.path, async (content, fd) => {
+    await forEachLog(file, async (file, content, fd) => {
       const earlier = landed.size > 0 ? landed.get(await readLogId(start, content, file)) : undefined
       if (earlier) {
         throw new MillraceError(
@@ -57,6 +58,16 @@ export async function initPositions(start: FirstStart): Promise<void> {
       }
     }).catch((error) => {
       // The tailer reports an unreadable file later.
+      if (!(error instanceof UnreadableFile)) throw error
+    })
+  }
+}
+
+/** Calls `action` for a file, or for each member of an archive. */
+async function forEachLog(file: FileStat, action: (log: FileStat, content: FileContent, fd: number) => Promise<void>) {
+  for await (const [item, fd] of contentsOf(file.path, NO_LIMITS)) {
+    if (!('content' in item)) continue
+    await action({ ...file, path: file.path + item.name }, item.content, fd).catch((error) => {
       if (!(error instanceof UnreadableFile)) throw error
     })
   }

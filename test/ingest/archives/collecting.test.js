@@ -168,4 +168,10 @@ test('an archive in archives without end is refused', async () => {
   assert.match((await failure(once())).message, 'is packed too many times')
 })
 
+test('skipToEnd passes over every member', async () => {
+  const members = Object.entries({ wtmp: BINARY, 'a.log': textOf(A), 'b.log': textOf(B) })
+  const { once } = await siteWith(tar(members), { skipToEnd: true })
+  assert.is((await failure(once())).summary.lines, 0)
+})
+
 test.run()
