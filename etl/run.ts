@@ -26,7 +26,7 @@ import { type DroppedDays, dropDays, finishRebuild } from './plan/drop-days.js'
 import { type Plan, planRun, rowsToStore, updateLedgers } from './plan/plan.js'
 import { readEtlState } from './plan/state.js'
 import { sampleRejects, unreadableLogs } from './rejects.js'
-import { FOLLOW_UPS, hasRemovals } from './remove/record.js'
+import { FOLLOW_UPS, RemovalRecord } from './remove/record.js'
 import { applyRawRetention } from './retention.js'
 import { withRunLog } from './run-log.js'
 import { saveEtlState } from './save-state.js'
@@ -92,8 +92,9 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
   // 1. Plan: find the raw files to parse, take out the lines that were removed before, and drop the stored days that have
   // expired or will be rebuilt.
   let plan = await planRun(tx, config, { rebuild, onWarning })
-  if (hasRemovals(tx.manifest) && plan.files.length > 0) {
-    plan = await (await import('./remove/screen.js')).screenPlan(tx, config, plan, { onWarning })
+  const record = await RemovalRecord.open(tx)
+  if (!record.isEmpty && plan.files.length > 0) {
+    plan = await (await import('./remove/screen.js')).screenPlan(tx, config, plan, { record, onWarning })
   }
   const dropped = await dropDays(tx, plan)
 

@@ -17,11 +17,17 @@ interface LogsToChoose {
 }
 
 const SHOWN_LOGS = 20
+const ARCHIVE = /\.(?:zip|tar|tgz|txz|tbz2?|tzst)$/
 
 export async function chooseLog(given: string, known: LogsToChoose): Promise<StoredLog> {
   const byId = known.logs.find(({ summary }) => summary.id === given)
   if (byId) return byId
   const name = logNameOf(given)
+  if (ARCHIVE.test(name)) {
+    throw new UsageError(
+      `${given} is an archive, and each member is a log; give their names or ids, which millrace logs lists`,
+    )
+  }
   const named = known.logs.filter(({ source }) => [name, asSource(name)].includes(source))
   const isFile = given !== '-' && statSync(given, { throwIfNoEntry: false })?.isFile() === true
   const inFile = isFile ? await logsInFile(given, known) : []
@@ -85,7 +91,7 @@ async function logsInFile(given: string, known: LogsToChoose): Promise<StoredLog
   const lastRead = logs.filter(({ stream }) => streams.includes(stream))
   const firstLine = await firstLineOf(real)
   // A packed or UTF-16 file has another first line on disk.
-  if (!firstLine || firstLine.includes(0) || /\.(?:xz|zst|bz2|zip|tar|tgz|tar\.gz)$/.test(real)) return lastRead
+  if (!firstLine || firstLine.includes(0) || /\.(?:xz|zst|bz2)$/.test(real)) return lastRead
   const text = firstLine
     .toString('latin1')
     .replace(/^\xef\xbb\xbf/, '')

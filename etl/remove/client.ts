@@ -18,7 +18,7 @@ export interface ClientMatcher {
 
 /** Not after `Chrome/`, where it is a version. */
 const IPV4_IN_TEXT = /(?<![\d.]|[A-Za-z]\/)\d{1,3}(?:\.\d{1,3}){3}(?!\.?\d)/g
-const IPV6_IN_TEXT = /(?<![\w:])[\dA-Fa-f]{0,4}(?::[\dA-Fa-f]{0,4}){2,8}(?:(?:\.\d{1,3}){3})?(?!\w)/g
+const IPV6_IN_TEXT = /(?<!\w|(?:^|[\W\dA-Fa-f]):)[\dA-Fa-f]{0,4}(?::[\dA-Fa-f]{0,4}){2,8}(?:(?:\.\d{1,3}){3})?(?!\w)/g
 /** A shorter id, such as `42`, may be any other field of a line, so it counts only where the guid format has it. */
 const DISTINCT_ID_LENGTH = 8
 

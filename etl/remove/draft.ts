@@ -10,7 +10,7 @@ import { daysIn, type LedgerEntry } from '../plan/ledger.js'
 import { daysOfMissingFiles, filesOf, type PlannedFile, type RawFolder } from '../plan/select-files.js'
 import type { EtlState } from '../plan/state.js'
 import { MarkedFiles } from './mark.js'
-import { RemovalRecord } from './record.js'
+import type { RemovalRecord } from './record.js'
 
 export type LineKind = 'read' | 'rejected'
 
@@ -31,6 +31,7 @@ export interface RemovalCounts {
 interface DraftInput {
   readonly tx: Transaction
   readonly engine: Engine
+  readonly record: RemovalRecord
   /** Those that the tables were built with. */
   readonly settings: Settings
   readonly state: EtlState | undefined
@@ -44,7 +45,6 @@ export function createDraft(input: DraftInput) {
   return {
     ...input,
     counts,
-    record: new RemovalRecord(input.tx),
     marked: new MarkedFiles(input.tx),
     /** The days of the lines. */
     days: new Set<string>(),

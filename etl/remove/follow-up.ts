@@ -29,7 +29,7 @@ export async function followUp(config: Config, collectors: readonly StoppedColle
   for (const name of await listFolder(folder)) {
     const { days = [], streams = [] } = (await readVersioned<FollowUp>(path.join(folder, name))) ?? {}
     const isRemoved = await withTransaction(await openStore(config), async (tx) => {
-      const record = new RemovalRecord(tx)
+      const record = await RemovalRecord.open(tx)
       const keys = new Set<string>()
       for (const day of days) for (const key of (await record.keysOf(day)).lines) keys.add(key)
       return (line: Buffer) => keys.size > 0 && keys.has(record.keyOf(textOfLine(line)))

@@ -5,7 +5,6 @@ import { addDays } from '../../common/time.js'
 import { parseVersioned, versionedJson } from '../../config/data-folder.js'
 import { withoutLineEnd } from '../../format/wrappers.js'
 import { UNKNOWN_DAY } from '../../warehouse/schema/tables.js'
-import type { Manifest } from '../../warehouse/storage/manifest.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 
 /** Kept in the manifest. Its keys are a stored format. */
@@ -44,8 +43,6 @@ export const FOLLOW_UPS = `${REMOVALS}/unfinished`
 const NOTE = 'removals'
 const KEY_DIGITS = 16
 
-export const hasRemovals = ({ notes }: Manifest): boolean => NOTE in notes
-
 /** A line's text, which is the same in a copy with CRLF or a byte-order mark. */
 export const textOfLine = (line: Buffer): string => withoutLineEnd(line.toString()).replace(/^\ufeff/, '')
 
@@ -59,11 +56,21 @@ export class RemovalRecord {
   readonly #changedDays = new Set<string>()
   readonly #newLogs: RemovedLog[] = []
 
-  constructor(private readonly tx: Transaction) {
-    this.#note = (tx.manifest.notes[NOTE] as RemovalNote | undefined) ?? {
-      key: randomBytes(16).toString('hex'),
-      days: {},
-    }
+  private constructor(
+    private readonly tx: Transaction,
+    note: RemovalNote,
+  ) {
+    this.#note = note
+  }
+
+  static async open(tx: Transaction): Promise<RemovalRecord> {
+    const note = (tx.manifest.notes[NOTE] as RemovalNote | undefined) ?? (await recoverNote(tx))
+    return new RemovalRecord(tx, note ?? { key: randomBytes(16).toString('hex'), days: {} })
+  }
+
+  /** Whether nothing was ever removed. */
+  get isEmpty(): boolean {
+    return this.days.length === 0 && !this.#note.logs
   }
 
   keyOf(text: string): string {
@@ -107,13 +114,12 @@ export class RemovalRecord {
     const days = { ...this.#note.days }
     for (const day of this.#changedDays) {
       const { lines, rows } = await this.keysOf(day)
-      days[day] = await this.#write(days[day], { lines: [...lines].sort(), rows: [...rows].sort() })
+      days[day] = await this.#write(days[day], { day, lines: [...lines].sort(), rows: [...rows].sort() })
     }
     let { logs } = this.#note
     if (this.#newLogs.length > 0) {
       const all = await this.logs()
-      const ids = [...new Set(all.flatMap(({ spans }) => spans.map(({ logId }) => logId)))]
-      logs = { file: await this.#write(logs?.file, { logs: all }), ids }
+      logs = { file: await this.#write(logs?.file, { logs: all }), ids: logIdsOf(all) }
     }
     this.tx.note(NOTE, { key: this.#note.key, days, logs } satisfies RemovalNote)
   }
@@ -129,6 +135,31 @@ export class RemovalRecord {
 
   #write(last: string | undefined, content: object): Promise<string> {
     if (last) this.tx.discard(last)
-    return this.tx.attach(REMOVALS, versionedJson(content))
+    return this.tx.attach(REMOVALS, versionedJson({ key: this.#note.key, ...content }))
   }
+}
+
+const logIdsOf = (logs: readonly RemovedLog[]) => [
+  ...new Set(logs.flatMap(({ spans }) => spans.map(({ logId }) => logId))),
+]
+
+/** After a lost manifest, the note is made again from its files. */
+async function recoverNote(tx: Transaction): Promise<RemovalNote | undefined> {
+  let note: RemovalNote | undefined
+  for (const name of tx.manifest.commit === 0 ? await tx.store.list(REMOVALS) : []) {
+    const file = `${REMOVALS}/${name}`
+    const text = (await tx.store.read(file)) ?? ''
+    const { key, day, logs } = parseVersioned<{ key?: string; day?: string; logs?: RemovedLog[] }>(
+      text,
+      tx.store.locate(file),
+    )
+    if (!key) continue
+    note = {
+      key,
+      days: { ...note?.days, ...(day && { [day]: file }) },
+      logs: logs ? { file, ids: logIdsOf(logs) } : note?.logs,
+    }
+  }
+  if (note) tx.note(NOTE, note)
+  return note
 }

@@ -20,6 +20,7 @@ import { createDraft, type RemovalCounts } from './draft.js'
 import { followUp, requestFollowUp } from './follow-up.js'
 import { cleanWorkingFiles, describeLeftovers } from './leftovers.js'
 import { onEmbeddedEngine, withEmbeddedEngine } from './parsed-lines.js'
+import { RemovalRecord } from './record.js'
 import { redoTables } from './tables.js'
 
 /** What to remove. Exactly one is given. */
@@ -97,7 +98,15 @@ async function stage(
 
   // 1. Find the lines, mark them in the raw files, and drop their rows from the days whose raw files are gone.
   const { draft, logs } = await withEmbeddedEngine(config, async (engine) => {
-    const draft = createDraft({ tx, engine, settings, state, folders, collectors })
+    const draft = createDraft({
+      tx,
+      engine,
+      record: await RemovalRecord.open(tx),
+      settings,
+      state,
+      folders,
+      collectors,
+    })
     if (!('isIn' in subject)) return { draft, logs: await removeLogs(draft, subject) }
     await removeClient(draft, subject)
     await cleanWorkingFiles(draft, subject)

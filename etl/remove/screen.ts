@@ -2,6 +2,7 @@
 import { MillraceError } from '../../common/errors.js'
 import type { Config } from '../../config/load.js'
 import type { Settings } from '../../config/settings.js'
+import { NEWLINE } from '../../format/bytes.js'
 import { createTimeReader } from '../../format/line-time.js'
 import { forEachLine } from '../../ingest/file-lines.js'
 import { UNKNOWN_DAY } from '../../warehouse/schema/tables.js'
@@ -10,12 +11,19 @@ import type { Plan } from '../plan/plan.js'
 import { filesOf, type PlannedFile } from '../plan/select-files.js'
 import { isMark, MarkedFiles } from './mark.js'
 import { pagedRows, parsedBatches, withEmbeddedEngine } from './parsed-lines.js'
-import { type DayKeys, daysNear, RemovalRecord, textOfLine } from './record.js'
+import { type DayKeys, daysNear, type RemovalRecord, textOfLine } from './record.js'
 import { possibleRowTexts } from './row-keys.js'
 import { findRemovedLogs, isInSpan } from './spans.js'
 
 /** The indexes of each file's lines to remove. */
 type FoundLines = Map<PlannedFile, Set<number>>
+
+interface ScreenOptions {
+  readonly record: RemovalRecord
+  /** The files that this transaction has marked already. */
+  readonly marked?: MarkedFiles
+  readonly onWarning?: (message: string) => void
+}
 
 const FOLDER_DAY = new RegExp(`(?:^|/)event_time=(\\d{4}-\\d\\d-\\d\\d|${UNKNOWN_DAY})(?:/|$)`)
 
@@ -23,7 +31,7 @@ const FOLDER_DAY = new RegExp(`(?:^|/)event_time=(\\d{4}-\\d\\d-\\d\\d|${UNKNOWN
 export function dayReader(settings: Settings): (line: Buffer) => string {
   const times = createTimeReader(settings)
   return (line) => {
-    const instant = times.instantOf(line, 0, line.at(-1) === 10 ? line.length - 1 : line.length)
+    const instant = times.instantOf(line, 0, line.at(-1) === NEWLINE ? line.length - 1 : line.length)
     return Number.isNaN(instant) ? UNKNOWN_DAY : times.zone.dtOf(instant)
   }
 }
@@ -33,7 +41,7 @@ export async function screenPlan(
   tx: Transaction,
   config: Config,
   plan: Plan,
-  { record = new RemovalRecord(tx), marked = new MarkedFiles(tx), onWarning = (_: string) => {} },
+  { record, marked = new MarkedFiles(tx), onWarning }: ScreenOptions,
 ): Promise<Plan> {
   if (config.store) {
     throw new MillraceError(
@@ -62,7 +70,7 @@ export async function screenPlan(
     if (!file.entry) returned += indexes.size
   }
   if (returned > 0) {
-    onWarning(
+    onWarning?.(
       `left out ${returned} ${returned === 1 ? 'line' : 'lines'} that millrace remove took out before and that came again`,
     )
   }

@@ -5,7 +5,6 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { runCollect } from '#dist/ingest/collect.js'
 import { attempt } from '../support/cli.js'
-import { STEP_STRIDE } from '../support/depth.js'
 import { guidLine } from '../support/logs.js'
 import { removing } from '../support/removing.js'
 import { filesUnder, scratch, textOf } from '../support/scratch.js'
@@ -47,7 +46,7 @@ test('a kill at any step leaves all of the lines or none, and the same command f
   const [before, after] = [await stateOf(original), await stateOf(whole)]
 
   const outcomes = new Set()
-  for (let step = STEP_STRIDE; ; step += STEP_STRIDE) {
+  for (let step = 1; ; step++) {
     const site = copy()
     const env = { ...process.env, KILL_AT: step, NODE_OPTIONS: `--import ${KILLER}` }
     const { signal } = attempt(['remove', '--address', HER, '--yes', '--dir', site.dir], { env })

@@ -9,6 +9,8 @@ import { runNewTask } from '#dist/analysis/tasks/run-task.js'
 import { runCollect } from '#dist/ingest/collect.js'
 import { firstLineKey } from '#dist/ingest/kafka/line-key.js'
 import { RawWriter } from '#dist/ingest/kafka/raw-writer.js'
+import { withStoppedCollectors } from '#dist/ingest/remove/collectors.js'
+import { cleanTrackerLogs } from '#dist/ingest/remove/tracker-logs.js'
 import { buildMart } from '#dist/jobs/marts/build.js'
 import { HitLog } from '#dist/web/hit-log.js'
 import { attempt, eventually, start } from '../support/cli.js'
@@ -166,6 +168,7 @@ test('--log takes an id, a name or a path, and asks where several logs could be 
     'no lines are stored under copy.log',
   )
   assert.match(await messageOf(linesOf(scratchFile('access.log', textOf(lines(40, 41))))), 'is not known to hold a log')
+  assert.match(await messageOf(linesOf('logs.tar.gz')), 'is an archive')
   assert.match(await messageOf(linesOf('acess.log')), 'did you mean access.log?')
 })
 
@@ -205,6 +208,10 @@ test("the user's own folder is left as it is, and its removed lines stay out of 
   assert.equal([await site.requests(), site.holding(HER)], [urls(1, 2, 4), []])
   assert.is(fs.readFileSync(`${landed}/one.log`, 'utf8'), textOf(lines(1, 4)))
   assert.is((await site.audit()).removed, 4)
+
+  fs.rmSync(`${site.dir}/state/manifest.json`)
+  for (let run = 0; run < 2; run++) await site.etl({ rebuild: {} })
+  assert.equal([await site.requests(), (await site.audit()).removed], [urls(1, 2, 4), 4])
 })
 
 test('an address is the client behind trusted proxies, in any spelling, and other mentions are named', async () => {
@@ -311,6 +318,47 @@ test("a tracker's log loses the lines, and its others land once, also after it i
 
   await site.remove({ logs: ['hits-2025-03-10.log'] })
   assert.equal([await site.requests(), site.holding('his-visitor-id')], [[], []])
+})
+
+test("a failure on either side of a tracker log's rename makes no line land twice", async () => {
+  for (const isRenamed of [false, true]) {
+    const site = removing()
+    const file = `${site.dir}/tracker/hits-2025-03-10.log`
+    fs.mkdirSync(path.dirname(file))
+    fs.writeFileSync(file, textOf(hits(1, 3, 2)))
+    await collectHits(site)
+    fs.appendFileSync(file, textOf(hits(4)))
+    const cleaning = withStoppedCollectors(await site.config(), assert.unreachable, ([collector]) => {
+      let saves = 0
+      async function save() {
+        if (++saves === 1) await collector.save()
+        if (saves === 2 || !isRenamed) throw new Error('killed')
+      }
+      return cleanTrackerLogs(site.dir, [{ ...collector, save }], {
+        streams: [],
+        isRemoved: (text) => text.includes(HER),
+      })
+    })
+    assert.is(await messageOf(cleaning), 'killed')
+    assert.is(fs.readFileSync(file, 'utf8').includes(HER), !isRenamed)
+    const { lines: landed, repeats = 0 } = await collectHits(site)
+    assert.equal([landed, repeats], [1, 0])
+  }
+})
+
+test('a log of which every line was passed over is listed, and its lines go with the log that stored them', async () => {
+  const site = removing()
+  await site.run({ 'a.log': lines(1, 60) })
+  await site.run({ 'tail.log': lines(11, 60) })
+  const listed = (await site.logs()).map(({ name, lines, passedOver }) => [name, lines, passedOver])
+  assert.equal(listed, [
+    ['a.log', 60, 0],
+    ['tail.log', 0, 50],
+  ])
+  const removal = await site.remove({ logs: [site.pathOf('tail.log')] })
+  assert.equal([removal.lines, (await site.requests()).length], [0, 60])
+  assert.match(removal.notes[0], 'none of the lines of tail.log is stored under it')
+  assert.match((await site.preview({ logs: ['a.log'] })).notes[0], 'also in tail.log are stored only under a.log')
 })
 
 test('no hit is lost while the tracker goes on writing', async () => {
