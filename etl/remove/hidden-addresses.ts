@@ -9,7 +9,7 @@ import { privateColumns } from '../transform/privacy.js'
 import { shortestForm } from './client.js'
 
 /** Conditions on `remote_addr`: a row is in the range, or it may be and nothing stored can tell. */
-export interface HiddenMatch {
+interface HiddenMatch {
   readonly certain: string
   readonly possible: string
   /** The error for possible rows on these days. */

@@ -8,7 +8,7 @@ import { absentFiles } from '../logs.js'
 import type { PlannedFile } from '../plan/select-files.js'
 import { type ClientMatcher, countMentions, holdsClient } from './client.js'
 import { dropRows, enterRemoved, keptDaysOf, type LineKind, type RemovalDraft } from './draft.js'
-import { type HiddenMatch, matchHidden } from './hidden-addresses.js'
+import { matchHidden } from './hidden-addresses.js'
 import { isAmong, pagedRows } from './parsed-lines.js'
 import { storedRowText } from './row-keys.js'
 
@@ -28,25 +28,18 @@ interface FoundInRaw {
   isAside(file: PlannedFile, line: string): boolean
 }
 
-type StoredRow = Record<'dt' | 'place' | 'text', string> & Record<'log_id' | 'log_line', number>
+type RowPlace = { dt: string; log_id: number; log_line: number }
+type StoredRow = RowPlace & { place: string; text: string }
 
 /** Returns how many rows of other clients hold this one. */
 export async function removeStoredRows(draft: RemovalDraft, client: ClientMatcher, { found, isAside }: FoundInRaw) {
   const { tx, engine, settings, record, counts } = draft
   const kept = keptDaysOf(draft)
   const touched = new Set([...found.map(({ dt }) => dt), ...daysWithLeftovers(draft, client)])
-  const scan = (name: string, table: TableDefinition) =>
-    engine.scan(
-      name,
-      tx.table(table),
-      tx.files(table.name).filter((file) => kept.has(dayOfFile(file))),
-    )
-  for (const [name, table] of [
-    ['kept_requests', ORIGIN],
-    ['kept_events', EVENTS],
-    ['kept_rejected', REJECTED],
-  ] as const)
-    await scan(name, table)
+  const keptFiles = ({ name }: TableDefinition) => tx.files(name).filter((file) => kept.has(dayOfFile(file)))
+  await engine.scan('kept_requests', tx.table(ORIGIN), keptFiles(ORIGIN))
+  await engine.scan('kept_events', tx.table(EVENTS), keptFiles(EVENTS))
+  await engine.scan('kept_rejected', REJECTED, keptFiles(REJECTED))
 
   // Each of these rows is still in a raw file, which accounts for it.
   const inRaw = groupBy(
@@ -54,14 +47,7 @@ export async function removeStoredRows(draft: RemovalDraft, client: ClientMatche
     ({ place }) => place,
   )
   const placesOf = (kind: LineKind) => [...inRaw].flatMap(([place, [line]]) => (line?.kind === kind ? place : []))
-  const goneFiles = groupBy(draft.folders.flatMap(absentFiles), ({ logId }) => logId)
-  const goneFileOf = (kind: LineKind, { dt, log_id, log_line }: StoredRow) =>
-    goneFiles
-      .get(log_id)
-      ?.find(
-        ({ folder, name, firstLine, lines }) =>
-          log_line >= firstLine && log_line < firstLine + lines && folder.ledger.get(name)?.[kind][dt],
-      )
+  const goneFileOf = goneFileFinder(draft)
   /** Returns whether a gone file's entry was changed. */
   async function account(kind: LineKind, row: StoredRow): Promise<boolean> {
     touched.add(row.dt)
@@ -82,28 +68,9 @@ export async function removeStoredRows(draft: RemovalDraft, client: ClientMatche
       FROM ${relation} WHERE ${condition}`,
     )
 
-  const isHidden = client.range !== undefined && settings.privacy.addresses !== 'keep'
-  const hidden: HiddenMatch = isHidden
-    ? await matchHidden(engine, settings, client.range)
-    : { certain: 'false', possible: 'false' }
-  const uncertain = new Set<string>()
-  for (const relation of ['kept_requests', 'kept_events']) {
-    for await (const row of select('read', relation, hidden.possible))
-      if (goneFileOf('read', row)) uncertain.add(row.dt)
-  }
-  if (hidden.refusal && uncertain.size > 0) throw hidden.refusal([...uncertain].sort())
-  if (hidden.note && kept.size > 0) draft.notes.push(hidden.note)
-
-  // A truncated address is its network's, so it matches only by `hidden`.
-  const isInClear = async (relation: string) =>
-    client.visitor
-      ? `guid = ${engine.dialect.text(client.visitor)}`
-      : settings.privacy.addresses === 'truncate'
-        ? 'false'
-        : holdsClient(engine, client, relation, 'remote_addr')
   const isInRaw = isAmong(engine, PLACE.read, placesOf('read'))
-  const isRequest = [await isInClear('kept_requests'), hidden.certain, isInRaw].join(' OR ')
-  const isEvent = [await isInClear('kept_events'), hidden.certain, isInRaw].join(' OR ')
+  const isRequest = `${await clientCondition(draft, client, 'kept_requests')} OR ${isInRaw}`
+  const isEvent = `${await clientCondition(draft, client, 'kept_events')} OR ${isInRaw}`
   const isRejectedInRaw = isAmong(engine, PLACE.rejected, placesOf('rejected'))
   const storedPlaces = new Set<string>()
   for await (const row of select('read', 'kept_requests', isRequest)) {
@@ -137,7 +104,38 @@ export async function removeStoredRows(draft: RemovalDraft, client: ClientMatche
   return mentions
 }
 
-/** A file's dictionaries can keep the values of lines that it has no row for, such as invalid ones that were not stored. */
+/** Returns a function that finds the gone raw file which gave a row, and which still counts such a line. */
+function goneFileFinder({ folders }: RemovalDraft) {
+  const byLogId = groupBy(folders.flatMap(absentFiles), ({ logId }) => logId)
+  return (kind: LineKind, { dt, log_id, log_line }: RowPlace) =>
+    byLogId.get(log_id)?.find(({ folder, name, firstLine, lines }) => {
+      return log_line >= firstLine && log_line < firstLine + lines && folder.ledger.get(name)?.[kind][dt]
+    })
+}
+
+/** The condition for the client's rows in a relation. Throws if the privacy settings leave that unknown for any. */
+async function clientCondition(draft: RemovalDraft, client: ClientMatcher, relation: string): Promise<string> {
+  const { engine, settings, notes } = draft
+  if (client.range === undefined) return `guid = ${engine.dialect.text(client.visitor ?? '')}`
+  const { addresses } = settings.privacy
+  // A truncated address looks like any other, but stands for its network.
+  const inClear = addresses === 'truncate' ? 'false' : await holdsClient(engine, client, relation, 'remote_addr')
+  if (addresses === 'keep') return inClear
+
+  const { certain, possible, refusal, note } = await matchHidden(engine, settings, client.range)
+  const [goneFileOf, uncertain] = [goneFileFinder(draft), new Set<string>()]
+  for await (const row of pagedRows<RowPlace>(
+    engine,
+    `SELECT dt, log_id, log_line FROM ${relation} WHERE ${possible}`,
+  )) {
+    if (goneFileOf('read', row)) uncertain.add(row.dt)
+  }
+  if (refusal && uncertain.size > 0) throw refusal([...uncertain].sort())
+  if (note && keptDaysOf(draft).size > 0 && !notes.includes(note)) notes.push(note)
+  return `${inClear} OR ${certain}`
+}
+
+/** A file's dictionaries can keep the values of lines that it has no row for, such as one that was rejected beside them. */
 function daysWithLeftovers({ tx, settings }: RemovalDraft, client: ClientMatcher): string[] {
   if (client.range && settings.privacy.addresses !== 'keep') return []
   const files = [ORIGIN, PAGEVIEWS].flatMap(({ name }) => tx.files(name))
