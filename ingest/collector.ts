@@ -100,7 +100,6 @@ export async function createCollector(options: CollectorOptions) {
   }
 
   const { totals } = positions.collector
-  const onSetAside = (file: string) => onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
   const [batch, batchAhead] = [new HashedLines(routing.times), new HashedLines(routing.times)]
   const filterContext = { positions, index, parser, batch, batchAhead, onWarning }
   const tailer = new Tailer({
@@ -108,7 +107,7 @@ export async function createCollector(options: CollectorOptions) {
     sources,
     rotateWait: config.collect.rotateWait,
     createRouter: (log, group) =>
-      new RepeatFilter(log, createLineRouter(log, group, { routing, sink, totals, onSetAside }), filterContext),
+      new RepeatFilter(log, createLineRouter(log, group, { routing, sink, totals, onWarning }), filterContext),
     shouldContinue,
     onProgress: options.onProgress ?? (() => {}),
     onProblem,

@@ -25,6 +25,7 @@ interface DecoderPass {
  */
 export class DecodedContent implements FileContent {
   readonly compressed = true
+  readonly isDecoded = true
   fault: ArchiveFault | undefined
   size: number | undefined
   readonly #passes: DecoderPass[] = []

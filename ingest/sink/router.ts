@@ -3,6 +3,7 @@ import type { Agent, FileGroup } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
 import { NEWLINE } from '../../format/bytes.js'
 import { createTimeReader } from '../../format/line-time.js'
+import { detectPacking, isCompressor } from '../archives/packing.js'
 import type { LineTotals, Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
 import { type LineHandler, textEnd } from '../tail/framing.js'
@@ -27,7 +28,7 @@ interface RouterOptions {
   readonly routing: Routing
   readonly sink: FolderSink
   readonly totals: LineTotals
-  readonly onSetAside: (file: string) => void
+  readonly onWarning: (message: string) => void
 }
 
 /** Compiles the interceptors and the sink's path, which validates them before anything is written. */
@@ -47,7 +48,7 @@ export async function createRouting(config: Config, { interceptors, groups, sink
 }
 
 /** Passes a log's lines through the interceptors to the sink. Adjacent lines with one route go as one slice. */
-export function createLineRouter(log: Log, group: FileGroup, { routing, sink, totals, onSetAside }: RouterOptions) {
+export function createLineRouter(log: Log, group: FileGroup, { routing, sink, totals, onWarning }: RouterOptions) {
   const { times, sinkPath, steps, headerSteps } = routing
   let logId = log.logId
   const span = { bytes: Buffer.alloc(0) as Buffer, start: 0, end: 0, count: 0, route: '' }
@@ -123,8 +124,18 @@ export function createLineRouter(log: Log, group: FileGroup, { routing, sink, to
     const placeholder = Buffer.from(`#millrace: a line over the size limit was set aside (log ${id}, byte ${from})\n`)
     land(routeOf(placeholder.subarray(0, -1)), placeholder, 0, placeholder.length)
     totals.setAside++
-    onSetAside(file)
+    onWarning(`a line over collect.maxLineSize was set aside in ${file}`)
   }
 
-  return { line: routing.byDay ? byDay : byLine, tryLines, overlong, useLogId, flush }
+  function line(bytes: Buffer, start: number, end: number, instant: number): void {
+    if (Number.isNaN(instant) && isCompressor(detectPacking(bytes.subarray(start, end)))) {
+      onWarning(
+        `${log.readAs ?? log.source} has compressed data among its lines, which is not unpacked; name the files themselves, or join them with zcat -f`,
+      )
+    }
+    if (routing.byDay) byDay(bytes, start, end, instant)
+    else byLine(bytes, start, end)
+  }
+
+  return { line, tryLines, overlong, useLogId, flush }
 }

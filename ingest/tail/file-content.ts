@@ -16,12 +16,17 @@ export class ArchiveFault extends Error {
 export const cutShort = (): ArchiveFault => new ArchiveFault('cut short', 'ends too soon')
 
 export const damaged = (format: string): ArchiveFault =>
-  new ArchiveFault('damaged', `is a damaged ${format} file, read only up to the damage; replace it or move it away`)
+  new ArchiveFault(
+    'damaged',
+    `is a damaged ${format} file; replace it, unpack what can be saved of it, or move it away`,
+  )
 
 /** Random access to the bytes of a file or of an archive's member, decompressed. */
 export interface FileContent {
   /** True for any packed content, which cannot be followed as it grows. */
   readonly compressed: boolean
+  /** True for a decoder's own output. */
+  readonly isDecoded?: boolean
   /** Fills the buffer from `position`, up to the end of the content. Returns the number of bytes read. */
   read(buffer: Buffer, position: number): Promise<number> | number
   /** The length, if it is known without reading. */
@@ -35,6 +40,12 @@ export interface FileContent {
 
 /** Each read overlaps the previous one by this much, to detect a truncated or rewritten file. */
 export const WINDOW_BYTES = 16_384
+
+/** Decompresses to the end, where the checksums are. Damage can turn into lines that look real. */
+export async function isDamaged(content: FileContent): Promise<boolean> {
+  if (content.isDecoded) await bytesAt(content, Number.MAX_SAFE_INTEGER - 1, 1)
+  return content.fault?.kind === 'damaged'
+}
 
 export async function bytesAt(content: FileContent, position: number, length: number): Promise<Buffer> {
   const buffer = Buffer.allocUnsafe(length)

@@ -3,8 +3,8 @@ import { isCompleteRecord } from '../../format/detect.js'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log, Positions } from '../positions/positions.js'
 import { COMPLETE_LINE_WAIT_MS, fileVersion, MAX_IDLE_MS } from './change-tracker.js'
-import type { FileContent } from './content.js'
 import { transcode } from './encoding.js'
+import { type FileContent, isDamaged } from './file-content.js'
 import type { ReadContext } from './read-context.js'
 import type { FileStat } from './scan.js'
 
@@ -36,6 +36,7 @@ export async function readNewLines(
 ): Promise<ReadStatus> {
   const { file, fd, idleMs, mayLandHeld } = request
   const { positions, parser } = context
+  if (await isDamaged(content)) return 'done'
   let isWaiting = false
   function mayLand(line: Buffer, before: Buffer): boolean {
     if (!mayLandHeld) return false

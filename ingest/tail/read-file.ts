@@ -4,6 +4,7 @@ import { ExpansionMeter } from '../archives/expansion.js'
 import { isArchive } from '../archives/members.js'
 import type { Cursor } from '../positions/cursor.js'
 import { bufferContent, endsChecksum, type FileContent, openContent, UnreadableFile } from './content.js'
+import { isDamaged } from './file-content.js'
 import { findOrCreateLog, matchFile } from './match-file.js'
 import { type FileRead, type ReadStatus, readNewLines, type SeenStats, updateCursor } from './new-lines.js'
 import { type ArchiveCursor, readArchive, reportProblems } from './read-archive.js'
@@ -35,8 +36,9 @@ export async function readLogFile(context: ReadContext, request: FileRead): Prom
 
   const content = openContent(fd, file.path, meter)
   try {
-    if (await isArchive(content)) return await readArchive(context, request, { content, meter, seen })
-    return await readOneLog(context, request, content, seen)
+    if (!(await isArchive(content))) return await readOneLog(context, request, content, seen)
+    if (await isDamaged(content)) throw new UnreadableFile(`${file.path} ${content.fault?.message}`)
+    return await readArchive(context, request, { content, meter, seen })
   } finally {
     content.close?.()
   }

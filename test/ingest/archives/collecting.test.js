@@ -168,6 +168,34 @@ test('an archive in archives without end is refused', async () => {
   assert.match((await failure(once())).message, 'is packed too many times')
 })
 
+test('nothing lands of a damaged file, so its replacement gives each line once', async () => {
+  const text = textOf(linesOf('d', 30_000))
+  for (const whole of [gzipSync(text), gzipSync(tar([['a.log', text]])), zip([['a.log', text]])]) {
+    const { log, once, landed } = await site()
+    const at = whole.length >> 1
+    fs.writeFileSync(log, Buffer.from(whole).fill(88, at, at + 4))
+    assert.match((await failure(once())).message, 'is a damaged')
+    assert.is(landed().length, 0)
+    fs.writeFileSync(log, whole)
+    assert.is((await once()).lines, 30_000)
+  }
+})
+
+test('gzip members are read past NUL padding, and compressed data in a text is named', async () => {
+  const { log, once, warnings } = await site()
+  fs.writeFileSync(
+    log,
+    Buffer.concat([gzipSync(textOf(A)), Buffer.alloc(40_000), gzipSync(textOf(B)), Buffer.alloc(9)]),
+  )
+  assert.is((await once()).lines, A.length + B.length)
+  fs.writeFileSync(
+    `${log}.cat`,
+    Buffer.concat([Buffer.from(textOf(linesOf('c', 99))), gzipSync(textOf(A)), Buffer.from('\n')]),
+  )
+  await once()
+  assert.match(warnings.join(), 'access.log.cat has compressed data among its lines')
+})
+
 test('skipToEnd passes over every member', async () => {
   const members = Object.entries({ wtmp: BINARY, 'a.log': textOf(A), 'b.log': textOf(B) })
   const { once } = await siteWith(tar(members), { skipToEnd: true })
