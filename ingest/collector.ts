@@ -1,12 +1,14 @@
 import type { Lock } from '../common/lock.js'
 import type { Agent } from '../config/agent.js'
 import type { Config } from '../config/load.js'
+import { createTimeReader } from '../format/line-time.js'
 import { createParser } from '../format/parser.js'
 import { Journal } from './positions/journal.js'
 import { Positions } from './positions/positions.js'
 import { HashedLines } from './repeats/hashed-lines.js'
 import { indexFolder, LineIndex } from './repeats/line-index.js'
 import { RepeatFilter } from './repeats/repeat-filter.js'
+import { endsWithNewLines } from './repeats/stored-end.js'
 import type { Spool } from './ship/spool.js'
 import { BatchWriter } from './sink/batch-writer.js'
 import { FolderSink } from './sink/folder-sink.js'
@@ -55,6 +57,7 @@ export async function createCollector(options: CollectorOptions) {
   const parser = createParser(config)
   const readerContext = { positions, reader: new LogReader(config.collect.maxLineSize, parser), parser, config }
   if (positions.isNew) {
+    positions.collector.indexZone = config.timezone
     await initPositions({ ...readerContext, agent, root, files: [...scanFiles(sources).files.values()], onWarning })
   }
   positions.collector.groups = agent.groups
@@ -83,8 +86,13 @@ export async function createCollector(options: CollectorOptions) {
   for (const problem of await sink.recover()) onProblem(problem)
 
   await index.expire(config.retention)
-  if (!positions.collector.hasIndex)
+  if (positions.collector.indexZone === undefined) {
     await (await import('./repeats/backfill.js')).backfillIndex({ ...options, ...readerContext, index, writer })
+  }
+  // A stored line is found by its time, so the index keeps to one zone even if the warehouse changes its own.
+  const timezone = positions.collector.indexZone ?? config.timezone
+  positions.collector.indexZone = timezone
+  const times = timezone === config.timezone ? routing.times : createTimeReader({ ...config, timezone })
 
   let stopAt: number | undefined
   async function shouldContinue(): Promise<boolean> {
@@ -100,14 +108,15 @@ export async function createCollector(options: CollectorOptions) {
   }
 
   const { totals } = positions.collector
-  const [batch, batchAhead] = [new HashedLines(routing.times), new HashedLines(routing.times)]
-  const filterContext = { positions, index, parser, batch, batchAhead, onWarning }
+  const [batch, batchAhead] = [new HashedLines(times), new HashedLines(times)]
+  const filterContext = { positions, index, parser, maxLine: config.collect.maxLineSize, batch, batchAhead, onWarning }
+  const routerOptions = { routing, sink, totals, isInOwnZone: times === routing.times, onWarning }
   const tailer = new Tailer({
     ...readerContext,
     sources,
     rotateWait: config.collect.rotateWait,
-    createRouter: (log, group) =>
-      new RepeatFilter(log, createLineRouter(log, group, { routing, sink, totals, onWarning }), filterContext),
+    createRouter: (log, group) => new RepeatFilter(log, createLineRouter(log, group, routerOptions), filterContext),
+    endsWithNewLines: (log, content, end) => endsWithNewLines(filterContext, log, content, end),
     shouldContinue,
     onProgress: options.onProgress ?? (() => {}),
     onProblem,

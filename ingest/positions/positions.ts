@@ -49,6 +49,11 @@ interface Repeats {
   /** True while the overlong line that is being read is part of a stretch. */
   skipsOverlong?: boolean | undefined
   wasWarnedOf?: boolean
+  /** How often other logs have passed over a line of it, and how often they have landed one all the same. */
+  reliedOn?: number
+  foundElsewhere?: number
+  /** Whether the index has every line of it that was read. */
+  isIndexed?: boolean
 }
 
 /** Lines of a log that another log has stored, as its lines `first` to `last`. */
@@ -90,8 +95,11 @@ interface CollectorRecord {
   /** The output folder or URL. */
   target: string
   readonly totals: LineTotals
-  /** Absent in format version 1, which kept no line index. */
-  hasIndex?: boolean
+  /** The zone in which the line index reads a time that has no offset. Absent until there is an index. */
+  indexZone?: string
+  /** Days since 1970: the first that the index has not expired, and those of which it has lost lines. */
+  indexedFromDay?: number
+  damagedDays?: number[]
 }
 
 export function buildTotals(count: (key: keyof LineTotals) => number): LineTotals {
@@ -152,7 +160,6 @@ export class Positions {
       provenGlobs: [],
       target: '',
       totals: buildTotals(() => 0),
-      hasIndex: true,
     }
     this.collector.totals.repeats ??= 0
   }

@@ -1,9 +1,11 @@
-import { sortBy } from '../../common/collections.js'
+import { sortBy, sumBy } from '../../common/collections.js'
+import type { Agent } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
 import { createTimeReader } from '../../format/line-time.js'
 import type { Positions } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { BatchWriter } from '../sink/batch-writer.js'
+import type { Routing } from '../sink/router.js'
 import { UnreadableFile, withContent } from '../tail/content.js'
 import { type LogReader, newLog, routerTo } from '../tail/log-reader.js'
 import { filesBelow } from '../tail/patterns.js'
@@ -13,6 +15,8 @@ import { type LineIndex, streamNumber } from './line-index.js'
 
 interface BackfillOptions {
   readonly config: Config
+  readonly agent: Agent
+  readonly routing: Routing
   readonly root: string
   readonly positions: Positions
   readonly reader: LogReader
@@ -22,7 +26,8 @@ interface BackfillOptions {
 }
 
 /** Builds the line index from the raw files that format version 1 landed. Nothing is committed until it is whole. */
-export async function backfillIndex({ config, root, positions, reader, index, writer, onWarning }: BackfillOptions) {
+export async function backfillIndex(options: BackfillOptions): Promise<void> {
+  const { config, agent, routing, root, positions, reader, index, writer, onWarning } = options
   const files = filesBelow(root).filter((file) => isRawName(file) && !file.endsWith('.tmp'))
   if (files.length > 0)
     onWarning(`indexing the lines in ${root}, so that copies of them are recognised; this is done once`)
@@ -58,7 +63,11 @@ export async function backfillIndex({ config, root, positions, reader, index, wr
     )
   }
 
-  for (const log of [...positions.logs.values()])
-    positions.logs.set(log.stream, Object.assign(log, logs.get(log.stream)))
-  positions.collector.hasIndex = true
+  // An interceptor may have changed or dropped lines, and `skipToEnd` may have left some out.
+  const hasEveryLine = routing.byDay && !agent.skipToEnd && agent.flumePositions === undefined
+  for (const log of [...positions.logs.values()]) {
+    const indexed = logs.get(log.stream)
+    const isIndexed = hasEveryLine && indexed?.stored === sumBy(Object.values(log.lines), (lines) => lines)
+    positions.logs.set(log.stream, Object.assign(log, indexed, { isIndexed }))
+  }
 }

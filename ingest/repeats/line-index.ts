@@ -56,6 +56,7 @@ export class LineIndex {
     for (const day of [...positions.indexedDays.keys()].map(Number).filter((each) => each < firstKept)) {
       await rm(path.join(folder, dayFileName(day)), { force: true })
       positions.indexedDays.delete(String(day))
+      positions.collector.indexedFromDay = firstKept
     }
   }
 
@@ -66,6 +67,13 @@ export class LineIndex {
       this.options.writer.add(file.path, position, content)
     }
     this.#changed.clear()
+  }
+
+  /** Whether every stored line of a day is here. */
+  hasWholeDay(day: number): boolean {
+    this.#open(day)
+    const { damagedDays = [], indexedFromDay = -Infinity } = this.options.positions.collector
+    return day >= indexedFromDay && !damagedDays.includes(day)
   }
 
   /** A table with the lines that logs other than `own` have at these times, or `undefined` if they have none. */
@@ -123,6 +131,7 @@ export class LineIndex {
     if (file.bytes < committed) {
       onWarning(`${file.path} is missing or damaged, so a copy of that day's stored lines may count again`)
       positions.indexedDays.set(String(day), file.bytes)
+      positions.collector.damagedDays = [...(positions.collector.damagedDays ?? []), day]
     }
     this.#files.set(day, file)
     return file

@@ -40,16 +40,16 @@ export class LineTable {
     }
   }
 
-  /** The places of a hash in logs other than `own`, or `undefined` if there are none. */
-  find(hash: number, own: number): LinePlace[] | undefined {
-    const entries = this.#entries
-    const slots = this.#slots
-    let places: LinePlace[] | undefined
-    for (let slot = hash & (slots.length - 1); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
-      const at = 3 * ((slots[slot] as number) - 1)
-      if (entries[at] !== hash || entries[at + 1] === own) continue
-      places ??= []
-      places.push({ stream: entries[at + 1] as number, line: (entries[at + 2] as number) >>> 0 })
+  /** Whether a log other than `own` has a line with this hash. */
+  has(hash: number, own: number): boolean {
+    return this.#nextSlot(hash, hash, own) >= 0
+  }
+
+  find(hash: number, own: number): LinePlace[] {
+    const places: LinePlace[] = []
+    for (let slot = this.#nextSlot(hash, hash, own); slot >= 0; slot = this.#nextSlot(slot + 1, hash, own)) {
+      const at = 3 * ((this.#slots[slot] as number) - 1)
+      places.push({ stream: this.#entries[at + 1] as number, line: (this.#entries[at + 2] as number) >>> 0 })
     }
     return places
   }
@@ -58,6 +58,17 @@ export class LineTable {
     const blocks = this.#blocks.get(stream) ?? []
     const block = blocks[countUpTo(blocks, line) - 1]
     return block && line < block.line + block.count ? this.#entries[3 * (block.entry + line - block.line)] : undefined
+  }
+
+  /** The first slot from `from` that has the hash in another log, or -1. */
+  #nextSlot(from: number, hash: number, own: number): number {
+    const entries = this.#entries
+    const slots = this.#slots
+    for (let slot = from & (slots.length - 1); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
+      const at = 3 * ((slots[slot] as number) - 1)
+      if (entries[at] === hash && entries[at + 1] !== own) return slot
+    }
+    return -1
   }
 
   #insert(entry: number): void {

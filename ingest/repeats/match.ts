@@ -1,15 +1,6 @@
-import type { Parser } from '../../format/parser.js'
 import type { Stretch } from '../positions/positions.js'
+import type { Comparison } from './comparison.js'
 import { Evidence } from './evidence.js'
-import type { HashedLines } from './hashed-lines.js'
-import type { LinePlace, LineTable } from './line-table.js'
-
-/** A batch, with the stored lines of its time. `base` is the number of the log's lines before it. */
-export interface Comparison {
-  readonly batch: HashedLines
-  readonly table: LineTable
-  readonly base: number
-}
 
 /** Lines that another log has stored in the same order, and that are not yet known to be a copy of those. */
 export interface Match extends Stretch {
@@ -18,62 +9,47 @@ export interface Match extends Stretch {
   /** The indexes of its lines in the current batch. */
   pending: number[]
   readonly evidence: Evidence
-  hasGaps: boolean
+  hasGaps?: boolean
   /** Whether requests of it have landed with an earlier batch. */
-  hasLanded: boolean
+  hasLanded?: boolean
   /** Whether reading ahead has shown that it ends without being a copy. */
-  isRefuted: boolean
+  isRefuted?: boolean
 }
 
-/**
- * The stored line with which a batch's line would continue a stretch. One of the two logs may skip lines, as a `grep`
- * does, but not both at once. `places` are those of the line's hash.
- */
-export function nextLine(
-  stretch: Stretch,
-  on: Comparison,
-  index: number,
-  places: readonly LinePlace[],
-): number | undefined {
-  const { stream, last, at } = stretch
-  if (on.table.hashAt(stream, last + 1) === on.batch.hashes[index]) return last + 1
+/** The stored line with which a batch's line would continue a stretch. One of the two logs may skip lines, but not both. */
+export function nextLine({ stream, last, at }: Stretch, on: Comparison, index: number): number | undefined {
+  if (on.isAt(index, stream, last + 1)) return last + 1
   if (at !== on.base + index - 1) return undefined
-  const later = places.filter((place) => place.stream === stream && place.line > last)
+  const later = on.placesOf(index).filter((place) => place.stream === stream && place.line > last)
   return later.length > 0 ? Math.min(...later.map(({ line }) => line)) : undefined
 }
 
-export function extend(match: Match, { batch, base }: Comparison, index: number, line: number): void {
-  match.hasGaps ||= line !== match.last + 1 || base + index !== match.at + 1
+export function extend(match: Match, on: Comparison, index: number, line: number): void {
+  match.hasGaps ||= line !== match.last + 1 || on.base + index !== match.at + 1
   match.last = line
-  match.at = base + index
+  match.at = on.base + index
   match.pending.push(index)
-  match.evidence.add(batch.text(index))
+  match.evidence.add(on.requestAt(index))
 }
 
 /** Among a line's places in one log, the one before which most lines of the batch are equal too, and their number. */
-export function bestPlace({ batch, table }: Comparison, index: number, places: readonly LinePlace[]) {
-  const measured = places.map(({ stream, line }) => {
+export function bestPlace(on: Comparison, index: number, stream: number) {
+  const places = on.placesOf(index).filter((place) => place.stream === stream)
+  const measured = places.map(({ line }) => {
     let before = 0
-    while (before < index && table.hashAt(stream, line - before - 1) === batch.hashes[index - before - 1]) before++
+    while (before < index && on.isAt(index - before - 1, stream, line - before - 1)) before++
     return { stream, line, before }
   })
   return measured.reduce((a, b) => ((b.before - a.before || a.line - b.line) > 0 ? b : a))
 }
 
-export function startMatch(on: Comparison, index: number, place: ReturnType<typeof bestPlace>, parser: Parser): Match {
-  const { stream, line, before } = place
+export function startMatch(
+  on: Comparison,
+  index: number,
+  { stream, line, before }: ReturnType<typeof bestPlace>,
+): Match {
   const [first, start] = [line - before, on.base + index - before]
-  const flags = { hasGaps: false, hasLanded: false, isRefuted: false }
-  const match = {
-    stream,
-    first,
-    last: first - 1,
-    start,
-    at: start - 1,
-    pending: [],
-    evidence: new Evidence(parser),
-    ...flags,
-  }
+  const match = { stream, first, last: first - 1, start, at: start - 1, pending: [], evidence: new Evidence() }
   for (let step = 0; step <= before; step++) extend(match, on, index - before + step, first + step)
   return match
 }

@@ -1,11 +1,12 @@
 import type { Parser } from '../../format/parser.js'
 import type { Log, Positions } from '../positions/positions.js'
 import type { LineRouter, ReadAhead, Router } from '../sink/router.js'
+import { Comparison } from './comparison.js'
 import { type DayRun, dayRuns } from './day-runs.js'
+import { Doubts } from './doubts.js'
 import type { HashedLines } from './hashed-lines.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
-import type { Comparison } from './match.js'
-import { Overlaps } from './overlaps.js'
+import { repeatsOwnLog } from './own-repeats.js'
 import { type LookAhead, StretchFinder } from './stretch-finder.js'
 import { expectStretch, rememberJoin } from './stretches.js'
 
@@ -13,6 +14,7 @@ export interface FilterContext {
   readonly positions: Positions
   readonly index: LineIndex
   readonly parser: Parser
+  readonly maxLine: number
   /** Shared by all logs, which are read one at a time. */
   readonly batch: HashedLines
   readonly batchAhead: HashedLines
@@ -23,7 +25,7 @@ export interface FilterContext {
 export class RepeatFilter implements Router {
   readonly #own: number
   readonly #finder: StretchFinder
-  readonly #overlaps: Overlaps
+  readonly #doubts: Doubts
   readonly #batch: HashedLines
 
   constructor(
@@ -31,13 +33,13 @@ export class RepeatFilter implements Router {
     private readonly output: LineRouter,
     private readonly context: FilterContext,
   ) {
-    const { parser } = context
+    if (log.offset === log.start) log.isIndexed = true
     this.#own = streamNumber(log.stream)
     this.#batch = context.batch
     this.#batch.clear()
-    this.#overlaps = new Overlaps(log, parser)
-    const onDoubt = (stream: number) => this.#overlaps.doubt(stream)
-    this.#finder = new StretchFinder({ log, parser, positions: context.positions, onDoubt })
+    this.#doubts = new Doubts(log)
+    const onDoubt = (stream: number) => this.#doubts.addNearStretch(stream)
+    this.#finder = new StretchFinder({ log, positions: context.positions, onDoubt })
   }
 
   line(bytes: Buffer, start: number, end: number): void {
@@ -58,11 +60,11 @@ export class RepeatFilter implements Router {
     const base = (log.stored ?? 0) + (log.repeats ?? 0)
     log.firstInstant ??= batch.firstInstant()
     const runs = dayRuns(batch, log.instant ?? 0)
-    const table = await this.context.index.linesAround(runs, this.#own)
-    const on = table && { batch, table, base }
+    const lastInstant = log.instant
+    const on = await this.#comparison(batch, runs, base)
     if (on) await this.#finder.compare(on, readAhead && this.#lookAhead(readAhead, base + batch.count))
     const passed = on ? this.#finder.passed : []
-    if (on) this.#countOverlaps(on)
+    if (on && !log.wasWarnedOf) this.#doubts.addLanded(on, this.#finder.shared, passed)
 
     if (!log.skipsOverlong) for (const chunk of batch.chunks.get(-1) ?? []) output.overlong(...chunk)
     for (const run of runs) {
@@ -79,8 +81,13 @@ export class RepeatFilter implements Router {
     if (batch.count > 0)
       log.skipsOverlong = (log.asideFrom !== undefined && passed[batch.count - 1] !== undefined) || undefined
     output.flush()
+    if (!log.wasWarnedOf && (await repeatsOwnLog(this.context, { own: this.#own, runs, lastInstant }))) {
+      this.#warn(
+        `${log.readAs ?? log.source} repeats a stretch of its own lines, which count twice; if it was joined from files that overlap, collect those into a new data folder`,
+      )
+    }
     batch.clear()
-    if (!readAhead) this.#warnOfOverlaps()
+    if (!readAhead && !log.wasWarnedOf) this.#warn(this.#doubts.warning(this.context.positions))
   }
 
   /**
@@ -128,15 +135,17 @@ export class RepeatFilter implements Router {
     rememberJoin(log)
     const other = this.#logOf(stream)
     if (!other) return
+    positions.logs.set(other.stream, Object.assign(other, { reliedOn: (other.reliedOn ?? 0) + end - start }))
     const instant = this.#batch.instants[end - 1] as number
     log.seam = Number.isNaN(instant) ? undefined : { instant, logId: other.logId + 1 }
 
     // If the stretch reached the other log's end, the lines after it may be those that the other log gets next.
     const stored = log.stored ?? 0
     const at = stored + log.repeats - 1
-    if (!log.stretches?.some((each) => each.stream === stream && each.at === at && each.last === other.stored)) return
-    expectStretch(other, log, stored + 1)
-    positions.logs.set(other.stream, other)
+    const isAtEnd = log.stretches?.some(
+      (each) => each.stream === stream && each.at === at && each.last === other.stored,
+    )
+    if (isAtEnd) expectStretch(other, log, stored + 1)
   }
 
   #lookAhead(readAhead: ReadAhead, firstBase: number): LookAhead {
@@ -145,8 +154,8 @@ export class RepeatFilter implements Router {
       batch.clear()
       let base = firstBase
       return readAhead(batch, async () => {
-        const table = await this.context.index.linesAround(dayRuns(batch, this.log.instant ?? 0), this.#own)
-        const wantsMore = batch.count === 0 || compare(table && { batch, table, base })
+        const wantsMore =
+          batch.count === 0 || compare(await this.#comparison(batch, dayRuns(batch, this.log.instant ?? 0), base))
         base += batch.count
         batch.clear()
         return wantsMore
@@ -154,17 +163,14 @@ export class RepeatFilter implements Router {
     }
   }
 
-  #countOverlaps({ batch, table }: Comparison): void {
-    if (this.log.wasWarnedOf) return
-    for (const index of this.#finder.shared) {
-      if (this.#finder.passed[index] !== undefined) continue
-      const places = table.find(batch.hashes[index] as number, this.#own) ?? []
-      this.#overlaps.add(batch.text(index), new Set(places.map(({ stream }) => stream)))
-    }
+  /** Returns `undefined` if no other log has lines of the batch's time. */
+  async #comparison(batch: HashedLines, runs: readonly DayRun[], base: number): Promise<Comparison | undefined> {
+    const { index, parser } = this.context
+    const table = await index.linesAround(runs, this.#own)
+    return table && new Comparison(batch, table, base, { own: this.#own, parser })
   }
 
-  #warnOfOverlaps(): void {
-    const warning = this.log.wasWarnedOf ? undefined : this.#overlaps.warning(this.context.positions)
+  #warn(warning: string | undefined): void {
     if (!warning) return
     this.log.wasWarnedOf = true
     this.context.onWarning(warning)

@@ -1,7 +1,6 @@
+import type { Comparison } from './comparison.js'
 import { judgeByEdges, type LogContext } from './edges.js'
-import { streamNumber } from './line-index.js'
-import type { LinePlace } from './line-table.js'
-import { bestPlace, type Comparison, extend, type Match, nextLine, startMatch } from './match.js'
+import { bestPlace, extend, type Match, nextLine, startMatch } from './match.js'
 import { findScattered } from './scattered.js'
 import { rememberStretch } from './stretches.js'
 
@@ -19,46 +18,44 @@ export class StretchFinder {
   passed: (number | undefined)[] = []
   /** The indexes of the batch's lines that other logs have too. */
   shared: number[] = []
-  readonly #own: number
   /** The latest match with each other log. */
   readonly #open = new Map<number, Match>()
   #closed: Match[] = []
 
-  constructor(private readonly options: FinderOptions) {
-    this.#own = streamNumber(options.log.stream)
-  }
+  constructor(private readonly options: FinderOptions) {}
 
   /** Fills `passed` and `shared`. Without `lookAhead`, the batch ends the file. */
   async compare(on: Comparison, lookAhead: LookAhead | undefined): Promise<void> {
-    this.passed = new Array(on.batch.count)
+    const { count } = on.batch
+    this.passed = new Array(count)
     this.shared = []
     this.#closed = []
-    for (let index = 0; index < on.batch.count; index++) {
-      const places = on.table.find(on.batch.hashes[index] as number, this.#own)
-      if (!places) continue
+    for (let index = 0; index < count; index++) {
+      if (!on.isShared(index)) continue
       this.shared.push(index)
-      if (!this.#continueStretch(on, index, places)) this.#continueMatches(on, index, places)
+      if (this.#continueStretch(on, index)) continue
+      // Many servers share a health check, so it starts no match. A later line takes it in, if need be from the next batch.
+      const mayStart = on.requestAt(index) !== null || (lookAhead !== undefined && index === count - 1)
+      this.#continueMatches(on, index, mayStart)
     }
 
-    const end = on.base + on.batch.count
-    const isUnfinished = (match: Match) => lookAhead !== undefined && match.at === end - 1
-    for (const match of [...this.#open.values()]) {
-      if (lookAhead && isUnfinished(match) && !match.isRefuted) await this.#settle(match, on, lookAhead)
-    }
-    const finished = [...this.#closed, ...this.#open.values()].filter((match) => !isUnfinished(match))
-    this.#acceptAtEdges(finished, on)
-    const { shared, passed } = this
-    for (const [index, stream] of findScattered(on, { shared, passed, own: this.#own }, this.options.parser))
-      passed[index] = stream
+    const isUnfinished = (match: Match) => lookAhead !== undefined && match.at === on.base + count - 1
+    const unsettled = [...this.#open.values()].filter((match) => isUnfinished(match) && !match.isRefuted)
+    if (lookAhead && unsettled.length > 0) await this.#settle(unsettled, on, lookAhead)
+    this.#acceptAtEdges(
+      [...this.#closed, ...this.#open.values()].filter((match) => !isUnfinished(match)),
+      on,
+    )
+    for (const [index, { stream }] of findScattered(on, this.shared, this.passed)) this.passed[index] = stream
     for (const match of this.#open.values()) {
       match.hasLanded = match.evidence.lines > 0
       match.pending = []
     }
   }
 
-  #continueStretch(on: Comparison, index: number, places: readonly LinePlace[]): boolean {
+  #continueStretch(on: Comparison, index: number): boolean {
     for (const stretch of this.options.log.stretches ?? []) {
-      const line = nextLine(stretch, on, index, places)
+      const line = nextLine(stretch, on, index)
       if (line === undefined) continue
       stretch.last = line
       stretch.at = on.base + index
@@ -68,47 +65,43 @@ export class StretchFinder {
     return false
   }
 
-  #continueMatches(on: Comparison, index: number, places: readonly LinePlace[]): void {
-    for (const stream of new Set(places.map((place) => place.stream))) {
+  #continueMatches(on: Comparison, index: number, mayStart: boolean): void {
+    for (const stream of mayStart ? new Set(on.placesOf(index).map((place) => place.stream)) : this.#open.keys()) {
       let match = this.#open.get(stream)
-      const line = match && nextLine(match, on, index, places)
-      if (match && line === match.last + 1) extend(match, on, index, line)
-      else {
-        const place = bestPlace(
-          on,
-          index,
-          places.filter((each) => each.stream === stream),
-        )
-        // A place that covers the whole match without a gap is the better alignment.
-        if (match && line !== undefined && on.base + index - place.before > match.start) extend(match, on, index, line)
-        else {
-          if (match) this.#closed.push(match)
-          match = startMatch(on, index, place, this.options.parser)
-          this.#open.set(stream, match)
-        }
-      }
-      if (!isProven(match)) continue
+      const line = match && nextLine(match, on, index)
+      const place = mayStart && (!match || line !== match.last + 1) ? bestPlace(on, index, stream) : undefined
+      // A place that covers the whole match without a gap is the better alignment.
+      if (place && (!match || line === undefined || on.base + index - place.before <= match.start)) {
+        if (match) this.#closed.push(match)
+        match = startMatch(on, index, place)
+        this.#open.set(stream, match)
+      } else if (match && line !== undefined) extend(match, on, index, line)
+      else if (match?.evidence.lines === 0) this.#open.delete(stream)
+      if (!match || !isProven(match)) continue
       this.#accept(match)
       return
     }
   }
 
-  /** Follows a match past the end of the batch, since its lines must land or be passed over now. */
-  async #settle(match: Match, on: Comparison, lookAhead: LookAhead): Promise<void> {
-    const ahead = { ...match, evidence: match.evidence.copy() }
+  /** Follows matches past the end of the batch, since their lines must land or be passed over now. */
+  async #settle(matches: readonly Match[], on: Comparison, lookAhead: LookAhead): Promise<void> {
+    const trials = matches.map((match) => ({ match, ahead: { ...match, evidence: match.evidence.copy() } }))
+    const running = new Set(trials.map(({ ahead }) => ahead))
     const isAtEnd = await lookAhead((next) => {
-      for (let index = 0; next && index < next.batch.count; index++) {
-        const places = next.table.find(next.batch.hashes[index] as number, this.#own) ?? []
-        const line = nextLine(ahead, next, index, places)
-        if (line === undefined) return false
-        ahead.pending = []
-        extend(ahead, next, index, line)
-        if (isProven(ahead)) return false
+      for (let index = 0; next && index < next.batch.count && running.size > 0; index++) {
+        for (const ahead of running) {
+          const line = nextLine(ahead, next, index)
+          ahead.pending = []
+          if (line !== undefined) extend(ahead, next, index, line)
+          if (line === undefined || isProven(ahead)) running.delete(ahead)
+        }
       }
-      return next !== undefined
+      return next !== undefined && running.size > 0
     })
-    if (isProven(ahead) || this.#fitsEdges(ahead, on, isAtEnd)) this.#accept(match)
-    else match.isRefuted = true
+    for (const { match, ahead } of trials) {
+      if (isProven(ahead) || this.#fitsEdges(ahead, on, isAtEnd && running.has(ahead))) this.#accept(match)
+      else match.isRefuted = true
+    }
   }
 
   /** Longest first, because a short match may repeat a longer one's lines. Accepting one makes an edge for its neighbours. */
@@ -145,5 +138,4 @@ export class StretchFinder {
   }
 }
 
-/** A scattered match of which some lines have landed is left to land whole, so that one of the logs can be removed. */
-const isProven = ({ evidence, hasGaps, hasLanded }: Match) => evidence.isStrong && !(hasGaps && hasLanded)
+const isProven = ({ evidence }: Match) => evidence.isStrong

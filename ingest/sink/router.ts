@@ -28,6 +28,8 @@ interface RouterOptions {
   readonly routing: Routing
   readonly sink: FolderSink
   readonly totals: LineTotals
+  /** Whether the instants that come with the lines were read in the warehouse's zone. */
+  readonly isInOwnZone: boolean
   readonly onWarning: (message: string) => void
 }
 
@@ -48,7 +50,11 @@ export async function createRouting(config: Config, { interceptors, groups, sink
 }
 
 /** Passes a log's lines through the interceptors to the sink. Adjacent lines with one route go as one slice. */
-export function createLineRouter(log: Log, group: FileGroup, { routing, sink, totals, onWarning }: RouterOptions) {
+export function createLineRouter(
+  log: Log,
+  group: FileGroup,
+  { routing, sink, totals, isInOwnZone, onWarning }: RouterOptions,
+) {
   const { times, sinkPath, steps, headerSteps } = routing
   let logId = log.logId
   const span = { bytes: Buffer.alloc(0) as Buffer, start: 0, end: 0, count: 0, route: '' }
@@ -96,7 +102,13 @@ export function createLineRouter(log: Log, group: FileGroup, { routing, sink, to
   /** Lands consecutive lines at once if they all take one route, as they do between two times of one day. */
   function tryLines(bytes: Buffer, count: number, { from, to }: { from: number; to: number }): boolean {
     const { zone } = times
-    if (!routing.byDay || zone.dtOf(from) !== zone.dtOf(to) || zone.offsetAt(from) !== zone.offsetAt(to)) return false
+    if (
+      !routing.byDay ||
+      !isInOwnZone ||
+      zone.dtOf(from) !== zone.dtOf(to) ||
+      zone.offsetAt(from) !== zone.offsetAt(to)
+    )
+      return false
     byDay(bytes, 0, bytes.indexOf(NEWLINE) + 1, from)
     span.end = bytes.length
     span.count += count - 1
@@ -133,7 +145,7 @@ export function createLineRouter(log: Log, group: FileGroup, { routing, sink, to
         `${log.readAs ?? log.source} has compressed data among its lines, which is not unpacked; name the files themselves, or join them with zcat -f`,
       )
     }
-    if (routing.byDay) byDay(bytes, start, end, instant)
+    if (routing.byDay) byDay(bytes, start, end, isInOwnZone ? instant : times.instantOf(bytes, start, end - 1))
     else byLine(bytes, start, end)
   }
 

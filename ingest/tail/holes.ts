@@ -65,6 +65,7 @@ export async function fillHoles(
     const range = { ...log, offset, holes: [], unterminated: unterminated[index], asideFrom: undefined }
     frame(range, bytes, router, { maxLine: rules.maxLine, toEnd: true })
     holes.push(...range.holes)
+    context.positions.collector.totals.bytes += bytes.length
   }
   await router.flush()
   Object.assign(log, fingerprint, { holes: holes.sort((a, b) => a.from - b.from) })

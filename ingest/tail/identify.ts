@@ -27,6 +27,7 @@ interface KnownLogs {
   isRelated(log: Log): boolean
   /** Opens in turn the files that, at their last read, held the log up to its offset. */
   openFullCopies(log: Log): Iterable<FileContent>
+  endsWithNewLines?(log: Log, content: FileContent, end: number): Promise<boolean>
 }
 
 const STEP_BYTES = 1 << 18
@@ -67,7 +68,8 @@ export async function identify(
       continued = { log: candidates.shift() as Log, offset: fingerprint.offset, lines }
   }
   for (const log of candidates) {
-    if (mayBePrefix(log, fingerprint) && !(await differsFromFullCopy(fingerprint, log, known)))
+    if (!mayBePrefix(log, fingerprint) || (await differsFromFullCopy(fingerprint, log, known))) continue
+    if (!(await known.endsWithNewLines?.(log, content, fingerprint.offset)))
       return { log, offset: fingerprint.offset, lines }
   }
   return continued

@@ -86,16 +86,17 @@ async function hasLostContent(
 
 /** Matches content to a known log, or creates one. Returns `undefined` for empty content or an unknown candidate. */
 export async function findOrCreateLog(
-  { positions, parser, openFullCopies }: Pick<ReadContext, 'positions' | 'parser' | 'openFullCopies'>,
+  context: Pick<ReadContext, 'positions' | 'parser' | 'openFullCopies' | 'endsWithNewLines'>,
   content: FileContent,
   file: NamedFile,
   former?: Log,
 ): Promise<LogMatch | undefined> {
+  const { positions, parser } = context
   const layout = await detectEncoding(content)
   if (!layout) return undefined
   const { name } = file.group
   const isRelated = (log: Log) => log === former || !positions.areSeparateGroups(log.group, name)
-  const match = await identify(content, layout, { logs: positions.logs.values(), isRelated, openFullCopies })
+  const match = await identify(content, layout, { ...context, logs: positions.logs.values(), isRelated })
   if (match) match.log.readAs = otherName(match.log, file)
   if (match || file.isCandidate) return match
   await requireText(content, layout, file.path, parser)

@@ -14,6 +14,8 @@ export interface ReadContext {
   readonly parser: Parser
   createRouter(log: Log, group: FileGroup): Router
   onWarning(message: string): void
+  /** Whether the last lines before `end` show that some content is no beginning of a log after all. */
+  endsWithNewLines?(log: Log, content: FileContent, end: number): Promise<boolean>
   openFullCopies(log: Log): Iterable<FileContent>
   /** Called after each batch, with the positions updated. Returns whether to keep reading. */
   afterBatch(bytes: number, filePosition: number): Promise<boolean>

@@ -60,6 +60,13 @@ once(
 )
 once('the same, if only the cat had been read', [{ all: [...A, ...C] }, { live: [...A, ...B] }], ALL)
 
+const [LONG, OTHER] = [requests(1, 3000), requests(5001, 6000)]
+once(
+  'the same, where it grows by too little for a checksum to differ',
+  [{ live: LONG }, { all: [...LONG, ...OTHER] }, { live: requests(1, 3001) }],
+  [...requests(1, 3001), ...OTHER],
+)
+
 const ONE = requests(1, 300, { client: '192.0.2.1' })
 once(
   "the same, with one visitor's lines",
@@ -76,6 +83,13 @@ once(
   [{ a: [...ALL, A[5]] }, { b: [...ALL, A[5], A[5], request(999)].sort() }],
   [...ALL, A[5], A[5], request(999)],
   301,
+)
+
+once('half of a log, and then all of it in another order', [{ a: A }, { b: [...ALL].sort() }], ALL, 100)
+once(
+  "a long visit's lines, in the middle of two logs",
+  [{ a: [A[0], ...ONE.slice(100, 140), A[1]] }, { b: [C[0], ...ONE.slice(100, 140), C[1]] }],
+  [A[0], A[1], C[0], C[1], ...ONE.slice(100, 140)],
 )
 
 test('two live copies of one log, read in turns', async () => {
@@ -128,7 +142,10 @@ once(
   [{ b: [X, ...B] }, { a: [...A, X, ...B.slice(0, 3)] }],
   [...A, X, ...B],
 )
-once('a log that holds its own lines twice', [{ a: [...A, ...A] }, { b: crlf([...A, ...A]) }], [...A, ...A])
+test('a log that holds its own lines twice keeps them, with a warning', async () => {
+  const { warnings } = await play([{ a: [...A, ...A] }, { b: crlf([...A, ...A]) }], [...A, ...A])
+  assert.match(warnings[0], /^a repeats a stretch of its own lines/)
+})
 
 const FLOOD = Array.from({ length: 30 }, (_, index) =>
   request(500 + (index >> 3), { client: `203.0.113.${index % 2}`, url: '/xmlrpc.php' }),
@@ -212,6 +229,35 @@ for (const order of [
     )
   })
 }
+
+test('the log to remove is the extract, even if it is larger than each file that it came from', async () => {
+  const posts = requests(1, 60, { client: '203.0.113.9', url: '/xmlrpc.php' }).map((line) =>
+    line.replace('GET', 'POST'),
+  )
+  const part = (from) =>
+    posts.slice(from, from + 20).flatMap((line, index) => (index % 4 ? [line] : [line, A[from + index]]))
+  const parts = { a: part(0), b: part(20), c: part(40) }
+  const { warnings } = await play([{ extract: posts }, parts], [...posts, ...Object.values(parts).flat()])
+  assert.equal(
+    warnings.map((warning) => warning.split(': ').at(-1)),
+    Array(3).fill('millrace remove --log extract'),
+  )
+})
+
+test('a stretch is found after the time zone has changed, in a format without offsets', async () => {
+  const lines = A.map((line) => `id ${line.replace(/\[10\/Mar\/2025:(\S+) .*?\]/, '2025-03-10 $1')}`)
+  const { folder, config, once, published } = await play([{ a: lines }], lines)
+  config.timezone = 'Asia/Shanghai'
+  fs.writeFileSync(`${folder}/b`, textOf([...lines.slice(50), lines[0].replace('00:00:01', '23:00:00')]))
+  assert.is((await once({ logs: [`${folder}/b`] })).lines, 1)
+  assert.ok(published().every((file) => file.includes('2025-03-10')))
+})
+
+test('a few requests with which two logs both begin land with a warning', async () => {
+  const [a, b] = [B, C].map((own) => [...A.slice(0, 3), ...own])
+  const { warnings } = await play([{ a }, { b }], [...a, ...b])
+  assert.match(warnings.join(), /^b has 3 of its 103 new lines in common with a/)
+})
 
 test('a log of nothing but the health checks of another lands with a warning', async () => {
   const { warnings } = await play([{ a: probes(1, 40) }, { b: probes(11, 30) }], [...probes(1, 40), ...probes(11, 30)])

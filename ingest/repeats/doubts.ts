@@ -1,0 +1,114 @@
+import { shellQuote } from '../../common/quote.js'
+import type { Log, Positions } from '../positions/positions.js'
+import { rawSourceOf } from '../raw-name.js'
+import type { Comparison } from './comparison.js'
+import { Evidence } from './evidence.js'
+import { streamName } from './line-index.js'
+import { gapsIn, overlapsOf, unusedPlaces } from './scattered.js'
+
+/** Lines that landed although one other log has them. */
+interface Doubt {
+  lines: number
+  /** The other log's lines between those. */
+  gaps: number
+  readonly evidence: Evidence
+  /** Whether they nearly passed for a stretch. */
+  isNearStretch?: boolean
+}
+
+/** Fewer shared lines than this are mentioned only if they are half of a log, or where files meet. */
+const MIN_LINES = 10
+
+/** Counts the lines of one read that landed although other logs have them, and words the warning. */
+export class Doubts {
+  readonly #byStream = new Map<number, Doubt>()
+  readonly #all = newDoubt()
+  readonly #storedBefore: number
+
+  constructor(private readonly log: Log) {
+    this.#storedBefore = log.stored ?? 0
+  }
+
+  addLanded(on: Comparison, shared: readonly number[], passed: readonly (number | undefined)[]): void {
+    const [first] = shared
+    if (first !== undefined && shared.every((index) => passed[index] === undefined && !on.requestAt(index))) {
+      // The usual case among many servers, where looking up each line's places would cost most of the run.
+      this.#all.lines += shared.length
+      this.#with(on.placesOf(first)[0]?.stream ?? 0).lines += shared.length
+      return
+    }
+    const unused = unusedPlaces(on, shared, passed, () => true)
+    const indexes = [...unused.keys()]
+    this.#all.lines += indexes.length
+    for (const index of indexes) this.#all.evidence.add(on.requestAt(index))
+    const overlaps = overlapsOf(on, indexes)
+    for (const [stream, overlap] of overlaps) {
+      const doubt = this.#with(stream)
+      doubt.lines += overlap.indexes.length
+      doubt.gaps += gapsIn(overlap)
+      for (const index of overlap.indexes) doubt.evidence.add(on.requestAt(index))
+    }
+    // Health checks that no such overlap has go to the first log that has them.
+    const counted = new Set([...overlaps.values()].flatMap((overlap) => overlap.indexes))
+    for (const [index, { stream }] of unused) if (!counted.has(index)) this.#with(stream).lines++
+  }
+
+  addNearStretch(stream: number): void {
+    this.#with(stream).isNearStretch = true
+  }
+
+  /** Returns `undefined` if the shared lines are such as two servers have. */
+  warning({ logs }: Positions): string | undefined {
+    const { log } = this
+    const all = this.#all
+    const name = log.readAs ?? log.source
+    // A file that goes on from a known log is listed, and removed, by itself.
+    const stored = (log.stored ?? 0) - (log.readAs ? this.#storedBefore : 0)
+    const command = (part: Log, partName: string) =>
+      `millrace remove --log ${shellQuote(argumentFor(part, partName, logs.values()))}`
+
+    for (const [stream, doubt] of [...this.#byStream].sort(([, a], [, b]) => b.lines - a.lines)) {
+      const other = logs.get(streamName(stream))
+      const others = `${other?.source ?? 'a log read long ago'}${doubt.lines < all.lines ? ' and other logs' : ''}`
+      const shared = `${name} has ${all.lines} of its ${stored} new lines in common with ${others}, which count twice if they are the same requests`
+      // Only a log with no line of its own may be removed, and none that another has passed over.
+      const isWhole =
+        all.lines >= stored && (all.evidence.lines > 0 ? all.lines + (log.repeats ?? 0) > 1 : all.lines >= MIN_LINES)
+      if (isWhole && !log.reliedOn)
+        return `${shared}. If ${name} is an extract, take it out with: ${command(log, name)}`
+      // An extract's lines may turn up in several logs, a few in each.
+      const found = (other?.foundElsewhere ?? 0) + doubt.evidence.lines
+      if (other && doubt.evidence.lines > 0) logs.set(other.stream, Object.assign(other, { foundElsewhere: found }))
+      const isAllFound = doubt.evidence.lines > 0 && found > 1 && found >= (other?.stored ?? Infinity)
+      const isOtherHere = isAllFound || isMuchOf(doubt, other?.stored) || isDense(doubt)
+      if (other && !other.reliedOn && isOtherHere && doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)) {
+        return `${shared}. If ${other.source} is an extract of logs that have all been read, take it out with: ${command(other, other.source)}`
+      }
+      if (isWhole || isOtherHere || isMuchOf(all, stored) || (doubt.isNearStretch && doubt.lines > 0)) {
+        return `${shared}. To count them once, cut the overlap off and collect the logs into a new data folder`
+      }
+    }
+    return undefined
+  }
+
+  #with(stream: number): Doubt {
+    const doubt = this.#byStream.get(stream) ?? newDoubt()
+    this.#byStream.set(stream, doubt)
+    return doubt
+  }
+}
+
+const newDoubt = (): Doubt => ({ lines: 0, gaps: 0, evidence: new Evidence() })
+
+const isMuchOf = ({ lines, evidence }: Doubt, stored = Infinity) =>
+  (evidence.requests > 1 && 2 * evidence.lines >= stored) || lines >= Math.max(MIN_LINES, stored)
+
+/** Whether the lines are most of a part of the other log. */
+const isDense = ({ gaps, evidence }: Doubt) => evidence.lines >= Math.max(MIN_LINES, 4 * gaps) && evidence.isPlausible
+
+/** What names a log's lines to `remove`: their name if no other log has it, or else their id. */
+function argumentFor(log: Log, name: string, logs: Iterable<Log>): string {
+  const isShared = [...logs].some((other) => other.stream !== log.stream && [other.source, other.readAs].includes(name))
+  if (!isShared && name !== 'stdin' && name === rawSourceOf(name)) return name
+  return name === log.source ? log.stream : `${log.stream}:${rawSourceOf(name)}`
+}
