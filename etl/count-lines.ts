@@ -1,8 +1,8 @@
 import { pipeline } from 'node:stream/promises'
 import { createGunzip } from 'node:zlib'
 import { NEWLINE } from '../format/bytes.js'
+import { REMOVED_LINE } from '../format/removed-line.js'
 import type { Store } from '../warehouse/storage/store.js'
-import { REMOVED_LINE } from './parse/log-lines.js'
 
 const CHUNK_BYTES = 4 * 2 ** 20
 const MARK = Buffer.from(`\n${REMOVED_LINE}\n`)

@@ -3,7 +3,7 @@ import { hash } from 'node:crypto'
 import { groupBy, sortBy, sumBy } from '../common/collections.js'
 import { isoDay } from '../common/time.js'
 import type { Config } from '../config/load.js'
-import { formatRawName, isRawName, parseRawName } from '../ingest/raw-name.js'
+import { isRawName, parseRawName, rawSourceOf } from '../ingest/raw-name.js'
 import { type CollectorState, readCollectors } from '../ingest/remove/collectors.js'
 import { UNKNOWN_DAY } from '../warehouse/schema/tables.js'
 import { readManifest } from '../warehouse/storage/manifest.js'
@@ -68,10 +68,6 @@ export function absentFiles(folder: RawFolder): CountedFile[] {
   })
 }
 
-/** A log's name as its raw files have it. */
-export const asSource = (name: string): string =>
-  parseRawName(formatRawName({ source: name, logId: 0, stream: '00000000', firstLine: 1 })).source
-
 export async function findLogs(store: Store, folders: readonly RawFolder[], collectors: readonly CollectorState[]) {
   const files = folders.flatMap(absentFiles)
   for (const file of folders.flatMap(filesOf)) {
@@ -92,11 +88,12 @@ export async function findLogs(store: Store, folders: readonly RawFolder[], coll
     const log = known.get(id)
     const [first] = sortBy(all, ({ firstLine, folder }) => `${String(firstLine).padStart(16, '0')} ${folder.path}`)
     const bySource = groupBy(all, ({ source }) => source)
-    const own = log && (!first || bySource.has(asSource(log.source))) ? asSource(log.source) : (first?.source ?? '')
+    const own =
+      log && (!first || bySource.has(rawSourceOf(log.source))) ? rawSourceOf(log.source) : (first?.source ?? '')
     if (!first) bySource.set(own, [])
     // Another file or a pipe may go on from a known log, and its lines are listed apart.
     return [...bySource].map(([source, files]) => {
-      const name = log && asSource(log.source) === source ? log.source : source
+      const name = log && rawSourceOf(log.source) === source ? log.source : source
       const names = { id: source === own ? id : `${id}:${source}`, name }
       const summary = { ...names, ...countsOf(files), passedOver: source === own ? (log?.repeats ?? 0) : 0 }
       return { summary, stream: first?.stream ?? id, source, files }

@@ -149,7 +149,7 @@ export async function updateTables(
 
       // 4. Sessionize: write click_pageviews and click_stream_visit, and correct the stored sessions that change.
       onProgress({ step: 'sessionizing', done: 0, total: 1 })
-      const kept = await revalidate(tx, engine, dropped.keptRequests, { before: plan.state?.settings, after: settings })
+      const kept = await revalidate(tx, engine, dropped.keptFiles, { before: plan.state?.settings, after: settings })
       const newSpans = outcome.reasonCounts.filter(({ reason }) => reason === '-')
       outcome.sessions = await sessionize(tx, engine, {
         ...tables,

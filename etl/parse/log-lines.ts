@@ -2,17 +2,6 @@ import { sumBy } from '../../common/collections.js'
 import type { Settings } from '../../config/settings.js'
 import type { Column } from '../../warehouse/schema/tables.js'
 
-/**
- * Stands in a raw file for a line that was removed, so that the other lines keep their numbers. The neighbour rule looks
- * past it.
- */
-export const REMOVED_LINE = '#millrace: removed'
-
-const REMOVED_BYTES = Buffer.from(REMOVED_LINE)
-
-export const isRemovedLine = (bytes: Buffer, start = 0, end = bytes.length): boolean =>
-  end - start === REMOVED_BYTES.length && REMOVED_BYTES.compare(bytes, start, end) === 0
-
 /** A raw file to parse. It may be gzipped, and its last line may have no newline. */
 export interface RawFile {
   readonly location: string

@@ -11,9 +11,9 @@ export interface DroppedDays {
   readonly expiredDays: readonly string[]
   /** Days dropped from all the tables, to be rebuilt from their raw files. */
   readonly rebuiltDays: readonly string[]
-  /** Days with no raw files, which are rebuilt from `keptRequests`. Their pageviews and visits were dropped. */
+  /** Days with no raw files, which are rebuilt from `keptFiles`. Their pageviews and visits were dropped. */
   readonly resessionizedDays: readonly string[]
-  readonly keptRequests: KeptFiles
+  readonly keptFiles: KeptFiles
 }
 
 /** Removes from the tables the days that have expired, and those that the run will rebuild. */
@@ -26,7 +26,7 @@ export async function dropDays(tx: Transaction, plan: Plan): Promise<DroppedDays
   checkPrivacyChange(plan, files, damaged)
   const days = new Set(daysOf([...files.requests, ...files.events, ...files.rejected]))
   drop(tx, [PAGEVIEWS, VISITS], (day) => days.has(day))
-  return { expiredDays, rebuiltDays, resessionizedDays: [...days], keptRequests: files }
+  return { expiredDays, rebuiltDays, resessionizedDays: [...days], keptFiles: files }
 }
 
 /** If a day's requests are damaged too, its pageviews and visits are all that is left of it, so the whole day stays. */

@@ -68,10 +68,12 @@ function notesOn({ collectors }: RemovalDraft, { summary, stream }: StoredLog, o
         .get(other.stream)
         ?.stretches?.some((stretch) => streamName(stretch.stream) === stream && stretch.last >= stretch.first),
     )
+  const borrowers = others.filter(borrows).map((other) => other.summary.name)
+  // A scattered copy leaves no stretch, only a count.
+  const isReliedOn = collectors.some(({ positions }) => positions.logs.get(stream)?.reliedOn)
+  if (borrowers.length === 0 && isReliedOn) borrowers.push('other logs')
   return [
-    ...others
-      .filter(borrows)
-      .map((other) => `lines that are also in ${other.summary.name} are stored only under ${name}, and go with it`),
+    ...borrowers.map((other) => `lines that are also in ${other} are stored only under ${name}, and go with it`),
     ...(passedOver > 0 ? [`${passedOver} more lines of ${name} are stored under other logs, and stay`] : []),
     ...(live ? [`${live.path} may still be growing; what is added to it counts if it is collected again`] : []),
     ...parts.map(

@@ -4,11 +4,11 @@ import path from 'node:path'
 import { suggest, UsageError } from '../../common/errors.js'
 import { shellQuote } from '../../common/quote.js'
 import { lineBatches } from '../../ingest/file-lines.js'
-import { isRawName, logIdOf } from '../../ingest/raw-name.js'
+import { isRawName, logIdOf, rawSourceOf } from '../../ingest/raw-name.js'
 import type { CollectorState } from '../../ingest/remove/collectors.js'
 import { logNameOf, stemOf } from '../../ingest/tail/log-names.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import { asSource, isRemovedLog, type StoredLog } from '../logs.js'
+import { isRemovedLog, type StoredLog } from '../logs.js'
 
 interface LogsToChoose {
   readonly store: Store
@@ -28,14 +28,14 @@ export async function chooseLog(given: string, known: LogsToChoose): Promise<Sto
       `${given} is an archive, and each member is a log; give their names or ids, which millrace logs lists`,
     )
   }
-  const named = known.logs.filter(({ source }) => [name, asSource(name)].includes(source))
+  const named = known.logs.filter(({ source }) => [name, rawSourceOf(name)].includes(source))
   const isFile = given !== '-' && statSync(given, { throwIfNoEntry: false })?.isFile() === true
   const inFile = isFile ? await logsInFile(given, known) : []
   const isBareName = path.basename(given) === given
 
   const both = inFile.filter((log) => named.includes(log))
   // A rotated file has a name like its log's. A copy under any other name is not what was read.
-  const rotated = inFile.filter(({ source }) => stemOf(source) === stemOf(asSource(name)))
+  const rotated = inFile.filter(({ source }) => stemOf(source) === stemOf(rawSourceOf(name)))
   const byName = isBareName ? named : isFile ? [] : lastReadAt(given, known, named)
   const found = [both, rotated, byName].find((logs) => logs.length > 0) ?? []
   const left = found.filter(({ summary }) => !isRemovedLog(summary))

@@ -1,9 +1,11 @@
 // Puts marks in the place of a raw file's removed lines.
+
 import { mkdir } from 'node:fs/promises'
 import path from 'node:path'
+import { isRemovedLine, REMOVED_LINE } from '../../format/removed-line.js'
 import { copyLines } from '../../ingest/file-lines.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
-import { isRemovedLine, NO_LINES, REMOVED_LINE } from '../parse/log-lines.js'
+import { NO_LINES } from '../parse/log-lines.js'
 import { RAW } from '../plan/raw-listing.js'
 import type { PlannedFile } from '../plan/select-files.js'
 import { listSetAside, type SetAsideFiles } from './set-aside.js'

@@ -1,9 +1,10 @@
 // Remembers a removed log by the places of its lines, and knows it again. Other logs may hold identical lines, which stay.
+
 import { createHash } from 'node:crypto'
 import { groupBy } from '../../common/collections.js'
+import { REMOVED_LINE } from '../../format/removed-line.js'
 import { forEachLine } from '../../ingest/file-lines.js'
 import type { Store } from '../../warehouse/storage/store.js'
-import { REMOVED_LINE } from '../parse/log-lines.js'
 import type { PlannedFile } from '../plan/select-files.js'
 import { type LineSpan, type RemovedLog, textOfLine } from './record.js'
 

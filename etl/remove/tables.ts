@@ -42,10 +42,10 @@ export async function redoTables(draft: RemovalDraft, config: Config, state: Etl
 
   // The rows that are left of the days without raw files are sessionized again.
   const kept = plan.keptDays.filter((day) => day >= (state.expiredBefore ?? ''))
-  const keptFiles = ({ name }: TableDefinition) => tx.files(name).filter((file) => kept.includes(dayOfFile(file)))
-  for (const table of [PAGEVIEWS, VISITS]) tx.remove(table.name, keptFiles(table))
-  const keptRequests = { requests: keptFiles(ORIGIN), events: keptFiles(EVENTS), rejected: keptFiles(REJECTED) }
-  const dropped = { ...(await dropDays(tx, plan)), resessionizedDays: kept, keptRequests }
+  const keptFilesOf = ({ name }: TableDefinition) => tx.files(name).filter((file) => kept.includes(dayOfFile(file)))
+  for (const table of [PAGEVIEWS, VISITS]) tx.remove(table.name, keptFilesOf(table))
+  const keptFiles = { requests: keptFilesOf(ORIGIN), events: keptFilesOf(EVENTS), rejected: keptFilesOf(REJECTED) }
+  const dropped = { ...(await dropDays(tx, plan)), resessionizedDays: kept, keptFiles }
   const { reasonCounts } = await updateTables(tx, config, plan, dropped, {})
 
   const isNewestRedone =

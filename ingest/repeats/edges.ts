@@ -45,7 +45,7 @@ export function judgeByEdges(
   // Without a time, one line is compared with so many that its hash may be equal by chance.
   if (evidence.requests < 2 && !evidence.hasTime) return 'separate'
   if (evidence.isOfOneInstant) {
-    if (!isOpening && evidence.requests < MAX_RECURRING && other && isRotationOf(log, other)) return 'separate'
+    if (evidence.requests < (isOpening ? 2 : MAX_RECURRING) && other && isRotationOf(log, other)) return 'separate'
     const isSharedOpening = isOpening && evidence.requests < 2 && last !== other?.stored
     if (isSharedOpening || evidence.isAmong(neighboursOf(match, on))) return 'doubtful'
   }

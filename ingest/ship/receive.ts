@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto'
+import { existsSync } from 'node:fs'
 import { open, readdir, rm, stat } from 'node:fs/promises'
 import path from 'node:path'
 import { codeOf, ignoreMissing } from '../../common/errors.js'
@@ -6,6 +7,8 @@ import { makeFolder, publishFile, syncPath } from '../../common/files.js'
 import { rawFolder } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { WebHdfs } from '../../connectors/hdfs/webhdfs.js'
+import { isRemovedLine, REMOVED_LINE } from '../../format/removed-line.js'
+import { forEachLine } from '../file-lines.js'
 import { type ByteStream, readStored, sha256Of } from './byte-stream.js'
 import { uploadToHdfs } from './to-hdfs.js'
 import { conflict, FileRefused } from './transport.js'
@@ -40,7 +43,9 @@ async function storeLocally(config: Config, upload: Upload, segments: readonly s
   const file = path.join(raw, ...segments)
   async function isStored(): Promise<boolean> {
     const stored = await readStored(file, sha256Of).catch(ignoreMissing)
-    if (stored !== undefined && stored !== upload.sha256) throw conflict(upload.name)
+    if (stored !== undefined && stored !== upload.sha256 && !(await differsOnlyByMarks(config, file, upload))) {
+      throw conflict(upload.name)
+    }
     return stored !== undefined
   }
   async function beforePublish(): Promise<void> {
@@ -60,6 +65,25 @@ async function storeLocally(config: Config, upload: Upload, segments: readonly s
   // Also for a duplicate: the request that stored the first copy may not have reached its fsync.
   for (const depth of segments.keys()) await syncPath(path.join(raw, ...segments.slice(0, depth)))
   return isNew
+}
+
+/** Whether `remove` has marked lines in the stored copy of a file that an agent sends again. */
+async function differsOnlyByMarks(config: Config, file: string, upload: Upload): Promise<boolean> {
+  const marks = new Set<number>()
+  const [stored, sent] = [createHash('sha256'), createHash('sha256')]
+  await forEachLine(existsSync(file) ? file : `${file}.gz`, (line, index) => {
+    stored.update(line)
+    if (isRemovedLine(line, 0, line.length - 1)) marks.add(index)
+  })
+  if (marks.size === 0) return false
+  const temporary = await prepareTemporary(config, upload)
+  try {
+    await writeChecked(temporary, upload)
+    await forEachLine(temporary, (line, index) => sent.update(marks.has(index) ? `${REMOVED_LINE}\n` : line))
+  } finally {
+    await rm(temporary, { force: true })
+  }
+  return stored.digest().equals(sent.digest())
 }
 
 async function storeOnHdfs(config: Config, upload: Upload): Promise<boolean> {

@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream'
 import { codeOf, MillraceError } from '../../../common/errors.js'
 import { NEWLINE } from '../../../format/bytes.js'
 import { MAX_LINE_BYTES } from '../../../format/reasons.js'
-import { isRemovedLine } from '../log-lines.js'
+import { isRemovedLine } from '../../../format/removed-line.js'
 import { PADDING } from './dictionary.js'
 
 /** Small enough to stay in the processor's cache. */

@@ -1,9 +1,10 @@
 // format/parser.ts in SQL, in the same order and from the same patterns.
+
 import { BYTE_ORDER_MARK } from '../../../format/escapes.js'
 import type { Format } from '../../../format/format.js'
 import { MAX_LINE_BYTES, reasonPatterns } from '../../../format/reasons.js'
+import { REMOVED_LINE } from '../../../format/removed-line.js'
 import { wrapperPatterns } from '../../../format/wrappers.js'
-import { REMOVED_LINE } from '../log-lines.js'
 import { decoderFor, fromUtf8, toByteText, unescaped } from './escapes.js'
 import { fieldSteps, LOGGED_TIME } from './fields.js'
 import { firstMatch, matchedIndex, matchedValue, matches } from './regex.js'

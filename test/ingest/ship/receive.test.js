@@ -48,6 +48,15 @@ async function upload(url, { name = NAME, content = 'line\n', body = content, he
   return reply.status
 }
 
+test('a file that is sent again after lines of it were removed is acknowledged, and they stay out', async () => {
+  const { url, raw } = await startReceiver()
+  await upload(url, { content: 'a\nb\n' })
+  const marked = 'a\n#millrace: removed\n'
+  fs.writeFileSync(`${raw}/${NAME}`, marked)
+  assert.equal([await upload(url, { content: 'a\nb\n' }), await upload(url, { content: 'x\nb\n' })], [200, 409])
+  assert.equal(contentsOf(raw), { [NAME]: marked })
+})
+
 test('files arrive under their own names, byte for byte', async () => {
   const { url, raw } = await startReceiver()
   const files = {
