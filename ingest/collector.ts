@@ -113,6 +113,7 @@ export async function createCollector(options: CollectorOptions) {
   const routerOptions = { routing, sink, totals, isInOwnZone: times === routing.times, onWarning }
   const tailer = new Tailer({
     ...readerContext,
+    agent,
     sources,
     rotateWait: config.collect.rotateWait,
     createRouter: (log, group) => new RepeatFilter(log, createLineRouter(log, group, routerOptions), filterContext),

@@ -40,6 +40,14 @@ export interface RotationRecord {
   readonly firstLineAt?: number
   /** True if the rotated files were not listed at `since`, so that only their times tell the older ones. */
   readonly isUnlisted?: boolean
+  /** True if collecting began in format version 1, which could miss rotated files. */
+  readonly isUpgraded?: boolean
+  /** The latest ctime among the rotated files. */
+  readonly rotatedAt?: number
+  /** The keys of former live logs whose rest was not found, and is still sought. */
+  readonly lost?: readonly string[]
+  /** True from the warning that a file with no lines left no trace, until a rotation is followed. */
+  readonly isInDoubt?: boolean
   /** The name shapes that this log's rotated files are known to have. */
   readonly shapes: readonly string[]
   readonly files: readonly SeenFile[]

@@ -41,12 +41,20 @@ export function beginsLike({ start, bytes }: FileHead, log: Log): boolean {
   return mayBePrefix(log, fingerprint)
 }
 
+type Text = Pick<FileHead, 'bytes' | 'encoding'>
+
 /** The time in the first line that has one. */
-export function firstTimeIn(
-  { bytes, encoding }: Pick<FileHead, 'bytes' | 'encoding'>,
-  parser: Parser,
-): number | undefined {
-  for (const line of transcode(bytes, encoding).toString('latin1').split('\n', LINES_TRIED)) {
+export const firstTimeIn = (text: Text, parser: Parser): number | undefined =>
+  timeIn(decode(text).split('\n', LINES_TRIED), parser)
+
+/** The time in the last whole line that has one. */
+export const lastTimeIn = (text: Text, parser: Parser): number | undefined =>
+  timeIn(decode(text).split('\n').slice(-LINES_TRIED, -1).reverse(), parser)
+
+const decode = ({ bytes, encoding }: Text) => transcode(bytes, encoding).toString('latin1')
+
+function timeIn(lines: readonly string[], parser: Parser): number | undefined {
+  for (const line of lines) {
     const instant = parser.instantOf(Buffer.from(line, 'latin1'))
     if (!Number.isNaN(instant)) return instant
   }

@@ -6,7 +6,7 @@ import type { Log, Positions } from '../positions/positions.js'
 import { UnreadableFile } from './content.js'
 import { beginsLike, readHead } from './file-head.js'
 import { stemOf } from './log-names.js'
-import { type NearbyFile, NearbyFiles } from './nearby-files.js'
+import { NearbyFiles } from './nearby-files.js'
 import { statIfExists } from './patterns.js'
 import { isFileCursor } from './rotation-records.js'
 import { type FileStat, fileId, ignoreErrors, type LogSource } from './scan.js'
@@ -29,15 +29,6 @@ const isLost = (key: string) => key.startsWith(LOST)
 /** Yields the cursors of the sources' files that are not among `files`, each with its file if that was only renamed. */
 export function* findMissingFiles(sources: readonly LogSource[], { cursors }: Positions, files: Map<string, FileStat>) {
   const nearby = new NearbyFiles()
-  const known = new Map<string, Stats | undefined>()
-  function statOf(file: string): Stats | undefined {
-    if (!known.has(file))
-      known.set(
-        file,
-        ignoreErrors(() => statIfExists(file)),
-      )
-    return known.get(file)
-  }
   const missing: [string, Cursor][] = []
   cursors.forEach((cursor, id) => {
     if (isFileCursor(cursor) && !files.has(id) && !isLost(id)) missing.push([id, cursor])
@@ -45,8 +36,8 @@ export function* findMissingFiles(sources: readonly LogSource[], { cursors }: Po
   for (const [id, cursor] of missing) {
     const group = findGroup(sources, cursor)
     if (!group) continue
-    const renamed = findRenamed(id, cursor, nearby, statOf)
-    const stats = renamed && statOf(renamed)
+    const renamed = nearby.withId(id, cursor.path)
+    const stats = renamed && ignoreErrors(() => statIfExists(renamed))
     if (stats) yield [id, cursor, toCandidate(cursor, group, renamed, stats)] as const
     else if (!isUnreachable(cursor.path)) yield [id, cursor, undefined] as const
   }
@@ -121,21 +112,9 @@ const findGroup = (sources: readonly LogSource[], { origin }: Cursor) =>
 /** Whether a path cannot be checked, as when its folder has become unreadable. The scan reports that. */
 export const isUnreachable = (file: string): boolean => ignoreErrors(() => statIfExists(file) ?? null) === undefined
 
-/** Finds a file that no pattern matches by its inode: beside where it was, or just below with a similar name. */
-function findRenamed(id: string, cursor: Cursor, nearby: NearbyFiles, statOf: (file: string) => Stats | undefined) {
-  const hasId = (file: string) => {
-    const stats = statOf(file)
-    return stats !== undefined && fileId(stats, file) === id
-  }
-  if (hasId(cursor.path)) return cursor.path
-  const stem = stemOf(cursor.path)
-  const isPlausible = ({ name, subfolder }: NearbyFile) => !subfolder || name.startsWith(stem)
-  return nearby.startingWith(cursor.path, '').find((file) => isPlausible(file) && hasId(file.path))?.path
-}
-
 /** Finds possible copies by a similar name, such as `access.log.old` or `access-saved.gz` for `access.log`. */
 function findCopies(lost: Cursor, nearby: NearbyFiles): string[] {
-  const similar = [lost.path, lost.origin].flatMap((file) => nearby.startingWith(file, stemOf(file)))
+  const similar = [...new Set([lost.path, lost.origin])].flatMap((file) => nearby.startingWith(file, stemOf(file)))
   // The same name in a subfolder is another site's log.
   const copies = similar.filter(({ name, subfolder }) => !subfolder || name !== path.basename(lost.origin))
   return [...new Set(copies.map((file) => file.path))]

@@ -1,31 +1,45 @@
 import path from 'node:path'
-import { sortBy } from '../../common/collections.js'
+import { groupBy, sortBy } from '../../common/collections.js'
 import { isDataFolder, isDataPart } from '../data-folders.js'
 import { isRawName } from '../raw-name.js'
+import { stemOf } from './log-names.js'
+import { hasPlaceholder, shapeKey, shapeOf } from './name-shapes.js'
 import { listEntries, statIfExists } from './patterns.js'
 import { parseRotatedName, prefixOf, type RotatedName } from './rotated-names.js'
-import { COPYING, ignoreErrors } from './scan.js'
+import { fileId, ignoreErrors, isBeingCopied } from './scan.js'
 
 /** A file in a log's folder, or in `subfolder` just below that. */
-export interface NearbyFile {
+interface NearbyFile {
   readonly path: string
   readonly name: string
   readonly subfolder: string
 }
 
-interface Listing {
-  /** Sorted by name. */
-  readonly files: readonly NearbyFile[]
-  readonly unreadable: readonly string[]
+interface Folder {
+  readonly files: readonly string[]
+  readonly subfolders: readonly string[]
+  readonly isUnreadable: boolean
 }
 
 /** Lists the places where a log's rotated files may be. Each folder is listed once, so make one of these for a poll. */
 export class NearbyFiles {
-  readonly #listings = new Map<string, Listing>()
+  readonly #folder = cached(listFolder)
+  /** The files in a folder and just below, sorted by name. */
+  readonly #around = cached((folder) => {
+    const filesIn = (subfolder: string): NearbyFile[] => {
+      const start = path.join(folder, subfolder, path.sep)
+      return this.#folder(path.join(folder, subfolder)).files.map((name) => ({ path: start + name, name, subfolder }))
+    }
+    return sortBy(['', ...this.#folder(folder).subfolders].flatMap(filesIn), ({ name }) => name)
+  })
+  readonly #byShapeKey = cached((folder) => groupBy(this.#folder(folder).files, shapeKey))
+  readonly #byId = cached(
+    (folder) => new Map(this.#around(folder).flatMap((file) => (file.subfolder ? [] : [[idOf(file.path), file.path]]))),
+  )
 
   /** The files around `file` whose names begin with `prefix`. */
   startingWith(file: string, prefix: string): NearbyFile[] {
-    const { files } = this.#list(path.dirname(file))
+    const files = this.#around(path.dirname(file))
     let [low, high] = [0, files.length]
     while (low < high) {
       const middle = (low + high) >> 1
@@ -36,50 +50,84 @@ export class NearbyFiles {
     return files.slice(low, high)
   }
 
+  /** Finds a file by its inode: where it was, beside that, or just below with a similar name. */
+  withId(id: string, formerPath: string): string | undefined {
+    if (idOf(formerPath) === id) return formerPath
+    const isBelow = (file: NearbyFile) => file.subfolder !== '' && idOf(file.path) === id
+    return (
+      this.#byId(path.dirname(formerPath)).get(id) ??
+      this.startingWith(formerPath, stemOf(formerPath)).find(isBelow)?.path
+    )
+  }
+
   /** The files that are named like a live log's rotated files. */
-  rotatedFrom(live: string): (NearbyFile & RotatedName)[] {
+  rotatedFrom(live: string): (RotatedName & { path: string })[] {
     const liveName = path.basename(live)
-    const similar = this.startingWith(live, prefixOf(live))
-    const withOwnLog = new Set(similar.filter(({ name }) => name === liveName).map(({ subfolder }) => subfolder))
-    return similar.flatMap((file) => {
-      const parsed = parseRotatedName(liveName, file.name)
+    // `web1.log` has nothing to do with `web10.log`, nor with thousands like it.
+    const starts = ['-', '.', '_'].map((separator) => prefixOf(live) + separator)
+    const similar = (path.extname(live) ? starts : [liveName]).flatMap((start) => this.startingWith(live, start))
+    return similar.flatMap(({ path, name, subfolder }) => {
+      const parsed = name === liveName ? undefined : parseRotatedName(liveName, name)
       if (!parsed) return []
-      let { certainty } = parsed
-      if (file.subfolder && certainty !== 'unlikely') certainty = withOwnLog.has(file.subfolder) ? 'unlikely' : 'likely'
-      return { ...file, ...parsed, certainty, shape: path.posix.join(file.subfolder, parsed.shape) }
+      if (!subfolder || parsed.certainty === 'unlikely') return { path, ...parsed }
+      const hasOwnLog = similar.some((other) => other.subfolder === subfolder && other.name === liveName)
+      return { path, ...parsed, certainty: hasOwnLog ? 'unlikely' : 'likely' }
     })
   }
 
-  /** The folders around `file` that could not be listed. */
-  unreadable(file: string): readonly string[] {
-    return this.#list(path.dirname(file)).unreadable
+  /** The files whose paths have a shape, at whatever depth. */
+  shapedLike(live: string, shape: string): string[] {
+    const parts = shape.split(path.sep)
+    const nameKey = shapeKey(parts.pop() ?? '')
+    let folders = [path.dirname(live)]
+    for (const part of parts) {
+      const matching = (folder: string) =>
+        hasPlaceholder(part)
+          ? this.#folder(folder).subfolders.filter((name) => shapeKey(name) === shapeKey(part))
+          : [part]
+      folders = folders.flatMap((folder) => matching(folder).map((name) => path.join(folder, name)))
+    }
+    const prefix = prefixOf(live)
+    // A key is shared by logs whose names differ only in digits, and this is quicker than `shapeOf`.
+    const mayFit = (name: string) => name.includes(prefix) || !path.basename(shape).includes(prefix)
+    return folders
+      .flatMap((folder) =>
+        (this.#byShapeKey(folder).get(nameKey) ?? []).filter(mayFit).map((name) => path.join(folder, name)),
+      )
+      .filter((file) => shapeOf(live, file) === shape)
   }
 
-  #list(folder: string): Listing {
-    const listing = this.#listings.get(folder) ?? listAround(folder)
-    this.#listings.set(folder, listing)
-    return listing
+  /** The folders around `file` that could not be listed. */
+  unreadable(file: string): string[] {
+    const folder = path.dirname(file)
+    const below = this.#folder(folder).subfolders.map((name) => path.join(folder, name))
+    return [folder, ...below].filter((each) => this.#folder(each).isUnreadable)
   }
 }
 
-function listAround(folder: string): Listing {
-  const files: NearbyFile[] = []
-  const unreadable: string[] = []
-  const isData = isDataFolder(folder)
-  function add(subfolder: string): void {
-    const entries = ignoreErrors(() => listEntries(path.join(folder, subfolder)))
-    if (!entries) unreadable.push(path.join(folder, subfolder))
-    for (const entry of entries ?? []) {
-      const { name } = entry
-      const file = path.join(folder, subfolder, name)
-      if (entry.isFile()) {
-        const isLog = !isRawName(name) && !name.endsWith(COPYING) && !name.includes('\ufffd')
-        if (isLog) files.push({ path: file, name, subfolder })
-      } else if (!subfolder && name !== 'lost+found' && !(isData && isDataPart(name))) {
-        if (ignoreErrors(() => statIfExists(file))?.isDirectory()) add(name)
-      }
+function cached<Value>(compute: (folder: string) => Value): (folder: string) => Value {
+  const values = new Map<string, Value>()
+  return (folder) => values.get(folder) ?? (values.set(folder, compute(folder)).get(folder) as Value)
+}
+
+function idOf(file: string): string | undefined {
+  const stats = ignoreErrors(() => statIfExists(file))
+  return stats && fileId(stats, file)
+}
+
+function listFolder(folder: string): Folder {
+  const entries = ignoreErrors(() => listEntries(folder))
+  const [files, subfolders]: [string[], string[]] = [[], []]
+  const isData = entries?.some(({ name }) => name === 'millrace.json') && isDataFolder(folder)
+  for (const entry of entries ?? []) {
+    const { name } = entry
+    if (isBeingCopied(name) || name.includes('\ufffd') || name === 'lost+found' || (isData && isDataPart(name)))
+      continue
+    if (entry.isFile()) {
+      if (!isRawName(name)) files.push(name)
+    } else if (entry.isDirectory() || ignoreErrors(() => statIfExists(path.join(folder, name)))?.isDirectory()) {
+      subfolders.push(name)
     }
   }
-  add('')
-  return { files: sortBy(files, ({ name }) => name), unreadable }
+  return { files, subfolders, isUnreadable: !entries }
 }

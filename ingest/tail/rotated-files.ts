@@ -6,7 +6,8 @@ import type { Positions } from '../positions/positions.js'
 import { fileVersion } from './change-tracker.js'
 import { UnreadableFile } from './content.js'
 import { beginsLike, type FileHead, headChecksum, readHead } from './file-head.js'
-import type { NearbyFile, NearbyFiles } from './nearby-files.js'
+import { shapeOf } from './name-shapes.js'
+import type { NearbyFiles } from './nearby-files.js'
 import { statIfExists } from './patterns.js'
 import { CERTAINTIES, type RotatedName, withoutPacking } from './rotated-names.js'
 import { fileBirthId } from './rotation-records.js'
@@ -20,22 +21,29 @@ export interface LiveLog {
   readonly file: FileStat | undefined
 }
 
-export interface RotatedFile extends NearbyFile, RotatedName {
+export interface RotatedFile extends RotatedName {
   readonly id: string
+  readonly path: string
+  readonly shape: string
   readonly stats: Stats
 }
 
-/** Lists the files named like a log's rotated files, the surest first. `isStale` if one was renamed meanwhile. */
-export function listRotatedFiles(nearby: NearbyFiles, live: LiveLog, realPath: string) {
+const UNFORESEEN: RotatedName = { certainty: 'unforeseen', number: undefined }
+
+/** Lists a log's possible rotated files, by name and by shape, the surest first. `isStale` if one was renamed meanwhile. */
+export function listRotatedFiles(nearby: NearbyFiles, live: LiveLog, realPath: string, shapes: Iterable<string>) {
   const found = new Map<string, RotatedFile>()
   let isStale = false
-  for (const file of [...new Set([live.path, realPath])].flatMap((name) => nearby.rotatedFrom(name))) {
+  const named = [...new Set([live.path, realPath])].flatMap((name) => nearby.rotatedFrom(name))
+  const paths = new Set(named.map(({ path }) => path))
+  const shaped = [...shapes].flatMap((shape) => nearby.shapedLike(live.path, shape)).filter((path) => !paths.has(path))
+  for (const file of [...named, ...shaped.map((path) => ({ path, ...UNFORESEEN }))]) {
     const stats = ignoreErrors(() => statIfExists(file.path) ?? null)
     isStale ||= stats === null
     if (!stats) continue
     const id = fileId(stats, file.path)
     if (id !== live.file?.id && !found.has(id) && !live.source.isStored(file.path, id))
-      found.set(id, { ...file, id, stats })
+      found.set(id, { ...file, id, stats, shape: shapeOf(live.path, file.path) })
   }
   const rank = ({ certainty }: RotatedFile) => CERTAINTIES.indexOf(certainty)
   // By name within a rank, so that a file comes before its packed form.
@@ -87,14 +95,16 @@ export async function listOlderFiles(
   { nearby, positions, files }: { nearby: NearbyFiles; positions: Positions; files: ReadonlyMap<string, FileStat> },
 ) {
   const seen: SeenFile[] = []
-  const older: string[] = []
-  const { rotated } = listRotatedFiles(nearby, live, record.path)
+  const [older, doubtful]: [string[], string[]] = [[], []]
+  const { rotated } = listRotatedFiles(nearby, live, record.path, [])
   for (const file of rotated.filter(({ id }) => !files.has(id))) {
     const head = await readHead(file.path)
     const isReadable = !(head instanceof UnreadableFile)
     if (isReadable && (isCopy(head, positions, live.source.group) || (await hasOriginal(file, head, rotated)))) continue
     seen.push(seenUnread(file, head))
-    if (file.certainty !== 'unlikely' && (!isReadable || head.bytes.length > 0)) older.push(file.path)
+    if (isReadable && head.bytes.length === 0) continue
+    if (file.certainty === 'sure') older.push(file.path)
+    else if (file.certainty === 'likely') doubtful.push(file.path)
   }
-  return { seen, older }
+  return { seen, older, doubtful }
 }

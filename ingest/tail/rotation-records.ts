@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs'
 import type { Cursor, RotationRecord } from '../positions/cursor.js'
 import type { Positions } from '../positions/positions.js'
-import { globKey, type LogSource } from './scan.js'
+import { type FileStat, globKey, type LogSource } from './scan.js'
 
 // These records are stored among the cursors, under keys that no file id has.
 const LOG = 'rotation:'
@@ -10,6 +10,10 @@ const NO_FILE = { path: '', origin: '', group: '', offset: 0, size: 0, mtimeMs: 
 
 /** Unlike a file id, this differs when an inode is reused, where the file system records times of birth. */
 export const fileBirthId = (id: string, { birthtimeMs }: Stats): string => `${id}@${birthtimeMs}`
+
+/** Whether this is the file that was live at the last search. Format version 1 kept no time of birth. */
+export const isRecordedFile = ({ file }: RotationRecord, { id, stats }: FileStat): boolean =>
+  file === id || file === fileBirthId(id, stats)
 
 export const isFileCursor = ({ origin }: Cursor): boolean => origin !== ''
 
@@ -22,6 +26,14 @@ export function setRecord(positions: Positions, live: string, rotation: Rotation
   else if (JSON.stringify(rotation) !== JSON.stringify(getRecord(positions, live))) {
     positions.cursors.set(LOG + live, { ...NO_FILE, rotation })
   }
+}
+
+/** Completes the record of a log that has left its name since its first lines were read, with no search in between. */
+export function recordFirstLog(positions: Positions, live: string, stream: string | undefined): void {
+  const record = getRecord(positions, live)
+  if (!record?.file || record.stream || !stream) return
+  const firstLineAt = record.firstLineAt ?? positions.logs.get(stream)?.firstInstant
+  setRecord(positions, live, { ...record, stream, firstLineAt })
 }
 
 /** The paths of the live logs that have a record. */

@@ -1,15 +1,25 @@
-import path from 'node:path'
 import { groupBy } from '../../common/collections.js'
-import { realPathOf } from '../data-folders.js'
+import { registerFromCursors, registerLogs } from './live-logs.js'
 import { finishLostFiles, isUnreachable, lostCursors } from './lost-files.js'
-import { statIfExists } from './patterns.js'
-import { listOlderFiles } from './rotated-files.js'
-import { isRotatedName, withoutNumber } from './rotated-names.js'
-import { hasLostLines, missingNumbers, nextRecord } from './rotation-outcome.js'
-import { fileBirthId, firstScanOf, getRecord, recordedLogs, recordFirstScan, setRecord } from './rotation-records.js'
+import { createHolderFinder, findLoss, missingNumbers, nextRecord } from './rotation-outcome.js'
+import {
+  getRecord,
+  isRecordedFile,
+  recordedLogs,
+  recordFirstLog,
+  recordFirstScan,
+  setRecord,
+} from './rotation-records.js'
 import { RotationSearch, type SearchContext } from './rotation-search.js'
+import { readNewFiles, type UnreadFiles } from './rotation-verdicts.js'
 import { doubtfulFilesWarning, gapWarning, lossWarning, olderFilesWarning } from './rotation-warnings.js'
-import { type FileStat, ignoreErrors, type LogSource } from './scan.js'
+import type { FileStat } from './scan.js'
+
+interface Outcome extends UnreadFiles {
+  readonly search: RotationSearch
+  /** Whether some other file holds the log that was live at the last search. */
+  readonly isFound: boolean
+}
 
 const RETRY_MS = 60_000
 /** A file that is written after a moment can have an mtime this much before it. */
@@ -23,31 +33,10 @@ export class Rotations {
 
   /** Gives each new live log a record. Call it before they are read, so that a kill leaves no cursor without one. */
   async register(changed: readonly FileStat[], context: SearchContext): Promise<void> {
-    const { positions, onWarning } = context
+    const { positions } = context
     const startedAt = Date.now() - COARSE_MTIME_MS
-    if (!this.#hasStarted) this.#registerFromCursors(context)
-    const older: string[] = []
-    for (const file of changed) {
-      const { source, stats } = file
-      if (!source || getRecord(positions, file.path) || !isLive(file.path, source)) continue
-      const since = firstScanOf(positions, source)
-      const record = { path: realPathOf(file.path), size: 0, mtimeMs: 0, since: startedAt, shapes: [], files: [] }
-      if (since !== undefined) {
-        setRecord(positions, file.path, { ...record, since, isUnlisted: true })
-        continue
-      }
-      const found = await listOlderFiles({ path: file.path, source, file }, record, context)
-      const { size, mtimeMs } = stats
-      setRecord(positions, file.path, {
-        ...record,
-        file: fileBirthId(file.id, stats),
-        size,
-        mtimeMs,
-        files: found.seen,
-      })
-      older.push(...found.older)
-    }
-    if (older.length > 0) onWarning(olderFilesWarning(older, context.config))
+    if (!this.#hasStarted) registerFromCursors(context)
+    await registerLogs(changed, context, startedAt)
     if (this.#hasStarted) return
     for (const source of context.sources) {
       if (!source.pattern.optional && !getRecord(positions, source.base)) recordFirstScan(positions, source, startedAt)
@@ -63,7 +52,15 @@ export class Rotations {
   async follow(changed: readonly FileStat[], context: SearchContext, isForAll: boolean): Promise<boolean> {
     const lost = lostCursors(context.positions)
     for (const file of changed) if (!isAppend(file, context)) this.#due.set(file.origin, 0)
-    for (const [, { origin }] of lost) this.#due.set(origin, 0)
+    for (const [, { origin, stream }] of lost) {
+      this.#due.set(origin, 0)
+      recordFirstLog(context.positions, origin, stream)
+    }
+    for (const file of changed) {
+      const record = file.source ? undefined : getRecord(context.positions, file.origin)
+      if (record && isRecordedFile(record, file))
+        recordFirstLog(context.positions, file.origin, context.positions.cursors.get(file.id)?.stream)
+    }
     for (const live of isForAll ? recordedLogs(context.positions) : []) this.#due.set(live, 0)
     if (this.#due.size === 0) return true
     // A stop may have kept the live files from being read.
@@ -72,7 +69,16 @@ export class Rotations {
     const searches = this.#dueSearches(context)
     for (const search of searches) await search.run()
     if (searches.some(({ isInterrupted }) => isInterrupted) || !(await finishLostFiles(context))) return false
-    this.#finish(searches, context)
+    const findHolder = createHolderFinder(context)
+    const outcomes: Outcome[] = []
+    for (const search of searches) {
+      const holder = search.mayHaveRotated && !search.continuation ? findHolder(search) : undefined
+      if (holder) await search.learnFrom(holder)
+      outcomes.push({ ...(await readNewFiles(search)), search, isFound: Boolean(search.continuation ?? holder) })
+      if (search.isInterrupted) return false
+    }
+    for (const outcome of outcomes) this.#finish(outcome)
+    warnOfOlderFiles(outcomes, context)
     return true
   }
 
@@ -93,41 +99,32 @@ export class Rotations {
     return searches
   }
 
-  /** Warns of what the searches have not found, and records what they have. */
-  #finish(searches: readonly RotationSearch[], context: SearchContext): void {
-    const { positions, nearby, config, onWarning } = context
-    for (const search of searches) {
-      const { live, record, doubtful } = search
-      const gap = missingNumbers(search)
-      if (hasLostLines(search, context)) onWarning(lossWarning(live.path, nearby.unreadable(live.path), config))
-      if (gap.length > 0) onWarning(gapWarning(live.path, gap))
-      if (doubtful.length > 0) onWarning(doubtfulFilesWarning(live.path, doubtful, config))
-      const next = nextRecord(search, context)
-      setRecord(positions, live.path, next)
+  /** Warns of what a search has not found, and records what it has. */
+  #finish({ search, isFound, doubtful, unfinished }: Outcome): void {
+    const { live, record } = search
+    const { positions, nearby, agent, config, onWarning } = search.context
+    const reader = { agent, config, group: live.source.group.name }
+    const [loss, gap] = [isFound ? undefined : findLoss(search), missingNumbers(search)]
+    if (loss) onWarning(lossWarning(live.path, loss, nearby.unreadable(live.path), reader))
+    if (gap.length > 0) onWarning(gapWarning(live.path, gap))
+    if (doubtful.length > 0) onWarning(doubtfulFilesWarning(live.path, doubtful, reader))
+    const next = nextRecord(search, loss)
+    setRecord(positions, live.path, next)
 
-      this.#due.delete(live.path)
-      // Rotated files may arrive after the new live file, as they do with rsync.
-      const isReplaced = record.stream !== undefined && search.mayHaveRotated
-      const waitMs = isReplaced ? config.collect.rotateWait : search.hasUnfinishedFile ? RETRY_MS : undefined
-      if (next && waitMs !== undefined) this.#due.set(live.path, performance.now() + waitMs)
-    }
-    const older = searches.flatMap((search) => search.older)
-    if (older.length > 0) onWarning(olderFilesWarning(older, config))
+    this.#due.delete(live.path)
+    // Rotated files may arrive after the new live file, as they do with rsync.
+    const isReplaced = record.stream !== undefined && search.mayHaveRotated
+    const waitMs = isReplaced ? config.collect.rotateWait : unfinished.length > 0 ? RETRY_MS : undefined
+    if (next && waitMs !== undefined) this.#due.set(live.path, performance.now() + waitMs)
   }
+}
 
-  /** Makes records for the logs that format version 1 has read. */
-  #registerFromCursors({ positions, sources }: SearchContext): void {
-    const unrecorded = [...positions.cursors].filter(([, { origin }]) => origin && !getRecord(positions, origin))
-    for (const [live, cursors] of groupBy(unrecorded, ([, { origin }]) => origin)) {
-      const source = sources.find(({ covers }) => covers(live))
-      // A zero mtime marks a file that was being read.
-      const [newest] = cursors.sort(([, a], [, b]) => (b.mtimeMs || Date.now()) - (a.mtimeMs || Date.now()))
-      if (!source || !newest || !isLive(live, source)) continue
-      const [file, { path, stream, size, mtimeMs }] = newest
-      const log = positions.logs.get(stream)
-      const began = { since: mtimeMs || (log?.readAt ?? 0), firstLineAt: log?.firstInstant, isUnlisted: true }
-      setRecord(positions, live, { path, file, stream, size, mtimeMs, ...began, shapes: [], files: [] })
-    }
+function warnOfOlderFiles(outcomes: readonly Outcome[], context: SearchContext): void {
+  const withOlder = outcomes.filter(({ older }) => older.length > 0)
+  for (const [group, some] of groupBy(withOlder, ({ search }) => search.live.source.group.name)) {
+    const files = some.flatMap(({ older }) => older)
+    const isUpgraded = some.some(({ search }) => search.record.isUpgraded)
+    context.onWarning(olderFilesWarning(files, { ...context, group }, isUpgraded))
   }
 }
 
@@ -135,12 +132,4 @@ export class Rotations {
 function isAppend({ id, origin, source }: FileStat, { positions }: SearchContext): boolean {
   const [record, cursor] = [getRecord(positions, origin), positions.cursors.get(id)]
   return !record || (source !== undefined && record.stream !== undefined && record.stream === cursor?.stream)
-}
-
-/** Whether a matched file can have rotated files, and is not one itself. */
-function isLive(file: string, { pattern }: LogSource): boolean {
-  const name = path.basename(file)
-  if (pattern.optional || isRotatedName(name)) return false
-  const exists = (folder: string) => ignoreErrors(() => statIfExists(path.join(file, folder, withoutNumber(name))))
-  return withoutNumber(name) === name || !['..', '../..'].some(exists)
 }

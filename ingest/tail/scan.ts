@@ -31,8 +31,8 @@ export interface LogSource extends FileMatcher {
   isStored(file: string, id?: string): boolean
 }
 
-/** Hadoop's shell gives a file this suffix until it has been copied whole. */
-export const COPYING = '._COPYING_'
+/** Hadoop's shell gives a file or a folder this suffix until it has been copied whole. */
+export const isBeingCopied = (file: string): boolean => /\._COPYING_(?:[/\\]|$)/.test(file)
 
 const DATA_FOLDER_PARTS = ['raw', 'state', 'warehouse', 'set-aside', 'millrace.json', 'report.html']
 
@@ -52,7 +52,7 @@ export function createSources(groups: readonly FileGroup[], own: { dir: string; 
     const isOwn = (file: string) =>
       folders.some((folder) => isWithin(folder, file)) || (isWithin(own.sink, file) && isRawName(file))
     const list: FileMatcher['list'] = (onError) =>
-      matcher.list(onError).filter((file) => !isOwn(file) && !file.endsWith(COPYING))
+      matcher.list(onError).filter((file) => !isOwn(file) && !isBeingCopied(file))
     return { ...matcher, group, isOwn, isStored, list }
   }
   const isStored = createStoredCheck(own.dir)
@@ -99,8 +99,7 @@ export const globKey = ({ pattern }: LogSource): string => [pattern.path, patter
 /** Says why a source is not read, if it names what is never read as a log. */
 export function refusalOf(source: LogSource): string | undefined {
   const { base, isGlob } = source
-  if (base.endsWith(COPYING))
-    return `${base} is still being copied by Hadoop, and is not read; name it once it is whole`
+  if (isBeingCopied(base)) return `${base} is still being copied by Hadoop, and is not read; name it once it is whole`
   const holder = source.isStored(base) ? findDataFolder(base)?.folder : undefined
   const folder = holder ?? (!isGlob && isDataFolder(base) ? realPathOf(base) : undefined)
   if (folder === undefined) return undefined
@@ -122,7 +121,7 @@ export function unmatchedProblems(
     const stats = source.isGlob ? undefined : ignoreErrors(() => statIfExists(source.base))
     let [message, isTypo] = [`${name}: no such file or folder; check the path`, true]
     // The shell's `*` names Hadoop's files, and this run's own data folder, along with the logs.
-    const isIncidental = name.endsWith(COPYING) || source.isOwn(metadataFile(name))
+    const isIncidental = isBeingCopied(name) || source.isOwn(metadataFile(name))
     if (refusal) [message, isTypo] = [refusal, !isIncidental || files.length === 0]
     else if (source.isGlob)
       [message, isTypo] = [`no file matches ${name}; check the pattern`, !provenGlobs.includes(name)]

@@ -1,16 +1,14 @@
-import { fstatSync } from 'node:fs'
 import { sumBy } from '../../common/collections.js'
-import type { FileGroup } from '../../config/agent.js'
-import type { Cursor } from '../positions/cursor.js'
+import type { Agent } from '../../config/agent.js'
 import type { Log } from '../positions/positions.js'
-import { ChangeTracker, COMPLETE_LINE_WAIT_MS, MAX_IDLE_MS } from './change-tracker.js'
-import { type FileContent, openContent, UnreadableFile } from './content.js'
+import { COMPLETE_LINE_WAIT_MS, MAX_IDLE_MS } from './change-tracker.js'
+import { type FileContent, openContent } from './content.js'
 import { DescriptorCache } from './descriptors.js'
+import { FileReader } from './file-reader.js'
 import { findMissingFiles, isAtEnd, markLost } from './lost-files.js'
 import { NearbyFiles } from './nearby-files.js'
 import type { ReadContext } from './read-context.js'
-import { landHeldLine, type ReadStatus, readLogFile } from './read-file.js'
-import { unreadableWarning } from './rotation-warnings.js'
+import type { ReadStatus } from './read-file.js'
 import { Rotations } from './rotations.js'
 import { type FileStat, ignoreErrors, type LogSource, scanFiles } from './scan.js'
 
@@ -20,6 +18,7 @@ export interface Progress {
 }
 
 interface TailerOptions extends Omit<ReadContext, 'openFullCopies' | 'afterBatch'> {
+  readonly agent: Agent
   readonly sources: readonly LogSource[]
   /** How long a deleted file is kept open after its last change. */
   readonly rotateWait: number
@@ -46,23 +45,23 @@ export class Tailer {
   readonly descriptors = new DescriptorCache()
   /** The ids of files that will never grow again. */
   readonly ended = new Set<string>()
-  readonly #changes = new ChangeTracker()
-  readonly #readIds = new Set<string>()
-  readonly #context: ReadContext
+  readonly #reader: FileReader
   readonly #rotations = new Rotations()
   #files = new Map<string, FileStat>()
   #onPosition: (filePosition: number) => void = () => {}
 
   constructor(private readonly options: TailerOptions) {
-    this.#context = {
+    this.#reader = new FileReader({
       ...options,
+      descriptors: this.descriptors,
+      ended: this.ended,
       openFullCopies: (log) => this.#openFullCopies(log),
       afterBatch: (bytes, filePosition) => {
         options.positions.collector.totals.bytes += bytes
         this.#onPosition(filePosition)
         return options.shouldContinue()
       },
-    }
+    })
   }
 
   /** The last poll of a process searches for the rotated files of every log, as its first does. */
@@ -75,22 +74,22 @@ export class Tailer {
     this.#files = files
     const ordered = [...files.values()].sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs || (a.path < b.path ? -1 : 1))
     this.descriptors.keepOpen(ordered)
-    const due = ordered.filter((file) => this.#needsRead(file))
+    const due = ordered.filter((file) => this.#reader.needsRead(file))
     const scanMs = performance.now() - started
 
     const waits: number[] = []
     const readToEnd = async (file: FileStat) => {
-      const status = await this.#read(file, { mayLandHeld: true })
-      if (status === 'waiting') waits.push(Math.max(0, COMPLETE_LINE_WAIT_MS - this.#changes.idleMs(file)))
+      const status = await this.#reader.read(file, { mayLandHeld: true })
+      if (status === 'waiting') waits.push(Math.max(0, COMPLETE_LINE_WAIT_MS - this.#reader.changes.idleMs(file)))
       return status
     }
-    const search = { ...this.options, files, read: readToEnd, landHeldLine: this.#landHeldLine }
+    const search = { ...this.options, files, read: readToEnd, landHeldLine: this.#reader.landHeldLine }
     await this.#rotations.register(due, { ...search, nearby: new NearbyFiles() })
     const statuses = await this.#readAll(due)
     // Held lines land last, longest first, because another file may contain the rest of such a line.
     const heldLength = ({ id }: FileStat) => positions.cursors.get(id)?.held?.length ?? 0
     for (const file of ordered.filter(heldLength).sort((a, b) => heldLength(b) - heldLength(a))) {
-      if (this.#needsRead(file) && (await shouldContinue())) statuses.add(await readToEnd(file))
+      if (this.#reader.needsRead(file) && (await shouldContinue())) statuses.add(await readToEnd(file))
     }
 
     for (const { id, isCandidate } of due) if (isCandidate && !positions.cursors.get(id)) files.delete(id)
@@ -98,8 +97,7 @@ export class Tailer {
     const all = [...files.values()]
     if (isFollowed) for (const file of ordered) if (!file.source) this.#dropIfIdle(file)
     this.descriptors.keepOnly(files)
-    this.#changes.keepOnly(files)
-    for (const id of this.#readIds) if (!files.has(id)) this.#readIds.delete(id)
+    this.#reader.keepOnly(files)
     if (due.length > 0) positions.evictOldLogs(REMEMBERED_LOGS, (id) => files.has(id))
     const heldLineDueMs = waits.length > 0 ? Math.max(...waits) : undefined
     return { files: all, unmatched, hasMore: statuses.has('more') || !isFollowed, heldLineDueMs, scanMs }
@@ -116,7 +114,7 @@ export class Tailer {
       const unread = unreadSizes[index] ?? 0
       this.#onPosition = (position) =>
         onProgress({ done: done + Math.max(0, unread - Math.max(0, file.stats.size - position)), total })
-      statuses.add(await this.#read(file, { mayLandHeld: false }))
+      statuses.add(await this.#reader.read(file, { mayLandHeld: false }))
       done += unread
       onProgress({ done, total })
     }
@@ -138,76 +136,12 @@ export class Tailer {
     const { positions, rotateWait } = this.options
     const cursor = positions.cursors.get(file.id)
     const isDeleted = file.stats.nlink === 0
-    const isIdle = this.#changes.untouchedMs(file) >= (isDeleted ? rotateWait : MAX_IDLE_MS)
-    const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#needsRead(file)
+    const isIdle = this.#reader.changes.untouchedMs(file) >= (isDeleted ? rotateWait : MAX_IDLE_MS)
+    const isRead = !cursor || cursor.mtimeMs === file.stats.mtimeMs || !this.#reader.needsRead(file)
     if (this.descriptors.pinned.has(file.id) || !isIdle || !isRead) return
     this.#files.delete(file.id)
     if (cursor && (isDeleted || cursor.held)) markLost(positions, file.id, cursor)
     else positions.cursors.delete(file.id)
-  }
-
-  async #read(scanned: FileStat, { mayLandHeld }: { mayLandHeld: boolean }): Promise<ReadStatus> {
-    const { positions, onWarning } = this.options
-    let [file, at] = [scanned, Date.now()]
-    let heldLineState = ''
-    const status = await this.#catchUnreadable(async () => {
-      const opened = this.descriptors.borrow(scanned)
-      if (!opened) return 'more'
-      try {
-        file = { ...scanned, stats: fstatSync(opened.fd) }
-        const idleMs = this.#idleMs(file)
-        const wasReadBefore = this.#readIds.has(file.id)
-        const status = await readLogFile(this.#context, { file, fd: opened.fd, idleMs, wasReadBefore, mayLandHeld })
-        this.#readIds.add(file.id)
-        heldLineState = this.#heldLineState(file, idleMs)
-        return status
-      } finally {
-        opened.release()
-      }
-    }, scanned)
-    const cursor = positions.cursors.get(file.id)
-    if (cursor && !cursor.stream && cursor.birthtimeMs !== file.stats.birthtimeMs && !file.isCandidate) {
-      positions.cursors.set(file.id, { ...cursor, birthtimeMs: file.stats.birthtimeMs })
-    }
-    if (status === 'cut short') {
-      onWarning(`${file.path} ends too soon, and may still be being written; the rest is read when it comes`)
-    }
-    if (!status || status === 'done' || status === 'cut short') this.#changes.markRead(file, heldLineState, at)
-    return status ?? 'done'
-  }
-
-  readonly #landHeldLine = (lost: Cursor, group: FileGroup) =>
-    this.#catchUnreadable(() => landHeldLine(this.#context, lost, group))
-
-  /** A file that the user named is a problem, a rotated file is a warning, and one that only might be is neither. */
-  async #catchUnreadable<Value>(action: () => Promise<Value>, file?: FileStat): Promise<Value | undefined> {
-    try {
-      return await action()
-    } catch (error) {
-      if (!(error instanceof UnreadableFile)) throw error
-      const { positions, onProblem, onWarning } = this.options
-      if (file?.isCandidate && !positions.cursors.get(file.id)?.stream) return
-      if (file && file.path !== file.origin) onWarning(unreadableWarning(error.message, file.origin))
-      else onProblem(error.message)
-    }
-  }
-
-  /** Reaches `MAX_IDLE_MS` only when the file has been untouched that long, because a cut download has an old mtime. */
-  #idleMs(file: FileStat): number {
-    if (this.ended.has(file.id)) return Infinity
-    const idleMs = this.#changes.idleMs(file)
-    return idleMs >= MAX_IDLE_MS && this.#changes.untouchedMs(file) < MAX_IDLE_MS ? MAX_IDLE_MS - 1 : idleMs
-  }
-
-  #needsRead(file: FileStat): boolean {
-    return this.#changes.needsRead(file, this.#heldLineState(file))
-  }
-
-  /** Changes when a file with a held line has been idle for an hour, or another file has advanced its log. */
-  #heldLineState(file: FileStat, idleMs?: number): string {
-    const { cursors, logs } = this.options.positions
-    const cursor = cursors.get(file.id)
-    return cursor?.held ? `${(idleMs ?? this.#idleMs(file)) >= MAX_IDLE_MS}:${logs.get(cursor.stream)?.offset}` : ''
   }
 
   #unreadBytes({ id, stats }: FileStat): number {

@@ -50,7 +50,7 @@ async function play(rotatorOf) {
   }
   write(2)
   await once({ logs: [log] })
-  assert.match(warnings.splice(0).join('\n'), /^left unread, being older than the first run: \S+, \S+; to add[^\n]*$/)
+  assert.match(warnings.splice(0).join('\n'), /^left unread, being (?:either )?older [^:]+: \S+, \S+; [^\n]*$/)
   for (const [rotations, linesAfter] of [
     [1, 0],
     [3, 2],

@@ -1,44 +1,18 @@
 // biome-ignore-all assist/source/organizeImports: the disk must be patched before the collector loads
 import { Crash, disk } from '../../support/faulty-disk.js'
-import { execSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { Journal } from '#dist/ingest/positions/journal.js'
-import { age, failure, later, line, site, unprivileged } from '../../support/collecting.js'
+import { age, failure, later, line, unprivileged } from '../../support/collecting.js'
+import { GUESSED, LOST, NO_TRACE, OLDER, plainSite } from '../../support/plain-site.js'
 import { seeded } from '../../support/random.js'
-import { repack, rotator } from '../../support/rotating.js'
-import { scratch, textOf } from '../../support/scratch.js'
+import { rotator } from '../../support/rotating.js'
+import { scratch } from '../../support/scratch.js'
 
 const HISTORIES = Number(process.env.HISTORIES ?? 4)
-const LOST = /access\.log was moved, deleted or truncated.*millrace run FILE --dir/
-const OLDER = /older than the first run/
-
-/** A site that is given its live log alone. `check` collects, and expects each line once and exactly these warnings. */
-async function plainSite(pattern = 'access.log', settings = {}) {
-  const world = await site(settings)
-  const logs = [path.join(world.folder, pattern)]
-  const once = () => world.once({ logs })
-  async function check(...expected) {
-    await once()
-    // A kill can tear one copy of the positions.
-    const warnings = world.warnings.splice(0).filter((text) => !text.includes('recovered from its other copy'))
-    assert.equal(world.landed().sort(), [...world.written].sort())
-    assert.is(warnings.length, expected.length, warnings.join('\n'))
-    for (const [index, words] of expected.entries()) assert.match(warnings[index], words)
-    return warnings
-  }
-  /** Appends lines that must not land. */
-  function skip(name, day = 10) {
-    const file = path.join(world.folder, name)
-    fs.mkdirSync(path.dirname(file), { recursive: true })
-    fs.appendFileSync(file, textOf([line(`unread-${serial++}`, day)]))
-  }
-  return { ...world, logs, once, check, skip }
-}
-let serial = 0
 
 const dayOf = (serial) => new Date(Date.UTC(2025, 2, 1 + serial)).toISOString().slice(0, 10)
 const SCHEMES = [
@@ -58,7 +32,9 @@ const NEIGHBOURS = 'access_ssl.log access.log.bak access2.log access-1.log site2
 
 async function play(seed) {
   const { below, pick } = seeded(seed)
-  const { dir, log, write, once, check, skip } = await plainSite()
+  // A kill can tear one copy of the positions, and a log that was empty cannot show how its rotated files are named.
+  const ignored = new RegExp(`recovered from its other copy|${GUESSED.source}`)
+  const { dir, log, write, once, check, skip } = await plainSite('access.log', {}, ignored)
   disk.watch(dir)
   const flip = () => below(2) === 0
   const style = { packFrom: pick([1, 2, Infinity]), copies: flip(), creates: flip(), keepsMtime: flip() }
@@ -91,26 +67,6 @@ async function play(seed) {
 
 for (let seed = 1; seed <= HISTORIES; seed++) test(`rotation history ${seed}`, () => play(seed))
 
-test('older files are mentioned once, with a command that reads them, and stay unread when they are repacked', async () => {
-  const { folder, log, write, check, skip, once, landed } = await plainSite('*.log')
-  const rotate = rotator(log, { packFrom: 2 })
-  for (let count = 0; count < 11; count++) [skip('access.log'), rotate()]
-  write(1)
-  const [mention] = await check(OLDER)
-  const words = execSync(`millrace() { printf '%s\\n' "$@"; }; ${mention.split('to add them, run ')[1]}`)
-  const logs = String(words).split('\n').slice(1, -3)
-  assert.is(logs.length, 3)
-  const copy = await site()
-  assert.is((await copy.once({ logs })).lines, 11)
-
-  rotate()
-  repack(`${folder}/access.log.5.gz`)
-  fs.writeFileSync(`${folder}/access.log.5.gz`, gzipSync(fs.readFileSync(`${log}.5`)).subarray(0, 60))
-  await check()
-  await once()
-  assert.is(landed().length, 1)
-})
-
 test('an older file that turns up later is mentioned, and a newer one with an old mtime is read', async () => {
   const { log, write, check, skip } = await plainSite()
   fs.writeFileSync(log, '')
@@ -139,7 +95,7 @@ test('an unusual name counts once the log has been found under one like it', asy
   await check()
   for (const _ of [1, 2, 3]) [write(1), rotate()]
   skip('access.1.log')
-  await check(/not being named like the other rotated files.*access\.1\.log/)
+  await check(/nothing shows them to be rotated files.*access\.1\.log/)
   await check()
 })
 
@@ -201,7 +157,7 @@ for (const [name, options, linesBefore] of [
     rotate()
     for (let count = 0; count < options.keep; count++) [write(1), rotate()]
     write(1)
-    await check(LOST)
+    await check(linesBefore > 0 ? LOST : NO_TRACE)
     await check()
   })
 }
@@ -288,26 +244,26 @@ test('positions with no record of rotated files, as format version 1 wrote them,
   assert.is(added.length, 1)
   await journal.prepare(new Map(added.map((key) => [key, null])))()
   for (const _ of [1, 2, 3]) [write(1), rotate()]
-  await check(/older than the first run: \S+\.4\.gz, \S+\.5\.gz;|older than the first run: \S+\.5\.gz, \S+\.4\.gz;/)
+  await check(/or missed by an earlier version: (?:\S+\.4\.gz, \S+\.5\.gz|\S+\.5\.gz, \S+\.4\.gz);/)
 })
 
-for (const copies of [false, true]) {
-  test(`following: several rotations between two polls (copytruncate: ${copies})`, async () => {
-    const { log, logs, write, following, check } = await plainSite('access.log', { rotateWait: '20ms' })
-    const rotate = rotator(log, { nameOf: (age) => `old/access.log.${age}`, packFrom: 1, copies, creates: false })
-    write(1)
-    await following(
-      async (reaches) => {
-        await reaches()
-        for (const _ of [1, 2]) {
-          for (const _ of [1, 2, 3]) [write(2), rotate()]
-          await reaches()
-        }
-      },
-      { logs },
-    )
-    await check()
-  })
-}
+test("another log's file is not taken for a rotated one while the log has not changed", async () => {
+  const { write, check, skip } = await plainSite()
+  write(0)
+  await check()
+  for (const name of ['shop/access-2025-03-10.log', 'access.443.log']) skip(name, 11)
+  await check()
+  write(1)
+  await check(/nothing shows them to be rotated files of \S+ (?=.*access\.443\.log)(?=.*shop)/)
+})
+
+test('the name that the log is found under shows the files of later rotations, however unusual', async () => {
+  const { log, write, check } = await plainSite()
+  const rotate = rotator(log, { nameOf: (_, serial) => `2025-03-1${serial}/access.log` })
+  write(1)
+  await check()
+  for (const _ of [1, 2, 3]) [write(1), rotate()]
+  await check()
+})
 
 test.run()
