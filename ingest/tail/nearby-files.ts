@@ -39,15 +39,7 @@ export class NearbyFiles {
 
   /** The files around `file` whose names begin with `prefix`. */
   startingWith(file: string, prefix: string): NearbyFile[] {
-    const files = this.#around(path.dirname(file))
-    let [low, high] = [0, files.length]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if ((files[middle]?.name ?? '') < prefix) low = middle + 1
-      else high = middle
-    }
-    while (files[high]?.name.startsWith(prefix)) high++
-    return files.slice(low, high)
+    return withPrefix(this.#around(path.dirname(file)), prefix)
   }
 
   /** Finds a file by its inode: where it was, beside that, or just below with a similar name. */
@@ -64,10 +56,11 @@ export class NearbyFiles {
   rotatedFrom(live: string): (RotatedName & { path: string })[] {
     const liveName = path.basename(live)
     // `web1.log` has nothing to do with `web10.log`, nor with thousands like it.
-    const starts = ['-', '.', '_'].map((separator) => prefixOf(live) + separator)
-    const similar = (path.extname(live) ? starts : [liveName]).flatMap((start) => this.startingWith(live, start))
+    const [files, prefix] = [this.#around(path.dirname(live)), prefixOf(live)]
+    const starts = prefix === liveName ? [prefix] : [`${prefix}-`, `${prefix}.`, `${prefix}_`]
+    const similar = ([] as NearbyFile[]).concat(...starts.map((start) => withPrefix(files, start)))
     return similar.flatMap(({ path, name, subfolder }) => {
-      const parsed = name === liveName ? undefined : parseRotatedName(liveName, name)
+      const parsed = parseRotatedName(liveName, name)
       if (!parsed) return []
       if (!subfolder || parsed.certainty === 'unlikely') return { path, ...parsed }
       const hasOwnLog = similar.some((other) => other.subfolder === subfolder && other.name === liveName)
@@ -103,6 +96,17 @@ export class NearbyFiles {
     const below = this.#folder(folder).subfolders.map((name) => path.join(folder, name))
     return [folder, ...below].filter((each) => this.#folder(each).isUnreadable)
   }
+}
+
+function withPrefix(sorted: readonly NearbyFile[], prefix: string): NearbyFile[] {
+  let [low, high] = [0, sorted.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if ((sorted[middle]?.name ?? '') < prefix) low = middle + 1
+    else high = middle
+  }
+  while (sorted[high]?.name.startsWith(prefix)) high++
+  return sorted.slice(low, high)
 }
 
 function cached<Value>(compute: (folder: string) => Value): (folder: string) => Value {

@@ -36,8 +36,9 @@ export const withoutNumber = (name: string): string => name.replace(FINAL_NUMBER
 
 /** Reads `name` as the name `live`, packed or with a number or date added at its end or before its extension. */
 export function parseRotatedName(live: string, name: string): RotatedName | undefined {
+  if (name === live) return undefined
   const [bare, prefix, extension] = [withoutPacking(name), prefixOf(live), path.extname(live)]
-  if (bare === live) return name === live ? undefined : { certainty: 'sure', number: undefined }
+  if (bare === live) return { certainty: 'sure', number: undefined }
   const isAtEnd = bare.startsWith(live)
   if (!isAtEnd && !(bare.startsWith(prefix) && bare.endsWith(extension))) return undefined
   const added = isAtEnd ? bare.slice(live.length) : bare.slice(prefix.length, -extension.length)

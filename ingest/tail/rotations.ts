@@ -1,4 +1,5 @@
 import { groupBy } from '../../common/collections.js'
+import type { RotationRecord } from '../positions/cursor.js'
 import { registerFromCursors, registerLogs } from './live-logs.js'
 import { finishLostFiles, isUnreachable, lostCursors } from './lost-files.js'
 import { createHolderFinder, findLoss, missingNumbers, nextRecord } from './rotation-outcome.js'
@@ -87,13 +88,15 @@ export class Rotations {
     const due = [...this.#due].filter(([, at]) => at <= performance.now())
     if (due.length === 0) return []
 
-    const matched = new Map([...files.values()].flatMap((file) => (file.source ? [[file.path, file]] : [])))
+    const matched = new Map<string, FileStat>()
+    for (const file of files.values()) if (file.source) matched.set(file.path, file)
     const searches: RotationSearch[] = []
     for (const [live] of due) {
       const record = getRecord(positions, live)
       const file = matched.get(live)
       const source = file?.source ?? context.sources.find(({ covers }) => covers(live))
-      if (!record || !source || (!file && isUnreachable(live))) this.#due.delete(live)
+      if (!record || !source || (file ? isAsRecorded(file, record, context) : isUnreachable(live)))
+        this.#due.delete(live)
       else searches.push(new RotationSearch(context, { path: live, source, file }, record))
     }
     return searches
@@ -126,6 +129,16 @@ function warnOfOlderFiles(outcomes: readonly Outcome[], context: SearchContext):
     const isUpgraded = some.some(({ search }) => search.record.isUpgraded)
     context.onWarning(olderFilesWarning(files, { ...context, group }, isUpgraded))
   }
+}
+
+/** Whether a search would find nothing, as for most of the files in a large folder. */
+function isAsRecorded(file: FileStat, record: RotationRecord, { positions, nearby }: SearchContext): boolean {
+  const cursor = positions.cursors.get(file.id)
+  const { size, mtimeMs } = file.stats
+  if (!cursor || cursor.stream !== record.stream || cursor.path !== record.path) return false
+  if (size !== record.size || mtimeMs !== record.mtimeMs || record.isGrowing || record.isUnlisted) return false
+  const hasNoOthers = record.shapes.length === 0 && record.files.length === 0 && record.path === file.path
+  return hasNoOthers && isRecordedFile(record, file) && nearby.rotatedFrom(file.path).length === 0
 }
 
 /** Whether a file is still the live one, and holds the same log as at the last search. */
