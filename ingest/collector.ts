@@ -87,11 +87,11 @@ export async function createCollector(options: CollectorOptions) {
 
   await index.expire(config.retention)
   if (positions.collector.indexZone === undefined) {
-    await (await import('./repeats/backfill.js')).backfillIndex({ ...options, ...readerContext, index, writer })
+    const hasEveryLine = routing.byDay && !agent.skipToEnd && agent.flumePositions === undefined
+    await (await import('./repeats/backfill.js')).backfillIndex({ ...options, positions, index, writer, hasEveryLine })
   }
   // A stored line is found by its time, so the index keeps to one zone even if the warehouse changes its own.
   const timezone = positions.collector.indexZone ?? config.timezone
-  positions.collector.indexZone = timezone
   const times = timezone === config.timezone ? routing.times : createTimeReader({ ...config, timezone })
 
   let stopAt: number | undefined

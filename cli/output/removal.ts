@@ -13,7 +13,7 @@ export function describeRemoval(removal: Removal, { byAddress }: { byAddress: bo
 
   const later = byAddress ? '\nNew requests from there will count, unless it is in validation.excluded.addresses.' : ''
   const ending = removed
-    ? `These lines stay out if they are collected again.${later}`
+    ? `${removal.logs.length > 0 ? 'The log stays out if it is' : 'These lines stay out if they are'} collected again.${later}`
     : 'Nothing has changed. To remove them for good, add --yes.'
   return [describeLines(removal), describeRemade(removal), stays, notes, ending].filter(Boolean).join('\n\n')
 }

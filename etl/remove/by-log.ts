@@ -73,8 +73,12 @@ function notesOn({ collectors }: RemovalDraft, { summary, stream }: StoredLog, o
   const isReliedOn = collectors.some(({ positions }) => positions.logs.get(stream)?.reliedOn)
   if (borrowers.length === 0 && isReliedOn) borrowers.push('other logs')
   return [
-    ...borrowers.map((other) => `lines that are also in ${other} are stored only under ${name}, and go with it`),
-    ...(passedOver > 0 ? [`${passedOver} more lines of ${name} are stored under other logs, and stay`] : []),
+    ...borrowers.map(
+      (other) => `lines that are also in ${other} are stored only under ${name}, and go with it for good`,
+    ),
+    ...(passedOver > 0
+      ? [`${passedOver} more lines of ${name} were passed over for those of other logs, which are not touched`]
+      : []),
     ...(live ? [`${live.path} may still be growing; what is added to it counts if it is collected again`] : []),
     ...parts.map(
       ({ summary }) =>

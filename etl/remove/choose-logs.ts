@@ -17,13 +17,13 @@ interface LogsToChoose {
 }
 
 const SHOWN_LOGS = 20
-const ARCHIVE = /\.(?:zip|tar|tgz|txz|tbz2?|tzst)$/
+const ARCHIVE = /\.(?:zip|tar(?:\.\w+)?|tgz|txz|tbz2?|tzst)$/
 
 export async function chooseLog(given: string, known: LogsToChoose): Promise<StoredLog> {
   const byId = known.logs.find(({ summary }) => summary.id === given)
   if (byId) return byId
   const name = logNameOf(given)
-  if (ARCHIVE.test(name)) {
+  if (ARCHIVE.test(given)) {
     throw new UsageError(
       `${given} is an archive, and each member is a log; give their names or ids, which millrace logs lists`,
     )
@@ -71,10 +71,10 @@ const streamsAt = (file: string, { collectors }: LogsToChoose) =>
     [...positions.cursors.values()].flatMap((cursor) => (cursor.path === file ? (cursor.stream ?? []) : [])),
   )
 
-/** For a file that is gone: the log that was read there, or else those of its name. */
+/** For a file that is gone: the log that was read there. Its name alone is not enough, since the path may be mistyped. */
 function lastReadAt(given: string, known: LogsToChoose, named: readonly StoredLog[]): readonly StoredLog[] {
   const streams = streamsAt(path.resolve(given), known)
-  return streams.length > 0 ? named.filter(({ stream }) => streams.includes(stream)) : named
+  return named.filter(({ stream }) => streams.includes(stream))
 }
 
 /** The logs that a file may hold: by its first line, and among those by what was last read there. */

@@ -5,7 +5,12 @@ import { isoDay } from '../../common/time.js'
 import { metadataFile } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { settingsOf } from '../../config/settings.js'
-import { type CollectorState, readCollectors, withStoppedCollectors } from '../../ingest/remove/collectors.js'
+import {
+  type CollectorState,
+  flagRemovedLogs,
+  readCollectors,
+  withStoppedCollectors,
+} from '../../ingest/remove/collectors.js'
 import { ODS_TABLES, UNKNOWN_DAY } from '../../warehouse/schema/tables.js'
 import { damagedFileError } from '../../warehouse/storage/damage.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
@@ -81,6 +86,10 @@ export async function removeLines(
   return withStoppedCollectors(config, onWarning, async (collectors) => {
     const summary = await attempt(collectors)
     await followUp(config, collectors)
+    await flagRemovedLogs(
+      collectors,
+      summary.logs.filter(({ lines }) => lines > 0).map(({ id }) => id),
+    )
     return summary
   })
 }

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto'
 import { groupBy } from '../../common/collections.js'
 import { REMOVED_LINE } from '../../format/removed-line.js'
 import { forEachLine } from '../../ingest/file-lines.js'
+import { isRawName } from '../../ingest/raw-name.js'
 import type { Store } from '../../warehouse/storage/store.js'
 import type { PlannedFile } from '../plan/select-files.js'
 import { type LineSpan, type RemovedLog, textOfLine } from './record.js'
@@ -79,7 +80,10 @@ export async function findRemovedLogs(
     for (const log of logs) {
       const isCopy =
         stream !== log.stream && !log.twins.includes(stream) && (await holdsAll(store, log, unread, isMarked))
-      for (const file of stream === log.stream ? own : isCopy ? unread : []) {
+      // A user's file has its name for a stream, and another file may have taken that name.
+      const isSame =
+        stream === log.stream && (own.some(({ name }) => isRawName(name)) || (await holdsAll(store, log, own)))
+      for (const file of isSame ? own : isCopy ? unread : []) {
         const spans = log.spans.filter(({ folder, logId }) => folder === file.folder.path && logId === file.logId)
         if (spans.length > 0) found.set(file, [...(found.get(file) ?? []), ...spans])
       }
@@ -92,7 +96,7 @@ async function holdsAll(
   store: Store,
   { spans }: RemovedLog,
   files: readonly PlannedFile[],
-  isMarked: IsMarked,
+  isMarked?: IsMarked,
 ): Promise<boolean> {
   for (const span of spans)
     if (!span.digest || span.digest !== (await digestOf(store, span, files, isMarked))) return false

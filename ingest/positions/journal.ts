@@ -102,12 +102,17 @@ const bothDamaged = (folder: string) =>
 
 /** Reads both copies, and returns the more recent first. */
 async function readCopies(folder: string): Promise<[JournalCopy, JournalCopy]> {
-  const copies = await Promise.all(COPIES.map((name) => readCopy(path.join(folder, name))))
-  return copies.sort((a, b) => b.sequence - a.sequence) as [JournalCopy, JournalCopy]
+  const [file = '', otherFile = ''] = COPIES.map((name) => path.join(folder, name))
+  const [content, otherContent] = await Promise.all(
+    [file, otherFile].map((each) => readFile(each).catch(ignoreMissing)),
+  )
+  const copy = parseCopy(file, content)
+  const other =
+    content && otherContent?.equals(content) ? { ...copy, file: otherFile } : parseCopy(otherFile, otherContent)
+  return other.sequence > copy.sequence ? [other, copy] : [copy, other]
 }
 
-async function readCopy(file: string): Promise<JournalCopy> {
-  const content = await readFile(file).catch(ignoreMissing)
+function parseCopy(file: string, content: Buffer | undefined): JournalCopy {
   const records: Records = new Map()
   if (!content) return { file, records, sequence: 0, bytes: 0, state: 'missing' }
   let [sequence, bytes] = [0, 0]

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import path from 'node:path'
-import { listFolder } from '../../common/files.js'
+import { listFolder, syncPath } from '../../common/files.js'
 import { acquireLock, type Lock, lockHolder } from '../../common/lock.js'
 import { collectorsFolder, isUrl } from '../../config/agent.js'
 import { rawFolder } from '../../config/data-folder.js'
@@ -8,6 +8,8 @@ import type { Config } from '../../config/load.js'
 import { Journal, readJournal } from '../positions/journal.js'
 import { lockFolder } from '../positions/lock.js'
 import { Positions } from '../positions/positions.js'
+import { backfillIndex } from '../repeats/backfill.js'
+import { indexFolder, LineIndex } from '../repeats/line-index.js'
 import { BatchWriter } from '../sink/batch-writer.js'
 import { FolderSink } from '../sink/folder-sink.js'
 import type { WriteGuard } from '../sink/write-guard.js'
@@ -62,6 +64,16 @@ export async function withStoppedCollectors<Result>(
   }
 }
 
+/** Lets the collectors say so when they pass over lines of these logs. */
+export async function flagRemovedLogs(collectors: readonly StoppedCollector[], streams: readonly string[]) {
+  for (const { positions, save } of collectors) {
+    for (const log of streams.flatMap((stream) => positions.logs.get(stream) ?? [])) {
+      positions.logs.set(log.stream, { ...log, wasRemoved: true })
+    }
+    if (positions.hasChanges) await save()
+  }
+}
+
 async function openCollector(
   config: Config,
   { folder, lock, onWarning }: { folder: string; lock: Lock; onWarning(message: string): void },
@@ -72,10 +84,10 @@ async function openCollector(
   if (!positions.isNew) await journal.prepare(new Map())()
 
   const { running: wasKilled, target } = positions.collector
+  const root = rawFolder(config.dir)
+  const guard: WriteGuard = (write) => lock.confirm().then(write)
   if (wasKilled && !isUrl(target)) {
     // Its open files have lines that count as landed. Once they are published, they are like any raw file.
-    const root = rawFolder(config.dir)
-    const guard: WriteGuard = (write) => lock.confirm().then(write)
     const sink = new FolderSink({
       root,
       writer: new BatchWriter([root], guard),
@@ -93,6 +105,16 @@ async function openCollector(
     // Only a journal's first commit drops the held lines of its earlier entries.
     const [reopened] = await Journal.open(folder, lock, onWarning)
     await reopened.prepare(positions.takeChanges())()
+  }
+  if (!positions.isNew && positions.collector.indexZone === undefined) {
+    // Only the index keeps a copy of a removed log out, and it can be built only while the raw files have the lines.
+    const writer = new BatchWriter([indexFolder(folder)], guard)
+    const index = new LineIndex({ folder: indexFolder(folder), positions, writer, onWarning })
+    const { interceptors, skipToEnd } = config.collect
+    const hasEveryLine = path.basename(folder) === 'main' && interceptors.length === 0 && !skipToEnd
+    await backfillIndex({ config, root, positions, index, writer, hasEveryLine, onWarning })
+    for (const file of await writer.written()) await syncPath(file)
+    await save()
   }
   return { folder, positions, isRunning: false, save }
 }

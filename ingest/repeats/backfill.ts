@@ -1,13 +1,12 @@
 import { sortBy, sumBy } from '../../common/collections.js'
-import type { Agent } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
 import { createTimeReader } from '../../format/line-time.js'
+import { createParser } from '../../format/parser.js'
 import type { Positions } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { BatchWriter } from '../sink/batch-writer.js'
-import type { Routing } from '../sink/router.js'
 import { UnreadableFile, withContent } from '../tail/content.js'
-import { type LogReader, newLog, routerTo } from '../tail/log-reader.js'
+import { LogReader, newLog, routerTo } from '../tail/log-reader.js'
 import { filesBelow } from '../tail/patterns.js'
 import { dayRuns } from './day-runs.js'
 import { HashedLines } from './hashed-lines.js'
@@ -15,11 +14,10 @@ import { type LineIndex, streamNumber } from './line-index.js'
 
 interface BackfillOptions {
   readonly config: Config
-  readonly agent: Agent
-  readonly routing: Routing
+  /** False if an interceptor may have changed or dropped lines, or the first start left some out. */
+  readonly hasEveryLine: boolean
   readonly root: string
   readonly positions: Positions
-  readonly reader: LogReader
   readonly index: LineIndex
   readonly writer: BatchWriter
   onWarning(message: string): void
@@ -27,7 +25,8 @@ interface BackfillOptions {
 
 /** Builds the line index from the raw files that format version 1 landed. Nothing is committed until it is whole. */
 export async function backfillIndex(options: BackfillOptions): Promise<void> {
-  const { config, agent, routing, root, positions, reader, index, writer, onWarning } = options
+  const { config, hasEveryLine, root, positions, index, writer, onWarning } = options
+  const reader = new LogReader(config.collect.maxLineSize, createParser(config))
   const files = filesBelow(root).filter((file) => isRawName(file) && !file.endsWith('.tmp'))
   if (files.length > 0)
     onWarning(`indexing the lines in ${root}, so that copies of them are recognised; this is done once`)
@@ -63,8 +62,7 @@ export async function backfillIndex(options: BackfillOptions): Promise<void> {
     )
   }
 
-  // An interceptor may have changed or dropped lines, and `skipToEnd` may have left some out.
-  const hasEveryLine = routing.byDay && !agent.skipToEnd && agent.flumePositions === undefined
+  positions.collector.indexZone = config.timezone
   for (const log of [...positions.logs.values()]) {
     const indexed = logs.get(log.stream)
     const isIndexed = hasEveryLine && indexed?.stored === sumBy(Object.values(log.lines), (lines) => lines)

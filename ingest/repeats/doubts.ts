@@ -69,7 +69,7 @@ export class Doubts {
 
     for (const [stream, doubt] of [...this.#byStream].sort(([, a], [, b]) => b.lines - a.lines)) {
       const other = logs.get(streamName(stream))
-      const others = `${other?.source ?? 'a log read long ago'}${doubt.lines < all.lines ? ' and other logs' : ''}`
+      const others = `${other?.source ?? 'a log read long ago'}${other?.wasRemoved ? ' (removed)' : ''}${doubt.lines < all.lines ? ' and other logs' : ''}`
       const shared = `${name} has ${all.lines} of its ${stored} new lines in common with ${others}, which count twice if they are the same requests`
       // Only a log with no line of its own may be removed, and none that another has passed over.
       const isWhole =
@@ -81,7 +81,13 @@ export class Doubts {
       if (other && doubt.evidence.lines > 0) logs.set(other.stream, Object.assign(other, { foundElsewhere: found }))
       const isAllFound = doubt.evidence.lines > 0 && found > 1 && found >= (other?.stored ?? Infinity)
       const isOtherHere = isAllFound || isMuchOf(doubt, other?.stored) || isDense(doubt)
-      if (other && !other.reliedOn && isOtherHere && doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)) {
+      if (
+        other &&
+        !other.reliedOn &&
+        !other.wasRemoved &&
+        isOtherHere &&
+        doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)
+      ) {
         return `${shared}. If ${other.source} is an extract of logs that have all been read, take it out with: ${command(other, other.source)}`
       }
       if (isWhole || isOtherHere || isMuchOf(all, stored) || (doubt.isNearStretch && doubt.lines > 0)) {

@@ -7,6 +7,7 @@ import type { LineIndex } from './line-index.js'
 
 /** Time must go back for this many lines, which a slow request does not make it do. */
 const EARLIER_LINES = 8
+const MIN_JUMP_MS = 10_000
 const COMPARED_LINES = 200
 const MAX_JUMPS = 4
 
@@ -31,12 +32,19 @@ export async function repeatsOwnLog(
   })
 }
 
+/** The lines from which several in a row are all earlier than several in a row before. */
 function findJumps({ instants, count }: HashedLines, lastInstant: number): number[] {
   const jumps: number[] = []
-  let before = lastInstant
-  for (let at = 0; at + EARLIER_LINES <= count && jumps.length < MAX_JUMPS; before = instants[at++] as number) {
-    if (!((instants[at] as number) < before)) continue
-    if (instants.subarray(at, at + EARLIER_LINES).every((instant) => instant <= before)) jumps.push(at)
+  const instantAt = (at: number) => (at < 0 ? lastInstant : (instants[at] as number))
+  for (let at = 0; at + EARLIER_LINES <= count && jumps.length < MAX_JUMPS; at++) {
+    let step = 0
+    let earliestBefore = instantAt(at - 1)
+    let latestAfter = instants[at] as number
+    while (latestAfter + MIN_JUMP_MS <= earliestBefore && ++step < EARLIER_LINES) {
+      earliestBefore = Math.min(earliestBefore, instantAt(at - 1 - step))
+      latestAfter = Math.max(latestAfter, instantAt(at + step))
+    }
+    if (step === EARLIER_LINES) jumps.push(at)
   }
   return jumps
 }

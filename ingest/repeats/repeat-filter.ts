@@ -135,6 +135,11 @@ export class RepeatFilter implements Router {
     rememberJoin(log)
     const other = this.#logOf(stream)
     if (!other) return
+    if (other.wasRemoved) {
+      this.context.onWarning(
+        `${log.readAs ?? log.source} has lines of ${other.source}, which was removed, and they stay out; to count them after all, collect the logs into a new data folder`,
+      )
+    }
     positions.logs.set(other.stream, Object.assign(other, { reliedOn: (other.reliedOn ?? 0) + end - start }))
     const instant = this.#batch.instants[end - 1] as number
     log.seam = Number.isNaN(instant) ? undefined : { instant, logId: other.logId + 1 }

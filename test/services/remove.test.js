@@ -442,6 +442,43 @@ test('a folder of format version 1 is removed from, and its log goes on', async 
   await site.audit()
 })
 
+test('a mistyped path removes nothing', async () => {
+  const site = removing()
+  await site.run({ 'web1/access.log': lines(1, 9) })
+  assert.match((await failureOf(site.remove({ logs: [site.pathOf('web2/access.log')] }))).message, 'give the id')
+  assert.is((await site.requests()).length, 9)
+})
+
+test("another file under a removed one's name in the user's folder is read whole", async () => {
+  const folder = scratch()
+  const site = removing({ etl: { raw: [folder] } })
+  fs.writeFileSync(`${folder}/b.log`, textOf(lines(1, 9)))
+  await site.etl()
+  fs.rmSync(`${folder}/b.log`)
+  await site.remove({ logs: ['b.log'] })
+  fs.writeFileSync(`${folder}/b.log`, textOf(lines(21, 32)))
+  await site.etl()
+  assert.is((await site.requests()).length, 12)
+})
+
+test('a log that holds the lines of a removed one is told that they stay out', async () => {
+  const site = removing()
+  await site.run({ 'export.log': lines(11, 20) })
+  await site.remove({ logs: ['export.log'] })
+  await site.run({ 'access.log': lines(1, 20) })
+  assert.is((await site.requests()).length, 10)
+  assert.match(site.warnings.join(), 'access.log has lines of export.log, which was removed')
+})
+
+test('a log removed from a folder of format version 1 stays out of a concatenation', async () => {
+  const { dir, log } = copyFixture()
+  const site = removing({ timezone: 'Europe/Paris' }, dir)
+  const stored = fs.readFileSync(log, 'utf8').split('\n').slice(0, 100)
+  await site.etl()
+  await site.remove({ logs: ['access.log'] })
+  assert.is((await site.collect({ 'all.log': [line(1), ...stored.slice(20)] })).lines, 1)
+})
+
 test('wrong usage and a store on HDFS are refused', async () => {
   const site = removing()
   for (const [request, more, expected] of [
