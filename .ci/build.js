@@ -32,9 +32,11 @@ chmodSync('dist/cli/main.js', 0o755)
 const { schema } = await import('../dist/config/schema.js')
 writeFileSync('dist/config/defaults.json', JSON.stringify(schema.parse({})))
 
-const scanner = 'ingest/repeats/line-scanner'
-const assembled = (await wabt()).parseWat(`${scanner}.wat`, readFileSync(`${scanner}.wat`, 'utf8'))
-writeFileSync(`dist/${scanner}.wasm`, assembled.toBinary({}).buffer)
+const assembler = await wabt()
+for (const name of ['ingest/repeats/line-hash', 'ingest/repeats/line-scanner']) {
+  const assembled = assembler.parseWat(`${name}.wat`, readFileSync(`${name}.wat`, 'utf8'))
+  writeFileSync(`dist/${name}.wasm`, assembled.toBinary({}).buffer)
+}
 
 // The table of all networks is 65 MB, so only the data centres' ranges ship, in the form that networks.ts searches.
 const { DATA_CENTRES } = await import('../dist/model/labels/data-centre-list.js')

@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs'
 interface Exports {
   readonly memory: WebAssembly.Memory
   hash(start: number, end: number): number
-  scan(start: number, end: number, maxLine: number, out: number, outEnd: number): number
+  /** Absent on a processor without vector instructions, where every line takes the slower, exact path. */
+  scan?(start: number, end: number, maxLine: number, out: number, outEnd: number): number
 }
 
 /** The memory holds the results of `scan`, and then its input. */
@@ -15,11 +16,19 @@ const WASM_PAGE_BYTES = 65_536
 
 let instance: Exports | undefined
 
-/** Copies bytes to `INPUT` in the memory of line-scanner.wat. */
+function instantiate(): Exports {
+  const read = (name: string) => readFileSync(new URL(`${name}.wasm`, import.meta.url))
+  const lineHash = new WebAssembly.Instance(new WebAssembly.Module(read('line-hash'))).exports
+  const code = read('line-scanner')
+  const scanner = WebAssembly.validate(code)
+    ? new WebAssembly.Instance(new WebAssembly.Module(code), { lineHash })
+    : undefined
+  return { ...lineHash, ...scanner?.exports } as unknown as Exports
+}
+
+/** Copies bytes to `INPUT` in the memory of line-hash.wat. */
 function load(bytes: Buffer): Exports {
-  instance ??= new WebAssembly.Instance(
-    new WebAssembly.Module(readFileSync(new URL('line-scanner.wasm', import.meta.url))),
-  ).exports as unknown as Exports
+  instance ??= instantiate()
   const { memory } = instance
   const missing = INPUT + bytes.length + SPARE_BYTES - memory.buffer.byteLength
   if (missing > 0) memory.grow(Math.ceil(missing / WASM_PAGE_BYTES))
@@ -34,8 +43,9 @@ export const hashLine = (text: Buffer): number => load(text).hash(INPUT, INPUT +
  * first quote, to which `shift` must be added, and its hash. It is valid until the next call.
  */
 export function scanLines(bytes: Buffer, start: number, end: number, maxLine: number) {
-  const input = bytes.subarray(start, Math.min(end, start + STEP_BYTES))
+  instance ??= instantiate()
+  const input = bytes.subarray(start, instance.scan ? Math.min(end, start + STEP_BYTES) : start)
   const { memory, scan } = load(input)
-  const written = scan(INPUT, INPUT + input.length, Math.min(maxLine, STEP_BYTES), 0, INPUT)
+  const written = scan?.(INPUT, INPUT + input.length, Math.min(maxLine, STEP_BYTES), 0, INPUT) ?? 0
   return { found: new DataView(memory.buffer, 0, written), shift: start - INPUT }
 }

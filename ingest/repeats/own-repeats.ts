@@ -37,6 +37,7 @@ function findJumps({ instants, count }: HashedLines, lastInstant: number): numbe
   const jumps: number[] = []
   const instantAt = (at: number) => (at < 0 ? lastInstant : (instants[at] as number))
   for (let at = 0; at + EARLIER_LINES <= count && jumps.length < MAX_JUMPS; at++) {
+    if (!((instants[at] as number) + MIN_JUMP_MS <= (at > 0 ? (instants[at - 1] as number) : lastInstant))) continue
     let step = 0
     let earliestBefore = instantAt(at - 1)
     let latestAfter = instants[at] as number
