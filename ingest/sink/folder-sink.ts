@@ -31,7 +31,7 @@ interface OpenFile extends RolledFile {
 }
 
 /** A commit is due after this many bytes, rolled files or milliseconds. */
-const COMMIT = { bytes: 32 << 20, files: 512, ms: 1000 }
+const COMMIT = { bytes: 96 << 20, files: 512, ms: 1000 }
 
 /**
  * Writes lines to files, and commits them atomically with the positions: fsync the files, journal their lengths with

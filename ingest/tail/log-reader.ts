@@ -21,7 +21,7 @@ interface LogRead {
   onBatch(batch: { window: number; bytes: number }): Promise<boolean>
 }
 
-const BATCH_BYTES = 1 << 20
+const BATCH_BYTES = 2 << 20
 
 export const newLog = (layout: TextLayout, names: { stream: string; group: string; file: string }): Log => ({
   ...emptyFingerprint(layout.start),

@@ -156,7 +156,7 @@ test('a flood that is split into files lands whole, with a warning', async () =>
   assert.match(warnings.join(), /^xab has 4 of its 18 new lines in common with xaa/)
 })
 
-const QUIET = probes(1, 16_000)
+const QUIET = probes(1, 26_000)
 once(
   'a copy that begins with more health checks than a batch holds',
   [{ a: [...QUIET, ...A] }, { b: crlf([...QUIET, ...A]) }],
@@ -170,7 +170,7 @@ once(
 
 test('lines without a time, overlong lines and several days are part of a stretch', async () => {
   const days = [-2, -1, 0, -1, 1].flatMap((day) => requests(86_400 * day + 7, 86_400 * day + 9))
-  const lines = ['junk', ...A.slice(0, 20), '', 'x'.repeat(1_500_000), ...days, 'junk']
+  const lines = ['junk', ...A.slice(0, 20), '', 'x'.repeat(2_500_000), ...days, 'junk']
   const { folder, dir, once, landed } = await site({ maxLineSize: '1KB' })
   for (const [name, content] of Object.entries({ a: lines, b: crlf(lines) })) {
     fs.writeFileSync(`${folder}/${name}`, textOf(content))

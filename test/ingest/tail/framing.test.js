@@ -22,7 +22,7 @@ const FORMS = {
   'unmarked UTF-16LE': (text) => Buffer.from(text, 'utf16le'),
   'unmarked UTF-16BE': utf16be,
   'holes between lines': (text) => Buffer.from(text.replace(/^(?=.)/gm, '\0'.repeat(5))),
-  'holes larger than a batch': (text) => Buffer.from(text.replace(/^(?=.)/gm, '\0'.repeat(1_200_000))),
+  'holes larger than a batch': (text) => Buffer.from(text.replace(/^(?=.)/gm, '\0'.repeat(2_200_000))),
   'gzip in members that split lines': (text) =>
     Buffer.concat([...text.match(/.{1,50}/gsu).map((part) => gzipSync(part)), Buffer.alloc(100)]),
   'gzipped UTF-16 with no last newline': (text) => gzipSync(Buffer.from(`\ufeff${text.trimEnd()}`, 'utf16le')),

@@ -53,7 +53,7 @@ test('a hole at the start, and a long one at the end, are read when they are fil
     [0, 2 * third],
     [0, text.length],
   ]) {
-    fs.writeFileSync(log, ('\0'.repeat(from) + text.slice(from, to)).padEnd(2_000_000, '\0'))
+    fs.writeFileSync(log, ('\0'.repeat(from) + text.slice(from, to)).padEnd(3_000_000, '\0'))
     await once()
   }
   assert.equal([landed().sort(), warnings], [lines, []])
