@@ -71,6 +71,8 @@ function notesOn({ collectors }: RemovalDraft, { summary, stream }: StoredLog, o
   const borrowers = others.filter(borrows).map((other) => other.summary.name)
   // A scattered copy leaves no stretch, only a count.
   const isReliedOn = collectors.some(({ positions }) => positions.logs.get(stream)?.reliedOn)
+  // A file that went on from this log begins with its lines.
+  if (summary.id === stream) borrowers.push(...parts.map((part) => part.summary.name))
   if (borrowers.length === 0 && isReliedOn) borrowers.push('other logs')
   return [
     ...borrowers.map(
@@ -82,7 +84,7 @@ function notesOn({ collectors }: RemovalDraft, { summary, stream }: StoredLog, o
     ...(live ? [`${live.path} may still be growing; what is added to it counts if it is collected again`] : []),
     ...parts.map(
       ({ summary }) =>
-        `lines that came from ${summary.name} belong to the same log, and stay; for them add --log ${shellQuote(summary.id)}`,
+        `the further lines that came from ${summary.name} belong to the same log, and stay; for them add --log ${shellQuote(summary.id)}`,
     ),
   ]
 }

@@ -49,8 +49,8 @@ interface Repeats {
   /** True while the overlong line that is being read is part of a stretch. */
   skipsOverlong?: boolean | undefined
   wasWarnedOf?: boolean
-  /** Whether `remove` has taken out the lines that it had then. */
-  wasRemoved?: boolean
+  /** The value of `stored` when `remove` took its lines out. */
+  removedUpTo?: number
   /** How often other logs have passed over a line of it, and how often they have landed one all the same. */
   reliedOn?: number
   foundElsewhere?: number

@@ -68,7 +68,7 @@ export async function withStoppedCollectors<Result>(
 export async function flagRemovedLogs(collectors: readonly StoppedCollector[], streams: readonly string[]) {
   for (const { positions, save } of collectors) {
     for (const log of streams.flatMap((stream) => positions.logs.get(stream) ?? [])) {
-      positions.logs.set(log.stream, { ...log, wasRemoved: true })
+      positions.logs.set(log.stream, { ...log, removedUpTo: log.stored ?? 0 })
     }
     if (positions.hasChanges) await save()
   }

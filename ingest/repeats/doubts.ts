@@ -69,7 +69,11 @@ export class Doubts {
 
     for (const [stream, doubt] of [...this.#byStream].sort(([, a], [, b]) => b.lines - a.lines)) {
       const other = logs.get(streamName(stream))
-      const others = `${other?.source ?? 'a log read long ago'}${other?.wasRemoved ? ' (removed)' : ''}${doubt.lines < all.lines ? ' and other logs' : ''}`
+      if (other && isRemoved(other)) {
+        if (all.lines < stored || all.evidence.lines === 0) continue
+        return `the new lines of ${name} are lines of ${other.source}, which was removed. They count again; if they should not, take them out with: ${command(log, name)}`
+      }
+      const others = `${other?.source ?? 'a log read long ago'}${doubt.lines < all.lines ? ' and other logs' : ''}`
       const shared = `${name} has ${all.lines} of its ${stored} new lines in common with ${others}, which count twice if they are the same requests`
       // Only a log with no line of its own may be removed, and none that another has passed over.
       const isWhole =
@@ -81,14 +85,10 @@ export class Doubts {
       if (other && doubt.evidence.lines > 0) logs.set(other.stream, Object.assign(other, { foundElsewhere: found }))
       const isAllFound = doubt.evidence.lines > 0 && found > 1 && found >= (other?.stored ?? Infinity)
       const isOtherHere = isAllFound || isMuchOf(doubt, other?.stored) || isDense(doubt)
-      if (
-        other &&
-        !other.reliedOn &&
-        !other.wasRemoved &&
-        isOtherHere &&
-        doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)
-      ) {
-        return `${shared}. If ${other.source} is an extract of logs that have all been read, take it out with: ${command(other, other.source)}`
+      if (other && !other.reliedOn && isOtherHere && doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)) {
+        const unfound = (other.stored ?? 0) - Math.max(found, doubt.lines)
+        const risk = unfound > 0 ? `${unfound} lines of ${other.source} have been found in no other log so far. ` : ''
+        return `${shared}. ${risk}If ${other.source} is an extract of logs that have all been read, take it out with: ${command(other, other.source)}`
       }
       if (isWhole || isOtherHere || isMuchOf(all, stored) || (doubt.isNearStretch && doubt.lines > 0)) {
         return `${shared}. To count them once, cut the overlap off and collect the logs into a new data folder`
@@ -103,6 +103,12 @@ export class Doubts {
     return doubt
   }
 }
+
+/** Whether no line has been stored under a log since it was removed. */
+export const isRemoved = ({ removedUpTo = -1, stored = 0 }: Log): boolean => removedUpTo >= stored
+
+export const removedLinesWarning = (name: string, removed: Log): string =>
+  `${name} has lines of ${removed.source}, which was removed, and they stay out; to count them after all, collect the logs into a new data folder`
 
 const newDoubt = (): Doubt => ({ lines: 0, gaps: 0, evidence: new Evidence() })
 

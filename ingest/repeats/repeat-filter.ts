@@ -3,7 +3,7 @@ import type { Log, Positions } from '../positions/positions.js'
 import type { LineRouter, ReadAhead, Router } from '../sink/router.js'
 import { Comparison } from './comparison.js'
 import { type DayRun, dayRuns } from './day-runs.js'
-import { Doubts } from './doubts.js'
+import { Doubts, isRemoved, removedLinesWarning } from './doubts.js'
 import type { HashedLines } from './hashed-lines.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import { repeatsOwnLog } from './own-repeats.js'
@@ -135,11 +135,9 @@ export class RepeatFilter implements Router {
     rememberJoin(log)
     const other = this.#logOf(stream)
     if (!other) return
-    if (other.wasRemoved) {
-      this.context.onWarning(
-        `${log.readAs ?? log.source} has lines of ${other.source}, which was removed, and they stay out; to count them after all, collect the logs into a new data folder`,
-      )
-    }
+    const first = log.stretches?.find((each) => each.stream === stream)?.first ?? Infinity
+    if (isRemoved(other) || first <= (other.removedUpTo ?? 0))
+      this.context.onWarning(removedLinesWarning(log.readAs ?? log.source, other))
     positions.logs.set(other.stream, Object.assign(other, { reliedOn: (other.reliedOn ?? 0) + end - start }))
     const instant = this.#batch.instants[end - 1] as number
     log.seam = Number.isNaN(instant) ? undefined : { instant, logId: other.logId + 1 }

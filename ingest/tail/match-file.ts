@@ -1,6 +1,7 @@
 import path from 'node:path'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log, Positions } from '../positions/positions.js'
+import { removedLinesWarning } from '../repeats/doubts.js'
 import { expectStretch, rememberJoin } from '../repeats/stretches.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import { detectEncoding, requireText } from './encoding.js'
@@ -41,6 +42,7 @@ export async function matchFile(
   if (match?.lines && (match.log !== known || (isPipe && !wasReadBefore)) && (isPipe || match.log.readAs)) {
     positions.collector.totals.repeats += match.lines
     rememberJoin(match.log)
+    if (match.log.removedUpTo) context.onWarning(removedLinesWarning(logNameOf(file.path), match.log))
   }
   return { match }
 }

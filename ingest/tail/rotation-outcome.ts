@@ -9,7 +9,7 @@ import type { RotationSearch, SearchContext } from './rotation-search.js'
 import type { FileStat } from './scan.js'
 
 /** `rest`: no file has the rest of the former live log. `unknown`: that had no lines yet, and no trace of it is left. */
-export type Loss = 'rest' | 'unknown' | undefined
+export type LostLog = 'rest' | 'unknown' | undefined
 
 /** Unread files are remembered after they are gone, in case they come back. */
 const MAX_ABSENT_FILES = 100
@@ -30,7 +30,7 @@ export function createHolderFinder({ files, positions }: SearchContext) {
 }
 
 /** Judges a search that has found no other file to hold the log that was live at the last one. */
-export function findLoss(search: RotationSearch): Loss {
+export function findLoss(search: RotationSearch): LostLog {
   const { context, live, record } = search
   if (record.file === undefined || !search.mayHaveRotated) return undefined
   // People delete finished files that a glob or a folder matches, so it takes some sign that this one was live.
@@ -76,7 +76,7 @@ export function missingNumbers({ continuation, rotated }: RotationSearch): numbe
 }
 
 /** The record for the next search, or `undefined` if the log has no files left. */
-export function nextRecord(search: RotationSearch, loss: Loss): RotationRecord | undefined {
+export function nextRecord(search: RotationSearch, loss: LostLog): RotationRecord | undefined {
   const { live, record, seen, stream } = search
   const { cursors, logs } = search.context.positions
   const own = search.rotated.filter((file) => file.certainty !== 'unlikely' || search.isTrusted(file))

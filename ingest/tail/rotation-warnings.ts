@@ -2,7 +2,7 @@ import path from 'node:path'
 import { shellQuote } from '../../common/quote.js'
 import { type Agent, DEFAULT_GROUP, isUrl } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
-import type { Loss } from './rotation-outcome.js'
+import type { LostLog } from './rotation-outcome.js'
 
 /** The collector, and the file group of the log that a warning is about. */
 export interface Reader {
@@ -16,7 +16,7 @@ const FILES_NAMED = 5
 export const unreadableWarning = (problem: string, live: string): string =>
   `${problem}; lines of ${live} are missing until this rotated file can be read`
 
-export function lossWarning(live: string, loss: Loss, unreadableFolders: readonly string[], reader: Reader): string {
+export function lossWarning(live: string, loss: LostLog, unreadableFolders: readonly string[], reader: Reader): string {
   const closed = unreadableFolders.length > 0 ? ` (${listed(unreadableFolders)} could not be listed)` : ''
   const what =
     loss === 'rest'

@@ -462,12 +462,29 @@ test("another file under a removed one's name in the user's folder is read whole
 })
 
 test('a log that holds the lines of a removed one is told that they stay out', async () => {
+  for (const extract of [lines(11, 20), lines(1, 10)]) {
+    const site = removing()
+    await site.run({ 'export.log': extract })
+    await site.remove({ logs: ['export.log'] })
+    await site.run({ 'access.log': lines(1, 20) })
+    assert.is((await site.requests()).length, 10)
+    assert.match(site.warnings.join(), 'access.log has lines of export.log, which was removed')
+  }
+})
+
+test('removing the sample that a log begins with says what the log loses', async () => {
   const site = removing()
-  await site.run({ 'export.log': lines(11, 20) })
-  await site.remove({ logs: ['export.log'] })
-  await site.run({ 'access.log': lines(1, 20) })
-  assert.is((await site.requests()).length, 10)
-  assert.match(site.warnings.join(), 'access.log has lines of export.log, which was removed')
+  for (const logs of [{ 'sample.log': lines(1, 5) }, { 'access.log': lines(1, 20) }]) await site.collect(logs)
+  const { notes } = await site.preview({ logs: ['sample.log'] })
+  assert.match(notes.join(), 'lines that are also in access.log are stored only under sample.log')
+})
+
+test('lines that a removed log has gained since are not said to stay out', async () => {
+  const site = removing()
+  await site.collect({ 'access.log': lines(1, 10) })
+  await site.remove({ logs: ['access.log'] })
+  for (const logs of [{ 'access.log': lines(11, 30) }, { 'tail.log': lines(21, 30) }]) await site.collect(logs)
+  assert.equal(site.warnings, [])
 })
 
 test('a log removed from a folder of format version 1 stays out of a concatenation', async () => {
