@@ -64,7 +64,7 @@ for (let seed = 1; seed <= SEEDS; seed++) {
   })
 }
 
-for (let seed = 1; seed <= SEEDS / 2; seed++) {
+for (let seed = 1; seed <= Math.ceil(SEEDS / 2); seed++) {
   test(`people and robots get the same facts however their lines arrive (seed ${seed})`, async () => {
     const { pick } = seeded(seed)
     const hits = randomVisitors(seed, 300)

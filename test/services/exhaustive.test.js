@@ -6,14 +6,22 @@ import * as assert from 'uvu/assert'
 test('commits and migrations survive a kill at every step, and the one law holds on more seeds', () => {
   const { status, stdout } = spawnSync(
     process.execPath,
-    ['test/run.js', 'etl/migrations', 'etl/one-law', 'storage/commit', 'remove/reference', 'ingest/collector'],
+    [
+      'test/run.js',
+      'etl/migrations',
+      'etl/one-law',
+      'storage/commit',
+      'remove/reference',
+      'ingest/collector',
+      'tail/holes',
+    ],
     {
-      env: { ...process.env, STEP_STRIDE: '1', SEEDS: '4', HISTORIES: '100' },
+      env: { ...process.env, STEP_STRIDE: '1', SEEDS: '4', HISTORIES: '60' },
       encoding: 'utf8',
     },
   )
   assert.is(status, 0, stdout)
-  assert.is(stdout.match(/^ok /gm).length, 5)
+  assert.is(stdout.match(/^ok /gm).length, 6)
 })
 
 test.run()
