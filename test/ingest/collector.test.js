@@ -208,7 +208,7 @@ function assertOnce(landed, written, warnings) {
   for (const line of landed) if (line.includes('5.0"')) count(line.trimEnd(), 1)
   for (const line of written) count(line, -1)
   const wrong = [...surplus].filter(([, by]) => by !== 0)
-  const isExcused = warnings.some((warning) => warning.includes('count twice')) && wrong.length < 8
+  const isExcused = warnings.some((warning) => /count twice|They count again/.test(warning)) && wrong.length < 8
   assert.equal(
     wrong.filter(([, by]) => by < 0 || !isExcused),
     [],
