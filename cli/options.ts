@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
+import path from 'node:path'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { isTimezone, parseDay } from '../common/time.js'
-import { statePath } from '../config/data-folder.js'
+import { MANIFEST } from '../config/data-folder.js'
 import { type Config, type ConfigOptions, loadConfig } from '../config/load.js'
 import { parseDuration, parseSize } from '../config/units.js'
 import { warn } from './output/terminal.js'
@@ -62,7 +63,7 @@ export async function migratedConfig(...args: Parameters<typeof configFrom>): Pr
  * line or hit waits for that. An edge agent has none, and loads nothing.
  */
 export async function whileMigrating<Result>(config: Config, work: () => Promise<Result>): Promise<Result> {
-  const hasTables = existsSync(statePath(config.dir, 'manifest.json'))
+  const hasTables = existsSync(path.join(config.dir, MANIFEST))
   const migration = hasTables && import('../etl/migrations.js').then(({ migrate }) => migrate(config, warn))
   try {
     return await work()

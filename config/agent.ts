@@ -55,6 +55,13 @@ export const isUrl = (target: string): boolean => /^\w+:\/\//.test(target)
 
 export const collectorsFolder = (dir: string): string => statePath(dir, 'collect')
 
+export const configuredStateFolder = (dir: string): string => path.join(collectorsFolder(dir), 'main')
+
+export function configuredSinkFolder(config: Config): string {
+  const { folder } = config.collect.sink
+  return folder === undefined ? rawFolder(config.dir) : resolvePath(config, folder)
+}
+
 /** The agent of millrace.yaml. `logs`, if given, replace the configured ones. */
 export function configuredAgent(config: Config, logs: readonly string[] = [], shipTo?: string): Agent {
   const { interceptors, sink, skipToEnd } = config.collect
@@ -66,7 +73,6 @@ export function configuredAgent(config: Config, logs: readonly string[] = [], sh
     throw new UsageError('no logs to collect; name a file, a folder or a quoted glob, or set collect.logs')
   }
   const hits = { path: tracker, nameRegex: 'hits-.*\\.log(\\.gz)?', optional: true }
-  const folder = sink.folder === undefined ? rawFolder(config.dir) : resolvePath(config, sink.folder)
   return {
     groups: [{ name: 'tracker', patterns: [hits], headers: {} }, ...groups],
     interceptors: [
@@ -75,8 +81,8 @@ export function configuredAgent(config: Config, logs: readonly string[] = [], sh
         spec.type === 'module' ? { ...spec, path: resolvePath(config, spec.path) } : spec,
       ),
     ],
-    sink: { ...sink, target: shipTo ?? folder, timezone: config.timezone },
-    stateFolder: path.join(collectorsFolder(config.dir), 'main'),
+    sink: { ...sink, target: shipTo ?? configuredSinkFolder(config), timezone: config.timezone },
+    stateFolder: configuredStateFolder(config.dir),
     skipToEnd,
   }
 }

@@ -7,6 +7,9 @@ import { completeSettings } from './stored-settings.js'
 /** The version of everything stored. Each migration in etl/migrations.ts raises it by one. */
 export const FORMAT_VERSION = 2
 
+/** The committed state of the warehouse, relative to the data folder or the store. */
+export const MANIFEST = 'state/manifest.json'
+
 export const metadataFile = (dir: string): string => path.join(dir, 'millrace.json')
 export const rawFolder = (dir: string): string => path.join(dir, 'raw')
 

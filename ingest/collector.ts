@@ -87,8 +87,7 @@ export async function createCollector(options: CollectorOptions) {
 
   await index.expire(config.retention)
   if (positions.collector.indexZone === undefined) {
-    const hasEveryLine = routing.byDay && !agent.skipToEnd && agent.flumePositions === undefined
-    await (await import('./repeats/backfill.js')).backfillIndex({ ...options, positions, index, writer, hasEveryLine })
+    await (await import('./repeats/backfill.js')).backfillIndex({ ...options, positions, index, writer })
   }
   // A stored line is found by its time, so the index keeps to one zone even if the warehouse changes its own.
   const timezone = positions.collector.indexZone ?? config.timezone

@@ -53,7 +53,7 @@ function describePeople(
   const { pageviews, botPageviews, firstTime, lastTime, topPages, topSources } = totals
   if (pageviews + botPageviews === 0) {
     const isEmpty = Object.values(etl.tables).every((rows) => rows === 0)
-    if (isEmpty) return ['The logs are empty, so the tables have no rows yet.']
+    if (isEmpty) return ['The logs are empty, or their lines were removed, so the tables have no rows.']
     return ['There are no pageviews: no line is a request for a page.']
   }
   const lines = [

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import path from 'node:path/posix'
+import { MANIFEST } from '../../config/data-folder.js'
 import { isDataPart } from '../../ingest/data-folders.js'
-import { MANIFEST } from '../../warehouse/storage/manifest.js'
 import type { Store } from '../../warehouse/storage/store.js'
 
 export const RAW = 'raw'

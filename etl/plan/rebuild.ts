@@ -1,4 +1,5 @@
 import { MillraceError, UsageError } from '../../common/errors.js'
+import { MANIFEST } from '../../config/data-folder.js'
 import type { Settings } from '../../config/settings.js'
 import { changedKeys, keysNeedingRebuild } from '../../config/settings.js'
 import { keptColumns } from '../../format/kept-columns.js'
@@ -36,7 +37,7 @@ export async function daysToRebuild(tx: Transaction, input: RebuildInput): Promi
     const [orphan] = (await Promise.all(ODS_TABLES.map((table) => filesOnDisk(tx.store, table)))).flat()
     if (orphan === undefined) return rebuild
     throw new MillraceError(
-      `${tx.store.locate(orphan)} is there but state/manifest.json does not know it; restore that file, or run millrace etl --rebuild`,
+      `${tx.store.locate(orphan)} is there but ${MANIFEST} does not know it; restore that file, or run millrace etl --rebuild`,
     )
   }
 

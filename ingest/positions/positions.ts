@@ -48,7 +48,8 @@ interface Repeats {
   seam?: { readonly instant: number; readonly logId: number } | undefined
   /** True while the overlong line that is being read is part of a stretch. */
   skipsOverlong?: boolean | undefined
-  wasWarnedOf?: boolean
+  /** The streams, as numbers, with which it is known to share lines that landed. Its own is for repeating itself. */
+  warnedOf?: number[]
   /** The value of `stored` when `remove` took its lines out. */
   removedUpTo?: number
   /** How often other logs have passed over a line of it, and how often they have landed one all the same. */

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { listFolder, syncPath } from '../../common/files.js'
 import { acquireLock, type Lock, lockHolder } from '../../common/lock.js'
-import { collectorsFolder, isUrl } from '../../config/agent.js'
+import { collectorsFolder, configuredSinkFolder, configuredStateFolder, isUrl } from '../../config/agent.js'
 import { rawFolder } from '../../config/data-folder.js'
 import type { Config } from '../../config/load.js'
 import { Journal, readJournal } from '../positions/journal.js'
@@ -84,10 +84,10 @@ async function openCollector(
   if (!positions.isNew) await journal.prepare(new Map())()
 
   const { running: wasKilled, target } = positions.collector
-  const root = rawFolder(config.dir)
   const guard: WriteGuard = (write) => lock.confirm().then(write)
   if (wasKilled && !isUrl(target)) {
     // Its open files have lines that count as landed. Once they are published, they are like any raw file.
+    const root = rawFolder(config.dir)
     const sink = new FolderSink({
       root,
       writer: new BatchWriter([root], guard),
@@ -110,9 +110,10 @@ async function openCollector(
     // Only the index keeps a copy of a removed log out, and it can be built only while the raw files have the lines.
     const writer = new BatchWriter([indexFolder(folder)], guard)
     const index = new LineIndex({ folder: indexFolder(folder), positions, writer, onWarning })
-    const { interceptors, skipToEnd } = config.collect
-    const hasEveryLine = path.basename(folder) === 'main' && interceptors.length === 0 && !skipToEnd
-    await backfillIndex({ config, root, positions, index, writer, hasEveryLine, onWarning })
+    // Any other collector was set up by a Flume file, which is not at hand.
+    const agent = folder === configuredStateFolder(config.dir) ? config.collect : undefined
+    const root = agent || isUrl(target) ? configuredSinkFolder(config) : target
+    await backfillIndex({ config, agent, root, positions, index, writer, onWarning })
     for (const file of await writer.written()) await syncPath(file)
     await save()
   }

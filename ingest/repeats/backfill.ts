@@ -1,10 +1,12 @@
 import { sortBy, sumBy } from '../../common/collections.js'
+import type { Agent } from '../../config/agent.js'
 import type { Config } from '../../config/load.js'
 import { createTimeReader } from '../../format/line-time.js'
 import { createParser } from '../../format/parser.js'
 import type { Positions } from '../positions/positions.js'
 import { isRawName, parseRawName } from '../raw-name.js'
 import type { BatchWriter } from '../sink/batch-writer.js'
+import { dependsOnlyOnDay } from '../sink/interceptors.js'
 import { UnreadableFile, withContent } from '../tail/content.js'
 import { LogReader, newLog, routerTo } from '../tail/log-reader.js'
 import { filesBelow } from '../tail/patterns.js'
@@ -14,8 +16,8 @@ import { type LineIndex, streamNumber } from './line-index.js'
 
 interface BackfillOptions {
   readonly config: Config
-  /** False if an interceptor may have changed or dropped lines, or the first start left some out. */
-  readonly hasEveryLine: boolean
+  /** How the collector was set up, if that is known. */
+  readonly agent: Pick<Agent, 'interceptors' | 'skipToEnd' | 'flumePositions'> | undefined
   readonly root: string
   readonly positions: Positions
   readonly index: LineIndex
@@ -25,7 +27,7 @@ interface BackfillOptions {
 
 /** Builds the line index from the raw files that format version 1 landed. Nothing is committed until it is whole. */
 export async function backfillIndex(options: BackfillOptions): Promise<void> {
-  const { config, hasEveryLine, root, positions, index, writer, onWarning } = options
+  const { config, agent, root, positions, index, writer, onWarning } = options
   const reader = new LogReader(config.collect.maxLineSize, createParser(config))
   const files = filesBelow(root).filter((file) => isRawName(file) && !file.endsWith('.tmp'))
   if (files.length > 0)
@@ -63,6 +65,8 @@ export async function backfillIndex(options: BackfillOptions): Promise<void> {
   }
 
   positions.collector.indexZone = config.timezone
+  // An interceptor may have changed or dropped lines, and a first start may have left some out.
+  const hasEveryLine = Boolean(agent?.interceptors.every(dependsOnlyOnDay) && !agent.skipToEnd && !agent.flumePositions)
   for (const log of [...positions.logs.values()]) {
     const indexed = logs.get(log.stream)
     const isIndexed = hasEveryLine && indexed?.stored === sumBy(Object.values(log.lines), (lines) => lines)

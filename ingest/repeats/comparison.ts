@@ -13,7 +13,8 @@ export class Comparison {
     readonly table: LineTable,
     /** The number of the log's lines before the batch. */
     readonly base: number,
-    private readonly log: { readonly own: number; readonly parser: Parser },
+    /** Without `own`, the log's own stored lines are compared too. */
+    private readonly log: { readonly own?: number; readonly parser: Parser },
   ) {}
 
   isShared(index: number): boolean {

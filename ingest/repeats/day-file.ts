@@ -16,8 +16,8 @@ export interface Page {
   from: number
   to: number
   lines: number
-  /** The stream of its lines, or NaN if they are of several logs. */
-  stream: number
+  /** The stream of its lines. */
+  stream: number | 'several'
 }
 
 const PAGE_BYTES = 16_384
@@ -34,7 +34,7 @@ export class DayFile {
   /** Includes the bytes that `takeUnwritten` has not returned yet. */
   bytes = 0
   /** As for a page, but of all the lines. */
-  stream: number | undefined
+  stream: Page['stream'] | undefined
   #unwritten: Buffer[] = []
 
   /** Reads up to the committed length, or up to the first damage. `bytes` then tells which. */
@@ -97,8 +97,8 @@ export class DayFile {
     page.from = Math.min(page.from, from)
     page.to = Math.max(page.to, to)
     page.lines += hashes.length
-    if (page.stream !== stream) page.stream = Number.NaN
-    this.stream = (this.stream ?? stream) === stream ? stream : Number.NaN
+    if (page.stream !== stream) page.stream = 'several'
+    this.stream = (this.stream ?? stream) === stream ? stream : 'several'
     this.pages[index] = page
     return page
   }

@@ -16,6 +16,12 @@ interface Doubt {
   isNearStretch?: boolean
 }
 
+export interface SharedLinesWarning {
+  /** The other log. */
+  readonly stream: number
+  readonly text: string
+}
+
 /** Fewer shared lines than this are mentioned only if they are half of a log, or where files meet. */
 const MIN_LINES = 10
 
@@ -57,8 +63,21 @@ export class Doubts {
     this.#with(stream).isNearStretch = true
   }
 
-  /** Returns `undefined` if the shared lines are such as two servers have. */
-  warning({ logs }: Positions): string | undefined {
+  /**
+   * Ends a read. Returns the warning about the log with the most shared lines, of those not warned of before, or
+   * `undefined` if the shared lines are such as two servers have.
+   */
+  conclude({ logs }: Positions): SharedLinesWarning | undefined {
+    const doubts = [...this.#byStream].filter(([stream]) => !this.log.warnedOf?.includes(stream))
+    for (const [stream, doubt] of doubts.sort(([, a], [, b]) => b.lines - a.lines)) {
+      const text = this.#judge(doubt, logs.get(streamName(stream)), logs)
+      if (text) return { stream, text }
+    }
+    return undefined
+  }
+
+  /** Unless this log is the extract, it also adds the shared lines to the other's `foundElsewhere`. */
+  #judge(doubt: Doubt, other: Log | undefined, logs: Positions['logs']): string | undefined {
     const { log } = this
     const all = this.#all
     const name = log.readAs ?? log.source
@@ -67,32 +86,28 @@ export class Doubts {
     const command = (part: Log, partName: string) =>
       `millrace remove --log ${shellQuote(argumentFor(part, partName, logs.values()))}`
 
-    for (const [stream, doubt] of [...this.#byStream].sort(([, a], [, b]) => b.lines - a.lines)) {
-      const other = logs.get(streamName(stream))
-      if (other && isRemoved(other)) {
-        if (all.lines < stored || all.evidence.lines === 0) continue
-        return `the new lines of ${name} are lines of ${other.source}, which was removed. They count again; if they should not, take them out with: ${command(log, name)}`
-      }
-      const others = `${other?.source ?? 'a log read long ago'}${doubt.lines < all.lines ? ' and other logs' : ''}`
-      const shared = `${name} has ${all.lines} of its ${stored} new lines in common with ${others}, which count twice if they are the same requests`
-      // Only a log with no line of its own may be removed, and none that another has passed over.
-      const isWhole =
-        all.lines >= stored && (all.evidence.lines > 0 ? all.lines + (log.repeats ?? 0) > 1 : all.lines >= MIN_LINES)
-      if (isWhole && !log.reliedOn)
-        return `${shared}. If ${name} is an extract, take it out with: ${command(log, name)}`
-      // An extract's lines may turn up in several logs, a few in each.
-      const found = (other?.foundElsewhere ?? 0) + doubt.evidence.lines
-      if (other && doubt.evidence.lines > 0) logs.set(other.stream, Object.assign(other, { foundElsewhere: found }))
-      const isAllFound = doubt.evidence.lines > 0 && found > 1 && found >= (other?.stored ?? Infinity)
-      const isOtherHere = isAllFound || isMuchOf(doubt, other?.stored) || isDense(doubt)
-      if (other && !other.reliedOn && isOtherHere && doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)) {
-        const unfound = (other.stored ?? 0) - Math.max(found, doubt.lines)
-        const risk = unfound > 0 ? `${unfound} lines of ${other.source} have been found in no other log so far. ` : ''
-        return `${shared}. ${risk}If ${other.source} is an extract of logs that have all been read, take it out with: ${command(other, other.source)}`
-      }
-      if (isWhole || isOtherHere || isMuchOf(all, stored) || (doubt.isNearStretch && doubt.lines > 0)) {
-        return `${shared}. To count them once, cut the overlap off and collect the logs into a new data folder`
-      }
+    if (other && isRemoved(other)) {
+      if (all.lines < stored || all.evidence.lines === 0) return undefined
+      return `the new lines of ${name} are lines of ${other.source}, which was removed. They count again; if they should not, take them out with: ${command(log, name)}`
+    }
+    const others = `${other?.source ?? 'a log read long ago'}${doubt.lines < all.lines ? ' and other logs' : ''}`
+    const shared = `${name} has ${all.lines} of its ${stored} new lines in common with ${others}, which count twice if they are the same requests`
+    // Only a log with no line of its own may be removed, and none that another has passed over.
+    const isWhole =
+      all.lines >= stored && (all.evidence.lines > 0 ? all.lines + (log.repeats ?? 0) > 1 : all.lines >= MIN_LINES)
+    if (isWhole && !log.reliedOn) return `${shared}. If ${name} is an extract, take it out with: ${command(log, name)}`
+    // An extract's lines may turn up in several logs, a few in each.
+    const found = (other?.foundElsewhere ?? 0) + doubt.evidence.lines
+    if (other && doubt.evidence.lines > 0) logs.set(other.stream, Object.assign(other, { foundElsewhere: found }))
+    const isAllFound = doubt.evidence.lines > 0 && found > 1 && found >= (other?.stored ?? Infinity)
+    const isOtherHere = isAllFound || isMuchOf(doubt, other?.stored) || isDense(doubt)
+    if (other && !other.reliedOn && isOtherHere && doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)) {
+      const unfound = (other.stored ?? 0) - Math.max(found, doubt.lines)
+      const risk = unfound > 0 ? `${unfound} lines of ${other.source} have been found in no other log so far. ` : ''
+      return `${shared}. ${risk}If ${other.source} is an extract of logs that have all been read, take it out with: ${command(other, other.source)}`
+    }
+    if (isWhole || isOtherHere || isMuchOf(all, stored) || (doubt.isNearStretch && doubt.lines > 0)) {
+      return `${shared}. To count them once, cut the overlap off and collect the logs into a new data folder`
     }
     return undefined
   }

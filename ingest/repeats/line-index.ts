@@ -77,7 +77,7 @@ export class LineIndex {
   }
 
   /** A table with the lines that logs other than `own` have at these times, or `undefined` if they have none. */
-  async linesAround(runs: readonly DayRun[], own: number): Promise<LineTable | undefined> {
+  async linesAround(runs: readonly DayRun[], own?: number): Promise<LineTable | undefined> {
     const needed = this.#pagesAround(runs, own)
     if (needed.length === 0) return undefined
     const missing = () => needed.filter(([, page]) => !this.#loaded.has(page))
@@ -108,7 +108,7 @@ export class LineIndex {
     return this.#table
   }
 
-  #pagesAround(runs: readonly DayRun[], own: number): (readonly [DayFile, Page])[] {
+  #pagesAround(runs: readonly DayRun[], own?: number): (readonly [DayFile, Page])[] {
     const spans = new Map<number, { from: number; to: number }>()
     for (const run of runs) {
       const { from, to } = spans.get(run.day) ?? run

@@ -41,11 +41,11 @@ export class LineTable {
   }
 
   /** Whether a log other than `own` has a line with this hash. */
-  has(hash: number, own: number): boolean {
+  has(hash: number, own?: number): boolean {
     return this.#nextSlot(hash, hash, own) >= 0
   }
 
-  find(hash: number, own: number): LinePlace[] {
+  find(hash: number, own?: number): LinePlace[] {
     const places: LinePlace[] = []
     for (let slot = this.#nextSlot(hash, hash, own); slot >= 0; slot = this.#nextSlot(slot + 1, hash, own)) {
       const at = 3 * ((this.#slots[slot] as number) - 1)
@@ -61,7 +61,7 @@ export class LineTable {
   }
 
   /** The first slot from `from` that has the hash in another log, or -1. */
-  #nextSlot(from: number, hash: number, own: number): number {
+  #nextSlot(from: number, hash: number, own?: number): number {
     const entries = this.#entries
     const slots = this.#slots
     for (let slot = from & (slots.length - 1); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {

@@ -20,9 +20,9 @@ export async function repeatsOwnLog(
   { own, runs, lastInstant }: { own: number; runs: readonly DayRun[]; lastInstant: number | undefined },
 ): Promise<boolean> {
   const jumps = findJumps(batch, lastInstant ?? -Infinity)
-  const table = jumps.length > 0 ? await index.linesAround(runs, Number.NaN) : undefined
+  const table = jumps.length > 0 ? await index.linesAround(runs) : undefined
   if (!table) return false
-  const on = new Comparison(batch, table, 0, { own: Number.NaN, parser })
+  const on = new Comparison(batch, table, 0, { parser })
   const isTwice = (at: number) => on.placesOf(at).filter(({ stream }) => stream === own).length > 1
   return jumps.some((start) => {
     const evidence = new Evidence()

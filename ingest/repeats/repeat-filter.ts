@@ -3,7 +3,7 @@ import type { Log, Positions } from '../positions/positions.js'
 import type { LineRouter, ReadAhead, Router } from '../sink/router.js'
 import { Comparison } from './comparison.js'
 import { type DayRun, dayRuns } from './day-runs.js'
-import { Doubts, isRemoved, removedLinesWarning } from './doubts.js'
+import { Doubts, isRemoved, removedLinesWarning, type SharedLinesWarning } from './doubts.js'
 import type { HashedLines } from './hashed-lines.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import { repeatsOwnLog } from './own-repeats.js'
@@ -64,7 +64,7 @@ export class RepeatFilter implements Router {
     const on = await this.#comparison(batch, runs, base)
     if (on) await this.#finder.compare(on, readAhead && this.#lookAhead(readAhead, base + batch.count))
     const passed = on ? this.#finder.passed : []
-    if (on && !log.wasWarnedOf) this.#doubts.addLanded(on, this.#finder.shared, passed)
+    if (on) this.#doubts.addLanded(on, this.#finder.shared, passed)
 
     if (!log.skipsOverlong) for (const chunk of batch.chunks.get(-1) ?? []) output.overlong(...chunk)
     for (const run of runs) {
@@ -81,13 +81,15 @@ export class RepeatFilter implements Router {
     if (batch.count > 0)
       log.skipsOverlong = (log.asideFrom !== undefined && passed[batch.count - 1] !== undefined) || undefined
     output.flush()
-    if (!log.wasWarnedOf && (await repeatsOwnLog(this.context, { own: this.#own, runs, lastInstant }))) {
-      this.#warn(
-        `${log.readAs ?? log.source} repeats a stretch of its own lines, which count twice; if it was joined from files that overlap, collect those into a new data folder`,
-      )
+    const own = this.#own
+    if (!log.warnedOf?.includes(own) && (await repeatsOwnLog(this.context, { own, runs, lastInstant }))) {
+      this.#warn({
+        stream: own,
+        text: `${log.readAs ?? log.source} repeats a stretch of its own lines, which count twice; if it was joined from files that overlap, collect those into a new data folder`,
+      })
     }
     batch.clear()
-    if (!readAhead && !log.wasWarnedOf) this.#warn(this.#doubts.warning(this.context.positions))
+    if (!readAhead) this.#warn(this.#doubts.conclude(this.context.positions))
   }
 
   /**
@@ -173,10 +175,10 @@ export class RepeatFilter implements Router {
     return table && new Comparison(batch, table, base, { own: this.#own, parser })
   }
 
-  #warn(warning: string | undefined): void {
+  #warn(warning: SharedLinesWarning | undefined): void {
     if (!warning) return
-    this.log.wasWarnedOf = true
-    this.context.onWarning(warning)
+    this.log.warnedOf = [...(this.log.warnedOf ?? []), warning.stream]
+    this.context.onWarning(warning.text)
   }
 
   #logOf(stream: number): Log | undefined {

@@ -1,6 +1,6 @@
 import { HOLDS_BACKUP } from '../archives/backups.js'
 import type { ExpansionMeter } from '../archives/expansion.js'
-import { type ArchiveMember, walkArchive } from '../archives/members.js'
+import { type ArchiveItem, type ArchiveMember, walkArchive } from '../archives/members.js'
 import type { Cursor } from '../positions/cursor.js'
 import { bufferContent } from './content.js'
 import { NotALog } from './encoding.js'
@@ -36,6 +36,16 @@ export function reportProblems(file: string, { problems }: Pick<ArchiveProgress,
   if (lines.length > 0) throw new UnreadableFile(lines.join('\n'))
 }
 
+/** What one walk through an archive met. */
+interface ArchiveWalk {
+  /** With the name of the member, or `''` for the archive itself. */
+  readonly faults: Map<ArchiveFault, string>
+  members: number
+  hasBackup: boolean
+  /** The place of a member whose last line is held. */
+  held?: Partial<Cursor>
+}
+
 /** Reads each member as a file of its own. Only the archive has a cursor: a member's place is its log's offset. */
 export async function readArchive(
   context: ReadContext,
@@ -47,67 +57,85 @@ export async function readArchive(
   const earlier = (positions.cursors.get(file.id) as ArchiveCursor | undefined)?.archive
   const progress = await startProgress(context, request, seen)
   const begun = request.wasReadBefore ? (earlier?.next ?? 0) : progress.next
-  const faults = new Map<ArchiveFault, string>()
-  const save = (changes: Partial<ArchiveCursor> = {}) =>
-    updateCursor(positions, file.id, { ...changes, ...{ archive: structuredClone(progress) } })
-  const sought = new Set(lostCursors(positions).map(([, { stream }]) => stream))
-  sought.add(getRecord(positions, file.origin)?.stream)
-  let [count, hasBackup, isStopped] = [0, false, false]
-  let held: Partial<Cursor> | undefined
-
-  for await (const item of walkArchive(content, meter)) {
-    // A fault of an outer layer is met by a member first, and ends up under the outer name.
-    if ('fault' in item) faults.set(item.fault, item.name)
-    hasBackup ||= 'isBackup' in item
-    if (!('content' in item)) continue
-    const index = count++
-    if (index < progress.next && !progress.pending.includes(index)) continue
-
-    const { status, cursor, problem } = await readMember(context, request, item, index < begun)
-    isStopped = status === 'more'
-    if (isStopped) break
-    const { fault } = item.content
-    if (fault && (cursor || !file.isCandidate)) faults.set(fault, item.name)
-    if (fault?.kind === 'too large') break
-    if (problem && !fault && progress.problems.length <= MAX_PROBLEMS) progress.problems.push(problem)
-    if (!cursor && file.isCandidate) progress.hasUnread = true
-    progress.next = Math.max(progress.next, index + 1)
-    progress.pending = progress.pending.filter((other) => other !== index).concat(cursor?.held || fault ? index : [])
-    if (cursor?.held && !item.isProvisional) held = cursor
-    const { stream } = positions.cursors.get(file.id) ?? {}
-    save(
-      cursor && (!stream || stream === cursor.stream || sought.has(cursor.stream))
-        ? { ...cursor, held: undefined }
-        : {},
-    )
-    isStopped = !(await context.afterBatch(0, item.content.filePosition ?? 0))
-    if (isStopped) break
-  }
-  if (isStopped) return 'more'
+  const walk = await readMembers(context, request, walkArchive(content, meter), { progress, begun })
+  if (!walk) return 'more'
   if (file.isCandidate && !positions.cursors.get(file.id)?.stream) {
     positions.cursors.delete(file.id)
     return 'done'
   }
 
-  const has = (kind: ArchiveFault['kind']) => [...faults].some(([fault]) => fault.kind === kind)
+  const { faults, held } = walk
   const isCut = [...faults].some(([{ kind }, name]) => kind === 'cut short' && name === '')
   const problems = [...progress.problems]
   for (const [{ kind, message }, name] of faults) {
     if (kind !== 'cut short') problems.unshift(`${name} ${message}`)
     else if (!isCut) onWarning(`${file.path}${name} is cut short, and was read up to its last whole line`)
   }
-  if (faults.size === 0 && hasBackup) onWarning(`${file.path} ${HOLDS_BACKUP}`)
-  else if (faults.size === 0 && count === 0)
+  if (faults.size === 0 && walk.hasBackup) onWarning(`${file.path} ${HOLDS_BACKUP}`)
+  else if (faults.size === 0 && walk.members === 0)
     onWarning(`${file.path} holds no logs: only folders, links or hidden files`)
 
   // A higher limit, or a repair that keeps the file's size and time, can bring more members to light.
-  const mayChange = has('too large') || has('damaged')
+  const mayChange = [...faults.keys()].some(({ kind }) => kind === 'too large' || kind === 'damaged')
   if (mayChange) Object.assign(progress, { next: 0, pending: [], problems: [] })
   const isFinished = !isCut && !mayChange && !held
   if (isFinished) progress.problems = problems.slice(0, MAX_PROBLEMS + 1)
-  save({ held: undefined, ...held, ...(isFinished && seen) })
+  saveProgress(context, request, progress, { held: undefined, ...held, ...(isFinished && seen) })
   reportProblems(file.path, { problems })
   return isCut ? 'cut short' : held ? 'held' : 'done'
+}
+
+/**
+ * Reads the members that `progress` has not finished, and saves it after each. This process has counted the repeats of
+ * those before `begun`. Returns `undefined` if it was told to stop.
+ */
+async function readMembers(
+  context: ReadContext,
+  request: FileRead,
+  items: AsyncIterable<ArchiveItem>,
+  { progress, begun }: { progress: ArchiveProgress; begun: number },
+): Promise<ArchiveWalk | undefined> {
+  const { positions } = context
+  const { file } = request
+  const sought = new Set(lostCursors(positions).map(([, { stream }]) => stream))
+  sought.add(getRecord(positions, file.origin)?.stream)
+  const walk: ArchiveWalk = { faults: new Map(), members: 0, hasBackup: false }
+
+  for await (const item of items) {
+    // A fault of an outer layer is met by a member first, and ends up under the outer name.
+    if ('fault' in item) walk.faults.set(item.fault, item.name)
+    walk.hasBackup ||= 'isBackup' in item
+    if (!('content' in item)) continue
+    const index = walk.members++
+    if (index < progress.next && !progress.pending.includes(index)) continue
+
+    const { status, cursor, problem } = await readMember(context, request, item, index < begun)
+    if (status === 'more') return undefined
+    const { fault } = item.content
+    if (fault && (cursor || !file.isCandidate)) walk.faults.set(fault, item.name)
+    if (fault?.kind === 'too large') break
+    if (cursor?.held && !item.isProvisional) walk.held = cursor
+
+    if (problem && !fault && progress.problems.length <= MAX_PROBLEMS) progress.problems.push(problem)
+    if (!cursor && file.isCandidate) progress.hasUnread = true
+    progress.next = Math.max(progress.next, index + 1)
+    progress.pending = progress.pending.filter((other) => other !== index).concat(cursor?.held || fault ? index : [])
+    const { stream } = positions.cursors.get(file.id) ?? {}
+    const standsForArchive = cursor && (!stream || stream === cursor.stream || sought.has(cursor.stream))
+    saveProgress(context, request, progress, standsForArchive ? { ...cursor, held: undefined } : {})
+    if (!(await context.afterBatch(0, item.content.filePosition ?? 0))) return undefined
+  }
+  return walk
+}
+
+function saveProgress(
+  { positions }: ReadContext,
+  { file }: FileRead,
+  progress: ArchiveProgress,
+  place: Partial<Cursor>,
+) {
+  const changes: Partial<ArchiveCursor> = { ...place, archive: structuredClone(progress) }
+  updateCursor(positions, file.id, changes)
 }
 
 /** Gives the file an unfinished cursor, with what an earlier read of the same archive had done. */

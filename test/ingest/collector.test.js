@@ -233,6 +233,25 @@ function assertInOrder(files, logs) {
   assert.equal([...streams].map(([key, lines]) => [key.slice(0, -9), ...lines].join('\n')).sort(), expected.sort())
 }
 
+test('a power loss after the recovery from a kill undoes nothing that the recovery relied on', async () => {
+  const lines = [line(1, 10), line(2, 11)]
+  for (let step = 0, wasKilled = true; wasKilled; step++) {
+    const { dir, log, once, published } = await site()
+    fs.writeFileSync(log, textOf(lines))
+    disk.watch(dir)
+    disk.crashAfter(step)
+    wasKilled = await once({ logs: [log] }).then(
+      () => false,
+      (error) => error instanceof Crash || Promise.reject(error),
+    )
+    disk.crashAfter(Infinity)
+    await once({ logs: [log] })
+    disk.losePower({ below: () => 0 })
+    await once({ logs: [log] })
+    assert.equal(linesIn(published()), lines, `killed at step ${step}`)
+  }
+})
+
 for (let seed = 1; seed <= HISTORIES; seed++) test(`history ${seed}`, () => play(seed))
 
 test.run()

@@ -1,9 +1,8 @@
 import { posix as path } from 'node:path'
 import { ignoreMissing, MillraceError } from '../../common/errors.js'
-import { parseVersioned } from '../../config/data-folder.js'
+import { MANIFEST, parseVersioned } from '../../config/data-folder.js'
 import type { LockedStore } from './locked-store.js'
 import type { Manifest } from './manifest.js'
-import { MANIFEST } from './manifest.js'
 
 /** All that a commit will do. Once this is on disk the commit has happened, and any writer can finish it. */
 export interface CommitJournal {

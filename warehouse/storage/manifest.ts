@@ -1,6 +1,6 @@
 import { sumBy } from '../../common/collections.js'
 import { MillraceError } from '../../common/errors.js'
-import { FORMAT_VERSION, parseVersioned } from '../../config/data-folder.js'
+import { FORMAT_VERSION, MANIFEST, parseVersioned } from '../../config/data-folder.js'
 import { partitionOf } from '../schema/partition.js'
 import { ODS_TABLES, ORIGIN, type TableDefinition } from '../schema/tables.js'
 import type { Store } from './store.js'
@@ -27,8 +27,6 @@ export interface Manifest {
   /** Each writer's own state, under its own key, committed together with its tables. */
   readonly notes: Readonly<Record<string, unknown>>
 }
-
-export const MANIFEST = 'state/manifest.json'
 
 export async function readManifest(store: Store): Promise<Manifest> {
   const text = await store.read(MANIFEST)
