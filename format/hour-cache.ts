@@ -7,7 +7,9 @@ export class HourCache {
   readonly width: number
   /** The offset of `:MM:SS`. */
   readonly #clock: number
-  /** Three entries per 4-byte word of the timestamp: its offset, a mask that hides `:MM:SS`, and its cached value. */
+  /** The cached text before `:MM:SS`, as two overlapping 8-byte words. */
+  readonly #date = new Float64Array(2).fill(Number.NaN)
+  /** Three entries per 4-byte word after `:MM:SS`: its offset, a mask that hides the clock, and its cached value. */
   readonly #words: Int32Array
   #hour = Number.NaN
 
@@ -17,24 +19,30 @@ export class HourCache {
   ) {
     this.width = example.length
     this.#clock = example[2] === '/' ? 14 : 13
-    const masks = viewOf(new Uint8Array(this.width).fill(0xff).fill(0, this.#clock, this.#clock + 6))
-    const offsets = Array.from({ length: Math.ceil(this.width / 4) }, (_, word) => Math.min(word * 4, this.width - 4))
-    const words = offsets.map((offset) => [offset, masks.getInt32(offset, true), 0])
-    this.#words = Int32Array.from(words.filter(([, mask]) => mask !== 0).flat())
+    const rest = this.#clock + 6
+    const masks = viewOf(new Uint8Array(this.width).fill(0xff, rest))
+    const offsets = Array.from({ length: Math.ceil((this.width - rest) / 4) }, (_, word) =>
+      Math.min(rest + word * 4, this.width - 4),
+    )
+    this.#words = Int32Array.from(offsets.flatMap((offset) => [offset, masks.getInt32(offset, true), 0]))
   }
 
   /** Returns NaN if the caller must fall back to the exact parser. */
   instantAt(view: DataView, at: number): number {
+    const date = this.#date
     const words = this.#words
+    const clock = at + this.#clock
+    let isCached = view.getFloat64(at, true) === date[0] && view.getFloat64(clock - 8, true) === date[1]
     for (let index = 0; index < words.length; index += 3) {
       const word = view.getInt32(at + (words[index] as number), true) & (words[index + 1] as number)
-      if (word !== words[index + 2]) this.#loadHour(view, at)
+      if (word !== words[index + 2]) isCached = false
     }
-    const clock = at + this.#clock
+    if (!isCached) this.#loadHour(view, at)
     return this.#hour + (parseMinuteOrSecond(view, clock) * 60 + parseMinuteOrSecond(view, clock + 3)) * 1000
   }
 
   #loadHour(view: DataView, at: number): void {
+    this.#date.set([view.getFloat64(at, true), view.getFloat64(at + this.#clock - 8, true)])
     const words = this.#words
     for (let index = 0; index < words.length; index += 3) {
       words[index + 2] = view.getInt32(at + (words[index] as number), true) & (words[index + 1] as number)

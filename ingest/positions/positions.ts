@@ -1,9 +1,11 @@
-import { randomBytes } from 'node:crypto'
+import { randomBytes, randomUUID } from 'node:crypto'
 import { DEFAULT_GROUP, type FileGroup } from '../../config/agent.js'
 import type { TextLayout } from '../tail/encoding.js'
 import type { Fingerprint } from '../tail/fingerprint.js'
 import type { Cursor } from './cursor.js'
 import type { Records } from './journal.js'
+import { LogMap } from './log-map.js'
+import { TrackedMap } from './tracked-map.js'
 
 /** A log: one file's content under any name or compression, and how much of it has been read. */
 export interface Log extends Fingerprint, TextLayout, Repeats {
@@ -110,36 +112,10 @@ export function buildTotals(count: (key: keyof LineTotals) => number): LineTotal
   return Object.fromEntries(keys.map((key) => [key, count(key)])) as Record<keyof LineTotals, number>
 }
 
-/** A map that records its changes for the journal. After mutating a value, `set` it again. */
-class TrackedMap<Value> extends Map<string, Value> {
-  constructor(
-    private readonly prefix: string,
-    stored: Records,
-    private readonly changes: Records,
-  ) {
-    super()
-    for (const [key, value] of stored) if (key.startsWith(prefix)) super.set(key.slice(prefix.length), value as Value)
-  }
-
-  override get(key: string | undefined): Value | undefined {
-    return key === undefined ? undefined : super.get(key)
-  }
-
-  override set(key: string, value: Value): this {
-    this.changes.set(this.prefix + key, value)
-    return super.set(key, value)
-  }
-
-  override delete(key: string): boolean {
-    if (this.has(key)) this.changes.set(this.prefix + key, null)
-    return super.delete(key)
-  }
-}
-
 /** A collector's persistent state, and its changes since the last commit. */
 export class Positions {
   /** By `stream`, a random id that this collector gives each log. */
-  readonly logs: TrackedMap<Log>
+  readonly logs: LogMap<Log>
   /** By file id. */
   readonly cursors: TrackedMap<Cursor>
   /** By final path, relative to the state folder, so that a data folder can be moved. */
@@ -151,7 +127,7 @@ export class Positions {
   readonly #changes: Records = new Map()
 
   constructor(stored: Records) {
-    this.logs = new TrackedMap('log:', stored, this.#changes)
+    this.logs = new LogMap('log:', stored, this.#changes)
     this.cursors = new TrackedMap('file:', stored, this.#changes)
     this.outputs = new TrackedMap('output:', stored, this.#changes)
     this.indexedDays = new TrackedMap('index:', stored, this.#changes)
@@ -185,7 +161,8 @@ export class Positions {
   }
 
   newStream(): string {
-    const stream = randomBytes(4).toString('hex')
+    // Unlike randomBytes, this draws on a cache.
+    const stream = randomUUID().slice(0, 8)
     return this.logs.get(stream) ? this.newStream() : stream
   }
 

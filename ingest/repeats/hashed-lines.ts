@@ -1,6 +1,6 @@
 import type { TimeReader } from '../../format/line-time.js'
 import { type LineHandler, OVERLONG_ID_BYTES, textEnd } from '../tail/framing.js'
-import { hashLine, scanLines } from './line-scanner.js'
+import { FOUND_BYTES, hashLine, scanLines } from './line-scanner.js'
 
 export type Chunk = Parameters<LineHandler['overlong']>
 
@@ -24,17 +24,29 @@ export class HashedLines implements LineHandler {
   constructor(private readonly times: TimeReader) {}
 
   line(bytes: Buffer, start: number, end: number): void {
-    const hash = hashLine(bytes.subarray(start, textEnd(bytes, start, end)))
-    this.#add(bytes, start, end, hash, this.times.instantOf(bytes, start, end - 1))
+    const index = this.#reserve(bytes, start, 1)
+    const instant = this.times.instantOf(bytes, start, end - 1)
+    if (Number.isNaN(instant)) this.isPlain = false
+    this.starts[index] = start
+    this.ends[index] = end
+    this.hashes[index] = hashLine(bytes.subarray(start, textEnd(bytes, start, end)))
+    this.instants[index] = instant
   }
 
   plainLines(bytes: Buffer, from: number, to: number, maxLine: number): number {
     const { found, shift } = scanLines(bytes, from, to, maxLine)
+    const first = this.#reserve(bytes, from, found.byteLength / FOUND_BYTES)
+    const { starts, ends, hashes, instants, count } = this
+    const { instantOf } = this.times
     let start = from
-    for (let at = 0; at < found.byteLength; at += 12) {
+    for (let index = first, at = 0; index < count; index++, at += FOUND_BYTES) {
       const end = found.getInt32(at, true) + shift
-      const instant = this.times.instantOf(bytes, start, end - 1, found.getInt32(at + 4, true) + shift)
-      this.#add(bytes, start, end, found.getInt32(at + 8, true), instant)
+      const instant = instantOf(bytes, start, end - 1, found.getInt32(at + 4, true) + shift)
+      if (Number.isNaN(instant)) this.isPlain = false
+      starts[index] = start
+      ends[index] = end
+      hashes[index] = found.getInt32(at + 8, true)
+      instants[index] = instant
       start = end
     }
     return start
@@ -63,16 +75,16 @@ export class HashedLines implements LineHandler {
     this.chunks.clear()
   }
 
-  #add(bytes: Buffer, start: number, end: number, hash: number, instant: number): void {
-    if (this.count === this.starts.length) this.#grow()
-    const index = this.count++
-    const isApart = index > 0 && (bytes !== this.buffers[0] || start !== this.ends[index - 1])
-    if (isApart || Number.isNaN(instant)) this.isPlain = false
-    this.buffers[index] = bytes
-    this.starts[index] = start
-    this.ends[index] = end
-    this.hashes[index] = hash
-    this.instants[index] = instant
+  /** Makes room for consecutive lines of `bytes` from `start`, and returns the index of the first. */
+  #reserve(bytes: Buffer, start: number, lines: number): number {
+    const first = this.count
+    if (lines === 0) return first
+    if (first > 0 && (bytes !== this.buffers[0] || start !== this.ends[first - 1])) this.isPlain = false
+    this.count += lines
+    if (this.count > this.starts.length) this.#grow()
+    this.buffers.length = Math.max(this.buffers.length, this.count)
+    this.buffers.fill(bytes, first, this.count)
+    return first
   }
 
   #grow(): void {

@@ -7,8 +7,10 @@ interface Exports {
   scan?(start: number, end: number, maxLine: number, out: number, outEnd: number): number
 }
 
+/** The size of each line's record in the result of `scanLines`. */
+export const FOUND_BYTES = 12
 /** The memory holds the results of `scan`, and then its input. */
-const INPUT = 12 * 1024
+const INPUT = FOUND_BYTES * 1024
 /** Small enough to stay in the processor's cache. */
 const STEP_BYTES = 1 << 17
 const SPARE_BYTES = 16

@@ -35,17 +35,21 @@ export async function repeatsOwnLog(
 /** The lines from which several in a row are all earlier than several in a row before. */
 function findJumps({ instants, count }: HashedLines, lastInstant: number): number[] {
   const jumps: number[] = []
-  const instantAt = (at: number) => (at < 0 ? lastInstant : (instants[at] as number))
-  for (let at = 0; at + EARLIER_LINES <= count && jumps.length < MAX_JUMPS; at++) {
-    if (!((instants[at] as number) + MIN_JUMP_MS <= (at > 0 ? (instants[at - 1] as number) : lastInstant))) continue
-    let step = 0
-    let earliestBefore = instantAt(at - 1)
-    let latestAfter = instants[at] as number
-    while (latestAfter + MIN_JUMP_MS <= earliestBefore && ++step < EARLIER_LINES) {
-      earliestBefore = Math.min(earliestBefore, instantAt(at - 1 - step))
-      latestAfter = Math.max(latestAfter, instantAt(at + step))
-    }
-    if (step === EARLIER_LINES) jumps.push(at)
+  let before = lastInstant
+  for (let at = 0; at + EARLIER_LINES <= count; at++) {
+    const instant = instants[at] as number
+    if (instant + MIN_JUMP_MS <= before && isJump(instants, at, lastInstant) && jumps.push(at) === MAX_JUMPS) break
+    before = instant
   }
   return jumps
+}
+
+function isJump(instants: Float64Array, at: number, lastInstant: number): boolean {
+  let [earliestBefore, latestAfter] = [Infinity, -Infinity]
+  for (let step = 0; step < EARLIER_LINES; step++) {
+    earliestBefore = Math.min(earliestBefore, instants[at - 1 - step] ?? lastInstant)
+    latestAfter = Math.max(latestAfter, instants[at + step] as number)
+    if (!(latestAfter + MIN_JUMP_MS <= earliestBefore)) return false
+  }
+  return true
 }

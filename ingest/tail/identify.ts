@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib'
 import { NEWLINE } from '../../format/bytes.js'
 import type { Cursor } from '../positions/cursor.js'
-import type { Log } from '../positions/positions.js'
+import type { Log, Positions } from '../positions/positions.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import type { TextLayout } from './encoding.js'
 import {
@@ -22,7 +22,7 @@ export interface LogMatch {
 }
 
 interface KnownLogs {
-  readonly logs: Iterable<Log>
+  readonly logs: Positions['logs']
   /** Whether to consider a log at all: a file of another named group is another log. */
   isRelated(log: Log): boolean
   /** Opens in turn the files that, at their last read, held the log up to its offset. */
@@ -42,7 +42,7 @@ export async function identify(
   const opening = await bytesAt(content, layout.start, OPENING_BYTES)
   const checksum = crc32(opening)
   let candidates: Log[] = []
-  for (const log of known.logs) {
+  for (const log of opening.length < OPENING_BYTES ? known.logs.values() : known.logs.mayOpenWith(checksum)) {
     const length = openingLength(log)
     const mayAgree =
       length > opening.length ||

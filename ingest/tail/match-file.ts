@@ -98,7 +98,7 @@ export async function findOrCreateLog(
   if (!layout) return undefined
   const { name } = file.group
   const isRelated = (log: Log) => log === former || !positions.areSeparateGroups(log.group, name)
-  const match = await identify(content, layout, { ...context, logs: positions.logs.values(), isRelated })
+  const match = await identify(content, layout, { ...context, logs: positions.logs, isRelated })
   if (match) match.log.readAs = otherName(match.log, file)
   if (match || file.isCandidate) return match
   await requireText(content, layout, file.path, parser)
