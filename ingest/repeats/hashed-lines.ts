@@ -9,7 +9,6 @@ const EMPTY = Buffer.alloc(0)
 /** The lines of one read, each with its hash and time. The arrays are reused, and are valid up to `count`. */
 export class HashedLines implements LineHandler {
   count = 0
-  readonly buffers: Buffer[] = []
   starts = new Int32Array(1024)
   ends = new Int32Array(1024)
   /** Of the text without its line ending, so that a copy with CRLF has the same. */
@@ -20,6 +19,9 @@ export class HashedLines implements LineHandler {
   readonly chunks = new Map<number, Chunk[]>()
   /** Whether the lines all have a time, and follow one another in one buffer. */
   isPlain = true
+  /** The buffer of the first line, and by index those of the lines that are in another. */
+  #buffer: Buffer = EMPTY
+  readonly #otherBuffers = new Map<number, Buffer>()
 
   constructor(private readonly times: TimeReader) {}
 
@@ -59,9 +61,13 @@ export class HashedLines implements LineHandler {
     this.chunks.set(index, [...(this.chunks.get(index) ?? []), [chunk, from, at]])
   }
 
+  bufferOf(index: number): Buffer {
+    return this.#otherBuffers.get(index) ?? this.#buffer
+  }
+
   /** A line without its newline. */
   text(index: number): Buffer {
-    return (this.buffers[index] ?? EMPTY).subarray(this.starts[index], (this.ends[index] ?? 1) - 1)
+    return this.bufferOf(index).subarray(this.starts[index], (this.ends[index] ?? 1) - 1)
   }
 
   firstInstant(): number | undefined {
@@ -69,7 +75,8 @@ export class HashedLines implements LineHandler {
   }
 
   clear(): void {
-    this.buffers.fill(EMPTY, 0, this.count)
+    this.#buffer = EMPTY
+    this.#otherBuffers.clear()
     this.count = 0
     this.isPlain = true
     this.chunks.clear()
@@ -79,11 +86,12 @@ export class HashedLines implements LineHandler {
   #reserve(bytes: Buffer, start: number, lines: number): number {
     const first = this.count
     if (lines === 0) return first
-    if (first > 0 && (bytes !== this.buffers[0] || start !== this.ends[first - 1])) this.isPlain = false
+    if (first === 0) this.#buffer = bytes
+    else if (bytes !== this.#buffer || start !== this.ends[first - 1]) this.isPlain = false
     this.count += lines
     if (this.count > this.starts.length) this.#grow()
-    this.buffers.length = Math.max(this.buffers.length, this.count)
-    this.buffers.fill(bytes, first, this.count)
+    if (bytes !== this.#buffer)
+      for (let index = first; index < this.count; index++) this.#otherBuffers.set(index, bytes)
     return first
   }
 

@@ -117,15 +117,15 @@ export class RepeatFilter implements Router {
     const { start, end } = run
     if (start === end) return
     const { output } = this
-    const { buffers, starts, ends, instants, chunks, isPlain } = this.#batch
+    const batch = this.#batch
+    const { starts, ends, instants, chunks, isPlain } = batch
     output.useLogId(logId)
-    if (isPlain && output.tryLines((buffers[0] as Buffer).subarray(starts[start], ends[end - 1]), end - start, run))
+    if (isPlain && output.tryLines(batch.bufferOf(start).subarray(starts[start], ends[end - 1]), end - start, run))
       return
     for (let index = start; index < end; index++) {
       const overlong = chunks.size > 0 ? chunks.get(index) : undefined
       if (overlong) for (const chunk of overlong) output.overlong(...chunk)
-      else
-        output.line(buffers[index] as Buffer, starts[index] as number, ends[index] as number, instants[index] as number)
+      else output.line(batch.bufferOf(index), starts[index] as number, ends[index] as number, instants[index] as number)
     }
   }
 
