@@ -2,7 +2,7 @@
 // uvu exits 0 when a test's promise never settles, so a file passes only if it also printed its totals.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readdirSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import path from 'node:path'
 import { parseArgs } from 'node:util'
@@ -13,9 +13,15 @@ const { values, positionals } = parseArgs({
 })
 const FILE_LIMIT_MS = (values.services ? 20 : 4) * 60_000
 
+const isService = (file) => path.relative(values.folder, file).startsWith(`services${path.sep}`)
+const imports = (file, pattern) => pattern.test(readFileSync(file, 'utf8'))
+const hasSlowTests = (file) => imports(file, /^import .*support\/depth\.js'/m)
+const needsPrograms = (file) => isService(file) && imports(file, /from '\.\/support\//)
+
 const files = readdirSync(values.folder, { recursive: true })
-  .filter((file) => file.endsWith('.test.js') && file.startsWith(`services${path.sep}`) === values.services)
+  .filter((file) => file.endsWith('.test.js'))
   .map((file) => path.join(values.folder, file))
+  .filter((file) => (values.services ? isService(file) || hasSlowTests(file) : !isService(file)))
   .filter((file) => positionals.length === 0 || positionals.some((part) => file.includes(part)))
   .sort()
 
@@ -24,7 +30,7 @@ const totals = { passed: 0, failed: 0 }
 async function runFile(file) {
   const started = performance.now()
   const child = spawn(process.execPath, [file], {
-    env: { ...process.env, NO_COLOR: '1' },
+    env: { ...process.env, NO_COLOR: '1', ...(values.services && { EXHAUSTIVE: '1' }) },
     stdio: ['ignore', 'pipe', 'pipe'],
     timeout: FILE_LIMIT_MS,
   })
@@ -41,11 +47,14 @@ async function runFile(file) {
   if (!ok) console.log(output, total === 0 ? '\nThe file ended before its tests did.' : '')
 }
 
-// Servers want the machine to themselves.
-const lanes = values.services ? 1 : availableParallelism()
+// Files that install or start other programs take turns. The Node-only ones run beside them. A test waits for the disk and
+// for its own child processes, so `npm test` has one lane more than there are cores.
+const lanes = values.services
+  ? [files.filter(needsPrograms), files.filter((file) => !needsPrograms(file))]
+  : Array(availableParallelism() + 1).fill(files)
 await Promise.all(
-  Array.from({ length: lanes }, async () => {
-    while (files.length > 0) await runFile(files.shift())
+  lanes.map(async (queue) => {
+    while (queue.length > 0) await runFile(queue.shift())
   }),
 )
 console.log(`${totals.passed} passed, ${totals.failed} failed`)

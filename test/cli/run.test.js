@@ -5,6 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { etl } from '#dist/index.js'
 import { attempt, millrace, start } from '../support/cli.js'
+import { slowTest } from '../support/depth.js'
 import { combinedLine, guidLine, randomHits, timeText } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { scratch, scratchFile, textOf } from '../support/scratch.js'
@@ -125,7 +126,7 @@ test('a log that is mostly rejected fails with the place, and the right format t
   })
 })
 
-test('another time zone is refused before any line lands by it, and taken with --rebuild', async () => {
+slowTest('another time zone is refused before any line lands by it, and taken with --rebuild', async () => {
   const [log, dir] = [scratchFile('access.log', textOf([combinedLine({ time })])), scratch()]
   run(log, dir)
   fs.appendFileSync(log, textOf([combinedLine({ time: '2025-03-10 20:00:00' })]))

@@ -2,10 +2,11 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { analyze, traffic } from '#dist/index.js'
 import { ORIGIN, PAGEVIEWS } from '#dist/warehouse/schema/tables.js'
+import { slowTest } from '../support/depth.js'
 import { acceptedNames, keptFieldsCase } from '../support/kept-fields.js'
 import { failureOf, pipeline } from '../support/pipeline.js'
 
-test("a kept field may have the name of any of our SQL's working columns", async () => {
+slowTest("a kept field may have the name of any of our SQL's working columns", async () => {
   const names = acceptedNames()
   assert.ok(names.length > 200 && ['since_ms', 'known_step', 'constructor'].every((name) => names.includes(name)))
   const results = []

@@ -7,7 +7,7 @@ import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { attempt } from '../support/cli.js'
-import { STEP_STRIDE } from '../support/depth.js'
+import { slowTest } from '../support/depth.js'
 import { failureOf } from '../support/pipeline.js'
 import { buildNextRelease, copyFixture, NEXT_VERSION } from '../support/releases.js'
 import { filesUnder, scratch, scratchFile } from '../support/scratch.js'
@@ -86,7 +86,7 @@ test('sql migrates a folder that has no raw files, and says so once', async () =
   assert.match(attempt(['etl', '--dir', dir]).stderr, 'upgrade millrace')
 })
 
-test('a kill at any step leaves a whole version, and the next command finishes the migration', async () => {
+slowTest('a kill at any step leaves a whole version, and the next command finishes the migration', async () => {
   const versions = new Set()
   async function survives(step) {
     const fixture = copyFixture()
@@ -109,13 +109,12 @@ test('a kill at any step leaves a whole version, and the next command finishes t
     return false
   }
   let step = 1
-  while (!(await survives(step))) step += STEP_STRIDE
+  while (!(await survives(step))) step++
   assert.ok(step > 30, `only ${step} steps`)
-  // A sample of the steps can pass over a short migration.
-  assert.ok(versions.size >= (STEP_STRIDE === 1 ? NEXT_VERSION : 3), `only versions ${[...versions]}`)
+  assert.is(versions.size, NEXT_VERSION)
 })
 
-test('every command that uses the tables migrates them', async () => {
+slowTest('every command that uses the tables migrates them', async () => {
   const mart = path.resolve('examples/daily-traffic')
   const users = scratchFile('users.csv', 'user_id,username,name,age,professional,city,sex\n1,a,b,20,c,d,female\n')
   const commands = [['etl'], ['status'], ['verify'], ['analyze'], ['analyze', '--traffic'], ['worker', '--once']]
@@ -157,7 +156,7 @@ test('two commands at once migrate once', async () => {
   assert.equal(await sql(dir, NEW_VALUES), MIGRATED)
 })
 
-test('old files and new ones are read together, corrected and compacted', async () => {
+slowTest('old files and new ones are read together, corrected and compacted', async () => {
   const { dir, log } = copyFixture()
   const lines = fs.readFileSync(log, 'utf8').split(/(?<=\n)/)
   for (const count of [104, 108, 112, 116, lines.length]) {
@@ -185,7 +184,7 @@ test('old files and new ones are read together, corrected and compacted', async 
   }
 })
 
-test('a new setting keeps the old behaviour until the user states it', async () => {
+slowTest('a new setting keeps the old behaviour until the user states it', async () => {
   const { dir, log } = copyFixture()
   const skipsFeeds = async (options) => (await next.loadConfig({ dir, ...options })).validation.skipFeeds
   const section = scratchFile('millrace.yaml', 'validation: { excludeBots: false }')

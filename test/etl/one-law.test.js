@@ -2,7 +2,7 @@
 
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { SEEDS } from '../support/depth.js'
+import { sampledTest, seedCount, slowTest } from '../support/depth.js'
 import { guidLine, randomHits } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { seeded } from '../support/random.js'
@@ -23,8 +23,8 @@ async function builtAtOnce(logs, etl) {
   return run
 }
 
-for (let seed = 1; seed <= SEEDS; seed++) {
-  test(`plain, range, any batching and any rebuild give the reference's tables (seed ${seed})`, async () => {
+for (let seed = 1; seed <= seedCount(1, 4); seed++) {
+  sampledTest(`plain, range, any batching and any rebuild give the reference's tables (seed ${seed})`, async () => {
     const { below, pick } = seeded(seed)
     const anyStrategy = () => pick([{ strategy: 'plain' }, { strategy: 'range', partitions: 1 + below(9) }])
     const logs = randomLogs(seed)
@@ -64,8 +64,8 @@ for (let seed = 1; seed <= SEEDS; seed++) {
   })
 }
 
-for (let seed = 1; seed <= Math.ceil(SEEDS / 2); seed++) {
-  test(`people and robots get the same facts however their lines arrive (seed ${seed})`, async () => {
+for (let seed = 1; seed <= seedCount(1, 2); seed++) {
+  slowTest(`people and robots get the same facts however their lines arrive (seed ${seed})`, async () => {
     const { pick } = seeded(seed)
     const hits = randomVisitors(seed, 300)
     // A static server's log, and two of pages.

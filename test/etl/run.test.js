@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { slowTest } from '../support/depth.js'
 import { guidLine, timeText } from '../support/logs.js'
 import { failureOf, pipeline, sameRows } from '../support/pipeline.js'
 import { scratch, textOf } from '../support/scratch.js'
@@ -63,7 +64,7 @@ test('a visitor who never leaves makes a run open neither old raw files nor old 
   assert.equal(await run.problems(), [])
 })
 
-test('a day of hourly runs leaves a few files', async () => {
+slowTest('a day of hourly runs leaves a few files', async () => {
   const run = pipeline()
   for (let hour = 10; hour < 22; hour++) {
     run.land([at(`10 ${hour}:00`, { guid: `visitor-${hour}` }), `broken ${hour} 2025-03-10`])

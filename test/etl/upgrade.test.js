@@ -10,6 +10,7 @@ import { MIGRATIONS } from '#dist/etl/migrations.js'
 import { readTask } from '#dist/index.js'
 import { ODS_TABLES } from '#dist/warehouse/schema/tables.js'
 import { attempt, millrace } from '../support/cli.js'
+import { slowTest } from '../support/depth.js'
 import { combinedLine } from '../support/logs.js'
 import { pipeline } from '../support/pipeline.js'
 import { copyFixture, FIXTURES } from '../support/releases.js'
@@ -65,7 +66,7 @@ test('format-1: a slice of what it stored is recognised, and its positions lose 
   assert.not.match(fs.readFileSync(`${dir}/state/collect/main/positions.jsonl`, 'utf8'), lines[0].slice(0, 12))
 })
 
-test('format-1: feeds stay pageviews, and the user is told once how to change that', () => {
+slowTest('format-1: feeds stay pageviews, and the user is told once how to change that', () => {
   const { dir } = copyFixture('format-1')
   const log = scratchFile('feeds.log', `${combinedLine({ time: '2025-03-11 12:00:00', url: '/feed/' })}\n`)
   const reasons = () => json('sql', "SELECT reason FROM weblog_origin WHERE request = '/feed/'", '--dir', dir)

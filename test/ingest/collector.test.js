@@ -14,10 +14,11 @@ import { logIdOf, parseRawName } from '#dist/ingest/raw-name.js'
 import { collectorStatus } from '#dist/ingest/status.js'
 import { tar, zip } from '../support/archives.js'
 import { line, linesIn, request, site } from '../support/collecting.js'
+import { seedCount, sampledTest } from '../support/depth.js'
 import { seeded } from '../support/random.js'
 import { filesUnder, textOf } from '../support/scratch.js'
 
-const HISTORIES = Number(process.env.HISTORIES ?? 8)
+const HISTORIES = seedCount(8, 60)
 const STEPS = 40
 
 async function play(seed) {
@@ -252,6 +253,6 @@ test('a power loss after the recovery from a kill undoes nothing that the recove
   }
 })
 
-for (let seed = 1; seed <= HISTORIES; seed++) test(`history ${seed}`, () => play(seed))
+for (let seed = 1; seed <= HISTORIES; seed++) sampledTest(`history ${seed}`, () => play(seed))
 
 test.run()

@@ -1,5 +1,5 @@
 // Real logrotate and savelog, with several rotations between the runs of a collector that is given the live name alone.
-import { execFileSync, spawnSync } from 'node:child_process'
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -90,12 +90,6 @@ test('a log whose rotated files have aged out is a warning, and the kept ones ar
   await once({ logs: [log] })
   assert.equal([landed().length, warnings.length], [21, 1])
   assert.match(warnings[0], `${log} was moved, deleted or truncated`)
-})
-
-test('the random rotation histories hold on more seeds', () => {
-  const env = { ...process.env, HISTORIES: '90' }
-  const { status, stdout } = spawnSync(process.execPath, ['test/run.js', 'tail/rotations'], { env, encoding: 'utf8' })
-  assert.is(status, 0, stdout)
 })
 
 test.run()

@@ -1,7 +1,7 @@
 // After a removal, the tables are those of the logs without the lines.
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { SEEDS } from '../../support/depth.js'
+import { sampledTest, seedCount } from '../../support/depth.js'
 import { combinedLine, guidLine, randomHits } from '../../support/logs.js'
 import { seeded } from '../../support/random.js'
 import { removing, sameTables } from '../../support/removing.js'
@@ -9,7 +9,7 @@ import { removing, sameTables } from '../../support/removing.js'
 const GONE = { retention: { rawDays: 1 } }
 const STORAGE = ['partly gone', {}, GONE, { retention: { compressRawAfterDays: 1 } }]
 /** One in `npm test`, and each storage with each order of removals in the exhaustive run. */
-const HISTORIES = SEEDS > 2 ? 3 * SEEDS : 1
+const HISTORIES = seedCount(1, 12)
 
 /** Two logs of several days, with events, cut-off lines and lines with no time. */
 function randomLogs(seed, { hasCutLines }) {
@@ -36,7 +36,7 @@ function byLog(lines) {
 }
 
 for (let seed = 1; seed <= HISTORIES; seed++) {
-  test(`the tables are as if the lines had never come, seed ${seed}`, async () => {
+  sampledTest(`the tables are as if the lines had never come, seed ${seed}`, async () => {
     const storage = STORAGE[(seed - 1) % STORAGE.length]
     const keepsRaw = storage !== GONE && storage !== 'partly gone'
     const { pick } = seeded(seed + 1000)

@@ -3,7 +3,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { createParser } from '#dist/format/parser.js'
 import { line, site } from '../../support/collecting.js'
-import { SEEDS } from '../../support/depth.js'
+import { sampledTest, seedCount } from '../../support/depth.js'
 import { seeded } from '../../support/random.js'
 import { textOf } from '../../support/scratch.js'
 
@@ -14,8 +14,8 @@ function urlsOf(lines, config) {
   return parsed.flatMap(({ fields }) => fields?.request ?? []).sort()
 }
 
-for (let seed = 1; seed <= 3 * SEEDS; seed++) {
-  test(`holes that are filled in later lose and double no request, history ${seed}`, async () => {
+for (let seed = 1; seed <= seedCount(3, 12); seed++) {
+  sampledTest(`holes that are filled in later lose and double no request, history ${seed}`, async () => {
     const { below } = seeded(seed)
     const { log, once, landed, config, warnings } = await site()
     const lines = Array.from({ length: 40 }, (_, index) => line(index))

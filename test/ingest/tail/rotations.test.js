@@ -8,11 +8,12 @@ import * as assert from 'uvu/assert'
 import { Journal } from '#dist/ingest/positions/journal.js'
 import { age, failure, later, line, unprivileged } from '../../support/collecting.js'
 import { GUESSED, LOST, NO_TRACE, OLDER, plainSite } from '../../support/plain-site.js'
+import { sampledTest, seedCount } from '../../support/depth.js'
 import { seeded } from '../../support/random.js'
 import { rotator } from '../../support/rotating.js'
 import { scratch } from '../../support/scratch.js'
 
-const HISTORIES = Number(process.env.HISTORIES ?? 4)
+const HISTORIES = seedCount(4, 90)
 
 const dayOf = (serial) => new Date(Date.UTC(2025, 2, 1 + serial)).toISOString().slice(0, 10)
 const SCHEMES = [
@@ -65,7 +66,7 @@ async function play(seed) {
   await check()
 }
 
-for (let seed = 1; seed <= HISTORIES; seed++) test(`rotation history ${seed}`, () => play(seed))
+for (let seed = 1; seed <= HISTORIES; seed++) sampledTest(`rotation history ${seed}`, () => play(seed))
 
 test('an older file that turns up later is mentioned, and a newer one with an old mtime is read', async () => {
   const { log, write, check, skip } = await plainSite()

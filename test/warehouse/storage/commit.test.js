@@ -8,7 +8,7 @@ import { readTable } from '#dist/warehouse/read-table.js'
 import { LocalStore } from '#dist/warehouse/storage/local-store.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
 import { withTransaction } from '#dist/warehouse/storage/transaction.js'
-import { STEP_STRIDE } from '../../support/depth.js'
+import { STEP_STRIDE, sampledTest, slowTest } from '../../support/depth.js'
 import { guidLine } from '../../support/logs.js'
 import { pipeline } from '../../support/pipeline.js'
 import { filesUnder, scratch } from '../../support/scratch.js'
@@ -30,7 +30,7 @@ function copyOf(run) {
   return pipeline({}, dir)
 }
 
-test('a crash at any step of a commit leaves all of it or none, and the next command cleans up', async () => {
+sampledTest('a crash at any step of a commit leaves all of it or none, and the next command cleans up', async () => {
   const run = await beforeAnIncrement()
   const before = await run.everything()
 
@@ -93,7 +93,7 @@ async function pausedRun(run, isDue, meanwhile) {
   return { hasPaused, error }
 }
 
-test('a writer whose lock is taken over at any step damages nothing when it resumes', async () => {
+slowTest('a writer whose lock is taken over at any step damages nothing when it resumes', async () => {
   const start = await beforeAnIncrement()
   const reference = copyOf(start)
   const late = [at('11 00:20')]
@@ -103,7 +103,7 @@ test('a writer whose lock is taken over at any step damages nothing when it resu
 
   const now = Date.now
   const refused = []
-  for (let step = 1; ; step += STEP_STRIDE) {
+  for (let step = 1; ; step++) {
     const run = copyOf(start)
     let calls = 0
     const { hasPaused, error } = await pausedRun(
@@ -124,7 +124,7 @@ test('a writer whose lock is taken over at any step damages nothing when it resu
     assert.equal(await run.everything(), expected, `step ${step}`)
     assert.equal(await run.problems(), [], `step ${step}`)
   }
-  assert.ok(refused.filter(Boolean).length > 20 / STEP_STRIDE)
+  assert.ok(refused.filter(Boolean).length > 20)
 })
 
 test('a missing staged file fails the commit, which changes nothing', async () => {
