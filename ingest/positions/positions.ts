@@ -50,15 +50,24 @@ interface Repeats {
   seam?: { readonly instant: number; readonly logId: number } | undefined
   /** True while the overlong line that is being read is part of a stretch. */
   skipsOverlong?: boolean | undefined
-  /** The streams, as numbers, with which it is known to share lines that landed. Its own is for repeating itself. */
+  /** The other logs that a warning has named with it, by stream number. Its own number means that it repeats itself. */
   warnedOf?: number[]
-  /** The value of `stored` when `remove` took its lines out. */
-  removedUpTo?: number
+  /** Each stored line from which another file's name applies. */
+  names?: Omit<LogPart, 'last'>[]
+  /** The stored lines that `remove` has taken out. */
+  removed?: LogPart[]
   /** How often other logs have passed over a line of it, and how often they have landed one all the same. */
   reliedOn?: number
   foundElsewhere?: number
   /** Whether the index has every line of it that was read. */
   isIndexed?: boolean
+}
+
+/** A log's stored lines `first` to `last`, which were read from files of one name. */
+export interface LogPart {
+  readonly name: string
+  readonly first: number
+  readonly last: number
 }
 
 /** Lines of a log that another log has stored, as its lines `first` to `last`. */

@@ -8,11 +8,14 @@ import type { Config } from '../../config/load.js'
 import { Journal, readJournal } from '../positions/journal.js'
 import { lockFolder } from '../positions/lock.js'
 import { Positions } from '../positions/positions.js'
+import { isRawName, parseRawName } from '../raw-name.js'
 import { backfillIndex } from '../repeats/backfill.js'
 import { indexFolder, LineIndex } from '../repeats/line-index.js'
+import { withRemoved } from '../repeats/removed-lines.js'
 import { BatchWriter } from '../sink/batch-writer.js'
 import { FolderSink } from '../sink/folder-sink.js'
 import type { WriteGuard } from '../sink/write-guard.js'
+import { filesBelow } from '../tail/patterns.js'
 
 /** One collector's state, as of its last commit. */
 export interface CollectorState {
@@ -64,11 +67,13 @@ export async function withStoppedCollectors<Result>(
   }
 }
 
-/** Lets the collectors say so when they pass over lines of these logs. */
-export async function flagRemovedLogs(collectors: readonly StoppedCollector[], streams: readonly string[]) {
+/** Lets the collectors say so when they pass over lines of these logs, given by the ids that `logs` lists. */
+export async function flagRemovedLogs(collectors: readonly StoppedCollector[], ids: readonly string[]) {
   for (const { positions, save } of collectors) {
-    for (const log of streams.flatMap((stream) => positions.logs.get(stream) ?? [])) {
-      positions.logs.set(log.stream, { ...log, removedUpTo: log.stored ?? 0 })
+    for (const id of ids) {
+      const [stream, rawSource] = id.split(/:(.*)/s)
+      const log = positions.logs.get(stream)
+      if (log) positions.logs.set(log.stream, withRemoved(log, rawSource))
     }
     if (positions.hasChanges) await save()
   }
@@ -87,10 +92,9 @@ async function openCollector(
   const guard: WriteGuard = (write) => lock.confirm().then(write)
   if (wasKilled && !isUrl(target)) {
     // Its open files have lines that count as landed. Once they are published, they are like any raw file.
-    const root = rawFolder(config.dir)
     const sink = new FolderSink({
-      root,
-      writer: new BatchWriter([root], guard),
+      root: rawFolder(config.dir),
+      writer: new BatchWriter([rawFolder(config.dir)], guard),
       beforeCommit() {},
       spec: { ...config.collect.sink, target },
       stateFolder: folder,
@@ -106,16 +110,24 @@ async function openCollector(
     const [reopened] = await Journal.open(folder, lock, onWarning)
     await reopened.prepare(positions.takeChanges())()
   }
-  if (!positions.isNew && positions.collector.indexZone === undefined) {
+  const root = positions.collector.indexZone === undefined ? landedIn(config, positions) : undefined
+  if (root !== undefined) {
     // Only the index keeps a copy of a removed log out, and it can be built only while the raw files have the lines.
     const writer = new BatchWriter([indexFolder(folder)], guard)
     const index = new LineIndex({ folder: indexFolder(folder), positions, writer, onWarning })
     // Any other collector was set up by a Flume file, which is not at hand.
     const agent = folder === configuredStateFolder(config.dir) ? config.collect : undefined
-    const root = agent || isUrl(target) ? configuredSinkFolder(config) : target
     await backfillIndex({ config, agent, root, positions, index, writer, onWarning })
     for (const file of await writer.written()) await syncPath(file)
     await save()
   }
   return { folder, positions, isRunning: false, save }
+}
+
+/** The folder that has a collector's raw files. Its last target comes second, since a data folder may have been moved. */
+function landedIn(config: Config, { logs, collector }: Positions): string | undefined {
+  const isOwn = (file: string) => isRawName(file) && logs.has(parseRawName(file).stream)
+  return [configuredSinkFolder(config), collector.target]
+    .filter((folder) => path.isAbsolute(folder))
+    .find((folder) => filesBelow(folder).some(isOwn))
 }

@@ -3,10 +3,11 @@ import type { Log, Positions } from '../positions/positions.js'
 import type { LineRouter, ReadAhead, Router } from '../sink/router.js'
 import { Comparison } from './comparison.js'
 import { type DayRun, dayRuns } from './day-runs.js'
-import { Doubts, isRemoved, removedLinesWarning, type SharedLinesWarning } from './doubts.js'
+import { Doubts, type SharedLinesWarning } from './doubts.js'
 import type { HashedLines } from './hashed-lines.js'
 import { type LineIndex, streamName, streamNumber } from './line-index.js'
 import { repeatsOwnLog } from './own-repeats.js'
+import { rememberName, removedLinesWarning, removedPartAt } from './removed-lines.js'
 import { type LookAhead, StretchFinder } from './stretch-finder.js'
 import { expectStretch, rememberJoin } from './stretches.js'
 
@@ -37,7 +38,7 @@ export class RepeatFilter implements Router {
     this.#own = streamNumber(log.stream)
     this.#batch = context.batch
     this.#batch.clear()
-    this.#doubts = new Doubts(log)
+    this.#doubts = new Doubts(log, context.positions)
     const onDoubt = (stream: number) => this.#doubts.addNearStretch(stream)
     this.#finder = new StretchFinder({ log, positions: context.positions, onDoubt })
   }
@@ -65,6 +66,7 @@ export class RepeatFilter implements Router {
     if (on) await this.#finder.compare(on, readAhead && this.#lookAhead(readAhead, base + batch.count))
     const passed = on ? this.#finder.passed : []
     if (on) this.#doubts.addLanded(on, this.#finder.shared, passed)
+    if (on) this.#warnOfRemoved(on, passed)
 
     if (!log.skipsOverlong) for (const chunk of batch.chunks.get(-1) ?? []) output.overlong(...chunk)
     for (const run of runs) {
@@ -89,7 +91,7 @@ export class RepeatFilter implements Router {
       })
     }
     batch.clear()
-    if (!readAhead) this.#warn(this.#doubts.conclude(this.context.positions))
+    if (!readAhead) this.#warn(this.#doubts.conclude())
   }
 
   /**
@@ -108,6 +110,7 @@ export class RepeatFilter implements Router {
     this.#route({ ...run, start: end }, next && next.logId - 1)
     if (start < run.end) log.seam = undefined
 
+    rememberName(log)
     const stored = log.stored ?? 0
     this.context.index.add({ stream: this.#own, line: stored + 1, hashes: hashes.subarray(run.start, run.end) }, run)
     log.stored = stored + run.end - run.start
@@ -137,9 +140,6 @@ export class RepeatFilter implements Router {
     rememberJoin(log)
     const other = this.#logOf(stream)
     if (!other) return
-    const first = log.stretches?.find((each) => each.stream === stream)?.first ?? Infinity
-    if (isRemoved(other) || first <= (other.removedUpTo ?? 0))
-      this.context.onWarning(removedLinesWarning(log.readAs ?? log.source, other))
     positions.logs.set(other.stream, Object.assign(other, { reliedOn: (other.reliedOn ?? 0) + end - start }))
     const instant = this.#batch.instants[end - 1] as number
     log.seam = Number.isNaN(instant) ? undefined : { instant, logId: other.logId + 1 }
@@ -173,6 +173,17 @@ export class RepeatFilter implements Router {
     const { index, parser } = this.context
     const table = await index.linesAround(runs, this.#own)
     return table && new Comparison(batch, table, base, { own: this.#own, parser })
+  }
+
+  #warnOfRemoved(on: Comparison, passed: readonly (number | undefined)[]): void {
+    const { positions, onWarning } = this.context
+    for (const stream of new Set(passed)) {
+      if (stream === undefined || !this.#logOf(stream)?.removed) continue
+      const partsAt = (index: number) => on.placesOf(index).map((place) => removedPartAt(positions, place))
+      const index = passed.findIndex((each, at) => each === stream && partsAt(at).every(Boolean))
+      const [part] = index < 0 ? [] : partsAt(index)
+      if (part) onWarning(removedLinesWarning(this.log.readAs ?? this.log.source, part))
+    }
   }
 
   #warn(warning: SharedLinesWarning | undefined): void {

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import type { Cursor } from '../positions/cursor.js'
 import type { Log, Positions } from '../positions/positions.js'
-import { removedLinesWarning } from '../repeats/doubts.js'
+import { removedLinesWarning } from '../repeats/removed-lines.js'
 import { expectStretch, rememberJoin } from '../repeats/stretches.js'
 import { bytesAt, type FileContent, windowChecksum } from './content.js'
 import { detectEncoding, requireText } from './encoding.js'
@@ -42,7 +42,10 @@ export async function matchFile(
   if (match?.lines && (match.log !== known || (isPipe && !wasReadBefore)) && (isPipe || match.log.readAs)) {
     positions.collector.totals.repeats += match.lines
     rememberJoin(match.log)
-    if (match.log.removedUpTo) context.onWarning(removedLinesWarning(logNameOf(file.path), match.log))
+    // The matched lines may include some that the log itself passed over.
+    const stored = match.lines - (match.log.repeats ?? 0)
+    const removed = match.log.removed?.find(({ first, last }) => first <= Math.min(last, stored))
+    if (removed) context.onWarning(removedLinesWarning(logNameOf(file.path), removed))
   }
   return { match }
 }

@@ -86,8 +86,8 @@ export async function readArchive(
 }
 
 /**
- * Reads the members that `progress` has not finished, and saves it after each. This process has counted the repeats of
- * those before `begun`. Returns `undefined` if it was told to stop.
+ * Reads the members that `progress` has not finished, and saves it after each. The first `begun` members were read before,
+ * so their lines are not reported as repeats. Returns `undefined` if it was told to stop.
  */
 async function readMembers(
   context: ReadContext,

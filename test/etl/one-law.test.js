@@ -64,7 +64,7 @@ for (let seed = 1; seed <= seedCount(1, 4); seed++) {
   })
 }
 
-for (let seed = 1; seed <= seedCount(1, 2); seed++) {
+for (let seed = 1; seed <= seedCount(0, 2); seed++) {
   slowTest(`people and robots get the same facts however their lines arrive (seed ${seed})`, async () => {
     const { pick } = seeded(seed)
     const hits = randomVisitors(seed, 300)

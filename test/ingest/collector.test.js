@@ -18,7 +18,7 @@ import { seedCount, sampledTest } from '../support/depth.js'
 import { seeded } from '../support/random.js'
 import { filesUnder, textOf } from '../support/scratch.js'
 
-const HISTORIES = seedCount(8, 60)
+const HISTORIES = seedCount(8, 100)
 const STEPS = 40
 
 async function play(seed) {

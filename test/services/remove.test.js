@@ -14,6 +14,7 @@ import { cleanTrackerLogs } from '#dist/ingest/remove/tracker-logs.js'
 import { buildMart } from '#dist/jobs/marts/build.js'
 import { HitLog } from '#dist/web/hit-log.js'
 import { attempt, eventually, start } from '../support/cli.js'
+import { request, requests } from '../support/collecting.js'
 import { AGENT, combinedLine, guidLine, timeText } from '../support/logs.js'
 import { failureOf } from '../support/pipeline.js'
 import { copyFixture } from '../support/releases.js'
@@ -485,6 +486,59 @@ test('lines that a removed log has gained since are not said to stay out', async
   await site.remove({ logs: ['access.log'] })
   for (const logs of [{ 'access.log': lines(11, 30) }, { 'tail.log': lines(21, 30) }]) await site.collect(logs)
   assert.equal(site.warnings, [])
+})
+
+const ofOneClient = (all) => all.filter((each) => each.startsWith(`${all[0].split(' ')[0]} `))
+
+test('a removed sample does not hide, or speak for, the lines that went on from it', async () => {
+  const site = removing()
+  const all = [
+    ...requests(1, 100),
+    ...requests(101, 300).map((each, n) => (n % 15 ? each : request(101 + n, { client: HER }))),
+  ]
+  for (const logs of [{ 'sample.log': all.slice(0, 50) }, { 'access.log': all }]) await site.collect(logs)
+  await site.remove({ logs: ['sample.log'] })
+  assert.is((await site.collect({ 'tail.log': all.slice(250) })).lines, 0)
+  assert.equal(site.warnings, [])
+  await site.collect({ 'grep.log': [...ofOneClient(all.slice(100)), request(301)] })
+  assert.match(site.warnings.join(), 'grep.log has 14 of its 15 new lines in common')
+
+  await site.remove({ logs: ['access.log'] })
+  await site.collect({ 'middle.log': all.slice(200, 240) })
+  assert.match(site.warnings.at(-1), 'middle.log has lines of access.log, which was removed, and they stay out')
+})
+
+test('a removed log that has grown since is still named for its removed lines, in any order', async () => {
+  const site = removing()
+  const removed = requests(1, 200).map((each, n) => (n % 15 ? each : request(1 + n, { client: HER })))
+  await site.collect({ 'access.log': removed })
+  await site.remove({ logs: ['access.log'] })
+  await site.collect({ 'access.log': requests(201, 260) })
+  assert.is((await site.collect({ 'reversed.log': removed.toReversed() })).lines, 0)
+  assert.match(site.warnings.pop(), 'reversed.log has lines of access.log, which was removed, and they stay out')
+  await site.collect({ 'grep.log': ofOneClient(removed).slice(1) })
+  assert.match(site.warnings.pop(), 'grep.log has lines of access.log, which was removed. They count again')
+  assert.equal(site.warnings, [])
+})
+
+test('lines that a removed log had passed over are not said to stay out', async () => {
+  const site = removing()
+  for (const logs of [{ 'a.log': requests(1, 300) }, { 'b.log': requests(201, 400) }]) await site.collect(logs)
+  await site.remove({ logs: ['b.log'] })
+  assert.is((await site.collect({ 'head.log': requests(201, 250) })).lines, 0)
+  assert.equal(site.warnings, [])
+})
+
+test("a Flume agent's log stays out when it is removed from a moved folder of format version 1", async () => {
+  const { dir, log } = copyFixture()
+  const site = removing({ timezone: 'Europe/Paris' }, dir)
+  const [main, agent] = ['main', 'a1'].map((name) => `${dir}/state/collect/${name}`)
+  await site.etl()
+  fs.renameSync(main, agent)
+  await site.remove({ logs: ['access.log'] })
+  fs.renameSync(agent, main)
+  const stored = fs.readFileSync(log, 'utf8').split('\n').slice(20, 100)
+  assert.is((await site.collect({ 'all.log': [line(1), ...stored] })).lines, 1)
 })
 
 test('a log removed from a folder of format version 1 stays out of a concatenation', async () => {

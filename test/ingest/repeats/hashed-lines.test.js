@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { loadConfig } from '#dist/config/load.js'
@@ -6,9 +7,10 @@ import { HashedLines } from '#dist/ingest/repeats/hashed-lines.js'
 import { hashLine } from '#dist/ingest/repeats/line-scanner.js'
 import { frame } from '#dist/ingest/tail/framing.js'
 import { newLog } from '#dist/ingest/tail/log-reader.js'
+import { BINARY } from '../../support/cli.js'
 import { request, requests } from '../../support/collecting.js'
 import { seeded } from '../../support/random.js'
-import { scratch } from '../../support/scratch.js'
+import { scratch, scratchFile, textOf } from '../../support/scratch.js'
 
 const times = createTimeReader(await loadConfig({ dir: scratch() }))
 
@@ -40,6 +42,20 @@ test('hashes are those that are stored, and similar lines collide no more than b
   const lines = requests(1, 50_000)
   // 50,000 random values of 32 bits have 0.3 collisions on average.
   assert.ok(new Set(lines.map((line) => hashLine(Buffer.from(line)))).size >= lines.length - 2)
+})
+
+// Only on x64 can V8 be made to do without vector instructions.
+const onX64 = process.arch === 'x64' ? test : test.skip
+
+onX64('lines that land without vector instructions are recognised with them', () => {
+  const dir = scratch()
+  const collect = (flags, lines) => {
+    const args = [...flags, BINARY, 'collect', scratchFile('a.log', textOf(lines)), '--once', '--json', '--dir', dir]
+    const { landed, repeats } = JSON.parse(execFileSync(process.execPath, args))
+    return [landed, repeats]
+  }
+  assert.equal(collect(['--no-enable-sse4-1'], requests(1, 100)), [100, 0])
+  assert.equal(collect([], requests(51, 110)), [10, 50])
 })
 
 test.run()

@@ -299,4 +299,17 @@ test('the positions hold no text of a log', async () => {
   for (const file of filesUnder(state)) assert.not.match(fs.readFileSync(file, 'latin1'), '192.0.2.')
 })
 
+test('a log that shares lines with a second log later is warned of again, and once for each', async () => {
+  const [first, second] = [1, 201].map((from) =>
+    requests(from, from + 199).map((each, n) => (n % 15 ? each : request(from + n, { client: '198.51.100.9' }))),
+  )
+  const grep = [...first, ...second].filter((each) => each.startsWith('198.51.100.9 '))
+  const steps = [{ 'a.log': first, 'b.log': second }, ...[14, 28].map((count) => ({ 'x.log': grep.slice(0, count) }))]
+  const { warnings } = await play([...steps, steps.at(-1)], [...first, ...second, ...grep])
+  assert.equal(
+    warnings.map((warning) => /in common with (\S+),/.exec(warning)[1]),
+    ['a.log', 'b.log'],
+  )
+})
+
 test.run()

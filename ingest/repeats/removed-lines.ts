@@ -1,0 +1,30 @@
+// Which of a log's stored lines `remove` has taken out. They stay in the index, so this only words the warnings.
+import type { Log, LogPart, Positions } from '../positions/positions.js'
+import { rawSourceOf } from '../raw-name.js'
+import { streamName } from './line-index.js'
+import type { LinePlace } from './line-table.js'
+
+const REMEMBERED_NAMES = 32
+
+/** Call it before lines are stored. A file that goes on from a log under another name is removed by itself. */
+export function rememberName(log: Log): void {
+  const name = log.readAs ?? log.source
+  if (name === (log.names?.at(-1)?.name ?? log.source)) return
+  log.names = [...(log.names ?? []), { name, first: (log.stored ?? 0) + 1 }].slice(-REMEMBERED_NAMES)
+}
+
+/** Marks the lines that are stored so far under a name, given as raw files spell it. */
+export function withRemoved(log: Log, rawSource = rawSourceOf(log.source)): Log {
+  const starts = [{ name: log.source, first: 1 }, ...(log.names ?? [])]
+  const parts = starts.map((start, index) => ({
+    ...start,
+    last: (starts[index + 1]?.first ?? (log.stored ?? 0) + 1) - 1,
+  }))
+  return { ...log, removed: [...(log.removed ?? []), ...parts.filter(({ name }) => rawSourceOf(name) === rawSource)] }
+}
+
+export const removedPartAt = ({ logs }: Positions, { stream, line }: LinePlace): LogPart | undefined =>
+  logs.get(streamName(stream))?.removed?.find(({ first, last }) => first <= line && line <= last)
+
+export const removedLinesWarning = (name: string, removed: LogPart): string =>
+  `${name} has lines of ${removed.name}, which was removed, and they stay out; to count them after all, collect the logs into a new data folder`
