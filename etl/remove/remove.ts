@@ -88,7 +88,7 @@ export async function removeLines(
     await followUp(config, collectors)
     await flagRemovedLogs(
       collectors,
-      summary.logs.filter(({ lines }) => lines > 0).map(({ id }) => id),
+      summary.logs.filter(({ lines }) => lines > 0),
     )
     return summary
   })

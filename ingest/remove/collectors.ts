@@ -67,13 +67,15 @@ export async function withStoppedCollectors<Result>(
   }
 }
 
-/** Lets the collectors say so when they pass over lines of these logs, given by the ids that `logs` lists. */
-export async function flagRemovedLogs(collectors: readonly StoppedCollector[], ids: readonly string[]) {
+/** Lets the collectors say so when they pass over lines of these logs, given as `logs` lists them. */
+export async function flagRemovedLogs(
+  collectors: readonly StoppedCollector[],
+  logs: readonly { id: string; name: string }[],
+) {
   for (const { positions, save } of collectors) {
-    for (const id of ids) {
-      const [stream, rawSource] = id.split(/:(.*)/s)
-      const log = positions.logs.get(stream)
-      if (log) positions.logs.set(log.stream, withRemoved(log, rawSource))
+    for (const { id, name } of logs) {
+      const log = positions.logs.get(id.split(':')[0])
+      if (log) positions.logs.set(log.stream, withRemoved(log, name))
     }
     if (positions.hasChanges) await save()
   }

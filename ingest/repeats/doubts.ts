@@ -5,7 +5,7 @@ import type { Comparison } from './comparison.js'
 import { Evidence } from './evidence.js'
 import { streamName } from './line-index.js'
 import type { LinePlace } from './line-table.js'
-import { removedPartAt } from './removed-lines.js'
+import { removedPartAt, storedName } from './removed-lines.js'
 import { gapsIn, overlapsOf, unusedPlaces } from './scattered.js'
 
 /** Lines that landed although one other log has them. */
@@ -126,7 +126,8 @@ export class Doubts {
     const { log } = this
     const { logs } = this.positions
     const [all, name, stored] = [this.#all, this.#name, this.#stored]
-    const others = `${other?.source ?? 'a log read long ago'}${doubt.lines < all.lines ? ' and other logs' : ''}`
+    const otherName = other ? storedName(other) : 'a log read long ago'
+    const others = `${otherName}${doubt.lines < all.lines ? ' and other logs' : ''}`
     const shared = `${name} has ${all.lines} of its ${stored} new lines in common with ${others}, which count twice if they are the same requests`
     // Only a log with no line of its own may be removed, and none that another has passed over.
     const isWhole =
@@ -140,8 +141,8 @@ export class Doubts {
     const isOtherHere = isAllFound || isMuchOf(doubt, other?.stored) || isDense(doubt)
     if (other && !other.reliedOn && isOtherHere && doubt.gaps * all.lines <= doubt.lines * (stored - all.lines)) {
       const unfound = (other.stored ?? 0) - Math.max(found, doubt.lines)
-      const risk = unfound > 0 ? `${unfound} lines of ${other.source} are in no log that was read after it. ` : ''
-      return `${shared}. ${risk}If ${other.source} is an extract of logs that have all been read, take it out with: ${this.#command(other, other.source)}`
+      const risk = unfound > 0 ? `${unfound} lines of ${otherName} are in no log that was read after it. ` : ''
+      return `${shared}. ${risk}If ${otherName} is an extract of logs that have all been read, take it out with: ${this.#command(other, otherName)}`
     }
     if (isWhole || isOtherHere || isMuchOf(all, stored) || (doubt.isNearStretch && doubt.lines > 0)) {
       return `${shared}. To count them once, cut the overlap off and collect the logs into a new data folder`

@@ -13,15 +13,20 @@ export function rememberName(log: Log): void {
   log.names = [...(log.names ?? []), { name, first: (log.stored ?? 0) + 1 }].slice(-REMEMBERED_NAMES)
 }
 
-/** Marks the lines that are stored so far under a name, given as raw files spell it. */
-export function withRemoved(log: Log, rawSource = rawSourceOf(log.source)): Log {
-  const starts = [{ name: log.source, first: 1 }, ...(log.names ?? [])]
-  const parts = starts.map((start, index) => ({
-    ...start,
-    last: (starts[index + 1]?.first ?? (log.stored ?? 0) + 1) - 1,
-  }))
-  return { ...log, removed: [...(log.removed ?? []), ...parts.filter(({ name }) => rawSourceOf(name) === rawSource)] }
+function partsOf({ source, names = [], stored = 0 }: Log): LogPart[] {
+  const starts = [{ name: source, first: 1 }, ...names]
+  return starts.map((start, index) => ({ ...start, last: (starts[index + 1]?.first ?? stored + 1) - 1 }))
 }
+
+/** Marks the lines that are stored so far under a name. */
+export function withRemoved(log: Log, name: string): Log {
+  const parts = partsOf(log).filter((part) => rawSourceOf(part.name) === rawSourceOf(name))
+  return { ...log, removed: [...(log.removed ?? []), ...parts] }
+}
+
+/** The first name under which a log still has lines. */
+export const storedName = (log: Log): string =>
+  partsOf(log).find((part) => !log.removed?.some(({ last }) => last === part.last))?.name ?? log.source
 
 export const removedPartAt = ({ logs }: Positions, { stream, line }: LinePlace): LogPart | undefined =>
   logs.get(streamName(stream))?.removed?.find(({ first, last }) => first <= line && line <= last)

@@ -501,7 +501,7 @@ test('a removed sample does not hide, or speak for, the lines that went on from 
   assert.is((await site.collect({ 'tail.log': all.slice(250) })).lines, 0)
   assert.equal(site.warnings, [])
   await site.collect({ 'grep.log': [...ofOneClient(all.slice(100)), request(301)] })
-  assert.match(site.warnings.join(), 'grep.log has 14 of its 15 new lines in common')
+  assert.match(site.warnings.join(), 'grep.log has 14 of its 15 new lines in common with access.log')
 
   await site.remove({ logs: ['access.log'] })
   await site.collect({ 'middle.log': all.slice(200, 240) })
