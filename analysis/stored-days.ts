@@ -1,6 +1,9 @@
+import { groupBy, sortBy } from '../common/collections.js'
 import { addDays, isoDay } from '../common/time.js'
 import { ORIGIN, PAGEVIEWS } from '../warehouse/schema/tables.js'
-import { dayOf, type Manifest, type StoredFile } from '../warehouse/storage/manifest.js'
+import { dayOf, type Manifest, rowsIn, type StoredFile } from '../warehouse/storage/manifest.js'
+import type { Snapshot } from '../warehouse/storage/snapshot.js'
+import { daysOf } from './sessions/audience.js'
 import type { Period } from './traffic/result.js'
 
 const RECENT_DAYS = 30
@@ -22,4 +25,16 @@ export function storedDays({ tables }: Manifest, now = new Date()): { days: Peri
     days: { startDate: isoDay(first), endDate: isoDay(last) },
     recent: { startDate: isoDay(start.localeCompare(first) > 0 ? start : first), endDate: isoDay(end) },
   }
+}
+
+/** The end of a period: as many whole days as have at most `pageviews` in all, and at least one that has any. */
+export function latestDays(snapshot: Snapshot, period: Period, pageviews: number): Period {
+  const days = groupBy(snapshot.files(PAGEVIEWS.name, daysOf(period)), (file) => dayOf(PAGEVIEWS, file))
+  let [startDate, total] = [period.endDate, 0]
+  for (const [day, files] of sortBy(days, ([each]) => each).reverse()) {
+    if (total > 0 && total + rowsIn(files) > pageviews) return { ...period, startDate }
+    startDate = isoDay(day)
+    total += rowsIn(files)
+  }
+  return period
 }

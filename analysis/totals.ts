@@ -1,16 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
 import { sumBy } from '../common/collections.js'
-import { VISIT_FACTS } from '../warehouse/schema/tables.js'
-import type { QueryContext } from './query-context.js'
+import { PAGEVIEWS } from '../warehouse/schema/tables.js'
+import { type QueryContext, storedTables } from './query-context.js'
 import { storedDays } from './stored-days.js'
-import { splitPageviews } from './traffic/account.js'
-import { LISTED_DIMENSIONS } from './traffic/dimensions.js'
-import { countPageviews, countTraffic, rankTraffic, toLists, toTotals } from './traffic/figures.js'
-import { queryFindings } from './traffic/findings.js'
-import { resolvePeriods } from './traffic/periods.js'
-import { prepareSteps } from './traffic/prepare.js'
 import type { Account, Findings, Traffic } from './traffic/result.js'
-import { select } from './traffic/selection.js'
+import { trafficFigures } from './traffic/traffic.js'
 
 /** Totals over the whole warehouse, for the summary of `run`. They equal the traffic figures of all days. */
 export interface Totals extends Findings {
@@ -28,21 +22,25 @@ export interface Totals extends Findings {
   readonly topSources: readonly { readonly source: string; readonly visits: number }[]
 }
 
-type Figures = Pick<Traffic, 'totals' | 'top' | 'assets' | 'cdn'> & { readonly account: Pick<Account, 'robots'> }
-
 const TOP_ROWS = 5
 
 export const coversAllDays = ({ snapshot }: QueryContext, { period }: Traffic): boolean =>
   isDeepStrictEqual(period, storedDays(snapshot.manifest)?.days)
 
-/** If unfiltered `traffic` figures cover every day, they are reused, which saves every scan but one of the visits' times. */
+/** If unfiltered `traffic` figures cover every day, they are reused. */
 export async function queryTotals(context: QueryContext, traffic?: Traffic): Promise<Totals> {
-  const { engine, snapshot } = context
+  const { config, engine } = context
+  // The totals have no places, so no address is looked up.
+  const withoutPlaces = { ...context, config: { ...config, analysis: { ...config.analysis, ipDatabase: undefined } } }
   const { totals, top, account, assets, cdn } =
-    traffic && coversAllDays(context, traffic) ? traffic : await queryAllDays(context)
-  await snapshot.scan(engine, VISIT_FACTS.name)
+    traffic && coversAllDays(context, traffic)
+      ? traffic
+      : await trafficFigures(withoutPlaces, { interval: 'day', limit: TOP_ROWS })
+  const tables = storedTables(context)
+  const days = tables.days(PAGEVIEWS)
+  await tables.scan('outer_days', PAGEVIEWS, (day) => day === days[0] || day === days.at(-1))
   const [times] = await engine.rows<Pick<Totals, 'firstTime' | 'lastTime'>>(
-    `SELECT min(start_time) AS firstTime, max(end_time) AS lastTime FROM ${VISIT_FACTS.name}`,
+    'SELECT min(time_local) AS firstTime, max(time_local) AS lastTime FROM outer_days',
   )
   return {
     pageviews: totals.pageviews,
@@ -57,20 +55,4 @@ export async function queryTotals(context: QueryContext, traffic?: Traffic): Pro
     assets,
     cdn,
   }
-}
-
-/** Runs only those steps of the traffic figures that the totals need. */
-async function queryAllDays({ config, engine, snapshot }: QueryContext): Promise<Figures> {
-  const { current: days } = resolvePeriods(snapshot, {})
-  if (!days) return { totals: toTotals(), ...toLists([]), account: { robots: [] }, assets: [], cdn: null }
-  // The totals have no places, so no address is looked up.
-  const context = { config: { ...config, analysis: { ...config.analysis, ipDatabase: undefined } }, engine, snapshot }
-  await prepareSteps(context, { days, materialize: false })
-  const listed = LISTED_DIMENSIONS.filter(({ name }) => name === 'page' || name === 'source')
-  const selection = await select(context, {}, days)
-  await countPageviews(engine, selection, { listed, interval: 'day' })
-  const { totals } = await countTraffic(engine, selection, days, 'day')
-  const { top } = toLists(await rankTraffic(engine, selection, { listed, limit: TOP_ROWS }))
-  const { visits, assets, cdn } = await queryFindings(context, days)
-  return { totals, top, assets, cdn, account: await splitPageviews(engine, days, { counts: 'traffic_counts', visits }) }
 }

@@ -11,6 +11,8 @@ export interface Config extends ConfigValues {
   readonly file?: string
   /** The settings as the user wrote them, in the file or the options. */
   readonly stated: Readonly<Record<string, unknown>>
+  /** Whether all the embedded engines that are opened with this keep within one `etl.memory`, as a server's do. */
+  readonly sharesMemory?: boolean
 }
 
 /** The keys of millrace.yaml, which override those of the file named by `config`. */

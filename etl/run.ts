@@ -10,6 +10,8 @@ import { createParser } from '../format/parser.js'
 import { updateFacts } from '../model/facts/facts.js'
 import { spansOfDays } from '../model/reopen.js'
 import { sessionize } from '../model/sessionize.js'
+import { stagedTables } from '../model/stored-tables.js'
+import { SUMMARY_VERSION, updateSummaries } from '../model/traffic/summaries.js'
 import { memoryBudget } from '../warehouse/engines/memory.js'
 import { withEngine } from '../warehouse/engines/open.js'
 import { etlTables } from '../warehouse/schema/etl-tables.js'
@@ -100,16 +102,16 @@ export async function runSteps(tx: Transaction, config: Config, options: RunOpti
 
   const outcome = await updateTables(tx, config, plan, dropped, options)
 
-  // 7. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
+  // 8. Clean up: remove what a rebuild has replaced, and apply retention to the raw files.
   if (plan.rebuild) await finishRebuild(tx, plan)
   const retention = await applyRawRetention(tx, plan)
 
-  // 8. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
+  // 9. Commit: stage the ledgers and the ETL's state. `withTransaction` then publishes everything at once.
   await saveEtlState(tx, plan, outcome.reasonCounts)
   return summariseRun(tx, plan, outcome, { ...dropped, ...retention })
 }
 
-/** Steps 2 to 6: stages the rows of the planned files, and makes the dropped days' sessions and facts again. */
+/** Steps 2 to 7: stages the rows of the planned files, and makes the dropped days' sessions and facts again. */
 export async function updateTables(
   tx: Transaction,
   config: Config,
@@ -122,7 +124,9 @@ export async function updateTables(
   const zone = createZone(settings.timezone)
   const outcome: RunOutcome = { fileCounts: [], reasonCounts: [], rejectedLines: [], unreadableLogs: [] }
   const rebuiltDays = [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY)
-  if (plan.files.length + rebuiltDays.length > 0 || plan.hasNewFactRules) {
+  const hasNewSummaryRules = plan.state !== undefined && plan.state.summaryVersion !== SUMMARY_VERSION
+  const changedDays = rebuiltDays.length + dropped.expiredDays.length
+  if (plan.files.length + changedDays > 0 || plan.hasNewFactRules || hasNewSummaryRules) {
     await withEngine(config, async (engine) => {
       const requestFiles: TableFile[] = []
       const batches = await batchRawFiles(tx.store, engine, plan.files)
@@ -167,9 +171,13 @@ export async function updateTables(
 
       // 5. Classify: write click_visit_facts for the days around the changes.
       const changes = [...outcome.reasonCounts, ...spansOfDays(rebuiltDays, zone)]
-      await updateFacts(tx, engine, settings, plan.hasNewFactRules ? 'all' : changes)
+      const extended = await updateFacts(tx, engine, settings, plan.hasNewFactRules ? 'all' : changes)
 
-      // 6. Compact: merge each day's small files.
+      // 6. Summarise: count the changed days again for the reports.
+      const staged = stagedTables(tx, engine, { settings, expiredBefore: plan.cutoffs.tables })
+      await updateSummaries(tx, staged, plan.hasNewFactRules || hasNewSummaryRules ? 'all' : { extended })
+
+      // 7. Compact: merge each day's small files.
       onProgress({ step: 'committing', done: 0, total: 1 })
       for (const table of Object.values(tables)) await compact(tx, engine, table)
     })

@@ -1,5 +1,6 @@
 import { DAY_MS } from '../common/time.js'
 import { FACTS_VERSION } from '../model/facts/facts.js'
+import { SUMMARY_VERSION } from '../model/traffic/summaries.js'
 import type { Transaction } from '../warehouse/storage/transaction.js'
 import { writeLedger } from './plan/ledger.js'
 import type { Plan } from './plan/plan.js'
@@ -37,6 +38,7 @@ export async function saveEtlState(
     unstored,
     knowsOfBackground: true,
     factsVersion: FACTS_VERSION,
+    summaryVersion: SUMMARY_VERSION,
     expiredBefore: plan.cutoffs.tables,
     newestMs: plausible.sort((a, b) => a - b).at(-1),
     ...overrides,

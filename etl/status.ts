@@ -2,7 +2,7 @@ import { sumBy } from '../common/collections.js'
 import { createZone } from '../common/zone.js'
 import type { Config } from '../config/load.js'
 import { type CollectorStatus, collectorStatus } from '../ingest/status.js'
-import { dayOf, readManifest, rowsIn, tablesOf } from '../warehouse/storage/manifest.js'
+import { dayOf, readManifest, rowsIn, userTables } from '../warehouse/storage/manifest.js'
 import { openStore } from '../warehouse/storage/open.js'
 import { finishKilledCommit } from '../warehouse/storage/snapshot.js'
 import { listRawFiles, RAW } from './plan/raw-listing.js'
@@ -57,7 +57,7 @@ export async function pipelineStatus(config: Config, { runs = 10 } = {}): Promis
     time: createZone(config.timezone).localText(instant),
     ageSeconds: Math.max(0, Math.round((Date.now() - instant) / 1000)),
   })
-  const tables = [...tablesOf(manifest).values()].map((table) => {
+  const tables = userTables(manifest).map((table) => {
     const days = table.files
       .map((file) => dayOf(table, file))
       .filter((day) => /^\d/.test(day))

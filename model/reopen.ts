@@ -99,7 +99,8 @@ const readSpans = async (engine: Engine, select: string): Promise<TimeSpan[]> =>
       GROUP BY floor(spans.from_ms / ${DAY_MS})`)
   ).map(({ from_ms, to_ms }) => ({ from: from_ms, to: to_ms }))
 
-const startOf = (day: string, zone: Zone) => zone.instantOf(Date.parse(isoDay(day)))
+/** A day's first instant. */
+export const startOf = (day: string, zone: Zone) => zone.instantOf(Date.parse(isoDay(day)))
 
 export const dayOfFile = (file: TableFile): string => file.partition[0] ?? ''
 

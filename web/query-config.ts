@@ -9,5 +9,11 @@ export async function queryConfig(config: Config): Promise<Config> {
   const settings = (await readMetadata(config.dir))?.settings
   // Stated hosts apply to queries at once, before an `etl` has stored them.
   const stated = 'siteHosts' in config.stated && { siteHosts: config.siteHosts }
-  return { ...config, ...settings, ...stated, etl: { ...config.etl, engine: config.store ? 'spark' : 'duckdb' } }
+  return {
+    ...config,
+    ...settings,
+    ...stated,
+    sharesMemory: true,
+    etl: { ...config.etl, engine: config.store ? 'spark' : 'duckdb' },
+  }
 }

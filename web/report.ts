@@ -3,7 +3,7 @@ import path from 'node:path'
 import { concurrently } from '../analysis/concurrently.js'
 import { type QueryContext, withQueryContext } from '../analysis/query-context.js'
 import { analyzeSessions } from '../analysis/sessions/analyze.js'
-import { storedDays } from '../analysis/stored-days.js'
+import { latestDays, storedDays } from '../analysis/stored-days.js'
 import { trafficFigures } from '../analysis/traffic/traffic.js'
 import { writeDurably } from '../common/files.js'
 import type { Config } from '../config/load.js'
@@ -11,6 +11,9 @@ import { readAsset } from './assets.js'
 import { BASE_POLICY, htmlPage } from './page.js'
 import { queryConfig } from './query-config.js'
 import { LISTED_ROWS, type ReportData } from './responses.js'
+
+/** The session analysis reads every pageview, so on a busy site the report has it for the latest days only. */
+const MAX_ANALYZED_PAGEVIEWS = 1_000_000
 
 /** Writes `report.html`, which is self-contained, in the data folder. Returns its path. */
 export async function writeReport(config: Config, precomputed?: ReportData['figures']): Promise<string> {
@@ -29,12 +32,13 @@ export async function writeReport(config: Config, precomputed?: ReportData['figu
 export async function reportFigures(context: QueryContext): Promise<ReportData['figures']> {
   const period = storedDays(context.snapshot.manifest)?.recent
   if (!period) return null
+  const sessionPeriod = latestDays(context.snapshot, period, MAX_ANALYZED_PAGEVIEWS)
   const [traffic, sessions] = await concurrently(
     context,
     (own) => trafficFigures(own, { ...period, limit: LISTED_ROWS }),
-    (own) => analyzeSessions(own, { ...period, source: 'clickstream' }, { details: false }),
+    (own) => analyzeSessions(own, { ...sessionPeriod, source: 'clickstream' }, { details: false }),
   )
-  return { period, traffic, sessions }
+  return { period, traffic, sessionPeriod, sessions }
 }
 
 function renderPage(data: ReportData, script: string, style: string): string {

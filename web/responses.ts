@@ -35,5 +35,10 @@ export interface ReportData {
   /** An ISO instant. */
   readonly written: string
   readonly timezone: string
-  readonly figures: { readonly period: Period; readonly traffic: Traffic; readonly sessions: SessionResult } | null
+  readonly figures: {
+    readonly period: Period
+    readonly traffic: Traffic
+    readonly sessionPeriod: Period
+    readonly sessions: SessionResult
+  } | null
 }

@@ -1,9 +1,9 @@
+import { daysOfVisits, withRobotReason } from '../../model/facts/pageview-verdicts.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
 import { EVENTS, PAGEVIEWS, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import { dayOf } from '../../warehouse/storage/manifest.js'
 import { type DayRange, isInRange } from '../../warehouse/storage/snapshot.js'
-import type { QueryContext } from '../query-context.js'
-import { daysOfVisits, withRobotReason } from '../visit-facts.js'
+import { type QueryContext, storedTables } from '../query-context.js'
 import { applyUrlRules } from './url-rules.js'
 
 export interface ActionScope {
@@ -36,10 +36,11 @@ async function defineSessions(context: QueryContext, { days }: ActionScope): Pro
   const { engine, snapshot } = context
   const hasAllDays = snapshot.table(PAGEVIEWS.name).files.every((file) => isInRange(dayOf(PAGEVIEWS, file), days))
   if (hasAllDays) await snapshot.scan(engine, VISITS.name, { as: 'analysis_visits' })
-  const visitDays = await daysOfVisits(context, 'analysis_pageviews', days)
+  const tables = storedTables(context)
+  const visitDays = await daysOfVisits(tables, 'analysis_pageviews', (day) => isInRange(day, days))
   await snapshot.scan(engine, VISIT_FACTS.name, { days: visitDays, as: 'analysis_facts' })
   const sessions = withRobotReason(
-    context,
+    tables,
     `SELECT *, end_ms AS instant_ms, opened_ms AS visit_start_ms FROM (${hasAllDays ? STORED_SESSIONS : CUT_SESSIONS}) s`,
     'analysis_facts',
   )

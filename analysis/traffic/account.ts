@@ -1,14 +1,15 @@
 // From lines down to people: what was set aside on some days, and why.
-import { sumBy } from '../../common/collections.js'
+import { groupBy, sumBy } from '../../common/collections.js'
 import { readEtlState } from '../../etl/plan/state.js'
+import { ACCOUNT_LISTS, TIME_LISTS } from '../../model/traffic/counts.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { REJECTED } from '../../warehouse/schema/tables.js'
 import { dayOf, rowsIn } from '../../warehouse/storage/manifest.js'
 import { isInRange, type Snapshot } from '../../warehouse/storage/snapshot.js'
-import type { QueryContext } from '../query-context.js'
 import { listRequestDays } from '../stored-days.js'
-import { type Days, isInDays } from './periods.js'
-import type { Account, RobotRow } from './result.js'
+import type { Days } from './periods.js'
+import type { Account } from './result.js'
 
 export const EMPTY_ACCOUNT: Account = {
   lines: 0,
@@ -20,34 +21,31 @@ export const EMPTY_ACCOUNT: Account = {
   people: 0,
 }
 
-/**
- * Splits the days' pageviews into robots', by reason, and people's. `counts` has their `amount` by `dt` and
- * `robot_reason`, and `visits` has the visits of each reason.
- */
-export async function splitPageviews(
-  engine: Engine,
-  days: Days,
-  { counts, visits }: { counts: string; visits: ReadonlyMap<string, number> },
-): Promise<Pick<Account, 'robots' | 'people'>> {
-  const rows = await engine.rows<Omit<RobotRow, 'visits'>>(
-    `SELECT robot_reason AS reason, sum(amount) AS pageviews FROM ${counts} WHERE ${isInDays(days)}
-    GROUP BY 1 ORDER BY 2 DESC, 1`,
+/** The rows of one of the account's lists, largest first. */
+export type AccountLists = (list: string) => readonly { readonly name: string; readonly total: number }[]
+
+/** `counts` is a view of unfiltered counts. */
+export async function queryAccountLists(engine: Engine, counts: string): Promise<AccountLists> {
+  const rows = await engine.rows<{ list: string; name: string; total: number }>(
+    `SELECT list, name, sum(amount) AS total FROM ${counts}
+    WHERE ${isOneOf(engine.dialect, 'list', [...TIME_LISTS, ...ACCOUNT_LISTS])} GROUP BY 1, 2 ORDER BY 3 DESC, 2`,
   )
-  return {
-    robots: rows.filter(({ reason }) => reason !== '-').map((row) => ({ ...row, visits: visits.get(row.reason) ?? 0 })),
-    people: rows.find(({ reason }) => reason === '-')?.pageviews ?? 0,
-  }
+  const lists = groupBy(rows, ({ list }) => list)
+  return (list) => lists.get(list) ?? []
 }
 
-export async function queryAccount(
-  { engine, snapshot }: QueryContext,
-  days: Days,
-  { robots, people }: Pick<Account, 'robots' | 'people'>,
-): Promise<Account> {
-  const invalid = await engine.rows<Account['invalid'][number]>(
-    `SELECT reason, sum(amount) AS lines FROM traffic_lines WHERE ${isInDays(days)} AND reason <> '-'
-    GROUP BY 1 ORDER BY 2 DESC, 1`,
-  )
+export const totalOf = (rows: ReturnType<AccountLists>, wanted: string): number =>
+  rows.find(({ name }) => name === wanted)?.total ?? 0
+
+export function toAccount(snapshot: Snapshot, days: Days, rowsOf: AccountLists): Account {
+  const withReason = (list: string) => rowsOf(list).filter(({ name }) => name !== '-')
+  const invalid = withReason('lines').map(({ name, total }) => ({ reason: name, lines: total }))
+  const robots = withReason('pageviews').map(({ name, total }) => ({
+    reason: name,
+    pageviews: total,
+    visits: totalOf(rowsOf('visits'), name),
+  }))
+  const people = totalOf(rowsOf('pageviews'), '-')
   const { rejected, unstored } = countUnlisted(snapshot, days)
   const pageviews = people + sumBy(robots, (row) => row.pageviews)
   const lines = rejected + sumBy(invalid, (row) => row.lines) + unstored + pageviews

@@ -2,27 +2,33 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Config } from '../../config/load.js'
 import { readEtlState } from '../../etl/plan/state.js'
+import type { DayFilter } from '../../model/stored-tables.js'
+import { visitsQuery } from '../../model/traffic/views.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import { isUnder, withoutWww } from '../../warehouse/engines/url-sql.js'
 import { namesOf, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
-import type { DayRange } from '../../warehouse/storage/snapshot.js'
 import { definePlaces } from '../places/labels.js'
 import type { QueryContext } from '../query-context.js'
 
 export const statedHosts = ({ siteHosts }: Config): string[] => siteHosts.map((host) => host.replace(/^www\./, ''))
 
-/** Defines `traffic_fact_files`, as stored, and `traffic_facts`, with `siteHosts` and `ipDatabase` applied and a `place`. */
-export async function defineFacts(context: QueryContext, days: DayRange): Promise<void> {
+const hasStoredHosts = ({ config, snapshot }: QueryContext) =>
+  isDeepStrictEqual(config.siteHosts, readEtlState(snapshot.manifest)?.settings.siteHosts)
+
+/** Whether the summaries' lists of visits are not those that the settings ask for. */
+export const isOverruled = (context: QueryContext): boolean =>
+  context.config.analysis.ipDatabase !== undefined || !hasStoredHosts(context)
+
+/** Defines `traffic_visits` over `traffic_fact_files`, which has these days, with `siteHosts` and `ipDatabase` applied. */
+export async function defineVisits(context: QueryContext, days: DayFilter): Promise<void> {
   const { config, engine, snapshot } = context
-  await snapshot.scan(engine, VISIT_FACTS.name, { days, as: 'traffic_fact_files' })
   const hasPlaces = config.analysis.ipDatabase !== undefined
   if (hasPlaces) {
     await snapshot.scan(engine, VISITS.name, { days, as: 'traffic_visit_files' })
     await definePlaces(context, 'traffic_places', 'SELECT remote_addr AS value FROM traffic_visit_files')
   }
-  const isApplied = isDeepStrictEqual(config.siteHosts, readEtlState(snapshot.manifest)?.settings.siteHosts)
   const overruled: Record<string, string> = {
-    ...(isApplied ? {} : sourceColumns(engine.dialect, statedHosts(config))),
+    ...(hasStoredHosts(context) ? {} : sourceColumns(engine.dialect, statedHosts(config))),
     ...(hasPlaces ? { country: 'l.country', place: 'l.place' } : { place: 'CAST(NULL AS STRING)' }),
   }
   const columns = [...namesOf(VISIT_FACTS.columns), 'dt', 'place'].map(
@@ -30,7 +36,8 @@ export async function defineFacts(context: QueryContext, days: DayRange): Promis
   )
   const places = `LEFT JOIN (SELECT session, remote_addr FROM traffic_visit_files) v ON v.session = f.session
     LEFT JOIN traffic_places l ON l.value = v.remote_addr`
-  await engine.view('traffic_facts', `SELECT ${columns} FROM traffic_fact_files f ${hasPlaces ? places : ''}`)
+  const facts = `(SELECT ${columns} FROM traffic_fact_files f ${hasPlaces ? places : ''}) facts`
+  await engine.view('traffic_visits', visitsQuery(engine.dialect, facts))
 }
 
 /** The stated hosts replace the inferred ones. A visit keeps the channel that its campaign or ad gave it. */

@@ -1,12 +1,22 @@
-import { groupBy, sumBy } from '../../common/collections.js'
+// Totals, series and lists, from a relation with the columns of model/traffic/counts.ts.
+import { sumBy } from '../../common/collections.js'
 import { isoDay } from '../../common/time.js'
+import { ACCOUNT_LISTS, ROBOT_LISTS, TIME_LISTS } from '../../model/traffic/counts.js'
+import { LISTED_DIMENSIONS } from '../../model/traffic/dimensions.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
-import { type Dimension, LISTED_DIMENSIONS, unitOf } from './dimensions.js'
 import { type Days, timeSlots } from './periods.js'
 import type { Traffic, TrafficRow, TrafficTotals } from './result.js'
-import type { TrafficSelection } from './selection.js'
+import type { Visitors } from './visitors.js'
 
 type TrafficCounts = Readonly<Record<'pageviews' | 'visitors' | 'visits' | 'bounces' | 'length_ms', number>>
+
+/** Which rows of the counts a query is about. */
+export interface Scope {
+  readonly days: Days
+  readonly interval: Traffic['interval']
+  readonly hasRobots: boolean
+}
 
 export function toTotals(counts: Partial<TrafficCounts> = {}): TrafficTotals {
   const { pageviews = 0, visitors = 0, visits = 0, bounces = 0, length_ms = 0 } = counts
@@ -19,57 +29,28 @@ export function toTotals(counts: Partial<TrafficCounts> = {}): TrafficTotals {
   }
 }
 
-const columnsOf = (dimensions: readonly Dimension[], wanted: Dimension['level']) =>
-  dimensions.filter(({ level }) => level === wanted).map(({ name }) => name)
-
-/**
- * Computes `traffic_counts` in one pass over the pageviews. A row has the `amount` of a day or an hour and a
- * `robot_reason`, or of one value of a listed dimension, where only the pageviews that count have a value.
- */
-export function countPageviews(
+/** Computes the totals, overall and for each day or hour. */
+export async function querySeries(
   engine: Engine,
-  { pageviews, isCounted }: TrafficSelection,
-  { listed, interval }: { listed: readonly Dimension[]; interval: Traffic['interval'] },
-): Promise<void> {
-  const keys = ['robot_reason', 'dt', ...(interval === 'hour' ? ['hour'] : [])]
-  const names = columnsOf(listed, 'pageview')
-  const values = names.map((name) => `CASE WHEN ${isCounted} THEN ${name} END AS ${name}`)
-  // A host has few values, so it shares the times' hash table.
-  const [few, many] = [names.filter((name) => name === 'host'), names.filter((name) => name !== 'host')]
-  const groups = [[...keys, ...few], ...many]
-  return engine.table(
-    'traffic_counts',
-    `SELECT ${groups}, count(*) AS amount FROM (SELECT ${[...keys, ...values]} FROM ${pageviews}) counted
-    GROUP BY GROUPING SETS (${groups.map((columns) => `(${columns})`)})`,
-  )
-}
-
-/** Computes the totals of a selection, overall and for each day or hour. It reads `traffic_counts`. */
-export async function countTraffic(
-  engine: Engine,
-  { visits, isCounted }: TrafficSelection,
-  days: Days,
-  interval: Traffic['interval'],
+  counts: string,
+  { days, interval, hasRobots }: Scope,
+  visitors: Visitors,
 ): Promise<Pick<Traffic, 'totals' | 'series'>> {
-  const [parts, slot] = interval === 'hour' ? ['dt, hour', 'dt || hour'] : ['dt', 'dt']
-  const rows = await engine.rows<TrafficCounts & { slot: string | null }>(
-    `WITH counts AS (
-      SELECT ${slot} AS slot, 0 AS pageviews, count(DISTINCT guid) AS visitors, count(*) AS visits,
-        sum(CASE WHEN pageviews = 1 THEN 1 ELSE 0 END) AS bounces, coalesce(sum(length_ms), 0) AS length_ms
-      FROM ${visits} GROUP BY GROUPING SETS ((${parts}), ())
-      UNION ALL SELECT ${slot}, sum(amount), 0, 0, 0, 0 FROM traffic_counts WHERE dt IS NOT NULL AND ${isCounted} GROUP BY ${parts}
-    )
-    SELECT slot, sum(pageviews) AS pageviews, sum(visitors) AS visitors, sum(visits) AS visits,
-      coalesce(sum(bounces), 0) AS bounces, sum(length_ms) AS length_ms
-    FROM counts GROUP BY slot`,
+  const amountOf = (list: string) => `sum(CASE WHEN list = '${list}' THEN amount ELSE 0 END) AS ${list}`
+  const rows = await engine.rows<Omit<TrafficCounts, 'visitors'> & { slot: string }>(
+    `SELECT ${interval === 'hour' ? 'dt || detail' : 'dt'} AS slot, ${TIME_LISTS.map(amountOf)},
+      sum(bounces) AS bounces, sum(length_ms) AS length_ms
+    FROM ${counts} WHERE ${isOneOf(engine.dialect, 'list', TIME_LISTS)} AND (${hasRobots} OR NOT is_robot) GROUP BY 1`,
   )
   const bySlot = new Map(rows.map((row) => [row.slot, row]))
-  const slots = new Set([...timeSlots(days, interval), ...rows.flatMap((row) => row.slot ?? [])])
+  const slots = new Set([...timeSlots(days, interval), ...bySlot.keys()])
+  const total = (key: Exclude<keyof TrafficCounts, 'visitors'>) => [key, sumBy(rows, (row) => row[key])]
+  const sums = Object.fromEntries((['pageviews', 'visits', 'bounces', 'length_ms'] as const).map(total))
   return {
-    totals: toTotals({ ...bySlot.get(null), pageviews: sumBy(rows, (row) => row.pageviews) }),
+    totals: toTotals({ ...sums, visitors: visitors.total }),
     series: [...slots].sort().map((time) => ({
       time: isoDay(time.slice(0, 8)) + (interval === 'hour' ? ` ${time.slice(8)}:00` : ''),
-      ...toTotals(bySlot.get(time)),
+      ...toTotals({ ...bySlot.get(time), visitors: visitors.bySlot.get(time) ?? 0 }),
     })),
   }
 }
@@ -82,43 +63,22 @@ interface RankedRow {
   readonly total: number
 }
 
-/** The visit dimensions of one panel have few combinations, so they share a hash table. Pages have many. */
-function visitGroups(listed: readonly Dimension[]): string[][] {
-  const ofVisits = listed.filter(({ level }) => level === 'visit')
-  const groups = groupBy(ofVisits, ({ name, list }) => (list?.panel === 'Pages' ? name : list?.panel))
-  return [...groups.values()].map((group) => group.map(({ name }) => name))
-}
-
-/** Computes the top rows of some lists in one statement. It reads `traffic_counts`. */
-export function rankTraffic(
-  engine: Engine,
-  selection: TrafficSelection,
-  { listed, limit }: { listed: readonly Dimension[]; limit: number },
-): Promise<RankedRow[]> {
-  // A grouping set leaves the other sets' columns NULL, so a list's rows are those where its column is not NULL.
-  const top = (list: string, name: string, from: string, { detail = "''", amount = 'amount' } = {}) =>
-    `(SELECT '${list}' AS list, ${name} AS name, ${detail} AS detail, sum(${amount}) AS total FROM ${from}
-    WHERE ${name} IS NOT NULL GROUP BY 2, 3 ORDER BY 4 DESC, 2, 3 LIMIT ${limit})`
-  const ofVisits = columnsOf(listed, 'visit')
-  const ofRobots = [...columnsOf(listed, 'robot'), 'bot']
-  const ofErrors = [...columnsOf(listed, 'error'), 'errorPage']
-  const lists = [
-    ...listed.map((dimension) => {
-      const { name, level } = dimension
-      const amount = level === 'robot' && unitOf(dimension) === 'Visits' ? 'visits' : 'amount'
-      return top(name, name, level === 'pageview' ? 'traffic_counts' : `by_${level}`, { amount })
-    }),
-    ...(ofRobots.includes('crawlerKind') ? [top('bots', 'bot', 'by_robot', { detail: 'crawlerKind' })] : []),
-    ...(ofErrors.includes('status') ? [top('errors', 'status', 'by_error', { detail: 'errorPage' })] : []),
-  ]
+/** Computes the top rows of every list. */
+export function rankLists(engine: Engine, counts: string, { hasRobots }: Scope, limit: number): Promise<RankedRow[]> {
+  const isIn = (lists: readonly string[]) => isOneOf(engine.dialect, 'list', lists)
   return engine.rows(
-    `WITH by_visit AS (
-      SELECT ${ofVisits}, count(*) AS amount FROM ${selection.visits}
-      GROUP BY GROUPING SETS (${visitGroups(listed).map((columns) => `(${columns})`)})),
-    by_robot AS (
-      SELECT ${ofRobots}, sum(pageviews) AS amount, count(*) AS visits FROM ${selection.robotVisits} GROUP BY ${ofRobots}),
-    by_error AS (SELECT ${ofErrors}, count(*) AS amount FROM ${selection.errors} GROUP BY ${ofErrors})
-    SELECT * FROM (${lists.join(' UNION ALL ')}) lists ORDER BY total DESC, name, detail`,
+    `WITH totals AS (
+      SELECT list, name, detail, sum(amount) AS total FROM ${counts}
+      WHERE NOT ${isIn([...TIME_LISTS, ...ACCOUNT_LISTS])} AND (${hasRobots} OR NOT is_robot OR ${isIn(ROBOT_LISTS)})
+      GROUP BY 1, 2, 3),
+    -- Finding each list's lowest total that is shown first leaves few rows to sort.
+    levels AS (
+      SELECT list, total, sum(count(*)) OVER (PARTITION BY list ORDER BY total DESC) - count(*) AS rows_above
+      FROM totals GROUP BY list, total),
+    ranked AS (
+      SELECT list, name, detail, total, row_number() OVER (PARTITION BY list ORDER BY total DESC, name, detail) AS place
+      FROM totals JOIN levels USING (list, total) WHERE rows_above < ${limit})
+    SELECT list, name, detail, total FROM ranked WHERE place <= ${limit} ORDER BY place`,
   )
 }
 

@@ -1,3 +1,4 @@
+import { DIMENSIONS, type DimensionName } from '../../model/traffic/dimensions.js'
 import {
   choice,
   integer,
@@ -8,7 +9,6 @@ import {
 } from '../parameter-schemas.js'
 import type { Audience } from '../sessions/audience.js'
 import { AUDIENCE_SCHEMAS, checkRanges } from '../sessions/parameters.js'
-import { DIMENSIONS, type DimensionName } from './dimensions.js'
 
 /** The filters of a session analysis, and one exact value for any dimension. */
 export interface TrafficParameters extends Audience, Readonly<Partial<Record<DimensionName, string>>> {

@@ -1,4 +1,4 @@
-import type { ListedName } from './dimensions.js'
+import type { ListedName } from '../../model/traffic/dimensions.js'
 
 /** A pageview is counted at its own time. A visit and its visitor are counted at the start of the visit. */
 export interface TrafficTotals {

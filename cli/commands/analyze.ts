@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander'
 import type { SessionParameters } from '../../analysis/sessions/parameters.js'
 import type { SessionAnalysis } from '../../analysis/sessions/result.js'
-import { DIMENSIONS } from '../../analysis/traffic/dimensions.js'
 import type { TrafficParameters } from '../../analysis/traffic/parameters.js'
 import { UsageError } from '../../common/errors.js'
 import { isPlainObject } from '../../config/settings.js'
+import { DIMENSIONS } from '../../model/traffic/dimensions.js'
 import {
   type CommonFlags,
   count,

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { suggest, UsageError } from '../../common/errors.js'
 import { hiveDdl, hiveName } from '../../warehouse/schema/ddl.js'
-import { readManifest, tablesOf } from '../../warehouse/storage/manifest.js'
+import { readManifest, userTables } from '../../warehouse/storage/manifest.js'
 import { openStore } from '../../warehouse/storage/open.js'
 import { type CommonFlags, migratedConfig, withCommonOptions } from '../options.js'
 import { printResult } from '../output/terminal.js'
@@ -16,7 +16,7 @@ export function define(command: Command): void {
   withCommonOptions(command).action(
     async (names: string[], flags: CommonFlags & { location?: string; database?: string }) => {
       const store = await openStore(await migratedConfig(flags))
-      const tables = tablesOf(await readManifest(store))
+      const tables = new Map(userTables(await readManifest(store)).map((table) => [table.name, table]))
       const warehouse = flags.location?.replace(/\/$/, '') ?? store.locate('warehouse')
 
       const scripts = (names.length > 0 ? names : [...tables.keys()]).map((name) => {

@@ -1,6 +1,6 @@
-import { LISTED_DIMENSIONS, type ListedDimension, UNDECLARED, unitOf } from '../../analysis/traffic/dimensions.js'
 import type { Traffic, TrafficRow, TrafficTotals } from '../../analysis/traffic/result.js'
 import { ABOUT_UNDECLARED, ERRORS_UNKNOWN } from '../../analysis/traffic/wording.js'
+import { LISTED_DIMENSIONS, type ListedDimension, UNDECLARED, unitOf } from '../../model/traffic/dimensions.js'
 import { formatAccount, formatFindings, wrapped } from './account.js'
 import { barChart, clockTime, percent } from './bars.js'
 import { formatTable } from './table.js'

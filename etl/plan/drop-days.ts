@@ -1,4 +1,5 @@
 import { changedKeys } from '../../config/settings.js'
+import { ETL_TABLES, SUMMARY_TABLES } from '../../warehouse/schema/summary-tables.js'
 import type { TableDefinition } from '../../warehouse/schema/tables.js'
 import { EVENTS, ODS_TABLES, ORIGIN, PAGEVIEWS, REJECTED, UNKNOWN_DAY, VISITS } from '../../warehouse/schema/tables.js'
 import { dayOf, filesOnDisk } from '../../warehouse/storage/manifest.js'
@@ -19,6 +20,7 @@ export interface DroppedDays {
 /** Removes from the tables the days that have expired, and those that the run will rebuild. */
 export async function dropDays(tx: Transaction, plan: Plan): Promise<DroppedDays> {
   const expiredDays = drop(tx, ODS_TABLES, (day) => day < (plan.cutoffs.tables ?? ''))
+  drop(tx, SUMMARY_TABLES, (day) => day < (plan.cutoffs.tables ?? '') || plan.isRebuilt(day))
   const reparsed = plan.files.flatMap(({ entry }) => (entry ? daysIn(entry) : [])).filter(plan.isRebuilt)
   const rebuiltDays = [...new Set([...drop(tx, ODS_TABLES, plan.isRebuilt), ...reparsed])].sort()
 
@@ -78,7 +80,7 @@ export async function finishRebuild(tx: Transaction, plan: Plan): Promise<void> 
   const folders = [...plan.folders.values()]
   // After a lost manifest, the orphan files of a day with no raw files may be its only copy, so they stay.
   const hasRawFiles = new Set(folders.flatMap(({ ledger }) => [...ledger.values()].flatMap(daysIn)))
-  for (const table of ODS_TABLES) {
+  for (const table of ETL_TABLES) {
     const known = new Set(tx.files(table.name).map(({ path }) => path))
     for (const path of await filesOnDisk(tx.store, table)) {
       const day = dayOf(table, { path })

@@ -18,6 +18,8 @@ export interface EtlState {
   readonly expiredBefore?: string | undefined
   /** The `FACTS_VERSION` that computed the visit facts. */
   readonly factsVersion?: number
+  /** The `SUMMARY_VERSION` that computed the summaries. */
+  readonly summaryVersion?: number
   /** Whether a run of a release with background rules has committed, and so has said how to adopt them. */
   readonly knowsOfBackground?: boolean
   /** The instant of the latest request. */

@@ -1,10 +1,11 @@
 // The rest of the data folder: working files that may quote a removed line, and copies that a removal cannot take.
+
 import { mkdir, writeFile } from 'node:fs/promises'
 import path from 'node:path'
 import { ignoreMissing } from '../../common/errors.js'
 import { listFolder } from '../../common/files.js'
 import { spoolStatus } from '../../ingest/ship/backlog.js'
-import { ODS_TABLES } from '../../warehouse/schema/tables.js'
+import { ETL_TABLES } from '../../warehouse/schema/summary-tables.js'
 import { filesOnDisk } from '../../warehouse/storage/manifest.js'
 import { RAW } from '../plan/raw-listing.js'
 import { fileHolds } from './by-client.js'
@@ -50,7 +51,7 @@ export async function describeLeftovers({ tx, collectors }: RemovalDraft): Promi
       )
   }
   const committed = new Set(Object.values(manifest.tables).flatMap(({ files }) => files.map((file) => file.path)))
-  const onDisk = (await Promise.all(ODS_TABLES.map((table) => filesOnDisk(store, table)))).flat()
+  const onDisk = (await Promise.all(ETL_TABLES.map((table) => filesOnDisk(store, table)))).flat()
   const orphan = onDisk.find((file) => !committed.has(file))
   if (orphan)
     notes.push(

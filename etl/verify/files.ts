@@ -1,5 +1,5 @@
 import { messageOf } from '../../common/errors.js'
-import { ODS_TABLES } from '../../warehouse/schema/tables.js'
+import { ETL_TABLES } from '../../warehouse/schema/summary-tables.js'
 import { dayOf, filesOnDisk, tablesOf } from '../../warehouse/storage/manifest.js'
 import { countReadableRows } from '../../warehouse/storage/parquet/rows.js'
 import type { Store } from '../../warehouse/storage/store.js'
@@ -10,7 +10,7 @@ import type { Problem } from './problem.js'
 export async function checkFiles(tx: Transaction, onFile: () => void): Promise<Problem[]> {
   const problems: Problem[] = []
   for (const table of tablesOf(tx.manifest).values()) {
-    const isEtlTable = ODS_TABLES.some(({ name }) => name === table.name)
+    const isEtlTable = ETL_TABLES.some(({ name }) => name === table.name)
     const report = (path: string, damage: string) => {
       const message = `${path} ${damage}${isEtlTable ? '' : '; load or build that table again'}`
       problems.push({ message, days: isEtlTable ? [dayOf(table, { path })] : [] })

@@ -3,22 +3,16 @@ import { createZone } from '../../common/zone.js'
 import { FACTS_VERSION, factBatches, factsQuery, filesOf } from '../../model/facts/facts.js'
 import { dayOfFile } from '../../model/reopen.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
+import { stagedTables } from '../../model/stored-tables.js'
+import { SUMMARY_VERSION } from '../../model/traffic/summaries.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { Row } from '../../warehouse/schema/tables.js'
 import { namesOf, ORIGIN, PAGEVIEWS, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import type { Transaction } from '../../warehouse/storage/transaction.js'
 import type { EtlState } from '../plan/state.js'
+import { differences, findWrongDays } from './differences.js'
 import type { Problem } from './problem.js'
-
-/** A query for the `dt` of each row that occurs more often in one relation than in the other, comparing these columns. */
-function differences(left: string, right: string, columns: readonly string[]): string {
-  const digest = `md5(concat_ws('|', ${columns.map((column) => `CAST(${column} AS STRING)`)}))`
-  return `
-    SELECT dt FROM (
-      SELECT dt, ${digest} AS digest, 1 AS side FROM ${left} UNION ALL SELECT dt, ${digest}, -1 FROM ${right}
-    ) AS both_sides
-    GROUP BY dt, digest HAVING sum(side) <> 0`
-}
+import { checkSummaries } from './summaries.js'
 
 /** Checks each pageview against its neighbours only, so that the check shares no SQL with sessionizing. */
 const wrongSteps = (timeoutMs: number, keptSinceMs: number) => `
@@ -68,7 +62,7 @@ const visitsOfPageviews = (keptSinceMs: number) => `(
 export async function checkModels(
   tx: Transaction,
   engine: Engine,
-  { settings, expiredBefore, factsVersion }: EtlState,
+  { settings, expiredBefore, factsVersion, summaryVersion }: EtlState,
 ): Promise<Problem[]> {
   for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, tx.table(table), tx.files(table.name))
   // A session that began in a day which retention dropped has lost its first steps and its visit.
@@ -94,14 +88,7 @@ export async function checkModels(
     ),
   }
   const problems: Problem[] = []
-  async function check(what: string, select: string): Promise<void> {
-    const days = await engine.rows<{ dt: string; wrong: number }>(
-      `SELECT dt, count(*) AS wrong FROM (${select}) AS wrong_rows GROUP BY dt ORDER BY dt`,
-    )
-    for (const { dt, wrong } of days) {
-      problems.push({ message: `${what} on ${dt}, in ${wrong} ${wrong === 1 ? 'row' : 'rows'}`, days: [dt] })
-    }
-  }
+  const check = async (what: string, select: string) => problems.push(...(await findWrongDays(engine, what, select)))
   for (const [what, select] of Object.entries(checks)) await check(what, select)
   if (problems.length > 0 || factsVersion !== FACTS_VERSION) return problems
 
@@ -118,5 +105,6 @@ export async function checkModels(
     const computed = `(${await factsQuery(tx, engine, settings, batch)}) AS computed`
     await check(stale, differences(VISIT_FACTS.name, computed, namesOf(VISIT_FACTS.columns)))
   }
-  return problems
+  if (problems.length > 0 || summaryVersion !== SUMMARY_VERSION) return problems
+  return checkSummaries(tx, stagedTables(tx, engine, { settings, expiredBefore }))
 }

@@ -2,25 +2,12 @@ import { closeSync, constants, mkdirSync, openSync, writev } from 'node:fs'
 import path from 'node:path'
 import { promisify } from 'node:util'
 import { sumBy } from '../../common/collections.js'
+import { forEachConcurrently } from '../../common/concurrency.js'
 import { codeOf } from '../../common/errors.js'
 import { isWithin } from '../tail/patterns.js'
 import type { WriteGuard } from './write-guard.js'
 
-const CONCURRENCY = 16
 const writeSlices = promisify(writev)
-
-/** Runs `action` with limited concurrency. After an error it starts no more, and waits for those running. */
-export async function forEachConcurrently<Item>(items: Iterable<Item>, action: (item: Item) => Promise<void>) {
-  const waiting = [...items].reverse()
-  const errors: unknown[] = []
-  async function worker() {
-    for (let item = waiting.pop(); item !== undefined && errors.length === 0; item = waiting.pop()) {
-      await action(item).catch((error) => errors.push(error))
-    }
-  }
-  await Promise.all(Array.from({ length: Math.min(CONCURRENCY, waiting.length) }, worker))
-  if (errors.length > 0) throw errors[0]
-}
 
 /** Writes one batch while the next is read. It keeps no descriptors open, so the number of files is unlimited. */
 export class BatchWriter {

@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs'
 import { rename } from 'node:fs/promises'
 import path from 'node:path'
+import { forEachConcurrently } from '../../common/concurrency.js'
 import { MillraceError } from '../../common/errors.js'
 import { makeFolder, syncPath } from '../../common/files.js'
 import type { SinkSpec } from '../../config/agent.js'
 import type { Journal } from '../positions/journal.js'
 import type { Log } from '../positions/positions.js'
 import { formatRawName } from '../raw-name.js'
-import { type BatchWriter, forEachConcurrently } from './batch-writer.js'
+import type { BatchWriter } from './batch-writer.js'
 import { type RecoveryOptions, type RolledFile, recoverOutputs, temporaryPath } from './recover.js'
 
 interface SinkOptions extends RecoveryOptions {

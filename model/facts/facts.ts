@@ -3,12 +3,13 @@ import type { Settings } from '../../config/settings.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
-import { namesOf, ORIGIN, PAGEVIEWS, type TableDefinition, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
+import { ORIGIN, PAGEVIEWS, type TableDefinition, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import { batchByPartition, onlyPartition } from '../../warehouse/storage/compact.js'
 import { rewriteFiles } from '../../warehouse/storage/derive.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import { dayOfFile, type TimeSpan } from '../reopen.js'
+import { isAmong, scanDays } from '../stored-tables.js'
 import { VISIT_DICTIONARY } from '../visits.js'
 import { affectedDays, daysAround, windowsOf } from './days.js'
 import { withDeclarations } from './declarations.js'
@@ -27,14 +28,14 @@ const BATCH_VISITS = 250_000
 
 /**
  * Brings `click_visit_facts` up to date with the other tables in `tx`. `changes` has the times of the requests that have
- * come or gone; `all` recomputes every day.
+ * come or gone; `all` recomputes every day. Returns the days in which only the ends of visits have changed.
  */
 export async function updateFacts(
   tx: Transaction,
   engine: Engine,
   settings: Settings,
   changes: readonly TimeSpan[] | 'all',
-): Promise<void> {
+): Promise<ReadonlySet<string>> {
   const visits = tx.files(VISITS.name)
   const days = [...new Set([...visits, ...tx.files(VISIT_FACTS.name)].map(dayOfFile))]
   const stale = new Set(
@@ -50,7 +51,9 @@ export async function updateFacts(
     })
   }
   const rewritten = visits.filter((file) => tx.isStaged(file) && !stale.has(dayOfFile(file)))
-  await updateEnds(tx, engine, new Set(rewritten.map(dayOfFile)))
+  const extended = new Set(rewritten.map(dayOfFile))
+  await updateEnds(tx, engine, extended)
+  return extended
 }
 
 export const factBatches = (engine: Engine, visits: readonly TableFile[]): TableFile[][] =>
@@ -58,12 +61,6 @@ export const factBatches = (engine: Engine, visits: readonly TableFile[]): Table
 
 export const filesOf = (tx: Transaction, table: TableDefinition, days: ReadonlySet<string>): TableFile[] =>
   tx.files(table.name).filter((file) => days.has(dayOfFile(file)))
-
-/** Leaves out kept columns, which could collide with a step's own, and any that a later migration has yet to add. */
-function scanDays(tx: Transaction, engine: Engine, name: string, table: TableDefinition, days: ReadonlySet<string>) {
-  const columns = tx.table(table).columns.filter((column) => namesOf(table.columns).includes(column.name))
-  return engine.scan(name, { ...table, columns }, filesOf(tx, table, days))
-}
 
 /** The columns that change while a visit goes on, from those of `click_stream_visit`. */
 const endColumns = (dialect: Dialect) => ({
@@ -76,7 +73,7 @@ const endColumns = (dialect: Dialect) => ({
 /** A visit that began long ago and is still going on changes these columns only, so its day is not judged again. */
 async function updateEnds(tx: Transaction, engine: Engine, days: ReadonlySet<string>): Promise<void> {
   if (days.size === 0) return
-  await scanDays(tx, engine, 'fact_visits', VISITS, days)
+  await scanDays(tx, engine, 'fact_visits', VISITS, isAmong(days))
   await rewriteFiles(tx, engine, VISIT_FACTS, filesOf(tx, VISIT_FACTS, days), {
     from: (relation) => `${relation} AS p JOIN fact_visits AS v ON v.session = p.session`,
     computed: endColumns(engine.dialect),
@@ -93,9 +90,9 @@ export async function factsQuery(
   const { dialect } = engine
   const days = [...new Set(visits.map(dayOfFile))]
   await engine.view('fact_windows', windowsOf(days))
-  await scanDays(tx, engine, 'fact_requests', ORIGIN, daysAround(days, { andNext: true }))
-  await scanDays(tx, engine, 'fact_pageviews', PAGEVIEWS, daysAround(days, { andNext: false }))
-  await scanDays(tx, engine, 'fact_visits', VISITS, daysAround(days, { andNext: false }))
+  await scanDays(tx, engine, 'fact_requests', ORIGIN, isAmong(daysAround(days, { andNext: true })))
+  await scanDays(tx, engine, 'fact_pageviews', PAGEVIEWS, isAmong(daysAround(days, { andNext: false })))
+  await scanDays(tx, engine, 'fact_visits', VISITS, isAmong(daysAround(days, { andNext: false })))
 
   await defineEntries(engine)
   await findBrowsers(engine)

@@ -1,4 +1,5 @@
 // A data folder that a test fills and runs in its own process.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import * as assert from 'uvu/assert'
@@ -7,6 +8,7 @@ import { runEtl } from '#dist/etl/run.js'
 import { verify } from '#dist/etl/verify/verify.js'
 import { formatRawName } from '#dist/ingest/raw-name.js'
 import { readTable } from '#dist/warehouse/read-table.js'
+import { ETL_TABLES } from '#dist/warehouse/schema/summary-tables.js'
 import { ODS_TABLES } from '#dist/warehouse/schema/tables.js'
 import { referenceModels } from './reference.js'
 import { filesUnder, scratch, textOf } from './scratch.js'
@@ -61,7 +63,7 @@ export function pipeline(options = {}, dir = scratch()) {
     /** Every column of every table, in a fixed order. */
     async everything() {
       const tables = []
-      for (const table of TABLES) tables.push(sorted(await rows(table)))
+      for (const { name: table } of ETL_TABLES) tables.push(sorted(await rows(table)))
       return tables
     },
     async matchesReference(hits, what) {

@@ -2,7 +2,8 @@ import { sumBy } from '../../common/collections.js'
 import { MillraceError } from '../../common/errors.js'
 import { FORMAT_VERSION, MANIFEST, parseVersioned } from '../../config/data-folder.js'
 import { partitionOf } from '../schema/partition.js'
-import { ODS_TABLES, ORIGIN, type TableDefinition } from '../schema/tables.js'
+import { ETL_TABLES, isSummary } from '../schema/summary-tables.js'
+import { ORIGIN, type TableDefinition } from '../schema/tables.js'
 import type { Store } from './store.js'
 
 export interface StoredFile {
@@ -45,14 +46,18 @@ export const unmigratedError = ({ formatVersion }: Manifest, problem: string, ca
     { cause },
   )
 
-/** The stored tables, and the ODS tables even before their first row. */
+/** The stored tables, and those of `etl` even before their first row. */
 export function tablesOf(manifest: Manifest): Map<string, StoredTable> {
   // A table that a migration has yet to fill must not be shown as empty.
   const hasUnfilled = !isMigrated(manifest) && ORIGIN.name in manifest.tables
-  const declared = ODS_TABLES.filter(({ name }) => !hasUnfilled || name in manifest.tables)
+  const declared = ETL_TABLES.filter(({ name }) => !hasUnfilled || name in manifest.tables)
   const empty = declared.map((table): [string, StoredTable] => [table.name, { ...table, files: [] }])
   return new Map([...empty, ...Object.entries(manifest.tables)])
 }
+
+/** The tables that users may rely on: all but the summaries. */
+export const userTables = (manifest: Manifest): StoredTable[] =>
+  [...tablesOf(manifest).values()].filter((table) => !isSummary(table))
 
 /** The `dt` of a file of a table, if the table has one. */
 export const dayOf = (table: TableDefinition, file: { readonly path: string }): string =>

@@ -1,7 +1,8 @@
 import { codeOf, MillraceError, messageOf, suggest, UsageError } from '../../common/errors.js'
 import type { Engine, LocatedFile } from '../engines/engine.js'
 import { partitionOf } from '../schema/partition.js'
-import { namesOf, ODS_TABLES } from '../schema/tables.js'
+import { ETL_TABLES } from '../schema/summary-tables.js'
+import { namesOf } from '../schema/tables.js'
 import { JOURNAL, recover } from './commit.js'
 import { LockedStore } from './locked-store.js'
 import {
@@ -55,24 +56,29 @@ export class Snapshot {
   table(name: string): StoredTable {
     const table = this.tables.get(name)
     if (table) return table
-    if (ODS_TABLES.some((declared) => declared.name === name))
+    if (ETL_TABLES.some((declared) => declared.name === name))
       throw unmigratedError(this.manifest, `${name} is not filled yet`)
     throw new UsageError(`there is no table ${name}; ${suggest(name, [...this.tables.keys()])}`)
   }
 
-  files(name: string, days?: DayRange): SnapshotFile[] {
+  files(name: string, days?: DayRange | ((dt: string) => boolean)): SnapshotFile[] {
     const table = this.table(name)
+    const isWanted = typeof days === 'function' ? days : (dt: string) => isInRange(dt, days)
     return table.files.flatMap((file) => {
       const location = this.locations.get(file.path)
-      if (location === undefined || !isInRange(dayOf(table, file), days)) return []
+      if (location === undefined || !isWanted(dayOf(table, file))) return []
       return { ...file, location, partition: partitionOf(file.path, table.partitionBy) }
     })
   }
 
   /** Defines a view of a table, or of some days. Kept columns are left out, so they cannot collide with a query's own names. */
-  scan(engine: Engine, name: string, { days, as = name }: { days?: DayRange; as?: string } = {}): Promise<void> {
+  scan(
+    engine: Engine,
+    name: string,
+    { days, as = name }: { days?: Parameters<Snapshot['files']>[1]; as?: string } = {},
+  ): Promise<void> {
     const table = this.table(name)
-    const declared = namesOf((ODS_TABLES.find((each) => each.name === name) ?? table).columns)
+    const declared = namesOf((ETL_TABLES.find((each) => each.name === name) ?? table).columns)
     const columns = table.columns.filter((column) => declared.includes(column.name))
     return engine.scan(as, { ...table, columns }, this.files(name, days))
   }

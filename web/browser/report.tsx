@@ -1,5 +1,6 @@
 import { render } from 'preact'
 import { useState } from 'preact/hooks'
+import type { Period } from '../../analysis/traffic/result.js'
 import type { ReportData } from '../responses.js'
 import { period, plural } from './format.js'
 import type { Query } from './location.js'
@@ -23,15 +24,15 @@ function Report({ data: { figures, timezone, written } }: { data: ReportData }) 
     )
   }
   const { traffic, sessions } = figures
-  const scope = `${period(figures.period)} · ${timezone} · people only`
+  const scope = (days: Period) => `${period(days)} · ${timezone} · people only`
   return (
     <Frame links={LINKS}>
-      <Heading title="Overview" detail={scope} />
+      <Heading title="Overview" detail={scope(figures.period)} />
       <Dashboard traffic={traffic} view={{ query, change: (changes) => setQuery({ ...query, ...changes }) }} />
       <Heading
         id="sessions"
         title="Session analysis"
-        detail={`${plural(sessions.session_aggr_stat.session_count, 'session')} · ${scope}`}
+        detail={`${plural(sessions.session_aggr_stat.session_count, 'session')} · ${scope(figures.sessionPeriod)}`}
       />
       <Result result={sessions} />
       <p class="muted colophon">

@@ -1,7 +1,5 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { withQueryContext } from '#dist/analysis/query-context.js'
-import { prepareTraffic } from '#dist/analysis/traffic/traffic.js'
 import { describeAssets } from '#dist/analysis/traffic/wording.js'
 import { analyze, traffic } from '#dist/index.js'
 import { combinedLine, guidLine, timeText } from '../../support/logs.js'
@@ -15,15 +13,7 @@ async function warehouse(lines, options) {
   return site
 }
 
-/** The figures of the command, which must equal the app's. */
-async function figuresOf(site, parameters = {}) {
-  const once = await traffic(parameters, { dir: site.dir })
-  const prepared = await withQueryContext(await site.config(), {}, async (context) =>
-    (await prepareTraffic(context))(parameters),
-  )
-  assert.equal(prepared, once)
-  return once
-}
+const figuresOf = (site, parameters = {}) => traffic(parameters, { dir: site.dir })
 
 const site = await warehouse(MIXED_LINES)
 const listed = (rows) => rows.map((row) => Object.values(row).join(' ')).join('; ')

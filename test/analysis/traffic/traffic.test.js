@@ -1,7 +1,7 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { withQueryContext } from '#dist/analysis/query-context.js'
-import { prepareTraffic, trafficFigures } from '#dist/analysis/traffic/traffic.js'
+import { trafficFigures } from '#dist/analysis/traffic/traffic.js'
 import { traffic } from '#dist/index.js'
 import { xdbFile } from '../../support/ip-databases.js'
 import { guidLine, timeText } from '../../support/logs.js'
@@ -84,7 +84,7 @@ test('headline figures, series and lists', async () => {
   assert.equal([listed(errors), listed(bots)], ['404 /gone.png 1', 'Googlebot 1 search'])
 })
 
-test('each filter gives the same result with and without materialized steps', async () => {
+test('each kind of filter keeps its pageviews, visits and errors', async () => {
   const secondDay = { startDate: '2024-05-02', endDate: '2024-05-02' }
   // Pageviews, visits, failed requests, and the previous period's pageviews.
   const cases = [
@@ -100,20 +100,12 @@ test('each filter gives the same result with and without materialized steps', as
     [{ startDate: '2024-06-01' }, [0, 0, 0, 0]],
   ]
   const config = await site.config()
-  await withQueryContext(config, {}, async (shared) => {
-    const answer = await prepareTraffic(shared)
-    await withQueryContext(config, {}, async (context) => {
-      for (const [parameters, expected] of cases) {
-        const result = await answer(parameters)
-        const { totals, errors, previous } = result
-        assert.equal(
-          [totals.pageviews, totals.visits, errors.length, ...(previous ? [previous.pageviews] : [])],
-          expected,
-          JSON.stringify(parameters),
-        )
-        assert.equal({ ...(await trafficFigures(context, parameters)), ownHosts: result.ownHosts }, result)
-      }
-    })
+  await withQueryContext(config, {}, async (context) => {
+    for (const [parameters, expected] of cases) {
+      const { totals, errors, previous } = await trafficFigures(context, parameters)
+      const figures = [totals.pageviews, totals.visits, errors.length, ...(previous ? [previous.pageviews] : [])]
+      assert.equal(figures, expected, JSON.stringify(parameters))
+    }
   })
 })
 

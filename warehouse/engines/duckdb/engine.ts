@@ -1,22 +1,16 @@
-import { rm } from 'node:fs/promises'
-import { createRequire } from 'node:module'
-import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api'
+import type { DuckDBConnection } from '@duckdb/node-api'
 import { MillraceError, UsageError } from '../../../common/errors.js'
 import type { Config } from '../../../config/load.js'
 import type { Column, TableDefinition } from '../../schema/tables.js'
-import { workFolder } from '../../storage/work-folder.js'
 import { CAPABILITIES } from '../capabilities.js'
 import type { Derivation } from '../derivation.js'
 import { DUCKDB } from '../dialect.js'
 import type { Engine, LocatedFile, PartitionTarget, TextFiles, WriteOptions, WrittenFile } from '../engine.js'
-import { memoryBudget } from '../memory.js'
+import { acquireDatabase } from './instance.js'
 import { fileList, scanOf } from './scan.js'
 import { checkedTextScan } from './text.js'
 import { toPlainValue } from './values.js'
 import { writeParquet } from './write.js'
-
-// Importing this CommonJS package would first scan all of its files for export names.
-const duckdb: typeof import('@duckdb/node-api') = createRequire(import.meta.url)('@duckdb/node-api')
 
 const quote = DUCKDB.name
 
@@ -42,24 +36,30 @@ const HIVE_FUNCTIONS = [
   "array_join(items, separator) AS CASE WHEN len(items) = 0 THEN '' ELSE array_to_string(items, separator) END",
 ]
 
+let schemas = 0
+
 export async function openDuckDb(config: Config): Promise<DuckDb> {
   if (config.store) {
     throw new UsageError(
       `the embedded engine cannot reach the warehouse at ${config.store}; give etl, run, analyze, build and verify --engine spark, and query the tables with spark-sql or Hive`,
     )
   }
-  const spill = await workFolder(config.dir, 'spill')
-  const instance = await duckdb.DuckDBInstance.create(':memory:', {
-    memory_limit: `${Math.floor(memoryBudget(config) / 2 ** 20)}MiB`,
-    temp_directory: spill,
-    preserve_insertion_order: 'false',
-    autoinstall_known_extensions: 'false',
-    autoload_known_extensions: 'false',
-    enable_external_file_cache: 'false',
-  })
-  return new DuckDb(instance, await instance.connect(), async () => {
-    instance.closeSync()
-    await rm(spill, { recursive: true, force: true })
+  const { instance, release } = await acquireDatabase(config)
+  if (!config.sharesMemory) return new DuckDb(() => instance.connect(), await instance.connect(), release)
+
+  // Engines that share a database use the same names, so each has a schema of its own.
+  const schema = `engine_${++schemas}`
+  async function connect(): Promise<DuckDBConnection> {
+    const connection = await instance.connect()
+    await connection.run(`CREATE SCHEMA IF NOT EXISTS ${schema}; USE ${schema}`)
+    return connection
+  }
+  return new DuckDb(connect, await connect(), async () => {
+    const connection = await instance.connect()
+    await connection
+      .run(`DROP SCHEMA ${schema} CASCADE`)
+      .finally(() => connection.closeSync())
+      .finally(release)
   })
 }
 
@@ -70,7 +70,7 @@ export class DuckDb implements Engine {
   readonly #kinds = new Map<string, 'VIEW' | 'TABLE'>()
 
   constructor(
-    private readonly instance: DuckDBInstance,
+    private readonly newConnection: () => Promise<DuckDBConnection>,
     /** For what only this engine can do: streaming results and appending rows. */
     readonly connection: DuckDBConnection,
     private readonly onClose?: () => Promise<void>,
@@ -92,7 +92,7 @@ export class DuckDb implements Engine {
     let reported = 0
     const finished = new Set<number>()
     const runQueue = async () => {
-      const connection = await this.instance.connect()
+      const connection = await this.newConnection()
       const start = () => {
         const index = next++
         const statement = statements[index]
@@ -171,7 +171,7 @@ export class DuckDb implements Engine {
   }
 
   async connect(): Promise<DuckDb> {
-    return new DuckDb(this.instance, await this.instance.connect())
+    return new DuckDb(this.newConnection, await this.newConnection())
   }
 
   interrupt(): void {

@@ -3,7 +3,7 @@ import { MillraceError, messageOf } from '../../../common/errors.js'
 import type { Config } from '../../../config/load.js'
 import { hiveDdl, hiveName } from '../../schema/ddl.js'
 import { partitionOf } from '../../schema/partition.js'
-import { readManifest, type StoredTable, tablesOf } from '../../storage/manifest.js'
+import { readManifest, type StoredTable, userTables } from '../../storage/manifest.js'
 import { openStore } from '../../storage/open.js'
 import { SPARK } from './dialect.js'
 import { openSpark, type Spark } from './engine.js'
@@ -29,7 +29,7 @@ export async function registerInHive(config: Config): Promise<void> {
     )
     try {
       await spark.run(`CREATE DATABASE IF NOT EXISTS ${quote(hive.database)}`)
-      for (const table of tablesOf(await readManifest(store)).values()) {
+      for (const table of userTables(await readManifest(store))) {
         const location = store.locate(`warehouse/${table.name}`)
         await spark.run(hiveDdl(table, location, hive.database))
         await updateColumns(spark, hiveName(table, hive.database), table, location)

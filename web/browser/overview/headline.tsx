@@ -1,5 +1,5 @@
-import { DIMENSIONS } from '../../../analysis/traffic/dimensions.js'
 import type { Traffic, TrafficTotals } from '../../../analysis/traffic/result.js'
+import { DIMENSIONS } from '../../../model/traffic/dimensions.js'
 import { compact, count, duration, percent, period, shortDay, weekday } from '../format.js'
 import { Chart } from '../parts/chart.js'
 import { Download } from '../parts/download.js'

@@ -1,3 +1,5 @@
+import type { Traffic } from '../../../analysis/traffic/result.js'
+import { ABOUT_UNDECLARED } from '../../../analysis/traffic/wording.js'
 import {
   LISTED_DIMENSIONS,
   type ListedDimension,
@@ -5,9 +7,7 @@ import {
   UNDECLARED,
   type Unit,
   unitOf,
-} from '../../../analysis/traffic/dimensions.js'
-import type { Traffic } from '../../../analysis/traffic/result.js'
-import { ABOUT_UNDECLARED } from '../../../analysis/traffic/wording.js'
+} from '../../../model/traffic/dimensions.js'
 import { readableUrl } from '../format.js'
 import type { Query } from '../location.js'
 

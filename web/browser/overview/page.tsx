@@ -1,5 +1,5 @@
-import { DIMENSIONS } from '../../../analysis/traffic/dimensions.js'
 import type { Period, Traffic } from '../../../analysis/traffic/result.js'
+import { DIMENSIONS } from '../../../model/traffic/dimensions.js'
 import { LISTED_ROWS, type Site } from '../../responses.js'
 import { callApi, useApi } from '../api.js'
 import { period, readableUrl } from '../format.js'

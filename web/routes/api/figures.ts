@@ -7,6 +7,7 @@ import {
   parseParameters,
   text,
 } from '../../../analysis/parameter-schemas.js'
+import { openEmbeddedContext } from '../../../analysis/query-context.js'
 import { robotExamples } from '../../../analysis/robot-examples.js'
 import { daysOf } from '../../../analysis/sessions/audience.js'
 import { checkRanges } from '../../../analysis/sessions/parameters.js'
@@ -14,7 +15,8 @@ import type { ActionSource } from '../../../analysis/sessions/source.js'
 import { sessionTimeline } from '../../../analysis/sessions/timeline.js'
 import { storedDays } from '../../../analysis/stored-days.js'
 import { parseTrafficParameters } from '../../../analysis/traffic/parameters.js'
-import { prepareTraffic } from '../../../analysis/traffic/traffic.js'
+import { isFiltered } from '../../../analysis/traffic/selection.js'
+import { trafficFigures } from '../../../analysis/traffic/traffic.js'
 import { messageOf, UsageError } from '../../../common/errors.js'
 import { USERS } from '../../../etl/load/tables.js'
 import { isLiveConfigured, liveTraffic } from '../../../jobs/stream/live-traffic.js'
@@ -40,8 +42,9 @@ const ROBOTS_QUERY: ParameterSchemas<{ reason: RobotReason; startDate: string; e
 }
 
 export function figureRoutes(api: FastifyInstance, { config }: RouteContext): void {
-  const runTraffic = createQueryRunner(api, config, prepareTraffic)
-  const run = createQueryRunner(api, config, async (context) => context)
+  const run = createQueryRunner(api, config)
+  // A queue of its own, so that an overview never waits for a slow filter.
+  const runOnSummaries = createQueryRunner(api, config, openEmbeddedContext)
 
   api.get('/site', async (): Promise<Site> => {
     const manifest = await readManifest(await openStore(config))
@@ -52,7 +55,7 @@ export function figureRoutes(api: FastifyInstance, { config }: RouteContext): vo
 
   api.get('/traffic', (request, reply) => {
     const parameters = parseTrafficParameters(request.query)
-    return runTraffic(reply, (query) => query(parameters))
+    return (isFiltered(parameters) ? run : runOnSummaries)(reply, (context) => trafficFigures(context, parameters))
   })
 
   api.get('/robots', async (request, reply): Promise<RobotExamples> => {

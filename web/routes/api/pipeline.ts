@@ -7,7 +7,7 @@ import type { RouteContext } from '../context.js'
 import { createQueryRunner } from './query-runner.js'
 
 export function pipelineRoutes(api: FastifyInstance, { config }: RouteContext): void {
-  const run = createQueryRunner(api, config, async (context) => context)
+  const run = createQueryRunner(api, config)
 
   api.get('/pipeline', async () => pipelineStatus(await queryConfig(config), { runs: 50 }))
 

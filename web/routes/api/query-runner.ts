@@ -1,21 +1,17 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import type { QueryContext } from '../../../analysis/query-context.js'
+import type { openQueryContext, QueryContext } from '../../../analysis/query-context.js'
 import { QueryService, TooManyQueries } from '../../../analysis/query-service.js'
 import type { Config } from '../../../config/load.js'
 import { HttpError } from '../../http-error.js'
 import { queryConfig } from '../../query-config.js'
 
 /** Returns a function that runs a warehouse query for a request, with the server's timeout and queue limit. */
-export function createQueryRunner<Prepared>(
-  server: FastifyInstance,
-  config: Config,
-  prepare: (context: QueryContext) => Promise<Prepared>,
-) {
-  const service = new QueryService(() => queryConfig(config), prepare)
+export function createQueryRunner(server: FastifyInstance, config: Config, open?: typeof openQueryContext) {
+  const service = new QueryService(() => queryConfig(config), open)
   const { queryTimeout } = config.serve
   server.addHook('preClose', () => service.close())
 
-  return async <Result>(reply: FastifyReply, query: (prepared: Prepared) => Promise<Result>): Promise<Result> => {
+  return async <Result>(reply: FastifyReply, query: (context: QueryContext) => Promise<Result>): Promise<Result> => {
     const controller = new AbortController()
     const tooSlow = `no answer within ${queryTimeout / 1000} s; try again or ask for fewer days, or raise serve.queryTimeout`
     const timer = setTimeout(() => controller.abort(new HttpError(504, tooSlow)), queryTimeout)

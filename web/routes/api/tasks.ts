@@ -85,6 +85,6 @@ async function superviseWorker(tasks: TaskStore, { config, warn }: RouteContext,
     if (messageOf(error) !== reported) warn(`tasks are not being run: ${messageOf(error)}`)
     reported = messageOf(error)
   }
-  const work = () => runWorker(config, tasks, { signal, onWarning: warn })
+  const work = () => runWorker({ ...config, sharesMemory: true }, tasks, { signal, onWarning: warn })
   await retry(work, { firstDelayMs: RESTART_MS, signal, onFailure })
 }
