@@ -1,6 +1,6 @@
 import { storedErrors } from '../../model/traffic/daily-counts.js'
 import { DIMENSIONS, type Dimension } from '../../model/traffic/dimensions.js'
-import { definePageviews } from '../../model/traffic/views.js'
+import { definePageviews, pageviewsQuery } from '../../model/traffic/views.js'
 import { DAILY_COUNTS } from '../../warehouse/schema/summary-tables.js'
 import { isInRange } from '../../warehouse/storage/snapshot.js'
 import { type QueryContext, storedTables } from '../query-context.js'
@@ -10,7 +10,7 @@ import { defineVisits } from './facts.js'
 import type { TrafficParameters } from './parameters.js'
 import { type Days, isInDays } from './periods.js'
 
-/** The rows that pass the filters, people's and robots' alike, each as a FROM clause with its WHERE. */
+/** The rows that pass the filters, each as a FROM clause with its WHERE. Those with `is_robot` may not count. */
 export type TrafficSelection = Readonly<Record<'pageviews' | 'visits' | 'errors', string>>
 
 export const isFiltered = (parameters: TrafficParameters): boolean =>
@@ -22,6 +22,7 @@ export const countsRobots = (parameters: TrafficParameters): boolean =>
   DIMENSIONS.some(({ name, level }) => level === 'robot' && parameters[name] !== undefined)
 
 const where = (from: string, tests: readonly string[]) => `${from} WHERE ${tests.join(' AND ') || 'true'}`
+const isIn = (key: string, from: string) => `${key} IN (SELECT ${key} FROM ${from})`
 
 /** Defines the views of some days, and applies the filters to them. */
 export async function select(
@@ -47,32 +48,31 @@ export async function select(
   const hasErrorFilter = conditions(({ level }) => level === 'error').length > 0
   const hasPageviewOnlyFilter = byPageview.some((test) => !byError.includes(test))
 
-  const throughOthers: string[] = []
   if (filtersSessions(parameters)) {
     await defineSource(context, 'clickstream', { days })
     await defineAudience(context, 'clickstream', { ...parameters, includeBots: true })
     byVisit.push('session IN (SELECT session_id FROM analysis_audience)')
   }
-  if (byPageview.length > 0)
-    throughOthers.push(`session IN (SELECT session FROM ${where('traffic_pageviews', byPageview)})`)
-  if (hasErrorFilter) throughOthers.push(`guid IN (SELECT guid FROM ${where(errors, byError)})`)
+  const pageviewsOf = (from: string) => `(${pageviewsQuery(engine.dialect, from)}) pageviews`
+  const throughOthers = [
+    ...(byPageview.length > 0 ? [isIn('session', where(pageviewsOf('traffic_pageview_files'), byPageview))] : []),
+    ...(hasErrorFilter ? [isIn('guid', where(errors, byError))] : []),
+  ]
   // This includes visits that began before the days, because their pageviews may fall inside them.
-  let matching = [`last_dt >= '${days.from}'`, ...byVisit]
+  let visits = where('traffic_visits', [`last_dt >= '${days.from}'`, ...byVisit, ...throughOthers])
   if (throughOthers.length > 0) {
-    await engine.table(
-      'traffic_matching',
-      `SELECT session FROM ${where('traffic_visits', [...matching, ...throughOthers])}`,
-    )
-    matching = ['session IN (SELECT session FROM traffic_matching)']
+    await engine.table('traffic_matching', `SELECT session FROM ${visits}`)
+    visits = where('traffic_visits', [isIn('session', 'traffic_matching')])
   }
-  const isOfMatching = (key: string) => [`${key} IN (SELECT ${key} FROM ${where('traffic_visits', matching)})`]
 
-  // Pageviews and errors are filtered directly by their own dimensions, and through the visits by the others.
-  const ofVisits = byVisit.length > 0 || hasErrorFilter ? isOfMatching('session') : []
-  const ofVisitors = byVisit.length > 0 || hasPageviewOnlyFilter ? isOfMatching('guid') : []
+  // Pageviews and errors are filtered directly by their own dimensions, and through the visits by the others. The join with
+  // the visits comes first, where the engine looks up each distinct session once, and it leaves no robots to set apart.
+  const counted = isIn('session', `${visits} AND (${countsRobots(parameters)} OR NOT is_robot)`)
+  const ofVisits = `(SELECT *, false AS is_robot, '-' AS robot_reason FROM ${pageviewsOf(where('traffic_pageview_files', [counted]))}) counted`
+  const ofVisitors = byVisit.length > 0 || hasPageviewOnlyFilter ? [isIn('guid', visits)] : []
   return {
-    visits: where('traffic_visits', [isInDays(days), ...matching]),
-    pageviews: where('traffic_pageviews', [...byPageview, ...ofVisits]),
+    visits: `${visits} AND ${isInDays(days)}`,
+    pageviews: where(byVisit.length > 0 || hasErrorFilter ? ofVisits : 'traffic_pageviews', byPageview),
     errors: where(errors, [...byError, ...ofVisitors]),
   }
 }

@@ -106,8 +106,12 @@ async function count(
       visitCounts(visits, options),
       ...(only ? [] : [errorCounts(errors, options)]),
     ]
-    await engine.table('traffic_counts', counts.join(' UNION ALL '))
-    return { counts: 'traffic_counts', visitors: await countVisitors(engine, visits, scope) }
+    // In one statement, DuckDB would not filter the pageviews while it scans them, and would take five times as long.
+    const partsOf = (part?: number) => (part === undefined ? counts : counts.slice(part, part + 1)).join(' UNION ALL ')
+    await engine.tableInParts('traffic_counts', counts.length, partsOf)
+    const visitors = await countVisitors(engine, visits, scope)
+    await engine.drop('traffic_matching')
+    return { counts: 'traffic_counts', visitors }
   }
 
   const recountsVisits = !only && isOverruled(context)

@@ -11,17 +11,22 @@ export function dimensionColumns(dialect: Dialect, isWanted: (dimension: Dimensi
   return DIMENSIONS.filter(isWanted).map(({ name, sql }) => `${sql(helpers)} AS ${name}`)
 }
 
+/** A query of pageviews without their verdicts, over a FROM clause of `click_pageviews`. */
+export const pageviewsQuery = (dialect: Dialect, from: string): string =>
+  `SELECT session, guid, dt, is_bot, visit_start_ms, substr(time_local, 12, 2) AS hour,
+    ${dimensionColumns(dialect, ({ level }) => level === 'pageview')}
+  FROM ${from}`
+
 /**
- * Defines `traffic_pageviews` for some days, and `traffic_fact_files` for the days on which their visits began. Returns
- * the latter days.
+ * Defines `traffic_pageviews` over some days' `traffic_pageview_files`, and `traffic_fact_files` for the days on which
+ * their visits began. Returns the latter days.
  */
 export async function definePageviews(tables: StoredTables, isWanted: DayFilter): Promise<DayFilter> {
   const { engine } = tables
   await tables.scan('traffic_pageview_files', PAGEVIEWS, isWanted)
   const visitDays = await daysOfVisits(tables, 'traffic_pageview_files', isWanted)
   await tables.scan('traffic_fact_files', VISIT_FACTS, visitDays)
-  const pageviews = `SELECT session, guid, dt, is_bot, visit_start_ms, substr(time_local, 12, 2) AS hour,
-    ${dimensionColumns(engine.dialect, ({ level }) => level === 'pageview')} FROM traffic_pageview_files`
+  const pageviews = pageviewsQuery(engine.dialect, 'traffic_pageview_files')
   await engine.view(
     'traffic_pageviews',
     `SELECT *, robot_reason <> '-' AS is_robot FROM (${withRobotReason(tables, pageviews, 'traffic_fact_files')}) judged`,

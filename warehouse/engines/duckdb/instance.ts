@@ -14,6 +14,13 @@ export interface Database {
   release(): Promise<void>
 }
 
+/** A server lives long, so it gives freed memory back to the system. A run is faster if it does not. */
+const RETURN_MEMORY = {
+  allocator_background_threads: 'true',
+  allocator_flush_threshold: '16MB',
+  allocator_bulk_deallocation_flush_threshold: '32MB',
+}
+
 /** By data folder. */
 const shared = new Map<string, { readonly opened: Promise<Database>; users: number }>()
 
@@ -40,6 +47,7 @@ async function openDatabase(config: Config): Promise<Database> {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
     enable_external_file_cache: 'false',
+    ...(config.sharesMemory && RETURN_MEMORY),
   })
   async function release(): Promise<void> {
     instance.closeSync()
