@@ -56,6 +56,9 @@ const FINDINGS = Object.entries({
   assetsLogged: "CASE WHEN crawler = '-' AND assets_logged THEN first_host END",
 }).map(([list, name]) => ({ list, name, group: 'findings' }))
 
+/** Every list that `visitCounts` gives by day. */
+export const LISTS_FROM_VISITS = ['visits', ...VISIT_LISTS, ...ROBOT_LISTS, ...FINDINGS.map(({ list }) => list)]
+
 /** `from` is a FROM clause over a `visitsQuery`. The account's lists are counted only by day, for the summaries. */
 export function visitCounts(from: string, options: CountOptions): string {
   const lists = [...listed('visit'), ...listed('robot')].map((dimension) => ({

@@ -1,11 +1,13 @@
 // What `click_daily_counts` holds for a day: every list, unfiltered, and two that have a row for each visitor.
+
 import { createZone } from '../../common/zone.js'
+import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'
 import { DAILY_COUNTS } from '../../warehouse/schema/summary-tables.js'
-import { ORIGIN, VISIT_FACTS } from '../../warehouse/schema/tables.js'
+import { namesOf, ORIGIN, VISIT_FACTS } from '../../warehouse/schema/tables.js'
 import { defineOrphans } from '../facts/pageview-verdicts.js'
 import { startOf } from '../reopen.js'
 import { type DayFilter, isAmong, type StoredTables } from '../stored-tables.js'
-import { errorCounts, pageviewCounts, visitCounts } from './counts.js'
+import { errorCounts, LISTS_FROM_VISITS, pageviewCounts, visitCounts } from './counts.js'
 import { errorsQuery } from './errors.js'
 import { definePageviews, visitsQuery } from './views.js'
 
@@ -17,6 +19,13 @@ export const CARRIED = 'carried'
 /** A query of failed requests with their `amount`, over a view of `click_daily_counts`. */
 export const storedErrors = (counts: string): string =>
   `SELECT guid, dt, is_robot, host, name AS status, detail AS errorPage, amount FROM ${counts} WHERE list = '${FAILED}'`
+
+const STORED = { byDay: true, byHour: true }
+
+function dayVisitCounts(dialect: Dialect): string {
+  const facts = '(SELECT *, CAST(NULL AS STRING) AS place FROM traffic_day_facts) facts'
+  return visitCounts(`(${visitsQuery(dialect, facts)}) visits`, STORED)
+}
 
 /** Runs the steps for some days, and returns the query for their rows. */
 export async function dailyCountsQuery(tables: StoredTables, days: readonly string[]): Promise<string> {
@@ -38,16 +47,24 @@ export async function dailyCountsQuery(tables: StoredTables, days: readonly stri
     'SELECT guid, dt, is_robot FROM traffic_day_facts UNION ALL SELECT guid, dt, is_robot FROM traffic_carried'
   await engine.table('traffic_failed', errorsQuery(dialect, { requests: 'traffic_request_files', visits }))
 
-  const options = { byDay: true, byHour: true }
-  const facts = '(SELECT *, CAST(NULL AS STRING) AS place FROM traffic_day_facts) facts'
   return `
     SELECT *, CAST(NULL AS STRING) AS guid, CAST(NULL AS STRING) AS host FROM (
-      ${pageviewCounts('traffic_pageviews', options)}
-      UNION ALL ${visitCounts(`(${visitsQuery(dialect, facts)}) visits`, options)}
-      UNION ALL ${errorCounts('traffic_failed', options)}
+      ${pageviewCounts('traffic_pageviews', STORED)}
+      UNION ALL ${dayVisitCounts(dialect)}
+      UNION ALL ${errorCounts('traffic_failed', STORED)}
       UNION ALL SELECT dt, 'lines', reason, '-', false, count(*), 0, 0 FROM traffic_request_files GROUP BY dt, reason
       UNION ALL SELECT dt, '${CARRIED}', session, robot_reason, is_robot, 1, 0, 0 FROM traffic_carried) lists
     UNION ALL SELECT dt, '${FAILED}', status, errorPage, is_robot, amount, 0, 0, guid, host FROM traffic_failed`
+}
+
+/** Like `dailyCountsQuery`, for days in which only the ends of visits have changed. It reads no pageviews or requests. */
+export async function recountedVisitsQuery(tables: StoredTables, days: readonly string[]): Promise<string> {
+  const { dialect } = tables.engine
+  await tables.scan('traffic_stored', DAILY_COUNTS, isAmong(days))
+  await tables.scan('traffic_day_facts', VISIT_FACTS, isAmong(days))
+  return `
+    SELECT dt, ${namesOf(DAILY_COUNTS.columns)} FROM traffic_stored WHERE NOT ${isOneOf(dialect, 'list', LISTS_FROM_VISITS)}
+    UNION ALL SELECT *, NULL, NULL FROM (${dayVisitCounts(dialect)}) recounted`
 }
 
 /**

@@ -6,14 +6,14 @@ import { dayOf, rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import { dayOfFile } from '../reopen.js'
 import { type DayFilter, isAmong, type StoredTables } from '../stored-tables.js'
-import { dailyCountsQuery, daysWithOldVerdicts } from './daily-counts.js'
+import { dailyCountsQuery, daysWithOldVerdicts, recountedVisitsQuery } from './daily-counts.js'
 import { dailyVisitorsQuery } from './daily-visitors.js'
 import { closedMonths, monthlyCountsQuery, monthOf } from './monthly-counts.js'
 
 /** Raise this when a change to model/traffic/ changes any stored row. The next run summarises all days again. */
 export const SUMMARY_VERSION = 1
 
-/** A visitor's row is a few days, so a small dictionary holds them. */
+/** The only texts in `click_daily_visitors` are days, so a small dictionary holds them. */
 const VISITOR_DICTIONARY = 4096
 
 /** `extended` has the days whose facts changed only in the ends of visits. `all` summarises every day. */
@@ -27,10 +27,11 @@ export async function updateSummaries(
     if (scope === 'all') tx.remove(table.name, tx.files(table.name))
   }
   const changed = (table: TableDefinition) => (scope === 'all' ? tables.days(table) : changedDays(tx, table))
-  const stale = new Set([ORIGIN, PAGEVIEWS, VISIT_FACTS].flatMap(changed))
+  const extended = scope === 'all' ? [] : [...scope.extended]
+  const judged = changed(VISIT_FACTS).filter((day) => !extended.includes(day))
+  const stale = new Set([...changed(ORIGIN), ...changed(PAGEVIEWS), ...judged])
 
   // A verdict reaches every day of its visit. Those of dropped visits depend on the oldest day that is left.
-  const judged = changed(VISIT_FACTS).filter((day) => scope === 'all' || !scope.extended.has(day))
   const [oldest = ''] = tables.days(PAGEVIEWS)
   const hasNewOrphans = tables.expiredBefore !== undefined && [...stale].some((day) => day <= oldest)
   const since = hasNewOrphans ? '' : judged[0]
@@ -41,7 +42,8 @@ export async function updateSummaries(
   }
 
   await updateDays(tx, tables, isAmong(stale))
-  await updateMonths(tx, tables, isAmong([...stale].map(monthOf)))
+  await updateEnds(tx, tables, isAmong(extended.filter((day) => !stale.has(day))))
+  await updateMonths(tx, tables, isAmong([...stale, ...extended].map(monthOf)))
   // A dropped day can stay a visitor's last day: readers count from the oldest day that is left.
   const first = judged.find((day) => day >= (tables.expiredBefore ?? ''))
   if (first !== undefined) await updateVisitors(tx, tables, first)
@@ -70,6 +72,18 @@ async function updateDays(tx: Transaction, tables: StoredTables, isStale: DayFil
     const select = await dailyCountsQuery(tables, [...new Set(batch.map(dayOfFile))])
     const options = { partition: onlyPartition(batch), rows: rowsIn(batch), isExpensive: true }
     await tx.write(tables.engine, DAILY_COUNTS, select, options)
+  }
+}
+
+async function updateEnds(tx: Transaction, tables: StoredTables, isExtended: DayFilter): Promise<void> {
+  for (const batch of batchByPartition(filesOn(tx, DAILY_COUNTS, isExtended), tables.engine)) {
+    const select = await recountedVisitsQuery(tables, batch.map(dayOfFile))
+    await tx.write(tables.engine, DAILY_COUNTS, select, {
+      partition: onlyPartition(batch),
+      rows: rowsIn(batch),
+      isExpensive: true,
+    })
+    tx.remove(DAILY_COUNTS.name, batch)
   }
 }
 

@@ -9,7 +9,7 @@ import * as assert from 'uvu/assert'
 import { FORMAT_VERSION } from '#dist/config/data-folder.js'
 import { loadConfig } from '#dist/config/load.js'
 import { WebHdfs } from '#dist/connectors/hdfs/webhdfs.js'
-import { readTable } from '#dist/index.js'
+import { readTable, traffic } from '#dist/index.js'
 import { commit } from '#dist/warehouse/storage/commit.js'
 import { LockedStore } from '#dist/warehouse/storage/locked-store.js'
 import { readManifest } from '#dist/warehouse/storage/manifest.js'
@@ -192,7 +192,16 @@ test("logs go to HDFS, Spark builds the tables there, and Hive's metastore follo
   assert.equal([filesUnder(options.dir, '.parquet'), filesUnder(path.join(options.dir, 'raw'))], [[], []])
   assert.equal(await files.list('state/work'), [])
 
-  // The first day expires, which takes no executors.
+  // The overview reads copies of the summaries, so it works where there is no Spark.
+  const env = { ...process.env, SPARK_HOME: scratch() }
+  for (const interval of ['day', 'hour']) {
+    const { stdout, stderr } = attempt(['analyze', '--traffic', '--interval', interval, '--json', '--config', config], {
+      env,
+    })
+    assert.equal(JSON.parse(stdout || assert.unreachable(stderr)), await traffic({ interval }, { dir: local.dir }))
+  }
+
+  // The first day expires.
   const days = [...new Set((await local.rows('weblog_origin')).map(({ dt }) => dt))].sort()
   const age = Math.floor((Date.now() - Date.parse(days[1].replace(/(....)(..)/, '$1-$2-'))) / 86_400_000)
   fs.writeFileSync(config, JSON.stringify({ ...JSON.parse(fs.readFileSync(config)), retention: { tableDays: age } }))

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { withQueryContext } from '#dist/analysis/query-context.js'
+import { latestDays } from '#dist/analysis/stored-days.js'
 import { queryTotals } from '#dist/analysis/totals.js'
 import { writeReport } from '#dist/web/report.js'
 import { attempt, millrace } from '../support/cli.js'
@@ -48,6 +49,17 @@ test('the report covers the latest 30 days, against the 30 before, and no day in
   assert.equal([traffic.totals.visits, traffic.previous.visits, sessions.session_aggr_stat.session_count], [2, 1, 2])
   const { topPages } = await withQueryContext(await site.config(), {}, (context) => queryTotals(context, traffic))
   assert.equal(topPages, [{ path: '/', pageviews: days.length }], "run's summary still covers every day")
+})
+
+test("on a busy site, the report's session analysis has the latest days that fit its limit, and at least one", async () => {
+  const site = pipeline()
+  site.land(['01', '02', '02', '04', '04'].map((day) => guidLine({ time: `2025-03-${day} 12:00:00` })))
+  await site.etl()
+  const period = { startDate: '2025-03-01', endDate: '2025-03-05' }
+  await withQueryContext(await site.config(), {}, async ({ snapshot }) => {
+    const starts = [1, 3, 4, 5].map((pageviews) => latestDays(snapshot, period, pageviews).startDate)
+    assert.equal(starts, ['2025-03-04', '2025-03-04', '2025-03-02', '2025-03-01'])
+  })
 })
 
 test.run()
