@@ -125,7 +125,7 @@ export async function updateTables(
   const outcome: RunOutcome = { fileCounts: [], reasonCounts: [], rejectedLines: [], unreadableLogs: [] }
   const rebuiltDays = [...dropped.rebuiltDays, ...dropped.resessionizedDays].filter((day) => day !== UNKNOWN_DAY)
   const hasNewSummaryRules = plan.state !== undefined && plan.state.summaryVersion !== SUMMARY_VERSION
-  const changedDays = rebuiltDays.length + dropped.expiredDays.length
+  const changedDays = rebuiltDays.length + dropped.expiredDays.length + dropped.summaryDays.length
   if (plan.files.length + changedDays > 0 || plan.hasNewFactRules || hasNewSummaryRules) {
     await withEngine(config, async (engine) => {
       const requestFiles: TableFile[] = []

@@ -3,7 +3,7 @@ import { dropResults, findStaleTasks, rerunTasks, type StaleTasks } from '../ana
 import type { Config } from '../config/load.js'
 import { onEmbeddedEngine } from '../etl/remove/parsed-lines.js'
 import { type RemovalOptions, type RemovalRequest, type RemovalSummary, removeLines } from '../etl/remove/remove.js'
-import { ODS_TABLES } from '../warehouse/schema/tables.js'
+import { ETL_TABLES } from '../warehouse/schema/summary-tables.js'
 import { type PastExport, pastExports } from './export/history.js'
 import { martsHolding } from './marts/state.js'
 
@@ -33,7 +33,7 @@ export async function runRemoval(
       if (days.length === 0) return
       const marts = martsHolding(tx.manifest, days)
       const holds = ({ table, days: exported }: PastExport) =>
-        ODS_TABLES.some(({ name }) => name === table)
+        ETL_TABLES.some(({ name }) => name === table)
           ? exported.some((day) => days.includes(day))
           : marts.some(({ tables }) => tables.includes(table)) &&
             exported.some((day) => day === '' || day >= (days[0] ?? ''))

@@ -15,7 +15,7 @@ export const statedHosts = ({ siteHosts }: Config): string[] => siteHosts.map((h
 const hasStoredHosts = ({ config, snapshot }: QueryContext) =>
   isDeepStrictEqual(config.siteHosts, readEtlState(snapshot.manifest)?.settings.siteHosts)
 
-/** Whether the summaries' lists of visits are not those that the settings ask for. */
+/** Whether `ipDatabase`, or `siteHosts` that no `etl` has stored, make the stored lists of visits unusable. */
 export const isOverruled = (context: QueryContext): boolean =>
   context.config.analysis.ipDatabase !== undefined || !hasStoredHosts(context)
 

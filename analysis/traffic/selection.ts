@@ -65,8 +65,8 @@ export async function select(
     visits = where('traffic_visits', [isIn('session', 'traffic_matching')])
   }
 
-  // Pageviews and errors are filtered directly by their own dimensions, and through the visits by the others. The join with
-  // the visits comes first, where the engine looks up each distinct session once, and it leaves no robots to set apart.
+  // Pageviews and errors are filtered directly by their own dimensions, and through the visits by the others.
+  // Pageviews are joined with the visits that count before anything else, so that the engine can filter as it scans.
   const counted = isIn('session', `${visits} AND (${countsRobots(parameters)} OR NOT is_robot)`)
   const ofVisits = `(SELECT *, false AS is_robot, '-' AS robot_reason FROM ${pageviewsOf(where('traffic_pageview_files', [counted]))}) counted`
   const ofVisitors = byVisit.length > 0 || hasPageviewOnlyFilter ? [isIn('guid', visits)] : []

@@ -12,6 +12,8 @@ export interface DroppedDays {
   readonly expiredDays: readonly string[]
   /** Days dropped from all the tables, to be rebuilt from their raw files. */
   readonly rebuiltDays: readonly string[]
+  /** Days whose summaries were dropped. A month's are stored under its last day, which may have no other rows. */
+  readonly summaryDays: readonly string[]
   /** Days with no raw files, which are rebuilt from `keptFiles`. Their pageviews and visits were dropped. */
   readonly resessionizedDays: readonly string[]
   readonly keptFiles: KeptFiles
@@ -20,7 +22,7 @@ export interface DroppedDays {
 /** Removes from the tables the days that have expired, and those that the run will rebuild. */
 export async function dropDays(tx: Transaction, plan: Plan): Promise<DroppedDays> {
   const expiredDays = drop(tx, ODS_TABLES, (day) => day < (plan.cutoffs.tables ?? ''))
-  drop(tx, SUMMARY_TABLES, (day) => day < (plan.cutoffs.tables ?? '') || plan.isRebuilt(day))
+  const summaryDays = drop(tx, SUMMARY_TABLES, (day) => day < (plan.cutoffs.tables ?? '') || plan.isRebuilt(day))
   const reparsed = plan.files.flatMap(({ entry }) => (entry ? daysIn(entry) : [])).filter(plan.isRebuilt)
   const rebuiltDays = [...new Set([...drop(tx, ODS_TABLES, plan.isRebuilt), ...reparsed])].sort()
 
@@ -28,7 +30,7 @@ export async function dropDays(tx: Transaction, plan: Plan): Promise<DroppedDays
   checkPrivacyChange(plan, files, damaged)
   const days = new Set(daysOf([...files.requests, ...files.events, ...files.rejected]))
   drop(tx, [PAGEVIEWS, VISITS], (day) => days.has(day))
-  return { expiredDays, rebuiltDays, resessionizedDays: [...days], keptFiles: files }
+  return { expiredDays, rebuiltDays, summaryDays, resessionizedDays: [...days], keptFiles: files }
 }
 
 /** If a day's requests are damaged too, its pageviews and visits are all that is left of it, so the whole day stays. */

@@ -10,12 +10,16 @@ const REMEMBERED_NAMES = 32
 export function rememberName(log: Log): void {
   const name = log.readAs ?? log.source
   if (name === (log.names?.at(-1)?.name ?? log.source)) return
-  log.names = [...(log.names ?? []), { name, first: (log.stored ?? 0) + 1 }].slice(-REMEMBERED_NAMES)
+  const names = [...(log.names ?? []), { name, first: (log.stored ?? 0) + 1 }]
+  // The oldest parts are merged into one without a name, so that their lines do not pass for the log's own.
+  if (names.length > REMEMBERED_NAMES) names.splice(0, 2, { name: '', first: names[0]?.first ?? 1 })
+  log.names = names
 }
 
 function partsOf({ source, names = [], stored = 0 }: Log): LogPart[] {
   const starts = [{ name: source, first: 1 }, ...names]
-  return starts.map((start, index) => ({ ...start, last: (starts[index + 1]?.first ?? stored + 1) - 1 }))
+  const parts = starts.map((start, index) => ({ ...start, last: (starts[index + 1]?.first ?? stored + 1) - 1 }))
+  return parts.filter(({ name }) => name !== '')
 }
 
 /** Marks the lines that are stored so far under a name. */

@@ -1,4 +1,4 @@
-// What `click_daily_counts` holds for a day: every list, unfiltered, and two that have a row for each visitor.
+// What `click_daily_counts` holds for a day: every list, unfiltered, and the rows of `FAILED` and `CARRIED`.
 
 import { createZone } from '../../common/zone.js'
 import { type Dialect, isOneOf } from '../../warehouse/engines/dialect.js'

@@ -1,5 +1,5 @@
-// Distinct visitors do not add up over days, but first days do: a period's visitors are those of each of its days whose
-// last earlier day is before the period.
+// Distinct visitors do not add up over days. But a visitor has exactly one first day in a period: the day on which their
+// previous visit, if any, was before the period. Those do add up.
 import { VISIT_FACTS } from '../../warehouse/schema/tables.js'
 import type { StoredTables } from '../stored-tables.js'
 

@@ -31,7 +31,7 @@ export async function updateSummaries(
   const judged = changed(VISIT_FACTS).filter((day) => !extended.includes(day))
   const stale = new Set([...changed(ORIGIN), ...changed(PAGEVIEWS), ...judged])
 
-  // A verdict reaches every day of its visit. Those of dropped visits depend on the oldest day that is left.
+  // A verdict reaches every day of its visit. A visit that retention has dropped is judged by the oldest day left.
   const [oldest = ''] = tables.days(PAGEVIEWS)
   const hasNewOrphans = tables.expiredBefore !== undefined && [...stale].some((day) => day <= oldest)
   const since = hasNewOrphans ? '' : judged[0]

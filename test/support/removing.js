@@ -55,8 +55,13 @@ export function removing(options = {}, dir = scratch()) {
     holding(text) {
       function content(file) {
         if (file.endsWith('.gz')) return gunzipSync(fs.readFileSync(file))
-        const hasAddresses = /(?:origin|pageviews)\/.*\.parquet$/.test(file)
-        return fs.readFileSync(file, 'latin1') + (hasAddresses ? readDictionaries(file, ['remote_addr', 'guid']) : '')
+        const hasAddresses = /(?:origin|pageviews|daily_counts)\/.*\.parquet$/.test(file)
+        return (
+          fs.readFileSync(file, 'latin1') +
+          (hasAddresses
+            ? readDictionaries(file, file.includes('daily_counts') ? ['guid'] : ['remote_addr', 'guid'])
+            : '')
+        )
       }
       return filesUnder(dir).filter((file) => content(file).includes(text))
     },

@@ -14,7 +14,7 @@ const COUNT_COLUMNS = [
   ...['amount', 'bounces', 'length_ms'].map(number),
 ]
 
-/** `guid` and `host` are NULL, but in the lists that have a row for each visitor. */
+/** `guid` and `host` are NULL, but in the list `failed`. */
 export const DAILY_COUNTS: TableDefinition = {
   name: 'click_daily_counts',
   partitionBy: ['dt'],

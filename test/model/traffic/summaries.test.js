@@ -144,4 +144,12 @@ test('verify finds a summary that is out of date, and a rebuild of its day repai
   assert.equal(await site.problems(), [])
 })
 
+test("a rebuild of a month's last day keeps the month's sums, though that day has no rows", async () => {
+  const site = pipeline()
+  site.land([0, 1, 2, 3, 4, 5, 6, 20].map((day) => line(START + day * DAY)))
+  await site.etl()
+  await site.etl({ rebuild: { from: '20250131', to: '20250131' } })
+  assert.is(site.files('click_monthly_counts').length, 1)
+})
+
 test.run()

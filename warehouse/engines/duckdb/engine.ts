@@ -54,13 +54,12 @@ export async function openDuckDb(config: Config): Promise<DuckDb> {
     await connection.run(`CREATE SCHEMA IF NOT EXISTS ${schema}; USE ${schema}`)
     return connection
   }
-  return new DuckDb(connect, await connect(), async () => {
+  async function dropSchema(): Promise<void> {
     const connection = await instance.connect()
-    await connection
-      .run(`DROP SCHEMA ${schema} CASCADE`)
-      .finally(() => connection.closeSync())
-      .finally(release)
-  })
+    await connection.run(`DROP SCHEMA ${schema} CASCADE`).finally(() => connection.closeSync())
+  }
+  const connection = await connect().catch((error) => release().then(() => Promise.reject(error)))
+  return new DuckDb(connect, connection, () => dropSchema().finally(release))
 }
 
 /** The embedded engine. */
