@@ -1,6 +1,5 @@
 // Times the overview's response to a new filter, relative to `etl`, and the report's share of `run`.
-import { once } from 'node:events'
-import { eventually, start } from '../../test/support/cli.js'
+import { withApp } from '../support/app.js'
 import { alternate, figure, generatedLog, median, timedMillrace } from '../support/measure.js'
 
 /** Each filter is the top row of one of these lists, which is the least selective. */
@@ -13,7 +12,7 @@ export default async function web({ lines, rounds }) {
     async overview(dir) {
       timedMillrace('collect', log, '--once', '--dir', dir)
       const { seconds } = timedMillrace('etl', '--dir', dir)
-      overviews.push({ etl: seconds, ...(await clickThrough(dir)) })
+      overviews.push({ etl: seconds, ...(await withApp(dir, [], clickThrough)) })
       return { seconds }
     },
   })
@@ -30,24 +29,10 @@ export default async function web({ lines, rounds }) {
   }
 }
 
-async function clickThrough(dir) {
-  const server = start(['serve', '--dir', dir, '--port', '0'])
-  const [url] = await eventually(() => /http:\S+(?=\n)/.exec(server.output), 'the server')
-  const query = async (filter) => {
-    const started = performance.now()
-    const response = await fetch(`${url}/api/traffic?${new URLSearchParams({ limit: 50, ...filter })}`)
-    const traffic = await response.json()
-    if (!traffic.totals?.pageviews) throw new Error(`no figures for ${JSON.stringify(filter)}: ${traffic.error}`)
-    return { traffic, seconds: (performance.now() - started) / 1000 }
-  }
-  try {
-    const { traffic, seconds: first } = await query()
-    const filters = [{ includeBots: true }, ...CLICKED.map((name) => ({ [name]: traffic.top[name][0].name }))]
-    const times = []
-    for (const filter of filters) times.push((await query(filter)).seconds)
-    return { first, typical: median(times), slowest: Math.max(...times) }
-  } finally {
-    server.kill()
-    await once(server, 'exit')
-  }
+async function clickThrough(query) {
+  const { traffic, seconds: first } = await query()
+  const filters = [{ includeBots: true }, ...CLICKED.map((name) => ({ [name]: traffic.top[name][0].name }))]
+  const times = []
+  for (const filter of filters) times.push((await query(filter)).seconds)
+  return { first, typical: median(times), slowest: Math.max(...times) }
 }
