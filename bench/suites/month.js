@@ -44,7 +44,12 @@ export default async function month({ lines, rounds }) {
   figure('a new filter, over that', app.filter / unit.seconds, 'x', { atMost: 0.2 })
   const limit = { atMost: 256 + 300 }
   figure('serve --memory 256MB, peak memory', (await withApp(dir, SMALL, clickThrough)).peakMiB, 'MiB', limit)
-  figure('a report alone, the same', timedMillrace('run', firstDay, '--dir', dir, ...SMALL).peakMiB, 'MiB', limit)
+  figure(
+    'a run of stored lines with its report, the same',
+    timedMillrace('run', firstDay, '--dir', dir, ...SMALL).peakMiB,
+    'MiB',
+    limit,
+  )
 
   await compareYear(Math.floor(day / 40))
 }
