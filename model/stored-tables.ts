@@ -1,7 +1,7 @@
 import type { Settings } from '../config/settings.js'
 import type { Engine } from '../warehouse/engines/engine.js'
 import { namesOf, type TableDefinition } from '../warehouse/schema/tables.js'
-import type { Transaction } from '../warehouse/storage/transaction.js'
+import type { TableFile, Transaction } from '../warehouse/storage/transaction.js'
 import { dayOfFile } from './reopen.js'
 
 export type DayFilter = (day: string) => boolean
@@ -34,9 +34,11 @@ export const stagedTables = (
 /** Leaves out kept columns, which could collide with a step's own, and any that a later migration has yet to add. */
 export function scanDays(tx: Transaction, engine: Engine, name: string, table: TableDefinition, isWanted: DayFilter) {
   const columns = tx.table(table).columns.filter((column) => namesOf(table.columns).includes(column.name))
-  const files = tx.files(table.name).filter((file) => isWanted(dayOfFile(file)))
-  return engine.scan(name, { ...table, columns }, files)
+  return engine.scan(name, { ...table, columns }, filesOn(tx, table, isWanted))
 }
+
+export const filesOn = (tx: Transaction, table: TableDefinition, isWanted: DayFilter): TableFile[] =>
+  tx.files(table.name).filter((file) => isWanted(dayOfFile(file)))
 
 export const isAmong = (days: Iterable<string>): DayFilter => {
   const set = new Set(days)

@@ -1,9 +1,8 @@
-import { isoDay } from '../../common/time.js'
 import { createZone } from '../../common/zone.js'
-import { FACTS_VERSION, factBatches, factsQuery, filesOf } from '../../model/facts/facts.js'
-import { dayOfFile } from '../../model/reopen.js'
+import { FACTS_VERSION, factBatches, factsQuery } from '../../model/facts/facts.js'
+import { dayOfFile, startOf } from '../../model/reopen.js'
 import { LAST_STAY_MS, sessionId } from '../../model/sessions.js'
-import { stagedTables } from '../../model/stored-tables.js'
+import { filesOn, isAmong, stagedTables } from '../../model/stored-tables.js'
 import { SUMMARY_VERSION } from '../../model/traffic/summaries.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import type { Row } from '../../warehouse/schema/tables.js'
@@ -66,9 +65,7 @@ export async function checkModels(
 ): Promise<Problem[]> {
   for (const table of [ORIGIN, PAGEVIEWS, VISITS]) await engine.scan(table.name, tx.table(table), tx.files(table.name))
   // A session that began in a day which retention dropped has lost its first steps and its visit.
-  const keptSinceMs = expiredBefore
-    ? createZone(settings.timezone).instantOf(Date.parse(isoDay(expiredBefore)))
-    : Number.MIN_SAFE_INTEGER
+  const keptSinceMs = expiredBefore ? startOf(expiredBefore, createZone(settings.timezone)) : Number.MIN_SAFE_INTEGER
 
   const inOrigin = new Set(namesOf(tx.table(ORIGIN).columns))
   const copiedToPageviews = namesOf(tx.table(PAGEVIEWS).columns)
@@ -101,7 +98,7 @@ export async function checkModels(
   const checkable = tx.files(VISITS.name).filter((file) => dayOfFile(file) !== expiredBefore)
   for (const batch of factBatches(engine, checkable)) {
     const days = new Set(batch.map(dayOfFile))
-    await engine.scan(VISIT_FACTS.name, VISIT_FACTS, filesOf(tx, VISIT_FACTS, days))
+    await engine.scan(VISIT_FACTS.name, VISIT_FACTS, filesOn(tx, VISIT_FACTS, isAmong(days)))
     const computed = `(${await factsQuery(tx, engine, settings, batch)}) AS computed`
     await check(stale, differences(VISIT_FACTS.name, computed, namesOf(VISIT_FACTS.columns)))
   }

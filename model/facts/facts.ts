@@ -3,13 +3,13 @@ import type { Settings } from '../../config/settings.js'
 import type { Dialect } from '../../warehouse/engines/dialect.js'
 import type { Engine } from '../../warehouse/engines/engine.js'
 import { urlPath } from '../../warehouse/engines/url-sql.js'
-import { ORIGIN, PAGEVIEWS, type TableDefinition, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
+import { ORIGIN, PAGEVIEWS, VISIT_FACTS, VISITS } from '../../warehouse/schema/tables.js'
 import { batchByPartition, onlyPartition } from '../../warehouse/storage/compact.js'
 import { rewriteFiles } from '../../warehouse/storage/derive.js'
 import { rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import { dayOfFile, type TimeSpan } from '../reopen.js'
-import { isAmong, scanDays } from '../stored-tables.js'
+import { filesOn, isAmong, scanDays } from '../stored-tables.js'
 import { VISIT_DICTIONARY } from '../visits.js'
 import { affectedDays, daysAround, windowsOf } from './days.js'
 import { withDeclarations } from './declarations.js'
@@ -41,8 +41,8 @@ export async function updateFacts(
   const stale = new Set(
     changes === 'all' ? days : affectedDays(days, changes, createZone(settings.timezone), settings.sessions.timeout),
   )
-  tx.remove(VISIT_FACTS.name, filesOf(tx, VISIT_FACTS, stale))
-  for (const batch of factBatches(engine, filesOf(tx, VISITS, stale))) {
+  tx.remove(VISIT_FACTS.name, filesOn(tx, VISIT_FACTS, isAmong(stale)))
+  for (const batch of factBatches(engine, filesOn(tx, VISITS, isAmong(stale)))) {
     const select = await factsQuery(tx, engine, settings, batch)
     await tx.write(engine, VISIT_FACTS, select, {
       partition: onlyPartition(batch),
@@ -59,9 +59,6 @@ export async function updateFacts(
 export const factBatches = (engine: Engine, visits: readonly TableFile[]): TableFile[][] =>
   batchByPartition(visits, engine, BATCH_VISITS)
 
-export const filesOf = (tx: Transaction, table: TableDefinition, days: ReadonlySet<string>): TableFile[] =>
-  tx.files(table.name).filter((file) => days.has(dayOfFile(file)))
-
 /** The columns that change while a visit goes on, from those of `click_stream_visit`. */
 const endColumns = (dialect: Dialect) => ({
   exit_page: urlPath(dialect, 'outPage'),
@@ -74,7 +71,7 @@ const endColumns = (dialect: Dialect) => ({
 async function updateEnds(tx: Transaction, engine: Engine, days: ReadonlySet<string>): Promise<void> {
   if (days.size === 0) return
   await scanDays(tx, engine, 'fact_visits', VISITS, isAmong(days))
-  await rewriteFiles(tx, engine, VISIT_FACTS, filesOf(tx, VISIT_FACTS, days), {
+  await rewriteFiles(tx, engine, VISIT_FACTS, filesOn(tx, VISIT_FACTS, isAmong(days)), {
     from: (relation) => `${relation} AS p JOIN fact_visits AS v ON v.session = p.session`,
     computed: endColumns(engine.dialect),
   })

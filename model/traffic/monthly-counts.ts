@@ -1,6 +1,8 @@
 // Months that are over are summed once more, so that a year takes about as many rows as a month.
+
 import { groupBy } from '../../common/collections.js'
 import { addDays } from '../../common/time.js'
+import { isOneOf } from '../../warehouse/engines/dialect.js'
 import { DAILY_COUNTS, MONTHLY_COUNTS } from '../../warehouse/schema/summary-tables.js'
 import { type DayFilter, isAmong, type StoredTables } from '../stored-tables.js'
 import { TIME_LISTS } from './counts.js'
@@ -24,7 +26,7 @@ export function closedMonths(tables: StoredTables): string[] {
 export async function monthlyCountsQuery(tables: StoredTables, month: string): Promise<string> {
   await tables.scan('traffic_stored', DAILY_COUNTS, (day) => monthOf(day) === month)
   return `
-    SELECT '${month}' AS dt, list, name, detail, is_robot, CASE WHEN list IN (${TIME_LISTS.map((list) => `'${list}'`)}) THEN dt END AS day,
+    SELECT '${month}' AS dt, list, name, detail, is_robot, CASE WHEN ${isOneOf(tables.engine.dialect, 'list', TIME_LISTS)} THEN dt END AS day,
       sum(amount) AS amount, sum(bounces) AS bounces, sum(length_ms) AS length_ms
     FROM traffic_stored WHERE ${IS_SUMMED} GROUP BY 2, 3, 4, 5, 6`
 }

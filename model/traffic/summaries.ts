@@ -5,7 +5,7 @@ import { batchByPartition, onlyPartition } from '../../warehouse/storage/compact
 import { dayOf, rowsIn } from '../../warehouse/storage/manifest.js'
 import type { TableFile, Transaction } from '../../warehouse/storage/transaction.js'
 import { dayOfFile } from '../reopen.js'
-import { type DayFilter, isAmong, type StoredTables } from '../stored-tables.js'
+import { type DayFilter, filesOn, isAmong, type StoredTables } from '../stored-tables.js'
 import { dailyCountsQuery, daysWithOldVerdicts, recountedVisitsQuery } from './daily-counts.js'
 import { dailyVisitorsQuery } from './daily-visitors.js'
 import { closedMonths, monthlyCountsQuery, monthOf } from './monthly-counts.js'
@@ -55,9 +55,6 @@ function changedDays(tx: Transaction, table: TableDefinition): string[] {
   const gained = tx.files(table.name).filter((file) => tx.isStaged(file))
   return [...new Set([...lost, ...gained].map((file) => dayOf(table, file)))].sort()
 }
-
-const filesOn = (tx: Transaction, table: TableDefinition, isWanted: DayFilter): TableFile[] =>
-  tx.files(table.name).filter((file) => isWanted(dayOfFile(file)))
 
 /** Whole days of requests, or of pageviews where a day's requests are lost. */
 export const countBatches = (tx: Transaction, { engine }: StoredTables, isWanted: DayFilter): TableFile[][] =>
